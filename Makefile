@@ -1,0 +1,32 @@
+# Each target makes the virtual environment that it needs.
+PYTHON ?= python3
+# The folder of public data sets (docs/data.md). What needs it is skipped without it.
+DATA ?= ../shared/data/public
+
+.PHONY: demo test lint bench experiments docs
+
+demo: .venv-demo/ready
+	.venv-demo/bin/nodewave report us-temperature -o report.html
+
+test: .venv-dev/ready
+	NODEWAVE_PUBLIC_DATA="$(DATA)" .venv-dev/bin/pytest -q -n 2
+
+lint: .venv-dev/ready
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports
+
+bench: .venv-bench/ready
+	.venv-bench/bin/python -m benchmarks --data "$(DATA)" $(ONLY)
+
+experiments: .venv-demo/ready
+	.venv-demo/bin/python -m experiments --data "$(DATA)" $(ONLY)
+
+docs: .venv-docs/ready
+	.venv-docs/bin/mkdocs build --strict
+
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --editable ".$(if $(filter demo,$*),,[$*])"
+	touch $@

@@ -1,0 +1,42 @@
+"""Settings shared by the tests and the docstring examples."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import nodewave as nw
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+# No deadline: the first example pays for compiling the kernels.
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public data sets. A test that asks for it is skipped without it."""
+    default = Path(__file__).parent.parent / "shared" / "data" / "public"
+    folder = Path(os.environ.get("NODEWAVE_PUBLIC_DATA", default)).resolve()
+    if not folder.is_dir():
+        pytest.skip("the public data sets are not here")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def minnesota():
+    return nw.load("minnesota").graph
+
+
+@pytest.fixture(scope="session")
+def temperature():
+    return nw.load("us-temperature")

@@ -1,0 +1,1 @@
+"""Kernels, threads, solvers and argument checks. Nothing here knows a `Graph`."""

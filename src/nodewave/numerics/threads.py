@@ -1,0 +1,95 @@
+"""Run kernels side by side.
+
+numba's own `parallel=True` layers abort or hang under threads and after a fork, so work is spread
+over plain threads that live for one call. Callers cut the work so that no result depends on how
+many threads there are.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401  (loads scipy's own BLAS, so that the controller sees it)
+from threadpoolctl import ThreadpoolController
+
+from nodewave.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_in_worker = ContextVar("in_worker", default=False)
+
+
+def n_threads() -> int:
+    """`NODEWAVE_THREADS` if set, else the cores that this process may use; 1 inside a worker."""
+    if _in_worker.get():
+        return 1
+    if setting := os.environ.get("NODEWAVE_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise InputError(f"NODEWAVE_THREADS is {setting!r}. Set it to 1 or more, or unset it.")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`[function(item) for item in items]` on all threads, with BLAS held to one thread each."""
+    items = list(items)
+    n_workers = min(n_threads(), len(items))
+    with serial_blas():
+        if n_workers <= 1:
+            return [function(item) for item in items]
+        context = copy_context()
+        context.run(_in_worker.set, True)
+        pool = ThreadPoolExecutor(n_workers, thread_name_prefix="nodewave")
+        try:
+            return list(pool.map(lambda item: context.copy().run(function, item), items))
+        finally:
+            # After Ctrl-C or an error, nothing new starts and nobody waits for the rest.
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def blocks(length: int, size: int) -> list[slice]:
+    """Cut `range(length)` into consecutive slices of at most `size`."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+class _BlasLimit:
+    """BLAS's thread count is global, so the first to enter lowers it and the last restores it."""
+
+    lock = threading.Lock()
+    holders = 0
+    limiter: Any = None
+
+    @classmethod
+    def reset_after_fork(cls) -> None:
+        cls.lock = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_BlasLimit.reset_after_fork)
+
+_controller = cache(ThreadpoolController)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread, which makes its round-off the same on any number of cores."""
+    with _BlasLimit.lock:
+        if _BlasLimit.holders == 0:
+            _BlasLimit.limiter = _controller().limit(limits=1, user_api="blas")
+        _BlasLimit.holders += 1
+    try:
+        yield
+    finally:
+        with _BlasLimit.lock:
+            _BlasLimit.holders -= 1
+            if _BlasLimit.holders == 0:
+                _BlasLimit.limiter.restore_original_limits()
