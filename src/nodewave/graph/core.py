@@ -1,0 +1,392 @@
+"""The `Graph` class."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from nodewave.errors import InputError
+from nodewave.graph import adjacency as csr
+from nodewave.graph.edges import DUPLICATE_RULES, edge_columns, edge_matrices, number_nodes
+from nodewave.graph.interop import networkx_arguments, networkx_graph
+from nodewave.graph.labels import checked_labels, is_one_label, positions, require_unique
+from nodewave.graph.matrices import MATRIX_KINDS, edge_list, incidence_matrix, structure_matrix
+from nodewave.graph.memo import Memo
+from nodewave.graph.points import check_coords, neighbor_matrices, point_array
+from nodewave.numerics.arguments import one_of
+from nodewave.numerics.arrays import Floats, Ints, read_only
+from nodewave.numerics.memory import require_memory
+
+
+class Graph:
+    """Labelled nodes and weighted edges. Immutable, and shares no memory with its arguments.
+
+    Args:
+        adjacency: A square matrix, dense or sparse. Weights are affinities: larger is closer, and
+            0 is no edge. Self-loops are dropped with a warning. A DataFrame brings its labels.
+        labels: A unique label for each node; by default 0 to N−1.
+        coords: A row of coordinates for each node.
+        lengths: A matrix with the length of each edge, for geodesic distances. Without it an
+            edge's length is 1/weight.
+        directed: Whether entry (i, j) is an edge from i to j alone. Otherwise round-off asymmetry
+            is evened out and real asymmetry refused.
+        geographic: Whether `coords` are (longitude, latitude) in degrees.
+
+    Examples:
+        >>> graph = Graph([[0, 2, 0], [2, 0, 1], [0, 1, 0]], labels=["a", "b", "c"])
+        >>> graph
+        Graph(3 nodes, 2 edges)
+        >>> graph.distances("a")
+        array([0. , 0.5, 1.5])
+    """
+
+    def __init__(
+        self,
+        adjacency: Any,
+        *,
+        labels: Iterable[Hashable] | None = None,
+        coords: ArrayLike | None = None,
+        lengths: Any = None,
+        directed: bool = False,
+        geographic: bool = False,
+    ) -> None:
+        if isinstance(adjacency, pd.DataFrame) and set(adjacency.index) == set(adjacency.columns):
+            labels = adjacency.index if labels is None else labels
+            adjacency = adjacency[adjacency.index].to_numpy()
+        if geographic and coords is None:
+            raise InputError("geographic=True describes coords, and there are none. Give coords.")
+        matrix = csr.square_matrix(adjacency, "The adjacency")
+        self._labels = checked_labels(labels, matrix.shape[0])
+        self._directed = bool(directed)
+        self._geographic = bool(geographic)
+        self._adjacency = csr.clean_weights(
+            matrix, self._labels, self._directed, getattr(adjacency, "dtype", None)
+        )
+        self._coords = None if coords is None else point_array(coords, "coords")
+        if self._coords is not None:
+            check_coords(self._coords, self._labels, self._geographic)
+        self._lengths = None
+        if lengths is not None:
+            values = csr.edge_lengths(lengths, self._adjacency, self._labels, self._directed)
+            self._lengths = csr.with_data(self._adjacency, values)
+        self._memo = Memo()
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Any,
+        *,
+        nodes: Iterable[Hashable] | None = None,
+        directed: bool = False,
+        duplicates: str = "error",
+    ) -> Graph:
+        """Build a graph from rows of (source, target) or (source, target, weight).
+
+        Args:
+            edges: An iterable of rows, an array or a DataFrame.
+            nodes: All labels in the order wanted, isolated nodes included. By default nodes are
+                ordered by first appearance.
+            directed: Whether an edge runs from source to target alone.
+            duplicates: What becomes of an edge that is listed again. Under "error" it is one edge
+                if the weights agree. "sum", "max", "min" and "mean" merge the weights.
+
+        Examples:
+            >>> Graph.from_edges([("a", "b", 2), ("b", "a", 3)], duplicates="sum").degrees
+            array([5., 5.])
+        """
+        rule = one_of("duplicates", duplicates, DUPLICATE_RULES)
+        ends, weights = edge_columns(edges)
+        labels, numbered = number_nodes(ends, nodes)
+        adjacency, _ = edge_matrices(labels, numbered, weights, directed=directed, duplicates=rule)
+        return cls(adjacency, labels=labels, directed=directed)
+
+    @classmethod
+    def from_points(
+        cls,
+        points: ArrayLike,
+        *,
+        n_neighbors: int | None = None,
+        radius: float | None = None,
+        weighted: bool = True,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Graph:
+        """Join points to their neighbours, in O(N log N). Lengths are Euclidean.
+
+        Args:
+            points: A row of coordinates for each node. A DataFrame's index gives the labels.
+            n_neighbors: Join two points if either is among the other's nearest so many. With no
+                radius either, 8.
+            radius: Join all points within this distance instead.
+            weighted: Weigh an edge by exp(−d²/(σᵢσⱼ)), where σᵢ is the distance to i's farthest
+                neighbour (Zelnik-Manor and Perona, 2004), and by at least 1e-6. Otherwise by 1.
+            labels: A unique label for each point.
+        """
+        return cls._of_neighbors(points, False, n_neighbors, radius, weighted, labels)
+
+    @classmethod
+    def from_latlon(
+        cls,
+        *,
+        lat: ArrayLike,
+        lon: ArrayLike,
+        n_neighbors: int | None = None,
+        radius_km: float | None = None,
+        weighted: bool = True,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Graph:
+        """Join places to their great-circle neighbours, as `from_points` does in space.
+
+        `lat` and `lon` are in degrees; the index of two Series gives the labels. Lengths are in
+        kilometres, and `coords` are (longitude, latitude).
+
+        Examples:
+            >>> graph = Graph.from_latlon(lat=[60, 60], lon=[179.5, -179.5])
+            >>> graph.distances(0).round(1)
+            array([ 0. , 55.6])
+        """
+        if isinstance(lat, pd.Series) and isinstance(lon, pd.Series):
+            if not lat.index.equals(lon.index):
+                raise InputError("lat and lon have different indexes. Take them from one table.")
+            labels = lat.index if labels is None else labels
+        east, north = point_array(lon, "lon"), point_array(lat, "lat")
+        if east.shape != north.shape or east.shape[1] != 1:
+            raise InputError(
+                f"lat has {north.size} values and lon {east.size}. Give flat lists of one length."
+            )
+        coords = np.hstack([east, north])
+        return cls._of_neighbors(coords, True, n_neighbors, radius_km, weighted, labels)
+
+    @classmethod
+    def from_networkx(cls, g: Any, *, weight: str | None = "weight") -> Graph:
+        """Convert a networkx graph. `weight` names the edge attribute; where it lacks, 1.
+
+        "pos" on every node becomes `coords`, and "length" on every edge becomes the lengths.
+        Parallel edges are summed, with a warning.
+        """
+        return cls(**networkx_arguments(g, weight))
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes, N."""
+        return len(self._labels)
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges. An undirected edge counts once."""
+        return int(self._adjacency.nnz) // (1 if self._directed else 2)
+
+    @property
+    def n_components(self) -> int:
+        """The number of connected components, ignoring direction."""
+        return int(self._components.max()) + 1
+
+    @property
+    def labels(self) -> pd.Index:
+        """The node labels, in the order that arrays follow."""
+        return self._labels.view()
+
+    @property
+    def coords(self) -> Floats | None:
+        """A row of coordinates for each node, or None."""
+        return None if self._coords is None else read_only(self._coords)
+
+    @property
+    def geographic(self) -> bool:
+        """Whether `coords` are (longitude, latitude) in degrees."""
+        return self._geographic
+
+    @property
+    def directed(self) -> bool:
+        """Whether edges have a direction."""
+        return self._directed
+
+    @property
+    def adjacency(self) -> sparse.csr_array:
+        """A copy of the weight matrix W."""
+        return self._adjacency.copy()
+
+    @property
+    def degrees(self) -> Floats:
+        """The row sums of W."""
+        return self._adjacency.sum(axis=1)
+
+    def matrix(self, kind: str) -> sparse.csr_array:
+        """One of the six structure matrices, with D the diagonal matrix of degrees.
+
+        | Shift | Formula | Laplacian | Formula |
+        |---|---|---|---|
+        | "adjacency" | W | "laplacian" | D − W |
+        | "normalized-adjacency" | D^(−½) W D^(−½) | "normalized-laplacian" | I − the shift |
+        | "transition" | D⁻¹ W | "transition-laplacian" | I − the shift |
+
+        A node with no outgoing edge has 1 on the diagonal of the last two shifts. Only the
+        adjacency takes negative weights.
+        """
+        if one_of("The matrix", kind, MATRIX_KINDS) != "adjacency":
+            self._require_positive(f"The {kind} matrix")
+        return structure_matrix(self._adjacency, kind)
+
+    def incidence(self) -> sparse.csr_array:
+        """The difference operator Δ, edges × nodes: (Δx)ₑ = sgn(w) √|w| (x[target] − x[source]).
+
+        Edges are ordered by source, then target. With positive undirected weights, ΔᵀΔ = D − W.
+        """
+        return incidence_matrix(self._adjacency, self._directed)
+
+    def distances(self, sources: Hashable | Iterable[Hashable]) -> Floats:
+        """Geodesic distances from one label, shaped (N,), or from S labels, shaped (N, S).
+
+        Paths follow the direction of edges. A node that cannot be reached is at infinity.
+        """
+        single = is_one_label(self._labels, sources)
+        nodes: Any = [sources] if single else sources
+        starts = positions(self._labels, nodes, "sources")
+        require_memory(
+            8 * self.n_nodes * len(starts),
+            f"The distances from {len(starts):,} sources to {self.n_nodes:,} nodes",
+            "Ask for fewer sources at a time.",
+        )
+        found = csgraph.dijkstra(self._length_matrix(), indices=starts)
+        return found[0] if single else found.T
+
+    def components(self) -> Ints:
+        """The component number of each node, ignoring direction. Larger components come first."""
+        return self._components.copy()
+
+    def subgraph(self, nodes: Iterable[Hashable]) -> Graph:
+        """The graph on these labels, in the order given, with the edges among them."""
+        kept = positions(self._labels, nodes)
+        if len(kept) == 0:
+            raise InputError("nodes is empty. A subgraph needs at least one node.")
+        require_unique(self._labels[kept], "nodes")
+        return self._take(kept)
+
+    def largest_component(self) -> Graph:
+        """The subgraph on the component with the most nodes."""
+        return self._take(np.flatnonzero(self._components == 0))
+
+    def undirected(self) -> Graph:
+        """The graph without direction.
+
+        A one-way edge keeps its weight. Two opposite edges become one, with their mean weight and
+        the shorter length.
+        """
+        return self._memo.get("undirected", self._merge_directions) if self._directed else self
+
+    def to_networkx(self) -> Any:
+        """A networkx graph with "weight" and "length" on its edges and "pos" on its nodes."""
+        return networkx_graph(
+            self._adjacency,
+            self._labels,
+            self._coords,
+            self._lengths,
+            self._directed,
+            self._geographic,
+        )
+
+    def __repr__(self) -> str:
+        direction = ", directed" if self._directed else ""
+        return f"Graph({self.n_nodes:,} nodes, {self.n_edges:,} edges{direction})"
+
+    @classmethod
+    def _of_neighbors(
+        cls,
+        points: Any,
+        geographic: bool,
+        n_neighbors: int | None,
+        radius: float | None,
+        weighted: bool,
+        labels: Iterable[Hashable] | None,
+    ) -> Graph:
+        if labels is None and isinstance(points, pd.DataFrame | pd.Series):
+            labels = points.index
+        coords = point_array(points, "points")
+        index = checked_labels(labels, len(coords))
+        adjacency, lengths = neighbor_matrices(
+            coords,
+            index,
+            geographic=geographic,
+            n_neighbors=n_neighbors,
+            radius=radius,
+            weighted=weighted,
+        )
+        return cls(adjacency, labels=index, coords=coords, lengths=lengths, geographic=geographic)
+
+    @cached_property
+    def _components(self) -> Ints:
+        _, found = csgraph.connected_components(self._adjacency, directed=False)
+        largest_first = np.argsort(-np.bincount(found), kind="stable")
+        return np.argsort(largest_first)[found]
+
+    def _require_positive(self, what: str) -> None:
+        weights = self._adjacency.data
+        if weights.min(initial=0) < 0:
+            entry = np.argmax(weights < 0)
+            raise InputError(
+                f"{what} needs positive weights, and edge "
+                f"{csr.entry_name(self._adjacency, self._labels, entry)} has the negative weight "
+                f"{weights[entry]:g}. Drop it, or use abs(graph.adjacency)."
+            )
+
+    def _length_matrix(self) -> sparse.csr_array:
+        """The length of each edge, on the adjacency's own pattern."""
+        self._require_positive("Geodesic distance")
+        if self._lengths is not None:
+            return self._lengths
+        return csr.with_data(self._adjacency, 1 / self._adjacency.data)
+
+    def _require_same(self, other: Graph, what: str) -> None:
+        """Refuse a dictionary or tree, `what`, that was built on `other` nodes."""
+        if other is not self and not self._labels.equals(other._labels):
+            raise InputError(
+                f"{what} belongs to another graph, {other!r}, whose nodes differ from those of "
+                f"{self!r} or stand in another order. Build it on this graph."
+            )
+
+    def _take(self, kept: Ints) -> Graph:
+        """The subgraph on these positions."""
+        return Graph(
+            self._adjacency[kept][:, kept],
+            labels=self._labels[kept],
+            coords=None if self._coords is None else self._coords[kept],
+            lengths=None if self._lengths is None else self._lengths[kept][:, kept],
+            directed=self._directed,
+            geographic=self._geographic,
+        )
+
+    def _merge_directions(self) -> Graph:
+        sources, targets, weights = edge_list(self._adjacency, directed=True)
+        adjacency, lengths = edge_matrices(
+            self._labels,
+            np.column_stack([sources, targets]),
+            weights,
+            None if self._lengths is None else self._lengths.data,
+            directed=False,
+            duplicates="mean",
+        )
+        return Graph(
+            adjacency,
+            labels=self._labels,
+            coords=self._coords,
+            lengths=lengths,
+            geographic=self._geographic,
+        )
+
+
+def require_graph(graph: Any) -> Graph:
+    """`graph` itself, or an error that says how to get a `Graph` from what was passed."""
+    if isinstance(graph, Graph):
+        return graph
+    if isinstance(getattr(graph, "graph", None), Graph):
+        remedy = "Pass its .graph."
+    else:
+        remedy = "Build one with Graph(adjacency), Graph.from_edges or Graph.from_networkx."
+    kind = f"{type(graph).__module__.partition('.')[0]}.{type(graph).__name__}"
+    raise InputError(f"graph must be a nodewave Graph, not a {kind}. {remedy}")
