@@ -1,0 +1,63 @@
+"""Writing a file so that nobody ever sees half of it."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from nodewave.errors import InputError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A temporary path to write to, which takes the place of `path` if the block succeeds.
+
+    It has the same suffixes as `path`, for writers that choose a format by them. The block may
+    create a file there, or a folder.
+    """
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".{secrets.token_hex(4)}-{target.name[-100:]}")
+    try:
+        yield temporary
+        _move(temporary, target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        _remove(temporary)
+
+
+def require_writable(path: Path, inputs: Iterable[Path], *, folder: bool = False) -> None:
+    """Refuse, before any work is done, an output that is an input or that cannot be written."""
+    target = Path(os.path.realpath(path))
+    for source in inputs:
+        real = Path(os.path.realpath(source))
+        same = target.exists() and real.exists() and target.samefile(real)
+        if same or target.is_relative_to(real) or (folder and real.is_relative_to(target)):
+            raise InputError(f"The output {path} would overwrite the input {source}. Name another.")
+    if target.exists() and not (target.is_dir() if folder else target.is_file()):
+        raise InputError(f"The output {path} is not a {'folder' if folder else 'regular file'}.")
+    if not target.parent.is_dir():
+        raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: the folder {path.parent} is read-only.")
+
+
+def _move(temporary: Path, target: Path) -> None:
+    if target.exists():
+        shutil.copymode(target, temporary)
+    if not (temporary.is_dir() and target.is_dir()):
+        temporary.replace(target)
+        return
+    # No rename replaces a folder that holds something, so the old one steps aside first.
+    old = target.rename(temporary.with_name(f"{temporary.name}.old"))
+    temporary.rename(target)
+    _remove(old)
+
+
+def _remove(path: Path) -> None:
+    if os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on a path that cannot exist)
+        shutil.rmtree(path, ignore_errors=True)
+    elif os.path.lexists(path):
+        path.unlink()

@@ -1,0 +1,33 @@
+"""What `load` returns."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from nodewave.graph import Graph
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """A graph and the signals on it.
+
+    Attributes:
+        graph: The graph.
+        signals: A row for each node, in the graph's order, and a column for each signal. A gap is
+            NaN. Dated signals are in order of time and named in ISO 8601, as in "2025-01-31".
+        name: The bundled name, or the name of the file.
+        notes: Sentences that say how the files were read: which columns were taken as what, and
+            where the graph came from.
+        credit: Whom to credit for bundled data.
+        unit: The unit of the values of bundled data.
+    """
+
+    graph: Graph
+    signals: pd.DataFrame
+    name: str = "data"
+    notes: tuple[str, ...] = ()
+    credit: str | None = None
+    unit: str | None = None
+
+    def __repr__(self) -> str:
+        return f"Dataset({self.name!r}, {self.graph!r}, {self.signals.shape[1]:,} signals)"
