@@ -1,0 +1,44 @@
+"""Which signals share their gaps, and which nodes the measured ones can reach."""
+
+import numpy as np
+from scipy import sparse
+
+from nodewave.graph import Graph
+from nodewave.numerics.arrays import Floats, Ints, Mask
+
+
+def gap_patterns(values: Floats) -> list[tuple[Mask, Ints]]:
+    """Each distinct mask of measured nodes, with the columns that have it."""
+    measured = np.ascontiguousarray(~np.isnan(values).T)
+    columns: dict[bytes, list[int]] = {}
+    for column, bits in enumerate(np.packbits(measured, axis=1)):
+        columns.setdefault(bits.tobytes(), []).append(column)
+    return [(measured[group[0]], np.array(group)) for group in columns.values()]
+
+
+def reached(graph: Graph, measured: Mask) -> Mask:
+    """Whether a node's component holds a measured node, for masks shaped (N,) or (N, S)."""
+    components = graph._components
+    found = np.zeros((graph.n_components, *measured.shape[1:]), bool)
+    nodes, *columns = np.nonzero(measured)
+    found[components[nodes], *columns] = True
+    return found[components]
+
+
+def measured_mean(values: Floats, axis: int | None = None) -> Floats:
+    """The mean of what is not NaN, and 0 where there is nothing."""
+    counts = np.count_nonzero(~np.isnan(values), axis=axis)
+    return np.nansum(values, axis=axis) / np.maximum(counts, 1)
+
+
+def component_means(graph: Graph, measured: Mask, known: Floats) -> Floats:
+    """At every node, the mean of the (M, k) measured values of its component, or NaN."""
+    components = graph._components[measured]
+    counts = np.bincount(components, minlength=graph.n_components)
+    shares = sparse.csc_array(
+        (1 / counts[components], components, np.arange(len(components) + 1)),
+        shape=(len(counts), len(components)),
+    )
+    means = shares @ known
+    means[counts == 0] = np.nan
+    return means[graph._components]

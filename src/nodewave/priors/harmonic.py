@@ -1,0 +1,45 @@
+"""The harmonic extension: the mean of a Markov field whose precision is the Laplacian."""
+
+import numpy as np
+from scipy import sparse
+
+from nodewave.graph import Graph
+from nodewave.numerics.arrays import Floats, Mask
+from nodewave.numerics.linear import SpdSolver
+from nodewave.priors.gaps import component_means, reached
+
+
+def laplacian(graph: Graph) -> sparse.csr_array:
+    """D − W without direction, kept with the graph. Never write to it."""
+
+    def build() -> sparse.csr_array:
+        graph._require_positive("Recovery")
+        return graph.undirected().matrix("laplacian")
+
+    return graph._memo.get("undirected laplacian", build)
+
+
+class HarmonicExtension:
+    """One factorization, for all signals that are measured at the same nodes."""
+
+    def __init__(self, graph: Graph, measured: Mask) -> None:
+        self._graph, self._measured = graph, measured
+        self._free = np.flatnonzero(reached(graph, measured) & ~measured)
+        self._rows = laplacian(graph)[self._free]
+        self._solver = SpdSolver(self._rows[:, self._free]) if len(self._free) else None
+
+    def __call__(self, known: Floats) -> Floats:
+        """From (M, k) to (N, k). A component without a measured node is NaN."""
+        # Taking out the level makes the solver's tolerance relative to what varies.
+        extended = component_means(self._graph, self._measured, known)
+        extended[self._measured] = known
+        if self._solver:
+            extended[self._free] -= self._solver.solve(self._rows @ extended)
+        return extended
+
+    def hitting_times(self) -> Floats:
+        """The mean number of steps that a random walk from each node takes to a measured one."""
+        steps = np.zeros(self._graph.n_nodes)
+        if self._solver:
+            steps[self._free] = self._solver.solve(laplacian(self._graph).diagonal()[self._free])
+        return steps

@@ -1,0 +1,71 @@
+"""What `recover` and `denoise` ask of a method."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from nodewave.graph import Graph
+from nodewave.numerics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Everything from which a method may settle its missing options.
+
+    Attributes:
+        graph: The caller's graph. It may be directed or disconnected.
+        values: (N, S), with NaN at gaps. Never written to.
+        history: (N, H) other signals of the same kind, with NaN at gaps, or None.
+        denoising: Whether `denoise` asks, rather than `recover`.
+        sigma: The standard deviation of the noise, if the caller of `denoise` gave it.
+        seed: For whatever is drawn at random.
+        indicators: Whether the columns mark classes, and so are not signals of one kind.
+    """
+
+    graph: Graph
+    values: Floats
+    history: Floats | None = None
+    denoising: bool = False
+    sigma: float | None = None
+    seed: int = 0
+    indicators: bool = False
+
+
+class Method(ABC):
+    """A way to estimate signals from measured values: a frozen dataclass of its options.
+
+    A task calls `_settle` once, and then `_estimate` on what that returned, which it also hands to
+    the caller. So all that is learned from data or drawn at random belongs in `_settle`, and
+    travels in the object. A new method defines those two and joins the table in `methods.py`.
+    """
+
+    _smooths: ClassVar[bool] = True
+    """False for a method that passes through the measured values, and so cannot denoise."""
+
+    def _settle(self, problem: Problem) -> Method:
+        """A copy with every missing option filled in. Options that were given stay as they are.
+
+        `selection.best_of` picks among candidates by hiding some of the measured values.
+        """
+        return self
+
+    @abstractmethod
+    def _estimate(self, graph: Graph, values: Floats) -> Floats:
+        """A new (N, S) array from values with or without gaps, each column on its own.
+
+        A node that nothing determines is NaN, and the task warns of it.
+        """
+
+    def _estimate_with_std(self, graph: Graph, values: Floats) -> tuple[Floats, Floats | None]:
+        """What `recover` returns. A method with a model of its own error overrides this."""
+        return self._estimate(graph, values), None
+
+    def _denoise(self, graph: Graph, values: Floats) -> Floats:
+        """What `denoise` returns."""
+        return self._estimate(graph, values)
+
+    def _columnwise(self) -> Method:
+        """This settled method, in a form whose answer for a column depends on no other column."""
+        return self

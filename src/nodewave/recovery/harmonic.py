@@ -1,0 +1,67 @@
+"""Harmonic interpolation, and its smoothing form."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from nodewave.graph import Graph
+from nodewave.numerics.arguments import positive_number
+from nodewave.numerics.arrays import Floats, Mask
+from nodewave.numerics.linear import SpdSolver
+from nodewave.priors.gaps import component_means, reached
+from nodewave.priors.harmonic import HarmonicExtension, laplacian
+from nodewave.recovery.base import Method, Problem
+from nodewave.recovery.patterns import by_pattern
+from nodewave.recovery.selection import best_of
+
+
+@dataclass(frozen=True)
+class Harmonic(Method):
+    """Harmonic functions (Zhu, Ghahramani and Lafferty, 2003), the paper's HF.
+
+    Minimizes ‖y_M − t_M‖² + μ tᵀLt over the measured nodes M. Direction is ignored. It costs one
+    sparse solve for each pattern of gaps.
+
+    Args:
+        mu: With 0, measured values are kept and every other node is the weighted mean of its
+            neighbours. Above 0 they are smoothed too, which is the Tikhonov filter. `denoise`
+            has no use for 0, and replaces it by cross-validation.
+
+    Examples:
+        >>> import nodewave as nw
+        >>> path = nw.Graph.from_edges([(0, 1), (1, 2)])
+        >>> nw.recover(path, [0, None, 2], method=Harmonic()).signal
+        array([0., 1., 2.])
+    """
+
+    mu: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mu", positive_number("mu", self.mu, or_zero=True))
+
+    def _settle(self, problem: Problem) -> Method:
+        if self.mu or not problem.denoising or not problem.graph.n_edges:
+            return self
+        degree = laplacian(problem.graph).diagonal().mean()
+        return best_of([Harmonic(mu) for mu in np.logspace(-2, 3, 11) / degree], problem)
+
+    def _estimate(self, graph: Graph, values: Floats) -> Floats:
+        if self.mu:
+            return by_pattern(values, partial(self._smooth, graph))
+        return by_pattern(values, lambda measured, known: HarmonicExtension(graph, measured)(known))
+
+    def _smooth(self, graph: Graph, measured: Mask, known: Floats) -> Floats:
+        # Solving for the change from a first guess keeps the right side in scale for any μ.
+        levels = component_means(graph, measured, known)
+        guess = np.zeros_like(levels)
+        guess[measured] = known - levels[measured]
+        nodes = np.flatnonzero(reached(graph, measured))
+        penalty = laplacian(graph)
+        system = (penalty + sparse.diags_array(measured / self.mu)).tocsr()
+        if len(nodes) < graph.n_nodes:
+            system = system[nodes][:, nodes]
+        guess[nodes] -= SpdSolver(system).solve((penalty @ guess)[nodes])
+        # The minimizer keeps each component's measured mean, which round-off loses at a large μ.
+        return levels + (guess - component_means(graph, measured, guess[measured]))

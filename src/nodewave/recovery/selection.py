@@ -1,0 +1,22 @@
+"""Choose among methods by their error on values that they did not see."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from nodewave.numerics.arrays import first_largest
+from nodewave.priors.holdout import evenly, node_folds
+from nodewave.recovery.base import Method, Problem
+
+Candidate = TypeVar("Candidate", bound=Method)
+
+_MOST_SIGNALS = 8
+
+
+def best_of(candidates: Sequence[Candidate], problem: Problem) -> Candidate:
+    """The settled candidate with the least cross-validated error; among equals, the first."""
+    columns = evenly(np.flatnonzero(~np.isnan(problem.values).all(axis=0)), _MOST_SIGNALS)
+    holdout = node_folds(problem.values[:, columns], np.random.default_rng(problem.seed))
+    errors = [holdout.error(each._estimate(problem.graph, holdout.train)) for each in candidates]
+    return candidates[first_largest(-np.array(errors), rtol=1e-6)]

@@ -1,0 +1,149 @@
+"""`recover` and `denoise`."""
+
+import numpy as np
+
+from nodewave.errors import InputError, warn
+from nodewave.graph import Graph
+from nodewave.graph.core import require_graph
+from nodewave.graph.signals import SignalLike, Signals, align, join
+from nodewave.numerics.arguments import Seed, integer_seed, method_object, positive_number
+from nodewave.numerics.arrays import Mask
+from nodewave.numerics.threads import serial_blas
+from nodewave.recovery.auto import choose_method
+from nodewave.recovery.base import Method, Problem
+from nodewave.recovery.classes import Classes
+from nodewave.recovery.estimate import Estimate
+from nodewave.recovery.methods import METHODS
+
+
+def recover(
+    graph: Graph,
+    signals: SignalLike,
+    *,
+    method: str | Method = "auto",
+    history: SignalLike | None = None,
+    categorical: bool = False,
+    seed: Seed = 0,
+) -> Estimate:
+    """Estimate the values that were not measured.
+
+    Args:
+        graph: The network.
+        signals: One signal or many, with NaN where a value was not measured. Each has its own gaps.
+        method: An object from `nodewave.recovery`, or its name in kebab case. "auto" hides some of
+            the measured values and takes what predicts them best; what it picks may improve
+            between releases. Measured values are kept, unless a method that smooths them is named.
+        history: Other signals of the same kind, with gaps or without, from which "auto" and
+            `Gaussian` learn how the nodes vary together.
+        categorical: Whether the values are classes, numbers or strings. One indicator for each
+            class is recovered, and each node takes the class with the highest.
+        seed: For the choice of the hidden values.
+
+    Returns:
+        An `Estimate`. A node that nothing determines stays NaN, with a warning.
+
+    Examples:
+        >>> path = Graph.from_edges([("a", "b"), ("b", "c"), ("c", "d")])
+        >>> recover(path, {"a": 0, "d": 3}, method="harmonic").signal.round(6).tolist()
+        [0.0, 1.0, 2.0, 3.0]
+        >>> recover(path, {"a": "wet", "d": "dry"}, categorical=True).signal.tolist()
+        ['wet', 'wet', 'dry', 'dry']
+    """
+    named = method_object(method, METHODS)
+    if categorical:
+        if history is not None:
+            raise InputError("Classes are recovered without history. Leave it out.")
+        return _recover_classes(require_graph(graph), signals, named, integer_seed(seed))
+    given = align(graph, signals, gaps=True)
+    observed = ~np.isnan(given.values)
+    past = None if history is None else align(graph, history, "history", gaps=True).values
+    _require_values(observed.any() or named is not None or past is not None)
+    with serial_blas():
+        settled, error = _settled(named, Problem(graph, given.values, past, seed=integer_seed(seed)))
+        values, std = settled._estimate_with_std(graph, given.values)
+    _warn_of_undetermined(given, np.isnan(values))
+    spread = None if std is None else given.restore(std)
+    return Estimate(given.restore(values), given.restore(observed), spread, settled, error)
+
+
+def denoise(
+    graph: Graph,
+    signals: SignalLike,
+    *,
+    method: str | Method = "auto",
+    sigma: float | None = None,
+    seed: Seed = 0,
+) -> Estimate:
+    """Estimate what lies under the noise.
+
+    Args:
+        graph: The network.
+        signals: One signal or many. Gaps (NaN) are filled along the way.
+        method: An object from `nodewave.recovery`, or its name in kebab case. "auto" chooses method
+            and strength by Stein's unbiased risk estimate; what it picks may improve between
+            releases.
+        sigma: The standard deviation of the noise. By default it is estimated.
+        seed: For random trees and for the risk estimate.
+
+    Examples:
+        >>> from nodewave.recovery import Harmonic
+        >>> pair = Graph.from_edges([(0, 1)])
+        >>> denoise(pair, [0, 3], method=Harmonic(mu=1)).signal.round(6)
+        array([1., 2.])
+    """
+    named = method_object(method, METHODS)
+    if named is not None and not named._smooths:
+        smoothing = ", ".join(repr(name) for name, kind in METHODS.items() if kind._smooths)
+        raise InputError(
+            f"{type(named).__name__} passes through the measured values, so it removes no noise. "
+            f"Use 'auto' or one of {smoothing}."
+        )
+    given = align(graph, signals, gaps=True)
+    observed = ~np.isnan(given.values)
+    _require_values(observed.any())
+    sigma = None if sigma is None else positive_number("sigma", sigma, or_zero=True)
+    problem = Problem(graph, given.values, denoising=True, sigma=sigma, seed=integer_seed(seed))
+    with serial_blas():
+        if named is None:
+            from nodewave.recovery.auto_denoise import choose_denoiser
+
+            settled = choose_denoiser(graph, given.values, sigma, problem.seed)
+        else:
+            settled = named._settle(problem)
+        values = settled._denoise(graph, given.values)
+    _warn_of_undetermined(given, np.isnan(values))
+    return Estimate(given.restore(values), given.restore(observed), None, settled)
+
+
+def _recover_classes(
+    graph: Graph, signals: SignalLike, named: Method | None, seed: int
+) -> Estimate:
+    given = join(graph._labels, signals, "signals")
+    classes = Classes.of(given.values)
+    observed = classes.codes >= 0
+    _require_values(observed.any())
+    problem = Problem(graph, classes.indicators(), seed=seed, indicators=True)
+    with serial_blas():
+        settled, error = _settled(named, problem)
+        codes = classes.winners(settled._estimate(graph, problem.values))
+    _warn_of_undetermined(given, codes < 0)
+    decoded = given.restore(classes.decode(codes))
+    return Estimate(decoded, given.restore(observed), None, settled, error)
+
+
+def _settled(named: Method | None, problem: Problem) -> tuple[Method, float | None]:
+    return choose_method(problem) if named is None else (named._settle(problem), None)
+
+
+def _require_values(any_measured: bool | np.bool_) -> None:
+    if not any_measured:
+        raise InputError("signals holds no measured value: all are NaN. Give at least one.")
+
+
+def _warn_of_undetermined(given: Signals, undetermined: Mask) -> None:
+    if undetermined.any():
+        warn(
+            f"The measured values do not determine {undetermined.sum():,} of the others, which "
+            f"stay NaN; the first is at {given.place(*np.argwhere(undetermined)[0])}. Measure a "
+            "node in each component of the graph, and with a basis, at least one for each atom."
+        )
