@@ -13,10 +13,12 @@ from scipy.sparse.linalg import LinearOperator
 from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.signals import SignalLike, Signals, align
-from nodewave.numerics.arrays import Floats, Ints, Values, kernel_ready, read_only
+from nodewave.numerics.arrays import Floats, Ints, Mask, Values, kernel_ready, read_only
 from nodewave.numerics.memory import require_memory
 
 ATOM_AXIS = "atom"
+EXACT_FIT = 1e-13
+"""A pursuit stops once no atom's correlation exceeds this share of the signal's norm."""
 
 
 class SparseCode(NamedTuple):
@@ -133,6 +135,10 @@ class Dictionary(ABC):
     def _own_pursuit(self, values: Values, n_terms: int, max_error: float) -> SparseCode | None:
         """Orthogonal matching pursuit by a shortcut of this dictionary's own, if it has one."""
         return None
+
+    def _was_learned_from(self, values: Values) -> Mask:
+        """Which columns shaped the atoms, and so cannot test them."""
+        return np.zeros(values.shape[1], bool)
 
     def _apply(self, transform: Any, values: Values) -> Values:
         """Real dictionaries see real arrays only, so their kernels compile once."""

@@ -1,0 +1,74 @@
+"""The dictionaries that `compare` and the command line know by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from nodewave import dictionaries
+from nodewave.dictionaries.base import Dictionary
+from nodewave.graph import Graph
+from nodewave.localsets import LocalSetTree, default_forest
+from nodewave.numerics.arguments import Seed, integer_seed, one_of
+from nodewave.numerics.arrays import Floats
+
+_FULL_FOURIER_NODES = 3000
+_PARTIAL_FOURIER_ATOMS = 100
+
+
+@dataclass(frozen=True)
+class _Setting:
+    graph: Graph
+    values: Floats
+    n_terms: int
+    seed: int
+
+    @property
+    def tree(self) -> LocalSetTree:
+        return default_forest(self.graph, 1, self.seed)[0]
+
+    def fourier(self, matrix: str) -> Dictionary:
+        n_nodes = self.graph.n_nodes
+        lowest = min(max(_PARTIAL_FOURIER_ATOMS, self.n_terms), n_nodes)
+        n_atoms = None if n_nodes <= _FULL_FOURIER_NODES else lowest
+        return dictionaries.FourierBasis(self.graph.undirected(), matrix, n_atoms=n_atoms)
+
+
+class Entry(NamedTuple):
+    """How to build a dictionary, and up to how many nodes `compare` does so unasked."""
+
+    build: Callable[[_Setting], Dictionary]
+    max_nodes: float
+
+
+LEARNED = "learned"
+CATALOG = {
+    "fourier-laplacian": Entry(lambda s: s.fourier("laplacian"), 100_000),
+    "fourier-transition": Entry(lambda s: s.fourier("transition"), 30_000),
+    "fourier-adjacency": Entry(lambda s: s.fourier("adjacency"), 30_000),
+    "polynomial": Entry(lambda s: dictionaries.PolynomialDictionary(s.graph.undirected()), 3000),
+    "windowed-fourier": Entry(
+        lambda s: dictionaries.WindowedFourierFrame(s.graph.undirected()), 3000
+    ),
+    "spectral-wavelet": Entry(
+        lambda s: dictionaries.SpectralWaveletFrame(s.graph.undirected()), 3000
+    ),
+    "wavelet": Entry(lambda s: dictionaries.WaveletBasis(s.tree), float("inf")),
+    "piecewise-constant": Entry(
+        lambda s: dictionaries.PiecewiseConstantDictionary(s.tree), float("inf")
+    ),
+    "piecewise-polynomial": Entry(
+        lambda s: dictionaries.PiecewisePolynomialDictionary(s.tree), 300_000
+    ),
+    "piecewise-bandlimited": Entry(
+        lambda s: dictionaries.PiecewiseBandlimitedDictionary(s.tree), 30_000
+    ),
+    LEARNED: Entry(lambda s: dictionaries.LearnedBasis(s.graph, s.values), 3000),
+}
+
+
+def build_dictionary(
+    name: str, graph: Graph, values: Floats, n_terms: int, seed: Seed = 0
+) -> Dictionary:
+    """The dictionary of this name, for approximating `values` with up to `n_terms` atoms."""
+    entry = CATALOG[one_of("The dictionary", name, CATALOG)]
+    return entry.build(_Setting(graph, values, n_terms, integer_seed(seed)))

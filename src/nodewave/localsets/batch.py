@@ -1,0 +1,144 @@
+"""Disjoint sets with their own subgraphs, laid side by side as one block-diagonal matrix."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from nodewave.numerics.arrays import Floats, Ints, Values
+from nodewave.numerics.kernels import kernel
+
+
+class Batch(NamedTuple):
+    """Set k is rows `bounds[k]` to `bounds[k + 1]`, and no edge leaves its set.
+
+    Indices are unsigned, which spares the kernels numba's test for a negative index.
+
+    Attributes:
+        indptr, indices: The CSR pattern.
+        data: A number for each entry, or empty where all edges are alike.
+        nodes: The position in the graph of each row.
+        bounds: Where each set begins, and where the last one ends.
+    """
+
+    indptr: Values
+    indices: Values
+    data: Floats
+    nodes: Ints
+    bounds: Ints
+
+    @classmethod
+    def whole(cls, matrix: sparse.csr_array, data: Floats) -> Batch:
+        """All nodes as one set, with `data` on the pattern of `matrix`."""
+        n_nodes = matrix.shape[0]
+        indptr, indices = matrix.indptr.view(np.uint32), matrix.indices.view(np.uint32)
+        return cls(
+            indptr, indices, data, np.arange(n_nodes, dtype=np.int32), np.array([0, n_nodes])
+        )
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of nodes in each set."""
+        return self.bounds[1:] - self.bounds[:-1]
+
+    def restrict(self, rows: Ints, bounds: Ints) -> Batch:
+        """The batch whose set k is `rows[bounds[k]:bounds[k + 1]]`, in that order."""
+        indptr = np.zeros(len(rows) + 1, np.uint32)
+        indices, data = np.empty(len(self.indices) + 1, np.uint32), np.empty(len(self.data) + 1)
+        renumbered = np.full(len(self.nodes), -1, np.int32)
+        nodes = np.empty(len(rows), np.int32)
+        rows = rows.astype(np.int32, copy=False).view(np.uint32)
+        _restrict(*self[:4], rows, bounds, renumbered, indptr, indices, data, nodes)
+        n_entries = indptr[-1]
+        kept = data[: n_entries if len(self.data) else 0]
+        return Batch(indptr, indices[:n_entries], kept, nodes, bounds)
+
+    def part(self, sets: slice) -> Batch:
+        """Some consecutive sets."""
+        bounds = self.bounds[sets.start : sets.stop + 1]
+        low, high = int(bounds[0]), int(bounds[-1])
+        indptr = self.indptr[low : high + 1]
+        entries = slice(indptr[0], indptr[-1])
+        indices = self.indices[entries] - low
+        return Batch(
+            indptr - indptr[0], indices, self.data[entries], self.nodes[low:high], bounds - low
+        )
+
+    def matrix(self, k: int) -> sparse.csr_array:
+        """A copy of the subgraph of set k."""
+        indptr, indices, data, nodes, _ = self.part(slice(k, k + 1))
+        data = data.copy() if len(data) else np.ones(len(indices))
+        pattern = indices.view(np.int32), indptr.view(np.int32)
+        matrix = sparse.csr_array((data, *pattern), shape=(len(nodes), len(nodes)))
+        matrix.sort_indices()
+        return matrix
+
+    def dense(self, sets: Ints) -> Floats:
+        """The subgraphs of sets that have one size, stacked as (len(sets), size, size)."""
+        size = self.sizes[sets[0]]
+        rows = consecutive(self.bounds[sets], np.full(len(sets), size))
+        degrees = (self.indptr[rows + 1] - self.indptr[rows]).astype(np.int64)
+        entries = consecutive(self.indptr[rows].astype(np.int64), degrees)
+        stacked_rows = np.repeat(np.arange(len(rows)), degrees)
+        columns = self.indices[entries] - self.bounds[sets][stacked_rows // size]
+        stack = np.zeros((len(rows), size))
+        stack[stacked_rows, columns] = self.data[entries] if len(self.data) else 1
+        return stack.reshape(len(sets), size, size)
+
+
+def scale_free(values: Floats) -> Floats:
+    """Weights or lengths as batch data that is bit for bit the same in any unit.
+
+    Rounding to single precision removes what a change of unit does to the last digits, so that
+    ties stay ties.
+    """
+    largest = values.max(initial=0)
+    if values.min(initial=largest) >= largest * (1 - 1e-12):
+        return np.empty(0)
+    return np.maximum(values / largest, 1e-37).astype(np.float32).astype(np.float64)
+
+
+def bounds_of(sizes: Ints) -> Ints:
+    """Where ranges of these sizes begin when laid end to end, and where the last one ends."""
+    bounds = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=bounds[1:])
+    return bounds
+
+
+def consecutive(starts: Ints, sizes: Ints) -> Ints:
+    """The ranges with these starts and sizes, one after another."""
+    bounds = bounds_of(sizes)
+    return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], sizes)
+
+
+@kernel
+def _restrict(
+    indptr: Values,
+    indices: Values,
+    data: Floats,
+    nodes: Ints,
+    rows: Values,
+    bounds: Ints,
+    renumbered: Ints,
+    new_indptr: Values,
+    new_indices: Values,
+    new_data: Floats,
+    new_nodes: Ints,
+) -> None:
+    for new in range(len(rows)):
+        renumbered[rows[new]] = new
+        new_nodes[new] = nodes[rows[new]]
+    n_entries = 0
+    for k in range(len(bounds) - 1):
+        low, high = bounds[k], bounds[k + 1]
+        for new in range(low, high):
+            for entry in range(indptr[rows[new]], indptr[rows[new] + 1]):
+                neighbor = renumbered[indices[entry]]
+                # Always write, and advance only on a keeper: a branch here is often mispredicted.
+                new_indices[n_entries] = neighbor
+                if len(data):
+                    new_data[n_entries] = data[entry]
+                n_entries += (low <= neighbor) & (neighbor < high)
+            new_indptr[new + 1] = n_entries

@@ -1,0 +1,58 @@
+"""The split of a disconnected set, which comes before any bisector's: between its components."""
+
+import numpy as np
+
+from nodewave.localsets.batch import Batch
+from nodewave.numerics.arrays import Ints, Mask, Values
+from nodewave.numerics.kernels import kernel
+
+
+def split_components(batch: Batch, sets: Ints, side: Values) -> tuple[Mask, Ints]:
+    """Deal the components of each disconnected set to two sides.
+
+    A component with a third of the set stands alone; smaller ones fill one side up to half.
+
+    Returns:
+        Which of `sets` are connected, and their rows in breadth-first order.
+    """
+    connected = np.ones(len(sets), bool)
+    visited = np.empty(len(batch.nodes), np.int32)
+    _split_components(batch.indptr, batch.indices, batch.bounds, sets, side, connected, visited)
+    return connected, visited
+
+
+@kernel
+def _split_components(
+    indptr: Values,
+    indices: Values,
+    bounds: Ints,
+    sets: Ints,
+    side: Values,
+    connected: Mask,
+    visited: Ints,
+) -> None:
+    for k in range(len(sets)):
+        low, high = bounds[sets[k]], bounds[sets[k] + 1]
+        for row in range(low, high):
+            side[row] = 0
+        step = end = half = largest_begin = largest_end = low
+        for seed in range(low, high):
+            if side[seed]:
+                continue
+            begin, visited[end], side[seed] = end, seed, 1
+            end += 1
+            while step < end:
+                for entry in range(indptr[visited[step]], indptr[visited[step] + 1]):
+                    if not side[indices[entry]]:
+                        visited[end], side[indices[entry]] = indices[entry], 1
+                        end += 1
+                step += 1
+            if end - begin > largest_end - largest_begin:
+                largest_begin, largest_end = begin, end
+            if begin + end <= low + high:
+                half = end
+        connected[k] = largest_end - largest_begin == high - low
+        if 3 * (largest_end - largest_begin) < high - low:
+            largest_begin, largest_end = low, half
+        for step in range(largest_begin, largest_end):
+            side[visited[step]] = 0
