@@ -1,0 +1,127 @@
+"""Where to measure: against PySensors, the exhaustive greedy search, cvxpy and centre assignment."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import nodewave as nw
+from benchmarks.harness import Row, duration, public_file, speedup, timed
+
+N_SENSORS = 30
+N_QUERIES = 132
+N_SIGNALS = 12
+
+
+def bench_greedy(data: Path) -> Iterator[Row]:
+    graph = nw.load("minnesota").graph
+    basis = nw.FourierBasis(graph, n_atoms=39)
+    atoms = basis.atoms(range(39))
+    ours, nodes = timed(lambda: nw.sample(graph, 60, method=nw.sampling.Greedy(basis)), 5)
+    theirs, rows = timed(lambda: _exhaustive_greedy(atoms, 60), 1)
+    job = 'Greedy "worst-noise", 60 samples, 39 vectors, Minnesota'
+    yield speedup(job, ours, "an SVD for each candidate", theirs, at_least=50)
+    ratio = nw.measures.sampling_objective(graph, nodes, basis) * np.linalg.svd(atoms[rows])[1][-1]
+    yield Row("Its objective", ratio, "of that search's", at_least=1 - 1e-6, at_most=1 + 1e-6)
+
+
+def bench_convex(data: Path) -> Iterator[Row]:
+    graph = nw.load("us-temperature").graph
+    basis = nw.FourierBasis(graph, n_atoms=13)
+    ours, nodes = timed(lambda: nw.sample(graph, 20, method=nw.sampling.Convex(basis)))
+    theirs, (bound, weights) = timed(lambda: _relaxed_by_cvxpy(basis.atoms(range(13)), 20), 2)
+    found, rounded = (
+        nw.measures.sampling_objective(graph, chosen, basis, "mean-noise")
+        for chosen in (nodes, graph.labels[np.argsort(-weights)[:20]])
+    )
+    yield speedup("Convex, 20 samples, 13 vectors, us-temperature", ours, "cvxpy", theirs, 1)
+    detail = f"{found / np.sqrt(bound):.3f} of the bound that the relaxation gives"
+    yield Row("Its objective", found / rounded, "of cvxpy's, rounded", 1 + 1e-9, detail=detail)
+
+
+def bench_sensors_from_history(data: Path) -> Iterator[Row]:
+    yield _sensors_row("us-temperature", nw.load("us-temperature"))
+    yield _sensors_row("us-temperature-2003", nw.load(public_file(data, "us-temperature-2003.csv")))
+
+
+def bench_active(data: Path) -> Iterator[Row]:
+    graph = nw.load("minnesota").graph
+    pieces = [nw.simulate.piecewise_constant(graph, 5, seed=seed) for seed in range(N_SIGNALS)]
+    fields = [nw.simulate.bandlimited(graph, 20, seed=seed) for seed in range(N_SIGNALS)]
+    quartiles = [pd.qcut(field, 4, labels=False) for field in fields]
+    tree = nw.LocalSetTree(graph)
+    centers = nw.sample(graph, N_QUERIES, method=nw.sampling.Centers(tree))
+    for name, signals, bound in [("5 pieces", pieces, 0.5), ("quartiles", quartiles, 0.75)]:
+        active, assigned = [], []
+        for signal in (pd.Series(values, graph.labels) for values in signals):
+            asked = nw.sample_actively(graph, signal.get, N_QUERIES, categorical=True)
+            fixed = nw.recover(graph, signal[centers], method=nw.recovery.CenterAssign(tree))
+            active.append(np.mean(asked.signal != signal))
+            assigned.append(np.mean(fixed.signal != signal))
+        yield Row(
+            f"Mislabels after {N_QUERIES} active queries, Minnesota, {name}",
+            np.mean(active) / np.mean(assigned),
+            "of centre assignment's",
+            at_most=bound,
+            detail=f"{np.mean(active):.1%} against {np.mean(assigned):.1%}",
+        )
+
+
+def _exhaustive_greedy(atoms: np.ndarray, n_samples: int) -> list[int]:
+    chosen: list[int] = []
+    for _ in range(n_samples):
+        shared = np.broadcast_to(atoms[chosen], (len(atoms), len(chosen), atoms.shape[1]))
+        trials = np.concatenate([shared, atoms[:, None]], axis=1)
+        least = np.linalg.svd(trials, compute_uv=False)[:, -1]
+        least[chosen] = -1
+        chosen.append(int(least.argmax()))
+    return chosen
+
+
+def _relaxed_by_cvxpy(atoms: np.ndarray, n_samples: int) -> tuple[float, np.ndarray]:
+    import cvxpy as cp
+
+    weights = cp.Variable(len(atoms), nonneg=True)
+    loss = cp.matrix_frac(np.eye(atoms.shape[1]), atoms.T @ cp.diag(weights) @ atoms)
+    problem = cp.Problem(cp.Minimize(loss), [weights <= 1, cp.sum(weights) == n_samples])
+    return problem.solve(cp.CLARABEL), weights.value
+
+
+def _sensors_row(name: str, dataset: "nw.Dataset") -> Row:
+    """Choose from every other week and recover the rest. Real gaps are filled first, for both."""
+    graph, truth = dataset.graph, dataset.signals.to_numpy()
+    filled = nw.recover(graph, truth).signal
+    past = np.arange(truth.shape[1]) // 7 % 2 == 0
+
+    def error(estimate: np.ndarray) -> float:
+        return float(np.sqrt(np.nanmean((estimate - truth[:, ~past]) ** 2)))
+
+    seconds, sensors = timed(lambda: nw.sample(graph, N_SENSORS, history=filled[:, past]), 1)
+    measured = np.where(graph.labels.isin(sensors)[:, None], filled[:, ~past], np.nan)
+    ours = error(nw.recover(graph, measured, history=filled[:, past]).signal)
+    theirs = min(map(error, _pysensors_estimates(filled[:, past], filled[:, ~past])))
+    return Row(
+        f"RMSE from {N_SENSORS} sensors chosen from history, {name}",
+        ours / theirs,
+        "of PySensors' best",
+        at_most=0.88,
+        detail=f"{ours:.3g} against {theirs:.3g}; chosen in {duration(seconds)}",
+    )
+
+
+def _pysensors_estimates(past: np.ndarray, future: np.ndarray) -> Iterator[np.ndarray]:
+    """One for each number of modes, with and without centring, by both of its solvers."""
+    import pysensors
+
+    for level in (0, past.mean(axis=1, keepdims=True)):
+        for n_modes in (10, 15, 20, 25, 30, 40, 60):
+            basis = pysensors.basis.SVD(n_basis_modes=n_modes, random_state=0)
+            model = pysensors.SSPOR(basis=basis, n_sensors=N_SENSORS)
+            sensors = model.fit((past - level).T, quiet=True, seed=0).selected_sensors
+            for solver in (None, "unregularized"):
+                with warnings.catch_warnings(action="ignore"):
+                    estimate = model.predict((future - level)[sensors].T, method=solver).T + level
+                estimate[sensors] = future[sensors]
+                yield estimate

@@ -1,0 +1,51 @@
+"""A large graph, shrunk to the cells around some of its nodes."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from nodewave.graph import Graph
+from nodewave.numerics.arrays import Floats, Ints
+
+
+def nearest_sites(graph: Graph, sites: Ints) -> tuple[Ints, Floats]:
+    """For each node, the place in `sites` of the nearest one, or −1, and the distance to it."""
+    lengths = graph.undirected()._length_matrix()
+    unit = lengths.data.min(initial=np.inf)
+    distances, _, sources = csgraph.dijkstra(
+        lengths / unit, indices=sites, min_only=True, return_predecessors=True
+    )
+    places = np.full(graph.n_nodes + 1, -1)
+    places[sites] = np.arange(len(sites))
+    return places[np.maximum(sources, -1)], distances
+
+
+def cell_graph(graph: Graph, sites: Ints) -> tuple[Graph, Floats]:
+    """The graph of the sites' geodesic cells, and the number of nodes in each.
+
+    Two cells are joined by the sum of the weights between them, at the length of the shortest path
+    between their sites.
+    """
+    graph = graph.undirected()
+    cells, distances = nearest_sites(graph, sites)
+    edges, lengths = graph._adjacency.tocoo(), graph._length_matrix().data
+    across = np.flatnonzero(cells[edges.row] < cells[edges.col])
+    first, second = edges.row[across], edges.col[across]
+    pairs = cells[first] * len(sites) + cells[second]
+    weights = np.bincount(pairs, edges.data[across], len(sites) ** 2)
+    shortest = np.full(len(weights), np.inf)
+    crossing = lengths[across] / lengths.min(initial=np.inf)
+    np.minimum.at(shortest, pairs, distances[first] + crossing + distances[second])
+    joined = np.flatnonzero(weights)
+
+    def symmetric(values: Floats) -> sparse.csr_array:
+        upper = sparse.csr_array((values[joined], np.divmod(joined, len(sites))), [len(sites)] * 2)
+        return upper + upper.T
+
+    coarse = Graph(
+        symmetric(weights),
+        lengths=symmetric(shortest),
+        coords=None if graph.coords is None else graph.coords[sites],
+        geographic=graph.geographic,
+    )
+    return coarse, np.bincount(cells[cells >= 0], minlength=len(sites)).astype(float)

@@ -1,0 +1,93 @@
+"""Samples that leave the least expected error under a Gaussian model."""
+
+import numpy as np
+from scipy.linalg.blas import dger
+
+from nodewave.numerics.arrays import Floats, Ints, first_largest
+from nodewave.numerics.progress import stage
+from nodewave.sampling.base import Request
+
+_JITTER = 1e-8
+_N_EXCHANGE_PASSES = 3
+_LEAST_SAVING = 1e-5
+
+
+def least_variance(request: Request, covariance: Floats, masses: Floats) -> Ints:
+    """Free nodes that minimize Σᵢ massᵢ Var(xᵢ | samples), in O(N²) a sample.
+
+    They are added greedily by saving for cost. Then each in turn makes way for a better node that
+    costs no more (Fedorov, 1972), which undoes the greedy habit of starting in the middle.
+    """
+    posterior = _Posterior(covariance, masses)
+    for node in request.required:
+        posterior.toggle(node)
+    free, costs, chosen = request.free.copy(), request.costs, []
+    with stage("Choosing samples", request.n_open * (1 + _N_EXCHANGE_PASSES)) as advance:
+        for _ in range(request.n_open):
+            chosen.append(first_largest(np.where(free, posterior.savings() / costs, -np.inf), 1e-6))
+            posterior.toggle(chosen[-1])
+            free[chosen[-1]] = False
+            advance(1)
+        for _ in range(_N_EXCHANGE_PASSES):
+            before = chosen.copy()
+            for place, node in enumerate(before):
+                savings = np.where(free & (costs <= costs[node]), posterior.swaps(node), -np.inf)
+                if savings.max() > _LEAST_SAVING:
+                    chosen[place] = better = first_largest(savings, 1e-6)
+                    posterior.toggle(node)
+                    posterior.toggle(better)
+                    free[node], free[better] = True, False
+                advance(1)
+            if chosen == before:
+                break
+    return np.array(chosen)
+
+
+class _Posterior:
+    """A covariance under the sweep operator (Goodnight, 1979).
+
+    Among unsampled nodes the table holds the covariance given the samples. A sample's column holds
+    its regression weights, and its diagonal entry minus its precision. To take or to drop a sample
+    is the same rank-one update.
+    """
+
+    def __init__(self, covariance: Floats, masses: Floats) -> None:
+        roots = np.sqrt(masses)
+        self._table = np.asfortranarray(covariance * roots * roots[:, None])
+        self._table /= self._table.diagonal().max() or 1.0
+        self._table[np.diag_indices(len(roots))] += _JITTER
+        self._unsampled = np.ones(len(roots))
+        self._energies = np.einsum("ij,ij->j", self._table, self._table)
+        self._exact_total = self._energies.sum()
+
+    def savings(self) -> Floats:
+        """How much the error falls if a node is added."""
+        return self._energies / np.abs(self._table.diagonal())
+
+    def swaps(self, node: int) -> Floats:
+        """The share of the error that is saved if a node takes the place of the sample `node`."""
+        variances = self._table.diagonal() * self._unsampled
+        weights, regained = self._table[:, node] * self._unsampled, -1 / self._table[node, node]
+        loss = regained * (1 + weights @ weights)
+        shared = 2 * (weights @ self._table) + loss * weights
+        energies = self._energies + regained * weights * shared
+        savings = energies / (variances + regained * weights**2 + (1 - self._unsampled)) - loss
+        return savings / variances.sum()
+
+    def toggle(self, node: int) -> None:
+        """Take a node as a sample, or drop it."""
+        table, column = self._table, self._table[:, node].copy()
+        pivot, taken = column[node], self._unsampled[node]
+        self._unsampled[node] = 0
+        others, factors = column * self._unsampled, column / pivot
+        self._energies += factors * (factors * (others @ others) - 2 * (others @ table))
+        self._energies += factors**2 if not taken else -(column**2)
+        dger(-1.0, factors, column, a=table, overwrite_a=True)
+        table[node] = table[:, node] = column / abs(pivot)
+        table[node, node] = -1 / pivot
+        self._unsampled[node] = 1 - taken
+        self._energies[node] = table[:, node] ** 2 @ self._unsampled
+        # The updates are differences, so they are replaced before many digits have cancelled.
+        if self._energies @ self._unsampled < 1e-4 * self._exact_total:
+            self._energies = np.einsum("ij,ij,i->j", table, table, self._unsampled)
+            self._exact_total = self._energies @ self._unsampled
