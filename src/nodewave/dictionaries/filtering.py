@@ -1,0 +1,168 @@
+"""Filter signals by a function of the eigenvalue, with no eigenvectors."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nodewave.dictionaries.fourier import FourierBasis
+from nodewave.dictionaries.spectrum import symmetric_form
+from nodewave.errors import ConvergenceError, InputError
+from nodewave.graph import Graph
+from nodewave.graph.matrices import LAPLACIANS, MATRIX_KINDS
+from nodewave.graph.signals import SignalLike, align
+from nodewave.numerics.arguments import one_of, whole_number
+from nodewave.numerics.arrays import Floats, Values
+from nodewave.numerics.bounds import close_upper_bound, upper_bound
+from nodewave.numerics.chebyshev import MAX_ORDER, ChebyshevSeries
+from nodewave.numerics.memory import require_memory
+
+MAX_EXACT_NODES = 3000
+_MAX_CLOSE_BOUND_NODES = 50_000
+
+
+class _Operator(NamedTuple):
+    """The series of a symmetric S, and r if the matrix asked for is diag(1/r) S diag(r)."""
+
+    series: ChebyshevSeries
+    similarity: Floats | None
+
+
+def apply_filter(
+    graph: Graph,
+    signals: SignalLike,
+    response: Callable[[Any], Any],
+    *,
+    matrix: str = "laplacian",
+    order: int | None = None,
+) -> Any:
+    """V h(Λ) V⁻¹ x: scale each frequency of the signals by the response h at its eigenvalue.
+
+    The response is expanded in Chebyshev polynomials (Hammond, Vandergheynst and Gribonval, 2011),
+    so a signal costs O(order · edges) and no eigenvectors.
+
+    A response with a jump, a kink or a pole has no accurate expansion. On up to 3,000 nodes the
+    full Fourier basis then serves, as it always does on a directed graph.
+
+    Args:
+        graph: The graph.
+        signals: One signal or several, with no gaps.
+        response: A function from an array of eigenvalues, or from one, to the gain at each.
+        matrix: One of the six kinds of `Graph.matrix`.
+        order: The degree of the polynomial, which is then taken unchecked. By default it is the
+            lowest that errs by 1e-10 of the largest gain.
+
+    Returns:
+        The filtered signals, in the form that they came in.
+
+    Raises:
+        ConvergenceError: If the graph is large, the response is not smooth and no order is given.
+
+    Examples:
+        >>> graph = Graph.from_edges([(0, 1), (1, 2)])
+        >>> apply_filter(graph, [3, 0, 0], lambda value: 1 / (1 + value)).round(3)
+        array([1.875, 0.75 , 0.375])
+    """
+    given = align(graph, signals, allow_complex=True)
+    one_of("matrix", matrix, MATRIX_KINDS)
+    order = None if order is None else whole_number("order", order, 0, 64 * MAX_ORDER)
+    if not callable(response):
+        raise InputError(
+            "response must be a function of the eigenvalue, such as lambda value: np.exp(-value), "
+            f"not a {type(response).__name__}."
+        )
+    require_memory(3 * given.values.nbytes, "Filtering these signals", "Pass fewer at a time.")
+    if not graph.directed:
+        operator = graph._memo.get(("filter", matrix), lambda: _operator(graph, matrix))
+        coefficients = _expansion(operator.series, response, order, graph.n_nodes)
+        if coefficients is not None:
+            return given.restore(_by_series(operator, coefficients, given.values))
+    elif order is not None:
+        raise InputError(
+            "A directed graph has complex eigenvalues, which a Chebyshev series does not cover. "
+            "Leave out order, or use graph.undirected()."
+        )
+    return given.restore(_by_basis(FourierBasis(graph, matrix), response, given.values))
+
+
+def _operator(graph: Graph, kind: str) -> _Operator:
+    if kind != "adjacency":
+        graph._require_positive(f"The {kind} matrix")
+    matrix, similarity = symmetric_form(graph._adjacency, kind)
+    # A close bound costs as much as a filter, and pays where the plain one can be far off.
+    close = graph.n_nodes <= _MAX_CLOSE_BOUND_NODES or kind == "adjacency"
+    bound = close_upper_bound if close else upper_bound
+    low = 0.0 if kind in LAPLACIANS else -bound(-matrix)
+    high = bound(matrix) if kind in LAPLACIANS or kind == "adjacency" else 1.0
+    if kind not in ("adjacency", "laplacian"):
+        low, high = max(low, -1.0), min(high, 2.0)
+    return _Operator(ChebyshevSeries(matrix, low, high), similarity)
+
+
+def _expansion(
+    series: ChebyshevSeries, response: Callable[[Any], Any], order: int | None, n_nodes: int
+) -> Floats | None:
+    """The coefficients, or None if the response needs the eigenvalues themselves."""
+
+    def sampled(points: Floats) -> Floats:
+        gains = _gains(response, points)
+        if gains.dtype.kind == "c":
+            raise InputError("response is complex. Filter by its real and imaginary parts in turn.")
+        if order is not None or n_nodes > MAX_EXACT_NODES:
+            _require_finite(gains, points)
+        return gains[None]
+
+    if order is not None:
+        return series.interpolate(sampled, order)
+    coefficients = series.fit(sampled)
+    if coefficients is None and n_nodes > MAX_EXACT_NODES:
+        raise ConvergenceError(
+            f"No polynomial of degree up to {MAX_ORDER:,} matches response from {series.low:.3g} to "
+            f"{series.high:.3g}: it jumps, bends or falls too sharply. Smooth it, give order= to "
+            "accept an approximation, or project on a FourierBasis with n_atoms."
+        )
+    return coefficients
+
+
+def _by_series(operator: _Operator, coefficients: Floats, values: Values) -> Values:
+    if values.dtype.kind == "c":
+        parts = _by_series(operator, coefficients, values.view(float))
+        return np.ascontiguousarray(parts).view(complex)
+    if operator.similarity is None:
+        return operator.series.synthesize(coefficients, values[None])
+    similarity = operator.similarity[:, None]
+    return operator.series.synthesize(coefficients, (similarity * values)[None]) / similarity
+
+
+def _by_basis(basis: FourierBasis, response: Callable[[Any], Any], values: Values) -> Values:
+    gains = _gains(response, basis.eigenvalues.copy())
+    _require_finite(gains, basis.eigenvalues)
+    filtered = basis._synthesize(gains[:, None] * basis._analyze(values))
+    # Conjugate pairs of a real signal cancel, unless the response treats them differently.
+    round_off = 1e-9 * np.abs(gains).max() * np.abs(values).max()
+    if values.dtype.kind != "c" and np.abs(filtered.imag).max() <= round_off:
+        return filtered.real.copy()
+    return filtered
+
+
+def _gains(response: Callable[[Any], Any], points: Values) -> Values:
+    with np.errstate(all="ignore"):
+        try:
+            gains = np.asarray(response(points.copy()))
+        except (TypeError, ValueError):  # It is written for one number, with `if` or `math`.
+            gains = np.array([response(point) for point in points])
+    if gains.dtype.kind not in "biufc" or gains.shape not in ((), points.shape):
+        raise InputError(
+            f"response must give one number for each eigenvalue. For {len(points):,} of them it "
+            f"gave {gains.dtype} shaped {gains.shape}."
+        )
+    return np.broadcast_to(gains, points.shape).astype(np.result_type(gains, float))
+
+
+def _require_finite(gains: Values, points: Values) -> None:
+    if not np.isfinite(gains).all():
+        where = np.argmin(np.isfinite(gains))
+        raise InputError(
+            f"response is {gains[where]} at {points[where]:.6g}. Make it finite over the whole "
+            "range of the eigenvalues."
+        )

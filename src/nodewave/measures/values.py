@@ -1,0 +1,49 @@
+"""Signals for the measures that need no graph, and what all measures do to them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from nodewave.errors import InputError
+from nodewave.graph.labels import as_index, require_unique
+from nodewave.graph.signals import SignalLike, Signals, join
+from nodewave.numerics.arrays import Floats, Values
+
+LABELLED = pd.Series | pd.DataFrame | Mapping
+
+
+def own_labels(signals: SignalLike, name: str) -> pd.Index:
+    """The labels that signals bring, or their positions. The rows of a frame are its nodes."""
+    if isinstance(signals, LABELLED):
+        labels = as_index(signals.keys() if isinstance(signals, Mapping) else signals.index, name)
+        require_unique(labels, name)
+    else:
+        shape = getattr(signals, "shape", None)
+        sized = isinstance(signals, list | tuple | range)
+        labels = pd.RangeIndex(shape[0] if shape else len(signals) if sized else 0)
+    if len(labels) == 0:
+        raise InputError(f"{name} must be an array, Series, DataFrame or dict with some values.")
+    return labels
+
+
+def standalone(signals: SignalLike, name: str) -> Signals:
+    """Values of any type, joined to their own labels."""
+    return join(own_labels(signals, name), signals, name)
+
+
+def energy(values: Values) -> Floats:
+    """The squared norm of each column."""
+    return np.square(np.abs(values)).sum(axis=0)
+
+
+def peak(values: Values) -> Floats:
+    """The largest magnitude in each column, or 1 if that is 0. Over it, squares cannot overflow."""
+    largest = np.abs(values).max(axis=0)
+    return np.where(largest > 0, largest, 1.0)
+
+
+def unit_norm(values: Values) -> Values:
+    """Each column over its norm. One of zeros stays so."""
+    scaled = values / peak(values)
+    return scaled / np.sqrt(np.maximum(energy(scaled), 0.25))
