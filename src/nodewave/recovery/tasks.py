@@ -10,6 +10,7 @@ from nodewave.numerics.arguments import Seed, integer_seed, method_object, posit
 from nodewave.numerics.arrays import Mask
 from nodewave.numerics.threads import serial_blas
 from nodewave.recovery.auto import choose_method
+from nodewave.recovery.auto_denoise import choose_denoiser
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.classes import Classes
 from nodewave.recovery.estimate import Estimate
@@ -105,8 +106,6 @@ def denoise(
     problem = Problem(graph, given.values, denoising=True, sigma=sigma, seed=integer_seed(seed))
     with serial_blas():
         if named is None:
-            from nodewave.recovery.auto_denoise import choose_denoiser
-
             settled = choose_denoiser(graph, given.values, sigma, problem.seed)
         else:
             settled = named._settle(problem)
@@ -132,7 +131,8 @@ def _recover_classes(
 
 
 def _settled(named: Method | None, problem: Problem) -> tuple[Method, float | None]:
-    return choose_method(problem) if named is None else (named._settle(problem), None)
+    settled = (named or choose_method(problem))._settle(problem)
+    return settled, settled._validation_error()
 
 
 def _require_values(any_measured: bool | np.bool_) -> None:

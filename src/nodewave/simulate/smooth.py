@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from nodewave.dictionaries.spectrum import fourier_vectors
 from nodewave.graph.core import Graph, require_graph
 from nodewave.graph.matrices import MATRIX_KINDS
 from nodewave.numerics.arguments import Seed, generator, one_of, whole_number
@@ -74,7 +75,6 @@ def low_band_mix(
     adjacency: sparse.csr_array, matrix: str, bandwidth: int, rng: np.random.Generator
 ) -> Floats:
     """`bandlimited`, on checked arguments."""
-    from nodewave.dictionaries.spectrum import fourier_vectors
 
     _, vectors = fourier_vectors(adjacency, matrix, bandwidth)
     with serial_blas():

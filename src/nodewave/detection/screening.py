@@ -1,0 +1,23 @@
+"""Rank many signals by how unusual each is among the others."""
+
+import numpy as np
+
+from nodewave.detection.nulls import against_the_others, of_each_column, resolution
+from nodewave.detection.scan import scan_forest
+from nodewave.detection.set_scores import SetScores
+from nodewave.graph import Graph
+from nodewave.numerics.arrays import Floats
+
+
+def scan_scores(graph: Graph, values: Floats, seed: int = 0) -> Floats:
+    """The score that `detect` gives each column of (N, S) values with the others as its history.
+
+    All S together cost as much as one such call. A column with nothing to test scores −∞.
+    """
+    filled = ~np.isnan(values).all(axis=0)
+    found = np.full(values.shape[1], -np.inf)
+    if filled.any():
+        table = against_the_others(values[:, filled], resolution(values))
+        scores = SetScores.learned(scan_forest(graph, seed), table)
+        found[filled] = of_each_column(graph, scores.largest, table)
+    return found

@@ -1,0 +1,132 @@
+"""`detect`."""
+
+import numpy as np
+
+from nodewave.detection.base import Method
+from nodewave.detection.nulls import (
+    FEWEST_PAST_VALUES,
+    HistoryNull,
+    NoiseNull,
+    Null,
+    PermutationNull,
+    resolution,
+)
+from nodewave.detection.pursuit import Pursuit
+from nodewave.detection.result import Detection, Region
+from nodewave.detection.scan import Scan
+from nodewave.errors import InputError, warn
+from nodewave.graph import Graph
+from nodewave.graph.labels import listed
+from nodewave.graph.signals import SignalLike, align, align_one
+from nodewave.numerics.arguments import (
+    Seed,
+    integer_seed,
+    method_object,
+    positive_number,
+    probability,
+)
+from nodewave.numerics.arrays import Floats
+from nodewave.numerics.threads import serial_blas
+
+METHODS: dict[str, type[Method]] = {"scan": Scan, "pursuit": Pursuit}
+
+
+def detect(
+    graph: Graph,
+    signal: SignalLike,
+    *,
+    baseline: SignalLike | None = None,
+    history: SignalLike | None = None,
+    sigma: float | None = None,
+    alpha: float = 0.05,
+    method: str | Method = "auto",
+    seed: Seed = 0,
+) -> Detection:
+    """Test whether a region of the graph rose or fell, and say which.
+
+    What counts as no change depends on what you give. With `history`, it is a signal like the
+    earlier ones, which is the honest choice for correlated data such as weather. With `sigma`, it
+    is independent normal noise around 0. With neither, it is the same values shuffled over the
+    nodes: that asks whether they cluster, so an overall level is no finding.
+
+    Args:
+        graph: The network. Direction is ignored.
+        signal: One signal. Nodes that are NaN here or in `baseline` are left out.
+        baseline: Test `signal − baseline` instead.
+        history: Earlier signals of the kind being tested; with `baseline`, earlier changes. They
+            may have gaps. H of them allow a p-value no lower than 1/(H + 1).
+        sigma: The standard deviation of the noise in what is tested. The difference of two signals
+            that each have noise s has √2 s.
+        alpha: The accepted chance of a false alarm anywhere on the graph.
+        method: An object from `nodewave.detection`, or its name. "auto" is `Scan`.
+        seed: For the trees and the simulated null.
+
+    Examples:
+        >>> path = Graph.from_edges([(i, i + 1) for i in range(99)])
+        >>> today = np.random.default_rng(1).normal(size=100)
+        >>> today[20:30] += 8
+        >>> detect(path, today, sigma=1).regions[0].nodes.tolist()
+        [20, 21, 22, 23, 24, 25, 26, 27, 28, 29]
+    """
+    chosen = method_object(method, METHODS) or Scan()
+    alpha = probability("alpha", alpha)
+    null = _null(graph, signal, baseline, history, sigma, alpha)
+    with serial_blas():
+        p_value, findings = chosen._test(graph, null, alpha, integer_seed(seed))
+    rest = null.observed.copy()
+    for finding in findings:
+        rest[finding.nodes] = False
+    regions = [
+        Region(graph._labels[nodes], null.change(nodes, rest), score, p)
+        for nodes, score, p in findings
+    ]
+    return Detection(p_value <= alpha, p_value, regions, null.description)
+
+
+def _null(
+    graph: Graph,
+    signal: SignalLike,
+    baseline: SignalLike | None,
+    history: SignalLike | None,
+    sigma: float | None,
+    alpha: float,
+) -> Null:
+    values = align_one(graph, signal, gaps=True).values[:, 0]
+    round_off = resolution(values)
+    if baseline is not None:
+        before = align_one(graph, baseline, "baseline", gaps=True).values[:, 0]
+        values, round_off = values - before, max(round_off, resolution(before))
+    if np.isnan(values).all():
+        where = "signal" if baseline is None else "both signal and baseline"
+        raise InputError(f"No node has a value in {where}, so there is nothing to test.")
+    if history is not None:
+        if sigma is not None:
+            raise InputError("sigma and history each say what no change looks like. Give one.")
+        past = align(graph, history, "history", gaps=True).values
+        return _history_null(graph, values, past, round_off, alpha)
+    if sigma is not None:
+        return NoiseNull(values, positive_number("sigma", sigma))
+    return PermutationNull(values, round_off)
+
+
+def _history_null(
+    graph: Graph, values: Floats, past: Floats, round_off: float, alpha: float
+) -> HistoryNull:
+    past = past[:, ~np.isnan(past).all(axis=0)]
+    null = HistoryNull(values, past, max(round_off, resolution(past)))
+    if not null.observed.any():
+        raise InputError(
+            f"No node of the signal has {FEWEST_PAST_VALUES} values in history, the fewest that "
+            "give a spread. Give a longer history, or sigma, or neither."
+        )
+    if (unknown := ~np.isnan(values) & ~null.observed).any():
+        warn(
+            f"Nodes with fewer than {FEWEST_PAST_VALUES} values in history are left out: "
+            f"{listed(graph._labels[unknown])}."
+        )
+    if 1 / (past.shape[1] + 1) > alpha:
+        warn(
+            f"With {past.shape[1]:,} signals in history nothing can be significant at "
+            f"alpha={alpha:g}. Give at least {np.ceil(1 / alpha) - 1:,.0f}, or raise alpha."
+        )
+    return null
