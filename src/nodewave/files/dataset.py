@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from nodewave.files.tables.layout import Layout
 from nodewave.graph import Graph
 
 
@@ -28,6 +29,7 @@ class Dataset:
     notes: tuple[str, ...] = ()
     credit: str | None = None
     unit: str | None = None
+    _layout: Layout | None = None
 
     def __repr__(self) -> str:
         return f"Dataset({self.name!r}, {self.graph!r}, {self.signals.shape[1]:,} signals)"

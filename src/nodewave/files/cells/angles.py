@@ -1,0 +1,39 @@
+"""Latitudes and longitudes, in decimal degrees or in degrees, minutes and seconds."""
+
+import math
+import re
+
+from nodewave.files.cells.numbers import PLAIN_SIGNS, readings
+from nodewave.files.cells.text import Cell, as_text
+
+_PART = r"(\d+(?:\.\d*)?)"
+_ANGLE = re.compile(
+    rf"([NSEWO]?)\s*([-+]?){_PART}(?:[°º˚D:\s-]+(?:{_PART}(?:['′M:\s-]+(?:{_PART}[\"″”'′]*)?)?)?)?"
+    r"\s*([NSEWO]?)"
+)
+
+
+def degrees(cell: Cell, hemispheres: str) -> float:
+    """The angle in a cell, or NaN. `hemispheres` is "NS" or "EW", the positive one first."""
+    if found := readings(cell):
+        return min(found.values(), key=abs)  # No angle has thousands.
+    match = _ANGLE.fullmatch(as_text(cell).translate(PLAIN_SIGNS).replace(",", ".").upper())
+    if not match:
+        return math.nan
+    before, sign, whole, minutes, seconds, after = match.groups()
+    letter = before + after
+    # "O" is west in French and Spanish, and east in German, so it is refused with the rest.
+    if letter not in ("", *hemispheres) or (sign == "-" and letter == hemispheres[0]):
+        return math.nan
+    minutes, seconds = float(minutes or 0), float(seconds or 0)
+    if minutes >= 60 or seconds > 60:
+        return math.nan
+    angle = float(whole) + minutes / 60 + seconds / 3600
+    return -angle if sign == "-" or letter == hemispheres[1] else angle
+
+
+def counts_backward(name: str, axis: str) -> bool:
+    """Whether a column's name says that it counts to the south or west, as "Longitude (°W)" does."""
+    letters = set(re.findall("[a-z]+", name.lower()))
+    forward, backward = ("north", "south") if axis == "lat" else ("east", "west")
+    return bool(letters & {backward, backward[0]}) and not letters & {forward, forward[0]}

@@ -1,0 +1,181 @@
+"""Dates and times in their usual spellings, and the order of a table's signals."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from nodewave.errors import InputError, warn
+from nodewave.files.cells.numbers import readings
+from nodewave.files.cells.text import quoted
+from nodewave.files.cells.words import plain
+from nodewave.numerics.arrays import Floats
+
+DATE_ORDERS = ("dmy", "mdy")
+
+_MONTH_NAMES = (
+    "jan january januar janv janvier ene enero",
+    "feb february februar fev fevr fevrier febrero",
+    "mar march marz mrz mars marzo",
+    "apr april avr avril abr abril",
+    "may mai mayo",
+    "jun june juni juin junio",
+    "jul july juli juil juillet julio",
+    "aug august aout ago agosto",
+    "sep sept september septembre septiembre",
+    "oct october okt oktober octobre octubre",
+    "nov november novembre noviembre",
+    "dec december dez dezember decembre dic diciembre",
+)
+MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+
+_MONTH = rf"(?P<month>{'|'.join(MONTHS)})\.?"
+_DAY, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<year>\d{4}|\d\d)"
+_CLOCK = (
+    r"(?:(?:t|_|,? +)(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:\.\d+)?))?)?"
+    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?)?"
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+_SPELLINGS = [
+    re.compile(_WEEKDAY + date + _CLOCK)
+    for date in (
+        r"x?(?P<year>\d{4})[-/._年] ?(?P<month>\d\d?)[-/._月] ?(?P<day>\d\d?)日?",
+        r"x?(?P<year>(?:18|19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)",
+        rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<other>\d\d?)(?P=mark) ?{_YEAR}",
+        rf"{_DAY}[-/ ]?{_MONTH}[-/, ]*{_YEAR}",
+        rf"{_MONTH}[- ]{_DAY}[-, ]+{_YEAR}",
+        rf"(?P<year>\d{{4}})[- ]{_MONTH}[- ]{_DAY}",
+        r"(?P<year>(?:18|19|20)\d\d)[-/](?P<month>0[1-9]|1[0-2])$",
+        r"(?P<month>0?[1-9]|1[0-2])/(?P<year>\d{4})$",
+        rf"{_MONTH}[- ](?P<year>\d{{4}})$",
+    )
+]
+_SERIAL_ORIGIN = datetime(1899, 12, 30)
+_SERIAL_RANGE = (25_000, 60_000)
+
+
+def is_date(text: str) -> bool:
+    """Whether the text is spelt like a date. It need not be one that the calendar has."""
+    return _fields(text) is not None
+
+
+def name_times(
+    texts: Sequence[str],
+    place: Callable[[int], str],
+    date_order: str | None,
+    *,
+    serials: bool = False,
+) -> tuple[list[str], Floats | None]:
+    """The name of each time, and a number to sort it by, or None if the times have no order.
+
+    Dates are named in ISO 8601, and in UTC if they have a zone. `serials` says that numbers in
+    the right range are a spreadsheet's day counts.
+    """
+    fields = [_fields(text) for text in texts]
+    dates = [found for found in fields if found]
+    if len(dates) == len(texts):
+        moments = _moments(dates, texts, place, date_order)
+        monthly = not any("day" in found or "first" in found for found in dates)
+        return _named(moments, monthly)
+    if 2 * len(dates) > len(texts):
+        k = fields.index(None)
+        raise InputError(f"{place(k)}: {quoted(texts[k])} is not a date. Write it as 2025-01-31.")
+    counts = _counts(texts)
+    low, high = _SERIAL_RANGE
+    if serials and counts is not None and low < counts.min() and counts.max() < high:
+        names, keys = _named([_SERIAL_ORIGIN + timedelta(0, round(86400 * n)) for n in counts])
+        warn(f"{place(0)}: {quoted(texts[0])} was read as a spreadsheet's number for {names[0]}.")
+        return names, keys
+    return list(texts), counts
+
+
+def _fields(text: str) -> dict[str, str] | None:
+    if not 6 <= len(text) <= 60:
+        return None
+    lowered = plain(text)
+    for spelling in _SPELLINGS:
+        if match := spelling.fullmatch(lowered):
+            return {name: value for name, value in match.groupdict().items() if value}
+    return None
+
+
+def _moments(
+    dates: list[dict[str, str]],
+    texts: Sequence[str],
+    place: Callable[[int], str],
+    date_order: str | None,
+) -> list[datetime]:
+    orders: Sequence[str] = [date_order] if date_order else DATE_ORDERS
+    if not date_order and all(date.get("mark", ".") == "." for date in dates):
+        orders = ["dmy"]  # Nobody puts the month first with points between.
+    tried = [[_moment(date, order) for date in dates] for order in orders]
+    sound = [[m for m in moments if m] for moments in tried if None not in moments]
+    if not sound:
+        k = min(tried, key=lambda moments: moments.count(None)).index(None)
+        raise InputError(
+            f"{place(k)}: {quoted(texts[k])} is not a date of the calendar, or has day and month "
+            "in another order than the rest. Write dates as 2025-01-31."
+        )
+    if sound[0] != sound[-1]:
+        k = next(k for k, (a, b) in enumerate(zip(*sound, strict=True)) if a != b)
+        raise InputError(
+            f"{place(k)}: the date {quoted(texts[k])} is ambiguous. Set "
+            f'date_order="dmy" for {sound[0][k]:%d %B} or date_order="mdy" for {sound[1][k]:%d %B}.'
+        )
+    zoned = ["zone" in date for date in dates]
+    if len(set(zoned)) > 1:
+        k = zoned.index(not zoned[0])
+        raise InputError(
+            f"{place(k)}: of {quoted(texts[k])} and {quoted(texts[0])}, only one has a time zone. "
+            "Give all times a zone, or none."
+        )
+    return sound[0]
+
+
+def _moment(date: dict[str, str], order: str) -> datetime | None:
+    day, month = date.get("day", "1"), date.get("month", "")
+    if "first" in date:
+        day, month = (date["first"], date["other"])[:: 1 if order == "dmy" else -1]
+    year, hour = int(date["year"]), int(date.get("hour", 0))
+    if len(date["year"]) == 2:
+        year += 2000 if year < 69 else 1900
+    if "half" in date:
+        hour = hour % 12 + 12 * (date["half"] == "pm")
+    minute, second = int(date.get("minute", 0)), float(date.get("second", 0))
+    if hour > 24 or minute > 59 or second >= 61:
+        return None
+    try:
+        moment = datetime(year, MONTHS.get(month) or int(month), int(day))
+        moment += timedelta(hours=hour, minutes=minute, seconds=second)
+        return (moment - _offset(date["zone"])).replace(tzinfo=UTC) if "zone" in date else moment
+    except (ValueError, OverflowError):
+        return None
+
+
+def _offset(zone: str) -> timedelta:
+    digits = re.sub(r"\D", "", zone).ljust(4, "0")
+    return timedelta(hours=int(digits[:2]), minutes=int(digits[2:])) * (-1 if "-" in zone else 1)
+
+
+def _named(moments: list[datetime], monthly: bool = False) -> tuple[list[str], Floats]:
+    names = [moment.isoformat().replace("+00:00", "Z") for moment in moments]
+    if all(name.endswith("T00:00:00") for name in names):
+        names = [name[: 7 if monthly else 10] for name in names]
+    return names, np.array([moment.replace(tzinfo=UTC).timestamp() for moment in moments])
+
+
+def _counts(texts: Sequence[str]) -> Floats | None:
+    """What orders times that are numbers, months, or alike but for their digits, as "day 7" is."""
+    numbers = [readings(text) for text in texts]
+    for mark in ".,":
+        if all(mark in found for found in numbers):
+            return np.array([found[mark] for found in numbers])
+    if all(plain(text) in MONTHS for text in texts):
+        return np.array([MONTHS[plain(text)] for text in texts], float)
+    if len({re.sub(r"\d+", "0", text) for text in texts}) > 1:
+        return None
+    digits = [[float(run) for run in re.findall(r"\d+", text)] for text in texts]
+    ranks = np.empty(len(texts))
+    ranks[sorted(range(len(texts)), key=digits.__getitem__)] = np.arange(len(texts))
+    return ranks

@@ -1,0 +1,152 @@
+"""Numbers with either decimal mark, and the ways of writing that one is missing."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from nodewave.errors import InputError, warn
+from nodewave.files.cells.text import Cell, as_text, quoted
+from nodewave.numerics.arrays import Floats, Mask, Values
+
+MISSING_CLASSES = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "-"])
+MISSING = MISSING_CLASSES | {
+    *("none", "nil", "missing", "m", "unknown", "no data", "nodata", "not available", "nat"),
+    *("n.a.", "n.a", "n/d", "nd", "n.d.", "k.a.", "\\n", "--", "---", "–", "—", ".", "..", "..."),
+    *("#na", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv"),
+}
+
+_FULL_WIDTH = {0xFF01 + k: 0x21 + k for k in range(94)}
+PLAIN_SIGNS = _FULL_WIDTH | str.maketrans("−–’\xa0\u2009\u202f", "--'   ")
+"""A table for `str.translate`. NFKC would do too much: it turns 10² into 102."""
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_WITHOUT_GROUPS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """The number under each decimal mark with which the cell is one: "1,234" has two readings."""
+    if not isinstance(cell, str):
+        return dict.fromkeys(".,", cell) if math.isfinite(cell) else {}
+    text = cell.strip() if cell.isascii() else as_text(cell).translate(PLAIN_SIGNS)
+    if text.endswith("-") or (text.startswith("(") and text.endswith(")")):  # As in accounts.
+        text = "-" + (text[:-1] if text.endswith("-") else text[1:-1])
+    return {
+        mark: float(text.translate(_WITHOUT_GROUPS[mark]))
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def is_number(cell: Cell) -> bool:
+    return bool(readings(cell))
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and as_text(cell).casefold() in MISSING
+
+
+class NumberReader:
+    """Reads the numbers of one table, whose cells taken together tell the decimal mark."""
+
+    def __init__(
+        self,
+        name: str,
+        cells: Values,
+        *,
+        semicolons: bool = False,
+        decimal: str | None = None,
+        missing: Iterable[str | float] = (),
+    ) -> None:
+        self._name = name
+        self._cells = cells
+        self._semicolons = semicolons
+        self._decimal = decimal
+        self.missing_words = {str(word).strip().casefold() for word in missing}
+        self._missing_numbers = [
+            next(iter(found.values())) for found in map(readings, self.missing_words) if found
+        ]
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that are in use. Points are looked for only where in doubt."""
+        if self._decimal:
+            return {self._decimal}
+        commas = _evidence(c for c in self._cells.flat if isinstance(c, str) and "," in c)
+        if commas != {","} and not self._semicolons:
+            return commas or {"."}
+        points = {c for c in self._cells.flat if isinstance(c, str) and "." in c and "," not in c}
+        found = commas | _evidence(points)
+        if not found and (unclear := sorted(filter(is_number, points))):
+            warn(
+                f"{self._name} has semicolons, and numbers such as {quoted(unclear[0])} were read "
+                'with a decimal point. If the point marks thousands, set decimal=",".'
+            )
+            return {"."}
+        return found
+
+    def read(self, cells: Values, place: Callable[[int], str]) -> tuple[Floats, Mask]:
+        """A flat array of cells as numbers, and a mask of those that hold something else."""
+        values = self._read_plain(cells)
+        if values is None:
+            values = self._read_each(cells, place)
+        values[np.isin(values, self._missing_numbers)] = np.nan
+        return values, np.isinf(values)
+
+    def _read_plain(self, cells: Values) -> Floats | None:
+        # Python would take the code "12_34" for a number.
+        if "," not in self.marks and not any("_" in str(cell) for cell in cells[:20]):
+            with suppress(ValueError):
+                return np.where(cells == "", np.nan, cells).astype(np.float64)
+        return None
+
+    def _read_each(self, cells: Values, place: Callable[[int], str]) -> Floats:
+        codes, distinct = pd.factorize(cells)
+        found = [readings(cell) for cell in distinct]
+        own = {mark for reading in found if len(reading) == 1 for mark in reading}
+        values = np.full(len(distinct), np.inf)
+        for k, (cell, reading) in enumerate(zip(distinct, found, strict=True)):
+            if self._decimal:
+                reading = {mark: x for mark, x in reading.items() if mark == self._decimal}
+            if len(set(reading.values())) == 1:
+                values[k] = next(iter(reading.values()))
+            elif reading:
+                mark = self._mark_for(cell, own)
+                if mark is None:
+                    raise InputError(
+                        f"{place(int(np.argmax(codes == k)))}: {quoted(cell)} may mean "
+                        f'{reading["."]:g} or {reading[","]:g}. Set decimal="." or decimal=",".'
+                    )
+                values[k] = reading[mark]
+            elif is_missing(cell) or as_text(cell).casefold() in self.missing_words:
+                values[k] = np.nan
+        return values[codes]
+
+    def _mark_for(self, cell: str, own: set[str]) -> str | None:
+        """The mark for a cell with two readings: that of its own column, else of the table."""
+        if len(own) == 1:
+            return next(iter(own))
+        if not self.marks:
+            return ","
+        if len(self.marks) > 1 or (self.marks == {"."} and "," in cell and not self._has_points):
+            return None
+        return next(iter(self.marks))
+
+    @cached_property
+    def _has_points(self) -> bool:
+        return "." in _evidence(c for c in self._cells.flat if isinstance(c, str) and "." in c)
+
+
+def _evidence(cells: Iterable[str]) -> set[str]:
+    """The mark of the first cell that can be read in one way only."""
+    return next((set(found) for found in map(readings, cells) if len(found) == 1), set())

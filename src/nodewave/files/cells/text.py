@@ -1,0 +1,68 @@
+"""Cells as text, and text as node labels."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from nodewave.numerics.arrays import Values
+
+Cell: TypeAlias = str | float
+"""Text as it stands in the file, or a number that a workbook or Parquet file stores as one."""
+
+INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+"""An integer written plainly, so that printing it gives the same text."""
+
+_BLANKS = " \t\n\r\x0b\x0c\xa0\u2009\u200b\u202f\u3000\ufeff"
+_FORMULA = re.compile(r"\s*(=.|[-+@].*[(|!]|[-+@][\d.]+[-+*/^][\d.]+$)", re.DOTALL)
+
+
+def as_text(cell: Cell) -> str:
+    """A cell without the blanks around it, and with its accents composed."""
+    if not isinstance(cell, str):
+        return str(int(cell)) if cell.is_integer() else repr(float(cell))
+    text = cell.strip(_BLANKS)
+    if text.startswith("'") and _FORMULA.match(text, 1):
+        text = text[1:]
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def as_texts(cells: Iterable[Cell]) -> Values:
+    """`as_text` of each cell, as an array of objects."""
+    return np.fromiter(map(as_text, cells), object)
+
+
+def as_cell(value: Any) -> Cell:
+    """A typed value as a cell. Integers and dates become text, which loses nothing."""
+    if isinstance(value, str):
+        return value if value.strip(_BLANKS) else ""
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, float):
+        return "" if np.isnan(value) else value
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "backslashreplace")
+    if hasattr(value, "isoformat"):
+        return value.isoformat().removesuffix("T00:00:00")
+    return str(value)
+
+
+def guarded(text: str) -> str:
+    """Text for a CSV file. An apostrophe keeps a spreadsheet from running it as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def as_labels(ids: Any) -> pd.Index:
+    """Ids from a file as labels: text, unless all are plainly written integers."""
+    if all(map(INTEGER.fullmatch, ids)):
+        return pd.Index(np.fromiter(map(int, ids), np.int64, len(ids)))
+    return pd.Index(list(ids))
+
+
+def quoted(cell: Cell) -> str:
+    """A cell as it is written in a message."""
+    text = as_text(cell)
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")

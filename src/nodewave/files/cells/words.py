@@ -1,0 +1,106 @@
+"""What people call their columns."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+NODE = _words(
+    "node vertex station stn site sensor location loc place point well gauge monitor detector "
+    "device author user estacion standort"
+)
+ID = _words("id identifier code key no nr num number numero uid uuid fips geoid icao wmo")
+NAME = _words("name label nom nombre nome city town")
+ROW_INDEX = _words("index idx row unnamed level fid objectid rowid")
+DATE = _words("date timestamp datetime datum fecha")
+TIME = DATE | _words("time zeit heure utc year month day hour minute")
+STEP = _words("t step timestep period week epoch frame snapshot signal variable")
+VALUE = _words("value values val reading measurement observation obs wert valeur valor")
+HEIGHT = _words("elevation elev altitude alt hohe altitud")
+SUMMARY = _words("total totals sum subtotal mean average avg summe gesamt moyenne")
+REMARK = _words("note notes comment comments remark remarks flag flags")
+ADDRESS = _words("zip zipcode postcode postal phone")
+WEIGHT = _words("weight weights w value strength affinity similarity count gewicht poids peso")
+LENGTH = _words("length len distance dist cost km miles")
+SOURCE = _words("source src from origin start tail")
+TARGET = _words("target tgt dst dest destination to end head")
+
+_AXES = {
+    "lat": _words("lat latitude latitud latitudine breite breitengrad широта 纬度 緯度 위도"),
+    "lon": _words(
+        "lon lng long longitude longitud longitudine lange laenge langengrad долгота 经度 経度 경도"
+    ),
+    "x": _words("x easting xcoord"),
+    "y": _words("y northing ycoord"),
+    "z": _words("z zcoord"),
+}
+_OF_POSITIONS = NODE | _words(
+    "deg degree degrees dec decimal dd dms n s e w north south east west wgs gps geo coord coords "
+    "coordinate pos position utm lambert ii proj m km centroid"
+)
+
+
+def plain(text: str) -> str:
+    """Text in lower case and without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return unicodedata.normalize("NFC", "".join(letters)).casefold()
+
+
+@lru_cache(4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """The words of a column's name, without digits and without a unit in brackets."""
+    bare = re.sub(r"(?<=.)[(\[].*[)\]]", " ", name[:200])
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?i:(?<=node)|(?<=station)|(?<=site))(?=(?i:id))", " ", bare
+    )
+    return tuple(re.findall(r"[^\W\d_]+", plain(spaced)))
+
+
+def is_called(name: str, vocabulary: frozenset[str]) -> bool:
+    """Whether a name has words of the vocabulary only. With a digit, as "site 7", it is an id."""
+    words = words_of(name)
+    return bool(words) and vocabulary.issuperset(words) and not re.search(r"\d[^)\]]*$", name)
+
+
+def mentions(name: str, vocabulary: frozenset[str]) -> bool:
+    return not vocabulary.isdisjoint(words_of(name))
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a name says that the column holds times, as "Date Local" does."""
+    qualifiers = _words("local gmt of obs observation sample measurement start iso stamp mess")
+    return mentions(name, TIME) and is_called(name, TIME | qualifiers)
+
+
+def is_row_index(name: str) -> bool:
+    """Whether a name is one that programs give to the row numbers that they save."""
+    return name in ("", "#", "...1") or (bool(words_of(name)) and set(words_of(name)) <= ROW_INDEX)
+
+
+def axis_columns(names: Sequence[str], axis: str) -> list[int]:
+    """The columns named for an axis: "lat", "lon", "x", "y" or "z"."""
+    vocabulary = _AXES[axis]
+    allowed = vocabulary | _OF_POSITIONS | (_words("x y") if axis in ("lat", "lon") else set())
+    return [
+        k
+        for k, name in enumerate(names)
+        if mentions(name, vocabulary)
+        and allowed.issuperset(words_of(name))
+        and not re.search(r"(?i)^[xyz][\W_]?\d", name)
+    ]
+
+
+def position_columns(names: Sequence[str]) -> dict[str, int]:
+    """The columns of latitude and longitude, else those of x, y and z, by their axis."""
+    for axes in (("lat", "lon"), ("x", "y", "z")):
+        found = {axis: columns[0] for axis in axes if (columns := axis_columns(names, axis))}
+        if axes[0] in found and axes[1] in found:
+            return found
+    return {}

@@ -1,0 +1,49 @@
+"""How large a file may be. Each limit lies well above real use, and is checked before the work."""
+
+from nodewave.errors import TooLargeError
+from nodewave.numerics.memory import format_bytes, require_memory
+
+MAX_BYTES = 4 * 10**9
+MAX_EXPANSION = 200
+ANY_EXPANSION_BYTES = 250 * 10**6
+MAX_NODES = 50_000_000
+MAX_EDGES = 500_000_000
+MAX_CELLS = 250_000_000
+
+_BYTES_PER_NODE = 40
+_BYTES_PER_CELL = 80
+_SMALLER_TABLE = "Split the table, or keep the signals in a Zarr array."
+
+
+def require_bytes(name: str, n_bytes: int, stored: int) -> None:
+    """Refuse content of `n_bytes` that takes `stored` bytes on disk."""
+    if n_bytes > MAX_BYTES:
+        raise TooLargeError(
+            f"{name} holds more than the limit of {format_bytes(MAX_BYTES)}. Split it."
+        )
+    if n_bytes > max(ANY_EXPANSION_BYTES, MAX_EXPANSION * stored):
+        raise TooLargeError(
+            f"{name} expands to more than {format_bytes(ANY_EXPANSION_BYTES)} and more than "
+            f"{MAX_EXPANSION} times its size, which is the limit. If that is right, store it "
+            "without compression."
+        )
+    require_memory(3 * n_bytes, f"Reading {name}", "Split it.")
+
+
+def require_graph_size(name: str, n_nodes: int, n_edges: int = 0) -> None:
+    """Refuse the size that a graph file declares."""
+    for count, limit, what in ((n_nodes, MAX_NODES, "nodes"), (n_edges, MAX_EDGES, "edges")):
+        if count > limit:
+            raise TooLargeError(
+                f"{name} declares {count:,} {what}, and the limit is {limit:,}. "
+                "Correct its header, or read a part of the graph."
+            )
+    require_memory(_BYTES_PER_NODE * n_nodes, f"The graph in {name}", "Read a part of it.")
+
+
+def require_cells(name: str, n_rows: int, n_columns: int) -> None:
+    """Refuse a table of this shape."""
+    what = f"{name}, with {n_rows:,} rows of {n_columns:,} cells,"
+    if n_rows * n_columns > MAX_CELLS:
+        raise TooLargeError(f"{what} is past the limit of {MAX_CELLS:,} cells. {_SMALLER_TABLE}")
+    require_memory(_BYTES_PER_CELL * n_rows * n_columns, what, _SMALLER_TABLE)

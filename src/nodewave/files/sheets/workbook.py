@@ -1,0 +1,119 @@
+"""Excel workbooks, through openpyxl."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nodewave.errors import InputError, TooLargeError
+from nodewave.files.cells.text import as_cell
+from nodewave.files.limits import require_cells
+from nodewave.files.markup import refuse_entities
+from nodewave.files.sheets.sheet import Sheet, padded
+from nodewave.files.source import Source, optional_module, parsing
+from nodewave.numerics.arguments import one_of
+
+_MAX_ROWS, _MAX_COLUMNS = 2**20, 2**14
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def read_workbook(source: Source, title: str | None) -> Sheet:
+    """The sheet with this title, or else the visible one that holds the most cells."""
+    with source.archive() as archive, parsing(source.name, "an xlsx workbook"):
+        if not any(name.startswith("xl/") for name in archive.namelist()):
+            raise InputError(
+                f"{source.name} is a zip archive, but no xlsx workbook. Unpack it, or save it "
+                "as xlsx or CSV."
+            )
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                refuse_entities(member, source.name)
+    with parsing(source.name, "an xlsx workbook"):
+        book = open_workbook(source, read_only=True)
+        titles = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        if title is not None:
+            titles = [one_of("sheet", title, book.sheetnames)]
+        contents = {title: _rows(source.name, book[title]) for title in titles}
+        title = max(contents, key=lambda title: sum(map(len, contents[title])))
+        cells, widths = padded(source.name, contents[title])
+        formulas = np.array([str(cell).startswith("=") for cell in cells.flat], bool)
+        if formulas.any():
+            # A formula that was never calculated stays as it is written, rather than a gap.
+            book = open_workbook(source, read_only=True, data_only=True)
+            for row, values in enumerate(_rows(source.name, book[title], keep_blank=True)):
+                for column in np.flatnonzero(formulas.reshape(cells.shape)[row]):
+                    if column < len(values) and values[column] is not None:
+                        cells[row, column] = values[column]
+    sheet = Sheet(source.name, cells, np.arange(1, len(cells) + 1), widths, None, (source, title))
+    if sum(any(rows) for rows in contents.values()) > 1:
+        sheet.notes.append(f"Read the sheet {title!r}, the largest in {source.name}.")
+    return sheet
+
+
+def open_workbook(source: Source, **options: bool) -> Any:
+    openpyxl = optional_module("openpyxl", "An xlsx file")
+    # openpyxl warns of every style and extension that it does not know.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return openpyxl.load_workbook(io.BytesIO(source.data), **options)
+
+
+def write_workbook(path: Path, rows: Iterable[list[Any]], shape: tuple[int, ...]) -> None:
+    """Write a new workbook of one sheet."""
+    require_fit(shape)
+    openpyxl = optional_module("openpyxl", "An xlsx file")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("nodewave")
+    for row in rows:
+        sheet.append([fill(openpyxl.cell.WriteOnlyCell(sheet), value) for value in row])
+    book.save(path)
+
+
+def require_fit(shape: tuple[int, ...]) -> None:
+    if shape[0] > _MAX_ROWS or shape[1] > _MAX_COLUMNS:
+        raise TooLargeError(
+            f"A sheet holds {_MAX_ROWS:,} rows and {_MAX_COLUMNS:,} columns, and this table has "
+            f"{shape[0]:,} and {shape[1]:,}. Write CSV or Parquet."
+        )
+
+
+def fill(cell: Any, value: Any) -> Any:
+    """Set a cell, so that text stays text even if it looks like a formula."""
+    if isinstance(value, str):
+        cell.value = _NOT_IN_XML.sub("", value) or None
+        cell.data_type = "s" if value else "n"
+    else:
+        cell.value = value
+    return cell
+
+
+def _rows(name: str, sheet: Any, *, keep_blank: bool = False) -> list[list[Any]]:
+    sheet.reset_dimensions()  # The declared size is often wrong.
+    rows: list[list[Any]] = []
+    width = 1
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        for cells in sheet.iter_rows():
+            row = [_content(cell) for cell in cells]
+            while row and row[-1] is None:
+                row.pop()
+            rows.append(row if keep_blank else ["" if cell is None else cell for cell in row])
+            width = max(width, len(row))
+            if len(rows) > _MAX_ROWS:
+                raise TooLargeError(f"{name} has more rows than a sheet can hold, {_MAX_ROWS:,}.")
+            if row:
+                require_cells(name, len(rows), width)
+    while rows and not rows[-1] and not keep_blank:
+        rows.pop()
+    return rows
+
+
+def _content(cell: Any) -> Any:
+    value = cell.value
+    if value is None:
+        return "" if cell.data_type == "str" else None  # A formula may give empty text.
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # The sheet shows this id as 007.
+    return as_cell(getattr(value, "text", value))  # An array formula is an object with text.

@@ -1,0 +1,124 @@
+"""The one place where a file is opened, decompressed and held to the limits."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from nodewave.errors import InputError, NodewaveError
+from nodewave.files.limits import require_bytes
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+COMPRESSORS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
+
+_SIGNATURES = {".gz": rb"\x1f\x8b", ".bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", ".xz": rb"\xfd7zXZ\x00"}
+_CHUNK = 2**24
+_REFUSED = {
+    rb"\x80[\x02-\x05]": "a pickle, which can run code and is never read",
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    rb"\x93NUMPY": "a numpy array",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+    rb"%PDF-": "a PDF",
+    rb"(?s).{257}ustar[\x00 ]": "a tar archive",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's decompressed content, its name for messages, and its size on disk."""
+
+    name: str
+    data: bytes
+    stored: int
+
+    @property
+    def suffix(self) -> str:
+        return format_suffix(self.name)
+
+    @property
+    def is_zip(self) -> bool:
+        return self.data.startswith(b"PK\x03\x04")
+
+    def archive(self) -> zipfile.ZipFile:
+        """The content as a zip archive, whose members are within the limits."""
+        with parsing(self.name, "a zip archive"):
+            archive = zipfile.ZipFile(io.BytesIO(self.data))
+        require_bytes(self.name, sum(entry.file_size for entry in archive.infolist()), self.stored)
+        return archive
+
+
+def format_suffix(path: PathLike) -> str:
+    """The suffix that names the format: ".csv" for "A.CSV.gz"."""
+    name = Path(os.fspath(path).lower())
+    return (name.with_suffix("") if name.suffix in COMPRESSORS else name).suffix
+
+
+def read_source(path: PathLike) -> Source:
+    """Read a file. Compression is told by the content, whatever the file is called."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
+    file = Path(os.path.expanduser(path))  # noqa: PTH111  (Path's own raises on "~$book.xlsx")
+    try:
+        require_bytes(file.name, size := file.stat().st_size, size)
+        with file.open("rb") as stream:
+            data = _read_all(stream, file.name, None)
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    stored = len(data)
+    for suffix, signature in _SIGNATURES.items():
+        if re.match(signature, data):
+            module = COMPRESSORS[suffix]
+            with parsing(file.name, f"a {suffix} file"), module.open(io.BytesIO(data)) as stream:
+                data = _read_all(stream, file.name, stored)
+            break
+    if not data or data.isspace():
+        raise InputError(f"{file.name} is empty.")
+    for signature, what in _REFUSED.items():
+        if re.match(signature, data):
+            raise InputError(f"{file.name} is {what}. Save the data as CSV instead.")
+    return Source(file.name, data, stored)
+
+
+@contextmanager
+def parsing(name: str, what: str) -> Iterator[None]:
+    """Turn whatever another library's parser raises on a damaged file into an `InputError`."""
+    try:
+        yield
+    except (NodewaveError, Warning):
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{name} cannot be read as {what}: {reason[:200]}. Is it damaged or cut short?"
+        ) from error
+
+
+def optional_module(module: str, purpose: str, extra: str = "files") -> Any:
+    """A module that comes with one of the package's extras."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f'{purpose} needs {module.partition(".")[0]}: pip install "nodewave[{extra}]".'
+        ) from None
+
+
+def _read_all(stream: Any, name: str, stored: int | None) -> bytes:
+    chunks, total = [], 0
+    while chunk := stream.read(_CHUNK):
+        total += len(chunk)
+        require_bytes(name, total, stored or total)
+        chunks.append(chunk)
+    return b"".join(chunks)

@@ -1,0 +1,158 @@
+"""Where the table lies in a sheet: below titles and a header, above totals and footnotes."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from nodewave.errors import InputError, warn
+from nodewave.files.cells import words
+from nodewave.files.cells.dates import is_date
+from nodewave.files.cells.numbers import is_missing, is_number
+from nodewave.files.cells.text import INTEGER, as_text, as_texts, quoted
+from nodewave.files.sheets import Sheet
+from nodewave.numerics.arrays import Ints, Mask, Values
+
+_SEARCHED_ROWS = 200
+_SEARCHED_COLUMNS = 60
+_UNIT = re.compile(r"(?i)[\[(]\D.*[\])]|°\w?|deg\w*|%|units?|[µμa-z]{1,2}/[a-z]{1,2}[²³23]?|utc")
+
+
+def find_extent(
+    sheet: Sheet, header_row: int | None, known: Collection[str]
+) -> tuple[int | None, Ints]:
+    """The row of the header, if there is one, and the rows of data."""
+    filled = sheet.cells != ""
+    rows = _rows_with_content(sheet, filled)
+    if len(rows) == 0:
+        raise InputError(f"{sheet.name} holds no table.")
+    header: int | None
+    if sheet.frame is not None:
+        return 0, rows[rows > 0]
+    if header_row is None:
+        top = _top_row(sheet, filled, rows[:_SEARCHED_ROWS])
+        below = sheet.cells[rows[rows > top][:_SEARCHED_ROWS]]
+        header = top if _is_header(as_texts(sheet.cells[top]), below, known) else None
+        if above := int((rows < top).sum()):
+            noun = "row" if above == 1 else "rows"
+            sheet.notes.append(f"Skipped {above} {noun} above {sheet.place(top)}.")
+        rows = rows[rows >= top]
+    elif header_row == 0:
+        header = None
+    elif len(found := np.flatnonzero(sheet.lines[rows] == header_row)):
+        header = int(rows[found[0]])
+    else:
+        raise InputError(f"header_row is {header_row}, and that row of {sheet.name} is empty.")
+    if header is not None:
+        rows = _below_header(sheet, header, rows[rows > header], known)
+    return header, _above_footer(sheet, filled, rows, known)
+
+
+def _rows_with_content(sheet: Sheet, filled: Mask) -> Ints:
+    """All but empty rows and comments. A full row is data even if its id begins with #."""
+    rows = np.flatnonzero(filled.any(axis=1))
+    usual = np.median(sheet.widths[rows]) if len(rows) else 0
+    return np.array(
+        [
+            row
+            for row, first in zip(rows, sheet.cells[rows, 0], strict=True)
+            if not str(first).startswith("#")
+            or (sheet.widths[row] == usual and not (filled[row].sum() == 1 and " " in first))
+        ],
+        np.int64,
+    )
+
+
+def _top_row(sheet: Sheet, filled: Mask, rows: Ints) -> int:
+    """The row that reads most like a header, among the wide ones before the data begins."""
+    counts = filled[rows].sum(axis=1)
+    wide = (2 * counts > np.median(counts)) & ((counts > 1) | (counts.max() == 1))
+    candidates = rows[wide] if wide.any() else rows
+    if counts.max() == 2 and counts[0] == 1 and not filled[rows[0], filled[rows].any(axis=0)][0]:
+        return int(rows[0])  # One signal, and an empty corner above its ids.
+    best, most = candidates[0], _header_words(sheet.cells[candidates[0]])
+    for row, following in zip(candidates[1:], [*candidates[2:], candidates[-1]], strict=False):
+        cells = sheet.cells[row, :_SEARCHED_COLUMNS]
+        count, has_numbers = _header_words(cells), any(map(is_number, cells))
+        apart = not filled[best:row].any(axis=1).all() or filled[row].sum() > filled[best].sum() + 1
+        heads_numbers = not has_numbers and any(map(is_number, sheet.cells[following]))
+        if count > most or (count == most and apart and heads_numbers and not most):
+            best, most = row, count
+        elif has_numbers and filled[row].sum() >= np.median(counts):
+            break
+    return int(best)
+
+
+def _header_words(cells: Values) -> int:
+    """How many kinds of column name a row has."""
+    names = [name for name in as_texts(cells[:_SEARCHED_COLUMNS]) if not name.endswith(":")]
+    kinds = (words.NODE | words.ID, words.NAME, words.VALUE)
+    return (
+        sum(any(words.is_called(name, kind) for name in names if len(name) > 1) for kind in kinds)
+        + any(map(words.is_time_name, names))
+        + 2 * bool(words.position_columns(names))
+        + (sum(map(is_date, names)) > 2)
+    )
+
+
+def _is_header(names: Values, below: Values, known: Collection[str]) -> bool:
+    used = np.flatnonzero((names != "") | (below != "").any(axis=0))
+    names, below = names[used], below[:, used]
+    first, rest = names[0], names[1:]
+    for name, column in zip(names[:_SEARCHED_COLUMNS], below.T, strict=False):
+        is_word = not is_number(name) and not is_missing(name)
+        if is_word and 2 * sum(map(is_number, column)) > len(column):
+            return True
+    if first == "" or (_header_words(names) and first not in known):
+        return True
+    if is_date(first):
+        return False
+    if first in known:
+        all_nodes = len(set(names)) == len(names) > 2 and all(name in known for name in names)
+        return all_nodes and not all(cell in known for cell in as_texts(below[:, 0]))
+    if not any(map(is_number, names)):
+        return True
+    numbered = len(set(rest)) == len(rest) and all(map(INTEGER.fullmatch, rest))
+    shapes = {re.sub(r"\d+", "0", cell) for cell in as_texts(below[:, 0])}
+    return numbered and re.sub(r"\d+", "0", first) not in shapes
+
+
+def _below_header(sheet: Sheet, header: int, rows: Ints, known: Collection[str]) -> Ints:
+    """Without a row of units, and without the repeats of the header that joined files have."""
+    same_start = rows[sheet.cells[rows, 0] == sheet.cells[header, 0]]
+    repeats = same_start[(sheet.cells[same_start] == sheet.cells[header]).all(axis=1)]
+    rows = np.setdiff1d(rows, repeats)
+    if len(rows) > 1:
+        cells = as_texts(sheet.cells[rows[0]])
+        is_data = any(is_number(cell) or is_date(cell) for cell in cells) or cells[0] in known
+        has_units = any(_UNIT.fullmatch(cell) and not is_missing(cell) for cell in cells)
+        unnamed = cells[0] == "" and sheet.cells[rows[1], 0] != ""
+        if not is_data and (has_units or unnamed) and any(map(is_number, sheet.cells[rows[1]])):
+            sheet.notes.append(f"Skipped {sheet.place(rows[0])}, as a row of units.")
+            return rows[1:]
+    return rows
+
+
+def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> Ints:
+    end = len(rows)
+    tail = range(max(end - 10, 1), end)
+    if filled[rows[:_SEARCHED_ROWS]].sum(axis=1).max(initial=0) > 1:
+        for k in reversed(tail):
+            text = _first_text(sheet, filled, rows[k])
+            if filled[rows[k]].sum() > 1 or text in known or " " not in text:
+                break
+            if ": " in text or rows[k] > rows[k - 1] + 1:
+                end = k
+    if end < len(rows):
+        sheet.notes.append(f"Skipped the footnotes from {sheet.place(rows[end])}.")
+    while end > 1:
+        text = _first_text(sheet, filled, rows[end - 1])
+        if text in known or not words.is_called(text, words.SUMMARY | {"grand"}):
+            break
+        end -= 1
+        warn(f"Skipped {sheet.place(rows[end])}, since {quoted(text)} marks a summary row.")
+    return rows[:end]
+
+
+def _first_text(sheet: Sheet, filled: Mask, row: int) -> str:
+    return as_text(sheet.cells[row, np.argmax(filled[row])])

@@ -1,0 +1,84 @@
+"""Where each node, each signal and each value stands in a table."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from nodewave.errors import InputError
+from nodewave.files.cells.text import quoted
+from nodewave.files.tables.table import Table
+from nodewave.numerics.arrays import Floats, Ints, Values
+
+Address: TypeAlias = tuple[Ints | int, Ints | int]
+"""Rows and columns of the sheet, which broadcast together."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A table as nodes × signals.
+
+    Attributes:
+        kind: "nodes" or "times", for what each row is, or "long".
+        ids: The nodes, as text.
+        signals: The names of the signals, in their final order.
+        rows: The row of each value, broadcasting to (nodes, signals); −1 where there is none.
+        columns: The column of each value, likewise.
+        node_column: The column of the ids, if they stand in one.
+        axes: By axis, the cells that give positions: one a node, or in a long table one a row.
+        owners: The node of each such cell.
+    """
+
+    table: Table
+    kind: str
+    ids: Values
+    signals: list[str]
+    rows: Ints
+    columns: Ints
+    node_column: int | None = None
+    axes: dict[str, Address] = field(default_factory=dict)
+    owners: Ints | None = None
+
+    @property
+    def addresses(self) -> tuple[Ints, Ints]:
+        """The row and the column of each value, both shaped (nodes, signals)."""
+        shape = len(self.ids), len(self.signals)
+        return np.broadcast_to(self.rows, shape), np.broadcast_to(self.columns, shape)
+
+
+def by_time(keys: Floats | None, count: int) -> Ints:
+    return np.arange(count) if keys is None else np.argsort(keys, kind="stable")
+
+
+def require_distinct(names: list[str] | Values, what: str, table: Table, at: Address) -> None:
+    """Refuse a node or a signal that stands twice, and name both places."""
+    if len(set(names)) == len(names):
+        return
+    rows, columns = np.broadcast_arrays(*at)
+    first: dict[str, int] = {}
+    k = next(k for k, name in enumerate(names) if first.setdefault(name, k) != k)
+    earlier = first[names[k]]
+    if rows[earlier] == rows[k]:
+        places = f"columns {columns[earlier] + 1} and {columns[k] + 1}"
+        remedy = "Rename or drop one."
+    else:
+        places = f"{table.sheet.line(rows[earlier])} and {table.sheet.line(rows[k])}"
+        remedy = "Drop one, or say what the rows are with layout, node_column and time_column."
+    raise InputError(f"{table.name} has the {what} {quoted(names[k])} twice, in {places}. {remedy}")
+
+
+def note_columns(table: Table, lead: str, roles: dict[str, list[int]], signals: str) -> None:
+    """Tell the user what was taken as what. `roles` may have an entry "" that is not spelt out."""
+    taken = [f"{role} in {table.listed(ks)}" for role, ks in roles.items() if ks and role]
+    table.notes.append(f"{table.name} has {lead}: {'; '.join([*taken, signals])}.")
+    used = {k for ks in roles.values() for k in ks}
+    if left := [k for k in table.columns if k not in used]:
+        table.notes.append(f"Not taken as signals: {table.listed(left)}.")
+
+
+def span(names: list[str]) -> str:
+    """Signals in a few words."""
+    if len(names) <= 4:
+        count = {0: "no signal", 1: "the signal "}.get(len(names), "the signals ")
+        return count + ", ".join(map(repr, names))
+    return f"{len(names):,} signals, from {names[0]!r} to {names[-1]!r}"

@@ -1,0 +1,162 @@
+"""The layout with a row for each node, and a column for each signal."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from nodewave.errors import InputError, warn
+from nodewave.files.cells import words
+from nodewave.files.cells.dates import MONTHS, is_date, name_times
+from nodewave.files.cells.numbers import is_number
+from nodewave.files.tables import columns as find
+from nodewave.files.tables.layout import Layout, by_time, note_columns, require_distinct, span
+from nodewave.files.tables.table import Table
+from nodewave.numerics.arrays import Values
+
+_STEP_WORDS = words.TIME | words.STEP | {"d", "h", "wk", "doy", "jour", "tag", "dia"}
+_EMBEDDED_DATE = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?:[-_./]?\d\d){0,2}(?!\d)")
+
+
+def node_rows_layout(
+    table: Table, axes: dict[str, int], candidates: list[tuple[int, int]], has_signals: bool
+) -> Layout:
+    node = _node_column(table, candidates, bool(axes), has_signals)
+    ids = _row_numbers(table) if node is None else find.ids_in(table, node)
+    require_distinct(ids, "node", table, (table.rows, node or 0))
+    free = [k for k in table.columns if k != node and k not in axes.values()]
+    signals, names = _signals(table, free) if has_signals else ([], [])
+    roles = {"ids": [] if node is None else [node], "positions": list(axes.values())}
+    note_columns(
+        table, "a row for each node", roles | {"": signals if has_signals else free}, span(names)
+    )
+    return Layout(
+        table,
+        "nodes",
+        ids,
+        names,
+        table.rows[:, None],
+        np.array([signals], np.int64),
+        node,
+        {axis: (table.rows, k) for axis, k in axes.items()},
+    )
+
+
+def measured_columns(table: Table, free: list[int]) -> list[int]:
+    """The columns that hold values, rather than describe a node. A height counts if alone."""
+    if table.header is not None:
+        xs, ys = (words.axis_columns(table.names, axis) for axis in "xy")
+        free = [k for k in free if not _describes(table, k, xs + ys if xs and ys else [])]
+    if not table.options.categorical:
+        free = [k for k in free if _may_hold_numbers(table, k)]
+    return [k for k in free if not words.mentions(table.names[k], words.HEIGHT)] or free
+
+
+def _signals(table: Table, free: list[int]) -> tuple[list[int], list[str]]:
+    """The columns of the signals and their names, in order of time if they are dated."""
+    signals = find.chosen_signals(table) or _series(table, free) or measured_columns(table, free)
+    names = [table.title(k) for k in signals]
+    at = table.header or 0
+    if names and (all(map(is_date, names)) or (len(names) > 1 and all(map(is_number, names)))):
+        named, keys = name_times(
+            names, lambda k: table.place(at, signals[k]), table.options.date_order, serials=True
+        )
+        order = by_time(keys if is_date(named[0]) else None, len(names))
+        names, signals = [named[k] for k in order], [signals[k] for k in order]
+    require_distinct(names, "signal", table, (at, np.array(signals, int)))
+    return signals, names
+
+
+def _node_column(
+    table: Table, candidates: list[tuple[int, int]], has_positions: bool, has_signals: bool
+) -> int | None:
+    if not candidates:
+        return None
+    rank, column = candidates[0]
+    if rank == find.SOME_INTEGERS and has_signals and not table.known and len(table.columns) == 3:
+        return None  # Beside two coordinates, the only other column is the signal.
+    if not find.has_repeats(table, column):
+        return column
+    for other_rank, other in candidates[1:]:
+        is_as_good = other_rank <= find.SOME_ID or (rank > find.SOME_ID and other_rank <= rank)
+        matches = not table.known or find.count_known(table, other)
+        if is_as_good and matches and not find.has_repeats(table, other):
+            return other
+    # A column that was only a guess, and repeats, says which group a node is in.
+    is_group = 4 * len(set(table.texts(column))) <= 3 * len(table.rows)
+    return None if rank >= find.SOME_TEXT and is_group and has_positions else column
+
+
+def _row_numbers(table: Table) -> Values:
+    """Ids for a table that has none: 0, 1, ... or the graph's own numbers, if there is no doubt."""
+    n_rows = len(table.rows)
+    for first in (0, 1):
+        ids = np.arange(first, first + n_rows).astype(str).astype(object)
+        if not table.known:
+            table.notes.append(f"{table.name} has no ids, so its rows are numbered from 0.")
+            return ids
+        if len(table.known) == n_rows and all(text in table.known for text in ids):
+            warn(f"{table.name} has no ids, so its rows were taken as nodes {first} to {ids[-1]}.")
+            return ids
+    raise InputError(
+        f"No column of {table.name} holds the ids of the nodes, such as "
+        f"{next(iter(table.known))!r}. Add one, or set node_column."
+    )
+
+
+def _series(table: Table, free: list[int]) -> list[int]:
+    """The columns that are named for a time, if any are. Those beside them describe the nodes."""
+    if dated := [k for k in free if is_date(table.names[k])]:
+        _require_no_typo(table, set(free) - set(dated))
+        return dated
+    kinds = {k: _kind_of_name(table.names[k]) for k in free}
+    counts = Counter(kinds.values())
+    return [k for k, kind in kinds.items() if kind is not None and counts[kind] > 1]
+
+
+def _kind_of_name(name: str) -> str | None:
+    """What the names of one series share, as "day0" for "day001"; None for any other name."""
+    if is_number(name):
+        return "0"
+    if words.plain(name) in MONTHS:
+        return "month"
+    found = set(words.words_of(name))
+    is_step = bool(found) and found <= _STEP_WORDS and any(map(str.isdigit, name))
+    return re.sub(r"\d+", "0", name) if is_step or _EMBEDDED_DATE.search(name) else None
+
+
+def _require_no_typo(table: Table, undated: set[int]) -> None:
+    for k in sorted(undated):
+        if re.match(r"\d+[-/.]\d+[-/.]", table.names[k]):
+            raise InputError(
+                f"{table.place(table.header, k)}: {table.names[k]!r} stands among dates and is "
+                "not one. Write it as 2025-01-31, or name it in ignore_columns."
+            )
+
+
+def _describes(table: Table, column: int, planar: list[int]) -> bool:
+    name = table.names[column]
+    if words.is_row_index(name):
+        counts = all(text.isdecimal() for text in table.sample(column))
+        return counts and not find.has_repeats(table, column)
+    return (
+        any(words.axis_columns([name], axis) for axis in ("lat", "lon"))
+        or column in planar
+        or words.is_time_name(name)
+        or words.is_called(name, words.ADDRESS | {"code"})
+        or (find.id_rank(name) is not None and not _is_class(table, name))
+    )
+
+
+def _is_class(table: Table, name: str) -> bool:
+    """Whether "label" names what was observed, as it does among people who classify."""
+    return table.options.categorical and words.is_called(name, frozenset(["label"]))
+
+
+def _may_hold_numbers(table: Table, column: int) -> bool:
+    sample = [
+        text for text in table.sample(column) if text.casefold() not in table.numbers.missing_words
+    ]
+    if sample:
+        return find.is_measured(sample)
+    return not words.mentions(table.names[column], words.REMARK)

@@ -1,0 +1,86 @@
+"""Telling which of the three layouts a table has."""
+
+from collections.abc import Collection
+
+from nodewave.errors import InputError
+from nodewave.files.cells import words
+from nodewave.files.cells.dates import is_date
+from nodewave.files.sheets import read_sheet
+from nodewave.files.source import PathLike, read_source
+from nodewave.files.tables import columns as find
+from nodewave.files.tables.layout import Layout
+from nodewave.files.tables.long_rows import long_layout
+from nodewave.files.tables.node_rows import node_rows_layout
+from nodewave.files.tables.options import TableOptions
+from nodewave.files.tables.table import Table
+from nodewave.files.tables.time_rows import axis_rows, time_rows_layout
+from nodewave.numerics.progress import stage
+
+
+def read_layout(
+    path: PathLike, options: TableOptions, known: Collection[str], *, signals: bool = True
+) -> Layout:
+    """Read a table. `known` has the ids of the nodes, if another file has given them.
+
+    Without `signals`, only ids and positions are wanted.
+    """
+    source = read_source(path)
+    with stage(f"Reading {source.name}"):
+        sheet = read_sheet(
+            source, sheet=options.sheet, encoding=options.encoding, separator=options.separator
+        )
+        table = Table(sheet, options, known)
+        if not table.columns:
+            raise InputError(f"ignore_columns leaves no column of {table.name}.")
+        axes, times = find.axis_columns(table), find.time_columns(table)
+        taken = {*axes.values(), *times, *find.chosen_signals(table)}
+        candidates = find.node_candidates(table, taken)
+        kind = options.layout or _kind(table, axes, times, candidates)
+        if kind == "times":
+            return time_rows_layout(table, times)
+        if kind == "long":
+            node = _repeating(table, candidates)
+            node = candidates[0][1] if node is None and candidates and options.layout else node
+            return long_layout(table, axes, node, times)
+        return node_rows_layout(table, axes, candidates, signals)
+
+
+def _kind(
+    table: Table, axes: dict[str, int], times: list[int], candidates: list[tuple[int, int]]
+) -> str:
+    if any(is_date(name) and name not in table.known for name in table.names):
+        return "nodes"
+    if axis_rows(table):
+        return "times"
+    rank, column = candidates[0] if candidates else (find.ROW_INDEX + 1, -1)
+    in_header = sum(table.names[k] in table.known for k in table.columns if k not in axes.values())
+    in_column = find.count_known(table, column) if table.known and candidates else 0
+    if in_header and not (in_column and rank <= find.NAME_WORD):
+        has_times = bool(times) and table.names[times[0]] not in table.known
+        if in_header > in_column or (has_times and rank >= find.SOME_INTEGERS):
+            return "times"
+    if not times:
+        return "nodes"
+    if _repeating(table, candidates) is not None:
+        # A snapshot may have a column with its one date, and then a repeated id is a mistake.
+        return "nodes" if len(set(find.time_texts(table, times))) == 1 else "long"
+    if rank < find.SOME_INTEGERS or in_column:
+        return "nodes"
+    if axes:
+        places = set(zip(*map(table.texts, axes.values()), strict=True))
+        return "long" if 2 * len(places) <= len(table.rows) else "nodes"
+    return (
+        "times" if words.is_time_name(table.names[times[0]]) or rank > find.ROW_INDEX else "nodes"
+    )
+
+
+def _repeating(table: Table, candidates: list[tuple[int, int]]) -> int | None:
+    """The column of a long table's ids. One that only numbers the records is passed over."""
+    for k, (rank, column) in enumerate(candidates):
+        if find.has_repeats(table, column):
+            is_known = not table.known or find.count_known(table, column)
+            is_likely = rank < find.NAME_WORD and is_known
+            return column if k == 0 or is_likely else None
+        if rank == find.NODE_WORD:
+            break
+    return None
