@@ -2,6 +2,8 @@
 
 from nodewave.dictionaries.filtering import apply_filter
 from nodewave.dictionaries.fourier import FourierBasis
+from nodewave.dictionaries.learned import LearnedBasis
+from nodewave.dictionaries.piecewise_bandlimited import PiecewiseBandlimitedDictionary
 from nodewave.dictionaries.piecewise_constant import PiecewiseConstantDictionary
 from nodewave.dictionaries.piecewise_polynomial import PiecewisePolynomialDictionary
 from nodewave.dictionaries.polynomial import PolynomialDictionary
@@ -11,6 +13,8 @@ from nodewave.dictionaries.windowed import WindowedFourierFrame
 
 __all__ = [
     "FourierBasis",
+    "LearnedBasis",
+    "PiecewiseBandlimitedDictionary",
     "PiecewiseConstantDictionary",
     "PiecewisePolynomialDictionary",
     "PolynomialDictionary",

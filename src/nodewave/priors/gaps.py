@@ -42,3 +42,13 @@ def component_means(graph: Graph, measured: Mask, known: Floats) -> Floats:
     means = shares @ known
     means[counts == 0] = np.nan
     return means[graph._components]
+
+
+def signal_levels(graph: Graph, values: Floats) -> Floats:
+    """`component_means` for (N, S) values in which each signal has its own gaps."""
+    n_nodes = graph.n_nodes
+    members = sparse.csc_array((np.ones(n_nodes), graph._components, np.arange(n_nodes + 1)))
+    gaps = np.isnan(values)
+    counts = members @ (~gaps).astype(float)
+    counts[counts == 0] = np.nan
+    return (members @ np.where(gaps, 0, values) / counts)[graph._components]

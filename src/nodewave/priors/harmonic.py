@@ -7,6 +7,7 @@ from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats, Mask
 from nodewave.numerics.linear import SpdSolver
 from nodewave.priors.gaps import component_means, reached
+from nodewave.priors.patterns import by_pattern
 
 
 def laplacian(graph: Graph) -> sparse.csr_array:
@@ -43,3 +44,26 @@ class HarmonicExtension:
         if self._solver:
             steps[self._free] = self._solver.solve(laplacian(self._graph).diagonal()[self._free])
         return steps
+
+
+def harmonic_fill(graph: Graph, values: Floats) -> Floats:
+    """The extension of (N, S) values in which each signal has its own gaps."""
+    return by_pattern(values, lambda measured, known: HarmonicExtension(graph, measured)(known))
+
+
+def lazy_walk(graph: Graph) -> sparse.csr_array:
+    """The matrix that moves each value halfway to the weighted mean of its neighbours."""
+
+    def build() -> sparse.csr_array:
+        matrix = laplacian(graph)
+        degrees = matrix.diagonal()
+        halves = sparse.diags_array(0.5 / np.where(degrees > 0, degrees, 1), format="csr")
+        return sparse.eye_array(graph.n_nodes, format="csr") - halves @ matrix
+
+    return graph._memo.get("lazy walk", build)
+
+
+def relative_degrees(graph: Graph) -> Floats:
+    """Degrees in units of their mean, and never 0."""
+    degrees = laplacian(graph).diagonal()
+    return np.maximum(degrees / (degrees.mean() or 1), 1e-6)

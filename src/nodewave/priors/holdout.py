@@ -42,9 +42,10 @@ class Holdout:
         errors = errors[~np.isnan(errors)]
         return float(np.sqrt(np.mean(errors**2))) if errors.size else np.inf
 
-    def scored_columns(self, most: int) -> Ints:
-        """At most so many evenly spread columns with hidden values."""
-        return evenly(np.flatnonzero(self.hidden.any(axis=0)), most)
+    def scored_columns(self, n_values: int) -> Ints:
+        """Evenly spread columns that hold about so many hidden values, or all that hold any."""
+        columns = np.flatnonzero(self.hidden.any(axis=0))
+        return evenly(columns, -(-n_values * len(columns) // max(self.truth.size, 1)))
 
     def columns(self, kept: Ints) -> "Holdout":
         """The same on some of the signals."""

@@ -66,6 +66,10 @@ class Method(ABC):
         """What `denoise` returns."""
         return self._estimate(graph, values)
 
+    def _validation_error(self) -> float | None:
+        """The root-mean-square error on values that were held out while settling, if any were."""
+        return None
+
     def _columnwise(self) -> Method:
         """This settled method, in a form whose answer for a column depends on no other column."""
         return self

@@ -11,9 +11,9 @@ from nodewave.numerics.arguments import positive_number
 from nodewave.numerics.arrays import Floats, Mask
 from nodewave.numerics.linear import SpdSolver
 from nodewave.priors.gaps import component_means, reached
-from nodewave.priors.harmonic import HarmonicExtension, laplacian
+from nodewave.priors.harmonic import harmonic_fill, laplacian
+from nodewave.priors.patterns import by_pattern
 from nodewave.recovery.base import Method, Problem
-from nodewave.recovery.patterns import by_pattern
 from nodewave.recovery.selection import best_of
 
 
@@ -50,7 +50,7 @@ class Harmonic(Method):
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
         if self.mu:
             return by_pattern(values, partial(self._smooth, graph))
-        return by_pattern(values, lambda measured, known: HarmonicExtension(graph, measured)(known))
+        return harmonic_fill(graph, values)
 
     def _smooth(self, graph: Graph, measured: Mask, known: Floats) -> Floats:
         # Solving for the change from a first guess keeps the right side in scale for any μ.

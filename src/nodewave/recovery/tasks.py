@@ -60,7 +60,9 @@ def recover(
     past = None if history is None else align(graph, history, "history", gaps=True).values
     _require_values(observed.any() or named is not None or past is not None)
     with serial_blas():
-        settled, error = _settled(named, Problem(graph, given.values, past, seed=integer_seed(seed)))
+        settled, error = _settled(
+            named, Problem(graph, given.values, past, seed=integer_seed(seed))
+        )
         values, std = settled._estimate_with_std(graph, given.values)
     _warn_of_undetermined(given, np.isnan(values))
     spread = None if std is None else given.restore(std)

@@ -1,0 +1,70 @@
+"""A basis learned from past signals."""
+
+import numpy as np
+import scipy.linalg
+
+from nodewave.dictionaries.base import Basis
+from nodewave.graph import Graph
+from nodewave.graph.signals import SignalLike, align
+from nodewave.numerics.arguments import whole_number
+from nodewave.numerics.arrays import Floats, Ints, Mask, Values, first_largest
+from nodewave.numerics.threads import blocks, serial_blas
+from nodewave.priors import learn_covariance
+
+
+class LearnedBasis(Basis):
+    """The principal directions of past signals: the paper's "active" design.
+
+    The atoms are the eigenvectors of Σ + m mᵀ, the strongest first, where m is the signals' mean
+    and Σ their covariance. Σ is shrunk toward a smooth covariance of the graph, as far as predicts
+    hidden values best, so a few signals suffice and the atoms beyond their number are smooth. Each
+    atom's largest entry is positive. It takes O(N³) time, and is refused above 5,000 nodes.
+
+    Args:
+        graph: The network.
+        signals: The past signals. They may have gaps (NaN).
+        n_atoms: How many directions to keep. By default all N.
+
+    Examples:
+        >>> graph = Graph.from_edges([(0, 1), (1, 2)])
+        >>> past = np.outer([2, -1, 2], np.arange(1, 21))
+        >>> (3 * LearnedBasis(graph, past, n_atoms=1).atoms(0)).round(1)
+        array([ 2., -1.,  2.])
+    """
+
+    def __init__(self, graph: Graph, signals: SignalLike, *, n_atoms: int | None = None) -> None:
+        values = align(graph, signals, gaps=True).values
+        n_nodes = graph.n_nodes
+        count = n_nodes if n_atoms is None else whole_number("n_atoms", n_atoms, 1, n_nodes)
+        super().__init__(graph, count)
+        model = learn_covariance(graph, values)
+        moments = model.matrix + np.outer(model.mean, model.mean)
+        with serial_blas():
+            vectors = scipy.linalg.eigh(moments, driver="evd")[1][:, ::-1][:, :count]
+        signs = [np.sign(vector[first_largest(np.abs(vector))]) for vector in vectors.T]
+        self._vectors: Floats = np.ascontiguousarray(vectors * signs)
+        self._measured = ~np.isnan(values)
+        self._fingerprints = _weighted(np.nan_to_num(values)).sum(axis=0)
+
+    def _synthesize(self, coefficients: Values) -> Values:
+        return self._vectors @ coefficients
+
+    def _correlate(self, values: Values) -> Values:
+        return self._vectors.T @ values
+
+    def _atoms(self, indices: Ints) -> Values:
+        return self._vectors[:, indices]
+
+    def _was_learned_from(self, values: Values) -> Mask:
+        """A past signal is known by a weighted sum of its measured values, however it was filled."""
+        seen = np.zeros(values.shape[1], bool)
+        measured = self._measured.astype(float)
+        for part in blocks(len(seen), 256):
+            terms = _weighted(values[:, part]).T
+            difference = np.abs(terms @ measured - self._fingerprints)
+            seen[part] = (difference < 1e-13 * (np.abs(terms) @ measured)).any(axis=1)
+        return seen
+
+
+def _weighted(values: Values) -> Values:
+    return values * np.random.default_rng(0).uniform(1, 2, (len(values), 1))

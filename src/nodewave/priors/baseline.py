@@ -1,0 +1,108 @@
+"""Where the learning of a covariance starts: each node's mean and scale, and a fitted kernel."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from nodewave.graph import Graph
+from nodewave.numerics.arrays import Floats, Mask
+from nodewave.priors.conditioning import Conditioner
+from nodewave.priors.gaps import measured_mean
+from nodewave.priors.harmonic import laplacian
+from nodewave.priors.kernels import Kernel
+from nodewave.priors.likelihood import FREE_LEVEL, fit_kernel
+
+_EFFECT_ROUNDS = 5
+_SCALE_PRIOR_COUNT = 10
+_KERNEL_VALUES = 600
+
+
+class Baseline(NamedTuple):
+    """A model of signals with few parameters besides the means.
+
+    Attributes:
+        mean: (N,), each node's mean.
+        matrix: (N, N), the covariance about it.
+        doubt: (N,), the variance of the mean at nodes that were never measured, and 0 elsewhere.
+    """
+
+    mean: Floats
+    matrix: Floats
+    doubt: Floats
+
+
+def fit_baseline(graph: Graph, values: Floats, rng: np.random.Generator) -> Baseline:
+    """The baseline of (N, S) values with gaps, of which at least one is measured."""
+    seen = ~np.isnan(values).all(axis=1)
+    offsets, levels = two_way_effects(values)
+    even = Kernel.even(graph)
+    of_means, mean_scale = fit_kernel(graph, np.where(seen, offsets, np.nan)[:, None], even, rng)
+    anomalies = values - offsets[:, None]
+    scales = _node_scales(graph, anomalies, levels)
+    standard = anomalies / scales[:, None]
+    kernel, scale = fit_kernel(graph, standard, even, rng, _KERNEL_VALUES)
+    common = np.mean(measured_mean(standard, axis=0) ** 2)
+    if not scale:  # The signals differ by constants at most, so only their mean has a shape.
+        kernel = of_means
+        scale = 1e-3 * common or (mean_scale or np.mean(offsets**2) or 1) / np.mean(scales**2)
+    matrix = (scale * kernel.matrix(graph) + common) * scales * scales[:, None]
+    if not np.isnan(values).any():
+        return Baseline(offsets, matrix, np.zeros(len(values)))
+    mean_prior = (mean_scale or matrix.diagonal().mean()) * (of_means.matrix(graph) + FREE_LEVEL)
+    mean = _posterior_mean(values, offsets[seen].mean(), mean_prior, matrix)
+    return Baseline(mean, matrix, _doubt(mean_prior, seen))
+
+
+def two_way_effects(values: Floats) -> tuple[Floats, Floats]:
+    """An offset for each node and a level for each signal, whose sum fits the measured values."""
+    measured = (~np.isnan(values)).astype(float)
+    known = np.nan_to_num(values)
+    by_node, by_signal = known.sum(axis=1), known.sum(axis=0)
+    n_by_node, n_by_signal = (np.maximum(measured.sum(axis=axis), 1) for axis in (1, 0))
+    offsets = by_node / n_by_node
+    for _ in range(_EFFECT_ROUNDS):
+        levels = (by_signal - offsets @ measured) / n_by_signal
+        levels -= levels.mean()
+        offsets = (by_node - measured @ levels) / n_by_node
+    return offsets, levels
+
+
+def _node_scales(graph: Graph, anomalies: Floats, levels: Floats) -> Floats:
+    """Standard deviations, shrunk in the logarithm toward those of the neighbours."""
+    freedom = np.maximum(np.count_nonzero(~np.isnan(anomalies), axis=1) - 1, 0)
+    variances = np.mean(levels**2) + measured_mean(anomalies**2 - levels**2, axis=1)
+    variances = np.maximum(variances, measured_mean((anomalies - levels) ** 2, axis=1) / 4)
+    varies = (freedom > 0) & (variances > 1e-12 * variances.max())
+    if not varies.any():
+        return np.ones(len(anomalies))
+    typical = np.median(variances[varies])
+    logs = np.log(np.maximum(variances / typical, 1e-4))
+    links = (laplacian(graph) < 0).astype(float)
+    nearby = links @ (freedom * logs) / (links @ freedom + _SCALE_PRIOR_COUNT)
+    logs = (freedom * logs + _SCALE_PRIOR_COUNT * nearby) / (freedom + _SCALE_PRIOR_COUNT)
+    return np.sqrt(typical * np.exp(logs))
+
+
+def _posterior_mean(values: Floats, level: float, mean_prior: Floats, matrix: Floats) -> Floats:
+    """Generalized least squares for the node means, under a prior that makes them smooth.
+
+    A node that was measured on a few unusual days only is thus judged beside its neighbours on
+    those days, and one that was never measured is kriged.
+    """
+    n_signals = values.shape[1]
+    conditioner = Conditioner(matrix)
+    unexplained = np.zeros_like(matrix)
+    filled, _ = conditioner.fill(values - level, scatter=unexplained)
+    # The information Σ K_MM⁻¹ is Q (nK − Σ C) Q, with C the conditional covariances.
+    information = (n_signals * matrix - unexplained) @ conditioner.precision
+    system = information @ mean_prior + matrix
+    factors = scipy.linalg.lu_factor(system, overwrite_a=True)
+    return level + mean_prior @ scipy.linalg.lu_solve(factors, filled.sum(axis=1))
+
+
+def _doubt(mean_prior: Floats, seen: Mask) -> Floats:
+    variance = np.zeros((len(seen), 1))
+    if not seen.all():
+        Conditioner(mean_prior).fill(np.where(seen, 0, np.nan)[:, None], variance)
+    return variance[:, 0]

@@ -1,0 +1,60 @@
+"""Interpolation with the least variation of a power of the Laplacian."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from nodewave.graph import Graph
+from nodewave.numerics.arguments import whole_number
+from nodewave.numerics.arrays import Floats, Mask
+from nodewave.priors.gaps import component_means, reached
+from nodewave.priors.harmonic import laplacian
+from nodewave.priors.patterns import by_pattern
+from nodewave.recovery.base import Method
+from nodewave.recovery.variation import least_variation
+
+
+@dataclass(frozen=True)
+class LaplacianVariation(Method):
+    """Laplacian variation minimization (Anis, Gadde and Ortega, 2016), the paper's LVM(k).
+
+    Minimizes ‖Lᵏt‖² while t keeps the measured values. Order 1 is already smoother than `Harmonic`,
+    as a cubic spline is smoother than a broken line. Direction is ignored. Each pattern of gaps
+    costs a factorization of L²ᵏ, or an iteration where that would fill in. Wide gaps at a high order
+    are beyond double precision, and raise `ConvergenceError`.
+
+    Args:
+        order: k.
+
+    Examples:
+        >>> import nodewave as nw
+        >>> path = nw.Graph.from_edges([(0, 1), (1, 2), (2, 3)])
+        >>> nw.recover(path, [0, None, None, 7], method=LaplacianVariation()).signal.round(2)
+        array([0.  , 2.1, 4.9, 7.  ])
+    """
+
+    order: int = 1
+
+    _smooths = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "order", whole_number("order", self.order))
+
+    def _estimate(self, graph: Graph, values: Floats) -> Floats:
+        return by_pattern(values, partial(self._interpolate, graph))
+
+    def _interpolate(self, graph: Graph, measured: Mask, known: Floats) -> Floats:
+        matrix = laplacian(graph)
+        estimate = component_means(graph, measured, known)
+        free = np.flatnonzero(reached(graph, measured) & ~measured)
+        if len(free):
+            matrix = matrix / matrix.diagonal().max()
+            variation = np.zeros_like(estimate)
+            variation[measured] = known - estimate[measured]
+            for _ in range(self.order):
+                variation = matrix @ variation
+            factors = [matrix] * (self.order - 1) + [matrix[:, free]]
+            estimate[free] -= least_variation(factors, variation, "Lower the order.")
+        estimate[measured] = known
+        return estimate
