@@ -1,1 +1,9 @@
-"""."""
+"""Pictures of signals, dictionaries and results, each named for what is drawn.
+
+Every function draws on the matplotlib axes `ax`, or on a new figure, and returns the axes.
+"""
+
+from nodewave.plot.charts import coefficients, error_curves
+from nodewave.plot.maps import atoms, local_sets, regions, samples, signal
+
+__all__ = ["atoms", "coefficients", "error_curves", "local_sets", "regions", "samples", "signal"]

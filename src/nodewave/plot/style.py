@@ -1,0 +1,67 @@
+"""Colours, legends and axes that all plots share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+
+from nodewave.errors import InputError
+from nodewave.graph.labels import shown
+
+# Okabe and Ito's palette for colour-blind readers, and two of Paul Tol's.
+BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+PALETTE = (BLUE, ORANGE, GREEN, RED, "#56b4e9", "#cc79a7", "#332288", "#ddcc77", "#000000")
+INK, GRAY, FAINT = "#1b1f24", "#7d858f", "#d0d5db"
+
+SEQUENTIAL = "viridis"
+# Cynthia Brewer's blue to red, through grey rather than white, so that a zero shows on paper.
+DIVERGING = LinearSegmentedColormap.from_list(
+    "nodewave-diverging", ["#08407f", "#4393c3", "#e6e6e6", "#d6604d", "#8c0d25"], N=255
+)
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new figure."""
+    if ax is None:
+        return new_axes(1, 1)[0]
+    if not isinstance(ax, Axes):
+        raise InputError(
+            f"ax must be one matplotlib Axes, not a {type(ax).__name__}. "
+            "Get one from figure, ax = plt.subplots()."
+        )
+    return ax
+
+
+def new_axes(n_rows: int, n_columns: int, size: tuple[float, float] | None = None) -> list[Axes]:
+    """The axes of a new figure that `plt.show()` will show."""
+    # Importing pyplot picks a backend, which those who bring their own axes should not pay for.
+    from matplotlib import pyplot
+
+    figure, _ = pyplot.subplots(n_rows, n_columns, figsize=size, layout="constrained")
+    return figure.axes
+
+
+def as_text(label: Any) -> str:
+    """A label as a reader would write it: no quotes, and no midnight after a date."""
+    return label if isinstance(label, str) else shown(label)
+
+
+def legend(ax: Axes, handles: Sequence[Artist], labels: Iterable[Any], **options: Any) -> None:
+    """A legend that shows labels as they are, "$x$" and "_x" too."""
+    defaults = {"frameon": False, "fontsize": "small", "handletextpad": 0.5}
+    drawn = ax.legend(handles, [""] * len(handles), **(defaults | options))
+    for text, label in zip(drawn.get_texts(), labels, strict=True):
+        text.set(text=as_text(label), parse_math=False)
+
+
+def label_chart(ax: Axes, across: str, upward: str) -> None:
+    """Name the axes of a chart, and leave it no more lines than it needs."""
+    ax.set_xlabel(across, parse_math=False)
+    ax.set_ylabel(upward, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GRAY)
+    ax.tick_params(which="both", color=GRAY)
+    ax.grid(axis="y", color=FAINT, linewidth=0.5)
+    ax.set_axisbelow(True)
