@@ -1,0 +1,78 @@
+"""The tasks on worker processes of the tests' own, on loopback."""
+
+import os
+import time
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster, futures_of, wait
+from numpy.testing import assert_allclose
+from support import geometric
+
+import nodewave as nw
+
+N, S = 200, 48
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as c,
+    ):
+        yield c
+
+
+@pytest.fixture(scope="module")
+def graph():
+    return geometric(N)
+
+
+@pytest.fixture(scope="module")
+def signals(graph):
+    return np.sin(graph.coords @ np.random.default_rng(0).normal(0, 3, (2, S)))
+
+
+def test_the_active_client_gives_the_local_result(client, graph, signals):
+    lazy = nw.distributed.denoise(graph, da.from_array(signals, (70, 5)), method="harmonic")
+    result = lazy.persist()
+    wait(result)
+    assert len(futures_of(result)) == 10
+    assert_allclose(result.compute(), nw.denoise(graph, signals, method="harmonic").signal)
+
+
+def test_a_worker_receives_the_dictionary_once(client, graph, signals):
+    class Traced(nw.FourierBasis):
+        """Answers with the process that it is in, and which copy there it is."""
+
+        def __setstate__(self, state):
+            self.__dict__.update(state, copy=time.perf_counter_ns() % 2**50)
+
+        def _analyze(self, values):
+            return np.tile([[os.getpid()], [float(self.copy)]], values.shape[1])
+
+    lazy = nw.distributed.analyze(Traced(graph, n_atoms=2), da.from_array(signals, (N, 1)))
+    processes, copies = lazy.compute()
+    assert os.getpid() not in processes
+    assert len(set(copies)) == len(set(processes))
+
+
+def test_the_result_outlives_a_worker_that_is_stopped_midway(client, graph, signals, tmp_path):
+    gappy = np.where(np.random.default_rng(1).random((N, S)) < 0.2, np.nan, signals)
+    stopped = tmp_path / "stopped"
+
+    def stop_one_worker_halfway(block, block_id):
+        if block_id == (0, 12) and not stopped.exists():
+            stopped.write_text(str(os.getpid()))
+            os._exit(1)
+        return block
+
+    workers = set(client.run(os.getpid).values())
+    lazy = nw.distributed.recover(graph, da.from_array(gappy, (70, 2)), method="harmonic")
+    result = lazy.map_blocks(stop_one_worker_halfway, meta=lazy._meta).compute()
+    assert int(stopped.read_text()) in workers
+    assert_allclose(result, nw.recover(graph, gappy, method="harmonic").signal)
+    client.wait_for_workers(2)
