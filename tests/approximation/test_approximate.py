@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import orthogonal_mp
+from support import cycle, geometric, graphs, seeds
 
 import nodewave as nw
-from support import cycle, geometric, graphs, seeds
 
 GRAPH = geometric(60)
 BUILDERS = {

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support import geometric, path
 
 import nodewave as nw
 from nodewave.approximation import catalog
-from support import geometric, path
 
 GRAPH = geometric(50)
 NOISE = np.random.default_rng(0).normal(size=(50, 12))

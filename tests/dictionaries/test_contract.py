@@ -7,14 +7,14 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 import pytest
+from dictionaries import references
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
+from support import random_graph
 
 import nodewave as nw
-from dictionaries import references
 from nodewave.dictionaries.base import Basis
-from support import random_graph
 
 CASES = [
     case

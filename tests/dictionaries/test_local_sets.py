@@ -1,14 +1,16 @@
 """The paper's statements on local-set dictionaries, and the forms that scale."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from dictionaries.references.local_sets import indicator
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from support import geometric, graphs, grid, path, seeds
 
 import nodewave as nw
-from dictionaries.references.local_sets import indicator
-from support import geometric, graphs, grid, path, seeds
 
 any_split = st.sampled_from(["two-means", "spanning-tree", "spectral"])
 connected_split = st.sampled_from(["two-means", "spanning-tree"])
@@ -48,7 +50,7 @@ def test_theorem_6_levels_are_a_multiresolution_analysis(graph, method, seed):
     spaces = [level_sets(tree, level) for level in range(tree.depth + 1)]
     assert_allclose(spaces[0], np.ones((graph.n_nodes, 1)))
     assert np.linalg.matrix_rank(spaces[-1]) == graph.n_nodes
-    for coarse, fine in zip(spaces, spaces[1:], strict=False):
+    for coarse, fine in pairwise(spaces):
         assert np.linalg.matrix_rank(np.hstack([coarse, fine])) == fine.shape[1] > coarse.shape[1]
 
 

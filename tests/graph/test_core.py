@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from support import graphs, path, star
 
 import nodewave as nw
-from support import graphs, path, star
 
 SIGNED = [("a", "b", 1), ("b", "c", -1)]
 
@@ -75,7 +75,7 @@ def test_distances_and_components_agree_with_networkx(graph):
 
 def test_lengths_override_weights_and_survive_subgraphs_and_networkx():
     weights = path(3).adjacency
-    graph = nw.Graph(weights, labels="a b c".split(), lengths=7 * weights, coords=[0, 1, 2])
+    graph = nw.Graph(weights, labels=["a", "b", "c"], lengths=7 * weights, coords=[0, 1, 2])
     part = nw.Graph.from_networkx(graph.subgraph(["c", "b"]).to_networkx())
     assert list(part.labels) == ["c", "b"]
     assert_array_equal(part.distances("c"), [0, 7])

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import haversine_distances
+from support import seeds
 
 import nodewave as nw
-from support import seeds
 
 
 @given(seeds, st.integers(1, 6))

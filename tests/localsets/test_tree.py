@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from support import complete, from_nx, geometric, graphs, grid, path, seeds, star
 
 import nodewave as nw
 from nodewave.localsets import default_forest
-from support import complete, from_nx, geometric, graphs, grid, path, seeds, star
 
 CONNECTING = ["two-means", "spanning-tree"]
 METHODS = [*CONNECTING, "spectral"]
@@ -90,7 +90,7 @@ def test_without_balance_a_hub_is_peeled_leaf_by_leaf(method):
 
 
 def test_the_spanning_tree_split_cuts_off_the_largest_branch_of_the_heaviest_tree():
-    graph = geometric(60)
+    graph = geometric(61)
     heaviest = nx.maximum_spanning_tree(graph.to_networkx())
     (hub,) = nx.barycenter(heaviest)
     branch = max(nx.connected_components(heaviest.subgraph(set(heaviest) - {hub})), key=len)

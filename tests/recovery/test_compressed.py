@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose
 from scipy import sparse
+from support import geometric, seeds
 
 import nodewave as nw
-from support import geometric, seeds
 
 GRAPH = geometric(200)
 

@@ -36,7 +36,7 @@ def matching_pursuit(
 ) -> SparseCode:
     """Subtract the best atom's share, `n_terms` times. An atom may be taken more than once."""
     run = _Run(dictionary, values, max_error)
-    weights = []
+    weights: list[Values] = []
     while len(weights) < n_terms and (atoms := run.next_atoms()) is not None:
         weight = np.vecdot(atoms, run.residuals) * run.inverse_norms[run.picks[-1]] ** 2
         run.subtract(weight[:, None] * atoms)

@@ -13,7 +13,7 @@ import numpy as np
 
 from nodewave.dictionaries.base import EXACT_FIT, SparseCode
 from nodewave.localsets import LocalSetTree
-from nodewave.numerics.arrays import Floats, Ints, Values
+from nodewave.numerics.arrays import Floats, Index, Ints, Values
 from nodewave.numerics.kernels import kernel
 from nodewave.numerics.threads import blocks, thread_map
 
@@ -96,21 +96,24 @@ def _pursue_all(
                     _rank(cell, 0.0, chosen, ranking, candidates)
                     continue
                 means[cell] = table[holder, _SUM] / table[holder, _COUNT] if cell else 0.0
-                left -= table[holder, _COUNT] * (means[cell] - old_mean) ** 2
+                errors[s, n_steps - 1] += table[holder, _COUNT] * (means[cell] - old_mean) ** 2
                 _search(
                     holder, means[cell], floor, second, roots, table, step_of, stack,
                     ranking, candidates,
                 )  # fmt: skip
-            errors[s, n_steps - 1] = max(left, 0.0) / energy
-        for step in range(n_steps, atoms.shape[1]):
-            errors[s, step] = max(left, 0.0) / energy if energy > 0 else 0.0
+            left -= errors[s, n_steps - 1]
 
         level = table[:, _SUM]  # The fitted value that each set hands down.
         level[0] = means[step_of[0]]
         for i in range(1, len(level)):
             level[i] = means[step_of[i]] if step_of[i] else level[above[i]]
+        left = 0.0
         for node in range(len(leaves)):
             fitted[s, node] = level[leaves[node]]
+            left += (signals[s, node] - fitted[s, node]) ** 2
+        # So far `errors` holds each step's gain. Adding back from the end keeps small errors exact.
+        for step in range(atoms.shape[1] - 1, -1, -1):
+            errors[s, step], left = left / energy if energy > 0 else 0.0, left + errors[s, step]
         for step in range(n_steps):
             i = atoms[s, step]
             coefficients[s, step] = (level[i] - (level[above[i]] if i else 0.0)) * roots[i]
@@ -139,7 +142,7 @@ def _start(
 
 
 @kernel
-def _carve(chosen: int, second: Values, above: Values, table: Floats, step_of: Ints) -> int:
+def _carve(chosen: Index, second: Values, above: Values, table: Floats, step_of: Ints) -> Index:
     """Take a newly chosen set out of the sets above it. Returns the top set of its old cell."""
     i = chosen
     while i > 0:
@@ -156,7 +159,7 @@ def _carve(chosen: int, second: Values, above: Values, table: Floats, step_of: I
 
 @kernel
 def _search(
-    top: int,
+    top: Index,
     mean: float,
     floor: float,
     second: Values,
@@ -206,7 +209,7 @@ def _search(
 
 
 @kernel
-def _rank(cell: int, score: float, best_set: int, ranking: Floats, candidates: Ints) -> None:
+def _rank(cell: Index, score: float, best_set: Index, ranking: Floats, candidates: Ints) -> None:
     """Enter a cell's best set in a knock-out tournament, whose winner stands in slot 1."""
     slot = len(ranking) // 2 + cell
     ranking[slot], candidates[slot] = score, best_set

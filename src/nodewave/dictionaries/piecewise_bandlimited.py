@@ -6,9 +6,10 @@ from nodewave.dictionaries.piecewise_smooth import Blocks, PiecewiseSmoothDictio
 from nodewave.dictionaries.spectrum import fourier_vectors
 from nodewave.graph.matrices import MATRIX_KINDS
 from nodewave.localsets import LocalSetTree, Trees, as_trees
-from nodewave.localsets.batch import Batch
+from nodewave.localsets.batch import Batch, unless_uniform
 from nodewave.numerics.arguments import one_of
 from nodewave.numerics.arrays import Floats, Ints
+from nodewave.numerics.eigen_ties import fix_signs
 from nodewave.numerics.threads import blocks as slices
 from nodewave.numerics.threads import thread_map
 
@@ -52,7 +53,8 @@ class PiecewiseBandlimitedDictionary(PiecewiseSmoothDictionary):
         return capped_sizes
 
     def _fill(self, tree: LocalSetTree, sets: Ints, blocks: Blocks) -> None:
-        for chosen, batch in tree._batches(sets, tree.graph.undirected()._adjacency.data):
+        weights = unless_uniform(tree.graph.undirected()._adjacency.data)
+        for chosen, batch in tree._batches(sets, weights):
             self._fill_level(batch, blocks.first_entry[sets[chosen]], blocks.entries)
 
     def _fill_level(self, batch: Batch, first_entry: Ints, entries: Floats) -> None:
@@ -78,7 +80,7 @@ class PiecewiseBandlimitedDictionary(PiecewiseSmoothDictionary):
 
 
 def _stacked_vectors(weights: Floats, kind: str, count: int) -> Floats:
-    """The lowest Fourier vectors of connected graphs of one size, shaped (graphs, count, size)."""
+    """The lowest Fourier vectors of connected graphs of one size, as rows, graph by graph."""
     degrees = weights.sum(axis=2, keepdims=True)
     if kind == "laplacian":
         symmetric = degrees * np.eye(weights.shape[1]) - weights
@@ -90,5 +92,6 @@ def _stacked_vectors(weights: Floats, kind: str, count: int) -> Floats:
     if kind.startswith("transition"):
         vectors = vectors / np.sqrt(degrees)
         vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
-    leading = np.argmax(np.abs(vectors) > 1e-6, axis=1, keepdims=True)
-    return (vectors * np.sign(np.take_along_axis(vectors, leading, axis=1))).mT
+    rows = vectors.mT.reshape(-1, weights.shape[1])
+    fix_signs(rows.T)
+    return rows

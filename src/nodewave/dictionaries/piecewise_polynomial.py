@@ -4,6 +4,7 @@ import numpy as np
 
 from nodewave.dictionaries.piecewise_smooth import Blocks, PiecewiseSmoothDictionary, per_set_cap
 from nodewave.localsets import LocalSetTree, Trees, as_trees
+from nodewave.localsets.batch import unless_uniform
 from nodewave.localsets.geodesics import Search, distances
 from nodewave.numerics.arguments import whole_number
 from nodewave.numerics.arrays import Floats, Ints
@@ -46,9 +47,7 @@ class PiecewisePolynomialDictionary(PiecewiseSmoothDictionary):
         return 1 + self._degree * capped_sizes.astype(np.int64)
 
     def _fill(self, tree: LocalSetTree, sets: Ints, blocks: Blocks) -> None:
-        lengths = tree.graph.undirected()._length_matrix().data
-        if (lengths == lengths.max(initial=0)).all():
-            lengths = np.empty(0)
+        lengths = unless_uniform(tree.graph.undirected()._length_matrix().data)
         for chosen, batch in tree._batches(sets, lengths):
             search, reach = Search.on(batch), np.empty(len(batch.nodes))
             nearest = np.full(len(reach), np.inf)

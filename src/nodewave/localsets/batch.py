@@ -88,16 +88,20 @@ class Batch(NamedTuple):
         return stack.reshape(len(sets), size, size)
 
 
+def unless_uniform(values: Floats) -> Floats:
+    """Weights or lengths as batch data: none if they are all alike."""
+    largest = values.max(initial=0)
+    return np.empty(0) if values.min(initial=largest) >= largest * (1 - 1e-12) else values
+
+
 def scale_free(values: Floats) -> Floats:
     """Weights or lengths as batch data that is bit for bit the same in any unit.
 
     Rounding to single precision removes what a change of unit does to the last digits, so that
     ties stay ties.
     """
-    largest = values.max(initial=0)
-    if values.min(initial=largest) >= largest * (1 - 1e-12):
-        return np.empty(0)
-    return np.maximum(values / largest, 1e-37).astype(np.float32).astype(np.float64)
+    shares = unless_uniform(values) / values.max(initial=0)
+    return np.maximum(shares, 1e-37).astype(np.float32).astype(np.float64)
 
 
 def bounds_of(sizes: Ints) -> Ints:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nodewave.localsets.batch import Batch
-from nodewave.numerics.arrays import Floats, Ints, Values
+from nodewave.numerics.arrays import Floats, Index, Ints, Values
 from nodewave.numerics.kernels import kernel
 
 _UNSEEN = np.uint32(2**32 - 1)
@@ -146,7 +146,7 @@ def _breadth_first(
     low: int,
     high: int,
     first: int,
-    second: int,
+    second: Index,
     visited: Values,
     parent: Values,
 ) -> None:
@@ -178,7 +178,7 @@ def _dijkstra(
     low: int,
     high: int,
     first: int,
-    second: int,
+    second: Index,
     visited: Values,
     parent: Values,
     distance: Floats,

@@ -5,6 +5,7 @@ import numpy as np
 from nodewave.graph.matrices import structure_matrix
 from nodewave.localsets.batch import Batch
 from nodewave.numerics.arrays import Floats, Ints, Values
+from nodewave.numerics.eigen import lowest_eigenpairs
 
 _DENSE_SIZE = 100
 
@@ -26,7 +27,5 @@ def _fiedler_vectors(batch: Batch, sets: Ints, size: int) -> Floats:
         weights = batch.dense(sets)
         laplacians = weights.sum(axis=2, keepdims=True) * np.eye(size) - weights
         return np.linalg.eigh(laplacians)[1][:, :, 1]
-    from nodewave.numerics.eigen import lowest_eigenpairs
-
     matrices = (structure_matrix(batch.matrix(k), "laplacian") for k in sets)
     return np.array([lowest_eigenpairs(matrix, 2)[1][:, 1] for matrix in matrices])

@@ -1,8 +1,8 @@
 import numpy as np
+from dictionaries.references import Case
 from scipy.sparse.csgraph import shortest_path
 
 import nodewave as nw
-from dictionaries.references import Case
 
 
 def indicator(tree, i):

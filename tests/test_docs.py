@@ -1,0 +1,48 @@
+"""Every example of the manual runs, from an empty folder."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCED = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def examples(page):
+    """Python blocks, and the `nodewave` lines of shell blocks, in the order of the page."""
+    for language, text in FENCED.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            yield text
+        else:
+            lines = text.replace("\\\n", " ").splitlines()
+            yield from (
+                shlex.split(line, comments=True) for line in lines if line.startswith("nodewave ")
+            )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(examples(page))], ids=lambda p: p.name
+)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for example in examples(page):
+        if isinstance(example, str):
+            exec(compile(example, page.name, "exec"), namespace)
+        else:
+            run = subprocess.run([sys.executable, "-m", *example], capture_output=True, text=True)
+            assert run.returncode == 0, f"{shlex.join(example)}\n{run.stderr}"
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    prose = FENCED.sub("", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
