@@ -33,8 +33,11 @@ class GivenGraph:
         return dict.fromkeys(text for labels in names for text in joining.ids_of(labels))
 
 
-def joined_graph(given: GivenGraph, tables: list[Layout]) -> Graph:
-    """The given graph, with a node for each row of the tables, and with their positions."""
+def joined_graph(given: GivenGraph, tables: list[Layout], *, reorder: bool) -> Graph:
+    """The given graph, with a node for each row of the tables, and with their positions.
+
+    The nodes take the order of the first table if `reorder` says so, or the graph has none.
+    """
     graph = _as_the_table_names_it(given, _ids(tables[0]))
     own = known = joining.ids_of(graph.labels)
     if not own.is_unique:
@@ -52,7 +55,7 @@ def joined_graph(given: GivenGraph, tables: list[Layout]) -> Graph:
         graph = _placed(graph, known, tables)
     if had_coords and graph.coords is None:
         warn(f"The nodes that {given.name} lacks have no position, so its positions were left out.")
-    if given.listing and not given.listing.ordered:
+    if given.listing and (reorder or not given.listing.ordered):
         order = joining.first_then_rest(known.get_indexer(_ids(tables[0])), len(known))
         graph = graph._take(order)
     return graph

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from nodewave.errors import InputError
 
+_unfinished: set[Path] = set()
+
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
@@ -19,12 +21,20 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".{secrets.token_hex(4)}-{target.name[-100:]}")
+    _unfinished.add(temporary)
     try:
         yield temporary
         _move(temporary, target)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
     finally:
+        _remove(temporary)
+        _unfinished.discard(temporary)
+
+
+def discard_unfinished() -> None:
+    """Remove what other threads are writing, before the process ends without waiting for them."""
+    for temporary in list(_unfinished):
         _remove(temporary)
 
 
@@ -60,4 +70,4 @@ def _remove(path: Path) -> None:
     if os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on a path that cannot exist)
         shutil.rmtree(path, ignore_errors=True)
     elif os.path.lexists(path):
-        path.unlink()
+        path.unlink(missing_ok=True)

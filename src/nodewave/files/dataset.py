@@ -29,7 +29,7 @@ class Dataset:
     notes: tuple[str, ...] = ()
     credit: str | None = None
     unit: str | None = None
-    _layout: Layout | None = None
+    _tables: tuple[Layout, ...] = ()
 
     def __repr__(self) -> str:
         return f"Dataset({self.name!r}, {self.graph!r}, {self.signals.shape[1]:,} signals)"

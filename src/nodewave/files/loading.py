@@ -21,9 +21,10 @@ from nodewave.files.source import PathLike, read_source
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.options import TableOptions
 from nodewave.files.tables.reading import read_layout
-from nodewave.files.tables.values import read_values
+from nodewave.files.tables.values import read_node_column, read_values
 from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
+from nodewave.numerics.arrays import Values
 
 
 def load(
@@ -130,8 +131,10 @@ def open_graph(
 ) -> GivenGraph | None:
     """The `graph` argument of `load`. The options are those of `read_graph`."""
     if not isinstance(graph, str | os.PathLike):
-        if directed or duplicates:
-            raise InputError("directed and duplicates describe a graph file. Give graph=FILE.")
+        if directed or duplicates or format or options.get("weight"):
+            raise InputError(
+                "Direction, duplicates and weights concern a graph file. Give graph=FILE."
+            )
         return None if graph is None else GivenGraph(require_graph(graph))
     if graph in BUNDLED:
         return GivenGraph(load(graph).graph, str(graph))
@@ -159,16 +162,28 @@ def assemble(
     tables = _read_tables(path, nodes, options, given.known_ids() if given else {})
     notes = given.notes if given else []
     if given:
-        graph = joined_graph(given, tables) if tables else given.graph
+        graph = joined_graph(given, tables, reorder=nodes is not None) if tables else given.graph
     else:
         graph = neighbor_graph(tables, n_neighbors, radius, notes)
     told = (*(note for layout in tables for note in layout.table.notes), *notes)
     if path is None:
         name = given.name if given else tables[0].table.name
-        return Dataset(graph, pd.DataFrame(index=graph.labels), name, told)
+        return Dataset(graph, pd.DataFrame(index=graph.labels), name, told, _tables=tuple(tables))
     name, layout = source if bundled else tables[-1].table.name, tables[-1]
     credit, unit = (bundled.credit, bundled.unit) if bundled else (None, None)
-    return Dataset(graph, _signals(graph, layout), str(name), told, credit, unit, layout)
+    signals = _in_graph_order(graph, layout, read_values(layout), layout.signals)
+    return Dataset(graph, signals, str(name), told, credit, unit, tuple(tables))
+
+
+def column_by_node(dataset: Dataset, name: str, option: str) -> pd.Series:
+    """A column of numbers that describes the nodes, from either table. `option` named it."""
+    tables = [layout for layout in dataset._tables if layout.kind != "times"]
+    if not tables:
+        raise InputError(f"{option} names {name!r}, which is no file, and no column of nodes.")
+    layout = next((layout for layout in tables if name in layout.table.names), tables[0])
+    column = layout.table.find(name, option)
+    values = read_node_column(layout, column)[:, None]
+    return _in_graph_order(dataset.graph, layout, values, [layout.table.title(column)]).iloc[:, 0]
 
 
 def _read_tables(
@@ -185,11 +200,10 @@ def _read_tables(
     return tables if path is None else [*tables, read_layout(path, options, known)]
 
 
-def _signals(graph: Graph, layout: Layout) -> pd.DataFrame:
-    values = read_values(layout)
+def _in_graph_order(graph: Graph, layout: Layout, values: Values, names: list[str]) -> pd.DataFrame:
     ordered = np.full((graph.n_nodes, values.shape[1]), np.nan, values.dtype)
     ordered[ids_of(graph.labels).get_indexer(layout.ids)] = values
-    return pd.DataFrame(ordered, graph.labels, pd.Index(layout.signals, str), values.dtype)
+    return pd.DataFrame(ordered, graph.labels, pd.Index(names, str), values.dtype)
 
 
 def _existing(source: Any) -> PathLike | None:

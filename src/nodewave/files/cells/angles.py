@@ -33,7 +33,7 @@ def degrees(cell: Cell, hemispheres: str) -> float:
 
 
 def counts_backward(name: str, axis: str) -> bool:
-    """Whether a column's name says that it counts to the south or west, as "Longitude (°W)" does."""
+    """Whether a column counts to the south or west, as one named "Longitude (°W)" does."""
     letters = set(re.findall("[a-z]+", name.lower()))
     forward, backward = ("north", "south") if axis == "lat" else ("east", "west")
     return bool(letters & {backward, backward[0]}) and not letters & {forward, forward[0]}

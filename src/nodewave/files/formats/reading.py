@@ -39,7 +39,11 @@ _READERS: dict[str, Callable[[GraphFile], Listing]] = {
 _SUFFIXES = {
     **{name: name for name in ("npz", "graphml", "gml", "gexf", "metis", "dimacs")},
     **dict.fromkeys(("edgelist", "edges"), "edge-list"),
-    "mtx": "matrix-market", "mat": "matlab", "net": "pajek", "graph": "metis", "gr": "dimacs",
+    "mtx": "matrix-market",
+    "mat": "matlab",
+    "net": "pajek",
+    "graph": "metis",
+    "gr": "dimacs",
 }
 _SIGNATURES = {
     "matlab": rb"MATLAB \d\.\d MAT",

@@ -15,7 +15,7 @@ from nodewave.numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class NumberRows:
-    """Lines of blank-separated numbers, from line `first_line` of a file. Empty ones are skipped."""
+    """Lines of numbers between blanks, from `first_line` of a file on. Empty ones are skipped."""
 
     file: GraphFile
     text: str

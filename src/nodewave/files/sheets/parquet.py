@@ -1,10 +1,12 @@
 """Parquet files, through pyarrow."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nodewave.errors import InputError
 from nodewave.files.cells.text import as_cell
 from nodewave.files.limits import MAX_BYTES, require_bytes, require_cells
 from nodewave.files.sheets.sheet import Sheet
@@ -49,3 +51,11 @@ def _cells(column: pd.Series) -> Values:
         cells[np.isnan(numbers)] = ""
         return cells
     return np.fromiter(map(as_cell, column), object, len(column))
+
+
+def write_parquet(path: Path, frame: pd.DataFrame) -> None:
+    arrow = optional_module("pyarrow", "A Parquet file")
+    try:
+        frame.to_parquet(path)
+    except (arrow.ArrowException, ValueError) as error:
+        raise InputError(f"Parquet cannot hold this table: {error}. Write CSV or xlsx.") from None

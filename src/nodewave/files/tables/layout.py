@@ -27,6 +27,7 @@ class Layout:
         node_column: The column of the ids, if they stand in one.
         axes: By axis, the cells that give positions: one a node, or in a long table one a row.
         owners: The node of each such cell.
+        time_columns: The columns of the times, if they stand in any.
     """
 
     table: Table
@@ -38,6 +39,7 @@ class Layout:
     node_column: int | None = None
     axes: dict[str, Address] = field(default_factory=dict)
     owners: Ints | None = None
+    time_columns: tuple[int, ...] = ()
 
     @property
     def addresses(self) -> tuple[Ints, Ints]:

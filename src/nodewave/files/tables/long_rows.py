@@ -35,8 +35,8 @@ def long_layout(table: Table, axes: dict[str, int], node: int | None, times: lis
         if not _agree(*table.sheet.cells[[first, second], value]):
             raise InputError(
                 f"{table.name} has two values for node {quoted(ids[owners[k]])} at "
-                f"{names[moments[k]]}, in {table.sheet.line(first)} and {table.sheet.line(second)}. "
-                "Keep one, or set node_column and time_column."
+                f"{names[moments[k]]}, in {table.sheet.line(first)} and "
+                f"{table.sheet.line(second)}. Keep one, or set node_column and time_column."
             )
     roles = {"ids": [node], "times": times, "values": [value], "positions": list(axes.values())}
     note_columns(table, "a row for each node and time", roles, span(names))
@@ -50,6 +50,7 @@ def long_layout(table: Table, axes: dict[str, int], node: int | None, times: lis
         node,
         {axis: (table.rows, k) for axis, k in axes.items()},
         owners,
+        tuple(times),
     )
 
 

@@ -125,6 +125,6 @@ class Table:
         if (short := widths < named).any():
             k = np.argmax(short)
             warn(
-                f"{sheet.place(self.rows[k])} has {widths[k]} cells, and {first} has {named}. Cells "
-                f"that lack at the end of a row were read as gaps ({short.sum():,} in all are short)."
+                f"{sheet.place(self.rows[k])} has {widths[k]} cells, and {first} has {named}. "
+                f"What lacks at the end of a row was read as gaps ({short.sum():,} short in all)."
             )

@@ -54,6 +54,7 @@ def time_rows_layout(table: Table, times: list[int]) -> Layout:
         rows[None, order],
         np.array(nodes)[:, None],
         axes={axis: (table.rows[k], np.array(nodes)) for axis, k in axes.items()},
+        time_columns=tuple(times),
     )
 
 

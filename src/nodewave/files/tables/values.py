@@ -54,8 +54,13 @@ def read_positions(layout: Layout) -> Positions | None:
     if not layout.axes:
         return None
     axes = [axis for axis in ("lon", "lat", "x", "y", "z") if axis in layout.axes]
-    coords = np.column_stack([_axis(layout, axis, layout.axes[axis]) for axis in axes])
+    coords = np.column_stack([_of_nodes(layout, layout.axes[axis], axis) for axis in axes])
     return Positions(coords, "lat" in axes)
+
+
+def read_node_column(layout: Layout, column: int) -> Floats:
+    """A number for each node, from a column that describes the nodes."""
+    return _of_nodes(layout, (layout.table.rows, column))
 
 
 def _file_columns(layout: Layout) -> list[tuple[slice | int, slice | int]]:
@@ -70,9 +75,9 @@ def _numbers(layout: Layout, cells: Values, rows: Ints, columns: Ints) -> Floats
     if bad.any():
         k = np.argmax(bad)
         raise InputError(
-            f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} is not a finite number. Correct "
-            f"it, or if it stands for a gap, set missing={quoted(cells[k])}. A column that is no "
-            "signal goes in ignore_columns, and classes need categorical=True."
+            f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} is not a finite number. "
+            f"Correct it, or if it stands for a gap, set missing={quoted(cells[k])}. A column that "
+            "is no signal goes in ignore_columns, and classes need categorical=True."
         )
     return values
 
@@ -106,7 +111,8 @@ def _warn_of_stand_ins(layout: Layout, values: Floats) -> None:
             )
 
 
-def _axis(layout: Layout, axis: str, at: Address) -> Floats:
+def _of_nodes(layout: Layout, at: Address, axis: str = "") -> Floats:
+    """A number for each node. A long table may give it on any of a node's rows, or on all."""
     table = layout.table
     rows, columns = np.broadcast_arrays(*at)
     cells = table.sheet.cells[rows, columns]
@@ -124,9 +130,9 @@ def _axis(layout: Layout, axis: str, at: Address) -> Floats:
         k = given[np.argmax(moved)]
         earlier = source[layout.owners[k]]
         raise InputError(
-            f"{table.place(rows[k], columns[k])}: node {quoted(layout.ids[layout.owners[k]])} is at "
-            f"{quoted(cells[k])} here, and at {quoted(cells[earlier])} in "
-            f"{table.sheet.line(rows[earlier])}. Give it one position, or a table of nodes."
+            f"{table.place(rows[k], columns[k])}: node {quoted(layout.ids[layout.owners[k]])} is "
+            f"at {quoted(cells[k])} here, and at {quoted(cells[earlier])} in "
+            f"{table.sheet.line(rows[earlier])}. Make them agree, or give nodes=FILE."
         )
     return values[source]
 

@@ -1,0 +1,110 @@
+"""`detect`."""
+
+import pandas as pd
+
+import nodewave as nw
+from nodewave.cli.answer import Answer, counted
+from nodewave.cli.choosing import node_table
+from nodewave.cli.session import Session
+from nodewave.detection.result import Detection
+from nodewave.detection.task import METHODS
+from nodewave.errors import InputError
+from nodewave.graph import Graph
+from nodewave.graph.labels import listed
+from nodewave.numerics.arguments import method_object, probability
+from nodewave.numerics.progress import stage
+
+
+def detect(
+    session: Session,
+    signal: str | None,
+    baseline: str | None,
+    method: str,
+    alpha: float,
+    sigma: float | None,
+    history: str | None,
+    no_history: bool,
+) -> Answer:
+    method_object(method, METHODS)
+    probability("--alpha", alpha)
+    session.check_output(session.options.output, history)
+    dataset = session.load()
+    signals = session.signals(dataset)
+    if signal is None and signals.shape[1] > 1:
+        raise InputError(f"Name the signal to test with --signal: {listed(signals.columns)}.")
+    name = signals.columns[0] if signal is None else session.signal_name(dataset, signal)
+    before = None if baseline is None else session.signal_name(dataset, baseline)
+    if before == name:
+        raise InputError("--signal and --baseline name the same signal. Name two.")
+    lag = 0 if before is None else signals.columns.get_loc(name) - signals.columns.get_loc(before)
+    past = None
+    if history is not None:
+        past = _changes(session.other_signals(history, dataset.graph), lag)
+    elif sigma is None and not no_history:
+        past = _own_history(session, signals, name, lag, alpha)
+    with stage("Looking for a change"):
+        found = nw.detect(
+            dataset.graph,
+            signals[name],
+            baseline=None if before is None else signals[before],
+            history=past,
+            sigma=sigma,
+            alpha=alpha,
+            method=method,
+            seed=session.options.seed,
+        )
+    answer = _answer(dataset.graph, found, name if before is None else f"{name} against {before}")
+    answer.facts |= {"signal": name, "baseline": before, "alpha": alpha}
+    return answer
+
+
+def _changes(signals: pd.DataFrame, lag: int) -> pd.DataFrame:
+    """Each signal less the one `lag` columns before it; with no lag, the signals themselves."""
+    changes = signals.diff(lag, axis=1) if lag else signals
+    return changes.dropna(axis=1, how="all")
+
+
+def _own_history(
+    session: Session, signals: pd.DataFrame, tested: str, lag: int, alpha: float
+) -> pd.DataFrame | None:
+    """The table's other signals, if they are enough for anything to be significant."""
+    others = signals.copy()
+    others[tested] = float("nan")
+    past = _changes(others, lag)
+    if 1 / (past.shape[1] + 1) > alpha:
+        return None
+    session.note(
+        f"History is the table's {past.shape[1]:,} other {'changes' if lag else 'signals'}."
+    )
+    return past
+
+
+def _answer(graph: Graph, found: Detection, what: str) -> Answer:
+    regions = [vars(region) for region in found.regions]
+    facts = {
+        "significant": found.significant,
+        "p_value": found.p_value,
+        "null": found.null,
+        "regions": regions,
+    }
+    summary = pd.DataFrame(
+        [
+            (k, len(region.nodes), region.change, region.p_value, listed(region.nodes, 4))
+            for k, region in enumerate(found.regions, 1)
+        ],
+        columns=["region", "size", "change", "p_value", "nodes"],
+    )
+    members = [
+        node_table(graph, region.nodes).assign(
+            region=k, change=region.change, p_value=region.p_value
+        )
+        for k, region in enumerate(found.regions, 1)
+    ]
+    none = node_table(graph, graph.labels[:0]).assign(region=0, change=0.0, p_value=0.0)
+    verdict = (
+        counted(len(regions), "significant region")
+        if found.significant
+        else "no significant change"
+    )
+    sentences = [f"{what}: {verdict} (p = {found.p_value:.2g}).", found.null]
+    return Answer(facts, sentences, summary, full_table=pd.concat(members or [none]))

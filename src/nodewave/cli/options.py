@@ -1,0 +1,106 @@
+"""The argument and the options that all commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+_GRAPH, _TABLE, _OUTPUT = "The graph", "Reading the table (each overrides a guess)", "Output"
+
+
+class GroupedHelp(TyperCommand):
+    """A command whose plain help lists the options under their headings."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            heading = getattr(parameter, "rich_help_panel", None) or "Options"
+            if record := parameter.get_help_record(ctx):
+                groups.setdefault(heading, []).append(record)
+        for heading, records in groups.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+def option(*names: str, value: str | None = None, says: str, panel: str | None = None) -> Any:
+    """An option whose help calls its value `value`."""
+    return typer.Option(*names, metavar=value, help=says, rich_help_panel=panel, show_default=False)
+
+
+def _graph(value: str | None, says: str, *names: str) -> Any:
+    return option(*names, value=value, says=says, panel=_GRAPH)
+
+
+def _table(value: str, says: str) -> Any:
+    return option(value=value, says=says, panel=_TABLE)
+
+
+@dataclass(frozen=True)
+class Common:
+    """Each field is a parameter of every command."""
+
+    data: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="DATA",
+            help="us-temperature, us-wind, minnesota, a table (CSV, TSV, xlsx, Parquet) or Zarr.",
+            show_default=False,
+            rich_help_panel="Argument",
+        ),
+    ] = None
+    seed: Annotated[int, option(value="N", says="The same seed gives the same result.")] = 0
+
+    output: Annotated[
+        Path | None,
+        option(
+            "--output",
+            "-o",
+            value="FILE",
+            says="Where to write: .csv, .tsv, .xlsx, .parquet, .json or .zarr.",
+            panel=_OUTPUT,
+        ),
+    ] = None
+    json: Annotated[bool, option("--json", says="Print JSON, for scripts.", panel=_OUTPUT)] = False
+    quiet: Annotated[
+        bool, option("--quiet", "-q", says="No progress and no notes.", panel=_OUTPUT)
+    ] = False
+
+    graph: Annotated[str | None, _graph("FILE", "An edge list, or a file of a graph format.")] = (
+        None
+    )
+    nodes: Annotated[str | None, _graph("FILE", "A table of the nodes and their positions.")] = None
+    directed: Annotated[
+        bool | None, _graph(None, "By default as the file says.", "--directed/--undirected")
+    ] = None
+    duplicates: Annotated[
+        str | None, _graph("RULE", "For a repeated edge: error, sum, max, min or mean.")
+    ] = None
+    weight: Annotated[
+        str | None, _graph("NAME", "The column, attribute or variable of the weights, or none.")
+    ] = None
+    graph_format: Annotated[str | None, _graph("NAME", "Such as edge-list or adjacency.")] = None
+    graph_header: Annotated[
+        bool | None,
+        _graph(None, "Whether the edge list has a header.", "--graph-header/--no-graph-header"),
+    ] = None
+    neighbors: Annotated[int | None, _graph("K", "Join each position to its K nearest (8).")] = None
+    radius: Annotated[float | None, _graph("R", "Or to all within R, in km on the globe.")] = None
+
+    layout: Annotated[str | None, _table("KIND", "What the rows are: nodes, times or long.")] = None
+    node_column: Annotated[str | None, _table("NAME", "The ids. A number serves as NAME.")] = None
+    time_column: Annotated[str | None, _table("NAME", "The times.")] = None
+    lat_column: Annotated[str | None, _table("NAME", "The latitudes.")] = None
+    lon_column: Annotated[str | None, _table("NAME", "The longitudes.")] = None
+    x_column: Annotated[str | None, _table("NAME", "x in the plane.")] = None
+    y_column: Annotated[str | None, _table("NAME", "y in the plane.")] = None
+    signal_column: Annotated[list[str] | None, _table("NAME", "Values. Repeatable.")] = None
+    ignore_column: Annotated[list[str] | None, _table("NAME", "Pass over it. Repeatable.")] = None
+    missing: Annotated[list[str] | None, _table("WORD", "A gap, as -9999. Repeatable.")] = None
+    date_order: Annotated[str | None, _table("ORDER", "dmy or mdy, for 01/02/2025.")] = None
+    decimal: Annotated[str | None, _table("MARK", "The decimal mark: . or ,")] = None
+    separator: Annotated[str | None, _table("CHAR", "A character, tab or space.")] = None
+    encoding: Annotated[str | None, _table("NAME", "Such as cp1252.")] = None
+    sheet: Annotated[str | None, _table("TITLE", "The sheet of a workbook.")] = None
+    header_row: Annotated[int | None, _table("N", "The line of the header, or 0 for none.")] = None

@@ -1,0 +1,228 @@
+"""One run of a command: its inputs, its outputs, and what it has told the user."""
+
+import os
+from dataclasses import fields, replace
+from difflib import get_close_matches
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nodewave.cli.answer import Answer, as_json
+from nodewave.cli.options import Common
+from nodewave.cli.progress import Display
+from nodewave.errors import InputError, warn
+from nodewave.files import Dataset, stores
+from nodewave.files.assembly import GivenGraph
+from nodewave.files.atomic import replacing, require_writable
+from nodewave.files.bundled import BUNDLED
+from nodewave.files.cells.dates import is_date, name_times
+from nodewave.files.joining import ids_of
+from nodewave.files.loading import assemble, open_graph
+from nodewave.files.tables.options import TableOptions
+from nodewave.files.writing import require_table_format, write_frame, write_signals
+from nodewave.graph import Graph
+from nodewave.graph.labels import listed
+from nodewave.numerics.progress import stage
+
+
+class Session:
+    """What the commands share. `written` has the files that this run has made."""
+
+    def __init__(self, options: Common, display: Display) -> None:
+        self.options = options
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.written: list[Path] = []
+        self.store: stores.Store | None = None
+        self._display = display
+
+    @property
+    def reads_zarr(self) -> bool:
+        return self.options.data is not None and stores.is_store(self.options.data)
+
+    def note(self, sentence: str) -> None:
+        self.notes.append(sentence)
+        if not self.options.quiet:
+            self._display.say(sentence)
+
+    def warn(self, sentence: str) -> None:
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
+            self._display.say(f"Warning: {sentence}")
+
+    def check_output(
+        self, path: Path | None, *others: str | Path | None, signals: bool = False
+    ) -> None:
+        """Refuse an output now rather than after the work. `others` must not be overwritten."""
+        if path is None:
+            return
+        is_store = signals and stores.is_store(path)
+        self.check_target(path, *others, folder=is_store)
+        if is_store and path.exists() and not stores.has_metadata(path) and any(path.iterdir()):
+            raise InputError(f"{path} is a folder with other things in it. Name a new one.")
+        if not is_store and not _is_json(path):
+            require_table_format(path)
+
+    def check_target(self, path: Path, *others: str | Path | None, folder: bool = False) -> None:
+        named = (self.options.data, self.options.graph, self.options.nodes, *others)
+        inputs = [Path(os.path.expanduser(name)) for name in named if name and name not in BUNDLED]  # noqa: PTH111
+        inputs += [bundled.table.parent for bundled in BUNDLED.values()]
+        require_writable(path, inputs, folder=folder)
+
+    def load(self, *, categorical: bool = False) -> Dataset:
+        """DATA with its graph, in memory. Without DATA, the graph alone."""
+        if not self.reads_zarr:
+            table = replace(self.table_options(), categorical=categorical)
+            return self._assemble(self.options.data, table)
+        dataset, store = self.open_zarr()
+        names = np.arange(store.signals.shape[1]).astype(str)
+        values = store.in_memory(dataset.name)
+        return replace(dataset, signals=pd.DataFrame(values, dataset.graph.labels, names))
+
+    def open_zarr(self) -> tuple[Dataset, stores.Store]:
+        """The graph, and DATA as a lazy array."""
+        options, path = self.options, Path(self.options.data or "")
+        if options.graph is None and options.nodes is None:
+            raise InputError(f"{path.name} holds values alone. Add --graph FILE or --nodes FILE.")
+        dataset = self._assemble(None, self.table_options())
+        labels = dataset.graph.labels
+        self.store = stores.open_store(path, len(labels), options.missing or ())
+        order = f"The nodes of {path.name} are taken to be {listed(labels)}, in the graph's order."
+        if (
+            options.nodes is None
+            and labels.dtype.kind == "i"
+            and not labels.is_monotonic_increasing
+        ):
+            warn(f"{order} For another order, list the nodes in nodes=FILE.")
+        else:
+            self.note(order)
+        return replace(dataset, name=path.name), self.store
+
+    def table_options(self) -> TableOptions:
+        shared = {field.name for field in fields(TableOptions)} & vars(self.options).keys()
+        return TableOptions(
+            **{name: getattr(self.options, name) for name in shared - {"missing"}},
+            signal_columns=tuple(self.options.signal_column or ()),
+            ignore_columns=tuple(self.options.ignore_column or ()),
+            missing=tuple(self.options.missing or ()),
+        )
+
+    def other_signals(self, path: str, graph: Graph) -> pd.DataFrame:
+        """The signals of a further file, on the same graph."""
+        own = self.table_options()
+        if stores.is_store(path):
+            values = stores.open_store(Path(path), graph.n_nodes, own.missing).in_memory(path)
+            return pd.DataFrame(values, graph.labels)
+        kept = {
+            name: getattr(own, name) for name in ("missing", "date_order", "decimal", "encoding")
+        }
+        other = assemble(path, GivenGraph(graph), None, TableOptions(**kept), None, None)
+        if other.graph.n_nodes > graph.n_nodes:
+            strays = listed(other.graph.labels[graph.n_nodes :])
+            raise InputError(f"The graph has no node {strays}, named in {other.name}.")
+        for sentence in other.notes:
+            self.note(sentence)
+        return self.signals(other)
+
+    def signals(self, dataset: Dataset, names: list[str] | None = None) -> pd.DataFrame:
+        """The signals with these names, or all. There must be one."""
+        if self.options.data is None and dataset.signals.empty:
+            raise InputError("DATA is missing. Name a table of signals, or us-temperature.")
+        if dataset.signals.empty:
+            raise InputError(
+                f"{dataset.name} holds no signal. If a column of it is one, set signal_columns; "
+                "for classes, recover takes categorical=True."
+            )
+        if not names:
+            return dataset.signals
+        return dataset.signals[list(dict.fromkeys(self.signal_name(dataset, n) for n in names))]
+
+    def signal_name(self, dataset: Dataset, typed: str) -> str:
+        """The name of the signal that the user means. A date may be spelt in any way."""
+        names, name = dataset.signals.columns, typed
+        if name not in names and is_date(name):
+            order = self.options.date_order
+            orders = [order] if order else ["dmy", "mdy"]
+            name = _dated_name(typed, orders, names) or typed
+        if name in names:
+            return name
+        close = get_close_matches(name, names[:10_000], 1)
+        hint = f"Did you mean {close[0]!r}?" if close else f"Its signals are {listed(names)}."
+        raise InputError(f"{dataset.name} has no signal {typed!r}. {hint}")
+
+    def write_signals(self, dataset: Dataset, signals: pd.DataFrame, path: Path) -> None:
+        with stage(f"Writing {path.name}"):
+            if stores.is_store(path):
+                if signals.to_numpy().dtype == object:
+                    raise InputError("Classes cannot be written to Zarr. Name a table instead.")
+                values = signals.to_numpy()
+                is_whole = self.store and values.shape == self.store.signals.shape
+                values = self.store.like_input(values) if self.store and is_whole else values
+                stores.write_store(values, path)
+            else:
+                write_signals(dataset, signals, path)
+        self.written.append(path)
+
+    def deliver_signals(self, dataset: Dataset, signals: pd.DataFrame, answer: Answer) -> Answer:
+        """Write new signals to the output. With none, or a JSON one, they join the facts."""
+        output = self.options.output
+        if output is not None and not _is_json(output):
+            self.write_signals(dataset, signals, output)
+        elif output is not None or self.options.json:
+            answer.facts["values"] = signals.set_axis(ids_of(signals.index)).to_dict()
+        else:
+            answer.sentences.append("Add -o FILE to write the table.")
+        return answer
+
+    def finish(self, answer: Answer) -> Answer:
+        """Write the output, unless the command has, and say what was written."""
+        output = self.options.output
+        pending = output if output not in self.written else None
+        self.written += [pending] if pending else []
+        written = [str(path) for path in self.written]
+        answer.facts |= {"written": written, "notes": self.notes, "warnings": self.warnings}
+        if pending and _is_json(pending):
+            with replacing(pending) as temporary:
+                temporary.write_text(as_json(answer.facts) + "\n")
+        elif pending and answer.table is not None:
+            write_frame(answer.table if answer.full_table is None else answer.full_table, pending)
+        answer.sentences += [f"Wrote {path}" for path in written]
+        return answer
+
+    def _assemble(self, source: str | None, table: TableOptions) -> Dataset:
+        options = self.options
+        if source is None and options.graph is None and options.nodes is None:
+            raise InputError(f"DATA is missing. Name a table, or one of {', '.join(BUNDLED)}.")
+        given = open_graph(
+            options.graph,
+            format=options.graph_format,
+            directed=options.directed,
+            duplicates=options.duplicates,
+            weight=options.weight,
+            header=options.graph_header,
+            encoding=options.encoding,
+            decimal=options.decimal,
+        )
+        dataset = assemble(source, given, options.nodes, table, options.neighbors, options.radius)
+        for sentence in dataset.notes:
+            self.note(sentence)
+        return dataset
+
+
+def _is_json(path: Path) -> bool:
+    return path.suffix.lower() == ".json"
+
+
+def _dated_name(typed: str, orders: list[str], names: pd.Index) -> str | None:
+    """The one signal that a date can stand for, with day or month first."""
+    found = set()
+    for order in orders:
+        try:
+            [name], _ = name_times([typed], str, order)
+        except InputError:
+            continue
+        found |= {name, f"{name}T00:00:00", f"{name}Z", f"{name}T00:00:00Z"} & set(names)
+    if len(found) > 1:
+        raise InputError(f"{typed!r} may be {' or '.join(sorted(found))}. Write one of those.")
+    return next(iter(found), None)

@@ -1,0 +1,113 @@
+"""Signals in a Zarr array, which may be larger than memory."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nodewave.errors import InputError
+from nodewave.files.atomic import replacing
+from nodewave.files.cells.numbers import readings
+from nodewave.files.source import optional_module, parsing
+from nodewave.graph.labels import listed
+from nodewave.numerics.arrays import Floats
+from nodewave.numerics.memory import require_memory
+
+_METADATA = ("zarr.json", ".zarray", ".zgroup")
+
+
+@dataclass(frozen=True)
+class Store:
+    """A Zarr array, opened lazily.
+
+    Attributes:
+        signals: A dask array of floats, nodes × signals, with NaN for gaps.
+        shape: The shape on disk, which may be signals × nodes, or one signal.
+    """
+
+    signals: Any
+    shape: tuple[int, ...]
+
+    def in_memory(self, name: str) -> Floats:
+        require_memory(
+            24 * self.signals.size,
+            f"Holding {name}",
+            "approximate, denoise and recover work in parts if the output is Zarr too.",
+        )
+        with parsing(name, "a Zarr array"):
+            return self.signals.compute()
+
+    def count_gaps(self, name: str) -> int:
+        with parsing(name, "a Zarr array"):
+            return int(np.isnan(self.signals).sum().compute())
+
+    def like_input(self, signals: Any) -> Any:
+        """Results, nodes × signals, in the shape that the array has on disk."""
+        if len(self.shape) == 1:
+            return signals[:, 0]
+        return signals if signals.shape == self.shape else signals.T
+
+
+def is_store(path: str | Path) -> bool:
+    """Whether a path names a Zarr store, or is one."""
+    return Path(path).suffix.lower() == ".zarr" or has_metadata(path)
+
+
+def has_metadata(path: str | Path) -> bool:
+    return any(os.path.lexists(Path(path, name)) for name in _METADATA)
+
+
+def open_store(path: Path, n_nodes: int, missing: Iterable[str] = ()) -> Store:
+    """The array at `path`, or the only one of a group there that has two axes."""
+    zarr = optional_module("zarr", "A Zarr array", "dask")
+    lazy = optional_module("dask.array", "A Zarr array", "dask")
+    if not has_metadata(path):
+        raise InputError(f"There is no Zarr array at {path}.")
+    with parsing(path.name, "a Zarr array"):
+        array = zarr.open(path.resolve(), mode="r")
+        array = _only_array(array, path) if isinstance(array, zarr.Group) else array
+    if "pickle" in str(array.metadata.to_dict() | {"attributes": None}).lower():
+        raise InputError(f"{path.name} holds pickles, which can run code and are never read.")
+    if array.dtype.kind not in "biuf" or array.ndim > 2 or n_nodes not in array.shape:
+        raise InputError(
+            f"{path.name} holds {array.dtype}, shaped {array.shape}. It must hold real numbers, "
+            f"shaped ({n_nodes}, S): a row for each node."
+        )
+    signals = _unpacked(lazy.from_zarr(array), dict(array.attrs), missing)
+    signals = signals[:, None] if array.ndim == 1 else signals
+    return Store(signals if len(signals) == n_nodes else signals.T, array.shape)
+
+
+def write_store(signals: Any, path: Path) -> None:
+    """Write an array, which may be lazy. Workers must see the folder under the same path."""
+    optional_module("zarr", "A Zarr array", "dask")
+    array = optional_module("dask.array", "A Zarr array", "dask").asarray(signals)
+    with replacing(path) as temporary:
+        array.rechunk(array.chunksize).to_zarr(str(temporary))
+
+
+def _only_array(group: Any, path: Path) -> Any:
+    arrays = dict(group.arrays())
+    tables = [array for array in arrays.values() if array.ndim == 2]
+    if len(tables) != 1:
+        raise InputError(
+            f"{path.name} is a group with the arrays {listed(sorted(arrays), 8) or 'none'}. "
+            f"Name one, as in {path.name}/NAME."
+        )
+    return tables[0]
+
+
+def _unpacked(array: Any, attributes: dict[str, Any], missing: Iterable[str]) -> Any:
+    """Floats, with the gaps and the scale that the conventions of netCDF and xarray declare."""
+    declared = [attributes.get(key) for key in ("_FillValue", "missing_value")]
+    gaps = [x for x in declared if isinstance(x, int | float)]
+    gaps += [found["."] for found in map(readings, missing) if "." in found]
+    values = array.astype(np.float64)
+    for gap in gaps:
+        values = np.where(array == gap, np.nan, values)
+    if {"scale_factor", "add_offset"} & attributes.keys():
+        values = values * attributes.get("scale_factor", 1) + attributes.get("add_offset", 0)
+    return values
