@@ -8,12 +8,11 @@ import scipy.linalg
 from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats, Mask
 from nodewave.priors.conditioning import Conditioner
-from nodewave.priors.gaps import measured_mean
+from nodewave.priors.gaps import measured_mean, two_way_effects
 from nodewave.priors.harmonic import laplacian
 from nodewave.priors.kernels import Kernel
 from nodewave.priors.likelihood import FREE_LEVEL, fit_kernel
 
-_EFFECT_ROUNDS = 5
 _SCALE_PRIOR_COUNT = 10
 _KERNEL_VALUES = 600
 
@@ -52,20 +51,6 @@ def fit_baseline(graph: Graph, values: Floats, rng: np.random.Generator) -> Base
     mean_prior = (mean_scale or matrix.diagonal().mean()) * (of_means.matrix(graph) + FREE_LEVEL)
     mean = _posterior_mean(values, offsets[seen].mean(), mean_prior, matrix)
     return Baseline(mean, matrix, _doubt(mean_prior, seen))
-
-
-def two_way_effects(values: Floats) -> tuple[Floats, Floats]:
-    """An offset for each node and a level for each signal, whose sum fits the measured values."""
-    measured = (~np.isnan(values)).astype(float)
-    known = np.nan_to_num(values)
-    by_node, by_signal = known.sum(axis=1), known.sum(axis=0)
-    n_by_node, n_by_signal = (np.maximum(measured.sum(axis=axis), 1) for axis in (1, 0))
-    offsets = by_node / n_by_node
-    for _ in range(_EFFECT_ROUNDS):
-        levels = (by_signal - offsets @ measured) / n_by_signal
-        levels -= levels.mean()
-        offsets = (by_node - measured @ levels) / n_by_node
-    return offsets, levels
 
 
 def _node_scales(graph: Graph, anomalies: Floats, levels: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from nodewave.priors.baseline import Baseline, fit_baseline
 from nodewave.priors.conditioning import Conditioner
 from nodewave.priors.holdout import Holdout, like_signals
 from nodewave.priors.likelihood import nearest_first
-from nodewave.priors.model import Model, Posterior, Trained
+from nodewave.priors.model import Model, Posterior
 
 MAX_NODES = 5000
 """A covariance takes N² numbers and N³ steps, so `learn_covariance` stops here."""
@@ -84,8 +85,10 @@ def learn_covariance(graph: Graph, values: Floats) -> Covariance:
         return _State.first(baseline, values).advanced(values, strength, n_rounds).model(strength)
 
 
-def train_covariance(graph: Graph, holdout: Holdout, rng: np.random.Generator) -> Trained:
-    """`learn_covariance`, tuned on the caller's own held-out values."""
+def train_covariance(
+    graph: Graph, holdout: Holdout, rng: np.random.Generator
+) -> tuple[Covariance, Callable[[], Covariance]]:
+    """`learn_covariance`, tuned on the caller's hidden values; and the way to learn those too."""
     _require_room(graph)
     with stage("Learning the covariance"):
         baseline = fit_baseline(graph, holdout.train, rng)
@@ -99,7 +102,7 @@ def train_covariance(graph: Graph, holdout: Holdout, rng: np.random.Generator) -
         informed = state.revealing(holdout.values)
         return informed.advanced(holdout.values, strength, _FINAL_ROUNDS).model(strength)
 
-    return Trained(state.model(strength), finish)
+    return state.model(strength), finish
 
 
 class _State(NamedTuple):

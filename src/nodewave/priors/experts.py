@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from nodewave.priors.gaps import gap_patterns
 from nodewave.priors.holdout import Holdout, evenly
 from nodewave.priors.local import LocalField
 from nodewave.priors.markov import MarkovField
-from nodewave.priors.model import Blend, Model, Trained
+from nodewave.priors.model import Blend, Model, Posterior
 from nodewave.priors.regression import blend_weights
 from nodewave.priors.warping import Warp, Warped
 
@@ -26,52 +27,62 @@ _DENSE_WORK = 4e10
 _MOST_SIGNALS = 4000
 _FEWEST_SIGNALS = 300
 _MOST_FACTOR_ENTRIES = 2e7
-_TRIAL_VALUES = 4000
-_MARKOV_VALUES = 500
+_MARKOV_VALUES = 300
 
 
-def train_blend(
-    graph: Graph, values: Floats, holdout: Holdout, learning: bool, rng: np.random.Generator
-) -> tuple[Blend, Callable[[], Blend]]:
-    """The blend that has not seen the held-out values, and the way to the one that has.
+class Lesson(NamedTuple):
+    """What models are fitted to.
 
-    Args:
-        graph: The network.
-        values: The signals. `holdout` has the same, or for cross-validation several copies.
-        holdout: Gives the weights.
-        learning: Whether the columns are signals of one kind, which can teach each other.
-        rng: For the choice of nodes to fit on.
+    Attributes:
+        values: The signals.
+        holdout: The same with some values hidden, if the signals can teach each other. Else None.
+        trial: A few signals with hidden values, on which models are judged.
     """
-    experts = _experts(graph, values, holdout, learning, rng)
-    if warp := Warp.of(values):
-        warped = warp.holdout(holdout)
-        for expert in _experts(graph, warp(values), warped, learning, rng):
-            experts.append(_unwarped(expert, Warped.fit(warp, expert.model, graph, _trial(warped))))
-    weights = _weights(graph, [expert.model for expert in experts], _trial(holdout))
+
+    values: Floats
+    holdout: Holdout | None
+    trial: Holdout
+
+
+class Expert(NamedTuple):
+    """A model that has not seen the hidden values, its answer on the trial, and its final form."""
+
+    model: Model
+    posterior: Posterior
+    finish: Callable[[], Model]
+
+
+def train_blend(graph: Graph, lesson: Lesson, rng: np.random.Generator) -> Expert:
+    """The best blend of all the models that fit."""
+    experts = _experts(graph, lesson, rng)
+    if warp := Warp.of(lesson.values):
+        holdout = lesson.holdout and warp.holdout(lesson.holdout)
+        warped = Lesson(warp(lesson.values), holdout, warp.holdout(lesson.trial))
+        experts += [_unwarped(each, warp, lesson.trial) for each in _experts(graph, warped, rng)]
+    weights = _weights([expert.posterior.mean for expert in experts], lesson.trial)
     order = [k for k in np.argsort(-weights, kind="stable") if weights[k]]
-    blend = Blend(weights[order], tuple(experts[k].model for k in order))
-    return blend, lambda: replace(blend, models=tuple(experts[k].finish() for k in order))
+    models, posteriors, finishes = zip(*(experts[k] for k in order), strict=True)
+    blend = Blend(weights[order], models)
+    return Expert(
+        blend,
+        blend.combine(posteriors),
+        lambda: replace(blend, models=tuple(finish() for finish in finishes)),
+    )
 
 
-def _experts(
-    graph: Graph, values: Floats, holdout: Holdout, learning: bool, rng: np.random.Generator
-) -> list[Trained]:
-    trial = _trial(holdout)
-    affordable = _affordable_signals(holdout.train)
-    dense = affordable >= min(holdout.train.shape[1], _FEWEST_SIGNALS)
-    fields: list[Model] = []
-    if dense:
-        fields.append(KernelField.fit(graph, values, rng))
-        if not learning and trial.truth.size >= _MARKOV_VALUES:
-            fields.append(MarkovField.fit(graph, trial))
-    else:
-        fields += _sparse_fields(graph, trial, rng)
-    experts = [Trained.final(field) for field in fields]
-    if learning and dense:
-        experts.append(train_covariance(graph, _teachers(holdout, affordable), rng))
-    elif learning:
-        most = int(np.clip(_MOST_FACTOR_ENTRIES // graph.n_nodes, 8, _MOST_SIGNALS))
-        experts += _detrended_fields(graph, _teachers(holdout, most), trial, rng)
+def _experts(graph: Graph, lesson: Lesson, rng: np.random.Generator) -> list[Expert]:
+    values, holdout, trial = lesson
+    affordable = _affordable_signals(holdout.train if holdout else values)
+    if affordable < min(values.shape[1], _FEWEST_SIGNALS):
+        experts = _sparse_fields(graph, trial, rng)
+        return experts + _detrended_fields(graph, holdout, trial, rng) if holdout else experts
+    field = KernelField.fit(graph, values, rng)
+    experts = [_as_it_is(field, field.condition(graph, trial.train))]
+    if holdout:
+        model, finish = train_covariance(graph, _teachers(holdout, affordable), rng)
+        experts.append(Expert(model, model.condition(graph, trial.train), finish))
+    elif np.count_nonzero(trial.hidden.any(axis=1)) >= _MARKOV_VALUES:
+        experts.append(_as_it_is(*MarkovField.fit(graph, trial)))
     return experts
 
 
@@ -85,44 +96,58 @@ def _affordable_signals(values: Floats) -> int:
     return int(min(n_signals * _DENSE_WORK / work, _MOST_SIGNALS))
 
 
-def _sparse_fields(graph: Graph, trial: Holdout, rng: np.random.Generator) -> list[Model]:
-    fields: list[Model] = [MarkovField.fit(graph, trial)]
+def _sparse_fields(graph: Graph, trial: Holdout, rng: np.random.Generator) -> list[Expert]:
+    experts = [_as_it_is(*MarkovField.fit(graph, trial))]
     if graph.coords is not None:
-        fields.append(LocalField.fit(graph, trial.train, rng))
-    return fields
+        field = LocalField.fit(graph, trial.train, rng)
+        experts.append(_as_it_is(field, field.condition(graph, trial.train)))
+    return experts
 
 
 def _detrended_fields(
     graph: Graph, holdout: Holdout, trial: Holdout, rng: np.random.Generator
-) -> list[Trained]:
+) -> list[Expert]:
+    holdout = _teachers(
+        holdout, int(np.clip(_MOST_FACTOR_ENTRIES // graph.n_nodes, 8, _MOST_SIGNALS))
+    )
     learner = FactorLearner(graph, holdout.train, rng)
     factors = learner.best(trial)
-    residual = Holdout(trial.values - factors.trend(trial.train), trial.hidden)
+    trend = factors.trend(trial.train)
     finished = cache(lambda: learner.finish(holdout.values))
 
-    def trained(field: Model) -> Trained:
-        return Trained(Detrended(factors, field), lambda: Detrended(finished(), field))
+    def detrended(field: Expert) -> Expert:
+        posterior = factors.restored(trend, field.posterior)
+        model = Detrended(factors, field.model)
+        return Expert(model, posterior, lambda: Detrended(finished(), field.model))
 
-    return [trained(field) for field in _sparse_fields(graph, residual, rng)]
+    residual = Holdout(trial.values - trend, trial.hidden)
+    return [detrended(field) for field in _sparse_fields(graph, residual, rng)]
 
 
-def _unwarped(expert: Trained, model: Warped) -> Trained:
-    return Trained(model, lambda: replace(model, model=expert.finish()))
+def _as_it_is(model: Model, posterior: Posterior) -> Expert:
+    """For a model with too few parameters to gain from the hidden values."""
+    return Expert(model, posterior, lambda: model)
+
+
+def _unwarped(expert: Expert, warp: Warp, trial: Holdout) -> Expert:
+    model = Warped.fit(warp, expert.model, expert.posterior, trial)
+    posterior = model.restored(trial.train, expert.posterior)
+    return Expert(model, posterior, lambda: replace(model, model=expert.finish()))
 
 
 def _teachers(holdout: Holdout, most: int) -> Holdout:
     return holdout.columns(evenly(np.flatnonzero(~np.isnan(holdout.train).all(axis=0)), most))
 
 
-def _trial(holdout: Holdout) -> Holdout:
-    return holdout.columns(holdout.scored_columns(_TRIAL_VALUES))
-
-
-def _weights(graph: Graph, models: list[Model], trial: Holdout) -> Floats:
-    if len(models) > 1 and trial.truth.size:
-        fills = [model.fill(graph, trial.train)[trial.hidden] for model in models]
-        errors = np.column_stack(fills) - trial.truth[:, None]
-        errors = errors[~np.isnan(errors).any(axis=1)]
-        if len(errors):
-            return blend_weights(errors)
-    return np.eye(len(models))[-1]
+def _weights(estimates: list[Floats], trial: Holdout) -> Floats:
+    """Models are compared where all have an answer. With no such value, the last is the richest."""
+    errors = np.column_stack([estimate[trial.hidden] - trial.truth for estimate in estimates])
+    answered = ~np.isnan(errors)
+    if not answered.all(axis=1).any():
+        return np.eye(len(estimates))[-1]
+    weights = blend_weights(errors[answered.all(axis=1)])
+    # A model that alone reaches some of the gaps stays, to fill those.
+    widest = np.argmax(answered.sum(axis=0))
+    if answered[:, weights > 0].any(axis=1).sum() < answered[:, widest].sum():
+        weights[widest] = 1e-3
+    return weights / weights.sum()

@@ -9,7 +9,7 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats, Mask
 from nodewave.numerics.progress import stage
-from nodewave.priors.gaps import gap_patterns, measured_mean
+from nodewave.priors.gaps import gap_patterns, two_way_effects
 from nodewave.priors.harmonic import HarmonicExtension, harmonic_fill, lazy_walk
 from nodewave.priors.holdout import Holdout
 from nodewave.priors.model import Model, Posterior
@@ -17,7 +17,7 @@ from nodewave.priors.model import Model, Posterior
 _RANKS = (0, 2, 4, 8, 16, 32, 64)
 _PATIENCE = 2
 _WORTHWHILE = 0.995
-_ROUNDS_RANGE = (4, 30)
+_ROUNDS_RANGE = (6, 30)
 _SWEEPS = 3
 
 
@@ -47,6 +47,13 @@ class Factors:
             scores[:, columns] = np.linalg.lstsq(gram, rows.T @ anomalies, rcond=1e-12)[0]
         return self.mean + self.loadings @ scores
 
+    def restored(self, trend: Floats, residual: Posterior) -> Posterior:
+        """The posterior of the signals. Where nothing tells of the residual, the trend stands."""
+        alone = np.isnan(residual.mean) & self.informed
+        prior = self.noise + np.sum(self.loadings**2, axis=1, keepdims=True)
+        mean = trend + np.where(alone, 0, residual.mean)
+        return Posterior(mean, np.where(alone, prior, residual.variance))
+
 
 @dataclass(frozen=True, eq=False)
 class Detrended(Model):
@@ -57,10 +64,7 @@ class Detrended(Model):
 
     def condition(self, graph: Graph, values: Floats) -> Posterior:
         trend = self.factors.trend(values)
-        mean, variance = self.field.condition(graph, values - trend)
-        alone = np.isnan(mean) & self.factors.informed
-        prior = self.factors.noise + np.sum(self.factors.loadings**2, axis=1, keepdims=True)
-        return Posterior(trend + np.where(alone, 0, mean), np.where(alone, prior, variance))
+        return self.factors.restored(trend, self.field.condition(graph, values - trend))
 
     def center(self) -> Floats:
         return self.factors.mean
@@ -85,9 +89,10 @@ class FactorLearner:
         self._directions = np.zeros((len(self._columns), 0))
         rounds = 3 / max(1 - self._gaps.mean(), 1e-3) if self._gaps.any() else 0
         self._n_rounds = int(np.clip(rounds, *_ROUNDS_RANGE))
-        levels = measured_mean(self._filled, axis=0)
-        self._filled[self._gaps] = np.broadcast_to(levels, self._gaps.shape)[self._gaps]
-        self._diffuse(levels, _SWEEPS * self._n_rounds)
+        offsets, levels = two_way_effects(self._filled)
+        trend = np.nan_to_num(self._extended(offsets[:, None])) + levels
+        np.copyto(self._filled, trend, where=self._gaps)
+        self._diffuse(trend, _SWEEPS * self._n_rounds)
 
     def best(self, trial: Holdout) -> Factors:
         """Raise the rank for as long as the error of `trial` falls."""
@@ -128,12 +133,15 @@ class FactorLearner:
             self._diffuse(trend, _SWEEPS)
         self._directions = directions
         noise = float(np.mean((self._filled - trend)[~self._gaps] ** 2))
-        seen = ~self._gaps.all(axis=1)
-        rows = np.hstack([mean, loadings / np.sqrt(n_signals)])
-        rows = HarmonicExtension(self._graph, seen)(rows[seen])
+        rows = self._extended(np.hstack([mean, loadings / np.sqrt(n_signals)]))
         informed = ~np.isnan(rows[:, :1])
         rows = np.nan_to_num(rows)
         return Factors(rows[:, :1], rows[:, 1:], noise, informed)
+
+    def _extended(self, rows: Floats) -> Floats:
+        """The rows, with those of nodes that were never measured taken from their neighbours."""
+        seen = ~self._gaps.all(axis=1)
+        return HarmonicExtension(self._graph, seen)(rows[seen])
 
     def _diffuse(self, trend: Floats, n_sweeps: int) -> None:
         if self._gaps.any():

@@ -13,16 +13,17 @@ from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats
 from nodewave.numerics.progress import stage
 from nodewave.priors.calibration import Calibration
-from nodewave.priors.experts import train_blend
+from nodewave.priors.experts import Lesson, train_blend
 from nodewave.priors.holdout import Holdout, evenly, like_gaps, like_signals, node_folds, stretches
-from nodewave.priors.model import Blend, Posterior
+from nodewave.priors.model import Model, Posterior
 from nodewave.priors.temporal import TimeCorrection, looks_ordered
 
 _FEWEST_TO_LEARN = 24
 _FEW_SIGNALS = 8
 _MOST_FOLD_SIGNALS = 32
 _MOST_FOLD_ENTRIES = 10**6
-_CALIBRATION_VALUES = 10_000
+_TRIAL_VALUES = 6000
+_TRIAL_ENTRIES = 10**6
 _TIME_ENTRIES = 10**6
 _TIME_COLUMNS = 24
 
@@ -41,7 +42,7 @@ class Fit:
 
     description: str
     error: float | None
-    model: Blend = field(compare=False)
+    model: Model = field(compare=False)
     calibration: Calibration = field(compare=False)
     timing: Timing | None = field(compare=False)
     labels: pd.Index = field(compare=False)
@@ -84,19 +85,17 @@ def fit_signals(
         most = np.clip(_MOST_FOLD_ENTRIES // graph.n_nodes, 1, _MOST_FOLD_SIGNALS)
         together = together[:, evenly(np.flatnonzero(measured.any(axis=0)), most)]
         holdout = node_folds(together, rng)
+    trial = _trial(holdout)
     with stage("Fitting to held-out values"):
-        blend, finish = train_blend(graph, together, holdout, learning, rng)
-        center = blend.models[0].center()
-        trial = holdout.columns(holdout.scored_columns(_CALIBRATION_VALUES))
-        posterior = blend.condition(graph, trial.train)
-        calibration = Calibration(center, temporal=False).fit(graph, trial, posterior)
+        lesson = Lesson(together, holdout if learning else None, trial)
+        blend, posterior, finish = train_blend(graph, lesson, rng)
+        calibration = Calibration(blend.center(), temporal=False).fit(graph, trial, posterior)
         timing = None
         if learning and temporal and looks_ordered(values):
-            own = holdout.columns(np.arange(-values.shape[1], 0))
-            timing = _timing(graph, blend, own, center)
+            timing = _timing(graph, blend, holdout.columns(np.arange(-values.shape[1], 0)))
         final = finish()
     if timing:
-        timing = timing._replace(correction=replace(timing.correction, model=final.models[0]))
+        timing = timing._replace(correction=replace(timing.correction, model=final.leading()))
     error = trial.error(posterior.mean)
     return Fit(
         final.describe(),
@@ -128,15 +127,22 @@ def _imitating(together: Floats, n_signals: int, rng: np.random.Generator) -> Ho
     return Holdout(together, hidden)
 
 
-def _timing(graph: Graph, blend: Blend, holdout: Holdout, center: Floats) -> Timing | None:
+def _trial(holdout: Holdout) -> Holdout:
+    """Enough of the columns for a steady error."""
+    columns = holdout.scored_columns(_TRIAL_VALUES)
+    most = max(_TRIAL_ENTRIES // len(holdout.values), 1)
+    return holdout.columns(evenly(columns, most) if len(columns) else np.arange(1))
+
+
+def _timing(graph: Graph, blend: Model, holdout: Holdout) -> Timing | None:
     most = max(_TIME_ENTRIES // graph.n_nodes, _TIME_COLUMNS)
     holdout = holdout.columns(stretches(holdout.values.shape[1], most, 1))
     if not holdout.hidden.any():
         return None
     mean, variance = blend.condition(graph, holdout.train)
-    if not (found := TimeCorrection.fit(blend.models[0], graph, holdout, mean)):
+    if not (found := TimeCorrection.fit(blend.leading(), graph, holdout, mean)):
         return None
     correction, corrected = found
-    calibration = Calibration(center, temporal=True)
+    calibration = Calibration(blend.center(), temporal=True)
     calibration = calibration.fit(graph, holdout, Posterior(corrected, variance))
     return Timing(correction, calibration, holdout.error(corrected))

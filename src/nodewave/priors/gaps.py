@@ -1,10 +1,12 @@
-"""Which signals share their gaps, and which nodes the measured ones can reach."""
+"""Bookkeeping for signals with gaps: which share a pattern, and means of what was measured."""
 
 import numpy as np
 from scipy import sparse
 
 from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats, Ints, Mask
+
+_EFFECT_ROUNDS = 5
 
 
 def gap_patterns(values: Floats) -> list[tuple[Mask, Ints]]:
@@ -52,3 +54,17 @@ def signal_levels(graph: Graph, values: Floats) -> Floats:
     counts = members @ (~gaps).astype(float)
     counts[counts == 0] = np.nan
     return (members @ np.where(gaps, 0, values) / counts)[graph._components]
+
+
+def two_way_effects(values: Floats) -> tuple[Floats, Floats]:
+    """An offset for each node and a level for each signal, whose sum fits the measured values."""
+    measured = (~np.isnan(values)).astype(float)
+    known = np.nan_to_num(values)
+    by_node, by_signal = known.sum(axis=1), known.sum(axis=0)
+    n_by_node, n_by_signal = (np.maximum(measured.sum(axis=axis), 1) for axis in (1, 0))
+    offsets = by_node / n_by_node
+    for _ in range(_EFFECT_ROUNDS):
+        levels = (by_signal - offsets @ measured) / n_by_signal
+        levels -= levels.mean()
+        offsets = (by_node - measured @ levels) / n_by_node
+    return offsets, levels

@@ -3,14 +3,13 @@
 The harmonic extension h is the mean of a rough Markov field without noise. A smoother field, or a
 noisy one, would need powers of the Laplacian, which fill in. Diffused copies ℓ of h stand in for
 them: ℓ − h averages noise away, and ℓ less its own extension is the curvature that extension
-misses. Held-out values give each its weight, and one factorization serves all.
+misses. Held-out values give each its weight, and one factorization serves all. On a very smooth
+signal the same is done again to the corrected estimate.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,22 +21,14 @@ from nodewave.priors.gaps import component_means, gap_patterns
 from nodewave.priors.harmonic import HarmonicExtension, lazy_walk, relative_degrees
 from nodewave.priors.holdout import Holdout
 from nodewave.priors.model import Model, Posterior
-from nodewave.priors.regression import correction_weights, corrections
+from nodewave.priors.regression import corrections, fit_corrections
 
-_N_COPIES = 5
-_DEPTH_RANGE = (16, 256)
+_N_COPIES = 4
+_DEPTH_RANGE = (12, 256)
 _N_GROUPS = 3
+_MOST_PASSES = 3
+_WORTH_ANOTHER_PASS = 0.85
 _BLOCK_ENTRIES = 2**19
-
-
-class _Guess(NamedTuple):
-    """Some signals with the same gaps: (N, k) extension and variance, (N, k, f) features."""
-
-    columns: Ints
-    extension: Floats
-    features: Floats
-    remoteness: Floats
-    variance: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,84 +37,111 @@ class MarkovField(Model):
 
     Attributes:
         depth: The steps of diffusion in the smoothest copy.
-        bounds: The remoteness from measured nodes at which one group of weights gives way to the next.
-        weights: A row for each group.
+        bounds: The remoteness from measured nodes at which each group of weights ends.
+        passes: For each pass, a row of weights for each group.
         scale: From roughness and remoteness to variance.
     """
 
     depth: int
     bounds: Floats
-    weights: Floats
+    passes: tuple[Floats, ...]
     scale: float
 
     @classmethod
-    def fit(cls, graph: Graph, holdout: Holdout) -> MarkovField:
-        sparsity = holdout.train.size / max(np.count_nonzero(~np.isnan(holdout.train)), 1)
+    def fit(cls, graph: Graph, trial: Holdout) -> tuple[MarkovField, Posterior]:
+        """The field, and its posterior on `trial`, cross-validated at the hidden values."""
+        values = trial.train
+        sparsity = values.size / max(np.count_nonzero(~np.isnan(values)), 1)
         depth = int(np.clip(6 * sparsity, *_DEPTH_RANGE))
-        plain = cls(depth, np.empty(0), np.zeros((1, 2 * _N_COPIES + 1)), 1.0)
+        patterns = _patterns(values)
+        spreaders = thread_map(lambda pattern: _Spreader(graph, pattern[0], depth), patterns)
+        mean, variance, remoteness = np.full((3, *values.shape), np.nan)
+        for spreader, (_, columns) in zip(spreaders, patterns, strict=True):
+            mean[:, columns], variance[:, columns] = spreader.start(values[:, columns])
+            remoteness[:, columns] = spreader.remoteness
+        at = trial.hidden & ~np.isnan(mean)
+        if not at.any():
+            return cls(depth, np.empty(0), (), 1.0), Posterior(mean, variance)
 
-        def held_out(pattern: tuple[Mask, Ints]) -> list[tuple[Floats, ...]]:
-            rows = []
-            for guess in plain._guesses(graph, holdout.train, *pattern):
-                errors = holdout.values[:, guess.columns] - guess.extension
-                at = holdout.hidden[:, guess.columns] & ~np.isnan(errors)
-                rows.append(
-                    (guess.features[at], errors[at], guess.remoteness[at], guess.variance[at])
-                )
-            return rows
-
-        found = [row for rows in thread_map(held_out, gap_patterns(holdout.train)) for row in rows]
-        if not any(len(row[0]) for row in found):
-            return plain
-        features, errors, remoteness, variance = map(np.concatenate, zip(*found, strict=True))
         # Ties are common, and round-off must not move them from group to group.
-        bounds = (1 + 1e-6) * np.quantile(remoteness, np.arange(1, _N_GROUPS) / _N_GROUPS)
-        groups = np.searchsorted(bounds, remoteness)
-        weights = correction_weights(features, errors, groups, _N_GROUPS)
-        left = errors - corrections(features, groups, weights)
-        scale = np.sum(left**2) / variance.sum() if variance.any() else 1.0
-        return replace(plain, bounds=bounds, weights=weights, scale=scale)
+        bounds = (1 + 1e-6) * np.quantile(remoteness[at], np.arange(1, _N_GROUPS) / _N_GROUPS)
+        groups, passes = np.searchsorted(bounds, remoteness).clip(max=_N_GROUPS - 1), []
+        features = np.zeros((*values.shape, 2 * _N_COPIES + 1))
+        for _ in range(_MOST_PASSES):
+            for spreader, (_, columns) in zip(spreaders, patterns, strict=True):
+                features[:, columns] = spreader.features(mean[:, columns])
+            errors = (trial.values - mean)[at]
+            weights, unseen = fit_corrections(
+                features[at], errors, groups[at], _N_GROUPS, np.nonzero(at)[0]
+            )
+            passes.append(weights)
+            mean += corrections(features, groups, weights)
+            if np.linalg.norm(errors - unseen) >= _WORTH_ANOTHER_PASS * np.linalg.norm(errors):
+                break
+        mean[at] = trial.values[at] - errors + unseen
+        scale = np.sum((errors - unseen) ** 2) / variance[at].sum() if variance[at].any() else 1.0
+        return cls(depth, bounds, tuple(passes), scale), Posterior(mean, scale * variance)
 
     def condition(self, graph: Graph, values: Floats) -> Posterior:
-        mean, variance = np.full((2, *values.shape), np.nan)
-        patterns = gap_patterns(values)
+        posterior = Posterior(*np.full((2, *values.shape), np.nan))
+        patterns = _patterns(values)
         with stage("Estimating signals", len(patterns)) as advance:
 
             def fill(pattern: tuple[Mask, Ints]) -> None:
-                gaps = ~pattern[0]
-                for guess in self._guesses(graph, values, *pattern):
-                    groups = np.searchsorted(self.bounds, guess.remoteness[gaps])
-                    guess.extension[gaps] += corrections(guess.features[gaps], groups, self.weights)
-                    mean[:, guess.columns] = guess.extension
-                    variance[:, guess.columns] = self.scale * guess.variance
+                self._fill_pattern(graph, values, *pattern, posterior)
                 advance(1)
 
             thread_map(fill, patterns)
-        return Posterior(mean, variance)
+        return posterior
 
     def describe(self) -> str:
         return "Markov field"
 
-    def _guesses(
-        self, graph: Graph, values: Floats, measured: Mask, columns: Ints
-    ) -> Iterator[_Guess]:
-        if not measured.any():
-            return
-        extend, walk = HarmonicExtension(graph, measured), lazy_walk(graph)
-        remoteness = (np.sqrt(extend.hitting_times()) / relative_degrees(graph))[:, None]
-        steps = np.diff(np.geomspace(1, self.depth, _N_COPIES).round().astype(int), prepend=0)
+    def _fill_pattern(
+        self, graph: Graph, values: Floats, measured: Mask, columns: Ints, out: Posterior
+    ) -> None:
+        spreader = _Spreader(graph, measured, self.depth)
+        groups = np.searchsorted(self.bounds, spreader.remoteness)
         for block in blocks(len(columns), _BLOCK_ENTRIES // graph.n_nodes):
-            known = values[np.ix_(measured, columns[block])]
-            extension = extend(known)
-            copies = np.empty((*extension.shape, _N_COPIES))
-            diffused = anomaly = extension - component_means(graph, measured, known)
-            for k, count in enumerate(steps):
-                for _ in range(count):
-                    diffused = walk @ diffused
-                copies[..., k] = diffused
-            missed = copies - extend(copies[measured].reshape(len(known), -1)).reshape(copies.shape)
-            copies -= anomaly[..., None]
-            variance = remoteness * np.mean(copies[measured, :, 0] ** 2, axis=0)
-            features = np.concatenate([copies, missed, anomaly[..., None]], axis=2)
-            spread = np.broadcast_to(remoteness, extension.shape)
-            yield _Guess(columns[block], extension, features, spread, variance)
+            mean, variance = spreader.start(values[:, columns[block]])
+            for weights in self.passes:
+                mean += corrections(spreader.features(mean), groups, weights)
+            out.mean[:, columns[block]] = mean
+            out.variance[:, columns[block]] = self.scale * variance
+
+
+class _Spreader:
+    """The factorization for one pattern of gaps, and what is computed with it."""
+
+    def __init__(self, graph: Graph, measured: Mask, depth: int) -> None:
+        self._graph, self._measured, self._walk = graph, measured, lazy_walk(graph)
+        self._extend = HarmonicExtension(graph, measured)
+        self._steps = np.diff(np.geomspace(1, depth, _N_COPIES).round().astype(int), prepend=0)
+        self.remoteness = (np.sqrt(self._extend.hitting_times()) / relative_degrees(graph))[:, None]
+
+    def start(self, values: Floats) -> Posterior:
+        """The plain extension, and a variance that is right up to a factor."""
+        mean = self._extend(values[self._measured])
+        roughness = np.mean((mean - self._walk @ mean)[self._measured] ** 2, axis=0)
+        return Posterior(mean, self.remoteness * roughness)
+
+    def features(self, estimate: Floats) -> Floats:
+        """From (N, k) to (N, k, features), with 0 at the measured nodes."""
+        measured = self._measured
+        diffused = anomaly = estimate - component_means(self._graph, measured, estimate[measured])
+        features = np.empty((*estimate.shape, 2 * _N_COPIES + 1))
+        copies, missed = features[..., :_N_COPIES], features[..., _N_COPIES:-1]
+        for k, count in enumerate(self._steps):
+            for _ in range(count):
+                diffused = self._walk @ diffused
+            copies[..., k] = diffused
+        known = copies[measured]
+        missed[:] = copies - self._extend(known.reshape(len(known), -1)).reshape(copies.shape)
+        copies -= anomaly[..., None]
+        features[..., -1] = anomaly
+        features[measured] = 0
+        return features
+
+
+def _patterns(values: Floats) -> list[tuple[Mask, Ints]]:
+    return [pattern for pattern in gap_patterns(values) if pattern[0].any()]

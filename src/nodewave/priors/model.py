@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,17 +39,9 @@ class Model(ABC):
         """(N, 1), the typical value of each node, or a single 0 if all nodes are alike."""
         return np.zeros((1, 1))
 
-
-class Trained(NamedTuple):
-    """A model that has not seen the held-out values, and the way to one that has."""
-
-    model: Model
-    finish: Callable[[], Model]
-
-    @classmethod
-    def final(cls, model: Model) -> Trained:
-        """For a model with too few parameters to gain from the held-out values."""
-        return cls(model, lambda: model)
+    def leading(self) -> Model:
+        """The part that counts most, for where an approximation will do."""
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +54,7 @@ class Blend(Model):
     def condition(self, graph: Graph, values: Floats) -> Posterior:
         return self.combine([model.condition(graph, values) for model in self.models])
 
-    def combine(self, posteriors: list[Posterior]) -> Posterior:
+    def combine(self, posteriors: Sequence[Posterior]) -> Posterior:
         """The blend of the models' own answers. Where one has none, the others share its weight."""
         if len(posteriors) == 1:
             return posteriors[0]
@@ -74,6 +66,12 @@ class Blend(Model):
             variance += weight * np.where(known, posterior.variance, 0)
         total[total == 0] = np.nan
         return Posterior(mean / total, variance / total)
+
+    def leading(self) -> Model:
+        return self.models[0]
+
+    def center(self) -> Floats:
+        return self.models[0].center()
 
     def describe(self) -> str:
         if len(self.models) == 1:

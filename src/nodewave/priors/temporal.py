@@ -21,13 +21,13 @@ from nodewave.numerics.threads import blocks
 from nodewave.priors.gaps import measured_mean
 from nodewave.priors.holdout import Holdout, evenly
 from nodewave.priors.model import Model
-from nodewave.priors.regression import correction_weights, corrections
+from nodewave.priors.regression import corrections, fit_corrections
 
 _FEWEST_COLUMNS = 8
 _FEWEST_VALUES = 100
 _PROBE_NODES = 300
 _LEAST_CORRELATION = 0.15
-_WORTHWHILE = 0.985
+_WORTHWHILE = 0.99
 _MEMORIES = (0.2, 0.75, 0.97)
 _SEASONAL_MEMORY = 0.9
 # Upper bounds on the harmonic mean of the steps back and ahead to a measured value.
@@ -54,22 +54,18 @@ class TimeCorrection:
     def fit(
         cls, model: Model, graph: Graph, holdout: Holdout, filled: Floats
     ) -> tuple[TimeCorrection, Floats] | None:
-        """The correction and the corrected `filled`, if it also helps at nodes left out of the fit."""
+        """The correction and the corrected `filled`, if it helps at nodes left out of its fit."""
         at = holdout.hidden & ~np.isnan(filled)
         if np.count_nonzero(at) < _FEWEST_VALUES:
             return None
         blank = cls(model, _period(holdout.train), np.empty(0))
         features = blank._features(graph, holdout.train, filled, at)
         groups, errors = _groups(holdout.train)[at], (holdout.values - filled)[at]
-        left, fold = errors.copy(), np.unique(np.nonzero(at)[0], return_inverse=True)[1] % 3
-        for test in (fold == k for k in range(3)):
-            weights = correction_weights(features[~test], errors[~test], groups[~test], _N_GROUPS)
-            left[test] -= corrections(features[test], groups[test], weights)
-        if np.linalg.norm(left) >= _WORTHWHILE * np.linalg.norm(errors):
+        weights, unseen = fit_corrections(features, errors, groups, _N_GROUPS, np.nonzero(at)[0])
+        if np.linalg.norm(errors - unseen) >= _WORTHWHILE * np.linalg.norm(errors):
             return None
         corrected = filled.copy()
-        corrected[at] += errors - left
-        weights = correction_weights(features, errors, groups, _N_GROUPS)
+        corrected[at] += unseen
         return replace(blank, weights=weights), corrected
 
     def apply(self, graph: Graph, values: Floats, filled: Floats) -> Floats:
@@ -174,7 +170,7 @@ def _interpolated(values: Floats, fallback: Floats) -> Floats:
 
 @kernel
 def _decayed_mean(series: Floats, lag: int, memory: float) -> Floats:
-    """The mean of the values at t ± lag, t ± 2 lag and so on, each weighing `memory` of the last."""
+    """The mean of the values at t ± lag, t ± 2 lag and so on, with weights 1, `memory`...."""
     n_nodes, n_columns = series.shape
     means = np.empty((n_nodes, n_columns))
     back, ahead = np.zeros(n_columns), np.zeros(n_columns)

@@ -62,15 +62,19 @@ class Warped(Model):
     scale: float
 
     @classmethod
-    def fit(cls, warp: Warp, model: Model, graph: Graph, trial: Holdout) -> Warped:
-        """`trial` holds warped values."""
-        mean, variance = model.condition(graph, trial.train)
+    def fit(cls, warp: Warp, model: Model, posterior: Posterior, trial: Holdout) -> Warped:
+        """`posterior` is the model's answer on the warped `trial`."""
+        mean, variance = posterior
         at = trial.hidden & (variance > 0) & ~np.isnan(mean)
-        ratios = (mean - trial.values)[at] ** 2 / variance[at]
+        ratios = (mean[at] - warp(trial.values[at])) ** 2 / variance[at]
         return cls(warp, model, float(ratios.mean()) if ratios.size else 1.0)
 
     def condition(self, graph: Graph, values: Floats) -> Posterior:
-        mean, variance = self.model.condition(graph, self.warp(values))
+        return self.restored(values, self.model.condition(graph, self.warp(values)))
+
+    def restored(self, values: Floats, posterior: Posterior) -> Posterior:
+        """From the posterior of the warped values to that of the values."""
+        mean, variance = posterior
         mean = np.clip(mean, -self.warp.reach, self.warp.reach)
         variance = self.scale * variance
         # For a Gaussian z, E sinh z = sinh(E z) exp(var z / 2).

@@ -27,9 +27,9 @@ class CenterAssign(Method):
 
     Examples:
         >>> import nodewave as nw
-        >>> path = nw.Graph.from_edges([(k, k + 1) for k in range(5)])
-        >>> nw.recover(path, {1: 3, 4: 8}, method=CenterAssign()).signal.tolist()
-        [3.0, 3.0, 3.0, 8.0, 8.0, 8.0]
+        >>> path = nw.Graph.from_edges([(k, k + 1) for k in range(3)])
+        >>> nw.recover(path, {0: 3, 3: 8}, method=CenterAssign()).signal.tolist()
+        [3.0, 3.0, 8.0, 8.0]
     """
 
     tree: LocalSetTree | None = None
