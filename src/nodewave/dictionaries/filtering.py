@@ -117,9 +117,9 @@ def _expansion(
     coefficients = series.fit(sampled)
     if coefficients is None and n_nodes > MAX_EXACT_NODES:
         raise ConvergenceError(
-            f"No polynomial of degree up to {MAX_ORDER:,} matches response from {series.low:.3g} to "
-            f"{series.high:.3g}: it jumps, bends or falls too sharply. Smooth it, give order= to "
-            "accept an approximation, or project on a FourierBasis with n_atoms."
+            f"No polynomial of degree up to {MAX_ORDER:,} matches response from {series.low:.3g} "
+            f"to {series.high:.3g}: it jumps, bends or falls too sharply. Smooth it, give order= "
+            "to accept an approximation, or project on a FourierBasis with n_atoms."
         )
     return coefficients
 

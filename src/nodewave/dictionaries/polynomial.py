@@ -20,8 +20,8 @@ class PolynomialDictionary(Dictionary):
     """A constant, and the powers of the distance from every node: [1, D⁽¹⁾, …, D⁽ᴷ⁾].
 
     Each atom is scaled to unit norm. First comes a constant for each component, the largest first,
-    and then d(origin, ·)ᵏ for each k and origin. An atom is 0 outside its origin's component, and an
-    isolated node is no origin. So a connected graph has degree · N + 1 atoms.
+    and then d(origin, ·)ᵏ for each k and origin. An atom is 0 outside its origin's component, and
+    an isolated node is no origin. So a connected graph has degree · N + 1 atoms.
 
     The atoms are stored, in O(degree · N²) memory. The limit is 12,000 nodes, and 5,000 in a
     component for the diffusion distance.

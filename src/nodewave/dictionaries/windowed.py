@@ -13,7 +13,7 @@ class WindowedFourierFrame(FilterFrame):
     """One window, moved to every node and to `n_filters` frequencies.
 
     This is the vertex-frequency analysis of Shuman, Ricaud and Vandergheynst (2016), with the
-    window modulated by shifting it along the Laplacian's spectrum. Atom j · N + i is gⱼ(L) δᵢ, where
+    window modulated by shifting it along the Laplacian's spectrum. Atom j · N + i is gⱼ(L) δᵢ:
 
         gⱼ(λ) ∝ exp(−((n_filters − 1) λ/λ_max − j)²),   Σⱼ gⱼ(λ)² = 1.
 

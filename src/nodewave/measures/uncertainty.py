@@ -33,7 +33,9 @@ def vertex_concentration(graph: Graph, signals: SignalLike, nodes: Iterable[Hash
 
 
 def spectrum_concentration(basis: Basis, signals: SignalLike, indices: ArrayLike | slice) -> Any:
-    """The smallest ε for which each signal is ε-concentrated on a band: ‖x − V_Ω U_Ω x‖² at unit norm.
+    """The smallest ε for which each signal is ε-concentrated on a band of atoms.
+
+    That is ‖x − V_Ω U_Ω x‖² at unit norm, so 0 is perfect concentration.
 
     Args:
         basis: A basis, full or partial.

@@ -51,6 +51,11 @@ class ChebyshevSeries:
         length = max(np.count_nonzero(tails > _RTOL * np.abs(gains).max()), 1)
         return coefficients[:, :length].copy() if length <= MAX_ORDER + 1 else None
 
+    def evaluate(self, coefficients: Floats, eigenvalues: Floats) -> Floats:
+        """The gain of each polynomial at M eigenvalues, shaped (J, M)."""
+        points = 2 * (eigenvalues - self.low) / (self.high - self.low) - 1
+        return np.polynomial.chebyshev.chebval(points, coefficients.T)
+
     def analyze(self, coefficients: Floats, signals: Floats) -> Floats:
         """Each function applied to (n, S) signals, shaped (J, n, S)."""
         out = np.empty((len(coefficients), *signals.shape))

@@ -19,6 +19,7 @@ _FREE_WORK = 2e9
 _CLEARANCE = 1e-6
 _MARGIN = 1e-8
 _MAX_RESIDUAL = 1e-9
+_OVERFLOW = 1e100
 _MAX_ROUNDS = 30
 _MAX_RESTARTS = 300
 
@@ -88,6 +89,8 @@ def _dominant(
     """A real orthonormal basis for the leading eigenvectors of the operator outside `basis`."""
 
     def outside(x: Floats) -> Floats:
+        if not np.abs(x).max() < _OVERFLOW:  # Solves do this along a chain of defective values.
+            raise _failure(len(x))
         return x - basis @ (basis.T @ x)
 
     n = len(start)

@@ -5,6 +5,7 @@ m. So an eigenvalue that shows fewer than b times is complete. One that shows b 
 and the search goes on, with a wider block, in the complement of what it has found.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -69,12 +70,15 @@ def sparse_eigenpairs(
             order = known + np.argsort(values[known:], kind="stable")
             copies = _copies_to_look_for(values[order], blur[order], k)
             if copies > width:
-                width = 4 * -(-min(2 * copies, k) // 4)
+                width = 4 * math.ceil(min(2 * copies, k) / 4)
             elif len(found.missing) == 0:
                 return values[order], locked[order]
+            before = transform
             if len(found.missing):
                 transform = transform.focus(found.missing, found.error, values, locked)
-    raise ConvergenceError(_advice(matrix, f"did not converge in {_MAX_ROUNDS} rounds"))
+            if transform is before and len(found.vectors) == 0:
+                break
+    raise ConvergenceError(_advice(matrix, "could not separate crowded eigenvalues"))
 
 
 def _run(transform: Transform, start: Floats, locked: Floats, rivals: Floats, k: int) -> _Round:

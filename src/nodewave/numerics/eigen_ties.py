@@ -34,7 +34,7 @@ def tied_runs(values: Floats, tolerance: Floats | float) -> list[slice]:
 
 
 def standard_rotation(eigenspace: Values, count: int) -> Values:
-    """`count` columns for the span of orthonormal ones: the probes, projected and orthogonalized."""
+    """The first `count` probes, projected on orthonormal columns and made orthonormal in turn."""
     overlaps = (probes(count, len(eigenspace)) @ eigenspace).conj().T
     return eigenspace @ np.linalg.qr(overlaps)[0]
 

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from nodewave.numerics.arrays import Floats, Mask
 from nodewave.numerics.bounds import upper_bound
+from nodewave.numerics.eigen_ties import probes
 from nodewave.numerics.fill import factorization_fits
 from nodewave.numerics.lanczos import project_out
 from nodewave.numerics.ldl import Ldl
@@ -20,6 +21,8 @@ from nodewave.numerics.products import SparseProduct
 
 _FREE_WORK_FOR_A_VECTOR = 1e8
 _CLEARANCE = 1e-12
+_MAX_ZOOM = 1000
+_MAX_BACKWARD_ERROR = 1e-13
 _MAX_DEGREE = 4096
 _LOG_GAIN = 5.0
 _LOG_LOCKED_GAIN = 14.0
@@ -60,13 +63,23 @@ class ShiftInvert:
 
         The count of negative pivots proves that it has passed no others.
         """
-        margin = max(error, 0.01 * (missing[-1] - missing[0]), _CLEARANCE)
-        while 2 * margin < missing[0] - self.shift:
-            moved = self.at(self.matrix, missing[0] - margin)
-            if moved and moved.factors.n_negative == np.count_nonzero(values < moved.shift):
+        distance = missing[0] - self.shift
+        margin = max(error, (missing[-1] - missing[0]) / 100, distance / _MAX_ZOOM, _CLEARANCE)
+        while 2 * margin < distance:
+            shift = missing[0] - margin
+            moved = self.at(self.matrix, shift)
+            passed = np.count_nonzero(values < shift)
+            if moved and moved.factors.n_negative == passed and moved._is_stable():
                 return moved
             margin *= 4
         return self
+
+    def _is_stable(self) -> bool:
+        """Whether a solve has the backward error that pivoting would have given."""
+        rhs = probes(1, self.matrix.shape[0])
+        solution = self(rhs)[0]
+        residual = self.matrix @ solution - self.shift * solution - rhs[0]
+        return bool(np.linalg.norm(residual) <= _MAX_BACKWARD_ERROR * np.linalg.norm(solution))
 
 
 @dataclass(frozen=True)
@@ -120,6 +133,8 @@ class ChebyshevFilter:
 
     def focus(self, missing: Floats, error: float, values: Floats, vectors: Floats) -> Self:
         """Damp all above the missing eigenvalues, by the highest degree that is safe."""
+        if self.degree == _MAX_DEGREE and len(vectors) == len(self.locked):
+            return self
         max_degree = min(16 * self.degree, _MAX_DEGREE)
         room = max(self.highest - missing[0], _CLEARANCE)
         resolved = room * (_LOG_GAIN / (2 * max_degree)) ** 2

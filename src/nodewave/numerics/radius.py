@@ -106,10 +106,10 @@ def _perron_root(matrix: sparse.csr_array) -> float | None:
 
 
 def diagonal_lu(matrix: sparse.sparray) -> SuperLU:
-    """An LU factorization that prefers diagonal pivots, so that it fills in as predicted."""
+    """LU with diagonal pivots, which fills in as predicted and suits an M-matrix."""
     return splu(
         sparse.csc_array(matrix),
         permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=1e-3,
+        diag_pivot_thresh=0.0,
         options={"SymmetricMode": True},
     )
