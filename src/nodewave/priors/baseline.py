@@ -14,7 +14,7 @@ from nodewave.priors.kernels import Kernel
 from nodewave.priors.likelihood import FREE_LEVEL, fit_kernel
 
 _SCALE_PRIOR_COUNT = 10
-_KERNEL_VALUES = 600
+_MILD_SPREAD = 2.0
 
 
 class Baseline(NamedTuple):
@@ -40,7 +40,7 @@ def fit_baseline(graph: Graph, values: Floats, rng: np.random.Generator) -> Base
     anomalies = values - offsets[:, None]
     scales = _node_scales(graph, anomalies, levels)
     standard = anomalies / scales[:, None]
-    kernel, scale = fit_kernel(graph, standard, even, rng, _KERNEL_VALUES)
+    kernel, scale = fit_kernel(graph, standard, even, rng, roughly=True)
     common = np.mean(measured_mean(standard, axis=0) ** 2)
     if not scale:  # The signals differ by constants at most, so only their mean has a shape.
         kernel = of_means
@@ -54,7 +54,10 @@ def fit_baseline(graph: Graph, values: Floats, rng: np.random.Generator) -> Base
 
 
 def _node_scales(graph: Graph, anomalies: Floats, levels: Floats) -> Floats:
-    """Standard deviations, shrunk in the logarithm toward those of the neighbours."""
+    """Standard deviations, shrunk in the logarithm toward those of the neighbours.
+
+    Uneven scales roughen a smooth kernel, so they count only where the nodes differ widely.
+    """
     freedom = np.maximum(np.count_nonzero(~np.isnan(anomalies), axis=1) - 1, 0)
     variances = np.mean(levels**2) + measured_mean(anomalies**2 - levels**2, axis=1)
     variances = np.maximum(variances, measured_mean((anomalies - levels) ** 2, axis=1) / 4)
@@ -66,7 +69,8 @@ def _node_scales(graph: Graph, anomalies: Floats, levels: Floats) -> Floats:
     links = (laplacian(graph) < 0).astype(float)
     nearby = links @ (freedom * logs) / (links @ freedom + _SCALE_PRIOR_COUNT)
     logs = (freedom * logs + _SCALE_PRIOR_COUNT * nearby) / (freedom + _SCALE_PRIOR_COUNT)
-    return np.sqrt(typical * np.exp(logs))
+    spread = np.var(logs[freedom > 0]) ** 2
+    return np.sqrt(typical * np.exp(logs * spread / (spread + _MILD_SPREAD**2)))
 
 
 def _posterior_mean(values: Floats, level: float, mean_prior: Floats, matrix: Floats) -> Floats:

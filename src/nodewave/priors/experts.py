@@ -18,11 +18,13 @@ from nodewave.priors.local import LocalField
 from nodewave.priors.markov import MarkovField
 from nodewave.priors.model import Blend, Model, Posterior
 from nodewave.priors.regression import blend_weights
+from nodewave.priors.variation import splines_are_cheap
 from nodewave.priors.warping import Warp, Warped
 
 DENSE_NODES = 3000
 """Up to here a model may hold an N × N matrix."""
 
+_SPLINE_NODES = 50_000
 _DENSE_WORK = 4e10
 _MOST_SIGNALS = 4000
 _FEWEST_SIGNALS = 300
@@ -76,7 +78,7 @@ def _experts(graph: Graph, lesson: Lesson, rng: np.random.Generator) -> list[Exp
     if affordable < min(values.shape[1], _FEWEST_SIGNALS):
         experts = _sparse_fields(graph, trial, rng)
         return experts + _detrended_fields(graph, holdout, trial, rng) if holdout else experts
-    field = KernelField.fit(graph, values, rng)
+    field = KernelField.fit(graph, values, rng, roughly=holdout is not None)
     experts = [_as_it_is(field, field.condition(graph, trial.train))]
     if holdout:
         model, finish = train_covariance(graph, _teachers(holdout, affordable), rng)
@@ -98,6 +100,8 @@ def _affordable_signals(values: Floats) -> int:
 
 def _sparse_fields(graph: Graph, trial: Holdout, rng: np.random.Generator) -> list[Expert]:
     experts = [_as_it_is(*MarkovField.fit(graph, trial))]
+    if graph.n_nodes <= _SPLINE_NODES and splines_are_cheap(graph):
+        experts.append(_as_it_is(*MarkovField.fit(graph, trial, spline=True)))
     if graph.coords is not None:
         field = LocalField.fit(graph, trial.train, rng)
         experts.append(_as_it_is(field, field.condition(graph, trial.train)))

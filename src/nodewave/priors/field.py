@@ -25,8 +25,10 @@ class KernelField(Model):
     scale: float
 
     @classmethod
-    def fit(cls, graph: Graph, values: Floats, rng: np.random.Generator) -> KernelField:
-        return cls(*fit_kernel(graph, values, Kernel.even(graph), rng))
+    def fit(
+        cls, graph: Graph, values: Floats, rng: np.random.Generator, *, roughly: bool = False
+    ) -> KernelField:
+        return cls(*fit_kernel(graph, values, Kernel.even(graph), rng, roughly=roughly))
 
     def matrix(self, graph: Graph) -> Floats:
         """The covariance of a signal of scale 1, its unknown levels included."""

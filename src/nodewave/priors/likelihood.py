@@ -16,6 +16,7 @@ from nodewave.priors.kernels import Kernel
 FREE_LEVEL = 100.0
 """The variance of each component's level, beside a kernel of variance 1: as good as unknown."""
 
+_VALUES, _FEWER_VALUES = 1600, 500
 _BLOCK_NODES = 200
 _BLOCK_SIGNALS = 100
 _MOST_BLOCKS = 40
@@ -34,16 +35,17 @@ class Block(NamedTuple):
 
 
 def fit_kernel(
-    graph: Graph, values: Floats, start: Kernel, rng: np.random.Generator, n_values: int = 1600
+    graph: Graph, values: Floats, start: Kernel, rng: np.random.Generator, *, roughly: bool = False
 ) -> tuple[Kernel, float]:
     """The kernel, with weights that sum to 1, and the factor that scales it to the signals.
 
-    The likelihood is a product over small blocks with about `n_values` values in all, so the cost
-    does not grow with the data. Each signal has its own level and scale. The multiplicative update
-    is that of Zhou, Hu, Zhou and Lange (2019), undamped. A fixed number of rounds from even weights,
-    and a weak prior, keep a mixture where the data cannot tell the terms apart.
+    The likelihood is a product over a few small blocks, so the cost does not grow with the data;
+    over fewer still if the kernel is needed `roughly`. Each signal has its own level and scale.
+    The multiplicative update is that of Zhou, Hu, Zhou and Lange (2019), undamped. A fixed number
+    of rounds from even weights, and a weak prior, keep a mixture where the data cannot tell the
+    terms apart.
     """
-    blocks = _enough_blocks(graph, values, start, rng, n_values)
+    blocks = _enough_blocks(graph, values, start, rng, _FEWER_VALUES if roughly else _VALUES)
     if not blocks:
         return start, 0.0
     kernel = start
@@ -86,11 +88,13 @@ def _enough_blocks(
         if not varies.any():
             continue
         nodes = np.flatnonzero(measured)
-        terms = kernel.terms(graph, nodes) if shared is None else shared[:, nodes][:, :, nodes]
+        terms = (
+            kernel.terms(graph, nodes) if shared is None else shared.take(nodes, 1).take(nodes, 2)
+        )
         components = graph._components[nodes]
         levels = FREE_LEVEL * (components[:, None] == components)
         freedom = len(nodes) - len(np.unique(components))
-        flat = np.ascontiguousarray(terms).reshape(len(terms), -1)
+        flat = terms.reshape(len(terms), -1)
         blocks.append(Block(flat, levels, centered[:, varies], freedom))
         n_values -= min(blocks[-1].values.size, 2 * _BLOCK_NODES)
         if n_values <= 0 or len(blocks) == _MOST_BLOCKS:

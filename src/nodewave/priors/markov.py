@@ -9,10 +9,12 @@ signal the same is done again to the corrected estimate.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from nodewave.errors import ConvergenceError
 from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats, Ints, Mask
 from nodewave.numerics.progress import stage
@@ -22,6 +24,7 @@ from nodewave.priors.harmonic import HarmonicExtension, lazy_walk, relative_degr
 from nodewave.priors.holdout import Holdout
 from nodewave.priors.model import Model, Posterior
 from nodewave.priors.regression import corrections, fit_corrections
+from nodewave.priors.variation import spline_extension
 
 _N_COPIES = 4
 _DEPTH_RANGE = (12, 256)
@@ -36,19 +39,23 @@ class MarkovField(Model):
     """The corrected harmonic extension.
 
     Attributes:
+        spline: Whether to start from the extension with the least ‖Lt‖ instead.
         depth: The steps of diffusion in the smoothest copy.
         bounds: The remoteness from measured nodes at which each group of weights ends.
         passes: For each pass, a row of weights for each group.
         scale: From roughness and remoteness to variance.
     """
 
+    spline: bool
     depth: int
     bounds: Floats
     passes: tuple[Floats, ...]
     scale: float
 
     @classmethod
-    def fit(cls, graph: Graph, trial: Holdout) -> tuple[MarkovField, Posterior]:
+    def fit(
+        cls, graph: Graph, trial: Holdout, spline: bool = False
+    ) -> tuple[MarkovField, Posterior]:
         """The field, and its posterior on `trial`, cross-validated at the hidden values."""
         values = trial.train
         sparsity = values.size / max(np.count_nonzero(~np.isnan(values)), 1)
@@ -57,11 +64,11 @@ class MarkovField(Model):
         spreaders = thread_map(lambda pattern: _Spreader(graph, pattern[0], depth), patterns)
         mean, variance, remoteness = np.full((3, *values.shape), np.nan)
         for spreader, (_, columns) in zip(spreaders, patterns, strict=True):
-            mean[:, columns], variance[:, columns] = spreader.start(values[:, columns])
+            mean[:, columns], variance[:, columns] = spreader.start(values[:, columns], spline)
             remoteness[:, columns] = spreader.remoteness
         at = trial.hidden & ~np.isnan(mean)
         if not at.any():
-            return cls(depth, np.empty(0), (), 1.0), Posterior(mean, variance)
+            return cls(spline, depth, np.empty(0), (), 1.0), Posterior(mean, variance)
 
         # Ties are common, and round-off must not move them from group to group.
         bounds = (1 + 1e-6) * np.quantile(remoteness[at], np.arange(1, _N_GROUPS) / _N_GROUPS)
@@ -80,7 +87,7 @@ class MarkovField(Model):
                 break
         mean[at] = trial.values[at] - errors + unseen
         scale = np.sum((errors - unseen) ** 2) / variance[at].sum() if variance[at].any() else 1.0
-        return cls(depth, bounds, tuple(passes), scale), Posterior(mean, scale * variance)
+        return cls(spline, depth, bounds, tuple(passes), scale), Posterior(mean, scale * variance)
 
     def condition(self, graph: Graph, values: Floats) -> Posterior:
         posterior = Posterior(*np.full((2, *values.shape), np.nan))
@@ -95,7 +102,7 @@ class MarkovField(Model):
         return posterior
 
     def describe(self) -> str:
-        return "Markov field"
+        return "spline" if self.spline else "Markov field"
 
     def _fill_pattern(
         self, graph: Graph, values: Floats, measured: Mask, columns: Ints, out: Posterior
@@ -103,7 +110,7 @@ class MarkovField(Model):
         spreader = _Spreader(graph, measured, self.depth)
         groups = np.searchsorted(self.bounds, spreader.remoteness)
         for block in blocks(len(columns), _BLOCK_ENTRIES // graph.n_nodes):
-            mean, variance = spreader.start(values[:, columns[block]])
+            mean, variance = spreader.start(values[:, columns[block]], self.spline)
             for weights in self.passes:
                 mean += corrections(spreader.features(mean), groups, weights)
             out.mean[:, columns[block]] = mean
@@ -119,9 +126,12 @@ class _Spreader:
         self._steps = np.diff(np.geomspace(1, depth, _N_COPIES).round().astype(int), prepend=0)
         self.remoteness = (np.sqrt(self._extend.hitting_times()) / relative_degrees(graph))[:, None]
 
-    def start(self, values: Floats) -> Posterior:
+    def start(self, values: Floats, spline: bool) -> Posterior:
         """The plain extension, and a variance that is right up to a factor."""
         mean = self._extend(values[self._measured])
+        if spline:
+            with suppress(ConvergenceError):  # Across the widest gaps, the harmonic one must do.
+                mean = spline_extension(self._graph, 1, self._measured, values[self._measured])
         roughness = np.mean((mean - self._walk @ mean)[self._measured] ** 2, axis=0)
         return Posterior(mean, self.remoteness * roughness)
 

@@ -1,6 +1,7 @@
 """Methods for `recover` and `denoise`. Pass one as `method=`, or its name in kebab case."""
 
 from nodewave.recovery.alternating_projection import AlternatingProjection
+from nodewave.recovery.blend import Blend
 from nodewave.recovery.center_assign import CenterAssign
 from nodewave.recovery.gaussian import Gaussian
 from nodewave.recovery.harmonic import Harmonic
@@ -12,6 +13,7 @@ from nodewave.recovery.trend_filter import TrendFilter
 
 __all__ = [
     "AlternatingProjection",
+    "Blend",
     "CenterAssign",
     "Gaussian",
     "Harmonic",

@@ -3,16 +3,12 @@
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from nodewave.graph import Graph
 from nodewave.numerics.arguments import whole_number
-from nodewave.numerics.arrays import Floats, Mask
-from nodewave.priors.gaps import component_means, reached
-from nodewave.priors.harmonic import laplacian
+from nodewave.numerics.arrays import Floats
 from nodewave.priors.patterns import by_pattern
+from nodewave.priors.variation import spline_extension
 from nodewave.recovery.base import Method
-from nodewave.recovery.variation import least_variation
 
 
 @dataclass(frozen=True)
@@ -42,19 +38,4 @@ class LaplacianVariation(Method):
         object.__setattr__(self, "order", whole_number("order", self.order))
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
-        return by_pattern(values, partial(self._interpolate, graph))
-
-    def _interpolate(self, graph: Graph, measured: Mask, known: Floats) -> Floats:
-        matrix = laplacian(graph)
-        estimate = component_means(graph, measured, known)
-        free = np.flatnonzero(reached(graph, measured) & ~measured)
-        if len(free):
-            matrix = matrix / matrix.diagonal().max()
-            variation = np.zeros_like(estimate)
-            variation[measured] = known - estimate[measured]
-            for _ in range(self.order):
-                variation = matrix @ variation
-            factors = [matrix] * (self.order - 1) + [matrix[:, free]]
-            estimate[free] -= least_variation(factors, variation, "Lower the order.")
-        estimate[measured] = known
-        return estimate
+        return by_pattern(values, partial(spline_extension, graph, self.order))

@@ -2,6 +2,7 @@
 
 from nodewave.recovery.alternating_projection import AlternatingProjection
 from nodewave.recovery.base import Method
+from nodewave.recovery.blend import Blend
 from nodewave.recovery.center_assign import CenterAssign
 from nodewave.recovery.gaussian import Gaussian
 from nodewave.recovery.harmonic import Harmonic
@@ -21,4 +22,5 @@ METHODS: dict[str, type[Method]] = {
     "shift-variation": ShiftVariation,
     "trend-filter": TrendFilter,
     "threshold": Threshold,
+    "blend": Blend,
 }

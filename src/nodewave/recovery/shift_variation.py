@@ -12,9 +12,9 @@ from nodewave.numerics.arrays import Floats, Mask
 from nodewave.numerics.eigen import spectral_radius
 from nodewave.priors.gaps import reached
 from nodewave.priors.patterns import by_pattern
+from nodewave.priors.variation import least_variation
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.selection import best_of
-from nodewave.recovery.variation import least_variation
 
 
 @dataclass(frozen=True)

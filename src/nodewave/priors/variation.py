@@ -6,15 +6,49 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from nodewave.numerics.arrays import Floats
+from nodewave.graph import Graph
+from nodewave.numerics.arrays import Floats, Mask
+from nodewave.numerics.fill import factorization_fits
 from nodewave.numerics.least_squares import Operator, least_squares
 from nodewave.numerics.linear import SpdSolver
+from nodewave.priors.gaps import component_means, reached
+from nodewave.priors.harmonic import laplacian
 
 _ALWAYS_AFFORDABLE = 2e7
 _MOST_GROWTH = 60
 _RIDGE = 1e-13
 _FACTORED = 1e-10, 2_000
 _ITERATED = 1e-13, 50_000
+
+
+def spline_extension(graph: Graph, order: int, measured: Mask, known: Floats) -> Floats:
+    """The (N, k) signals t with the least ‖Lᵏt‖ that keep the (M, k) measured values."""
+    matrix = laplacian(graph)
+    estimate = component_means(graph, measured, known)
+    free = np.flatnonzero(reached(graph, measured) & ~measured)
+    if len(free):
+        matrix = matrix / matrix.diagonal().max()
+        variation = np.zeros_like(estimate)
+        variation[measured] = known - estimate[measured]
+        for _ in range(order):
+            variation = matrix @ variation
+        factors = [matrix] * (order - 1) + [matrix[:, free]]
+        estimate[free] -= least_variation(factors, variation, "Lower the order.")
+    estimate[measured] = known
+    return estimate
+
+
+def splines_are_cheap(graph: Graph) -> bool:
+    """Whether L² has a sparse factorization, as it has on meshes and roads."""
+
+    def check() -> bool:
+        matrix = laplacian(graph)
+        if np.sum(np.diff(matrix.indptr) ** 2.0) > _MOST_GROWTH / 2 * matrix.nnz:
+            return False
+        links = sparse.csr_array(matrix != 0, dtype=float)
+        return factorization_fits(links @ links, _ALWAYS_AFFORDABLE)
+
+    return graph._memo.get("splines are cheap", check)
 
 
 def least_variation(factors: Sequence[sparse.csr_array], targets: Floats, remedy: str) -> Floats:
