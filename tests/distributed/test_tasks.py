@@ -9,7 +9,7 @@ from support import geometric, path
 
 import nodewave as nw
 from nodewave.distributed import columns
-from nodewave.recovery import Harmonic
+from nodewave.recovery import Gaussian, Harmonic
 
 N, S = 60, 14
 CHUNKINGS = [(N, S), (N, 1), (7, S), (25, 4), ((1, 0, 59), (3, 0, 11))]
@@ -105,6 +105,13 @@ def test_a_large_array_is_settled_once_on_evenly_spaced_signals(graph, signals, 
     assert_allclose(pilots[0], signals[:, ::3])
 
 
+def test_a_large_array_is_recovered_signal_by_signal(graph, gappy, monkeypatch):
+    monkeypatch.setattr(columns, "_PILOT_VALUES", 7 * N)
+    settled = nw.recover(graph, gappy[:, ::2], method=Gaussian(temporal=False)).method
+    lazy = nw.distributed.recover(graph, da.from_array(gappy, (25, 4)))
+    assert_computes_to(lazy, nw.recover(graph, gappy, method=settled).signal)
+
+
 def test_a_gap_is_named_by_its_column_in_the_whole_array():
     values = np.zeros((3, 9))
     values[1, 7] = np.nan
@@ -129,6 +136,7 @@ def test_a_chunk_without_any_value_stays_empty_with_a_warning():
         (da.zeros((3, 2), dtype="U1"), {}, "Convert it to numbers"),
         (da.zeros((3, 2))[da.ones(3, dtype=bool)], {}, "compute_chunk_sizes"),
         (da.zeros((3, 2)), {"method": "harmonik"}, "Did you mean 'harmonic'"),
+        (da.zeros((3, 2)), {"method": "gaussian"}, "removes no noise"),
         (da.zeros((3, 2)), {"sigma": -1}, "sigma must be"),
     ],
 )

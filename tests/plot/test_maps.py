@@ -140,7 +140,7 @@ def test_regions_are_marked_with_their_change(ax, with_signal):
     found = nw.Detection(True, 0.01, [nw.Region(pd.Index([2, 5]), -1.5, 9, 0.01)], "")
     nw.plot.regions(graph, found, signal=np.arange(20) if with_signal else None, ax=ax)
     assert_array_equal(ax.collections[-1].get_offsets(), graph.coords[[2, 5]])
-    assert keys(ax) == ["-1.5 on 2 nodes"]
+    assert keys(ax) == ["1: -1.5 on 2 nodes"]
 
 
 def test_no_region_is_said(ax):

@@ -54,14 +54,24 @@ class Columns:
         self._single = signals.ndim == 1
         self.array = signals[:, None] if self._single else signals
 
+    @property
+    def fits_a_task(self) -> bool:
+        """Whether the pilot is the whole array."""
+        return self._pilot_step == 1
+
     def pilot(self) -> Any:
         """The signals that a method is settled on: all if they are few, else evenly spaced ones.
 
         They depend on the shape alone, so the chunking changes no choice.
         """
-        n_nodes, n_signals = self.array.shape
-        step = -(-n_signals // max(_PILOT_VALUES // n_nodes, _LEAST_PILOT_SIGNALS))
-        return self.array[:, ::step]
+        return self.array[:, :: self._pilot_step]
+
+    def in_one_task(self, function: Callable[..., Values], *arguments: Any) -> Any:
+        """The lazy array of `function(all signals, *arguments)`, chunked as `map` would."""
+        whole = self._dask.delayed(function)(self.array, *arguments)
+        result = self._dask.array.from_delayed(whole, self.array.shape, meta=np.empty((0, 0)))
+        result = result.rechunk((-1, self._widths()))
+        return result[:, 0] if self._single else result
 
     def map(
         self,
@@ -92,6 +102,11 @@ class Columns:
             meta=np.empty((0, 0), dtype),
         )
         return result[:, 0] if self._single else result
+
+    @property
+    def _pilot_step(self) -> int:
+        n_nodes, n_signals = self.array.shape
+        return -(-n_signals // max(_PILOT_VALUES // n_nodes, _LEAST_PILOT_SIGNALS))
 
     def _widths(self) -> tuple[int, ...]:
         """The caller's own chunks of columns, cut where whole signals would make them too large."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +15,11 @@ from nodewave.graph import Graph
 from nodewave.graph.signals import align
 from nodewave.numerics.arguments import Seed, integer_seed, method_object, positive_number
 from nodewave.numerics.arrays import Floats, Values
+from nodewave.numerics.threads import serial_blas
 from nodewave.recovery import tasks
-from nodewave.recovery.base import Method
+from nodewave.recovery.auto_denoise import choose_denoiser
+from nodewave.recovery.base import Method, Problem
+from nodewave.recovery.gaussian import Gaussian
 from nodewave.recovery.methods import METHODS
 
 if TYPE_CHECKING:
@@ -72,11 +74,13 @@ def denoise(
     evenly spaced ones that hold no more.
     """
     columns = Columns(graph, signals)
-    method_object(method, METHODS)
-    if sigma is not None:
-        positive_number("sigma", sigma, or_zero=True)
-    options = {"method": shared(method), "sigma": sigma, "seed": integer_seed(seed)}
-    return _settle_and_map(graph, columns, tasks.denoise, options, _denoised)
+    named = method_object(method, METHODS)
+    if named is not None and not named._smooths:
+        raise InputError(f"{type(named).__name__} removes no noise. Use a method that smooths.")
+    sigma = None if sigma is None else positive_number("sigma", sigma, or_zero=True)
+    sent, settle = shared(graph), require_dask().delayed(_settled_denoiser)
+    settled = settle(columns.pilot(), sent, shared(named), sigma, integer_seed(seed))
+    return columns.map(_denoised, sent, settled, name="denoise", after=settled)
 
 
 def recover(
@@ -89,33 +93,58 @@ def recover(
 ) -> Array:
     """The `.signal` of `nodewave.recover`, as a lazy array shaped like `signals`.
 
-    The method is settled once, on a worker: on all signals up to 2²² values, and past that on
-    evenly spaced ones that hold no more. `history` may be a dask array too, and is thinned alike.
+    Up to 2²² values, "auto" is one task and gives the local result. Past that, the method is
+    settled once on evenly spaced signals that hold no more, and each signal is recovered on its
+    own, as by `Gaussian(temporal=False)`. `history` may be a dask array too, and is thinned alike.
     """
     columns = Columns(graph, signals)
-    method_object(method, METHODS)
+    named = method_object(method, METHODS)
     if isinstance(history, require_dask().array.Array):
         history = Columns(graph, history, "history").pilot()
     elif history is not None:
         history = shared(align(graph, history, "history", gaps=True).values)
-    options = {"method": shared(method), "history": history, "seed": integer_seed(seed)}
-    return _settle_and_map(graph, columns, tasks.recover, options, _recovered)
+    sent, seed = shared(graph), integer_seed(seed)
+    joins_columns = named is None or named._columnwise() != named
+    if joins_columns and columns.fits_a_task:
+        return columns.in_one_task(_recovered_together, sent, shared(named), history, seed)
+    named = (named or Gaussian())._columnwise()
+    settle = require_dask().delayed(_settled_recovery)
+    settled = settle(columns.pilot(), sent, shared(named), history, seed)
+    return columns.map(_recovered, sent, settled, name="recover", after=settled)
 
 
-def _settle_and_map(
-    graph: Graph,
-    columns: Columns,
-    task: Callable[..., Any],
-    options: dict[str, Any],
-    apply: Callable[..., Values],
-) -> Array:
-    sent = shared(graph)
-    method = require_dask().delayed(_settle)(task, sent, columns.pilot(), **options)
-    return columns.map(apply, sent, method, name=task.__name__, after=method)
+def _settled_denoiser(
+    pilot: Values, graph: Graph, method: Method | None, sigma: float | None, seed: int
+) -> Method:
+    values = _checked_pilot(graph, pilot, "signals")
+    with serial_blas():
+        if method is None:
+            return choose_denoiser(graph, values, sigma, seed)
+        return method._settle(Problem(graph, values, denoising=True, sigma=sigma, seed=seed))
 
 
-def _settle(task: Callable[..., Any], graph: Graph, pilot: Values, **options: Any) -> Method:
-    return task(graph, pilot, **options).method._columnwise()
+def _settled_recovery(
+    pilot: Values, graph: Graph, method: Method, history: Values | None, seed: int
+) -> Method:
+    past = None if history is None else _checked_pilot(graph, history, "history")
+    with serial_blas():
+        return method._settle(
+            Problem(graph, _checked_pilot(graph, pilot, "signals"), past, seed=seed)
+        )
+
+
+def _checked_pilot(graph: Graph, pilot: Values, name: str) -> Floats:
+    sample = f"the sample of {name} that the method is settled on"
+    values = align(graph, pilot, sample, gaps=True).values
+    if np.isnan(values).all():
+        raise InputError(f"There is no measured value in {sample}. Leave out the empty signals.")
+    return values
+
+
+def _recovered_together(
+    signals: Values, graph: Graph, method: Method | None, history: Values | None, seed: int
+) -> Floats:
+    return tasks.recover(graph, signals, method=method or "auto", history=history, seed=seed).signal
 
 
 def _analyzed(block: Values, first: int, basis: Basis) -> Values:

@@ -72,6 +72,25 @@ class Canvas:
             self.dots(missing, s=area, linewidths=min(0.25 * area**0.5, 1), zorder=1.5, **look)
             self.key("no value", **look)
 
+    def shade(self, nodes: Ints, fill: str, outline: str, tag: str) -> None:
+        """Lay discs under these nodes, which merge into one outlined patch, and tag it."""
+        diameter = max(2.4 * self.dot_area**0.5, np.clip(40 / len(nodes) ** 0.25, 3, 12))
+        self.dots(nodes, s=(diameter + 1.6) ** 2, color=outline, zorder=0.8)
+        self.dots(nodes, s=diameter**2, color=fill, zorder=0.8)
+        points = self.points[nodes]
+        middle = points[np.hypot(*(points - np.median(points, axis=0)).T).argmin()]
+        self.ax.annotate(
+            tag,
+            middle,
+            (diameter / 2, diameter / 2),
+            textcoords="offset points",
+            color="white",
+            fontsize="x-small",
+            fontweight="bold",
+            bbox={"boxstyle": "circle,pad=0.2", "facecolor": outline, "edgecolor": "white"},
+            in_layout=False,
+        )
+
     def key(self, label: str, **look: Any) -> None:
         """Add an entry to the legend, which stands below the map so that it hides no node."""
         self._keys[label] = Line2D([], [], **({"linestyle": "", "marker": "o"} | look))
@@ -82,7 +101,7 @@ class Canvas:
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=1.9 if self.ax.axison else 0.2,
-            ncols=3,
+            ncols=2,
             columnspacing=1,
             handlelength=1,
         )

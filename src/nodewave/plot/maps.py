@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from nodewave.detection.result import Detection
 
 _MOST_PANELS = 64
-_REGION_MARKERS = "osD^vP"
+_MOST_REGIONS = 6
 
 
 def signal(
@@ -129,7 +129,7 @@ def samples(
     canvas = Canvas(graph, ax, edges)
     area = max(2 * canvas.dot_area, np.clip(3000 / max(len(chosen), 1), 6, 45))
     if backdrop is None:
-        canvas.dots(slice(None), color="#aab1ba", s=0.5 * canvas.dot_area)
+        canvas.dots(slice(None), color=style.SILVER, s=0.5 * canvas.dot_area)
         fill, outline = style.RED, "white"
     else:
         canvas.values(backdrop[0], straddles_zero(backdrop[0]), backdrop[1])
@@ -145,36 +145,35 @@ def regions(
     *,
     signal: SignalLike | None = None,
     baseline: SignalLike | None = None,
+    diverging: bool | None = None,
     edges: bool | None = None,
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """Mark the six best regions that `detect` found: rises in red and falls in blue.
+    """Shade and number the six best regions that `detect` found: rises red and falls blue.
 
-    Given the `signal` that was tested, and its `baseline` if it had one, they are outlined on a
-    map of it, which takes the `options` of `scatter`.
+    Given the `signal` that was tested, and its `baseline` if it had one, they lie under a
+    map of it, which takes `diverging` and `options` as `signal` does.
     """
     if not hasattr(detection, "regions"):
         raise InputError(f"detection must come from detect, not be a {type(detection).__name__}.")
     if signal is None and baseline is not None:
         raise InputError("baseline was given without signal. Give both, or neither.")
-    best = detection.regions[: len(_REGION_MARKERS)]
+    best = detection.regions[:_MOST_REGIONS]
     members = [positions(require_graph(graph).labels, r.nodes, "the regions") for r in best]
     backdrop = None if signal is None else _values(graph, signal, baseline, "signal")
     canvas = Canvas(graph, ax, edges)
     if backdrop is None:
-        canvas.dots(slice(None), color="#aab1ba", s=0.5 * canvas.dot_area)
+        canvas.dots(slice(None), color=style.GRAY, s=0.5 * canvas.dot_area)
     else:
-        diverging = baseline is not None or straddles_zero(backdrop[0])
+        if diverging is None:
+            diverging = baseline is not None or straddles_zero(backdrop[0])
         canvas.values(backdrop[0], diverging, backdrop[1], **options)
-    for region, nodes, marker in zip(best, members, _REGION_MARKERS, strict=False):
-        area = max(1.3 * canvas.dot_area, min(200 / len(nodes), 40))
-        fill = "none" if backdrop else style.RED if region.change > 0 else style.BLUE
-        outline = style.INK if backdrop else fill
-        look = {"marker": marker, "s": area, "linewidths": min(area**0.5 / 7, 1), "zorder": 3}
-        canvas.dots(nodes, facecolors=fill, edgecolors=outline, **look)
-        label = f"{region.change:+.3g} on {len(nodes):,} node{'s' * (len(nodes) > 1)}"
-        canvas.key(label, marker=marker, markerfacecolor=fill, markeredgecolor=outline)
+    for rank, (region, nodes) in enumerate(zip(best, members, strict=True), 1):
+        fill, outline = style.RISE if region.change > 0 else style.FALL
+        canvas.shade(nodes, fill, outline, str(rank))
+        label = f"{rank}: {region.change:+.3g} on {len(nodes):,} node{'s' * (len(nodes) > 1)}"
+        canvas.key(label, markerfacecolor=fill, markeredgecolor=outline, markersize=8)
     if not best:
         canvas.key("no region found", marker="")
     return canvas.ax

@@ -13,7 +13,9 @@ from nodewave.graph.labels import shown
 # Okabe and Ito's palette for colour-blind readers, and two of Paul Tol's.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 PALETTE = (BLUE, ORANGE, GREEN, RED, "#56b4e9", "#cc79a7", "#332288", "#ddcc77", "#000000")
-INK, GRAY, FAINT = "#1b1f24", "#7d858f", "#d0d5db"
+INK, GRAY, SILVER, FAINT = "#1b1f24", "#7d858f", "#aab1ba", "#d0d5db"
+# The fill and the outline of a region.
+RISE, FALL = ("#fddbc7", "#b2182b"), ("#d1e5f0", "#2166ac")
 
 SEQUENTIAL = "viridis"
 # Cynthia Brewer's blue to red, through grey rather than white, so that a zero shows on paper.

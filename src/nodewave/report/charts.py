@@ -1,0 +1,86 @@
+"""The charts that only the report draws."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from nodewave.numerics.arrays import Floats, Ints
+from nodewave.plot import style
+from nodewave.plot.charts import budget_ticks
+
+_MOST_DOTS = 4000
+
+
+def histogram(ax: Axes, values: Floats, label: str) -> None:
+    """How many nodes have each value. Whole numbers get whole bins."""
+    known = values[~np.isnan(values)]
+    bins: int | Floats = int(np.clip(np.sqrt(len(known)), 5, 40))
+    if (known == known.round()).all() and abs(known).max() < 2**40:
+        bins = np.arange(
+            known.min() - 0.5, known.max() + 1 + (step := np.ptp(known) // 50), step + 1
+        )
+    elif np.ptp(known) < 1e-12 * abs(known).max():
+        bins = known[0] + abs(known[0]) * np.array([-0.01, 0.01])
+    counts = np.asarray(ax.hist(known, bins, color=style.BLUE, rwidth=0.9)[0])
+    if counts.max() > 100 * np.median(counts[counts > 0]):
+        ax.set_yscale("log")
+    else:
+        ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    style.label_chart(ax, label, "Nodes")
+
+
+def course(ax: Axes, table: pd.DataFrame, times: pd.DatetimeIndex | None, label: str) -> None:
+    """The median of each signal, in a band that holds four nodes in five."""
+    low, middle, high = table.quantile([0.1, 0.5, 0.9]).to_numpy()
+    across = _signal_axis(ax, times, table.shape[1], label)
+    ax.fill_between(across, low, high, color=style.BLUE, alpha=0.2, linewidth=0)
+    ax.plot(across, middle, color=style.BLUE, linewidth=1)
+
+
+def scores(ax: Axes, values: Floats, times: pd.DatetimeIndex | None) -> None:
+    """How unusual each candidate is, with the first marked."""
+    across, best = _signal_axis(ax, times, len(values), "Scan score"), values.argmax()
+    ax.plot(across, np.where(np.isfinite(values), values, np.nan), color=style.BLUE, linewidth=0.8)
+    ax.plot(across[best], values[best], "o", color=style.RED)
+    ax.set_ylim(bottom=0)
+
+
+def estimates(ax: Axes, truth: Floats, estimate: Floats, labels: tuple[str, str]) -> None:
+    """Estimates against the values that were hidden."""
+    step = -(-len(truth) // _MOST_DOTS)
+    truth, estimate = truth[::step], estimate[::step]
+    area, opacity = np.clip(4000 / len(truth), 4, 25), np.clip(400 / len(truth), 0.3, 0.85)
+    ax.scatter(truth, estimate, s=area, color=style.BLUE, alpha=opacity, linewidths=0)
+    ends = [truth.min(), truth.max()]
+    ax.plot(ends, ends, color=style.INK, linewidth=0.7)
+    style.label_chart(ax, *labels)
+
+
+def sensor_errors(ax: Axes, budgets: Ints, chosen: Floats, random: Floats, label: str) -> None:
+    """What the chosen sites leave, beside random draws, a column each."""
+    ax.fill_between(
+        budgets, random.min(axis=1), random.max(axis=1), color=style.BLUE, alpha=0.15, linewidth=0
+    )
+    curves = {
+        "chosen sites": ax.plot(budgets, chosen, "o-", color=style.RED, zorder=3)[0],
+        "random sites": ax.plot(budgets, random.mean(axis=1), "s-", color=style.BLUE)[0],
+    }
+    budget_ticks(ax, budgets)
+    ax.set_ylim(bottom=0)
+    style.label_chart(ax, "Number of sensors", label)
+    style.legend(ax, list(curves.values()), curves, loc="best")
+
+
+def _signal_axis(ax: Axes, times: pd.DatetimeIndex | None, count: int, label: str) -> np.ndarray:
+    """Where each signal stands across the chart: at its time, or else at its column number."""
+    style.label_chart(ax, "Signal" if times is None else "", label)
+    ax.margins(x=0.015)
+    if times is None:
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        return np.arange(1, count + 1)
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    return times.to_numpy()

@@ -1,0 +1,191 @@
+"""Where to measure, and what that buys."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csgraph
+
+from nodewave import plot
+from nodewave.numerics.arrays import Floats, Ints
+from nodewave.recovery.gaussian import Gaussian
+from nodewave.recovery.tasks import recover
+from nodewave.report import charts
+from nodewave.report.section import Section, Table, unanswered
+from nodewave.report.study import Study, evenly, root_mean_square
+from nodewave.report.wording import against, counted, number, percent
+from nodewave.sampling.task import sample
+
+_N_STRETCHES = 8
+_LEAST_FOR_HISTORY = 10
+_MOST_TESTED, _MOST_VALUES = 64, 200_000
+_LARGE = 50_000
+
+
+class _Trial(NamedTuple):
+    """A score for each budget: of the chosen sites, and of each draw of random ones."""
+
+    budgets: Ints
+    chosen: Floats
+    random: Floats
+
+
+def place_sensors(study: Study) -> Section:
+    """Choose sites, and try the choice on values that it did not see."""
+    graph, table = study.graph, study.table
+    if graph.n_nodes < 3:
+        return unanswered("With fewer than 3 nodes there is no choice to make.")
+    n_samples = min(max(graph.n_nodes // 4, 1), 30 if graph.n_nodes < 1000 else 100)
+    learns = len(study.varying) >= _LEAST_FOR_HISTORY
+    sites = sample(graph, n_samples, history=table if learns else None, seed=study.seed)
+    options = ["--no-history"] if len(study.usable) >= _LEAST_FOR_HISTORY and not learns else []
+
+    section = Section("", commands=[study.command("sample", "-n", n_samples, *options)])
+    section.draw(
+        f"The chosen {'site' if n_samples == 1 else 'sites'}",
+        "Chosen from how the nodes vary together." if learns else "Chosen from the network alone.",
+        lambda ax: plot.samples(graph, sites, ax=ax),
+    )
+    if not (study.varying and _judge_by_error(study, section, sites, learns)):
+        _judge_by_distance(study, section, sites)
+    section.tables.append(_site_table(study, sites))
+    return section
+
+
+def _held_out(study: Study, learns: bool) -> tuple[Floats | None, Floats]:
+    """The signals to learn from, if any, and those to be recovered."""
+    if not learns:
+        return None, study.table[[study.example]].to_numpy()
+    signals = study.table[study.varying].to_numpy()
+    # Whole stretches are held out, since the neighbours in a time series give a signal away.
+    held = np.arange(signals.shape[1]) * _N_STRETCHES // signals.shape[1] % 2 == 1
+    n_tested = np.clip(_MOST_VALUES // study.graph.n_nodes, 1, _MOST_TESTED)
+    return signals[:, ~held], signals[:, evenly(np.flatnonzero(held), n_tested)]
+
+
+def _readings(truth: Floats, nodes: Ints) -> Floats:
+    readings = np.full_like(truth, np.nan)
+    readings[nodes] = truth[nodes]
+    return readings
+
+
+def _judge_by_error(study: Study, section: Section, sites: pd.Index, learns: bool) -> bool:
+    """Recover signals from the sites alone. False if they have too few values for that."""
+    graph, (history, truth) = study.graph, _held_out(study, learns)
+    known = _readings(truth, graph.labels.get_indexer(sites)) if history is None else history
+    if np.isnan(known).all():
+        return False
+    # One model serves all designs, so that they differ in their sites alone.
+    method = recover(graph, known, method=Gaussian(temporal=False), seed=study.seed).method
+
+    def error(nodes: Ints) -> float:
+        readings = _readings(truth, nodes)
+        if np.isnan(readings).all():
+            return np.nan
+        estimate = recover(graph, readings, method=method, seed=study.seed).signal
+        # All designs are scored on the same nodes, also those that one of them cannot reach.
+        estimate = np.where(np.isnan(estimate), np.nanmean(readings), estimate)
+        return root_mean_square(np.delete(estimate - truth, nodes, axis=0))
+
+    trial = _trial(study, sites, history, error)
+    if np.isnan(trial.chosen[-1]) or np.isnan(trial.random[-1]).any():
+        return False
+    ours, theirs = trial.chosen[-1], trial.random[-1].mean()
+    section.answer = (
+        f"Sensors at {len(sites):,} of the {graph.n_nodes:,} nodes give the rest with an error of "
+        f"{study.amount(ours)}, {against(ours, theirs, 'with random sites')}."
+    )
+    text = (
+        "The error is the root mean square over the nodes without a sensor. Random sites leave "
+        f"{study.amount(theirs)} ({_spread(trial.random[-1])}). "
+    )
+    if history is None:
+        spread = root_mean_square(truth - np.nanmean(truth, axis=0))
+        text += (
+            f"The values themselves spread by {study.amount(spread)} around their mean. The choice "
+            f"saw no values, and was tried on {study.example} alone, so luck plays a part."
+        )
+    else:
+        blind = root_mean_square(truth - pd.DataFrame(history).mean(axis=1).to_numpy()[:, None])
+        text += (
+            f"With no sensor, each node's own mean is off by {study.amount(blind)}. For this test, "
+            f"the sites were chosen again from {history.shape[1]:,} of the signals and tried on "
+            f"{truth.shape[1]:,} others, from stretches that the choice had not seen."
+        )
+    section.paragraphs.append(text)
+    _draw_trial(section, trial, study.labeled("Error"))
+    return True
+
+
+def _judge_by_distance(study: Study, section: Section, sites: pd.Index) -> None:
+    """Without values, all that can be said is how near the sites are to everything else."""
+    lengths = study.graph.undirected()._length_matrix()
+
+    def distances(nodes: Ints) -> Floats:
+        return csgraph.dijkstra(lengths, indices=nodes, min_only=True)
+
+    def mean_distance(nodes: Ints) -> float:
+        found = distances(nodes)
+        return found[np.isfinite(found)].mean()
+
+    trial = _trial(study, sites, None, mean_distance)
+    ours, theirs = trial.chosen[-1], trial.random[-1].mean()
+    section.answer = (
+        f"With sensors at {len(sites):,} of the {study.graph.n_nodes:,} nodes, the mean distance "
+        f"to the nearest one is {against(ours, theirs, 'with random sites')}."
+    )
+    text = (
+        f"Along the edges, that distance is {number(ours)}, against {number(theirs)} for random "
+        f"sites ({_spread(trial.random[-1])}). There are no values to try the sites on, so nothing "
+        "is claimed about the error."
+    )
+    if apart := np.isinf(distances(study.graph.labels.get_indexer(sites))).mean():
+        text += f" {percent(apart)} of the nodes have no path to a sensor, and are not counted."
+    section.paragraphs.append(text)
+    _draw_trial(section, trial, "Mean distance to a sensor")
+
+
+def _trial(
+    study: Study, sites: pd.Index, history: Floats | None, score: Callable[[Ints], float]
+) -> _Trial:
+    graph, rng = study.graph, np.random.default_rng(study.seed)
+    budgets = np.unique(np.maximum(len(sites) // np.array([6, 2, 1]), 1))
+    n_draws = 3 if graph.n_nodes > _LARGE else 5
+    budgets = budgets[-1:] if graph.n_nodes > _LARGE else budgets
+
+    def choice(n_samples: int) -> Ints:
+        again = history is not None or n_samples < len(sites)
+        nodes = sample(graph, n_samples, history=history, seed=study.seed) if again else sites
+        return graph.labels.get_indexer(nodes)
+
+    draws = [rng.choice(graph.n_nodes, len(sites), replace=False) for _ in range(n_draws)]
+    return _Trial(
+        budgets,
+        np.array([score(choice(budget)) for budget in budgets]),
+        np.array([[score(draw[:budget]) for draw in draws] for budget in budgets]),
+    )
+
+
+def _spread(scores: Floats) -> str:
+    return f"{number(scores.min())} to {number(scores.max())} in {len(scores)} draws"
+
+
+def _draw_trial(section: Section, trial: _Trial, label: str) -> None:
+    if len(trial.budgets) > 1:
+        section.draw(
+            "What more sensors buy",
+            "The band spans the random draws.",
+            lambda ax: charts.sensor_errors(ax, *trial, label),
+        )
+
+
+def _site_table(study: Study, sites: pd.Index) -> Table:
+    graph, header, rows = study.graph, ["Node"], [[str(site)] for site in sites]
+    if graph.geographic and graph.coords is not None:
+        header += ["Latitude", "Longitude"]
+        for row, (lon, lat) in zip(
+            rows, graph.coords[graph.labels.get_indexer(sites)], strict=True
+        ):
+            row += [f"{lat:.3f}", f"{lon:.3f}"]
+    return Table(f"The {counted(len(sites), 'site')}", header, rows)

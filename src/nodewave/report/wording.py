@@ -1,0 +1,47 @@
+"""Numbers and lists as they are written in a sentence."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+# Errors that differ by less than this are called level.
+LEVEL = 0.05
+
+
+def number(value: float) -> str:
+    """Three significant digits, without an exponent unless the number is extreme."""
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value + 0.0:.3g}"
+
+
+def percent(share: float) -> str:
+    """A share, never rounded to none or to all unless it is."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.999 < share < 1 - 1e-12:
+        return "over 99.9%"
+    return f"{share:.1%}" if 0 < share < 0.1 or 0.99 < share <= 0.999 else f"{share:.0%}"
+
+
+def p_value(value: float) -> str:
+    """As in "p = 0.03". No null hypothesis is exact enough to warrant more digits."""
+    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+
+
+def counted(count: int | np.integer, noun: str) -> str:
+    """As in "1 node" and "2,642 nodes"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(words: Iterable[str]) -> str:
+    """As in "a, b and c"."""
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def against(value: float, other: float, name: str) -> str:
+    """How an error compares with that of `name`: "30% less than", "about the same as"..."""
+    if abs(value - other) <= LEVEL * other:
+        return f"about the same as {name}"
+    if value < other:
+        return f"{percent(1 - value / other)} less than {name}"
+    return f"more than {name}"
