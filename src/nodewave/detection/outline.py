@@ -1,19 +1,23 @@
 """From the best set of a scan to the outline of a region.
 
-A set's border is an accident of its tree. So every tree names its own best set at that place, the
-share of them that holds a node is taken as its prior odds, and the node's own value has the rest of
-the say: little where the change is faint, and all where it is plain.
+A set's border is an accident of its tree. So every tree names its own best set at that place, and
+the share of them that holds a node gives its prior odds. The node's own value and its neighbours
+have the rest of the say: little where the change is faint, and all where it is plain.
 """
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from nodewave.detection.set_scores import SetScores, range_sums
 from nodewave.graph import Graph
 from nodewave.localsets import LocalSetTree
 from nodewave.numerics.arrays import Floats, Ints, Mask, first_largest
+from nodewave.numerics.total_variation import TotalVariation
 
-_UNANIMOUS_LOG_ODDS = 5.0
+# The log odds that a unanimous vote is worth, of the trees and of a node's neighbours.
+_TREE_VOTE = 1.0
+_NEIGHBOR_VOTE = 4.0
 
 
 def outline(graph: Graph, scores: SetScores, signal: Floats, contrast: Floats) -> Mask:
@@ -22,8 +26,15 @@ def outline(graph: Graph, scores: SetScores, signal: Floats, contrast: Floats) -
     best, sign = _best_set(scores, signal)
     agreement = np.mean([_vote(scores, tree, signal, best, sign) for tree in scores.trees], axis=0)
     core = observed & (agreement >= min(0.5, agreement[observed].max()))
-    log_odds = _UNANIMOUS_LOG_ODDS * (2 * agreement - 1) + _evidence(sign * contrast, core)
-    region = observed & _attached(graph, log_odds >= 0, core)
+    evidence = _evidence(sign * contrast, core)
+    adjacency = graph.undirected()._adjacency
+    # Neighbours only tell as far as the region holds together. Else the trees get their say.
+    trust = (adjacency[core][:, core].sum() / (adjacency[core].sum() or 1.0)) ** 2
+    log_odds = evidence + (_TREE_VOTE + (1 - trust) * _NEIGHBOR_VOTE / 2) * (2 * agreement - 1)
+    nearby = _attached(adjacency, (agreement > 0) | (log_odds >= 0), core)
+    nearby |= adjacency @ nearby > 0
+    likely = _minimum_cut(adjacency, nearby, log_odds, trust * _NEIGHBOR_VOTE)
+    region = observed & _attached(adjacency, likely, core)
     return region if region.any() else core
 
 
@@ -65,10 +76,28 @@ def _evidence(contrast: Floats, core: Mask) -> Floats:
     return np.nan_to_num((relative - 0.5) / variance)
 
 
-def _attached(graph: Graph, likely: Mask, core: Mask) -> Mask:
+def _minimum_cut(adjacency: sparse.csr_array, nearby: Mask, log_odds: Floats, vote: float) -> Mask:
+    """The set of nearby nodes with the most log odds, less a price on its border.
+
+    It is where the total-variation filter of the log odds is positive (Chambolle, 2005).
+    """
+    nodes = np.flatnonzero(nearby)
+    degrees = adjacency.sum(axis=1)
+    prices = adjacency[nodes]
+    rows = np.repeat(nodes, np.diff(prices.indptr))
+    prices.data /= np.maximum(degrees[rows], degrees[prices.indices])
+    gains = log_odds[nodes] - vote * (prices @ ~nearby)
+    # A gain beyond all that a node's border can cost decides nothing more.
+    gains = np.clip(gains, -1 - vote, 1 + vote)
+    chosen = np.zeros_like(nearby)
+    chosen[nodes] = TotalVariation(prices[:, nodes]).solve(gains, 2 * vote, rtol=1e-4) > 0
+    return chosen
+
+
+def _attached(adjacency: sparse.csr_array, likely: Mask, core: Mask) -> Mask:
     """The likely nodes that are joined to the core through other likely ones."""
     nodes: Ints = np.flatnonzero(likely)
-    _, parts = csgraph.connected_components(graph._adjacency[nodes][:, nodes], directed=False)
+    _, parts = csgraph.connected_components(adjacency[nodes][:, nodes], directed=False)
     attached = np.zeros_like(likely)
     attached[nodes] = np.isin(parts, parts[core[nodes]])
     return attached

@@ -20,11 +20,12 @@ _MOST_NODES_FOR_999_DRAWS = 50_000
 class Scan(Method):
     """Find the set of a forest whose sum stands out most, upward or downward.
 
-    A set of n nodes scores |sum| / its spread under the null − √(2 log(N/n)), the multiscale
-    statistic of Dümbgen and Spokoiny (2001). The region is drawn from the agreement of the trees
-    around the best set. It is then left out and the rest is scanned again, until nothing is
-    significant. A scan costs O(N) for each tree. A simulated null takes 999 of them, or 199 above
-    50,000 nodes, and stays with the graph for later calls with the same gaps.
+    A set of n nodes scores |sum| / its spread under the null − √(2 log(TN/n)) among T trees,
+    after Dümbgen and Spokoiny (2001). The region is drawn from the agreement of the trees around
+    the best set, and its border is settled by a minimum cut. It is then left out and the rest is
+    scanned again, until nothing is significant. A scan costs O(N) for each tree. A simulated null
+    takes 999 of them, or 199 above 50,000 nodes, and stays with the graph for later calls with the
+    same gaps.
 
     Args:
         trees: One tree or several. By default 32 up to 30,000 nodes, and fewer on larger graphs,
@@ -99,12 +100,12 @@ def _p_value(score: float, reference: Floats, scores: SetScores, null: Null, kep
     carries that over to normal scores drawn without replacement.
     """
     p_value = rank_p_value(score, reference)
-    if isinstance(null, HistoryNull) or p_value * (1 + len(reference)) > 1.5 or score <= 0:
+    if isinstance(null, HistoryNull) or p_value * (1 + len(reference)) > 1.5:
         return p_value
     n_sets = sum(
         np.bincount(range_sums(tree, kept), minlength=len(scores.spread)) for tree in scores.trees
     )
-    sums = ((score + scores.penalty) * scores.spread)[1:]
+    sums = (np.maximum(score + scores.penalty, 0) * scores.spread)[1:]
     with np.errstate(over="ignore"):
         chances = 2 * np.exp(-(sums**2) / (2 * np.arange(1, len(scores.spread))))
     return min(p_value, max(float((np.asarray(n_sets)[1:] * chances).sum()), np.finfo(float).tiny))

@@ -1,8 +1,8 @@
 """The scan statistic: how far the sum over a set stands out, for a set of that size.
 
-A set with n observed nodes scores |sum| / spread[n] − penalty[n]. Small sets are many, so chance
-alone lifts the best of them to about √(2 log(N/n)). That is the penalty (Dümbgen and Spokoiny,
-2001), and without it they would set the bar for all sizes.
+A set with n observed nodes scores |sum| / spread[n] − penalty[n]. A forest of T trees has about
+TN/n sets of that size, and chance alone lifts the best of them to about √(2 log(TN/n)). That is
+the penalty (Dümbgen and Spokoiny, 2001). Without it the many small sets would set the bar for all.
 """
 
 from __future__ import annotations
@@ -31,12 +31,12 @@ class SetScores:
     def independent(cls, trees: tuple[LocalSetTree, ...], n_observed: int) -> SetScores:
         """For independent values of unit variance."""
         counts = np.arange(1, n_observed + 1)
-        penalty = np.sqrt(2 * np.log(n_observed / counts))
+        penalty = np.sqrt(2 * np.log(max(len(trees), 3) * n_observed / counts))
         return cls(trees, np.r_[1, np.sqrt(counts)], np.r_[np.inf, penalty])
 
     @classmethod
     def shuffled(cls, trees: tuple[LocalSetTree, ...], n_observed: int) -> SetScores:
-        """For values that sum to 0. A set mirrors its complement, so only the smaller one counts."""
+        """For values that sum to 0. A set mirrors its complement, so only the smaller counts."""
         base = cls.independent(trees, n_observed)
         shares = np.arange(n_observed + 1) / n_observed
         spread = base.spread * np.sqrt(1 - np.minimum(shares, 0.5))

@@ -25,7 +25,7 @@ class TotalVariation:
     `costs` is the symmetric matrix of the positive cₑ. One solver serves any number of threads.
 
     Attributes:
-        cost_per_node: The mean over the nodes of their edges' total cost, which sets the scale of μ.
+        cost_per_node: The total cost of a node's edges, on average. It sets the scale of μ.
     """
 
     def __init__(self, costs: sparse.csr_array) -> None:

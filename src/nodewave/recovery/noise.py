@@ -16,15 +16,17 @@ from nodewave.numerics.arrays import Floats
 from nodewave.numerics.quadrature import spectral_measures
 from nodewave.numerics.threads import blocks, serial_blas
 from nodewave.priors.gaps import gap_patterns
+from nodewave.priors.holdout import evenly
 
 _STANDARD_ERRORS = 2.0
 _TOP_SHARES = (0.8, 0.5, 0.25, 0.1)
 _STEEPNESS = 12
 _QUADRATURE_POINTS = 48
 _QUANTILES = 256
+_FEWEST_SHARED, _MOST_SHARED = 12, 256
 _CLIP = 4.0
-_MODEL_ERROR = 1.4
-"""Jumps are not normal, so a fit that takes them to be must win by this factor."""
+_HOLLOW = 1.1
+"""Few jumps are near 0, so a fit that takes them to be normal finds the peak too narrow."""
 
 
 class _Guess(NamedTuple):
@@ -58,7 +60,30 @@ def noise_level(graph: Graph, values: Floats) -> Floats:
                 known /= np.where(scale > 0, scale, 1)
                 both = zip(spectrum.guesses(known), map(edges.guesses, known.T), strict=True)
                 sigma[columns[part]] = scale * [min(high + local).sigma for high, local in both]
-    return sigma
+        return _capped_by_what_is_shared(values, sigma)
+
+
+def _capped_by_what_is_shared(values: Floats, sigma: Floats) -> Floats:
+    """Roughness that recurs from signal to signal, such as a station's altitude, is not noise.
+
+    Noise alone gives the table the singular values of a random one, so compare the lower ones.
+    """
+    columns = evenly(np.flatnonzero(sigma > 0), _MOST_SHARED)
+    rows = evenly(np.arange(len(values)), 4 * _MOST_SHARED)
+    table = values[np.ix_(rows, columns)] / sigma[columns]
+    if len(columns) >= _FEWEST_SHARED:
+        table = table[np.ptp(values[np.ix_(rows, columns)], axis=1) > 0]  # Nor a row with a gap.
+    if min(table.shape) < _FEWEST_SHARED:
+        return sigma
+    random = np.random.default_rng(0).standard_normal(table.shape)
+    lower = slice(2 * min(table.shape) // 3, -1)
+    found, expected = (
+        np.linalg.svd(each - each.mean(axis=0), compute_uv=False)[lower] for each in (table, random)
+    )
+    if found[-1] < 1e-6 * expected[-1]:  # Some signals are made from others, noise and all.
+        return sigma
+    standard_error = 2 / np.sqrt(table.size)
+    return sigma * min(1, (1 + _STANDARD_ERRORS * standard_error) * found.sum() / expected.sum())
 
 
 class _Spectrum:
@@ -113,7 +138,7 @@ class _Edges:
         # Where most edges cross between pieces, the peak sits on a broad hump of jumps. Noise with
         # heavy tails looks the same, but even more so at the nodes than on the edges.
         at_nodes = _peakedness(_central(self._node_residuals(differences)))
-        if _peakedness(peak) > 2 * max(at_nodes, 0) + 1 / np.sqrt(n_values):
+        if _peakedness(peak) > 1.5 * max(at_nodes, 0) + 1 / np.sqrt(n_values):
             found.append(_narrow_component(peak, n_values))
         return found
 
@@ -171,5 +196,5 @@ def _narrow_component(sizes: Floats, n_values: float) -> _Guess:
     likelihood = n_values * np.log(density + 1e-300).mean(axis=2).max(axis=1)
     # The share was fitted too, so this bound is one standard error wider than the others.
     plausible = likelihood >= likelihood.max() - (_STANDARD_ERRORS + 1) ** 2 / 2
-    widths = spread * narrow.ravel()
-    return _Guess(_MODEL_ERROR * widths[np.argmax(plausible)], widths[np.argmax(likelihood)])
+    widths = _HOLLOW * spread * narrow.ravel()
+    return _Guess(widths[np.argmax(plausible)], widths[np.argmax(likelihood)])

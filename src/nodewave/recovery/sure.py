@@ -4,32 +4,47 @@ Under white normal noise, ‖y − f(y)‖² + 2σ² div f(y) − Nσ² has the 
 of f, which cannot be computed. The divergence div f is the fit's number of degrees of freedom.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from nodewave.numerics.arrays import Floats, first_largest
+from nodewave.numerics.arrays import Floats
+from nodewave.numerics.threads import thread_map
 from nodewave.priors.holdout import evenly
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.noise import noise_level
 
-Fit: TypeAlias = Callable[[float], tuple[Method, Floats, Floats]]
-"""From a strength to the method, its fit of `Sure.values`, and the divergence for each column."""
+Fit: TypeAlias = Callable[[float], tuple[Method, Floats, float]]
+"""From a strength to the method, its fit of `Sure.values`, and the divergence of that."""
 
 _MOST_SIGNALS = 16
-_ENOUGH_VALUES = 50_000
-_STEPS_PER_OCTAVE = 2
-_MOST_OCTAVES = 40
+_VALUES_FOR_TUNING = 50_000
+_VALUES_FOR_NOISE = 200_000
+_MOST_MOVES = 20
+_MOST_NODES_FOR_HALF_OCTAVES = 50_000
+# Too little smoothing costs far more than too much, so freedom is charged a little extra (Kim and
+# Gu, 2004).
+_PRICE_OF_FREEDOM = 2.2
+_WORTHWHILE = 0.05
 
 
 class Trial(NamedTuple):
-    """A settled method, and how it did."""
+    """A weighted sum of settled methods, its fit of `Sure.values`, and that fit's divergence."""
 
-    method: Method
+    terms: tuple[tuple[float, Method], ...]
     fitted: Floats
-    divergence: Floats
-    risk: float
+    divergence: float
+
+    @classmethod
+    def mix(cls, weights: Sequence[float], trials: Sequence["Trial"]) -> "Trial":
+        """Fit and divergence are both linear in the methods."""
+        parts = [(w, trial) for w, trial in zip(weights, trials, strict=True) if w]
+        return cls(
+            tuple((w * weight, method) for w, trial in parts for weight, method in trial.terms),
+            np.sum([w * trial.fitted for w, trial in parts], axis=0),
+            sum(w * trial.divergence for w, trial in parts),
+        )
 
 
 class Sure:
@@ -38,19 +53,25 @@ class Sure:
     Attributes:
         values: The sample, (N, k) with NaN at gaps. It has no columns if no noise was found.
         sigma: The noise level of each of them.
+        spare_columns: The problem's other signals, but for constant ones.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.graph, self.seed = problem.graph, problem.seed
         low, high = (f.reduce(problem.values, axis=0) for f in (np.fmin, np.fmax))
-        most = int(np.clip(_ENOUGH_VALUES // self.graph.n_nodes, 1, _MOST_SIGNALS))
-        sample = problem.values[:, evenly(np.flatnonzero(high > low), most)]
+        varying = np.flatnonzero(high > low)
+        # Many signals tell noise from roughness better than the few that the tuning can afford.
+        columns = evenly(varying, int(np.clip(_VALUES_FOR_NOISE // self.graph.n_nodes, 1, 200)))
+        table = problem.values[:, columns]
         if problem.sigma is None:
-            sigma = noise_level(self.graph, sample)
+            sigma = noise_level(self.graph, table)
         else:
-            sigma = np.full(sample.shape[1], problem.sigma)
-        noisy = sigma > 1e-12 * np.nanstd(sample, axis=0)
-        self.values, self.sigma = sample[:, noisy], sigma[noisy]
+            sigma = np.full(len(columns), problem.sigma)
+        noisy = np.flatnonzero(sigma > 1e-12 * np.nanstd(table, axis=0))
+        most = int(np.clip(_VALUES_FOR_TUNING // self.graph.n_nodes, 1, _MOST_SIGNALS))
+        sample = evenly(noisy, most)
+        self.values, self.sigma = table[:, sample], sigma[sample]
+        self.spare_columns = np.setdiff1d(varying, columns[sample])
 
     @property
     def noiseless(self) -> bool:
@@ -66,28 +87,50 @@ class Sure:
         spread = typical_spread(self.values)
         return float(spread * 2 ** (np.round(8 * np.log2(np.median(self.sigma) / spread)) / 8))
 
-    def risk(self, fitted: Floats, divergence: Floats) -> float:
+    def risk(self, trial: Trial) -> float:
         """SURE, but for a constant."""
-        return float(np.nansum(((self.values - fitted) / self.sigma) ** 2) + 2 * divergence.sum())
+        misfit = np.nansum(((self.values - trial.fitted) / self.sigma) ** 2)
+        return float(misfit + _PRICE_OF_FREEDOM * trial.divergence)
 
-    def tune(self, fit: Fit, start: float) -> Trial:
-        """Walk downhill from `start` by octaves, and then by half an octave."""
-        trials: dict[int, Trial] = {}
 
-        def best_of(*steps: int) -> int:
-            for step in steps:
-                if step not in trials:
-                    method, *outcome = fit(start * 2 ** (step / _STEPS_PER_OCTAVE))
-                    trials[step] = Trial(method, *outcome, self.risk(*outcome))
-            best = steps[first_largest(-np.array([trials[step].risk for step in steps]))]
-            return best
+class Ladder:
+    """One method at strengths half an octave apart. Each is tried when it is first needed."""
 
-        best = 0
-        for _ in range(_MOST_OCTAVES):
-            last, best = best, best_of(best, best - 2, best + 2)
-            if best == last:
-                break
-        return trials[best_of(best, best - 1, best + 1)]
+    def __init__(self, sure: Sure, fit: Fit, start: float) -> None:
+        self._sure, self._fit, self._start = sure, fit, start
+        self._trials: dict[int, Trial] = {}
+        self._last_best = 0
+
+    def best_method(self) -> Method:
+        """The method at its best strength."""
+        return self.best().terms[0][1]
+
+    def best(self, weights: Sequence[float] = (1.0,)) -> Trial:
+        """The best sum, with these weights, of the method at strengths that double."""
+
+        def mix(rung: int) -> Trial:
+            return Trial.mix(weights, [self._trials[rung + 2 * k] for k in range(len(weights))])
+
+        strides = [2] if self._trials else [4, 2]
+        strides += [1] * (self._sure.graph.n_nodes <= _MOST_NODES_FOR_HALF_OCTAVES)
+        best = self._last_best
+        for stride in strides:
+            for _ in range(_MOST_MOVES):
+                rungs = best, best - stride, best + stride
+                self._try({rung + 2 * k for rung in rungs for k in range(len(weights))})
+                risks = [self._sure.risk(mix(rung)) for rung in rungs]
+                if min(risks) > risks[0] - _WORTHWHILE:
+                    break
+                best = rungs[np.argmin(risks)]
+        self._last_best = best - best % 2
+        return mix(best)
+
+    def _try(self, rungs: set[int]) -> None:
+        def run(rung: int) -> None:
+            method, fitted, divergence = self._fit(self._start * 2 ** (rung / 2))
+            self._trials[rung] = Trial(((1.0, method),), fitted, divergence)
+
+        thread_map(run, sorted(rungs - self._trials.keys()))
 
 
 def typical_spread(values: Floats) -> float:

@@ -15,7 +15,7 @@ from nodewave.priors.gaps import reached
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.haar import shrink
 from nodewave.recovery.selection import best_of
-from nodewave.recovery.sure import Sure, Trial, typical_spread
+from nodewave.recovery.sure import Ladder, Sure, typical_spread
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,17 +61,19 @@ class Threshold(Method):
             return grown
         if problem.denoising:
             sure = Sure(problem)
-            return replace(grown, threshold=0.0) if sure.noiseless else grown._tuned(sure).method
+            if sure.noiseless:
+                return replace(grown, threshold=0.0)
+            return grown._ladder(sure).best_method()
         thresholds = typical_spread(problem.values) * np.r_[0, 2.0 ** np.arange(-3, 2)]
         return best_of([replace(grown, threshold=each) for each in thresholds], problem)
 
-    def _tuned(self, sure: Sure) -> Trial:
+    def _ladder(self, sure: Sure) -> Ladder:
         trees = self._forest(sure.graph, sure.seed)
 
-        def fit(threshold: float) -> tuple[Method, Floats, Floats]:
+        def fit(threshold: float) -> tuple[Method, Floats, float]:
             return Threshold(trees, threshold), *_averaged(trees, sure.values, threshold)
 
-        return sure.tune(fit, 2.5 * sure.typical_sigma)
+        return Ladder(sure, fit, 2.5 * sure.typical_sigma)
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
         fitted, _ = _averaged(self._forest(graph, 0), values, self.threshold or 0.0)
@@ -87,8 +89,8 @@ class Threshold(Method):
 
 def _averaged(
     trees: tuple[LocalSetTree, ...], values: Floats, threshold: float
-) -> tuple[Floats, Floats]:
-    """The mean over the trees of each column's estimate, and of its divergence."""
+) -> tuple[Floats, float]:
+    """The mean over the trees of each column's estimate, and of the divergence of all."""
 
     def average(signal: Floats) -> tuple[Floats, float]:
         total, divergence = np.zeros(len(signal)), 0.0
@@ -99,4 +101,4 @@ def _averaged(
         return total / len(trees), divergence / len(trees)
 
     fits, divergences = zip(*thread_map(average, np.ascontiguousarray(values.T)), strict=True)
-    return np.column_stack(fits), np.array(divergences)
+    return np.column_stack(fits), sum(divergences)

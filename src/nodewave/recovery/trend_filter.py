@@ -14,7 +14,7 @@ from nodewave.numerics.threads import thread_map
 from nodewave.numerics.total_variation import TotalVariation
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.selection import best_of
-from nodewave.recovery.sure import Sure, Trial, typical_spread
+from nodewave.recovery.sure import Ladder, Sure, typical_spread
 
 
 @dataclass(frozen=True)
@@ -53,22 +53,22 @@ class TrendFilter(Method):
             return self
         if problem.denoising:
             sure = Sure(problem)
-            return replace(self, mu=0.0) if sure.noiseless else self._tuned(sure).method
+            return replace(self, mu=0.0) if sure.noiseless else self._ladder(sure).best_method()
         unit = typical_spread(problem.values) / _solver(problem.graph).cost_per_node
         strengths = unit * 3.0 ** np.arange(-3, 4)
         return best_of([replace(self, mu=mu) for mu in strengths], problem)
 
-    def _tuned(self, sure: Sure) -> Trial:
+    def _ladder(self, sure: Sure) -> Ladder:
         solver = _solver(sure.graph)
 
-        def fit(mu: float) -> tuple[Method, Floats, Floats]:
+        def fit(mu: float) -> tuple[Method, Floats, float]:
             method = replace(self, mu=mu)
             fitted = method._estimate(sure.graph, sure.values)
             # Each plateau is one degree of freedom (Tibshirani and Taylor, 2012).
-            plateaus = list(map(solver.n_plateaus, fitted.T, ~np.isnan(sure.values.T)))
-            return method, fitted, np.array(plateaus, float)
+            plateaus = sum(map(solver.n_plateaus, fitted.T, ~np.isnan(sure.values.T)))
+            return method, fitted, plateaus
 
-        return sure.tune(fit, 4 * sure.typical_sigma / solver.cost_per_node)
+        return Ladder(sure, fit, 4 * sure.typical_sigma / solver.cost_per_node)
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
         solver, mu = _solver(graph), self.mu or 0.0

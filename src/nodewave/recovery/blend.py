@@ -1,0 +1,141 @@
+"""A weighted sum of filters, which is the "auto" of `denoise`."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from numbers import Real
+
+import numpy as np
+
+from nodewave.errors import InputError
+from nodewave.graph import Graph
+from nodewave.numerics.arrays import Floats, first_largest
+from nodewave.numerics.progress import stage
+from nodewave.priors.harmonic import laplacian
+from nodewave.recovery.base import Method, Problem
+from nodewave.recovery.harmonic import Harmonic
+from nodewave.recovery.shared_patterns import SharedPatterns, shared_ladder
+from nodewave.recovery.sure import Ladder, Sure, Trial
+from nodewave.recovery.threshold import Threshold
+from nodewave.recovery.trend_filter import TrendFilter
+
+# Weights for strengths μ, 2μ and 4μ. Those of Tikhonov's filter give the response
+# (1 + 7μλ)/((1 + μλ)(1 + 2μλ)(1 + 4μλ)), which starts flat and then falls as λ⁻².
+_SHARPENED = (-2.0, 5.0, -2.0)
+# The trend filter lowers each jump in proportion to μ, and these cancel that.
+_DEBIASED = (2.0, -1.0)
+_SHARES = 4
+
+
+@dataclass(frozen=True, repr=False)
+class Blend(Method):
+    """A weighted sum of the estimates of other methods.
+
+    Without terms it is what `denoise` does by default. Five filters are tuned by Stein's unbiased
+    risk estimate: `Harmonic`, alone and combined at three strengths into a sharper low-pass;
+    `TrendFilter`, alone and combined at two so that jumps keep their height; and `Threshold`.
+    With a few dozen signals or more, a sixth keeps the patterns that they share. The same estimate
+    then divides the weight among them, in quarters. A sum of filters tuned in this way goes back to
+    Blu and Luisier (2007). It costs about 25 single filters.
+
+    Args:
+        terms: Pairs of a weight and a method. The weights sum to 1, and may be negative.
+
+    Examples:
+        >>> import nodewave as nw
+        >>> pair = nw.Graph.from_edges([(0, 1)])
+        >>> debiased = Blend([(2, TrendFilter(mu=1)), (-1, TrendFilter(mu=2))])
+        >>> nw.denoise(pair, [0, 8], method=debiased).signal
+        array([0., 8.])
+    """
+
+    terms: Sequence[tuple[float, Method]] | None = None
+
+    def __post_init__(self) -> None:
+        if self.terms is None:
+            return
+        if not (isinstance(self.terms, Sequence) and all(map(_is_term, self.terms))):
+            raise InputError(
+                "terms must be pairs of a weight and a method, such as "
+                "[(0.5, Harmonic(1)), (0.5, TrendFilter(1))]."
+            )
+        if not math.isclose(total := sum(weight for weight, _ in self.terms), 1):
+            raise InputError(f"The weights of terms sum to {total:g}. Scale them to sum to 1.")
+        object.__setattr__(self, "terms", tuple((float(w), method) for w, method in self.terms))
+
+    def __repr__(self) -> str:
+        terms = " + ".join(f"{weight:.3g} × {method!r}" for weight, method in self.terms or ())
+        return f"Blend({terms.replace('+ -', '− ')})"
+
+    def _settle(self, problem: Problem) -> Method:
+        if self.terms is not None:
+            return Blend([(weight, method._settle(problem)) for weight, method in self.terms])
+        if problem.graph.n_edges == 0 or (sure := Sure(problem)).noiseless:
+            return TrendFilter(mu=0.0)
+        weights: dict[Method, float] = defaultdict(float)
+        for weight, method in _best_mix(sure, _tuned_filters(sure, problem.values)).terms:
+            weights[method] += weight
+        terms = [(weight, method) for method, weight in weights.items() if abs(weight) > 1e-9]
+        alone = len(terms) == 1 and not isinstance(terms[0][1], SharedPatterns)
+        return terms[0][1] if alone else Blend(terms)
+
+    def _estimate(self, graph: Graph, values: Floats) -> Floats:
+        assert self.terms
+        estimate = np.zeros(values.shape)
+        for weight, method in self.terms:
+            estimate += weight * method._estimate(graph, values)
+        return estimate
+
+    def _columnwise(self) -> Method:
+        assert self.terms
+        return Blend([(weight, method._columnwise()) for weight, method in self.terms])
+
+
+def _is_term(term: object) -> bool:
+    match term:
+        case (Real(), Method()):
+            return True
+    return False
+
+
+def _tuned_filters(sure: Sure, values: Floats) -> list[Trial]:
+    with stage("Choosing a filter", 3) as advance:
+        smooth = _tikhonov_ladder(sure)
+        trials = [smooth.best(), smooth.best(_SHARPENED)]
+        advance(1)
+        trend = TrendFilter()._ladder(sure)
+        trials += [trend.best(), trend.best(_DEBIASED)]
+        advance(1)
+        trials.append(Threshold()._ladder(sure).best())
+        advance(1)
+    if shared := shared_ladder(sure, values):
+        trials.append(shared.best())
+    return trials
+
+
+def _best_mix(sure: Sure, trials: list[Trial]) -> Trial:
+    """Among equals, the one that leans most on the earlier trials."""
+    counts = product(range(_SHARES, -1, -1), repeat=len(trials))
+    mixes = [[count / _SHARES for count in each] for each in counts if sum(each) == _SHARES]
+    risks = np.array([sure.risk(Trial.mix(weights, trials)) for weights in mixes])
+    return Trial.mix(mixes[first_largest(-risks)], trials)
+
+
+def _tikhonov_ladder(sure: Sure) -> Ladder:
+    """The filter is linear, so random probes estimate its divergence (Hutchinson, 1989)."""
+    graph, n_signals = sure.graph, sure.values.shape[1]
+    n_probes = int(np.clip(30_000 // sure.values.size, 1, 32))
+    gaps = np.isnan(sure.values).repeat(n_probes, axis=1)
+    signs = np.random.default_rng([sure.seed, 1]).choice([-1.0, 1.0], gaps.shape)
+    inputs = np.hstack([sure.values, np.where(gaps, np.nan, signs)])
+
+    def fit(mu: float) -> tuple[Method, Floats, float]:
+        method = Harmonic(mu)
+        fitted, echoes = np.split(method._estimate(graph, inputs), [n_signals], axis=1)
+        return method, fitted.copy(), float((signs * echoes)[~gaps].sum() / n_probes)
+
+    return Ladder(sure, fit, 8 / laplacian(graph).diagonal().mean())
