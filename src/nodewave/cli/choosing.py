@@ -6,10 +6,10 @@ import pandas as pd
 
 import nodewave as nw
 from nodewave.cli.answer import Answer, counted
+from nodewave.cli.naming import node_labels
 from nodewave.cli.session import Session
 from nodewave.errors import InputError
 from nodewave.files import Dataset
-from nodewave.files.joining import ids_of
 from nodewave.files.loading import column_by_node
 from nodewave.graph import Graph
 from nodewave.graph.labels import positions
@@ -48,8 +48,8 @@ def sample(
             n_samples,
             method=method,
             history=past,
-            required=_labels(graph, required, "--required"),
-            excluded=_labels(graph, excluded, "--excluded"),
+            required=node_labels(graph, required, "--required"),
+            excluded=node_labels(graph, excluded, "--excluded"),
             costs=prices,
             seed=session.options.seed,
         )
@@ -72,17 +72,6 @@ def node_table(graph: Graph, nodes: pd.Index) -> pd.DataFrame:
         )
         table = table.assign(**dict(axes))
     return table
-
-
-def _labels(graph: Graph, typed: list[str] | None, option: str) -> pd.Index:
-    """The nodes that the user means. Commas part them, unless an id has one of its own."""
-    if not typed:
-        return graph.labels[:0]
-    ids = ids_of(graph.labels)
-    texts = [
-        item.strip() for text in typed for item in ([text] if text in ids else text.split(","))
-    ]
-    return graph.labels[positions(ids, texts, option)]
 
 
 def _costs(session: Session, dataset: Dataset, given: str) -> pd.Series:

@@ -1,12 +1,13 @@
 """Zarr in and out, a part at a time, on this machine's threads or on a Dask cluster."""
 
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
 from nodewave.cli.answer import Answer, counted
 from nodewave.cli.session import Session
-from nodewave.errors import InputError
+from nodewave.errors import InputError, NodewaveError
 from nodewave.files import stores
 from nodewave.files.source import optional_module
 from nodewave.numerics.progress import stage
@@ -40,7 +41,10 @@ def connected(address: str | None) -> Iterator[None]:
     with client:
         with stage("Waiting for a worker"):
             client.wait_for_workers(1)
-        yield
+        try:
+            yield
+        except (distributed.KilledWorker, CancelledError) as error:
+            raise NodewaveError(f"The cluster at {address} did not finish: {error}") from None
 
 
 def write(session: Session, store: stores.Store, signals: Any, done: str) -> Answer:

@@ -21,7 +21,7 @@ def info(session: Session) -> Answer:
     if session.reads_zarr:
         dataset, store = session.open_zarr()
         with stage("Counting gaps"):
-            names, n_missing = range(store.signals.shape[1]), store.count_gaps(dataset.name)
+            names, n_missing = range(store.signals.shape[1]), store.count_gaps()
     else:
         dataset = session.load()
         names, n_missing = dataset.signals.columns, int(dataset.signals.isna().to_numpy().sum())

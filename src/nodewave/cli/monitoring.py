@@ -5,6 +5,7 @@ import pandas as pd
 import nodewave as nw
 from nodewave.cli.answer import Answer, counted
 from nodewave.cli.choosing import node_table
+from nodewave.cli.naming import signal_name
 from nodewave.cli.session import Session
 from nodewave.detection.result import Detection
 from nodewave.detection.task import METHODS
@@ -29,11 +30,11 @@ def detect(
     probability("--alpha", alpha)
     session.check_output(session.options.output, history)
     dataset = session.load()
-    signals = session.signals(dataset)
+    signals, order = session.signals(dataset), session.options.date_order
     if signal is None and signals.shape[1] > 1:
         raise InputError(f"Name the signal to test with --signal: {listed(signals.columns)}.")
-    name = signals.columns[0] if signal is None else session.signal_name(dataset, signal)
-    before = None if baseline is None else session.signal_name(dataset, baseline)
+    name = signals.columns[0] if signal is None else signal_name(dataset, signal, order)
+    before = None if baseline is None else signal_name(dataset, baseline, order)
     if before == name:
         raise InputError("--signal and --baseline name the same signal. Name two.")
     lag = 0 if before is None else signals.columns.get_loc(name) - signals.columns.get_loc(before)

@@ -117,7 +117,7 @@ def _approximate_lazily(session: Session, goal: Goal, address: str | None) -> An
     graph, signals = dataset.graph, store.signals
     with cluster.connected(address):
         with stage("Counting gaps"):
-            n_gaps = store.count_gaps(dataset.name)
+            n_gaps = store.count_gaps()
         if n_gaps:
             session.note(f"Filling {counted(n_gaps, 'gap')} first, as recover does.")
             signals = nw.distributed.recover(graph, signals, seed=session.options.seed)

@@ -2,13 +2,13 @@
 
 import os
 from dataclasses import fields, replace
-from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from nodewave.cli.answer import Answer, as_json
+from nodewave.cli.naming import signal_name
 from nodewave.cli.options import Common
 from nodewave.cli.progress import Display
 from nodewave.errors import InputError, warn
@@ -16,7 +16,6 @@ from nodewave.files import Dataset, stores
 from nodewave.files.assembly import GivenGraph
 from nodewave.files.atomic import replacing, require_writable
 from nodewave.files.bundled import BUNDLED
-from nodewave.files.cells.dates import is_date, name_times
 from nodewave.files.joining import ids_of
 from nodewave.files.loading import assemble, open_graph
 from nodewave.files.tables.options import TableOptions
@@ -136,20 +135,9 @@ class Session:
             )
         if not names:
             return dataset.signals
-        return dataset.signals[list(dict.fromkeys(self.signal_name(dataset, n) for n in names))]
-
-    def signal_name(self, dataset: Dataset, typed: str) -> str:
-        """The name of the signal that the user means. A date may be spelt in any way."""
-        names, name = dataset.signals.columns, typed
-        if name not in names and is_date(name):
-            order = self.options.date_order
-            orders = [order] if order else ["dmy", "mdy"]
-            name = _dated_name(typed, orders, names) or typed
-        if name in names:
-            return name
-        close = get_close_matches(name, names[:10_000], 1)
-        hint = f"Did you mean {close[0]!r}?" if close else f"Its signals are {listed(names)}."
-        raise InputError(f"{dataset.name} has no signal {typed!r}. {hint}")
+        return dataset.signals[
+            list(dict.fromkeys(signal_name(dataset, n, self.options.date_order) for n in names))
+        ]
 
     def write_signals(self, dataset: Dataset, signals: pd.DataFrame, path: Path) -> None:
         with stage(f"Writing {path.name}"):
@@ -212,17 +200,3 @@ class Session:
 
 def _is_json(path: Path) -> bool:
     return path.suffix.lower() == ".json"
-
-
-def _dated_name(typed: str, orders: list[str], names: pd.Index) -> str | None:
-    """The one signal that a date can stand for, with day or month first."""
-    found = set()
-    for order in orders:
-        try:
-            [name], _ = name_times([typed], str, order)
-        except InputError:
-            continue
-        found |= {name, f"{name}T00:00:00", f"{name}Z", f"{name}T00:00:00Z"} & set(names)
-    if len(found) > 1:
-        raise InputError(f"{typed!r} may be {' or '.join(sorted(found))}. Write one of those.")
-    return next(iter(found), None)

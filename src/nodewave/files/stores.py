@@ -37,18 +37,28 @@ class Store:
             f"Holding {name}",
             "approximate, denoise and recover work in parts if the output is Zarr too.",
         )
-        with parsing(name, "a Zarr array"):
-            return self.signals.compute()
+        return self.signals.compute()
 
-    def count_gaps(self, name: str) -> int:
-        with parsing(name, "a Zarr array"):
-            return int(np.isnan(self.signals).sum().compute())
+    def count_gaps(self) -> int:
+        return int(np.isnan(self.signals).sum().compute())
 
     def like_input(self, signals: Any) -> Any:
         """Results, nodes × signals, in the shape that the array has on disk."""
         if len(self.shape) == 1:
             return signals[:, 0]
         return signals if signals.shape == self.shape else signals.T
+
+
+class _Chunks:
+    """A Zarr array for Dask to read. A damaged chunk is an `InputError`, on any worker."""
+
+    def __init__(self, array: Any, name: str) -> None:
+        self._array, self._name = array, name
+        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
+
+    def __getitem__(self, part: Any) -> Any:
+        with parsing(self._name, "a Zarr array"):
+            return self._array[part]
 
 
 def is_store(path: str | Path) -> bool:
@@ -76,7 +86,11 @@ def open_store(path: Path, n_nodes: int, missing: Iterable[str] = ()) -> Store:
             f"{path.name} holds {array.dtype}, shaped {array.shape}. It must hold real numbers, "
             f"shaped ({n_nodes}, S): a row for each node."
         )
-    signals = _unpacked(lazy.from_zarr(array), dict(array.attrs), missing)
+    meta = np.empty((0,) * array.ndim, array.dtype)
+    chunks = lazy.from_array(
+        _Chunks(array, path.name), array.chunks, name=False, meta=meta, inline_array=True
+    )
+    signals = _unpacked(chunks, dict(array.attrs), missing)
     signals = signals[:, None] if array.ndim == 1 else signals
     return Store(signals if len(signals) == n_nodes else signals.T, array.shape)
 

@@ -1,5 +1,6 @@
 """Writing tables, in the format that the path's suffix names, and never in part."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from nodewave.numerics.arrays import Values
 
 _TEXT = ("", ".csv", ".tsv", ".tab", ".txt", ".dat")
 _BINARY = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".pq": "pyarrow"}
+_EXACT_DIGITS = 15
 
 
 def require_table_format(path: Path) -> None:
@@ -87,23 +89,30 @@ def _dialect(own: Dialect | None, own_suffix: str, suffix: str) -> Dialect:
 def _write_text(edited: Edited, path: Path, suffix: str) -> None:
     table = edited.layout.table
     dialect = _dialect(table.sheet.dialect, format_suffix(table.name), suffix)
-    mark = "," if table.sheet.dialect and "," in table.numbers.marks else "."
-    widths = np.pad(table.sheet.widths, (0, len(edited.new_rows)))
-    is_full = edited.changed.any(axis=1) | (table.sheet.dialect is None)
-    if edited.cells.shape[1] > len(table.names):
-        is_full[table.rows] = True
-    usual = max(
-        table.sheet.widths[table.rows].max(), np.flatnonzero(edited.is_value.any(0))[-1] + 1
-    )
-    widths[is_full] = np.maximum(
-        widths[is_full], usual if table.sheet.dialect else edited.cells.shape[1]
-    )
-    gap = "NA" if dialect.separator == " " else ""
+    mark, gap = _decimal_mark(edited), "NA" if dialect.separator == " " else ""
+    widths = np.full(len(edited.cells), edited.cells.shape[1])
+    if table.sheet.dialect:  # Titles, empty rows and R's short header keep their own widths.
+        is_kept = ~edited.changed.any(axis=1)
+        is_kept[edited.data_rows] = False
+        widths[is_kept] = table.sheet.widths[is_kept[: len(table.sheet.widths)]]
+        if not edited.changed[:, len(table.names) :].any():
+            last_value = np.flatnonzero(edited.is_value.any(axis=0))[-1]
+            widths[~is_kept] = max(table.sheet.widths[table.rows].max(), last_value + 1)
     rows = (
         [_spelt(cell, mark) or gap for cell in edited.cells[row, : widths[row]]]
         for row in edited.row_order
     )
     write_delimited(path, rows, dialect)
+
+
+def _decimal_mark(edited: Edited) -> str:
+    """That of the signals, which need not be that of the positions."""
+    table = edited.layout.table
+    if table.sheet.dialect is None or "," not in table.numbers.marks:
+        return "."
+    height, width = table.sheet.cells.shape
+    old = table.sheet.cells[edited.is_value[:height, :width]]
+    return "," if len(table.numbers.marks) == 1 or any("," in cell for cell in old) else "."
 
 
 def _spelt(cell: Any, mark: str) -> str:
@@ -122,7 +131,7 @@ def _edit_workbook(edited: Edited, path: Path) -> None:
         sheet.insert_rows(edited.last_row + 2, len(edited.new_rows))
     # Saving drops the results of all formulas, so those that the table needs become their values.
     needed = edited.is_value.copy()
-    needed[:, [*layout.time_columns, *filter(lambda k: k is not None, [layout.node_column])]] = True
+    needed[layout.table.rows[:, None], [layout.node_column or 0, *layout.time_columns]] = True
     needed[layout.table.header or 0] = True
     for at in layout.axes.values():
         needed[at] = True
@@ -140,16 +149,16 @@ def _typed(edited: Edited) -> Values:
     for column in np.flatnonzero(~edited.is_value.any(axis=0)):
         texts = as_texts(cells[rows, column])
         given = [text for text in texts if text]
-        if all(INTEGER.fullmatch(text) and len(text) < 16 for text in given):
+        cells[rows, column] = texts
+        if any(len(text) > _EXACT_DIGITS and text.isdecimal() for text in given):
+            continue
+        if all(map(INTEGER.fullmatch, given)):
             cells[rows, column] = [int(text) if text else "" for text in texts]
         elif column != edited.layout.node_column and is_measured(given):
-            numbers, bad = table.numbers.read(cells[rows, column], lambda k: table.name)
-            if not bad.any() and not any(
-                map(INTEGER.fullmatch, filter(lambda t: len(t) > 15, given))
-            ):
-                cells[rows, column] = [as_cell(number) for number in numbers.tolist()]
-        elif table.sheet.dialect:
-            cells[rows, column] = texts
+            with suppress(InputError):  # A column whose decimal mark is unclear stays text.
+                numbers, bad = table.numbers.read(edited.values[rows, column], str)
+                if not bad.any():
+                    cells[rows, column] = [as_cell(number) for number in numbers.tolist()]
     return cells
 
 

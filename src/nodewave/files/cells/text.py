@@ -27,7 +27,7 @@ def as_text(cell: Cell) -> str:
     text = cell.strip(_BLANKS)
     if text.startswith("'") and _FORMULA.match(text, 1):
         text = text[1:]
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
 def as_texts(cells: Iterable[Cell]) -> Values:

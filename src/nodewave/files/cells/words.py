@@ -16,7 +16,7 @@ NODE = _words(
 )
 ID = _words("id identifier code key no nr num number numero uid uuid fips geoid icao wmo")
 NAME = _words("name label nom nombre nome city town")
-ROW_INDEX = _words("index idx row unnamed level fid objectid rowid")
+ROW_INDEX = _words("index idx row unnamed fid objectid rowid")
 DATE = _words("date timestamp datetime datum fecha")
 TIME = DATE | _words("time zeit heure utc year month day hour minute")
 STEP = _words("t step timestep period week epoch frame snapshot signal variable")
@@ -81,7 +81,9 @@ def is_time_name(name: str) -> bool:
 
 def is_row_index(name: str) -> bool:
     """Whether a name is one that programs give to the row numbers that they save."""
-    return name in ("", "#", "...1") or (bool(words_of(name)) and set(words_of(name)) <= ROW_INDEX)
+    return name in ("", "#", "...1", "level_0") or (
+        bool(words_of(name)) and set(words_of(name)) <= ROW_INDEX
+    )
 
 
 def axis_columns(names: Sequence[str], axis: str) -> list[int]:

@@ -14,6 +14,8 @@ from nodewave.numerics.arrays import Ints, Values
 def is_adjacency_table(cells: Values) -> bool:
     """Whether cells are a matrix. With up to three columns they may as well be a few edges."""
     n_rows, n_columns = cells.shape
+    if _has_corner(cells):
+        return True
     if abs(n_rows - n_columns) > 1 or n_columns < 2:
         return False
     top, side = _labelled_sides(cells)
@@ -32,7 +34,7 @@ def is_adjacency_table(cells: Values) -> bool:
 
 def adjacency_listing(sheet: Sheet, rows: Ints, cells: Values, numbers: NumberReader) -> Listing:
     """The listing of the `cells` in these rows of a sheet. An empty cell is no edge."""
-    top, side = _labelled_sides(cells)
+    top, side = (1, 1) if _has_corner(cells) else _labelled_sides(cells)
     body = cells[top:, side:]
     if len(body) != body.shape[1]:
         raise InputError(
@@ -60,6 +62,15 @@ def adjacency_listing(sheet: Sheet, rows: Ints, cells: Values, numbers: NumberRe
             "The rows and the columns of an adjacency matrix are the same nodes."
         )
     return matrix_listing(matrix[:, as_labels(across).get_indexer(labels)], labels)
+
+
+def _has_corner(cells: Values) -> bool:
+    """Whether the first row has an empty cell, and names what stands below that cell."""
+    top = list(as_texts(cells[0]))
+    if "" not in top or len(top) < 3 or len(cells) > 2 * len(top):
+        return False
+    shared = set(top) & set(as_texts(cells[1:, top.index("")]))
+    return len(shared - {"", "0", "1"}) > max(1, len(top) / 2 - 1)
 
 
 def _labelled_sides(cells: Values) -> tuple[int, int]:

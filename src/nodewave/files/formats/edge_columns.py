@@ -11,8 +11,9 @@ from nodewave.files.formats.listing import GraphFile
 from nodewave.numerics.arguments import one_of
 from nodewave.numerics.arrays import Values
 
-_PAIRED = re.compile(r"(\D{2,}?)[ _.-]?(?:1\n\1[ _.-]?2|[ _.-]?a\n\1[ _.-]?b)", re.IGNORECASE)
+_PAIRED = re.compile(r"([a-z_ ]{2,}?)[ _.-]?(?:1\n\1[ _.-]?2|[ _.-]?a\n\1[ _.-]?b)", re.IGNORECASE)
 _LETTERS = (["u", "v"], ["i", "j"])
+_NODE_WORDS = words.NODE | words.ID | words.NAME | {"person", "gene", "protein", "character"}
 _SURE = ("source", "src", "from")
 _FEW_ROWS = 20
 
@@ -105,6 +106,8 @@ def _weight_columns(file: GraphFile, names: list[str], free: list[int], body: Va
 def _is_header(file: GraphFile, names: list[str], body: Values) -> bool:
     if any(map(is_number, names[:2])):
         return False
+    if len(names) == 2 and names[1].lower() == "weight":
+        raise InputError(f"{file.name} has one column of nodes. An edge needs two.")
     for name, column in zip(names[2:], body[:_FEW_ROWS, 2:].T, strict=True):
         if not is_number(name) and not is_missing(name) and any(map(is_number, column)):
             return True
@@ -121,11 +124,12 @@ def _is_header(file: GraphFile, names: list[str], body: Values) -> bool:
     if re.sub(r"\d+", "0", names[0]) in shapes:
         return False
     pair = [name.lower() for name in names[:2]]
-    if _PAIRED.fullmatch("\n".join(pair)) or all(map(is_number, nodes)):
+    paired = _PAIRED.fullmatch("\n".join(pair))
+    if paired and (len(body) > _FEW_ROWS or words.is_called(paired[1], _NODE_WORDS)):
         return True
-    if max(map(len, nodes)) > 1 and pair in _LETTERS:
+    if all(map(is_number, nodes)) or (max(map(len, nodes)) > 1 and pair in _LETTERS):
         return True
-    if len(body) > _FEW_ROWS:
+    if paired or len(body) > _FEW_ROWS:
         warn(
             f"The first row of {file.name} was read as an edge from {quoted(names[0])} to "
             f"{quoted(names[1])}. If it is a header, set header=True."

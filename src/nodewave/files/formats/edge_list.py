@@ -1,6 +1,7 @@
 """Edge lists with any separator, as text or in a workbook or Parquet file."""
 
 import re
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -130,6 +131,7 @@ def _sheet_listing(file: GraphFile, sheet: Sheet, matrix: bool | None) -> Listin
             f"{sheet.place(rows[np.argmax(ids == '') // 2])}: an edge needs two nodes."
         )
     codes, distinct = pd.factorize(ids)
+    _warn_of_near_twins(file, distinct)
     weights, lengths = (
         None if k is None else _column(sheet, rows, cells[:, k], numbers, what)
         for k, what in ((columns.weight, "weight"), (columns.length, "length"))
@@ -176,6 +178,19 @@ def _require_even(sheet: Sheet, rows: Ints) -> None:
             f"{width}. Give each edge the same fields, quote ids that hold the separator, and "
             "begin a title with #."
         )
+
+
+def _warn_of_near_twins(file: GraphFile, ids: Values) -> None:
+    """Short ids may well differ in case alone. Longer ones are likely slips of the pen."""
+    seen: dict[str, str] = {}
+    for text in ids:
+        loose = unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+        if len(loose) > 2 and seen.setdefault(loose, text) != text:
+            warn(
+                f"{file.name} has the ids {quoted(seen[loose])} and {quoted(text)}, which were "
+                "read as two nodes. If they are one, spell them alike."
+            )
+            return
 
 
 def _column(sheet: Sheet, rows: Ints, cells: Values, numbers: NumberReader, what: str) -> Floats:

@@ -50,7 +50,7 @@ def id_rank(name: str) -> int | None:
     found = set(words.words_of(name))
     if found & words.NODE and words.is_called(name, words.NODE | words.ID):
         return NODE_WORD
-    if words.is_called(name, words.ID):
+    if words.is_called(name, words.ID) and name != "NO":  # That is nitric oxide.
         return ID_WORD
     if found & {"id", "code", "uid"}:
         return SOME_ID

@@ -30,7 +30,7 @@ def find_extent(
     if sheet.frame is not None:
         return 0, rows[rows > 0]
     if header_row is None:
-        top = _top_row(sheet, filled, rows[:_SEARCHED_ROWS])
+        top = _top_row(sheet, filled, rows[:_SEARCHED_ROWS], known)
         below = sheet.cells[rows[rows > top][:_SEARCHED_ROWS]]
         header = top if _is_header(as_texts(sheet.cells[top]), below, known) else None
         if above := int((rows < top).sum()):
@@ -63,22 +63,27 @@ def _rows_with_content(sheet: Sheet, filled: Mask) -> Ints:
     )
 
 
-def _top_row(sheet: Sheet, filled: Mask, rows: Ints) -> int:
+def _top_row(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> int:
     """The row that reads most like a header, among the wide ones before the data begins."""
     counts = filled[rows].sum(axis=1)
-    wide = (2 * counts > np.median(counts)) & ((counts > 1) | (counts.max() == 1))
-    candidates = rows[wide] if wide.any() else rows
     if counts.max() == 2 and counts[0] == 1 and not filled[rows[0], filled[rows].any(axis=0)][0]:
         return int(rows[0])  # One signal, and an empty corner above its ids.
+    usual = np.median(counts)
+    wide = (2 * counts > usual) & ((counts > 1) | (counts.max() == 1))
+    wide |= [as_text(cell) in known for cell in sheet.cells[rows, 0]]
+    candidates = rows[wide]
     best, most = candidates[0], _header_words(sheet.cells[candidates[0]])
     for row, following in zip(candidates[1:], [*candidates[2:], candidates[-1]], strict=False):
-        cells = sheet.cells[row, :_SEARCHED_COLUMNS]
-        count, has_numbers = _header_words(cells), any(map(is_number, cells))
-        apart = not filled[best:row].any(axis=1).all() or filled[row].sum() > filled[best].sum() + 1
+        count = _header_words(sheet.cells[row])
+        has_numbers = any(map(is_number, sheet.cells[row, :_SEARCHED_COLUMNS]))
+        has_gap = not filled[best:row].any(axis=1).all()
+        is_apart = has_gap or filled[row].sum() > filled[best].sum() + 1
         heads_numbers = not has_numbers and any(map(is_number, sheet.cells[following]))
-        if count > most or (count == most and apart and heads_numbers and not most):
+        if (count > most and (is_apart or not has_numbers)) or (
+            not most and is_apart and heads_numbers
+        ):
             best, most = row, count
-        elif has_numbers and filled[row].sum() >= np.median(counts):
+        elif has_numbers and filled[row].sum() >= usual:
             break
     return int(best)
 

@@ -9,6 +9,7 @@ from nodewave.errors import InputError, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import MONTHS, is_date, name_times
 from nodewave.files.cells.numbers import is_number
+from nodewave.files.cells.text import INTEGER
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.layout import Layout, by_time, note_columns, require_distinct, span
 from nodewave.files.tables.table import Table
@@ -137,8 +138,7 @@ def _require_no_typo(table: Table, undated: set[int]) -> None:
 def _describes(table: Table, column: int, planar: list[int]) -> bool:
     name = table.names[column]
     if words.is_row_index(name):
-        counts = all(text.isdecimal() for text in table.sample(column))
-        return counts and not find.has_repeats(table, column)
+        return _counts_rows(table, column)
     return (
         any(words.axis_columns([name], axis) for axis in ("lat", "lon"))
         or column in planar
@@ -146,6 +146,14 @@ def _describes(table: Table, column: int, planar: list[int]) -> bool:
         or words.is_called(name, words.ADDRESS | {"code"})
         or (find.id_rank(name) is not None and not _is_class(table, name))
     )
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """Whether a column is a saved row index, rather than an index that someone measured."""
+    texts = table.texts(column)
+    if not all(map(INTEGER.fullmatch, texts)) or find.has_repeats(table, column):
+        return False
+    return column in table.columns[:2] or np.ptp(texts.astype(np.int64)) == len(texts) - 1
 
 
 def _is_class(table: Table, name: str) -> bool:
