@@ -44,9 +44,50 @@ _EXPORTS = {
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 
-__all__ = [*_HOME, *_NAMESPACES]
-
-if not _TYPE_CHECKING:
+if _TYPE_CHECKING:
+    from nodewave import detection as detection
+    from nodewave import distributed as distributed
+    from nodewave import measures as measures
+    from nodewave import plot as plot
+    from nodewave import recovery as recovery
+    from nodewave import sampling as sampling
+    from nodewave import simulate as simulate
+    from nodewave.approximation import Approximation as Approximation
+    from nodewave.approximation import approximate as approximate
+    from nodewave.approximation import compare as compare
+    from nodewave.detection.result import Detection as Detection
+    from nodewave.detection.result import Region as Region
+    from nodewave.detection.task import detect as detect
+    from nodewave.dictionaries import FourierBasis as FourierBasis
+    from nodewave.dictionaries import LearnedBasis as LearnedBasis
+    from nodewave.dictionaries import (
+        PiecewiseBandlimitedDictionary as PiecewiseBandlimitedDictionary,
+    )
+    from nodewave.dictionaries import PiecewiseConstantDictionary as PiecewiseConstantDictionary
+    from nodewave.dictionaries import PiecewisePolynomialDictionary as PiecewisePolynomialDictionary
+    from nodewave.dictionaries import PolynomialDictionary as PolynomialDictionary
+    from nodewave.dictionaries import SpectralWaveletFrame as SpectralWaveletFrame
+    from nodewave.dictionaries import WaveletBasis as WaveletBasis
+    from nodewave.dictionaries import WindowedFourierFrame as WindowedFourierFrame
+    from nodewave.dictionaries import apply_filter as apply_filter
+    from nodewave.errors import ConvergenceError as ConvergenceError
+    from nodewave.errors import InputError as InputError
+    from nodewave.errors import NodewaveError as NodewaveError
+    from nodewave.errors import NodewaveWarning as NodewaveWarning
+    from nodewave.errors import TooLargeError as TooLargeError
+    from nodewave.files import Dataset as Dataset
+    from nodewave.files import load as load
+    from nodewave.files import read_graph as read_graph
+    from nodewave.graph import Graph as Graph
+    from nodewave.localsets import LocalSetTree as LocalSetTree
+    from nodewave.recovery.compressed import recover_compressed as recover_compressed
+    from nodewave.recovery.estimate import Estimate as Estimate
+    from nodewave.recovery.tasks import denoise as denoise
+    from nodewave.recovery.tasks import recover as recover
+    from nodewave.sampling.active import sample_actively as sample_actively
+    from nodewave.sampling.task import sample as sample
+else:
+    __all__ = [*_HOME, *_NAMESPACES]
 
     def __getattr__(name: str) -> object:
         if name in _NAMESPACES:
