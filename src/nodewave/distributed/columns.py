@@ -143,7 +143,7 @@ def checked_block(
 ) -> Values:
     """A block as finite numbers. An error names the signal by its column in the whole array."""
     if isinstance(block, np.ma.MaskedArray):
-        block = block.astype(np.result_type(block, float)).filled(np.nan)
+        block = np.ma.filled(block.astype(np.result_type(block, float)), np.nan)
     columns = pd.RangeIndex(first, first + block.shape[1])
     signals = Signals(block, graph._labels, False, columns)
     return numeric(signals, "signals", gaps=gaps, allow_complex=allow_complex).values

@@ -17,7 +17,7 @@ from nodewave.numerics.threads import blocks
 from nodewave.plot import style
 from nodewave.plot.placement import aspect, node_points
 
-_MOST_EDGES = 100_000
+_MOST_EDGES = 30_000
 _CROWDED = 1_000
 _RASTERIZED = 5_000
 # One path for each edge is slow to draw, and one path for all overflows the renderer.
@@ -32,7 +32,8 @@ class Canvas:
         self.ax = style.axes_or_new(ax)
         box = self.ax.get_position(original=True).transformed(self.ax.figure.transSubfigure)
         square_points = box.width * box.height * (72 / self.ax.figure.dpi) ** 2
-        self.dot_area = float(np.clip(0.2 * square_points / graph.n_nodes, 0.5, 60))
+        # A few nodes cover a fifth of the axes. Many must cover more, or their colours wash out.
+        self.dot_area = float(np.clip(0.05 * square_points / graph.n_nodes**0.72, 0.7, 60))
         self._keys: dict[str, Line2D] = {}
         self._frame(graph)
         if edges or (edges is None and graph.n_edges <= _MOST_EDGES):
@@ -75,8 +76,8 @@ class Canvas:
     def shade(self, nodes: Ints, fill: str, outline: str, tag: str) -> None:
         """Lay discs under these nodes, which merge into one outlined patch, and tag it."""
         diameter = max(2.4 * self.dot_area**0.5, np.clip(40 / len(nodes) ** 0.25, 3, 12))
-        self.dots(nodes, s=(diameter + 1.6) ** 2, color=outline, zorder=0.8)
-        self.dots(nodes, s=diameter**2, color=fill, zorder=0.8)
+        self.dots(nodes, s=(diameter + 1.6) ** 2, color=outline, zorder=1.2)
+        self.dots(nodes, s=diameter**2, color=fill, zorder=1.2)
         points = self.points[nodes]
         middle = points[np.hypot(*(points - np.median(points, axis=0)).T).argmin()]
         self.ax.annotate(

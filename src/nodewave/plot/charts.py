@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator, StrMethodFormatter
+from matplotlib.ticker import (
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+    StrMethodFormatter,
+)
 from scipy import sparse
 
 from nodewave.errors import InputError
@@ -99,13 +105,13 @@ def logarithmic_errors(ax: Axes) -> None:
     if high < 4 * low:
         ax.yaxis.set_major_locator(MaxNLocator(5))
     elif high < 300 * low:
-        ax.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _one_column(values: Any) -> Values:
-    array = values if sparse.issparse(values) else np.asarray(values)
+    array: Any = values if sparse.issparse(values) else np.asarray(values)
     if array.dtype.kind not in "biufc" or 0 in array.shape:
         raise InputError("values must be an Approximation, or a number for each atom.")
     if array.ndim == 0 or array.shape[1:] not in [(), (1,)]:

@@ -53,7 +53,7 @@ def signal(
         diverging: Whether colours run from blue through zero to red. By default they do for a
             change, and for values that reach well to both sides of zero.
         colorbar: Whether to add a colour bar.
-        edges: Whether to draw the edges. By default they are drawn up to 100,000.
+        edges: Whether to draw the edges. By default they are drawn up to 30,000.
         ax: The axes to draw on; by default those of a new figure.
         **options: Passed to matplotlib's `scatter`: `cmap`, `vmin`, `vmax`, `s` and so on.
 

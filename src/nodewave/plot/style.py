@@ -52,7 +52,7 @@ def as_text(label: Any) -> str:
 
 def legend(ax: Axes, handles: Sequence[Artist], labels: Iterable[Any], **options: Any) -> None:
     """A legend that shows labels as they are, "$x$" and "_x" too."""
-    defaults = {"frameon": False, "fontsize": "small", "handletextpad": 0.5}
+    defaults: dict[str, Any] = {"frameon": False, "fontsize": "small", "handletextpad": 0.5}
     drawn = ax.legend(handles, [""] * len(handles), **(defaults | options))
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set(text=as_text(label), parse_math=False)

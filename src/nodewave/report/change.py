@@ -89,15 +89,15 @@ def _most_unusual(candidates: _Candidates, scores: Floats, count: int) -> Sectio
             f"{_place(region)} {event}."
         )
         _show_regions(candidates, section, best, found)
+    median = np.median(scores[np.isfinite(scores)])
     second = int(np.argsort(-scores, kind="stable")[1])
     section.paragraphs.append(
         f"Each {noun} was scored against all the others, with each node scaled by its own spread, "
-        "so a small step at a steady node can outrank a large one at a restless node. "
-        f"This one scores {number(scores[best])}; the next, {candidates.name(second)}, scores "
-        f"{number(scores[second])}, and the median is "
-        f"{number(np.median(scores[np.isfinite(scores)]))}. That is a ranking and not a proof: in "
-        f"any data one {noun} comes first. The command prints {p_value(found.p_value)}, which would "
-        f"be evidence only for a {noun} that was named in advance."
+        "so a small step at a steady node can outrank a large one at a restless node. This one "
+        f"scores {number(scores[best])}; the next, {candidates.name(second)}, scores "
+        f"{number(scores[second])}, and the median is {number(median)}. That is a ranking and not "
+        f"a proof: in any data one {noun} comes first. The command prints "
+        f"{p_value(found.p_value)}, which would be evidence only for a {noun} named in advance."
     )
     times = None if study.times is None else study.times[1:]
     section.draw(

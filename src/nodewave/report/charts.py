@@ -11,19 +11,21 @@ from nodewave.plot import style
 from nodewave.plot.charts import budget_ticks
 
 _MOST_DOTS = 4000
+_MOST_BINS = 60
 
 
 def histogram(ax: Axes, values: Floats, label: str) -> None:
     """How many nodes have each value. Whole numbers get whole bins."""
     known = values[~np.isnan(values)]
-    bins: int | Floats = int(np.clip(np.sqrt(len(known)), 5, 40))
+    low, high = known.min(), known.max()
     if (known == known.round()).all() and abs(known).max() < 2**40:
-        bins = np.arange(
-            known.min() - 0.5, known.max() + 1 + (step := np.ptp(known) // 50), step + 1
-        )
-    elif np.ptp(known) < 1e-12 * abs(known).max():
-        bins = known[0] + abs(known[0]) * np.array([-0.01, 0.01])
-    counts = np.asarray(ax.hist(known, bins, color=style.BLUE, rwidth=0.9)[0])
+        width = (high - low) // _MOST_BINS + 1
+        bins = np.arange(low - 0.5, high + width, width)
+    elif high - low < 1e-12 * abs(known).max():
+        bins = low + abs(low) * np.array([-0.01, 0.01])
+    else:
+        bins = np.linspace(low, high, int(np.clip(np.sqrt(len(known)), 6, _MOST_BINS)))
+    counts = np.asarray(ax.hist(known, list(bins), color=style.BLUE, rwidth=0.9)[0])
     if counts.max() > 100 * np.median(counts[counts > 0]):
         ax.set_yscale("log")
     else:
@@ -47,10 +49,10 @@ def scores(ax: Axes, values: Floats, times: pd.DatetimeIndex | None) -> None:
     ax.set_ylim(bottom=0)
 
 
-def estimates(ax: Axes, truth: Floats, estimate: Floats, labels: tuple[str, str]) -> None:
+def estimates(ax: Axes, tests: pd.DataFrame, labels: tuple[str, str]) -> None:
     """Estimates against the values that were hidden."""
-    step = -(-len(truth) // _MOST_DOTS)
-    truth, estimate = truth[::step], estimate[::step]
+    drawn = tests.iloc[:: -(-len(tests) // _MOST_DOTS)]
+    truth, estimate = drawn["truth"], drawn["estimate"]
     area, opacity = np.clip(4000 / len(truth), 4, 25), np.clip(400 / len(truth), 0.3, 0.85)
     ax.scatter(truth, estimate, s=area, color=style.BLUE, alpha=opacity, linewidths=0)
     ends = [truth.min(), truth.max()]

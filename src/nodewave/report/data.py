@@ -68,9 +68,6 @@ def _faults(study: Study) -> list[str]:
     found = {
         "Nodes with no value at all": table.index[counts == 0],
         "Nodes whose value never changes": table.index[stuck],
-        "Nodes with no edge": table.index[
-            np.bincount(study.graph._components)[study.graph._components] == 1
-        ],
         "Signals with no value": table.columns.difference(study.usable, sort=False),
         "Signals with one value throughout": pd.Index(study.usable).difference(
             study.varying, sort=False

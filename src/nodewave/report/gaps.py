@@ -27,7 +27,7 @@ def fill_gaps(study: Study) -> Section:
     values = study.table[names].to_numpy()
     tests = _hidden_values(study, values)
     if len(tests) >= _LEAST_HIDDEN:
-        quality, text = _judged(study, tests, many=len(names) > 1)
+        quality, text = _judged(study, tests, values)
     elif np.isnan(values).any():
         quality, text = "an unknown error", "There are too few values to hold any out for a test."
     else:
@@ -42,7 +42,7 @@ def fill_gaps(study: Study) -> Section:
         section.draw(
             "The test",
             "Estimates of the hidden values. On the line they would be exact.",
-            lambda ax: charts.estimates(ax, *tests[["truth", "estimate"]].to_numpy().T, labels),
+            lambda ax: charts.estimates(ax, tests, labels),
         )
     section.commands = [study.command("recover", "-o", "filled.csv", signals=names)]
     section.skipped = study.shortened(names)
@@ -75,16 +75,17 @@ def _plain_guess(seen: Floats) -> Floats:
     return levels + (table - levels).mean(axis=1).fillna(0).to_numpy()[:, None]
 
 
-def _judged(study: Study, tests: pd.DataFrame, many: bool) -> tuple[str, str]:
+def _judged(study: Study, tests: pd.DataFrame, values: Floats) -> tuple[str, str]:
     """The error in a few words, and the paragraph on how it was found."""
+    many = values.shape[1] > 1
+    how = "in runs as long as the real gaps" if many and np.isnan(values).any() else "at random"
     misses = tests["estimate"] - tests["truth"]
     error, plain = root_mean_square(misses), root_mean_square(tests["plain"] - tests["truth"])
     text = (
-        f"To find out, {len(tests):,} measured values were hidden"
-        f"{', in runs as long as the real gaps' if many else ''}, and the method was fitted "
-        "without them. The error is the root mean square on those. The plain average, which is "
-        f"the signal's mean{' plus the usual offset of the node' if many else ''}, is off by "
-        f"{study.amount(plain)}."
+        f"To find out, {len(tests):,} measured values were hidden {how}, and the method was "
+        "fitted without them. The error is the root mean square on those. The plain average, "
+        f"which is the signal's mean{' plus the usual offset of the node' if many else ''}, "
+        f"is off by {study.amount(plain)}."
     )
     if tests["std"].notna().all():
         covered = (misses.abs() <= _Z95 * tests["std"]).mean()

@@ -30,11 +30,10 @@ def remove_noise(study: Study) -> Section:
     if sigma <= _NEGLIGIBLE * spread:
         answer = f"No noise was found{where}: neighbours agree, apart from the signal's own shape."
     else:
-        share = percent((sigma / spread) ** 2) if sigma < spread else "all"
-        answer = (
-            f"The noise{where} is about {study.amount(sigma)}, which is {share} of the variation "
-            "between nodes."
-        )
+        size = f"which is {percent((sigma / spread) ** 2)} of the variation between nodes"
+        if sigma >= spread:
+            size = "as large as the whole spread, so no smooth or piecewise signal shows under it"
+        answer = f"The noise{where} is about {study.amount(sigma)}, {size}."
     text = (
         "Noise here is the standard deviation of whatever a node does not share with its "
         "neighbours. Beside errors of measurement that includes real local effects, which the "

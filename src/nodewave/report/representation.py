@@ -167,6 +167,8 @@ def _left_out(study: Study, names: list[str], reasons: dict[str, str]) -> list[s
     by_reason = defaultdict(list)
     for name, reason in reasons.items():
         by_reason[reason].append(name)
-    return study.shortened(names) + [
-        f"Not compared: {joined(group)}. {reason}" for reason, group in by_reason.items()
-    ]
+    sentences = study.shortened(names)
+    for reason, group in by_reason.items():
+        why = f"Each {reason[3:]}" if len(group) > 1 and reason.startswith("It ") else reason
+        sentences.append(f"Not compared: {joined(group)}. {why}")
+    return sentences

@@ -62,7 +62,7 @@ class Section:
         # A map is seldom as tall as its figure. The width stays, so that all text has one size.
         inked = np.flatnonzero(pixels.min(axis=(1, 2)) < 255)
         image = BytesIO()
-        imsave(image, pixels[inked[0] : inked[-1] + 1], format="png", metadata={"Software": None})
+        imsave(image, pixels[inked[0] : inked[-1] + 1], format="png")
         source = f"data:image/png;base64,{b64encode(image.getvalue()).decode()}"
         self.pictures.append(Picture(title, caption, source, wide))
 

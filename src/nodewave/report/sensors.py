@@ -14,7 +14,7 @@ from nodewave.recovery.tasks import recover
 from nodewave.report import charts
 from nodewave.report.section import Section, Table, unanswered
 from nodewave.report.study import Study, evenly, root_mean_square
-from nodewave.report.wording import against, counted, number, percent
+from nodewave.report.wording import LEVEL, against, counted, number, percent
 from nodewave.sampling.task import sample
 
 _N_STRETCHES = 8
@@ -93,9 +93,14 @@ def _judge_by_error(study: Study, section: Section, sites: pd.Index, learns: boo
         return False
     ours, theirs = trial.chosen[-1], trial.random[-1].mean()
     section.answer = (
-        f"Sensors at {len(sites):,} of the {graph.n_nodes:,} nodes give the rest with an error of "
+        f"Measuring {len(sites):,} of the {graph.n_nodes:,} nodes gives the rest with an error of "
         f"{study.amount(ours)}, {against(ours, theirs, 'with random sites')}."
     )
+    if ours > (1 + LEVEL) * theirs:
+        section.answer = (
+            f"Choosing sites does not pay here: {counted(len(sites), 'chosen sensor')} would leave "
+            f"an error of {study.amount(ours)}, and random ones {study.amount(theirs)}."
+        )
     text = (
         "The error is the root mean square over the nodes without a sensor. Random sites leave "
         f"{study.amount(theirs)} ({_spread(trial.random[-1])}). "

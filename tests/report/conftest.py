@@ -1,0 +1,53 @@
+import re
+from html import unescape
+from html.parser import HTMLParser
+
+import pytest
+
+import nodewave as nw
+from nodewave.report import section, write_report
+
+
+class Page(HTMLParser):
+    """A written report, as a reader sees it."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.html = path.read_text(encoding="utf-8")
+        self.tags = []
+        self.feed(self.html)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def text(self, anchor):
+        return unescape(re.sub("<[^>]+>", " ", self._section(anchor)))
+
+    def commands(self, anchor):
+        return [unescape(line) for line in re.findall("<code>(.*?)</code>", self._section(anchor))]
+
+    def _section(self, anchor):
+        return re.search(f'<section id="{anchor}">(.*?)</section>', self.html, re.DOTALL)[1]
+
+
+@pytest.fixture(scope="session")
+def read_page():
+    return Page
+
+
+@pytest.fixture
+def report(tmp_path, monkeypatch):
+    """Write the page for a graph and a table. Figures are painted, but not rendered."""
+
+    def paint_only(self, title, caption, paint, *, wide=False):
+        paint(section.Figure().subplots())
+        self.pictures.append(section.Picture(title, caption, "data:,", wide))
+
+    def write(graph, signals, *, render=False, **about):
+        with monkeypatch.context() as patch:
+            if not render:
+                patch.setattr(section.Section, "draw", paint_only)
+            write_report(nw.Dataset(graph, signals, **about), tmp_path / "r.html", source="d.csv")
+        return Page(tmp_path / "r.html")
+
+    return write

@@ -1,0 +1,76 @@
+"""Each command on the page runs, and gives the figures that the page gives."""
+
+import json
+import shlex
+from contextlib import chdir, redirect_stdout
+from io import StringIO
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nodewave.cli import main
+from nodewave.report.wording import number
+
+
+def run(folder, line):
+    with chdir(folder), redirect_stdout(StringIO()) as output, pytest.raises(SystemExit) as stop:
+        main([*shlex.split(line)[1:], "--json", "--quiet"])
+    assert not stop.value.code
+    return json.loads(output.getvalue())
+
+
+@pytest.fixture(scope="module", params=[1, 30], ids=["one signal", "a month"])
+def ask(request, tmp_path_factory, read_page):
+    """For an anchor: the text of that section, and what each of its commands prints."""
+    rng, folder = np.random.default_rng(0), tmp_path_factory.mktemp("report")
+    places = rng.random((60, 2))
+    values = np.sin(places @ rng.normal(0, 3, (2, request.param)))
+    values += rng.normal(0, 0.1, values.shape)
+    values[places[:, 0] < 0.3, request.param // 2 :] += 9
+    values[rng.random(values.shape) < 0.05] = np.nan
+    days = pd.date_range("2025-03-01", periods=request.param).strftime("%Y-%m-%d")
+    table = pd.DataFrame(np.hstack([40 + places, values]), columns=["lat", "lon", *days])
+    table.rename(index="s{}".format).to_csv(folder / "my data.csv", index_label="station")
+    run(folder, "nodewave report 'my data.csv' --neighbors 5 --seed 3")
+    page = read_page(folder / "report.html")
+    return lambda anchor: (page.text(anchor), *(run(folder, c) for c in page.commands(anchor)))
+
+
+def test_info(ask):
+    text, info = ask("data")
+    assert info["n_nodes"] == 60 and "5 nearest" in text
+
+
+def test_compare_and_approximate(ask):
+    text, compared, approximated = ask("kind")
+    for name, errors in compared["errors"].items():
+        assert [name, *map(number, errors.values())] in [line.split() for line in text.splitlines()]
+    if approximated["dictionary"] != "learned":  # The page scores that one on unseen signals.
+        assert f"error is {number(approximated['mean_error'])}," in text
+
+
+def test_sample(ask):
+    text, sampled = ask("sensors")
+    assert [word for word in text.split() if word[1:].isdigit() and word[0] == "s"] == sampled[
+        "nodes"
+    ]
+
+
+def test_recover(ask):
+    text, recovered = ask("gaps")
+    assert f"{recovered['n_filled']} gap" in text
+    assert f"prints {number(recovered['validation_error'])}" in text
+
+
+def test_denoise(ask):
+    text, denoised = ask("noise")
+    assert f"is about {number(denoised['sigma'])}," in text
+    assert f"moved the values by {number(denoised['removed_rms'])} " in text
+
+
+def test_detect(ask):
+    text, detected = ask("change")
+    best = detected["regions"][0]
+    assert f"a region of {len(best['nodes'])} nodes" in text
+    assert f"{best['change']:+.3g}  {number(best['score'])}" in text
