@@ -66,7 +66,7 @@ def sampling_objective(
         >>> graph = nw.Graph.from_edges([(0, 1), (1, 2), (2, 3)])
         >>> basis = nw.FourierBasis(graph, n_atoms=2)
         >>> [round(sampling_objective(graph, nodes, basis), 2) for nodes in ([0, 3], [0, 1])]
-        [1.41, 4.31]
+        [1.41, 5.13]
     """
     case, _, source = one_of("objective", objective, OBJECTIVES).partition("-")
     c = positive_number("c", c, or_zero=True)

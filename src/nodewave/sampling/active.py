@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -54,8 +55,8 @@ def sample_actively(
         seed: An integer or a numpy Generator.
 
     Returns:
-        The `Estimate` of `recover`, as Series by label. Its `observed` marks the nodes that
-        answered.
+        The `Estimate` of `recover`, as Series by label: by "harmonic" for classes, else by "auto".
+        Its `observed` marks the nodes that answered.
 
     Examples:
         >>> import nodewave as nw
@@ -91,8 +92,11 @@ def sample_actively(
             nodes = _peaks(graph, doubt, asked, min(batch, n_left))
     if pd.isna(answers).all():
         raise InputError(f"query gave no value for any of {n_samples:,} nodes. Check its labels.")
-    signal = pd.Series(answers, labels)[~pd.isna(answers)].infer_objects()
-    return recover(graph, signal, categorical=categorical, seed=seed)
+    # Queries for classes crowd on the borders, so holding some out would favor the wrong method.
+    method = "harmonic" if categorical else "auto"
+    signal = pd.Series(answers, labels)
+    estimate = recover(graph, signal, method=method, categorical=categorical, seed=seed)
+    return replace(estimate, signal=estimate.signal.infer_objects())
 
 
 def _checked(answer: Any, label: Hashable, categorical: bool) -> Any:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from nodewave.errors import warn
 from nodewave.graph import Graph
@@ -18,8 +19,7 @@ _FEWEST_SITES = 1500
 _MOST_SITES = 3000
 _SITES_PER_SAMPLE = 20
 _LEAST_SITES_PER_SAMPLE = 3
-_REACH = 0.5
-_NUGGET = 0.02
+_DAMPING = 0.25
 
 
 def choose_samples(request: Request, history: Floats | None) -> Ints:
@@ -69,16 +69,15 @@ def _least_error(request: Request, history: Floats | None, masses: Floats) -> In
 
 
 def _smooth_prior(graph: Graph, masses: Floats, n_samples: int) -> Floats:
-    """A Matérn field (Lindgren, Rue and Lindström, 2011) that reaches across a few samples."""
+    """The Markov field of harmonic interpolation, damped so that it reaches across a few samples."""
     precision = graph.undirected().matrix("laplacian").toarray()
     precision /= precision.diagonal().mean() or 1.0
-    shares = masses / masses.sum()
-    precision[np.diag_indices(graph.n_nodes)] += _REACH * n_samples * shares
-    root = linalg.inv(precision, overwrite_a=True) * np.sqrt(shares)
+    precision[np.diag_indices(graph.n_nodes)] += _DAMPING * n_samples * masses / masses.sum()
+    lower, _ = lapack.dpotri(linalg.cholesky(precision.T, lower=True, overwrite_a=True), lower=True)
+    covariance = lower + np.tril(lower, -1).T
     # Every node gets variance 1, or loosely attached ones would draw the samples to themselves.
-    root /= np.linalg.norm(root, axis=1, keepdims=True)
-    covariance = root @ root.T
-    covariance[np.diag_indices(graph.n_nodes)] += _NUGGET
+    deviations = np.sqrt(covariance.diagonal())
+    covariance /= deviations * deviations[:, None]
     return covariance
 
 

@@ -93,7 +93,8 @@ class Convex(Method):
 
 def _rounded(design: Design, weights: Floats, budget: int) -> Ints:
     """The rows of largest weight, improved by the best swap while there is one."""
-    shortlist = np.argsort(-weights.round(5), kind="stable")[: _SHORTLIST_PER_SAMPLE * budget]
+    length = max(_SHORTLIST_PER_SAMPLE * budget, np.count_nonzero(weights > 1e-5))
+    shortlist = np.argsort(-weights.round(5), kind="stable")[:length]
     for _ in range(_SWAPS_PER_SAMPLE * budget):
         # A trace of the fractional design keeps a set that misses a direction comparable.
         taken = 1e-6 * weights[shortlist] + (np.arange(len(shortlist)) < budget)

@@ -31,7 +31,7 @@ class DualSet(Method):
         >>> import nodewave as nw
         >>> graph = nw.Graph.from_edges([(0, 1), (1, 2), (2, 3), (3, 4)])
         >>> sorted(nw.sample(graph, 3, method=DualSet()))
-        [0, 1, 4]
+        [0, 3, 4]
     """
 
     basis: Atoms | None = None

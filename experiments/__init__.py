@@ -1,0 +1,1 @@
+"""The experiments and case studies of the paper, through the public interface."""
