@@ -56,7 +56,7 @@ class LearnedBasis(Basis):
         return self._vectors[:, indices]
 
     def _was_learned_from(self, values: Values) -> Mask:
-        """A past signal is known by a weighted sum of its measured values, however it was filled."""
+        """A past signal is known by a weighted sum of its measured values, however filled."""
         seen = np.zeros(values.shape[1], bool)
         measured = self._measured.astype(float)
         for part in blocks(len(seen), 256):

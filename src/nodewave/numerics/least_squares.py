@@ -24,8 +24,8 @@ def least_squares(
     """For each column b of `targets`, the x that minimizes ‖Bx − b‖, by CGLS.
 
     BᵀB is never formed, so round-off grows with the condition of B and not with its square
-    (Hestenes and Stiefel, 1952). `precondition` approximates (BᵀB)⁻¹, which makes the preconditioned
-    gradient an estimate of the error: a column stops when that falls below `rtol` of its solution.
+    (Hestenes and Stiefel, 1952). `precondition` approximates (BᵀB)⁻¹, so it turns the gradient into
+    an estimate of the error. A column stops when that is below `rtol` of its solution and target.
     """
     residual = targets.copy()
     gradient = adjoint(residual)

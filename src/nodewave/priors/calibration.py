@@ -46,7 +46,7 @@ class Calibration:
     intercept: float = 0.0
 
     def fit(self, graph: Graph, holdout: Holdout, posterior: Posterior) -> Calibration:
-        """Gamma regression of the absolute errors. Few values leave the model's variance as it is."""
+        """Gamma regression of the absolute errors. Few values leave the model's variance be."""
         at = holdout.hidden & ~np.isnan(posterior.mean)
         errors = np.abs(posterior.mean - holdout.values)[at]
         if not errors.any():

@@ -26,7 +26,8 @@ class Conditioner:
     """Gives E[x | x_M] for x with mean 0 and covariance K, and what is asked of its spread.
 
     With M measured nodes and U gaps, x_U = K_UM K_MM⁻¹ x_M = −Q_UU⁻¹ Q_UM x_M for Q = K⁻¹. Each
-    pattern of gaps takes the form with the smaller block, so it costs min(M, U)³.
+    pattern of gaps takes the form with the smaller block, so it costs min(M, U)³. The first form
+    reads only the diagonal of K and the rows of the measured nodes.
     """
 
     def __init__(self, matrix: Floats) -> None:

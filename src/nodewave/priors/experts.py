@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from nodewave.priors.factors import Detrended, FactorLearner
 from nodewave.priors.field import KernelField
 from nodewave.priors.gaps import gap_patterns
 from nodewave.priors.holdout import Holdout, evenly
+from nodewave.priors.kernels import Kernel
+from nodewave.priors.likelihood import fit_kernel
 from nodewave.priors.local import LocalField
 from nodewave.priors.markov import MarkovField
 from nodewave.priors.model import Blend, Model, Posterior
@@ -29,7 +31,8 @@ _DENSE_WORK = 4e10
 _MOST_SIGNALS = 4000
 _FEWEST_SIGNALS = 300
 _MOST_FACTOR_ENTRIES = 2e7
-_MARKOV_VALUES = 300
+_FEW_SIGNALS = 32
+_FEWEST_VALUES = 60
 
 
 class Lesson(NamedTuple):
@@ -39,11 +42,13 @@ class Lesson(NamedTuple):
         values: The signals.
         holdout: The same with some values hidden, if the signals can teach each other. Else None.
         trial: A few signals with hidden values, on which models are judged.
+        jumps: Whether the signals are indicators of classes.
     """
 
     values: Floats
     holdout: Holdout | None
     trial: Holdout
+    jumps: bool = False
 
 
 class Expert(NamedTuple):
@@ -57,7 +62,7 @@ class Expert(NamedTuple):
 def train_blend(graph: Graph, lesson: Lesson, rng: np.random.Generator) -> Expert:
     """The best blend of all the models that fit."""
     experts = _experts(graph, lesson, rng)
-    if warp := Warp.of(lesson.values):
+    if not lesson.jumps and (warp := Warp.of(lesson.values)):
         holdout = lesson.holdout and warp.holdout(lesson.holdout)
         warped = Lesson(warp(lesson.values), holdout, warp.holdout(lesson.trial))
         experts += [_unwarped(each, warp, lesson.trial) for each in _experts(graph, warped, rng)]
@@ -73,18 +78,24 @@ def train_blend(graph: Graph, lesson: Lesson, rng: np.random.Generator) -> Exper
 
 
 def _experts(graph: Graph, lesson: Lesson, rng: np.random.Generator) -> list[Expert]:
-    values, holdout, trial = lesson
+    values, holdout, trial, jumps = lesson
     affordable = _affordable_signals(holdout.train if holdout else values)
-    if affordable < min(values.shape[1], _FEWEST_SIGNALS):
-        experts = _sparse_fields(graph, trial, rng)
-        return experts + _detrended_fields(graph, holdout, trial, rng) if holdout else experts
-    field = KernelField.fit(graph, values, rng, roughly=holdout is not None)
-    experts = [_as_it_is(field, field.condition(graph, trial.train))]
-    if holdout:
-        model, finish = train_covariance(graph, _teachers(holdout, affordable), rng)
-        experts.append(Expert(model, model.condition(graph, trial.train), finish))
-    elif np.count_nonzero(trial.hidden.any(axis=1)) >= _MARKOV_VALUES:
-        experts.append(_as_it_is(*MarkovField.fit(graph, trial)))
+    dense = affordable >= min(values.shape[1], _FEWEST_SIGNALS)
+    few = values.shape[1] <= _FEW_SIGNALS
+    experts = []
+    # Among many signals the learned covariance leaves the sparse models nothing to add.
+    if not dense or (few and trial.truth.size >= _FEWEST_VALUES):
+        fields = partial(_sparse_fields, graph, rng, smooth=not (dense or jumps))
+        experts += fields(trial)
+        if holdout:
+            experts += _detrended(fields, graph, holdout, trial, rng)
+    if dense:
+        start = Kernel.even(graph, jumps=jumps)
+        field = KernelField(*fit_kernel(graph, values, start, rng, roughly=holdout is not None))
+        experts.append(_as_it_is(field, field.condition(graph, trial.train)))
+        if holdout:
+            model, finish = train_covariance(graph, _teachers(holdout, affordable), rng)
+            experts.append(Expert(model, model.condition(graph, trial.train), finish))
     return experts
 
 
@@ -98,19 +109,27 @@ def _affordable_signals(values: Floats) -> int:
     return int(min(n_signals * _DENSE_WORK / work, _MOST_SIGNALS))
 
 
-def _sparse_fields(graph: Graph, trial: Holdout, rng: np.random.Generator) -> list[Expert]:
+def _sparse_fields(
+    graph: Graph, rng: np.random.Generator, trial: Holdout, *, smooth: bool
+) -> list[Expert]:
+    """The Markov field; and if asked, the `smooth` fields that stand in for a dense kernel."""
     experts = [_as_it_is(*MarkovField.fit(graph, trial))]
-    if graph.n_nodes <= _SPLINE_NODES and splines_are_cheap(graph):
+    if smooth and graph.n_nodes <= _SPLINE_NODES and splines_are_cheap(graph):
         experts.append(_as_it_is(*MarkovField.fit(graph, trial, spline=True)))
-    if graph.coords is not None:
+    if smooth and graph.coords is not None:
         field = LocalField.fit(graph, trial.train, rng)
         experts.append(_as_it_is(field, field.condition(graph, trial.train)))
     return experts
 
 
-def _detrended_fields(
-    graph: Graph, holdout: Holdout, trial: Holdout, rng: np.random.Generator
+def _detrended(
+    fields: Callable[[Holdout], list[Expert]],
+    graph: Graph,
+    holdout: Holdout,
+    trial: Holdout,
+    rng: np.random.Generator,
 ) -> list[Expert]:
+    """The fields again, on what node means and common factors leave."""
     holdout = _teachers(
         holdout, int(np.clip(_MOST_FACTOR_ENTRIES // graph.n_nodes, 8, _MOST_SIGNALS))
     )
@@ -125,7 +144,7 @@ def _detrended_fields(
         return Expert(model, posterior, lambda: Detrended(finished(), field.model))
 
     residual = Holdout(trial.values - trend, trial.hidden)
-    return [detrended(field) for field in _sparse_fields(graph, residual, rng)]
+    return [detrended(field) for field in fields(residual)]
 
 
 def _as_it_is(model: Model, posterior: Posterior) -> Expert:

@@ -70,15 +70,17 @@ def fit_signals(
     values: Floats,
     history: Floats | None,
     *,
-    related: bool,
+    indicators: bool,
     temporal: bool,
     rng: np.random.Generator,
 ) -> Fit:
-    """The fit for (N, S) values. `related` says whether the columns can teach each other."""
+    """The fit for (N, S) values. Columns that are `indicators` of classes teach each other nothing."""
     together = values if history is None else np.hstack([history, values])
     measured = ~np.isnan(together)
+    if not measured.any():
+        raise InputError("There is no measured value to fit to: all are NaN. Give at least one.")
     repeats = np.count_nonzero(measured) - np.count_nonzero(measured.any(axis=1))
-    learning = related and repeats >= _FEWEST_TO_LEARN
+    learning = not indicators and repeats >= _FEWEST_TO_LEARN
     if learning:
         holdout = _imitating(together, values.shape[1], rng)
     else:
@@ -87,7 +89,7 @@ def fit_signals(
         holdout = node_folds(together, rng)
     trial = _trial(holdout)
     with stage("Fitting to held-out values"):
-        lesson = Lesson(together, holdout if learning else None, trial)
+        lesson = Lesson(together, holdout if learning else None, trial, indicators)
         blend, posterior, finish = train_blend(graph, lesson, rng)
         calibration = Calibration(blend.center(), temporal=False).fit(graph, trial, posterior)
         timing = None

@@ -18,6 +18,7 @@ from nodewave.graph import Graph
 from nodewave.graph.points import cartesian
 from nodewave.numerics.arrays import Floats, Ints
 from nodewave.numerics.progress import stage
+from nodewave.numerics.threads import blocks
 from nodewave.priors.harmonic import laplacian
 
 # (smoothness, scale), the scale running from 0 at the nearest neighbours to 1 at the whole graph.
@@ -27,6 +28,7 @@ _RADIAL = [
     *((1.5, s) for s in (0.3, 0.65, 1)),
     *((np.inf, s) for s in (0, 0.2, 0.4, 0.6, 0.8, 1)),
 ]
+_CACHED_ENTRIES = 2**15
 _LEAST_NOISE = 1e-8
 _NEGLIGIBLE = 1e-12
 
@@ -46,11 +48,16 @@ class Kernel:
     weights: Floats
 
     @classmethod
-    def even(cls, graph: Graph, *, spectral: bool = True) -> Kernel:
-        """Every term that this graph allows, with equal weights."""
+    def even(cls, graph: Graph, *, spectral: bool = True, jumps: bool = False) -> Kernel:
+        """Every term that this graph allows, with equal weights.
+
+        For signals with `jumps` the smoothest terms get next to none, since they would overshoot.
+        """
         ranges = _ranges(graph)
-        count = 1 + len(ranges) + spectral * len(_SPECTRAL)
-        return cls(ranges, spectral, np.full(count, 1 / count))
+        smooth = [False, *(nu > 0.5 for nu, _ in _RADIAL[: len(ranges)])]
+        smooth += [p > 2 for p, _ in _SPECTRAL] * spectral
+        weights = np.where(np.array(smooth) & jumps, _NEGLIGIBLE, 1)
+        return cls(ranges, spectral, weights / weights.sum())
 
     def with_weights(self, weights: Floats) -> Kernel:
         """The same terms, with enough noise for a Cholesky factorization."""
@@ -82,17 +89,26 @@ class Kernel:
             total += self.weights[1 + k] * self._radial_term(k, distances)
         return total
 
-    def matrix(self, graph: Graph) -> Floats:
-        """The (N, N) covariance."""
-        responses, vectors = _spectrum(graph)
-        matrix = _gram(vectors * np.sqrt(self.weights[1 + len(self.ranges) :] @ responses))
+    def matrix(self, graph: Graph, nodes: Ints | None = None) -> Floats:
+        """The (N, N) covariance, or the rows of these nodes."""
+        roots = self._spectral_roots(graph)
+        matrix = _gram(roots) if nodes is None else roots[nodes] @ roots.T
+        nodes = np.arange(graph.n_nodes) if nodes is None else nodes
         if len(self.ranges):
             points = positions(graph)
-            for start in range(0, len(points), 16):  # A few rows at a time stay in the cache.
-                rows = slice(start, start + 16)
-                matrix[rows] += self.radial(cdist(points[rows], points))
-        matrix[np.diag_indices_from(matrix)] += self.noise
+            for rows in blocks(len(nodes), _CACHED_ENTRIES // len(points)):
+                matrix[rows] += self.radial(cdist(points[nodes[rows]], points))
+        matrix[np.arange(len(nodes)), nodes] += self.noise
         return matrix
+
+    def diagonal(self, graph: Graph) -> Floats:
+        """The variance of each node."""
+        roots = self._spectral_roots(graph)
+        return np.einsum("ij,ij->i", roots, roots) + self.weights[: 1 + len(self.ranges)].sum()
+
+    def _spectral_roots(self, graph: Graph) -> Floats:
+        responses, vectors = _spectrum(graph)
+        return vectors * np.sqrt(self.weights[1 + len(self.ranges) :] @ responses)
 
     def _radial_term(self, k: int, distances: Floats) -> Floats:
         smoothness = _RADIAL[k][0]

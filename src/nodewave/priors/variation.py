@@ -15,6 +15,7 @@ from nodewave.priors.gaps import component_means, reached
 from nodewave.priors.harmonic import laplacian
 
 _ALWAYS_AFFORDABLE = 2e7
+_FREE_WORK = 1e9
 _MOST_GROWTH = 60
 _RIDGE = 1e-13
 _FACTORED = 1e-10, 2_000
@@ -46,7 +47,7 @@ def splines_are_cheap(graph: Graph) -> bool:
         if np.sum(np.diff(matrix.indptr) ** 2.0) > _MOST_GROWTH / 2 * matrix.nnz:
             return False
         links = sparse.csr_array(matrix != 0, dtype=float)
-        return factorization_fits(links @ links, _ALWAYS_AFFORDABLE)
+        return factorization_fits(links @ links, _FREE_WORK)
 
     return graph._memo.get("splines are cheap", check)
 

@@ -23,8 +23,8 @@ class AlternatingProjection(Bandlimited):
     """Project onto the span of a basis and restore the measured values, in turn.
 
     This is the Papoulis-Gerchberg iteration, brought to graphs by Narang, Gadde, Sanou and Ortega
-    (2013), and sped up here by conjugate gradients, which leave its limit as it is. That limit keeps
-    the measured values, and elsewhere equals `LeastSquares`. A step costs O(NK) for K atoms.
+    (2013), and sped up here by conjugate gradients, which leave its limit as it is. That limit
+    keeps the measured values, and elsewhere equals `LeastSquares`. A step costs O(NK) for K atoms.
 
     Args:
         basis: Any dictionary; all of its atoms are used. By default the lowest 0.65 M Laplacian

@@ -19,8 +19,8 @@ class Gaussian(Method):
 
     The prior is a mixture of Matérn kernels of the Laplacian and of distance, with noise, fitted by
     restricted maximum likelihood. With several signals, each node's mean and the covariance between
-    nodes are learned too, gaps and all, and shrunk toward that prior. Skewed values are also modelled
-    as logarithms. Held-out values decide how much each of these counts, and calibrate the `std`.
+    nodes are learned too, gaps and all, and shrunk toward that prior. Skewed values are also
+    modelled as logarithms. Held-out values weigh each of these, and calibrate the `std`.
 
     Up to 3,000 nodes the covariance is dense, and a pattern of gaps costs the cube of the fewer of
     its gaps and its measured nodes. Beyond, a sparse Markov field, local kriging and a few common
@@ -60,7 +60,7 @@ class Gaussian(Method):
             problem.graph,
             problem.values,
             problem.history,
-            related=not problem.indicators,
+            indicators=problem.indicators,
             temporal=self.temporal,
             rng=np.random.default_rng(problem.seed),
         )

@@ -17,8 +17,8 @@ class LaplacianVariation(Method):
 
     Minimizes ‖Lᵏt‖² while t keeps the measured values. Order 1 is already smoother than `Harmonic`,
     as a cubic spline is smoother than a broken line. Direction is ignored. Each pattern of gaps
-    costs a factorization of L²ᵏ, or an iteration where that would fill in. Wide gaps at a high order
-    are beyond double precision, and raise `ConvergenceError`.
+    costs a factorization of L²ᵏ, or an iteration where that would fill in. Wide gaps at a high
+    order are beyond double precision, and raise `ConvergenceError`.
 
     Args:
         order: k.

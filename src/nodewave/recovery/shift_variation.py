@@ -68,7 +68,7 @@ class ShiftVariation(Method):
 
 
 def _difference(graph: Graph) -> sparse.csr_array:
-    """I − A/|λ_max|. A graph without cycles has no eigenvalue but 0, and takes its largest weight."""
+    """I − A/|λ_max|. Without cycles every eigenvalue is 0, and the largest weight stands in."""
     adjacency = graph._adjacency
     radius = spectral_radius(adjacency) or np.abs(adjacency.data).max(initial=0) or 1
     return sparse.eye_array(graph.n_nodes, format="csr") - adjacency / radius

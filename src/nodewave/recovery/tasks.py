@@ -9,7 +9,7 @@ from nodewave.graph.signals import SignalLike, Signals, align, join
 from nodewave.numerics.arguments import Seed, integer_seed, method_object, positive_number
 from nodewave.numerics.arrays import Mask
 from nodewave.numerics.threads import serial_blas
-from nodewave.recovery.auto import choose_method
+from nodewave.recovery.auto import choose_classifier, choose_method
 from nodewave.recovery.auto_denoise import choose_denoiser
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.classes import Classes
@@ -59,13 +59,13 @@ def recover(
     observed = ~np.isnan(given.values)
     past = None if history is None else align(graph, history, "history", gaps=True).values
     _require_values(observed.any() or named is not None or past is not None)
+    problem = Problem(graph, given.values, past, seed=integer_seed(seed))
     with serial_blas():
-        settled, error = _settled(
-            named, Problem(graph, given.values, past, seed=integer_seed(seed))
-        )
+        settled = named._settle(problem) if named else choose_method(problem)
         values, std = settled._estimate_with_std(graph, given.values)
     _warn_of_undetermined(given, np.isnan(values))
     spread = None if std is None else given.restore(std)
+    error = settled._validation_error()
     return Estimate(given.restore(values), given.restore(observed), spread, settled, error)
 
 
@@ -125,16 +125,13 @@ def _recover_classes(
     _require_values(observed.any())
     problem = Problem(graph, classes.indicators(), seed=seed, indicators=True)
     with serial_blas():
-        settled, error = _settled(named, problem)
+        settled, error = (
+            (named._settle(problem), None) if named else choose_classifier(problem, classes)
+        )
         codes = classes.winners(settled._estimate(graph, problem.values))
     _warn_of_undetermined(given, codes < 0)
     decoded = given.restore(classes.decode(codes))
     return Estimate(decoded, given.restore(observed), None, settled, error)
-
-
-def _settled(named: Method | None, problem: Problem) -> tuple[Method, float | None]:
-    settled = (named or choose_method(problem))._settle(problem)
-    return settled, settled._validation_error()
 
 
 def _require_values(any_measured: bool | np.bool_) -> None:
