@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nodewave import InputError
+from nodewave import InputError, NodewaveWarning
 from nodewave.files.cells.angles import degrees
 from nodewave.files.cells.dates import name_times
 from nodewave.files.cells.numbers import NumberReader
@@ -67,6 +67,7 @@ def test_the_sign_of_a_small_angle_and_impossible_angles():
         *("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "X%Y.%m.%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%y"),
         *("%d %b %Y", "%d-%b-%y", "%B %d, %Y", "%a, %d %b %Y", "%Y-%m-%d %H:%M:%S"),
         "%m/%d/%Y %I:%M %p",
+        "%d/%m/%Y %H:%M CET",
     ],
 )
 def test_dates(spelling):
@@ -85,6 +86,9 @@ def test_times_with_zones_are_named_in_utc():
 
 def test_steps_are_ordered_by_their_numbers():
     assert np.argsort(name_times(["day 10", "day 9"], str, None)[1]).tolist() == [1, 0]
+    assert np.argsort(name_times(["1:00 PM", "9:00 AM"], str, None)[1]).tolist() == [1, 0]
+    with pytest.warns(NodewaveWarning, match="order of the file"):
+        assert name_times(["2 gennaio 2025", "13 gennaio 2024"], str, None)[1] is None
     assert name_times(["before", "after"], str, None)[1] is None
 
 

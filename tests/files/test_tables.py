@@ -161,6 +161,10 @@ def test_the_notes_say_what_was_taken(write):
         ("id,lat,lon,pop,day1,day2\na,1,2,3,4,5\nb,3,4,5,6,7\n", ["a", "b"], ["day1", "day2"]),
         ("id,date,lat,lon,wind\na,2025-01-01,1,2,3\nb,2025-01-01,3,4,5\n", ["a", "b"], ["wind"]),
         ("tag,kind,x,y,wind\na,station,1,2,3\nb,buoy,3,4,5\n", ["a", "b"], ["wind"]),
+        ("id,x,y,Jan-25,Feb-25,pop\na,0,0,1,2,3\n", ["a"], ["Jan-25", "Feb-25"]),
+        ("id,x,y,0:00,6:00,pop\na,0,0,1,2,3\n", ["a"], ["0:00", "6:00"]),
+        ("id,x,y,point,day,night\na,0,0,1.5,2.5,3\n", ["a"], ["point", "day", "night"]),
+        ("id,x,y,time,value\na,0,0,2,1\nb,1,1,1,3\n", ["a", "b"], ["1", "2"]),
         ("id,x,y,wind\n#1,0,0,\n#2,1,1,\n", ["#1", "#2"], ["wind"]),
     ],
 )

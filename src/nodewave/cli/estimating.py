@@ -12,12 +12,16 @@ from nodewave.cli.session import Session
 from nodewave.errors import InputError
 from nodewave.files import stores
 from nodewave.files.writing import require_table_format
+from nodewave.graph import Graph
 from nodewave.numerics.arguments import method_object
+from nodewave.numerics.arrays import kernel_ready
 from nodewave.numerics.progress import stage
 from nodewave.recovery.estimate import Estimate
 from nodewave.recovery.methods import METHODS
+from nodewave.recovery.noise import noise_level
 
 _SHOWN_ROWS = 10
+_SIGNALS_FOR_NOISE = 24
 
 
 def recover(
@@ -82,13 +86,23 @@ def denoise(
     squares = (estimate.signal - signals) ** 2
     removed = float(np.sqrt(np.nanmean(squares.to_numpy())))
     facts = {"method": repr(estimate.method), "removed_rms": removed, "n_filled": n_filled}
-    sentences = [
-        f"Denoised {counted(signals.shape[1], 'signal')} with {estimate.method!r}.",
-        f"What was removed has a root mean square of {removed:.3g}.",
-    ]
+    noise = _noise(dataset.graph, signals) if sigma is None else sigma
+    sentences = [f"Denoised {counted(signals.shape[1], 'signal')} with {estimate.method!r}."]
+    if sigma is None and noise is not None:
+        sentences.append(f"The noise has a standard deviation of about {noise:.3g}.")
+    sentences.append(f"What was removed has a root mean square of {removed:.3g}.")
     table = pd.DataFrame({"signal": signals.columns, "removed (RMS)": np.sqrt(squares.mean())})
-    answer = Answer(facts, sentences, table, _SHOWN_ROWS)
+    answer = Answer(facts | {"sigma": noise}, sentences, table, _SHOWN_ROWS)
     return session.deliver_signals(dataset, estimate.signal, answer)
+
+
+def _noise(graph: Graph, signals: pd.DataFrame) -> float | None:
+    """The median noise level of evenly spaced signals. Negative weights allow no estimate."""
+    if graph._adjacency.data.min(initial=0) < 0:
+        return None
+    values = signals.dropna(axis=1, how="all").to_numpy()
+    some = values[:, :: -(-values.shape[1] // _SIGNALS_FOR_NOISE)]
+    return float(np.median(noise_level(graph, kernel_ready(some))))
 
 
 def _check_std(session: Session, std: Path | None, history: str | None) -> None:

@@ -22,7 +22,7 @@ _FLAGS = {
 }
 # Quoted text comes first, since it is the user's own and must stay as it is.
 _PARTS = re.compile(
-    r"(?<![\w=])'[^']*'"
+    r"(?<!\w)'[^']*'"
     r"|(?P<verb>\b[Ss]et )?(?<![\w./-])(?P<name>\w+)(?![\w-]|\.\w)(?P<is>=(?:True)?)?"
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")

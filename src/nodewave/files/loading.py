@@ -169,10 +169,11 @@ def assemble(
     if path is None:
         name = given.name if given else tables[0].table.name
         return Dataset(graph, pd.DataFrame(index=graph.labels), name, told, _tables=tuple(tables))
-    name, layout = source if bundled else tables[-1].table.name, tables[-1]
+    layout = tables[-1]
+    name = str(source) if bundled else layout.table.name
     credit, unit = (bundled.credit, bundled.unit) if bundled else (None, None)
     signals = _in_graph_order(graph, layout, read_values(layout), layout.signals)
-    return Dataset(graph, signals, str(name), told, credit, unit, tuple(tables))
+    return Dataset(graph, signals, name, told, credit, unit, tuple(tables))
 
 
 def column_by_node(dataset: Dataset, name: str, option: str) -> pd.Series:
@@ -196,7 +197,7 @@ def _read_tables(
         own: dict[str, Any] = axes | {"encoding": options.encoding, "decimal": options.decimal}
         tables.append(read_layout(nodes, TableOptions("nodes", **own), known, signals=False))
         known = dict.fromkeys([*tables[0].ids, *known])
-        options = replace(options, **dict.fromkeys(axes))
+        options = replace(options, lat_column=None, lon_column=None, x_column=None, y_column=None)
     return tables if path is None else [*tables, read_layout(path, options, known)]
 
 

@@ -41,7 +41,8 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
     """Write a new table, without its index."""
     require_table_format(path)
     suffix = format_suffix(path)
-    rows = [list(map(str, frame.columns)), *frame.astype(object).fillna("").to_numpy().tolist()]
+    cells = np.where(frame.isna(), "", frame.astype(object).to_numpy())
+    rows = [list(map(str, frame.columns)), *cells.tolist()]
     with replacing(path) as temporary:
         if suffix == ".xlsx":
             write_workbook(temporary, rows, (len(rows), frame.shape[1]))
@@ -92,7 +93,7 @@ def _write_text(edited: Edited, path: Path, suffix: str) -> None:
     mark, gap = _decimal_mark(edited), "NA" if dialect.separator == " " else ""
     widths = np.full(len(edited.cells), edited.cells.shape[1])
     if table.sheet.dialect:  # Titles, empty rows and R's short header keep their own widths.
-        is_kept = ~edited.changed.any(axis=1)
+        is_kept = np.count_nonzero(edited.changed, axis=1) == 0
         is_kept[edited.data_rows] = False
         widths[is_kept] = table.sheet.widths[is_kept[: len(table.sheet.widths)]]
         if not edited.changed[:, len(table.names) :].any():

@@ -34,7 +34,8 @@ _MONTH = rf"(?P<month>{'|'.join(MONTHS)})\.?"
 _DAY, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<year>\d{4}|\d\d)"
 _CLOCK = (
     r"(?:(?:t|_|,? +)(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:\.\d+)?))?)?"
-    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?)?"
+    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?"
+    r"(?: ?\(?[a-z]{1,3}[sde]t\)?)?)?"  # A zone's name, such as EST, leaves the clock as it is.
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _SPELLINGS = [
@@ -58,6 +59,10 @@ _SERIAL_RANGE = (25_000, 60_000)
 def is_date(text: str) -> bool:
     """Whether the text is spelt like a date. It need not be one that the calendar has."""
     return _fields(text) is not None
+
+
+def is_clock(text: str) -> bool:
+    return bool(re.fullmatch(r"(?ia)\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z)?", text))
 
 
 def name_times(
@@ -87,6 +92,11 @@ def name_times(
         names, keys = _named([_SERIAL_ORIGIN + timedelta(0, round(86400 * n)) for n in counts])
         warn(f"{place(0)}: {quoted(texts[0])} was read as a spreadsheet's number for {names[0]}.")
         return names, keys
+    if counts is None and len(texts) > 1 and all(re.search(r"\d\D+\d", text) for text in texts):
+        warn(
+            f"{place(0)}: {quoted(texts[0])} is no known spelling of a date, so the times keep the "
+            "order of the file. Write them as 2025-01-31 to have them sorted."
+        )
     return list(texts), counts
 
 
@@ -173,9 +183,15 @@ def _counts(texts: Sequence[str]) -> Floats | None:
             return np.array([found[mark] for found in numbers])
     if all(plain(text) in MONTHS for text in texts):
         return np.array([MONTHS[plain(text)] for text in texts], float)
+    if all(map(is_clock, texts)):
+        moments = [_moment(_fields(f"2000-01-01 {text}") or {}, "dmy") for text in texts]
+        return _named([m for m in moments if m])[1] if None not in moments else None
     if len({re.sub(r"\d+", "0", text) for text in texts}) > 1:
         return None
     digits = [[float(run) for run in re.findall(r"\d+", text)] for text in texts]
+    # Several numbers sort from the left only if the year leads, as in 2025-W07.
+    if len(digits[0]) > 1 and not re.match(r"\D*\d{4}\D", texts[0]):
+        return None
     ranks = np.empty(len(texts))
     ranks[sorted(range(len(texts)), key=digits.__getitem__)] = np.arange(len(texts))
     return ranks

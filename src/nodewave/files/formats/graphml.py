@@ -14,7 +14,7 @@ def read_graphml(file: GraphFile) -> Listing:
     if (hyperedge := root.find(".//hyperedge")) is not None:
         raise file.error(hyperedge.attrib[LINE], "a hyperedge has no place in a graph.")
     keys = root.findall("key")
-    names = {key.get("id", ""): key.get("attr.name") or key.get("id", "") for key in keys}
+    names = {key.get("id", ""): key.get("attr.name", key.get("id", "")) for key in keys}
     node_defaults, edge_defaults = (
         {
             names[key.get("id", "")]: default

@@ -84,7 +84,9 @@ def _split(
 ) -> tuple[list[list[str]], list[int]]:
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
-    rows, starts, done = [], [], 0
+    rows: list[list[str]] = []
+    starts: list[int] = []
+    done = 0
     ended = (line + "\n" for line in lines)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
     while True:

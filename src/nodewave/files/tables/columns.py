@@ -8,8 +8,8 @@ import pandas as pd
 
 from nodewave.errors import InputError
 from nodewave.files.cells import words
-from nodewave.files.cells.dates import MONTHS, is_date
-from nodewave.files.cells.numbers import is_number
+from nodewave.files.cells.dates import MONTHS, is_clock, is_date
+from nodewave.files.cells.numbers import is_number, readings
 from nodewave.files.cells.text import INTEGER
 from nodewave.files.tables.table import Table
 from nodewave.numerics.arrays import Values
@@ -17,7 +17,6 @@ from nodewave.numerics.arrays import Values
 # How surely a column holds the ids, going by its name and its place.
 NODE_WORD, ID_WORD, SOME_ID, NAME_WORD, SOME_TEXT, SOME_INTEGERS, ROW_INDEX = range(7)
 
-_CLOCK = re.compile(r"(?i)\d\d?:\d\d(:[\d.]+)? ?([ap]m|z)?")
 _FIRST_COLUMNS = 30
 
 
@@ -45,6 +44,12 @@ def is_measured(sample: list[str]) -> bool:
     return bool(sample) and 2 * sum(map(is_number, sample)) >= len(sample) and not has_codes
 
 
+def has_fractions(sample: list[str]) -> bool:
+    """Whether cells are numbers and not all whole, as ids and parts of a date never are."""
+    numbers = [max(found.values(), key=abs) for found in map(readings, sample) if found]
+    return len(numbers) == len(sample) and not all(number.is_integer() for number in numbers)
+
+
 def id_rank(name: str) -> int | None:
     """How surely a name is that of a column of ids: lower is surer."""
     found = set(words.words_of(name))
@@ -62,7 +67,12 @@ def node_candidates(table: Table, taken: Collection[int]) -> list[tuple[int, int
     if table.options.node_column is not None:
         return [(NODE_WORD, table.find(table.options.node_column, "node_column"))]
     free = [k for k in table.columns if k not in taken and not is_date(table.names[k])]
-    ranked = [(rank, k) for k in free if (rank := id_rank(table.names[k])) is not None]
+    ranked = [
+        (rank, k)
+        for k in free
+        if (rank := id_rank(table.names[k])) is not None
+        and (k == free[0] or not has_fractions(table.sample(k)))
+    ]
     for k in free[:_FIRST_COLUMNS]:
         if id_rank(table.names[k]) is None and (rank := _rank_by_content(table, k)) is not None:
             ranked.append((rank, k))
@@ -102,7 +112,7 @@ def time_columns(table: Table) -> list[int]:
     dated = [k for k in named or table.columns[:_FIRST_COLUMNS] if holds_dates(table, k)]
     if dated:
         sample = table.sample(dated[0])
-        clocks = [k for k in named if (cells := table.sample(k)) and _CLOCK.fullmatch(cells[0])]
+        clocks = [k for k in named if (cells := table.sample(k)) and is_clock(cells[0])]
         clocks = clocks or [parts[part] for part in ("hour", "minute") if part in parts]
         return [dated[0], *(clocks[:2] if is_date(f"{sample[0]} 00:00") else [])]
     if {"year", "month"} <= parts.keys():

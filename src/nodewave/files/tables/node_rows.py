@@ -7,7 +7,7 @@ import numpy as np
 
 from nodewave.errors import InputError, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.dates import MONTHS, is_date, name_times
+from nodewave.files.cells.dates import MONTHS, is_clock, is_date, name_times
 from nodewave.files.cells.numbers import is_number
 from nodewave.files.cells.text import INTEGER
 from nodewave.files.tables import columns as find
@@ -119,9 +119,11 @@ def _kind_of_name(name: str) -> str | None:
     """What the names of one series share, as "day0" for "day001"; None for any other name."""
     if is_number(name):
         return "0"
-    if words.plain(name) in MONTHS:
-        return "month"
     found = set(words.words_of(name))
+    if is_clock(name):
+        return "clock"
+    if len(found) == 1 and found <= MONTHS.keys():  # As in "Jan", "Jan-25" and "31-Jan".
+        return "month"
     is_step = bool(found) and found <= _STEP_WORDS and any(map(str.isdigit, name))
     return re.sub(r"\d+", "0", name) if is_step or _EMBEDDED_DATE.search(name) else None
 
@@ -139,13 +141,13 @@ def _describes(table: Table, column: int, planar: list[int]) -> bool:
     name = table.names[column]
     if words.is_row_index(name):
         return _counts_rows(table, column)
-    return (
-        any(words.axis_columns([name], axis) for axis in ("lat", "lon"))
-        or column in planar
-        or words.is_time_name(name)
-        or words.is_called(name, words.ADDRESS | {"code"})
-        or (find.id_rank(name) is not None and not _is_class(table, name))
+    if column in planar or any(words.axis_columns([name], axis) for axis in ("lat", "lon")):
+        return True
+    is_id = find.id_rank(name) is not None and not _is_class(table, name)
+    is_named_so = (
+        is_id or words.is_time_name(name) or words.is_called(name, words.ADDRESS | {"code"})
     )
+    return is_named_so and not find.has_fractions(table.sample(column))
 
 
 def _counts_rows(table: Table, column: int) -> bool:

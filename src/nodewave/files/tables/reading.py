@@ -40,7 +40,12 @@ def read_layout(
             return time_rows_layout(table, times)
         if kind == "long":
             node = _repeating(table, candidates)
-            node = candidates[0][1] if node is None and candidates and options.layout else node
+            if (
+                node is None
+                and candidates
+                and (options.layout or candidates[0][0] <= find.NAME_WORD)
+            ):
+                node = candidates[0][1]
             return long_layout(table, axes, node, times)
         return node_rows_layout(table, axes, candidates, signals)
 
@@ -61,8 +66,9 @@ def _kind(
             return "times"
     if not times:
         return "nodes"
-    if _repeating(table, candidates) is not None:
-        # A snapshot may have a column with its one date, and then a repeated id is a mistake.
+    # With one time in all, a table is a snapshot, and a repeated id is a mistake.
+    has_value = any(words.is_called(table.names[k], frozenset(["value"])) for k in table.columns)
+    if _repeating(table, candidates) is not None or (has_value and rank <= find.NAME_WORD):
         return "nodes" if len(set(find.time_texts(table, times))) == 1 else "long"
     if rank < find.SOME_INTEGERS or in_column:
         return "nodes"

@@ -105,7 +105,7 @@ class Table:
     def _has_row_names(self, width: int) -> bool:
         """R leaves the first column, of row names, out of the header."""
         first, last = self.sheet.cells[self.rows, 0], self.sheet.cells[self.rows, width]
-        is_like_r = self.sheet.separator in " \t" and len(set(first)) == len(first)
+        is_like_r = self.sheet.separator in (" ", "\t") and len(set(first)) == len(first)
         return is_like_r and bool((last != "").any())
 
     def _require_width(self, width: int) -> None:

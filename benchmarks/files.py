@@ -1,0 +1,57 @@
+"""Reading a large graph and a large table, and the time to `nodewave --help`."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+import nodewave as nw
+from benchmarks.harness import Row, duration, public_file, speedup, timed
+
+
+def bench_read_roads(data: Path) -> Iterator[Row]:
+    path = public_file(data, "roads-FLA.gr.xz")
+    seconds, graph = timed(lambda: nw.read_graph(path))
+    assert (graph.n_nodes, graph.n_edges) == (1_070_376, 1_343_951)
+    yield Row("Read roads-FLA, PACE in xz", seconds, "s", at_most=4)
+    edges = graph.adjacency.tocoo()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "roads.txt")
+        pairs = pd.DataFrame({"source": edges.row, "target": edges.col}).query("source < target")
+        pairs.to_csv(path, sep=" ", header=False, index=False)
+        ours, graph = timed(lambda: nw.read_graph(path))
+        theirs, peer = timed(lambda: nx.read_edgelist(path, nodetype=int), repeats=1)
+    assert (graph.labels.tolist(), graph.n_edges) == (list(peer), peer.number_of_edges())
+    yield speedup("Read roads-FLA, as an edge list", ours, "networkx", theirs, at_least=1)
+
+
+def bench_load_table(data: Path) -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2025-01-01", periods=365).strftime("%Y-%m-%d")
+    values = pd.DataFrame(rng.normal(size=(10_000, len(days))).round(2), columns=days)
+    table = values.assign(x=rng.random(len(values)), y=rng.random(len(values)))
+
+    def by_hand() -> pd.DataFrame:
+        frame = pd.read_csv(path, index_col=0)
+        nw.Graph.from_points(frame[["x", "y"]])
+        return frame[days]
+
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(path := Path(folder, "table.csv"), index_label="station")
+        ours, loaded = timed(lambda: nw.load(path))
+        theirs, expected = timed(by_hand)
+    np.testing.assert_allclose(loaded.signals, expected)
+    detail = f"pandas, told the layout, and from_points {duration(theirs)}"
+    yield Row("Load a CSV of 10,000 nodes and 365 days", ours, "s", detail=detail)
+
+
+def bench_help(data: Path) -> Iterator[Row]:
+    for words in (["--help"], ["recover", "--help"]):
+        line = [sys.executable, "-m", "nodewave", *words]
+        seconds, _ = timed(lambda line=line: subprocess.run(line, capture_output=True, check=True))
+        yield Row(f"nodewave {' '.join(words)}", seconds, "s", at_most=0.5)
