@@ -1,4 +1,4 @@
-"""Where to measure: against PySensors, the exhaustive greedy search, cvxpy and centre assignment."""
+"""Where to measure: against PySensors, exhaustive greedy search, cvxpy and centre assignment."""
 
 import warnings
 from collections.abc import Iterator

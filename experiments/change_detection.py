@@ -23,7 +23,10 @@ def run(lab: Lab) -> None:
         for split, tree in paper_trees(graph).items()
     }
     changes = operating.diff(axis=1).iloc[:, 1:]
-    real_change(lab, graph, changes[AFTER].rename("Change (ppb)"), dictionaries)
+    # A few sites beside sources jump by ten times the others. Ranks take their weight away.
+    ranks = changes[AFTER].rank(pct=True) - 0.5
+    real_change(lab, graph, changes[AFTER].rename("ppb"), dictionaries)
+    real_change(lab, graph, ranks.rename("ranks"), dictionaries)
     planted_regions(lab, graph, nw.recover(graph, changes, method="harmonic").signal, dictionaries)
 
 
@@ -54,7 +57,10 @@ def real_change(lab: Lab, graph: nw.Graph, change: pd.Series, dictionaries: dict
         name: {"sites": area.sum(), "parts": graph.subgraph(graph.labels[area]).n_components}
         for name, area in areas.items()
     }
-    show(f"Areas of change on {graph}; Scan has p = {found.p_value:.2g}", pd.DataFrame(shapes).T)
+    show(
+        f"Areas of change in {change.name} on {graph}; Scan has p = {found.p_value:.2g}",
+        pd.DataFrame(shapes).T,
+    )
 
     figure, axes = panels(2, 2)
     nw.plot.signal(graph, change, diverging=True, ax=axes[0, 0]).set_title(f"{BEFORE} to {AFTER}")
@@ -62,7 +68,7 @@ def real_change(lab: Lab, graph: nw.Graph, change: pd.Series, dictionaries: dict
         ["two-means, top 1", "two-means, top 6", "ranking"], axes.flat[1:], strict=True
     ):
         nw.plot.samples(graph, graph.labels[areas[name]], ax=ax).set_title(name)
-    lab.save(figure, "8-change")
+    lab.save(figure, f"8-change-in-{change.name}")
 
 
 def planted_regions(lab: Lab, graph: nw.Graph, changes: pd.DataFrame, dictionaries: dict) -> None:

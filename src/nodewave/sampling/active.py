@@ -24,7 +24,8 @@ from nodewave.sampling.cells import nearest_sites
 from nodewave.sampling.task import sample
 
 _SURVEY_SHARE = 0.4
-_LEAST_DOUBT = 0.02
+_BLIND_DOUBT_OF_CLASSES = 0.02
+_BLIND_DOUBT_OF_NUMBERS = 2.0
 _MOST_ROUNDS = 32
 _FEWEST_ROUNDS = 6
 _EDGES_OF_ALL_ROUNDS = 4_000_000
@@ -125,8 +126,9 @@ def _doubt(graph: Graph, answers: Values, categorical: bool) -> Floats:
     moments = extend(np.column_stack([np.sum(known**2, axis=1), known]))
     unreached = np.isnan(moments[:, 0])
     variance = np.maximum(moments[:, 0] - np.sum(moments[:, 1:] ** 2, axis=1), 0)
-    # Where the answers agree, something may still hide between them.
-    variance += _LEAST_DOUBT * np.mean(variance[~unreached]) + 1e-9
+    # Between answers that agree, another class seldom hides, but a peak of numbers often does.
+    blind = _BLIND_DOUBT_OF_CLASSES if categorical else _BLIND_DOUBT_OF_NUMBERS
+    variance += blind * np.mean(variance[~unreached]) + 1e-9
     doubt = variance * np.sqrt(extend.hitting_times())
     # All of a component without an answer is unknown, and one query there tells most of it.
     doubt[unreached] = np.bincount(graph._components)[graph._components[unreached]]

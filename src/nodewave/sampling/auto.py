@@ -69,7 +69,7 @@ def _least_error(request: Request, history: Floats | None, masses: Floats) -> In
 
 
 def _smooth_prior(graph: Graph, masses: Floats, n_samples: int) -> Floats:
-    """The Markov field of harmonic interpolation, damped so that it reaches across a few samples."""
+    """The Markov field of harmonic interpolation, damped to reach across a few samples."""
     precision = graph.undirected().matrix("laplacian").toarray()
     precision /= precision.diagonal().mean() or 1.0
     precision[np.diag_indices(graph.n_nodes)] += _DAMPING * n_samples * masses / masses.sum()

@@ -68,16 +68,17 @@ class ChosenRows:
         if interference is None:
             gram = np.diag(self.singular**-2.0)
             cross = -rows / self.singular**2
-            size = miss = 1 + squared_row_norms(rows / self.singular)
+            miss = 1 + squared_row_norms(rows / self.singular)
         else:
             shared = interference.columns @ (self._left / self.singular)
             gram = (self._left / self.singular).conj().T @ shared[self.nodes]
             predicted = rows @ gram
             cross = shared[candidates] - predicted
-            size = interference.diagonal[candidates] + _row_products(predicted, rows)
-            miss = size - 2 * _row_products(shared[candidates], rows)
-        # Of two rows that both predict B to round-off, the one with the smaller k is the safe one.
-        miss = np.maximum(miss, _ROUND_OFF * size + 1e-100 * size.max() + 1e-200)
+            size = np.abs(_row_products(predicted, rows))
+            miss = interference.diagonal[candidates] + size
+            miss -= 2 * _row_products(shared[candidates], rows)
+            # Of two rows that both predict B to round-off, the one with the smaller k is safer.
+            miss = np.maximum(miss, _ROUND_OFF * (size + (interference.diagonal.max() or 1)))
         if growing:
             gram, cross = np.pad(gram, (0, 1)), np.pad(cross, ((0, 0), (0, 1)))
             step = np.zeros_like(cross)

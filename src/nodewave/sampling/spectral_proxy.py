@@ -138,7 +138,7 @@ class _BySolves:
 
 
 class _ByEigenvectors:
-    """T = V Λ⁻ᵏ, less its rows at the anchors. Its columns are graded, and each keeps its digits."""
+    """T = V Λ⁻ᵏ, less its rows at the anchors. Each column keeps its digits, however small."""
 
     resolution = 1e-140
 
