@@ -186,8 +186,8 @@ def against_the_others(table: Floats, round_off: float) -> Floats:
     total = np.nansum(deviations**2, axis=1, keepdims=True)
     # A node that never moved has no spread of its own: give it that of one typical move.
     typical = np.median((total / (n - 1))[total > 0]) if total.any() else 1.0
-    others = np.where(total - own > 1e-12 * total, total - own, np.minimum(typical, total / n**2))
-    ratios = np.divide(own, others, out=own, where=others > 0)
+    others = np.where(total - own > 1e-12 * total, total - own, typical)
+    ratios = own / others
     # Wallace's (1959) map from Student's t with n − 2 degrees of freedom to the normal.
     scores[usable] = np.sign(deviations) * np.sqrt((n - 2.5) * np.log1p(ratios))
     return scores

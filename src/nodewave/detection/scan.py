@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nodewave.detection.base import Finding, Method
-from nodewave.detection.nulls import HistoryNull, Null, PermutationNull, rank_p_value
+from nodewave.detection.nulls import (
+    HistoryNull,
+    Null,
+    PermutationNull,
+    of_each_column,
+    rank_p_value,
+)
 from nodewave.detection.outline import outline
 from nodewave.detection.set_scores import SetScores, range_sums
 from nodewave.graph import Graph
@@ -58,26 +64,18 @@ class Scan(Method):
         trees = scan_forest(graph, seed) if self.trees is None else as_trees(self.trees)
         graph._require_same(trees[0].graph, "The tree")
         kept = null.observed.copy()
-        scores = _set_scores(trees, null, kept)
-        n_draws = 999 if graph.n_nodes <= _MOST_NODES_FOR_999_DRAWS else 199
-        reference = null.reference(graph, scores.largest, trees, n_draws, seed)
         findings: list[Finding] = []
         while len(findings) < self.max_regions and kept.any():
-            if isinstance(null, PermutationNull):
-                scores = _set_scores(trees, null, kept)
+            scores, reference = _calibrated(graph, trees, null, kept, seed)
             signal = null.standardized(kept)
             score = float(scores.largest(signal[:, None])[0])
             p_value = _p_value(score, reference, scores, null, kept)
             if p_value > alpha:
-                if not findings:
-                    return p_value, []
-                break
+                return (findings[0].p_value if findings else p_value), _best_first(findings)
             region = outline(graph, scores, signal, null.contrast(kept))
-            # A further region was only looked for because the first was significant.
-            p_value = max(p_value, findings[0].p_value) if findings else p_value
             findings.append(Finding(np.flatnonzero(region), score, p_value))
             kept &= ~region
-        return findings[0].p_value, sorted(findings, key=lambda finding: -finding.score)
+        return findings[0].p_value, _best_first(findings)
 
 
 def scan_forest(graph: Graph, seed: int) -> tuple[LocalSetTree, ...]:
@@ -85,12 +83,30 @@ def scan_forest(graph: Graph, seed: int) -> tuple[LocalSetTree, ...]:
     return default_forest(graph, int(np.clip(1_000_000 // graph.n_nodes, 4, 32)), seed)
 
 
-def _set_scores(trees: tuple[LocalSetTree, ...], null: Null, kept: Mask) -> SetScores:
+def _calibrated(
+    graph: Graph, trees: tuple[LocalSetTree, ...], null: Null, kept: Mask, seed: int
+) -> tuple[SetScores, Floats]:
+    """How to score the kept nodes, and the best scores of signals that obey the null."""
     if isinstance(null, HistoryNull):
-        return SetScores.learned(trees, null.table)
-    if isinstance(null, PermutationNull):
-        return SetScores.shuffled(trees, int(kept.sum()))
-    return SetScores.independent(trees, int(kept.sum()))
+        # A region damps the history's scores at its nodes, so it is taken out of those too.
+        table = np.where((null.observed & ~kept)[:, None], np.nan, null.table)
+        scores = SetScores.learned(trees, table)
+        return scores, of_each_column(graph, scores.largest, table[:, 1:])
+    scoring = SetScores.shuffled if isinstance(null, PermutationNull) else SetScores.independent
+    at_first = scoring(trees, int(null.observed.sum()))
+    n_draws = 999 if graph.n_nodes <= _MOST_NODES_FOR_999_DRAWS else 199
+    # Fewer nodes make fewer sets, so one simulation serves for the further regions too.
+    reference = null.reference(graph, at_first.largest, trees, n_draws, seed)
+    return scoring(trees, int(kept.sum())), reference
+
+
+def _best_first(findings: list[Finding]) -> list[Finding]:
+    """A further region was only sought since the first was significant, so it is no more so."""
+    ranked, p_value = [], findings[0].p_value if findings else 0.0
+    for finding in sorted(findings, key=lambda each: -each.score):
+        p_value = max(p_value, finding.p_value)
+        ranked.append(finding._replace(p_value=p_value))
+    return ranked
 
 
 def _p_value(score: float, reference: Floats, scores: SetScores, null: Null, kept: Mask) -> float:

@@ -52,7 +52,7 @@ def cut_sets(network: Network, nodes: Nodes, sets: Indices, parts: Indices) -> i
     """Cut each (start, stop) row of `sets`. Write the unsolved parts to `parts`, and count them."""
     n_parts = 0
     for row in range(len(sets)):
-        start, stop = np.int64(sets[row, 0]), np.int64(sets[row, 1])
+        start, stop = sets[row, 0], sets[row, 1]
         members, queue = nodes.order[start:stop], nodes.queue[start:stop]
         if not _find_sides(network, nodes, members, queue):
             continue
@@ -60,14 +60,15 @@ def cut_sets(network: Network, nodes: Nodes, sets: Indices, parts: Indices) -> i
             for arc in range(network.starts[node], network.starts[node + 1]):
                 if nodes.side[network.heads[arc]] != nodes.side[node]:
                     network.capacity[arc] = _CUT
-        n_parts += level_parts(network, nodes, start, stop, parts[n_parts:])
+        n_parts += level_parts(network, nodes, sets[row], parts[n_parts:])
     return n_parts
 
 
 @kernel
-def level_parts(network: Network, nodes: Nodes, start: int, stop: int, parts: Indices) -> int:
+def level_parts(network: Network, nodes: Nodes, bounds: Indices, parts: Indices) -> int:
     """Give each connected part of the nodes with a side the level at which its excess sums to 0."""
     order, side = nodes.order, nodes.side
+    start, stop = np.int64(bounds[0]), np.int64(bounds[1])
     roots = nodes.queue[start:stop]
     for i in range(len(roots)):
         roots[i] = order[start + i]

@@ -119,7 +119,7 @@ def _levels(network: Network, y: Floats, measured: Mask) -> Floats:
         return parts[: cut_sets(network, nodes, sets, parts)]
 
     sets = np.empty((n // 2, 2), np.uint32)
-    sets = sets[: level_parts(network, nodes, 0, n, sets)]
+    sets = sets[: level_parts(network, nodes, np.array([0, n], np.uint32), sets)]
     while len(sets):
         task = np.cumsum(sets[:, 1] - sets[:, 0]) // _NODES_PER_TASK
         sets = np.concatenate(thread_map(cut, np.split(sets, np.flatnonzero(np.diff(task)) + 1)))

@@ -15,6 +15,7 @@ from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats, first_largest
 from nodewave.numerics.progress import stage
+from nodewave.numerics.threads import thread_map
 from nodewave.priors.harmonic import laplacian
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.harmonic import Harmonic
@@ -37,10 +38,10 @@ class Blend(Method):
 
     Without terms it is what `denoise` does by default. Five filters are tuned by Stein's unbiased
     risk estimate: `Harmonic`, alone and combined at three strengths into a sharper low-pass;
-    `TrendFilter`, alone and combined at two so that jumps keep their height; and `Threshold`.
-    With a few dozen signals or more, a sixth keeps the patterns that they share. The same estimate
-    then divides the weight among them, in quarters. A sum of filters tuned in this way goes back to
-    Blu and Luisier (2007). It costs about 25 single filters.
+    `TrendFilter`, alone and combined at two so that jumps keep their height; and `Threshold`,
+    up to 50,000 nodes. With a few dozen signals or more, a sixth keeps the patterns that they
+    share. The same estimate then divides the weight among them, in quarters. A sum of filters tuned
+    in this way goes back to Blu and Luisier (2007). It costs about 25 single filters.
 
     Args:
         terms: Pairs of a weight and a method. The weights sum to 1, and may be negative.
@@ -85,10 +86,13 @@ class Blend(Method):
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
         assert self.terms
-        estimate = np.zeros(values.shape)
-        for weight, method in self.terms:
-            estimate += weight * method._estimate(graph, values)
-        return estimate
+
+        def weighted(term: tuple[float, Method]) -> Floats:
+            return term[0] * term[1]._estimate(graph, values)
+
+        # Each method spreads many signals over the threads by itself.
+        run = thread_map if values.shape[1] == 1 else map
+        return sum(run(weighted, self.terms), np.zeros(values.shape))
 
     def _columnwise(self) -> Method:
         assert self.terms
@@ -110,7 +114,8 @@ def _tuned_filters(sure: Sure, values: Floats) -> list[Trial]:
         trend = TrendFilter()._ladder(sure)
         trials += [trend.best(), trend.best(_DEBIASED)]
         advance(1)
-        trials.append(Threshold()._ladder(sure).best())
+        if sure.thorough:
+            trials.append(Threshold()._ladder(sure).best())
         advance(1)
     if shared := shared_ladder(sure, values):
         trials.append(shared.best())

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from nodewave.graph import Graph
 from nodewave.graph.matrices import edge_list
-from nodewave.numerics.arrays import Floats
+from nodewave.numerics.arrays import Floats, Mask
 from nodewave.numerics.quadrature import spectral_measures
 from nodewave.numerics.threads import blocks, serial_blas
 from nodewave.priors.gaps import gap_patterns
@@ -60,30 +60,36 @@ def noise_level(graph: Graph, values: Floats) -> Floats:
                 known /= np.where(scale > 0, scale, 1)
                 both = zip(spectrum.guesses(known), map(edges.guesses, known.T), strict=True)
                 sigma[columns[part]] = scale * [min(high + local).sigma for high, local in both]
-        return _capped_by_what_is_shared(values, sigma)
+    return _capped_by_what_is_shared(values, sigma)
 
 
 def _capped_by_what_is_shared(values: Floats, sigma: Floats) -> Floats:
     """Roughness that recurs from signal to signal, such as a station's altitude, is not noise.
 
-    Noise alone gives the table the singular values of a random one, so compare the lower ones.
+    Noise alone gives the table the singular values of a random one, and a signal raises them.
     """
     columns = evenly(np.flatnonzero(sigma > 0), _MOST_SHARED)
     rows = evenly(np.arange(len(values)), 4 * _MOST_SHARED)
-    table = values[np.ix_(rows, columns)] / sigma[columns]
-    if len(columns) >= _FEWEST_SHARED:
-        table = table[np.ptp(values[np.ix_(rows, columns)], axis=1) > 0]  # Nor a row with a gap.
+    table = values[np.ix_(rows, columns)]
+    table = table[(table != table[:, :1]).any(axis=1) & ~np.isnan(table).any(axis=1)]
     if min(table.shape) < _FEWEST_SHARED:
         return sigma
+    # The first suits signals of one noise level, and the second those of many.
+    common, share = _noise_floor(table), _noise_floor(table / sigma[columns])
+    return np.minimum(sigma, np.maximum(common, share * sigma))
+
+
+def _noise_floor(table: Floats) -> float:
+    """An upper bound on the noise, from the lowest third of the singular values."""
     random = np.random.default_rng(0).standard_normal(table.shape)
-    lower = slice(2 * min(table.shape) // 3, -1)
     found, expected = (
-        np.linalg.svd(each - each.mean(axis=0), compute_uv=False)[lower] for each in (table, random)
+        np.linalg.svd(each - each.mean(axis=0), compute_uv=False)[2 * min(table.shape) // 3 : -1]
+        for each in (table, random)
     )
-    if found[-1] < 1e-6 * expected[-1]:  # Some signals are made from others, noise and all.
-        return sigma
+    if found[-1] <= 1e-12 * np.linalg.norm(table):  # Some signals are made from others.
+        return np.inf
     standard_error = 2 / np.sqrt(table.size)
-    return sigma * min(1, (1 + _STANDARD_ERRORS * standard_error) * found.sum() / expected.sum())
+    return float((1 + _STANDARD_ERRORS * standard_error) * found.sum() / expected.sum())
 
 
 class _Spectrum:
@@ -142,10 +148,10 @@ class _Edges:
             found.append(_narrow_component(peak, n_values))
         return found
 
-    def _all_on_plateaus(self, ties: Floats) -> bool:
+    def _all_on_plateaus(self, ties: Mask) -> bool:
         """Whether the signal is piecewise constant as it is, with next to no node on its own."""
         tied = np.unique(np.r_[self._tails[ties], self._heads[ties]])
-        return len(tied) >= 0.995 * np.count_nonzero(self._degrees)
+        return len(tied) >= 0.995 * int(np.count_nonzero(self._degrees))
 
     def _node_residuals(self, differences: Floats) -> Floats:
         """Quantiles of each value less the mean of its neighbours, at unit gain for noise."""

@@ -22,7 +22,7 @@ _MOST_SIGNALS = 16
 _VALUES_FOR_TUNING = 50_000
 _VALUES_FOR_NOISE = 200_000
 _MOST_MOVES = 20
-_MOST_NODES_FOR_HALF_OCTAVES = 50_000
+_MOST_NODES_FOR_THOROUGH = 50_000
 # Too little smoothing costs far more than too much, so freedom is charged a little extra (Kim and
 # Gu, 2004).
 _PRICE_OF_FREEDOM = 2.2
@@ -79,6 +79,11 @@ class Sure:
         return len(self.sigma) == 0
 
     @property
+    def thorough(self) -> bool:
+        """Whether the graph is small enough for trials that gain only a few percent."""
+        return self.graph.n_nodes <= _MOST_NODES_FOR_THOROUGH
+
+    @property
     def typical_sigma(self) -> float:
         """The median noise level, rounded against the signals' own spread.
 
@@ -112,7 +117,7 @@ class Ladder:
             return Trial.mix(weights, [self._trials[rung + 2 * k] for k in range(len(weights))])
 
         strides = [2] if self._trials else [4, 2]
-        strides += [1] * (self._sure.graph.n_nodes <= _MOST_NODES_FOR_HALF_OCTAVES)
+        strides += [1] * self._sure.thorough
         best = self._last_best
         for stride in strides:
             for _ in range(_MOST_MOVES):

@@ -31,7 +31,7 @@ def piecewise_constant(graph: Graph, n_pieces: int, *, seed: Seed = 0) -> Floats
         array([1., 2., 3.])
     """
     n_pieces = whole_number("n_pieces", n_pieces, maximum=require_graph(graph).n_nodes)
-    return random_cells(graph, n_pieces, generator(seed)) + 1.0
+    return random_cells(graph, n_pieces, generator(seed)).astype(float) + 1
 
 
 def piecewise_polynomial(

@@ -1,0 +1,163 @@
+import pickle
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from support import complete, from_nx, geometric, graphs, grid, path, seeds, star
+
+import nodewave as nw
+from nodewave.numerics.quadrature import spectral_measures
+from nodewave.recovery import Blend, Harmonic, Threshold, TrendFilter
+from nodewave.recovery.haar import shrink
+from nodewave.recovery.noise import noise_level
+
+GRAPHS = {
+    "geometric": geometric(800),
+    "grid": grid(28, 28),
+    "scale-free": from_nx(nx.barabasi_albert_graph(800, 3, seed=0)),
+}
+SIGNALS = {
+    "pieces": lambda graph, seed: nw.simulate.piecewise_constant(graph, 5, seed=seed),
+    "smooth": lambda graph, seed: nw.simulate.bandlimited(graph, 10, seed=seed),
+}
+TUNED = ["auto", "trend-filter", "threshold"]
+
+
+def noisy(clean, sigma, seed=100):
+    return clean + sigma * np.random.default_rng(seed).normal(size=clean.shape)
+
+
+def error(graph, clean, y, **options):
+    return np.mean((nw.denoise(graph, y, **options).signal - clean) ** 2)
+
+
+def best_tuned_error(graph, clean, y):
+    strengths = np.logspace(-2.5, 2, 19)
+    return min(
+        error(graph, clean, y, method=m(mu)) for m in (Harmonic, TrendFilter) for mu in strengths
+    )
+
+
+@pytest.mark.parametrize("name", ["geometric", "grid"])
+@pytest.mark.parametrize("kind", SIGNALS)
+@pytest.mark.parametrize("sigma", [0.1, 1])
+def test_auto_is_within_15_percent_of_the_best_tuned_filter(name, kind, sigma):
+    graph, ours, best = GRAPHS[name], 0, 0
+    for seed in range(3):
+        clean = SIGNALS[kind](graph, seed)
+        y = noisy(clean, sigma, 100 + seed)
+        ours, best = ours + error(graph, clean, y), best + best_tuned_error(graph, clean, y)
+    assert ours <= 1.15 * best
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+@pytest.mark.parametrize("kind", SIGNALS)
+def test_low_noise_is_measured_under_a_strong_signal(name, kind):
+    y = noisy(SIGNALS[kind](GRAPHS[name], 0), 0.05)
+    gappy = np.where(np.arange(len(y)) % 20 == 0, np.nan, y)
+    found = noise_level(GRAPHS[name], np.column_stack([y, 1e12 * y + 1e14]))
+    np.testing.assert_allclose(found, [0.05, 0.05e12], rtol=0.15)
+    if name != "scale-free":
+        assert noise_level(GRAPHS[name], gappy[:, None]) == pytest.approx(0.05, rel=0.15)
+
+
+@pytest.mark.parametrize("graph", [star(800), complete(200), path(800)])
+@pytest.mark.parametrize("law", ["normal", "laplace", "rounded"])
+def test_pure_noise_is_measured_whatever_its_law(graph, law):
+    rng = np.random.default_rng(1)
+    y = rng.laplace(size=graph.n_nodes) if law == "laplace" else rng.normal(size=graph.n_nodes)
+    y = (2 * y).round() if law == "rounded" else y
+    assert noise_level(graph, y[:, None]) == pytest.approx(y.std(), rel=0.15)
+
+
+def test_roughness_that_all_signals_share_is_kept():
+    graph, rng = geometric(100), np.random.default_rng(0)
+    clean = 5 * rng.normal(size=(100, 3)) @ rng.normal(size=(3, 80))
+    assert error(graph, clean, noisy(clean, 1)) < 0.25
+
+
+def test_quadrature_gives_the_moments_of_the_spectrum():
+    laplacian = geometric(60).matrix("laplacian")
+    vectors = np.column_stack([np.random.default_rng(0).normal(size=60), np.ones(60), np.zeros(60)])
+    points, energies = spectral_measures(laplacian, vectors, 3)
+    expected = np.diag(vectors.T @ np.linalg.matrix_power(laplacian.toarray(), 5) @ vectors)
+    np.testing.assert_allclose((energies * points**5).sum(axis=1), expected, atol=1e-8)
+
+
+@given(graphs(), seeds)
+def test_threshold_is_the_mean_of_wavelet_shrinkage_over_the_trees(graph, seed):
+    y, trees = noisy(np.zeros(graph.n_nodes), 1, seed), nw.LocalSetTree.forest(graph, 2)
+    fits = []
+    for basis in map(nw.WaveletBasis, trees):
+        coefficients = basis.analyze(y)
+        coefficients[1:] *= np.maximum(0, 1 - (0.8 / coefficients[1:]) ** 4)
+        fits.append(basis.synthesize(coefficients))
+    ours = nw.denoise(graph, y, method=Threshold(trees, 0.8)).signal
+    np.testing.assert_allclose(ours, np.mean(fits, axis=0), atol=1e-12)
+
+
+def test_the_divergence_of_shrinkage_is_the_trace_of_its_jacobian():
+    tree, y = nw.LocalSetTree(grid(5, 5)), noisy(np.zeros(25), 1)
+    y[::4] = np.nan
+    fitted, divergence = shrink(tree, y, 0.7)
+    measured = np.flatnonzero(~np.isnan(y))
+    slopes = [(shrink(tree, y + 1e-7 * np.eye(25)[i], 0.7)[0] - fitted)[i] / 1e-7 for i in measured]
+    assert divergence == pytest.approx(sum(slopes), rel=1e-5)
+
+
+@pytest.mark.parametrize("method", TUNED)
+def test_gaps_are_filled_and_the_settled_method_repeats_the_result(method):
+    graph = GRAPHS["grid"]
+    clean = np.column_stack([SIGNALS["pieces"](graph, seed) for seed in range(3)])
+    y = noisy(clean, 0.5)
+    y[np.random.default_rng(0).random(y.shape) < 0.2] = np.nan
+    first = nw.denoise(graph, y, method=method)
+    again = nw.denoise(graph, y, method=pickle.loads(pickle.dumps(first.method)))
+    assert np.mean((first.signal - clean) ** 2) < 0.5 * 0.5**2
+    np.testing.assert_array_equal(again.signal, first.signal)
+
+
+@pytest.mark.parametrize("method", TUNED)
+@pytest.mark.parametrize("factor", [1e-12, 1e12])
+def test_units_change_no_choice(method, factor):
+    graph = geometric(200)
+    y = noisy(SIGNALS["pieces"](graph, 0), 0.5)
+    unit, heavy = nw.Graph(graph.adjacency), nw.Graph(factor * graph.adjacency)
+    plain = nw.denoise(unit, y, method=method).signal
+    scaled = nw.denoise(unit, factor * y, method=method).signal
+    np.testing.assert_allclose(scaled / factor, plain, atol=1e-7)
+    np.testing.assert_allclose(nw.denoise(heavy, y, method=method).signal, plain, atol=1e-7)
+
+
+@pytest.mark.parametrize("method", TUNED)
+def test_signals_without_noise_come_back_as_they_are(method):
+    graph = GRAPHS["grid"]
+    for clean in (np.zeros(784), np.full(784, 0.1), SIGNALS["pieces"](graph, 0)):
+        np.testing.assert_allclose(nw.denoise(graph, clean, method=method).signal, clean)
+    y = noisy(clean, 1)
+    np.testing.assert_allclose(nw.denoise(graph, y, method=method, sigma=0).signal, y)
+
+
+@pytest.mark.parametrize("method", TUNED)
+@given(graph=graphs(min_nodes=1, max_nodes=6), seed=seeds)
+def test_tiny_and_disconnected_graphs_keep_their_mean(method, graph, seed):
+    y = noisy(np.zeros(graph.n_nodes), 1, seed)
+    assert nw.denoise(graph, y, method=method).signal.mean() == pytest.approx(y.mean(), abs=1e-6)
+
+
+def test_a_directed_graph_is_denoised():
+    graph = nw.Graph.from_edges([(i, i + 1) for i in range(299)], directed=True)
+    clean = np.repeat([0.0, 4, 1], 100)
+    assert error(graph, clean, noisy(clean, 1)) < 0.15
+
+
+@pytest.mark.parametrize("terms", [[], [(0.5, Harmonic(1))], [Harmonic(1)], [(1, "harmonic")], 3])
+def test_bad_terms_are_refused(terms):
+    with pytest.raises(nw.InputError, match="terms"):
+        Blend(terms)
+
+
+def test_trees_of_another_graph_are_refused():
+    with pytest.raises(nw.InputError, match="another graph"):
+        nw.denoise(path(3), [1, 2, 3], method=Threshold(nw.LocalSetTree(path(4))))
