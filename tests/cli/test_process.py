@@ -11,20 +11,26 @@ from nodewave.cli.progress import Display
 
 COMMANDS = ("info", "compare", "approximate", "sample", "recover", "denoise", "detect", "report")
 
-# A command that is half way through its output, inside a call that Python cannot interrupt.
-STUCK = """
-import hashlib
+PRELUDE = """
+import signal, time
 from nodewave.cli import describing, main
 from nodewave.files.atomic import replacing
 
-def info(session):
+signal.signal(signal.SIGINT, signal.default_int_handler)
+describing.info = lambda session: work()
+"""
+# This sum runs in C and holds the GIL, as a factorization does.
+COMPUTING = """
+def work():
+    print("busy", flush=True)
+    sum(range(10**15))
+"""
+WRITING = """
+def work():
     with replacing("out.csv") as temporary:
         temporary.write_text("half")
         print("busy", flush=True)
-        hashlib.pbkdf2_hmac("sha512", b"a", b"b", 2**31 - 1)
-
-describing.info = info
-main(["info"])
+        time.sleep(600)
 """
 
 
@@ -45,17 +51,14 @@ def test_help_imports_nothing_heavy():
     imports = subprocess.run(line, capture_output=True, text=True, check=True).stderr
     modules = {row.rpartition("|")[2].strip() for row in imports.splitlines()}
     assert "typer" in modules
-    assert modules.isdisjoint(["numpy", "pandas", "scipy", "numba", "matplotlib"])
+    assert modules.isdisjoint(["numpy", "pandas", "scipy", "numba", "matplotlib", "pydantic"])
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGINT to send")
-def test_ctrl_c_stops_a_kernel_and_leaves_no_file(tmp_path):
+@pytest.mark.parametrize(("work", "status"), [(COMPUTING, -2), (WRITING, 130)], ids=["c", "file"])
+def test_ctrl_c_stops_anything_and_leaves_no_file(tmp_path, work, status):
     with subprocess.Popen(
-        [
-            sys.executable,
-            "-c",
-            f"import signal; signal.signal(2, signal.default_int_handler){STUCK}",
-        ],
+        [sys.executable, "-c", f"{PRELUDE}{work}main(['info'])"],
         cwd=tmp_path,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -67,7 +70,7 @@ def test_ctrl_c_stops_a_kernel_and_leaves_no_file(tmp_path):
             _, err = process.communicate(timeout=60)
         finally:
             process.kill()
-    assert (process.returncode, err) == (130, "Interrupted.\n")
+    assert (process.returncode, err) == (status, "")
     assert list(tmp_path.iterdir()) == []
 
 

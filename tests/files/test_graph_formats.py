@@ -222,3 +222,20 @@ BANNER = "%%MatrixMarket matrix coordinate real general\n"
 def test_a_faulty_file_is_refused_with_its_place(write, name, text, message):
     with pytest.raises(nw.InputError, match=message):
         nw.read_graph(write(name, text))
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_matlab_5_skips_what_is_no_matrix_and_survives_any_damage(tmp_path, write, compress):
+    variables = {"title": "roads", "cells": np.array([1, "a"], object), "z": np.eye(4) * 1j}
+    variables |= {"Problem": {"none": [], "A": sparse.csc_array(WEIGHTS > 0)}}
+    scipy.io.savemat(tmp_path / "g.mat", variables, do_compression=compress)
+    np.testing.assert_array_equal(
+        nw.read_graph(tmp_path / "g.mat").adjacency.toarray(), WEIGHTS > 0
+    )
+    data, n_refused = (tmp_path / "g.mat").read_bytes(), 0
+    for k in range(128, len(data), 4):
+        try:
+            nw.read_graph(write("bad.mat", data[:k] + b"\xee" + data[k + 1 :]))
+        except nw.NodewaveError:
+            n_refused += 1
+    assert n_refused > 10

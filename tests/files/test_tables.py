@@ -249,6 +249,8 @@ def test_a_stand_in_can_be_named_and_an_ordinary_999_is_no_suspect(write):
         (dated("2025-01-01", "2025-02-30", "2025-01-03"), "not a date of the calendar"),
         (dated("2025-01-01", "2025-01-O2", "2025-01-03"), "stands among dates"),
         (HEADER, "no rows"),
+        ("1 2\n1 3\n", "list of edges"),
+        ("p tw 2 1\n1 2\n", "is a graph"),
         (BY_TIME.to_csv(), "nodes=FILE"),
         ("source,target\na,b\nb,c\n", "list of edges"),
         (LONG.to_csv(index=False) + "7,Vitré,48.125,-1.5,40,2025-01-01,9\n", "line 3 and line 10"),

@@ -2,21 +2,24 @@
 
 import sys
 from collections.abc import Sequence
-
-from nodewave import __version__
+from typing import Any
 
 __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line on these arguments, or on the process's own, and exit."""
-    # As an option of the group, --version would have typer load its validators for each --help.
-    if list(sys.argv[1:] if arguments is None else arguments) == ["--version"]:
-        print(f"nodewave {__version__}")
-        raise SystemExit(0)
+    words = list(sys.argv[1:] if arguments is None else arguments)
     try:
+        from typer.main import get_command
+
         from nodewave.cli.commands import app
 
-        app(arguments, prog_name="nodewave")
+        group: Any = get_command(app)
+        if words and words[0] in group.commands:
+            # On its way through the group, a command's --help would wait for typer's validators.
+            group.commands[words[0]].main(words[1:], prog_name=f"nodewave {words[0]}")
+        else:
+            group.main(words, prog_name="nodewave")
     except KeyboardInterrupt:
         raise SystemExit(130) from None

@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from nodewave import __version__
 from nodewave.cli.options import Common, GroupedHelp, option
 
 if TYPE_CHECKING:
     from nodewave.cli.answer import Answer
     from nodewave.cli.session import Session
 
+_SETTINGS = {"help_option_names": ["--help", "-h"], "max_content_width": 100}
+
 app = typer.Typer(
-    help="Represent, sample, recover, denoise and monitor values on the nodes of a network.",
     add_completion=False,
     no_args_is_help=True,
-    pretty_exceptions_enable=False,
     rich_markup_mode=None,  # Drawing the help with rich would double its time.
-    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
-    epilog="\b\nExample: nodewave report us-temperature -o report.html\n"
-    "See also: nodewave COMMAND --help, nodewave --version",
+    context_settings=_SETTINGS,
+    epilog="Example: nodewave report us-temperature -o report.html",
 )
 
 Signals = Annotated[
@@ -56,9 +56,30 @@ def _command(example: str) -> Callable[[Callable[..., "Answer"]], None]:
         command.__dict__["__signature__"] = inspect.Signature(parameters)
         command.__annotations__ = {p.name: p.annotation for p in parameters}
         text = f"{work.__doc__}\n\n\b\nExample: nodewave {work.__name__} {example}"
-        app.command(work.__name__, help=text, short_help=work.__doc__, cls=GroupedHelp)(command)
+        app.command(
+            work.__name__,
+            help=text,
+            short_help=work.__doc__,
+            cls=GroupedHelp,
+            context_settings=_SETTINGS,
+        )(command)
 
     return register
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"nodewave {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _nodewave(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Represent, sample, recover, denoise and monitor values on the nodes of a network."""
 
 
 @_command("us-temperature")

@@ -18,6 +18,7 @@ from nodewave.numerics.progress import Advance
 
 _BAR_AFTER_SECONDS = 0.3
 _LINE_AFTER_SECONDS = 1.0
+_SECONDS_BETWEEN_DRAWS = 0.1
 _COMPILING = "Compiling (on the first run only)"
 
 
@@ -30,7 +31,7 @@ class _Stage:
 
 
 class Display:
-    """Stages come and go on any thread. The main thread, which only waits, draws them."""
+    """Stages come and go on any thread, and a thread of its own draws them."""
 
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
@@ -78,6 +79,23 @@ class Display:
         with event.install_listener("numba:compile", Listener()):
             yield
 
+    @contextmanager
+    def drawing(self) -> Iterator[None]:
+        done = threading.Event()
+
+        def keep_drawing() -> None:
+            while not done.wait(_SECONDS_BETWEEN_DRAWS):
+                self.draw()
+
+        thread = threading.Thread(target=keep_drawing, name="nodewave-progress", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+            self._live.stop()
+
     def say(self, line: str) -> None:
         self._console.print(Text(printable(line)), soft_wrap=True)
 
@@ -87,6 +105,7 @@ class Display:
         now, stages = time.monotonic(), self._stages[:3] + self._compiling[:1]
         if self._console.is_interactive:
             self._live.start()
+            self._console.show_cursor()  # Ctrl-C leaves no time to bring it back.
             shown = [stage for stage in stages if now - stage.start >= _BAR_AFTER_SECONDS]
             self._live.update(_bars(shown, now), refresh=True)
             return
@@ -97,9 +116,6 @@ class Display:
             ):
                 self._announced.add(stage.description)
                 self.say(f"{stage.description}...")
-
-    def close(self) -> None:
-        self._live.stop()
 
 
 def _bars(stages: list[_Stage], now: float) -> Table:

@@ -2,11 +2,10 @@
 
 import io
 import os
+import signal
 import sys
-import threading
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from typing import Any
 
 from nodewave.cli.answer import Answer, as_json, show
@@ -14,13 +13,11 @@ from nodewave.cli.messages import with_flags
 from nodewave.cli.options import Common
 from nodewave.cli.progress import Display
 from nodewave.cli.session import Session
-from nodewave.errors import ConvergenceError, NodewaveError, NodewaveWarning
-from nodewave.files.atomic import discard_unfinished
+from nodewave.errors import InputError, NodewaveError, NodewaveWarning, TooLargeError
+from nodewave.files.atomic import interrupt_handler
 from nodewave.numerics.progress import listening
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-_SECONDS_BETWEEN_DRAWS = 0.1
 
 
 def run(options: Common, work: Callable[[Session], Answer]) -> int:
@@ -37,10 +34,10 @@ def run(options: Common, work: Callable[[Session], Answer]) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", NodewaveWarning)
             warnings.showwarning = show_warning  # type: ignore[assignment]
-            answer = _in_background(lambda: session.finish(work(session)), display)
+            answer = _watched(lambda: session.finish(work(session)), display)
     except NodewaveError as error:
         display.say(f"Error: {with_flags(str(error))}")
-        return FAILED if isinstance(error, ConvergenceError) else BAD_INPUT
+        return BAD_INPUT if isinstance(error, InputError | TooLargeError) else FAILED
     except MemoryError:
         display.say("Error: Memory ran out. Use fewer signals or nodes, or Zarr in and out.")
         return BAD_INPUT
@@ -51,26 +48,19 @@ def run(options: Common, work: Callable[[Session], Answer]) -> int:
     return 0
 
 
-def _in_background(work: Callable[[], Answer], display: Display) -> Answer:
-    """Python notices Ctrl-C only in the main thread, and not inside a kernel. So that one waits."""
-    outcome: Future[Answer] = Future()
+def _watched(work: Callable[[], Answer], display: Display) -> Answer:
+    """Do the work with its progress shown, and so that Ctrl-C ends it at once.
 
-    def target() -> None:
-        try:
-            with listening(display.stage), display.showing_compilation():
-                outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
+    Python would notice Ctrl-C only after a kernel or a factorization has returned. So the signal is
+    left to the system, but for the time in which a half-written file would stay behind.
+    """
     try:
-        threading.Thread(target=target, name="nodewave-command", daemon=True).start()
-        while not wait([outcome], _SECONDS_BETWEEN_DRAWS).done:
-            display.draw()
+        with (
+            interrupt_handler(signal.SIG_DFL, instead_of=signal.default_int_handler),
+            listening(display.stage),
+            display.showing_compilation(),
+            display.drawing(),
+        ):
+            return work()
     except KeyboardInterrupt:
-        display.close()
-        display.say("Interrupted.")
-        discard_unfinished()
-        os._exit(INTERRUPTED)  # An ordinary exit would wait for the kernels that are running.
-    finally:
-        display.close()
-    return outcome.result()
+        os._exit(INTERRUPTED)  # An ordinary exit would wait for Dask's threads.

@@ -3,13 +3,14 @@
 import os
 import secrets
 import shutil
+import signal
+import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import Any
 
 from nodewave.errors import InputError
-
-_unfinished: set[Path] = set()
 
 
 @contextmanager
@@ -21,21 +22,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".{secrets.token_hex(4)}-{target.name[-100:]}")
-    _unfinished.add(temporary)
-    try:
-        yield temporary
-        _move(temporary, target)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        _remove(temporary)
-        _unfinished.discard(temporary)
-
-
-def discard_unfinished() -> None:
-    """Remove what other threads are writing, before the process ends without waiting for them."""
-    for temporary in list(_unfinished):
-        _remove(temporary)
+    with _catching_interrupts():
+        try:
+            yield temporary
+            _move(temporary, target)
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+        finally:
+            _remove(temporary)
 
 
 def require_writable(path: Path, inputs: Iterable[Path], *, folder: bool = False) -> None:
@@ -52,6 +46,25 @@ def require_writable(path: Path, inputs: Iterable[Path], *, folder: bool = False
         raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"Cannot write {path}: the folder {path.parent} is read-only.")
+
+
+@contextmanager
+def interrupt_handler(handler: Any, *, instead_of: Any) -> Iterator[None]:
+    """Swap the handler of Ctrl-C for this block, if it is the one expected and may be swapped."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not instead_of:
+        yield
+        return
+    signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, instead_of)
+
+
+def _catching_interrupts() -> AbstractContextManager[None]:
+    """Where Ctrl-C would end the process outright, have it raise, so that we can clean up."""
+    return interrupt_handler(signal.default_int_handler, instead_of=signal.SIG_DFL)
 
 
 def _move(temporary: Path, target: Path) -> None:

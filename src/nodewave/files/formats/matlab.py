@@ -1,8 +1,6 @@
-"""MATLAB files: version 5 through scipy, and version 7.3, which is HDF5, through h5py."""
+"""MATLAB files: which variables are the graph. Version 7.3 is HDF5, read through h5py."""
 
 import io
-import struct
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,6 +10,7 @@ from scipy import sparse
 
 from nodewave.errors import InputError
 from nodewave.files.formats.listing import GraphFile, Listing, matrix_listing
+from nodewave.files.formats.matlab_5 import version_5_variables
 from nodewave.files.limits import require_bytes, require_graph_size
 from nodewave.files.source import optional_module, parsing
 from nodewave.graph.labels import listed
@@ -20,15 +19,12 @@ from nodewave.numerics.arrays import Floats
 
 _ADJACENCY_NAMES = ("w", "a", "adjacency", "adj", "weights", "network")
 _COORDS_NAMES = ("coords", "coord", "coordinates", "xy", "xyz", "pos", "positions", "x")
-_HEADER_BYTES = 128
-_COMPRESSED = 15
 
 
 def read_matlab(file: GraphFile) -> Listing:
     """The square matrix of the file, or of a struct in it. Nodes count from 0."""
-    is_hdf5 = b"\x89HDF" in (file.source.data[:4], file.source.data[512:516])
     with parsing(file.name, "a MATLAB file"):
-        variables = dict(_hdf5_variables(file) if is_hdf5 else _version_5_variables(file))
+        variables = dict(_variables(file))
         name = _adjacency_name(file, variables)
         matrix = variables.pop(name)
         require_graph_size(file.name, matrix.shape[0])
@@ -50,7 +46,7 @@ def _adjacency_name(file: GraphFile, variables: dict[str, Any]) -> str:
     if usual or len(square) == 1:
         return (usual or square)[0]
     if not square:
-        raise InputError(f"{file.name} holds no square matrix to serve as the adjacency.")
+        raise InputError(f"{file.name} holds no real square matrix to serve as the adjacency.")
     raise InputError(
         f"{file.name} holds several square matrices: {listed(square, 8)}. "
         f'Name the adjacency, as in weight="{square[0]}".'
@@ -71,32 +67,13 @@ def _bare(name: str) -> str:
     return name.rpartition(".")[2].lower()
 
 
-def _version_5_variables(file: GraphFile) -> Iterator[tuple[str, Any]]:
-    from scipy.io import loadmat
-
+def _variables(file: GraphFile) -> Iterator[tuple[str, Any]]:
     data = file.source.data
-    require_bytes(file.name, sum(_declared_sizes(data)), file.source.stored)
-    pending = list(loadmat(io.BytesIO(data)).items())
-    for name, value in pending:
-        if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
-            pending += [(f"{name}.{key}", value[key].item()) for key in value.dtype.names]
-        elif getattr(value, "ndim", 0) == 2 and value.dtype.kind in "biufc" and name[0] != "_":
-            yield name, value
-
-
-def _declared_sizes(data: bytes) -> Iterator[int]:
-    """The size of each variable, which a compressed one states in its first eight bytes."""
-    if not data.startswith(b"MATLAB"):  # Version 4 has no header, and no compression.
-        return
-    tag = struct.Struct("<II" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">II")
-    offset = _HEADER_BYTES
-    while offset + tag.size <= len(data):
-        kind, size = tag.unpack_from(data, offset)
-        offset += tag.size
-        if kind == _COMPRESSED:
-            start = zlib.decompressobj().decompress(data[offset : offset + 4096], tag.size)
-            yield tag.unpack(start)[1]
-        offset += size
+    if b"\x89HDF" in (data[:4], data[512:516]):
+        return _hdf5_variables(file)
+    if data[126:128] in (b"IM", b"MI"):
+        return version_5_variables(file.source)
+    raise InputError(f"{file.name} is no MATLAB file of version 5 or 7.3. Save it with -v7.")
 
 
 def _hdf5_variables(file: GraphFile) -> Iterator[tuple[str, Any]]:

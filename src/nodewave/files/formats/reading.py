@@ -54,7 +54,7 @@ _SIGNATURES = {
     "dimacs": rb"(\s*c\b.*\n)*+\s*p +[a-z]+ +\d+ +\d+",
     "gml": rb"(\s*(#|Creator|Version).*\n)*+\s*graph\s*\[",
 }
-_OTHER_FORMATS = rb"\s*(<[?!a-z].*>|[\[{]\s*[\"\[{]|(strict +)?(di)?graph\b.*\{)"
+_OTHER_FORMATS = rb"\s*(<(?!\w+://)[?!a-z].*>|[\[{]\s*[\"\[{]|(strict +)?(di)?graph\b.*\{)"
 
 
 def read_graph(
@@ -103,11 +103,11 @@ def read_listing(file: GraphFile, format: str | None) -> Listing:
     if file.decimal is not None:
         one_of("decimal", file.decimal, (".", ","))
     if format is None:
-        format = _format_of(file.source)
+        format = graph_format(file.source)
     else:
         format = one_of("format", _SUFFIXES.get(str(format), format), _READERS)
     with stage(f"Reading {file.name}"):
-        listing = _READERS[format](file) if format else read_edge_list(file, matrix=None)
+        listing = _READERS[format](file) if format else _read_table(file)
     return replace(listing, weights=None) if file.unweighted else listing
 
 
@@ -123,20 +123,26 @@ def built(
         raise InputError(f"{file.name}: {error}") from None
 
 
-def _format_of(source: Source) -> str | None:
-    """The format, or None for a table, which holds edges or a matrix."""
+def graph_format(source: Source) -> str | None:
+    """The format that a file shows, or None for a table, which may hold edges or a matrix."""
     if source.is_zip:
         with source.archive() as archive:
             return "npz" if any(name.endswith(".npy") for name in archive.namelist()) else None
-    # Without byte-order marks and zero bytes, the signatures also show in UTF-16.
-    start = source.data[: 2**16].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    start = re.sub(rb"^```.*\n", b"", start.replace(b"\r", b"\n"))
-    for name, signature in _SIGNATURES.items():
-        if re.match(signature, start):
-            return name
-    if re.match(_OTHER_FORMATS, start) and not re.match(rb"\s*<\w+://", start):
+    start = _start(source)
+    shown = (name for name, signature in _SIGNATURES.items() if re.match(signature, start))
+    return next(shown, None) or _SUFFIXES.get(source.suffix[1:])
+
+
+def _read_table(file: GraphFile) -> Listing:
+    if re.match(_OTHER_FORMATS, _start(file.source)):
         raise InputError(
-            f"{source.name} is in none of the graph formats that can be read: "
+            f"{file.name} is in none of the graph formats that can be read: "
             f"{', '.join(_READERS)}. Export it as GraphML or as an edge list."
         )
-    return _SUFFIXES.get(source.suffix[1:])
+    return read_edge_list(file, matrix=None)
+
+
+def _start(source: Source) -> bytes:
+    """The first bytes, made so that the signatures also show in UTF-16 and in a Markdown fence."""
+    start = source.data[: 2**16].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return re.sub(rb"^```.*\n", b"", start.replace(b"\r", b"\n"))

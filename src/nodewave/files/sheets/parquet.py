@@ -25,10 +25,10 @@ def read_parquet(source: Source) -> Sheet:
         n_bytes = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
         require_bytes(source.name, n_bytes, MAX_BYTES)  # Columns rightly shrink a thousandfold.
         frame = file.read().to_pandas(integer_object_nulls=True)
-    columns = frame_columns(frame)
-    cells = np.empty((len(frame) + 1, len(columns)), object)
-    for k, column in enumerate(columns):
-        cells[0, k], cells[1:, k] = as_cell(column.name), _cells(column)
+        columns = frame_columns(frame)
+        cells = np.empty((len(frame) + 1, len(columns)), object)
+        for k, column in enumerate(columns):
+            cells[0, k], cells[1:, k] = as_cell(column.name), _cells(column)
     widths = np.full(len(cells), len(columns))
     return Sheet(source.name, cells, np.arange(len(cells)), widths, frame=frame)
 

@@ -24,6 +24,11 @@ def node_rows_layout(
 ) -> Layout:
     node = _node_column(table, candidates, bool(axes), has_signals)
     ids = _row_numbers(table) if node is None else find.ids_in(table, node)
+    if not table.known and not axes and len(set(ids)) < len(ids):
+        raise InputError(
+            f"{table.name} repeats its ids and has no positions. If it is a list of edges, pass it "
+            "as graph=FILE. If it holds signals, add nodes=FILE or graph=FILE."
+        )
     require_distinct(ids, "node", table, (table.rows, node or 0))
     free = [k for k in table.columns if k != node and k not in axes.values()]
     signals, names = _signals(table, free) if has_signals else ([], [])

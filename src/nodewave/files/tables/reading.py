@@ -5,6 +5,7 @@ from collections.abc import Collection
 from nodewave.errors import InputError
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
+from nodewave.files.formats.reading import graph_format
 from nodewave.files.sheets import read_sheet
 from nodewave.files.source import PathLike, read_source
 from nodewave.files.tables import columns as find
@@ -25,6 +26,8 @@ def read_layout(
     Without `signals`, only ids and positions are wanted.
     """
     source = read_source(path)
+    if kind := graph_format(source):
+        raise InputError(f"{source.name} is a graph ({kind}) and no table. Pass it as graph=FILE.")
     with stage(f"Reading {source.name}"):
         sheet = read_sheet(
             source, sheet=options.sheet, encoding=options.encoding, separator=options.separator
