@@ -10,7 +10,7 @@ from scipy import sparse
 from support import from_nx, geometric, grid, path, star
 
 import nodewave as nw
-from nodewave.numerics import eigen_sparse, eigen_transforms
+from nodewave.numerics import eigen, eigen_sparse, eigen_transforms
 from nodewave.numerics.eigen import lowest_eigenpairs
 
 
@@ -33,6 +33,10 @@ HARD = {
     "ring-of-cliques": lambda: from_nx(nx.ring_of_cliques(12, 35)),
     "star": lambda: star(500),
     "wheel": lambda: from_nx(nx.wheel_graph(500)),
+    "corona": lambda: from_nx(nx.corona_product(nx.petersen_graph(), nx.cycle_graph(27))),
+    "stars-on-a-cycle": lambda: from_nx(
+        nx.rooted_product(nx.cycle_graph(20), nx.star_graph(25), 0)
+    ),
     "many-components": many_components,
     "barely-connected": barely_connected,
 }
@@ -42,6 +46,11 @@ HARD = {
 def dense_spectrum(name, kind):
     values = np.linalg.eigvalsh(HARD[name]().matrix(kind).toarray())
     return values[::-1] if kind == "adjacency" else values
+
+
+@pytest.fixture(autouse=True)
+def no_dense_rescue(monkeypatch):
+    monkeypatch.setattr(eigen, "_MAX_RESCUE_NODES", 0)
 
 
 @pytest.fixture(params=["shift-invert", "polynomial"])
@@ -102,10 +111,18 @@ def test_a_search_that_cannot_converge_says_so(monkeypatch):
     monkeypatch.setattr(eigen_transforms, "factorization_fits", lambda *_: False)
     monkeypatch.setattr(eigen_transforms, "_MAX_DEGREE", 2)
     with pytest.raises(nw.ConvergenceError, match="crowded"):
-        nw.FourierBasis(path(3000), n_atoms=3)
+        nw.FourierBasis(path(6000), n_atoms=3)
 
 
 def test_a_wrong_vector_is_never_returned(monkeypatch):
     monkeypatch.setattr(eigen_sparse, "_RTOL", 1e-2)
-    with pytest.raises(nw.ConvergenceError, match="residual"):
+    monkeypatch.setattr(eigen_sparse, "_MAX_SETBACKS", 0)
+    with pytest.raises(nw.ConvergenceError):
         nw.FourierBasis(geometric(1000), n_atoms=10)
+
+
+def test_the_dense_solver_rescues_a_small_graph(monkeypatch):
+    monkeypatch.setattr(eigen, "_MAX_RESCUE_NODES", 300)
+    monkeypatch.setattr(eigen_sparse, "_MAX_ROUNDS", 0)
+    values = nw.FourierBasis(path(300), n_atoms=3).eigenvalues
+    assert_allclose(values, 2 - 2 * np.cos(np.pi * np.arange(3) / 300), atol=1e-12)

@@ -1,11 +1,11 @@
 """How much a dictionary can shrink or stretch a signal."""
 
 import numpy as np
-from scipy import linalg
 
 from nodewave.dictionaries.base import Basis, Dictionary, require_dictionary
 from nodewave.errors import TooLargeError
 from nodewave.numerics.arrays import Values
+from nodewave.numerics.dense import eigh
 from nodewave.numerics.memory import require_memory
 from nodewave.numerics.threads import blocks, serial_blas
 
@@ -36,7 +36,7 @@ def frame_bounds(dictionary: Dictionary) -> tuple[float, float]:
         raise TooLargeError(f"{what} is past the limit of {MAX_NODES:,}. {instead}")
     require_memory(64 * n_nodes**2, what, instead)
     with serial_blas():
-        _, vectors = linalg.eigh(_frame_operator(dictionary), overwrite_a=True, driver="evd")
+        _, vectors = eigh(_frame_operator(dictionary))
         # The root of a small eigenvalue would keep half of its digits. Measuring keeps them all.
         lower, upper = np.linalg.norm(dictionary.correlate(vectors[:, [0, -1]]), axis=0)
     spans = n_atoms >= n_nodes and lower > 1e-12 * upper

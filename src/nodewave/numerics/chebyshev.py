@@ -8,7 +8,7 @@ from scipy import fft, sparse
 
 from nodewave.numerics.arrays import Floats, Ints
 from nodewave.numerics.dense import matmul
-from nodewave.numerics.products import SparseProduct
+from nodewave.numerics.products import SparseProduct, renumbered
 from nodewave.numerics.threads import blocks, thread_map
 
 Response: TypeAlias = Callable[[Floats], Floats]
@@ -28,9 +28,10 @@ class ChebyshevSeries:
 
     def __init__(self, matrix: sparse.csr_array, low: float, high: float) -> None:
         self.low, self.high = low, high
-        self._size = matrix.shape[0]
         center = (low + high) / 2 * sparse.eye_array(matrix.shape[0], format="csr")
-        self._doubled = SparseProduct((matrix - center) * (4 / (high - low) if high > low else 0))
+        doubled = (matrix - center) * (4 / (high - low) if high > low else 0)
+        doubled, self._order, self._places = renumbered(doubled)
+        self._doubled = SparseProduct(doubled)
 
     def interpolate(self, response: Response, order: int) -> Floats:
         """The polynomials that match the response at order + 1 Chebyshev nodes."""
@@ -48,13 +49,13 @@ class ChebyshevSeries:
         coefficients = fft.dct(gains, 1) / (2 * MAX_ORDER)
         coefficients[:, 0] /= 2
         tails = np.cumsum(np.abs(coefficients[:, ::-1]), axis=1).max(axis=0)
-        length = max(np.count_nonzero(tails > _RTOL * np.abs(gains).max()), 1)
+        length = max(int(np.sum(tails > _RTOL * np.abs(gains).max())), 1)
         return coefficients[:, :length].copy() if length <= MAX_ORDER + 1 else None
 
     def evaluate(self, coefficients: Floats, eigenvalues: Floats) -> Floats:
         """The gain of each polynomial at M eigenvalues, shaped (J, M)."""
         points = 2 * (eigenvalues - self.low) / (self.high - self.low) - 1
-        return np.polynomial.chebyshev.chebval(points, coefficients.T)
+        return np.asarray(np.polynomial.chebyshev.chebval(points, coefficients.T), float)
 
     def analyze(self, coefficients: Floats, signals: Floats) -> Floats:
         """Each function applied to (n, S) signals, shaped (J, n, S)."""
@@ -76,22 +77,22 @@ class ChebyshevSeries:
         """Column rows[j] of function j of the matrix, for each j, shaped (n, J)."""
 
         def respond(part: slice) -> Floats:
-            places = rows[part], np.arange(part.stop - part.start)
-            current, previous = np.zeros((2, self._size, len(places[0])))
+            impulses = self._places[rows[part]], np.arange(part.stop - part.start)
+            current, previous = np.zeros((2, len(self._order), len(impulses[0])))
             for k in range(coefficients.shape[1] - 1, -1, -1):
                 self._doubled.recur(current if k else current / 2, previous)
-                previous[places] += coefficients[part, k]
+                previous[impulses] += coefficients[part, k]
                 current, previous = previous, current
-            return current
+            return current.take(self._places, axis=0)
 
-        return np.hstack(thread_map(respond, column_blocks(self._size, len(rows))))
+        return np.hstack(thread_map(respond, column_blocks(len(self._order), len(rows))))
 
     def _points(self, angles: Floats) -> Floats:
         return self.low + (self.high - self.low) * (1 + np.cos(angles)) / 2
 
     def _forward(self, coefficients: Floats, signals: Floats) -> Floats:
         """The three-term recurrence. Its terms are weighed in batches, by one dense product."""
-        previous = np.array(signals, order="C")
+        previous = signals.take(self._order, axis=0)
         current = self._doubled(previous) / 2
         terms = np.empty((_TERMS_AT_ONCE, signals.size))
         total = np.zeros((signals.size, len(coefficients)))
@@ -102,11 +103,11 @@ class ChebyshevSeries:
                 self._doubled.recur(current, previous)
                 current, previous = previous, current
             total += matmul(terms[:count].T, coefficients[:, batch].T)
-        return total.T.reshape(-1, *signals.shape)
+        return total.reshape(*signals.shape, -1).take(self._places, axis=0).transpose(2, 0, 1)
 
     def _clenshaw(self, coefficients: Floats, signals: Floats) -> Floats:
         """Clenshaw's recurrence (1955), which runs once however many functions there are."""
-        signals = np.ascontiguousarray(signals)
+        signals = signals.take(self._order, axis=1)
         current, previous = np.zeros_like(signals[0]), np.zeros_like(signals[0])
         for k in range(coefficients.shape[1] - 1, -1, -1):
             if len(signals) == 1:
@@ -115,7 +116,7 @@ class ChebyshevSeries:
                 weight, source = 1.0, np.tensordot(coefficients[:, k], signals, 1)
             self._doubled.recur(current if k else current / 2, previous, weight, source)
             current, previous = previous, current
-        return current
+        return current.take(self._places, axis=0)
 
 
 def column_blocks(n_rows: int, n_columns: int) -> list[slice]:

@@ -1,6 +1,7 @@
-"""Dense products that use every core, and round alike on any number of them."""
+"""Dense products that round alike on any number of cores, and a dense solver that does not fail."""
 
 import numpy as np
+from scipy import linalg
 
 from nodewave.numerics.arrays import Values
 from nodewave.numerics.threads import blocks, thread_map
@@ -15,3 +16,12 @@ def matmul(left: Values, right: Values) -> Values:
     height = max(_MIN_ROWS, _WORK_FOR_A_THREAD // max(right.size, 1))
     thread_map(lambda rows: np.matmul(left[rows], right, out=out[rows]), blocks(len(left), height))
     return out
+
+
+def eigh(matrix: Values) -> tuple[Values, Values]:
+    """Rising eigenvalues and eigenvectors of a Hermitian matrix, from its upper triangle."""
+    try:
+        return np.linalg.eigh(matrix, UPLO="U")
+    except np.linalg.LinAlgError:
+        # Divide and conquer now and then gives up on a tight cluster. The slower QR does not.
+        return linalg.eigh(matrix, lower=False, driver="ev")

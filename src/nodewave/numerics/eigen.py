@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, sparse
 
-from nodewave.errors import TooLargeError
-from nodewave.numerics.arrays import Floats, Ints
+from nodewave.errors import ConvergenceError, TooLargeError
+from nodewave.numerics.arrays import Floats, Ints, Values
 from nodewave.numerics.components import Components
+from nodewave.numerics.dense import eigh
 from nodewave.numerics.eigen_sparse import sparse_eigenpairs
-from nodewave.numerics.eigen_ties import TIE, fix_signs, standard_rotation, tie_groups, tied_runs
+from nodewave.numerics.eigen_ties import TIE, fix_signs, ranking, standard_rotation, tied_runs
 from nodewave.numerics.memory import require_memory
 from nodewave.numerics.radius import spectral_radius
 from nodewave.numerics.threads import blocks, serial_blas
@@ -18,6 +19,7 @@ __all__ = ["extreme_eigenpairs", "lowest_eigenpairs", "spectral_radius"]
 
 MAX_DENSE_NODES = 16_000
 _ALWAYS_DENSE = 256
+_MAX_RESCUE_NODES = 5000
 _FEWER = "Give n_atoms to get only the first vectors, or use apply_filter, which needs none."
 
 
@@ -49,8 +51,8 @@ def extreme_eigenpairs(
     owners = np.concatenate([np.full(len(values), part) for part, values, _, _ in solved])
     values = np.concatenate([values for _, values, _, _ in solved])
     reach = np.concatenate([reach for _, _, reach, _ in solved])
-    chosen = _in_order(-values if highest else values, reach, owners)[:k]
-    chosen = chosen[_in_order(values[chosen], reach[chosen], owners[chosen])]
+    chosen = ranking(-values if highest else values, reach, owners)[:k]
+    chosen = chosen[ranking(values[chosen], reach[chosen], owners[chosen])]
 
     columns = np.full(len(values), -1)
     columns[chosen] = np.arange(k)
@@ -68,12 +70,12 @@ def _solve_components(
 ) -> Iterator[tuple[int, Floats, Floats, Floats]]:
     """For each component that may contribute: its number, values, their round-off, and vectors."""
     quotas = _quotas(parts, k, highest, null is not None)
-    for part in np.flatnonzero(quotas):
+    for part in np.flatnonzero(quotas).tolist():
         size, quota = int(parts.sizes[part]), int(quotas[part])
         scale = parts.norms[part] or 1.0
-        flat = None if null is None else null[parts.nodes(part)] / null[parts.nodes(part)].max()
+        flat = None if null is None else null[parts.nodes(part)]
+        flat = None if flat is None else flat / linalg.norm(flat)
         if flat is not None and (not highest or quota == size):
-            flat /= np.linalg.norm(flat)
             yield part, np.zeros(1), np.zeros(1), flat[:, None]
             quota -= 1
         if quota:
@@ -99,23 +101,16 @@ def _quotas(parts: Components, k: int, highest: bool, laplacian: bool) -> Ints:
         if laplacian:
             firsts = np.cumsum(sizes[small]) - sizes[small]
             values[firsts] = reach[firsts] = 0
-        winners = owners[_in_order(-values if highest else values, reach, owners)[:k]]
+        winners = owners[ranking(-values if highest else values, reach, owners)[:k]]
         quotas[small] = np.bincount(winners, minlength=len(sizes))[small]
     return quotas
 
 
-def _small_spectra(parts: Components) -> Iterator[Floats]:
+def _small_spectra(parts: Components) -> Iterator[Values]:
     for size in np.unique(parts.sizes[parts.sizes <= _ALWAYS_DENSE])[::-1]:
         alike = np.flatnonzero(parts.sizes == size)
         for batch in blocks(len(alike), 2**22 // size**2):
             yield np.linalg.eigvalsh(parts.dense(alike[batch][0], len(alike[batch])))
-
-
-def _in_order(values: Floats, reach: Floats, owners: Ints) -> Ints:
-    """Positions by rising value, and among ties by component and then as they stand."""
-    rising = np.argsort(values, kind="stable")
-    groups = tie_groups(values[rising], reach[rising])
-    return rising[np.lexsort((rising, owners[rising], groups))]
 
 
 def _solve_connected(
@@ -124,10 +119,13 @@ def _solve_connected(
     """k eigenpairs of one component over its norm, from the wanted end inward, `null` aside."""
     size = int(parts.sizes[part])
     factor = (-1 if highest else 1) / (parts.norms[part] or 1.0)
-    null = None if null is None else null / np.linalg.norm(null)
     found = None
     if size > max(_ALWAYS_DENSE, 6 * k):
-        found = sparse_eigenpairs(parts.block(part) * factor, k, None if highest else null)
+        try:
+            found = sparse_eigenpairs(parts.block(part) * factor, k, None if highest else null)
+        except ConvergenceError:
+            if size > _MAX_RESCUE_NODES:
+                raise
     if found:
         values, vectors = found[0], found[1].T
     else:
@@ -143,14 +141,14 @@ def _dense_eigenpairs(matrix: Floats, factor: float, null: Floats | None) -> tup
     matrix *= factor
     if null is not None:  # This moves the known vector past the far end of the spectrum.
         matrix += np.outer(2 * null, null)
-    values, vectors = linalg.eigh(matrix.T, overwrite_a=True, check_finite=False, driver="evd")
+    values, vectors = eigh(matrix)
     kept = slice(None if null is None else -1)
     return values[kept], vectors[:, kept]
 
 
 def _require_dense(size: int, k: int) -> None:
     what = f"Finding {k:,} eigenvectors of a component of {size:,} nodes"
-    require_memory(32 * size**2, what, _FEWER)
+    require_memory(40 * size**2, what, _FEWER)
     if size > MAX_DENSE_NODES:
         raise TooLargeError(
             f"{what} takes cubic time, and the limit for so large a share of the spectrum is "

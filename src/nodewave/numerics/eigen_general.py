@@ -14,7 +14,7 @@ from nodewave.errors import ConvergenceError, TooLargeError
 from nodewave.numerics.arrays import Floats, Ints, Values
 from nodewave.numerics.components import Components
 from nodewave.numerics.eigen_arnoldi import invariant_subspace
-from nodewave.numerics.eigen_ties import fix_signs, standard_rotation, tie_groups
+from nodewave.numerics.eigen_ties import fix_signs, ranking, standard_rotation
 from nodewave.numerics.memory import require_memory
 from nodewave.numerics.threads import serial_blas
 
@@ -54,20 +54,15 @@ def general_eigenpairs(
         values = np.concatenate([spectrum.values for spectrum in spectra])
         owners, firsts = np.repeat(np.arange(len(counts)), counts), np.cumsum([0, *counts])
         distances, reach = np.abs(values - target), _TIE * parts.norms[owners]
-        chosen = _in_order(-distances if farthest else distances, reach, owners, values)[:k]
-        chosen = chosen[_in_order(*(a[chosen] for a in (distances, reach, owners, values)))]
+        downward = -values.imag
+        chosen = ranking(-distances if farthest else distances, reach, owners, downward)[:k]
+        chosen = chosen[ranking(distances[chosen], reach[chosen], owners[chosen], downward[chosen])]
         vectors, duals = np.zeros((n, k), complex), np.zeros((k, n), complex)
         for part in np.unique(owners[chosen]):
             columns, nodes = np.flatnonzero(owners[chosen] == part), parts.nodes(part)
             right, left = spectra[part].solve(chosen[columns] - firsts[part])
             vectors[np.ix_(nodes, columns)], duals[np.ix_(columns, nodes)] = right, left
     return values[chosen], vectors, duals
-
-
-def _in_order(keys: Floats, reach: Floats, owners: Ints, values: Values) -> Ints:
-    rising = np.argsort(keys, kind="stable")
-    groups = tie_groups(keys[rising], reach[rising])
-    return rising[np.lexsort((-values.imag[rising], owners[rising], groups))]
 
 
 def _spectrum(parts: Components, part: int, k: int, target: float, farthest: bool) -> _Spectrum:

@@ -19,16 +19,24 @@ def probes(count: int, n: int) -> Floats:
     return np.random.default_rng(0).standard_normal((count, n))
 
 
-def tie_groups(values: Floats, tolerance: Floats | float) -> Ints:
+def _tie_groups(values: Floats, tolerance: Floats | float) -> Ints:
     """For sorted values, a rising number that is shared by those that are tied."""
     reach = np.broadcast_to(tolerance, values.shape)
     apart = np.diff(values) > np.maximum(reach[1:], reach[:-1])
     return np.concatenate([[0], np.cumsum(apart)])[: len(values)]
 
 
+def ranking(values: Floats, tolerance: Floats, *tie_breakers: Values) -> Ints:
+    """Positions by rising value. Ties go by each of `tie_breakers`, and then by position."""
+    rising = np.argsort(values, kind="stable")
+    groups = np.empty_like(rising)
+    groups[rising] = _tie_groups(values[rising], tolerance[rising])
+    return np.lexsort((*tie_breakers[::-1], groups))
+
+
 def tied_runs(values: Floats, tolerance: Floats | float) -> list[slice]:
     """Each run of two or more tied values, in a sorted array."""
-    sizes = np.bincount(tie_groups(values, tolerance))
+    sizes = np.bincount(_tie_groups(values, tolerance))
     stops = np.cumsum(sizes)
     return [slice(int(stops[g] - sizes[g]), int(stops[g])) for g in np.flatnonzero(sizes > 1)]
 

@@ -1,7 +1,8 @@
 """Functions of a symmetric matrix that make its lowest eigenvalues the largest, and well apart.
 
 Both kinds start from a guess and can `focus` on what a Lanczos run has shown to be missing. The
-matrix has a norm of about 1.
+matrix has a norm of about 1. No image of an eigenvalue that is still to be found lies below a
+transform's `floor`, and an image above |floor| stands for one eigenvalue alone.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from nodewave.numerics.arrays import Floats, Mask
+from nodewave.numerics.arrays import Floats
 from nodewave.numerics.bounds import upper_bound
 from nodewave.numerics.eigen_ties import probes
 from nodewave.numerics.fill import factorization_fits
@@ -36,12 +37,13 @@ class ShiftInvert:
     shift: float
     factors: Ldl
     focused = True
+    floor = 0.0
 
     @classmethod
     def at(cls, matrix: sparse.csr_array, shift: float) -> Self | None:
         """The transform, unless the shifted matrix has no factorization."""
         factors = Ldl.of(matrix - shift * sparse.eye_array(matrix.shape[0], format="csr"))
-        return factors and cls(matrix, shift, factors)
+        return None if factors is None else cls(matrix, shift, factors)
 
     def __call__(self, block: Floats) -> Floats:
         solution = self.factors.solve(block.T)
@@ -49,10 +51,6 @@ class ShiftInvert:
             residual = block.T - (self.matrix @ solution - self.shift * solution)
             solution += self.factors.solve(residual)
         return solution.T
-
-    def amplifies(self, images: Floats) -> Mask:
-        """Which of these stand for one eigenvalue of A, among those still to be found."""
-        return images > 0
 
     def eigenvalues(self, images: Floats) -> Floats:
         """The eigenvalues of A that turn into these."""
@@ -94,6 +92,7 @@ class ChebyshevFilter:
     doubled: SparseProduct
     locked: Floats
     locked_rate: float = 0.0
+    floor = -1.0
 
     @classmethod
     def damping(cls, matrix: sparse.csr_array, highest: float, cut: float, end: float) -> Self:
@@ -121,10 +120,6 @@ class ChebyshevFilter:
     def focused(self) -> bool:
         """Whether a run on this transform is worth restarting."""
         return self.degree > 1
-
-    def amplifies(self, images: Floats) -> Mask:
-        """Which of these stand for one eigenvalue of A: the damped part folds many into one."""
-        return images > 1
 
     def eigenvalues(self, images: Floats) -> Floats:
         """The eigenvalues of A that turn into these, or `cut` for those that are damped."""

@@ -15,23 +15,23 @@ from scipy import sparse
 from nodewave.numerics.arrays import Floats, Ints
 from nodewave.numerics.kernels import kernel
 
-MAX_FACTOR_ENTRIES = 150_000_000
+_MAX_ENTRIES = 150_000_000
 _THRESHOLD_GROWTH = 1.3
+_WORK_FOR_AN_ENTRY = 250
 
 
 def factorization_fits(matrix: sparse.csr_array, free_work: float) -> bool:
     """Whether a matrix with a symmetric pattern is worth factoring.
 
-    It is if that takes under `free_work` multiplications, or no more than a few times what a
-    two-dimensional mesh of its size would take.
+    It is if that takes under `free_work` multiplications, or little more than a two-dimensional
+    mesh of its size would take. On large meshes the count errs high, by up to five times.
     """
     n = matrix.shape[0]
     if n**3 / 3 <= free_work:
         return True
-    max_work = max(free_work, 12 * matrix.nnz * math.sqrt(n))
-    max_entries = min(max(free_work / 250, 20 * matrix.nnz), MAX_FACTOR_ENTRIES)
-    # In a mesh the graph that remains never has many more edges than the one at the start.
-    max_remaining_edges = max(free_work / 250, 3 * matrix.nnz)
+    free_entries = free_work / _WORK_FOR_AN_ENTRY
+    max_work = max(free_work, 30 * matrix.nnz * math.sqrt(n))
+    max_entries = min(max(free_entries, 20 * matrix.nnz), _MAX_ENTRIES)
 
     pattern = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32, copy=False)
     degrees = np.diff(pattern[0]) - (matrix.diagonal() != 0).astype(np.int32)
@@ -48,7 +48,10 @@ def factorization_fits(matrix: sparse.csr_array, free_work: float) -> bool:
         remaining = remaining[:n_left]
         if entries > max_entries or work > max_work:
             return False
-        if n_left * min(threshold, n_left) / 2 > max_remaining_edges:
+        # What remains of a mesh gains edges only slowly. An expander shows itself long before
+        # it has used up its budget.
+        mesh_like = (1.5 + threshold / 200) * matrix.nnz
+        if n_left * min(threshold, n_left) / 2 > max(free_entries, mesh_like):
             return False
         if work + n_left**3 / 3 <= max_work and entries + n_left**2 / 2 <= max_entries:
             return True

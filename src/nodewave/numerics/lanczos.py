@@ -3,15 +3,19 @@
 Vectors are the rows of their arrays here, so that a growing basis stays contiguous.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from nodewave.numerics.arrays import Floats
+from nodewave.numerics.dense import eigh
+from nodewave.numerics.eigen_ties import tied_runs
 from nodewave.numerics.threads import blocks, thread_map
 
 _SLAB_ENTRIES = 2**20
 _BREAKDOWN = 1e-14
+_SAME_VALUE = 2e-12
 _MAX_PASSES = 8
 
 
@@ -34,7 +38,7 @@ class BlockLanczos:
         self._projected = np.zeros((capacity, capacity))
         self._coupling = np.zeros((self._width, self._width))
         self._rng = np.random.default_rng(len(locked) + 1)
-        self.size = 0
+        self.size, self._restarted = 0, False
         self._append(start.copy(), np.linalg.norm(start, axis=1).max())
 
     @property
@@ -56,10 +60,27 @@ class BlockLanczos:
 
     def ritz(self) -> tuple[Floats, Floats, Floats]:
         """The Ritz values from the largest down, their residual norms, and their coordinates."""
-        values, columns = np.linalg.eigh(self._projected[: self.size, : self.size], UPLO="U")
-        coordinates = np.ascontiguousarray(columns.T[::-1])
-        residuals = np.linalg.norm(coordinates[:, -self._width :] @ self._coupling, axis=1)
-        return values[::-1], residuals, coordinates
+        values, columns = eigh(self._projected[: self.size, : self.size])
+        residuals = columns[-self._width :].T @ self._coupling
+        # Round-off keeps seeding new copies of a repeated eigenvalue. Those are still inaccurate,
+        # and a rotation stops them from spoiling the copies that have converged.
+        for run in tied_runs(values, _SAME_VALUE * np.abs(values)):
+            rotation = np.linalg.svd(residuals[run])[0]
+            columns[:, run] = columns[:, run] @ rotation
+            residuals[run] = rotation.T @ residuals[run]
+        return values[::-1], np.linalg.norm(residuals, axis=1)[::-1], columns.T[::-1].copy()
+
+    def ceiling(self, highest: Floats, floor: float) -> Floats:
+        """What no eigenvalue exceeds, given the highest Ritz value and a floor to the spectrum.
+
+        By Kuczyński and Woźniakowski (1992), each start vector errs by a share ε with a chance
+        below 1.65 √n exp(−√ε (2m − 1)) after m steps. All of them do with one below 1e-12.
+        """
+        exponent = math.log(1.65 * math.sqrt(self._rows.shape[1])) + math.log(1e12) / self._width
+        share = (exponent / (2 * self.size // self._width - 1)) ** 2
+        if self._restarted or share >= 1:
+            return highest + np.inf
+        return floor + (highest - floor) / (1 - share)
 
     def restart(self, values: Floats, coordinates: Floats) -> None:
         """Shrink the basis to these Ritz vectors."""
@@ -67,7 +88,7 @@ class BlockLanczos:
         self._basis[:count] = self.vectors(coordinates)
         self._basis[count : count + self._width] = self._basis[self.size : self.size + self._width]
         self._projected[:count, :count] = np.diag(values)
-        self.size = count
+        self.size, self._restarted = count, True
 
     def vectors(self, coordinates: Floats) -> Floats:
         """The Ritz vectors with these coordinates."""
@@ -86,7 +107,7 @@ class BlockLanczos:
         removed, floor = overlaps, _BREAKDOWN * scale
         remainder = block
         for _ in range(_MAX_PASSES):
-            energies, directions = np.linalg.eigh(block @ block.T)
+            energies, directions = eigh(block @ block.T)
             # Without heavy cancellation one pass is enough (Daniel, Gragg, Kaufman, Stewart, 1976).
             if energies[0] > max(floor**2, 1e-3 * energies[-1], np.square(removed).sum()):
                 block = (directions / np.sqrt(energies)).T @ block

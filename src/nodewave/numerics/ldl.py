@@ -6,7 +6,7 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
-from nodewave.numerics.arrays import Floats, Ints, kernel_ready
+from nodewave.numerics.arrays import Floats, Ints, Values, kernel_ready
 from nodewave.numerics.kernels import kernel
 from nodewave.numerics.threads import blocks, thread_map
 
@@ -24,7 +24,7 @@ class Ldl:
         # Unsigned indices spare the kernels a test for a negative one at every access.
         self._lower = lower.indptr.astype(np.uint32), lower.indices.astype(np.uint32), lower.data
         self._pivots = pivots
-        self._order = order.astype(np.uint32)
+        self._order: Values = order.astype(np.uint32)
 
     @classmethod
     def of(cls, matrix: sparse.csr_array) -> Self | None:

@@ -2,12 +2,15 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from nodewave.numerics.arrays import Floats, Ints
 from nodewave.numerics.kernels import kernel
 from nodewave.numerics.threads import blocks, n_threads, thread_map
 
 _WORK_FOR_A_THREAD = 500_000
+_WINDOW = 1024
+_LONG_ROW = 63
 
 
 class SparseProduct:
@@ -43,6 +46,26 @@ class SparseProduct:
         n_parts = min(work // _WORK_FOR_A_THREAD, 4 * n_threads())
         parts = blocks(n_rows, -(-n_rows // n_parts))
         thread_map(lambda rows: _recur(*arguments, rows.start, rows.stop), parts)
+
+
+def renumbered(matrix: sparse.csr_array) -> tuple[sparse.csr_array, Ints, Ints]:
+    """The matrix in an order that speeds up products, that order, and each row's new place.
+
+    A breadth-first search puts neighbours close in memory. Within short windows the rows are then
+    sorted by length, so that the processor can predict where each one ends.
+    """
+    n, lengths = matrix.shape[0], np.diff(matrix.indptr)
+    reached = csgraph.breadth_first_order(matrix, int(lengths.argmax()), return_predecessors=False)
+    apart = np.ones(n, bool)
+    apart[reached] = False
+    order = np.concatenate([reached, np.flatnonzero(apart)])
+    keys = np.arange(n) // _WINDOW * (_LONG_ROW + 1) + np.minimum(lengths[order], _LONG_ROW)
+    order = order[np.argsort(keys, kind="stable")]
+    places = np.empty_like(order)
+    places[order] = np.arange(n)
+    rows = matrix[order]
+    result = sparse.csr_array((rows.data, places[rows.indices], rows.indptr), matrix.shape)
+    return result, order, places
 
 
 @kernel
