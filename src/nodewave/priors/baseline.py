@@ -13,6 +13,10 @@ from nodewave.priors.harmonic import laplacian
 from nodewave.priors.kernels import Kernel
 from nodewave.priors.likelihood import FREE_LEVEL, fit_kernel
 
+JITTER = 1e-7
+"""The least share of a node's variance that is its own, so that round-off stays smaller."""
+
+_ROUND_OFF = 1e-12
 _SCALE_PRIOR_COUNT = 10
 _MILD_SPREAD = 2.0
 
@@ -33,7 +37,7 @@ class Baseline(NamedTuple):
 
 def fit_baseline(graph: Graph, values: Floats, rng: np.random.Generator) -> Baseline:
     """The baseline of (N, S) values with gaps, of which at least one is measured."""
-    seen = ~np.isnan(values).all(axis=1)
+    seen = np.count_nonzero(~np.isnan(values), axis=1) > 0
     offsets, levels = two_way_effects(values)
     even = Kernel.even(graph)
     of_means, mean_scale = fit_kernel(graph, np.where(seen, offsets, np.nan)[:, None], even, rng)
@@ -42,10 +46,14 @@ def fit_baseline(graph: Graph, values: Floats, rng: np.random.Generator) -> Base
     standard = anomalies / scales[:, None]
     kernel, scale = fit_kernel(graph, standard, even, rng, roughly=True)
     common = np.mean(measured_mean(standard, axis=0) ** 2)
-    if not scale:  # The signals differ by constants at most, so only their mean has a shape.
+    unit = np.mean(scales**2)
+    if scale <= _ROUND_OFF * max(common, mean_scale / unit):
+        # The signals differ by constants at most, so only their mean has a shape.
         kernel = of_means
-        scale = 1e-3 * common or (mean_scale or np.mean(offsets**2) or 1) / np.mean(scales**2)
+        floor = (mean_scale or np.mean(offsets**2) or 1) / unit
+        scale = 1e-3 * float(common if common > _ROUND_OFF * floor else floor)
     matrix = (scale * kernel.matrix(graph) + common) * scales * scales[:, None]
+    matrix[np.diag_indices_from(matrix)] *= 1 + JITTER
     if not np.isnan(values).any():
         return Baseline(offsets, matrix, np.zeros(len(values)))
     mean_prior = (mean_scale or matrix.diagonal().mean()) * (of_means.matrix(graph) + FREE_LEVEL)

@@ -11,6 +11,8 @@ from nodewave.errors import ConvergenceError
 from nodewave.numerics.arrays import Floats, Ints
 from nodewave.priors.gaps import gap_patterns
 
+_ADDED_NOISE = (1e-7, 1e-5, 1e-3)
+
 
 class Factored(NamedTuple):
     """The Cholesky factor of the smaller of a pattern's two blocks."""
@@ -71,7 +73,7 @@ class Conditioner:
             variance[:, gaps.all(axis=0)] = self.matrix.diagonal()[:, None]
             variance *= gaps
         if scatter is not None and inverses is not None:
-            scatter += self._summed_covariances(inverses, np.count_nonzero(~few_gaps))
+            scatter += self._summed_covariances(inverses, int(np.sum(~few_gaps)))
         return np.where(gaps, solved.T, known), np.maximum(lengths, 0)
 
     def _blocks(self, values: Floats) -> Iterator[Factored]:
@@ -100,8 +102,12 @@ class Conditioner:
 
 
 def cholesky(matrix: Floats) -> Floats:
-    """The lower factor of a symmetric positive definite matrix."""
+    """The lower factor of a covariance. If round-off has made it indefinite, noise is added."""
     factor, failed_at = lapack.dpotrf(matrix.T, lower=True)
+    for share in _ADDED_NOISE if failed_at else ():
+        factor, failed_at = lapack.dpotrf(matrix + share * np.diag(matrix.diagonal()), lower=True)
+        if not failed_at:
+            break
     if failed_at:
         raise ConvergenceError(
             "A covariance is singular to working precision. Look for values that are many orders "

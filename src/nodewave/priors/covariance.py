@@ -14,7 +14,7 @@ from nodewave.numerics.arrays import Floats, Ints
 from nodewave.numerics.memory import require_memory
 from nodewave.numerics.progress import stage
 from nodewave.numerics.threads import serial_blas
-from nodewave.priors.baseline import Baseline, fit_baseline
+from nodewave.priors.baseline import JITTER, Baseline, fit_baseline
 from nodewave.priors.conditioning import Conditioner
 from nodewave.priors.holdout import Holdout, like_signals
 from nodewave.priors.likelihood import nearest_first
@@ -32,8 +32,8 @@ _STRENGTH_RANGE = (1e-3, 1e5)
 _MOST_ROUNDS = 30
 _FINAL_ROUNDS = 2
 _WORTHWHILE = 0.995
+_NOTICEABLE = 0.002
 _DAMPING = 0.8
-_JITTER = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +136,7 @@ class _State(NamedTuple):
     def matrix(self, strength: float) -> Floats:
         total = self.anomalies @ self.anomalies.T
         total += self.unexplained + strength * self.baseline.matrix
-        total[np.diag_indices_from(total)] *= 1 + _JITTER
+        total[np.diag_indices_from(total)] *= 1 + JITTER
         return total / self._count(strength)
 
     def model(self, strength: float) -> Covariance:
@@ -198,19 +198,21 @@ def _tune_on(nodes: Ints, baseline: Baseline, holdout: Holdout) -> tuple[_State,
 
 
 def _best_strength(state: _State, holdout: Holdout, strength: float) -> float:
-    """Walk downhill from `strength` in equal ratios."""
+    """Walk from `strength` in equal ratios, while each step gains more than its standard error."""
     columns = holdout.scored_columns(_TRIAL_VALUES)
-    trial, filled = holdout.columns(columns), state.filled[:, columns]
+    before = state.filled[:, columns] - holdout.values[:, columns]
 
-    def error(candidate: float) -> float:
-        return trial.error(filled + state.step(holdout.train, columns, candidate))
+    def losses(candidate: float) -> Floats:
+        errors = before + state.step(holdout.train, columns, candidate)
+        return errors[holdout.hidden[:, columns]] ** 2
 
-    least, start = error(strength), strength
+    least, start = losses(strength), strength
     for ratio in (_STRENGTH_STEP, 1 / _STRENGTH_STEP):
         while _STRENGTH_RANGE[0] <= strength * ratio <= _STRENGTH_RANGE[1]:
-            if (found := error(strength * ratio)) >= (1 - 1e-4) * least:
+            gains = least - losses(strength * ratio)
+            if gains.mean() <= gains.std() / np.sqrt(len(gains)) + _NOTICEABLE * least.mean():
                 break
-            least, strength = found, strength * ratio
+            least, strength = least - gains, strength * ratio
         if strength != start:
             break
     return strength

@@ -165,12 +165,5 @@ def _teachers(holdout: Holdout, most: int) -> Holdout:
 def _weights(estimates: list[Floats], trial: Holdout) -> Floats:
     """Models are compared where all have an answer. With no such value, the last is the richest."""
     errors = np.column_stack([estimate[trial.hidden] - trial.truth for estimate in estimates])
-    answered = ~np.isnan(errors)
-    if not answered.all(axis=1).any():
-        return np.eye(len(estimates))[-1]
-    weights = blend_weights(errors[answered.all(axis=1)])
-    # A model that alone reaches some of the gaps stays, to fill those.
-    widest = np.argmax(answered.sum(axis=0))
-    if answered[:, weights > 0].any(axis=1).sum() < answered[:, widest].sum():
-        weights[widest] = 1e-3
-    return weights / weights.sum()
+    errors = errors[~np.isnan(errors).any(axis=1)]
+    return blend_weights(errors) if len(errors) else np.eye(len(estimates))[-1]

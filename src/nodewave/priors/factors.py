@@ -140,7 +140,7 @@ class FactorLearner:
 
     def _extended(self, rows: Floats) -> Floats:
         """The rows, with those of nodes that were never measured taken from their neighbours."""
-        seen = ~self._gaps.all(axis=1)
+        seen = np.count_nonzero(~self._gaps, axis=1) > 0
         return HarmonicExtension(self._graph, seen)(rows[seen])
 
     def _diffuse(self, trend: Floats, n_sweeps: int) -> None:

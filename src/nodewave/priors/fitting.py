@@ -12,6 +12,7 @@ from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats
 from nodewave.numerics.progress import stage
+from nodewave.priors.backstop import Backstop
 from nodewave.priors.calibration import Calibration
 from nodewave.priors.experts import Lesson, train_blend
 from nodewave.priors.holdout import Holdout, evenly, like_gaps, like_signals, node_folds, stretches
@@ -74,7 +75,7 @@ def fit_signals(
     temporal: bool,
     rng: np.random.Generator,
 ) -> Fit:
-    """The fit for (N, S) values. Columns that are `indicators` of classes teach each other nothing."""
+    """The fit for (N, S) values. `indicators` of classes teach each other nothing."""
     together = values if history is None else np.hstack([history, values])
     measured = ~np.isnan(together)
     if not measured.any():
@@ -91,11 +92,14 @@ def fit_signals(
     with stage("Fitting to held-out values"):
         lesson = Lesson(together, holdout if learning else None, trial, indicators)
         blend, posterior, finish = train_blend(graph, lesson, rng)
+        if learning:
+            blend = Backstop.fit(blend, graph, holdout.train)
+            posterior = blend.completed(posterior)
         calibration = Calibration(blend.center(), temporal=False).fit(graph, trial, posterior)
         timing = None
         if learning and temporal and looks_ordered(values):
             timing = _timing(graph, blend, holdout.columns(np.arange(-values.shape[1], 0)))
-        final = finish()
+        final = Backstop.fit(finish(), graph, together) if learning else finish()
     if timing:
         timing = timing._replace(correction=replace(timing.correction, model=final.leading()))
     error = trial.error(posterior.mean)

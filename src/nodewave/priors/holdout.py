@@ -95,7 +95,7 @@ def like_gaps(values: Floats, rng: np.random.Generator) -> Mask:
     n_nodes, n_signals = values.shape
     empty = ~measured.any(axis=0)
     lengths = _run_lengths(~measured[:, ~empty])
-    blackouts = _run_lengths(empty[None])
+    blackouts = _run_lengths(np.atleast_2d(empty))
     blackout_share = n_nodes * blackouts.sum() / max(np.count_nonzero(~measured), 1)
     hidden = _scattered_runs(values.shape, lengths, _SHARE * (1 - blackout_share), rng)
     if blackout_share:

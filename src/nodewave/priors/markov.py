@@ -19,7 +19,7 @@ from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats, Ints, Mask
 from nodewave.numerics.progress import stage
 from nodewave.numerics.threads import blocks, thread_map
-from nodewave.priors.gaps import component_means, gap_patterns
+from nodewave.priors.gaps import component_means, gap_patterns, measured_mean
 from nodewave.priors.harmonic import HarmonicExtension, lazy_walk, relative_degrees
 from nodewave.priors.holdout import Holdout
 from nodewave.priors.model import Model, Posterior
@@ -58,17 +58,17 @@ class MarkovField(Model):
     ) -> tuple[MarkovField, Posterior]:
         """The field, and its posterior on `trial`, cross-validated at the hidden values."""
         values = trial.train
-        sparsity = values.size / max(np.count_nonzero(~np.isnan(values)), 1)
+        sparsity = values.size / max(int(np.sum(~np.isnan(values))), 1)
         depth = int(np.clip(6 * sparsity, *_DEPTH_RANGE))
         patterns = _patterns(values)
         spreaders = thread_map(lambda pattern: _Spreader(graph, pattern[0], depth), patterns)
-        mean, variance, remoteness = np.full((3, *values.shape), np.nan)
+        mean, remoteness = np.full((2, *values.shape), np.nan)
         for spreader, (_, columns) in zip(spreaders, patterns, strict=True):
-            mean[:, columns], variance[:, columns] = spreader.start(values[:, columns], spline)
+            mean[:, columns] = spreader.start(values[:, columns], spline)
             remoteness[:, columns] = spreader.remoteness
         at = trial.hidden & ~np.isnan(mean)
         if not at.any():
-            return cls(spline, depth, np.empty(0), (), 1.0), Posterior(mean, variance)
+            return cls(spline, depth, np.empty(0), (), 1.0), Posterior(mean, remoteness)
 
         # Ties are common, and round-off must not move them from group to group.
         bounds = (1 + 1e-6) * np.quantile(remoteness[at], np.arange(1, _N_GROUPS) / _N_GROUPS)
@@ -86,6 +86,7 @@ class MarkovField(Model):
             if np.linalg.norm(errors - unseen) >= _WORTH_ANOTHER_PASS * np.linalg.norm(errors):
                 break
         mean[at] = trial.values[at] - errors + unseen
+        variance = remoteness * _roughness(graph, values, mean)
         scale = np.sum((errors - unseen) ** 2) / variance[at].sum() if variance[at].any() else 1.0
         return cls(spline, depth, bounds, tuple(passes), scale), Posterior(mean, scale * variance)
 
@@ -110,10 +111,12 @@ class MarkovField(Model):
         spreader = _Spreader(graph, measured, self.depth)
         groups = np.searchsorted(self.bounds, spreader.remoteness)
         for block in blocks(len(columns), _BLOCK_ENTRIES // graph.n_nodes):
-            mean, variance = spreader.start(values[:, columns[block]], self.spline)
+            given = values[:, columns[block]]
+            mean = spreader.start(given, self.spline)
             for weights in self.passes:
                 mean += corrections(spreader.features(mean), groups, weights)
             out.mean[:, columns[block]] = mean
+            variance = spreader.remoteness * _roughness(graph, given, mean)
             out.variance[:, columns[block]] = self.scale * variance
 
 
@@ -126,14 +129,12 @@ class _Spreader:
         self._steps = np.diff(np.geomspace(1, depth, _N_COPIES).round().astype(int), prepend=0)
         self.remoteness = (np.sqrt(self._extend.hitting_times()) / relative_degrees(graph))[:, None]
 
-    def start(self, values: Floats, spline: bool) -> Posterior:
-        """The plain extension, and a variance that is right up to a factor."""
-        mean = self._extend(values[self._measured])
+    def start(self, values: Floats, spline: bool) -> Floats:
+        """The plain extension of (N, k) values."""
         if spline:
             with suppress(ConvergenceError):  # Across the widest gaps, the harmonic one must do.
-                mean = spline_extension(self._graph, 1, self._measured, values[self._measured])
-        roughness = np.mean((mean - self._walk @ mean)[self._measured] ** 2, axis=0)
-        return Posterior(mean, self.remoteness * roughness)
+                return spline_extension(self._graph, 1, self._measured, values[self._measured])
+        return self._extend(values[self._measured])
 
     def features(self, estimate: Floats) -> Floats:
         """From (N, k) to (N, k, features), with 0 at the measured nodes."""
@@ -151,6 +152,11 @@ class _Spreader:
         features[..., -1] = anomaly
         features[measured] = 0
         return features
+
+
+def _roughness(graph: Graph, values: Floats, filled: Floats) -> Floats:
+    """For each signal, the mean squared difference of a measured value from its neighbours."""
+    return measured_mean((values - lazy_walk(graph) @ filled) ** 2, axis=0)
 
 
 def _patterns(values: Floats) -> list[tuple[Mask, Ints]]:

@@ -27,8 +27,9 @@ def fit_corrections(
     total = moments.sum(axis=0)
     if not errors.any():
         return np.zeros((n_groups, features.shape[1])), np.zeros(len(errors))
-    rough = _ridge(total.sum(axis=0), 1e-6 * np.mean(errors**2))
-    unit = np.mean((errors - features @ rough) ** 2) + 1e-12 * np.mean(errors**2)
+    power = float(np.mean(errors**2))
+    rough = _ridge(total.sum(axis=0), 1e-6 * power)
+    unit = float(np.mean((errors - features @ rough) ** 2)) + 1e-12 * power
     trials = [_group_weights(total - moments, unit, *penalties) for penalties in _PENALTIES]
     losses = np.array([_squared_error(moments, weights) for weights in trials])
     best = first_largest(-losses, rtol=1e-4)

@@ -7,10 +7,9 @@ import numpy as np
 import scipy.linalg
 
 from nodewave.dictionaries.base import Basis
-from nodewave.graph import Graph
-from nodewave.numerics.arrays import Floats, Mask
+from nodewave.numerics.arrays import Floats, Mask, Values
 from nodewave.numerics.least_squares import least_squares
-from nodewave.priors.patterns import by_pattern
+from nodewave.priors.patterns import PatternSolver
 from nodewave.recovery.bandlimited import Bandlimited
 
 _RTOL = 1e-14
@@ -40,13 +39,12 @@ class AlternatingProjection(Bandlimited):
 
     _smooths = False
 
-    def _estimate(self, graph: Graph, values: Floats) -> Floats:
-        span = self._all_atoms(graph)
-        if np.iscomplexobj(span):
-            span = scipy.linalg.orth(np.hstack([span.real, span.imag]), rcond=1e-11)
+    def _solver(self, atoms: Values) -> PatternSolver:
+        if np.iscomplexobj(atoms):
+            atoms = scipy.linalg.orth(np.hstack([atoms.real, atoms.imag]), rcond=1e-11)
         elif not (isinstance(self.basis, Basis) and self.basis._orthonormal):
-            span = scipy.linalg.orth(span)
-        return by_pattern(values, partial(_limit, span))
+            atoms = scipy.linalg.orth(atoms)
+        return partial(_limit, atoms)
 
 
 def _limit(span: Floats, measured: Mask, known: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """What the methods that recover within the span of a basis share."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from nodewave.dictionaries import FourierBasis
 from nodewave.dictionaries.base import Dictionary, require_dictionary
 from nodewave.graph import Graph
-from nodewave.numerics.arrays import Values
+from nodewave.numerics.arrays import Floats, Values
+from nodewave.priors.gaps import reached
+from nodewave.priors.patterns import PatternSolver, by_pattern
 from nodewave.recovery.base import Method, Problem
 
 _ATOMS_PER_SAMPLE = 0.65
@@ -32,7 +35,15 @@ class Bandlimited(Method):
         n_atoms = round(_ATOMS_PER_SAMPLE * fewest)
         return replace(self, basis=FourierBasis(problem.graph.undirected(), n_atoms=n_atoms))
 
-    def _all_atoms(self, graph: Graph) -> Values:
+    def _estimate(self, graph: Graph, values: Floats) -> Floats:
         assert self.basis is not None
         graph._require_same(self.basis.graph, "The basis")
-        return self.basis.atoms(slice(None))
+        atoms = self.basis.atoms(slice(None))
+        estimate = by_pattern(values, self._solver(atoms))
+        # A component that neither an atom nor a measurement touches is unknown, and not 0.
+        estimate[~reached(graph, atoms.any(axis=1, keepdims=True) | ~np.isnan(values))] = np.nan
+        return estimate
+
+    @abstractmethod
+    def _solver(self, atoms: Values) -> PatternSolver:
+        """What recovers the signals of one pattern of gaps from these dense atoms."""

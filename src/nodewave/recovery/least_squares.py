@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats, Mask, Values
-from nodewave.priors.patterns import by_pattern
+from nodewave.priors.patterns import PatternSolver
 from nodewave.recovery.bandlimited import Bandlimited
 
 _RANK_RTOL = 1e-11
@@ -36,8 +35,8 @@ class LeastSquares(Bandlimited):
         array([1., 2., 3.])
     """
 
-    def _estimate(self, graph: Graph, values: Floats) -> Floats:
-        return by_pattern(values, partial(_fit, self._all_atoms(graph)))
+    def _solver(self, atoms: Values) -> PatternSolver:
+        return partial(_fit, atoms)
 
 
 def _fit(atoms: Values, measured: Mask, known: Floats) -> Floats:

@@ -12,11 +12,14 @@ from nodewave.recovery.base import Method, Problem
 Candidate = TypeVar("Candidate", bound=Method)
 
 _MOST_SIGNALS = 8
+_MOST_PATTERNS = 3
 
 
 def best_of(candidates: Sequence[Candidate], problem: Problem) -> Candidate:
     """The settled candidate with the least cross-validated error; among equals, the first."""
-    columns = evenly(np.flatnonzero(~np.isnan(problem.values).all(axis=0)), _MOST_SIGNALS)
+    gaps = np.isnan(problem.values)
+    most = _MOST_SIGNALS if (gaps == gaps[:, :1]).all() else _MOST_PATTERNS
+    columns = evenly(np.flatnonzero(~gaps.all(axis=0)), most)
     holdout = node_folds(problem.values[:, columns], np.random.default_rng(problem.seed))
     errors = [holdout.error(each._estimate(problem.graph, holdout.train)) for each in candidates]
     return candidates[first_largest(-np.array(errors), rtol=1e-6)]
