@@ -96,7 +96,8 @@ def test_daily_weather_raises_few_alarms_with_history(temperature):
 def test_a_rise_and_a_fall_are_found_in_turn(null):
     rise = ball(GRAPH, 0, 30)
     fall = ball(GRAPH, np.argmax(GRAPH.distances(0)), 15)
-    found = nw.detect(GRAPH, planted(planted(noise(0), rise, 7), fall, -6), **NULLS[null])
+    signal = planted(planted(noise(0), rise, 7), fall, -6)
+    found = nw.detect(GRAPH, signal, alpha=0.02, **NULLS[null])
     first, second = found.regions
     assert found.significant
     assert found.p_value == first.p_value <= second.p_value

@@ -81,16 +81,16 @@ def _minimum_cut(adjacency: sparse.csr_array, nearby: Mask, log_odds: Floats, vo
 
     It is where the total-variation filter of the log odds is positive (Chambolle, 2005).
     """
-    nodes = np.flatnonzero(nearby)
-    degrees = adjacency.sum(axis=1)
-    prices = adjacency[nodes]
-    rows = np.repeat(nodes, np.diff(prices.indptr))
-    prices.data /= np.maximum(degrees[rows], degrees[prices.indices])
-    gains = log_odds[nodes] - vote * (prices @ ~nearby)
-    # A gain beyond all that a node's border can cost decides nothing more.
-    gains = np.clip(gains, -1 - vote, 1 + vote)
-    chosen = np.zeros_like(nearby)
-    chosen[nodes] = TotalVariation(prices[:, nodes]).solve(gains, 2 * vote, rtol=1e-4) > 0
+    # A node's edges cost at most `vote` in all, so larger log odds decide by themselves.
+    chosen = nearby & (log_odds > vote)
+    undecided = nearby & (np.abs(log_odds) <= vote)
+    nodes = np.flatnonzero(undecided)
+    if len(nodes):
+        degrees, prices = adjacency.sum(axis=1), adjacency[nodes]
+        rows = np.repeat(nodes, np.diff(prices.indptr))
+        prices.data /= np.maximum(degrees[rows], degrees[prices.indices])
+        gains = log_odds[nodes] + vote * (prices @ np.where(undecided, 0.0, 2.0 * chosen - 1))
+        chosen[nodes] = TotalVariation(prices[:, nodes]).solve(gains, 2 * vote, rtol=1e-4) > 0
     return chosen
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -70,7 +71,8 @@ class Blend(Method):
 
     def __repr__(self) -> str:
         terms = " + ".join(f"{weight:.3g} × {method!r}" for weight, method in self.terms or ())
-        return f"Blend({terms.replace('+ -', '− ')})"
+        short = re.sub(r"\d+\.\d{5,}(e.\d+)?", lambda number: f"{float(number[0]):.3g}", terms)
+        return f"Blend({short.replace('+ -', '− ')})"
 
     def _settle(self, problem: Problem) -> Method:
         if self.terms is not None:

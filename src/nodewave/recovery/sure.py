@@ -18,7 +18,6 @@ from nodewave.recovery.noise import noise_level
 Fit: TypeAlias = Callable[[float], tuple[Method, Floats, float]]
 """From a strength to the method, its fit of `Sure.values`, and the divergence of that."""
 
-_MOST_SIGNALS = 16
 _VALUES_FOR_TUNING = 50_000
 _VALUES_FOR_NOISE = 200_000
 _MOST_MOVES = 20
@@ -68,8 +67,9 @@ class Sure:
         else:
             sigma = np.full(len(columns), problem.sigma)
         noisy = np.flatnonzero(sigma > 1e-12 * np.nanstd(table, axis=0))
-        most = int(np.clip(_VALUES_FOR_TUNING // self.graph.n_nodes, 1, _MOST_SIGNALS))
-        sample = evenly(noisy, most)
+        # Most signals of a long table are spared, for a filter to learn from.
+        most = min(_VALUES_FOR_TUNING // self.graph.n_nodes, max(len(noisy) // 4, 16))
+        sample = evenly(noisy, max(most, 1))
         self.values, self.sigma = table[:, sample], sigma[sample]
         self.spare_columns = np.setdiff1d(varying, columns[sample])
 
