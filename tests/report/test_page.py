@@ -65,7 +65,7 @@ def test_a_subset_of_many_signals_is_owned_up_to_and_named(report, monkeypatch):
     monkeypatch.setattr(gaps, "_MOST_VALUES", 24)
     page = report(path(12), pd.DataFrame(noise(12, 6), columns=list("abcdef")))
     for anchor in ("kind", "gaps"):
-        assert "Only 2 of the 6 signals" in page.text(anchor)
+        assert "Of the 6 signals, this used only 2" in page.text(anchor)
         assert "d.csv --signal b --signal e" in page.commands(anchor)[0]
 
 

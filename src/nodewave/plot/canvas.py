@@ -20,6 +20,8 @@ from nodewave.plot.placement import aspect, node_points
 _MOST_EDGES = 30_000
 _CROWDED = 1_000
 _RASTERIZED = 5_000
+# So many nodes hide whatever lies under them.
+_OPAQUE = 30_000
 # One path for each edge is slow to draw, and one path for all overflows the renderer.
 _EDGES_A_PATH = 200
 
@@ -76,8 +78,9 @@ class Canvas:
     def shade(self, nodes: Ints, fill: str, outline: str, tag: str) -> None:
         """Lay discs under these nodes, which merge into one outlined patch, and tag it."""
         diameter = max(2.4 * self.dot_area**0.5, np.clip(40 / len(nodes) ** 0.25, 3, 12))
-        self.dots(nodes, s=(diameter + 1.6) ** 2, color=outline, zorder=1.2)
-        self.dots(nodes, s=diameter**2, color=fill, zorder=1.2)
+        height = 1.2 if len(self.points) <= _OPAQUE else 2.5
+        self.dots(nodes, s=(diameter + 1.6) ** 2, color=outline, zorder=height)
+        self.dots(nodes, s=diameter**2, color=fill, zorder=height)
         points = self.points[nodes]
         middle = points[np.hypot(*(points - np.median(points, axis=0)).T).argmin()]
         self.ax.annotate(

@@ -54,8 +54,8 @@ def coefficients(values: Any, *, ranked: bool = False, ax: Axes | None = None) -
 def error_curves(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw error against the number of terms, a curve for each row of a table from `compare`.
 
-    The legend lists the curves as they end, from the top. An exact fit is drawn on the floor of
-    the logarithmic axis.
+    The legend lists the curves as they end, from the top. An exact fit is drawn on a marked
+    floor of the logarithmic axis.
     """
     try:
         budgets, errors = table.columns.to_numpy(float), table.to_numpy(float)
@@ -79,7 +79,17 @@ def error_curves(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     if inexact.size:
         logarithmic_errors(ax)
         if (errors <= _ROUND_OFF).any():
-            ax.set_ylim(bottom=floor)
+            ax.set_ylim(bottom=floor / 1.5)
+            ax.axhline(floor, color=style.GRAY, linewidth=0.6, linestyle=":")
+            ax.text(
+                0.02,
+                floor,
+                "exact",
+                color=style.GRAY,
+                fontsize="small",
+                transform=ax.get_yaxis_transform(),
+                va="bottom",
+            )
     budget_ticks(ax, budgets)
     style.label_chart(ax, "Number of terms", "Normalized mean squared error")
     ranks = np.argsort(-errors[:, -1], kind="stable")
@@ -102,7 +112,7 @@ def logarithmic_errors(ax: Axes) -> None:
     """A logarithmic axis upward with plain numbers, and enough of them over a narrow range."""
     ax.set_yscale("log")
     low, high = ax.get_ylim()
-    if high < 4 * low:
+    if high < 6 * low:
         ax.yaxis.set_major_locator(MaxNLocator(5))
     elif high < 300 * low:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -134,6 +134,7 @@ def samples(
     else:
         canvas.values(backdrop[0], straddles_zero(backdrop[0]), backdrop[1])
         fill, outline = "none", style.INK
+    canvas.dots(chosen, s=area, facecolors="none", edgecolors="white", linewidths=2, zorder=3)
     canvas.dots(chosen, s=area, facecolors=fill, edgecolors=outline, linewidths=0.9, zorder=3)
     canvas.key(f"{len(chosen):,} chosen", markerfacecolor=fill, markeredgecolor=outline)
     return canvas.ax

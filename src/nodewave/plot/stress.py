@@ -23,13 +23,14 @@ _NODE_MOVES = 4_000_000
 _MIN_SWEEPS, _MAX_SWEEPS = 10, 100
 _LARGE = 500
 _CROWDED_RADIUS = 0.2
+_JITTER = 0.015
 _PAGE_RATIO = 1.5
 
 
 def stress_layout(graph: Graph) -> Floats:
     """A point in the plane for each node. Direction and weights play no part."""
-    links = abs(graph._adjacency)
-    links = sparse.csr_array(links + links.T)
+    links = graph._adjacency != 0
+    links = sparse.csr_array(links + links.T, dtype=float)
     # Components become ranges, largest first, in which neighbours sit close in memory.
     order = csgraph.reverse_cuthill_mckee(links, symmetric_mode=True)
     order = order[np.argsort(graph._components[order], kind="stable")]
@@ -50,7 +51,8 @@ def stress_layout(graph: Graph) -> Floats:
             _sweep(indptr, indices, bounds, pivots, hops, shares, draws, points)
             advance(1)
     for start, stop in pairwise(bounds[: (sizes >= _LARGE).sum() + 1]):
-        points[start:stop] = _uncrowded(points[start:stop])
+        if _is_crowded(points[start:stop]):
+            points[start:stop] = _spread(points[start:stop], links[start:stop, start:stop], rng)
     return _side_by_side(points, sizes)[np.argsort(order)]
 
 
@@ -155,13 +157,27 @@ def _place(points: Floats, node: int, other: int, least: float, most: float) -> 
     return complex(points[other, 0] + stretch * east, points[other, 1] + stretch * north)
 
 
-def _uncrowded(points: Floats) -> Floats:
-    """A small world has most nodes in a tiny core. If so, spread them evenly over a disc."""
-    points = points - np.median(points, axis=0)
-    radii = np.maximum(np.hypot(*points.T), 1e-12)
-    if np.median(radii) > _CROWDED_RADIUS * radii.max():
-        return points
-    return points * (np.sqrt(radii.argsort().argsort() + 0.5) / radii)[:, None]
+def _is_crowded(points: Floats) -> bool:
+    """Whether most nodes sit in a tiny core, as in a small world, where all distances are alike."""
+    radii = np.hypot(*(points - np.median(points, axis=0)).T)
+    return bool(np.median(radii) < _CROWDED_RADIUS * radii.max())
+
+
+def _spread(points: Floats, links: sparse.csr_array, rng: np.random.Generator) -> Floats:
+    """Fill a disc: in turn, draw each node toward its neighbours and even out the density."""
+    n_nodes, degrees = len(points), links.sum(axis=1)[:, None]
+    for _ in range(int(np.clip(_NODE_MOVES // 4 // n_nodes, 1, _MAX_SWEEPS // 2))):
+        points = points + links @ points / degrees
+        east, north = (points - np.median(points, axis=0)).T
+        angles = 2 * np.pi * _quantiles(np.arctan2(north, east))
+        radii = np.sqrt(_quantiles(np.hypot(east, north)))[:, None]
+        points = radii * np.column_stack([np.cos(angles - np.pi), np.sin(angles - np.pi)])
+        points += rng.normal(scale=_JITTER, size=points.shape)
+    return points
+
+
+def _quantiles(values: Floats) -> Floats:
+    return (values.argsort(kind="stable").argsort() + 0.5) / len(values)
 
 
 def _side_by_side(points: Floats, sizes: Ints) -> Floats:

@@ -14,7 +14,7 @@ from nodewave.numerics.arrays import Floats
 from nodewave.report import charts
 from nodewave.report.section import Section, Table, unanswered
 from nodewave.report.study import Study, color_scale
-from nodewave.report.wording import counted, number, p_value
+from nodewave.report.wording import number, p_value, the
 
 _ALPHA = 0.05
 _LEAST_TO_RANK = 21
@@ -64,9 +64,10 @@ def find_change(study: Study) -> Section:
     n_tested = np.clip(_MOST_SHUFFLED_VALUES // study.graph.n_nodes, 1, _MOST_SHUFFLED)
     section = _most_clustered(candidates, testable[-n_tested:].tolist())
     if n_tested < len(testable):
-        section.skipped.append(
-            f"Of the {len(testable):,} {candidates.noun}s, only the last {n_tested} were tested."
-        )
+        last = "one was" if n_tested == 1 else f"{n_tested} were"
+        section.skipped = [
+            f"Of the {len(testable):,} {candidates.noun}s, only the last {last} tested."
+        ]
     return section
 
 
@@ -171,4 +172,4 @@ def _show_regions(candidates: _Candidates, section: Section, k: int, found: Dete
     ]
     if rows:
         header = "Nodes", "Size", study.labeled("Mean departure"), "Score"
-        section.tables.append(Table(f"The {counted(len(rows), 'region')}", header, rows))
+        section.tables.append(Table(the(len(rows), "region"), header, rows))

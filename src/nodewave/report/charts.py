@@ -46,7 +46,6 @@ def scores(ax: Axes, values: Floats, times: pd.DatetimeIndex | None) -> None:
     across, best = _signal_axis(ax, times, len(values), "Scan score"), values.argmax()
     ax.plot(across, np.where(np.isfinite(values), values, np.nan), color=style.BLUE, linewidth=0.8)
     ax.plot(across[best], values[best], "o", color=style.RED)
-    ax.set_ylim(bottom=0)
 
 
 def estimates(ax: Axes, tests: pd.DataFrame, labels: tuple[str, str]) -> None:

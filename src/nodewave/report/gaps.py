@@ -12,7 +12,7 @@ from nodewave.recovery.tasks import recover
 from nodewave.report import charts
 from nodewave.report.section import Section, unanswered
 from nodewave.report.study import Study, color_scale, root_mean_square
-from nodewave.report.wording import against, counted, percent
+from nodewave.report.wording import against, counted, percent, the
 
 _MOST_VALUES = 1_000_000
 # A small table is tested several times over, until enough values have been hidden.
@@ -111,10 +111,11 @@ def _describe_filling(study: Study, section: Section, names: list[str], quality:
         section.paragraphs[0] += f" Nothing determines the other {n_left:,}, which stay empty."
 
     counts = gaps.sum()
-    shown = study.example if counts.get(study.example, 0) else counts[counts > 0].idxmin()
+    # A tenth is enough gaps to see, and leaves enough values around them.
+    shown = (counts[counts > 0] - len(gaps) / 10).abs().idxmin()
     section.draw(
         f"{shown}, filled in",
-        f"The {counted(counts[shown], 'gap')} of this signal, among the measured values.",
+        f"{the(counts[shown], 'gap')} of this signal, among the measured values.",
         lambda ax: _filled_map(
             ax, study, estimate.signal[shown].to_numpy(), gaps[shown].to_numpy()
         ),
@@ -126,6 +127,6 @@ def _filled_map(ax: Axes, study: Study, values: Floats, gaps: Mask) -> None:
     dots = canvas.values(values, label=study.dataset.unit or "", **scale)
     filled = gaps & ~np.isnan(values)
     area = max(canvas.dot_area, min(1500 / max(filled.sum(), 1), 35))
-    outline = {"edgecolors": style.RED, "linewidths": min(area**0.5 / 5, 1.2)}
+    outline = {"edgecolors": style.INK, "linewidths": min(area**0.5 / 5, 1.2)}
     canvas.dots(filled, c=values[filled], cmap=dots.cmap, norm=dots.norm, s=area, **outline)
-    canvas.key("filled", markerfacecolor="none", markeredgecolor=style.RED)
+    canvas.key("filled", markerfacecolor="none", markeredgecolor=style.INK)

@@ -37,7 +37,7 @@ def remove_noise(study: Study) -> Section:
     text = (
         "Noise here is the standard deviation of whatever a node does not share with its "
         "neighbours. Beside errors of measurement that includes real local effects, which the "
-        f"values alone cannot tell apart. Denoising ({type(estimate.method).__name__}) moved the "
+        "values alone cannot tell apart. Denoising moved the "
         f"values by {study.amount(root_mean_square(removed))} (root mean square)."
     )
     section = Section(answer, [text + _other_signals(study)])

@@ -1,6 +1,8 @@
 """Answer each question, and put the answers on a page."""
 
+import html
 import os
+import re
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple
@@ -70,11 +72,17 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["with_dates"] = _with_dates
     page = templates.get_template("page.html").render(
         dataset=dataset, sections=sections, command=study.command("report"), version=__version__
     )
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _with_dates(text: str) -> str:
+    """Escaped text, in which dates are marked so that no line breaks at their hyphens."""
+    return re.sub(r"\b\d{4}-\d\d-\d\d\b", r"<time>\g<0></time>", html.escape(text, quote=False))
 
 
 def _answer(question: _Question, study: Study) -> Section:

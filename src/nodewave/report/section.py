@@ -11,8 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 _INCHES, _WIDE_INCHES = (5.0, 3.0), (6.4, 3.4)
+_TALLEST_MAP = 4.2
 _DPI = 180
 
 
@@ -54,8 +56,11 @@ class Section:
         self, title: str, caption: str, paint: Callable[[Axes], object], *, wide: bool = False
     ) -> None:
         """Add the picture that `paint` draws. Each is an image of its own, so that they reflow."""
-        figure = Figure(figsize=_WIDE_INCHES if wide else _INCHES, dpi=_DPI, layout="compressed")
-        paint(figure.subplots())
+        layout = ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08, compress=True)
+        figure = Figure(figsize=_WIDE_INCHES if wide else _INCHES, dpi=_DPI, layout=layout)
+        paint(ax := figure.subplots())
+        if ax.get_aspect() != "auto":
+            figure.set_figheight(_TALLEST_MAP)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
         pixels = np.asarray(canvas.buffer_rgba())

@@ -14,7 +14,7 @@ from nodewave.recovery.tasks import recover
 from nodewave.report import charts
 from nodewave.report.section import Section, Table, unanswered
 from nodewave.report.study import Study, evenly, root_mean_square
-from nodewave.report.wording import LEVEL, against, counted, number, percent
+from nodewave.report.wording import LEVEL, against, counted, number, percent, the
 from nodewave.sampling.task import sample
 
 _N_STRETCHES = 8
@@ -134,6 +134,7 @@ def _judge_by_distance(study: Study, section: Section, sites: pd.Index) -> None:
         found = distances(nodes)
         return found[np.isfinite(found)].mean()
 
+    unit = " hops" if (lengths.data == 1).all() else ""
     trial = _trial(study, sites, None, mean_distance)
     ours, theirs = trial.chosen[-1], trial.random[-1].mean()
     section.answer = (
@@ -141,9 +142,9 @@ def _judge_by_distance(study: Study, section: Section, sites: pd.Index) -> None:
         f"to the nearest one is {against(ours, theirs, 'with random sites')}."
     )
     text = (
-        f"Along the edges, that distance is {number(ours)}, against {number(theirs)} for random "
-        f"sites ({_spread(trial.random[-1])}). There are no values to try the sites on, so nothing "
-        "is claimed about the error."
+        f"Along the edges, that distance is {number(ours)}{unit}, against {number(theirs)} for "
+        f"random sites ({_spread(trial.random[-1])}). There are no values to try the sites on, so "
+        "nothing is claimed about the error."
     )
     if apart := np.isinf(distances(study.graph.labels.get_indexer(sites))).mean():
         text += f" {percent(apart)} of the nodes have no path to a sensor, and are not counted."
@@ -193,4 +194,4 @@ def _site_table(study: Study, sites: pd.Index) -> Table:
             rows, graph.coords[graph.labels.get_indexer(sites)], strict=True
         ):
             row += [f"{lat:.3f}", f"{lon:.3f}"]
-    return Table(f"The {counted(len(sites), 'site')}", header, rows)
+    return Table(the(len(sites), "site"), header, rows)

@@ -68,9 +68,8 @@ class Study:
         """The sentence that owns up to a `subset`, if it is one."""
         if len(names) >= len(self.usable):
             return []
-        return [
-            f"Only {len(names):,} of the {len(self.usable):,} signals were used, evenly spaced."
-        ]
+        which = "one in the middle" if len(names) == 1 else f"{len(names):,}, evenly spaced"
+        return [f"Of the {len(self.usable):,} signals, this used only {which}."]
 
     def estimate(self, names: list[str]) -> Estimate:
         """What `nodewave recover` makes of these signals."""

@@ -32,6 +32,11 @@ def counted(count: int | np.integer, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def the(count: int | np.integer, noun: str) -> str:
+    """As in "The gap" and "The 39 gaps"."""
+    return f"The {noun if count == 1 else counted(count, noun)}"
+
+
 def joined(words: Iterable[str]) -> str:
     """As in "a, b and c"."""
     *first, last = words
