@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from nodewave.graph import Graph
-from nodewave.numerics.arrays import Floats, Ints
+from nodewave.numerics.arrays import Floats, Ints, Values
 
 
 def nearest_sites(graph: Graph, sites: Ints) -> tuple[Ints, Floats]:
@@ -38,7 +38,7 @@ def cell_graph(graph: Graph, sites: Ints) -> tuple[Graph, Floats]:
     np.minimum.at(shortest, pairs, distances[first] + crossing + distances[second])
     joined = np.flatnonzero(weights)
 
-    def symmetric(values: Floats) -> sparse.csr_array:
+    def symmetric(values: Values) -> sparse.csr_array:
         upper = sparse.csr_array((values[joined], np.divmod(joined, len(sites))), [len(sites)] * 2)
         return upper + upper.T
 

@@ -70,7 +70,7 @@ class Convex(Method):
         """The problem in orthonormal coordinates, where badly scaled atoms do no harm."""
         allowed = request.allowed
         rows, singular, _ = linalg.svd(atoms_for(request, self.basis)[allowed], full_matrices=False)
-        rank = np.count_nonzero(singular > RANK_RTOL * singular[0])
+        rank = int(np.count_nonzero(singular > RANK_RTOL * singular[0]))
         require_enough_samples(request, rank, self)
         rows, prior = rows[:, :rank], np.zeros(rank)
         if self.avoid is not None:

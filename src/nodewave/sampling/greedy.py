@@ -1,11 +1,13 @@
 """The paper's greedy search, Opt(G), for all six objectives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from nodewave.errors import InputError
+from nodewave.graph import Graph
 from nodewave.measures.designs import OBJECTIVES, Atoms, atom_matrix, orthonormal_span
 from nodewave.numerics.arguments import one_of, positive_number
 from nodewave.numerics.arrays import Floats, Ints, Values, first_largest
@@ -57,37 +59,13 @@ class Greedy(Method):
 
     def _choose(self, request: Request) -> Ints:
         atoms = atoms_for(request, self.basis)
-        unwanted = None if self.objective.endswith("noise") else _Unwanted(request, atoms, self)
+        best = _NOISE_RULES.get(self.objective) or _BiasRule(request.graph, atoms, self)
         rows = ChosenRows(atoms, request.required, request.free)
         with stage("Choosing samples", request.n_open) as advance:
             for _ in range(request.n_open):
-                if self.objective == "worst-noise":
-                    rows.add(_best_for_worst_noise(rows, request.costs))
-                else:
-                    rows.add(self._best(rows, request.costs, unwanted))
+                rows.add(best(rows, request.costs))
                 advance(1)
         return np.array(rows.nodes[len(request.required) :])
-
-    def _best(self, rows: ChosenRows, costs: Floats, unwanted: "_Unwanted | None") -> int:
-        candidates, growing = rows.candidates()
-        case, _, source = self.objective.partition("-")
-        terms = [] if unwanted is None else [(1.0, unwanted.at(rows.nodes))]
-        if source != "bias":
-            terms.append((self.c if source == "error" else 1.0, None))
-        now, after = 0.0, np.zeros(len(candidates))
-        for weight, interference in terms:
-            leak = rows.leak(candidates, growing, case == "worst", interference)
-            now, after = now + weight * leak[0], after + weight * leak[1]
-        if growing:
-            # Each new direction adds to the objective, so the best node is the one that adds least.
-            added = np.maximum(after**2 - now**2, _NO_GAIN * after**2)
-            return int(candidates[first_largest(-added * costs[candidates])])
-        gain = now - after
-        if np.abs(gain.max()) <= _NO_GAIN * now:
-            return best_for_mean_noise(rows, costs, candidates[gain >= -_NO_GAIN * now])
-        # A bias can rise whatever is added, and then a high cost must not look like a bargain.
-        merit = np.where(gain > 0, gain / costs[candidates], gain * costs[candidates])
-        return int(candidates[first_largest(merit)])
 
 
 def check_objective(
@@ -123,21 +101,50 @@ def _best_for_worst_noise(rows: ChosenRows, costs: Floats) -> int:
     return best_rise(rows.atoms, rows.axes[1:], gaps, lowest, costs, candidates)
 
 
-class _Unwanted:
-    """The atoms B to be avoided. BBᴴ is FFᴴ for given atoms F, or I − FFᴴ for F's complement."""
+_NOISE_RULES: dict[str, Callable[[ChosenRows, Floats], int]] = {
+    "worst-noise": _best_for_worst_noise,
+    "mean-noise": best_for_mean_noise,
+}
 
-    def __init__(self, request: Request, atoms: Values, method: Greedy) -> None:
+
+class _BiasRule:
+    """The next node for a bias or an error objective.
+
+    Of the unwanted atoms B it needs only BBᴴ: FFᴴ for given atoms F, or I − FFᴴ for all that is
+    orthogonal to F. So the N − K other Fourier vectors are avoided without being computed.
+    """
+
+    def __init__(self, graph: Graph, atoms: Values, method: Greedy) -> None:
+        self._worst = method.objective.startswith("worst")
+        self._noise_weight = method.c if method.objective.endswith("error") else 0.0
         self._complement = method.avoid is None
         if method.avoid is None:
             self._factor = orthonormal_span(atoms)
         else:
-            self._factor = atom_matrix(request.graph, method.avoid, "avoid")
+            self._factor = atom_matrix(graph, method.avoid, "avoid")
         norms = squared_row_norms(self._factor)
         self._diagonal = np.maximum(1 - norms, 0) if self._complement else norms
         self._columns: Values = np.empty((len(atoms), 0))
 
-    def at(self, nodes: list[int]) -> Interference:
-        """What these nodes see of B. They must extend those of the last call."""
+    def __call__(self, rows: ChosenRows, costs: Floats) -> int:
+        candidates, growing = rows.candidates()
+        now, after = rows.leak(candidates, growing, self._worst, self._interference(rows.nodes))
+        if self._noise_weight:
+            noise_now, noise_after = rows.leak(candidates, growing, self._worst, None)
+            now += self._noise_weight * noise_now
+            after += self._noise_weight * noise_after
+        if growing:
+            # Each new direction adds to the objective, so the best node is the one that adds least.
+            added = np.maximum(after**2 - now**2, _NO_GAIN * after**2)
+            return int(candidates[first_largest(-added * costs[candidates])])
+        gain = now - after
+        if np.abs(gain.max()) <= _NO_GAIN * now:
+            return best_for_mean_noise(rows, costs, candidates[gain >= -_NO_GAIN * now])
+        # A bias can rise whatever is added, and then a high cost must not look like a bargain.
+        merit = np.where(gain > 0, gain / costs[candidates], gain * costs[candidates])
+        return int(candidates[first_largest(merit)])
+
+    def _interference(self, nodes: list[int]) -> Interference:
         new = nodes[self._columns.shape[1] :]
         columns = self._factor @ self._factor[new].conj().T
         if self._complement:

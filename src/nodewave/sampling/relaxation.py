@@ -56,8 +56,10 @@ def optimal_weights(design: Design, budget: int) -> Floats:
         weights = _interior_point(design, working, budget)
         target, rows = design.whitened(working, weights, everything)
         descent = squared_row_norms(rows @ target.conj().T)
-        if _gap(descent, descent[working] @ weights, budget) <= _GAP_RTOL * _size(target):
-            return np.bincount(working, weights, len(everything))
+        spread = np.zeros(len(everything))
+        spread[working] = weights
+        if _gap(descent, spread, budget) <= _GAP_RTOL * _size(target):
+            return spread
         # A row is dropped only when it is far from wanted, or it would come and go for ever.
         level = descent[working][weights > _NO_WEIGHT].min()
         kept = working[(weights > _NO_WEIGHT) | (descent[working] > 0.95 * level)]
@@ -87,7 +89,7 @@ def _interior_point(design: Design, working: Ints, budget: int) -> Floats:
         target, rows = design.whitened(working, weights, working)
         effects = rows @ target.conj().T / np.sqrt(_size(target))
         descent = squared_row_norms(effects)
-        gap = _gap(descent, descent @ weights, budget)
+        gap = _gap(descent, weights, budget)
         if gap <= _GAP_RTOL / 10:
             return weights
         slacks = np.stack([weights, 1 - weights])
@@ -106,9 +108,9 @@ def _interior_point(design: Design, working: Ints, budget: int) -> Floats:
     )
 
 
-def _gap(descent: Floats, current: float, budget: int) -> float:
+def _gap(descent: Floats, weights: Floats, budget: int) -> float:
     """How far the objective can fall at most, by its tangent plane."""
-    return float(np.partition(descent, -budget)[-budget:].sum() - current)
+    return float(np.partition(descent, -budget)[-budget:].sum() - descent @ weights)
 
 
 def _longest_step(positive: Floats, move: Floats) -> float:
