@@ -1,10 +1,11 @@
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from threadpoolctl import threadpool_info
 
 import nodewave as nw
-from nodewave.numerics.threads import n_threads, thread_map
+from nodewave.numerics.threads import n_threads, serial_blas, thread_map
 
 
 def blas_threads():
@@ -33,3 +34,22 @@ def test_a_bad_thread_count_is_named(monkeypatch):
     monkeypatch.setenv("NODEWAVE_THREADS", "many")
     with pytest.raises(nw.InputError, match="NODEWAVE_THREADS"):
         n_threads()
+
+
+def test_any_thread_can_hold_blas_and_another_can_give_it_back():
+    before, entered, left = blas_threads(), threading.Event(), threading.Event()
+
+    def outlast():
+        with serial_blas():
+            entered.set()
+            left.wait(60)
+            return blas_threads()
+
+    with ThreadPoolExecutor(1) as pool:
+        with serial_blas():
+            held = pool.submit(outlast)
+            entered.wait(60)
+        left.set()
+        assert set(held.result()) == {1}
+        assert blas_threads() == before
+        assert set(pool.submit(outlast).result()) == {1}

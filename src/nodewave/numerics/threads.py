@@ -15,7 +15,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads scipy's own BLAS, so that the controller sees it)
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import OpenBLASController, ThreadpoolController
 
 from nodewave.errors import InputError
 
@@ -85,6 +85,7 @@ def serial_blas() -> Iterator[None]:
     with _BlasLimit.lock:
         if _BlasLimit.holders == 0:
             _BlasLimit.limiter = _controller().limit(limits=1, user_api="blas")
+            _hand_over()
         _BlasLimit.holders += 1
     try:
         yield
@@ -93,3 +94,10 @@ def serial_blas() -> Iterator[None]:
             _BlasLimit.holders -= 1
             if _BlasLimit.holders == 0:
                 _BlasLimit.limiter.restore_original_limits()
+                _hand_over()
+
+
+def _hand_over() -> None:
+    """Since 3.8, threadpoolctl ignores all threads but the one that last set OpenBLAS's limit."""
+    if release := getattr(OpenBLASController, "clear_controlling_thread", None):
+        release()
