@@ -33,3 +33,10 @@ def first_largest(scores: Floats, rtol: float = 1e-9) -> int:
     best = scores.max()
     margin = rtol * abs(best) if np.isfinite(best) else 0.0
     return int(np.argmax(scores >= best - margin))
+
+
+def evenly(items: Ints, most: int) -> Ints:
+    """At most so many of the items, spread from the first to the last."""
+    if len(items) <= most:
+        return items
+    return items[np.linspace(0, len(items) - 1, most).round().astype(int)]

@@ -61,7 +61,8 @@ class Calibration:
         count = np.count_nonzero(np.diff(at, axis=1, prepend=False) & at)
         middle = clues.mean(axis=0)
         slopes = _gamma_slopes(clues - middle, ratios, _RIDGE / count)
-        level = min(_COVERAGE * (1 + 1 / count), 0.99)
+        # For a quantile they count as more than one, since each also has an error of its own.
+        level = min(_COVERAGE * (1 + 1 / np.sqrt(count * len(errors))), 0.99)
         factor = np.quantile(ratios / np.exp((clues - middle) @ slopes), level) / _QUANTILE
         trust = 1 if factor > 1 else count / (count + _MODEL_COUNT)
         intercept = trust * np.log(factor) - middle @ slopes

@@ -16,6 +16,7 @@ from nodewave.numerics.progress import stage
 from nodewave.numerics.threads import serial_blas
 from nodewave.priors.baseline import JITTER, Baseline, fit_baseline
 from nodewave.priors.conditioning import Conditioner
+from nodewave.priors.gaps import two_way_effects
 from nodewave.priors.holdout import Holdout, like_signals
 from nodewave.priors.likelihood import nearest_first
 from nodewave.priors.model import Model, Posterior
@@ -81,7 +82,11 @@ def learn_covariance(graph: Graph, values: Floats) -> Covariance:
     with serial_blas(), stage("Learning the covariance"):
         baseline = fit_baseline(graph, values, rng)
         holdout = Holdout(values, like_signals(values, rng.random((len(values), 8)) < 0.5))
-        _, n_rounds, strength = _tune_on(_window(graph, holdout, rng), baseline, holdout)
+        # Anomalies about a mean of all signals sum to 0, which would give the hidden ones away.
+        unseen = np.isnan(holdout.train).all(axis=1)
+        blind = np.where(unseen, baseline.mean, two_way_effects(holdout.train)[0])
+        window = _window(graph, holdout, rng)
+        _, n_rounds, strength = _tune_on(window, baseline._replace(mean=blind), holdout)
         return _State.first(baseline, values).advanced(values, strength, n_rounds).model(strength)
 
 

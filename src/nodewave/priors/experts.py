@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from nodewave.graph import Graph
-from nodewave.numerics.arrays import Floats
+from nodewave.numerics.arrays import Floats, evenly
 from nodewave.priors.covariance import train_covariance
 from nodewave.priors.factors import Detrended, FactorLearner
 from nodewave.priors.field import KernelField
 from nodewave.priors.gaps import gap_patterns
-from nodewave.priors.holdout import Holdout, evenly
+from nodewave.priors.holdout import Holdout
 from nodewave.priors.kernels import Kernel
 from nodewave.priors.likelihood import fit_kernel
 from nodewave.priors.local import LocalField
 from nodewave.priors.markov import MarkovField
-from nodewave.priors.model import Blend, Model, Posterior
+from nodewave.priors.model import Ensemble, Model, Posterior
 from nodewave.priors.regression import blend_weights
 from nodewave.priors.variation import splines_are_cheap
 from nodewave.priors.warping import Warp, Warped
@@ -59,8 +59,8 @@ class Expert(NamedTuple):
     finish: Callable[[], Model]
 
 
-def train_blend(graph: Graph, lesson: Lesson, rng: np.random.Generator) -> Expert:
-    """The best blend of all the models that fit."""
+def train_ensemble(graph: Graph, lesson: Lesson, rng: np.random.Generator) -> Expert:
+    """The best ensemble of all the models that fit."""
     experts = _experts(graph, lesson, rng)
     if not lesson.jumps and (warp := Warp.of(lesson.values)):
         holdout = lesson.holdout and warp.holdout(lesson.holdout)
@@ -69,11 +69,11 @@ def train_blend(graph: Graph, lesson: Lesson, rng: np.random.Generator) -> Exper
     weights = _weights([expert.posterior.mean for expert in experts], lesson.trial)
     order = [k for k in np.argsort(-weights, kind="stable") if weights[k]]
     models, posteriors, finishes = zip(*(experts[k] for k in order), strict=True)
-    blend = Blend(weights[order], models)
+    ensemble = Ensemble(weights[order], models)
     return Expert(
-        blend,
-        blend.combine(posteriors),
-        lambda: replace(blend, models=tuple(finish() for finish in finishes)),
+        ensemble,
+        ensemble.combine(posteriors),
+        lambda: replace(ensemble, models=tuple(finish() for finish in finishes)),
     )
 
 

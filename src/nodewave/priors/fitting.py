@@ -10,12 +10,13 @@ import pandas as pd
 
 from nodewave.errors import InputError
 from nodewave.graph import Graph
-from nodewave.numerics.arrays import Floats
+from nodewave.numerics.arrays import Floats, evenly
 from nodewave.numerics.progress import stage
 from nodewave.priors.backstop import Backstop
 from nodewave.priors.calibration import Calibration
-from nodewave.priors.experts import Lesson, train_blend
-from nodewave.priors.holdout import Holdout, evenly, like_gaps, like_signals, node_folds, stretches
+from nodewave.priors.experts import Lesson, train_ensemble
+from nodewave.priors.gaps import reached
+from nodewave.priors.holdout import Holdout, like_gaps, like_signals, node_folds, stretches
 from nodewave.priors.model import Model, Posterior
 from nodewave.priors.temporal import TimeCorrection, looks_ordered
 
@@ -83,7 +84,7 @@ def fit_signals(
     repeats = np.count_nonzero(measured) - np.count_nonzero(measured.any(axis=1))
     learning = not indicators and repeats >= _FEWEST_TO_LEARN
     if learning:
-        holdout = _imitating(together, values.shape[1], rng)
+        holdout = _imitating(graph, together, values.shape[1], rng)
     else:
         most = np.clip(_MOST_FOLD_ENTRIES // graph.n_nodes, 1, _MOST_FOLD_SIGNALS)
         together = together[:, evenly(np.flatnonzero(measured.any(axis=0)), most)]
@@ -91,14 +92,14 @@ def fit_signals(
     trial = _trial(holdout)
     with stage("Fitting to held-out values"):
         lesson = Lesson(together, holdout if learning else None, trial, indicators)
-        blend, posterior, finish = train_blend(graph, lesson, rng)
+        ensemble, posterior, finish = train_ensemble(graph, lesson, rng)
         if learning:
-            blend = Backstop.fit(blend, graph, holdout.train)
-            posterior = blend.completed(posterior)
-        calibration = Calibration(blend.center(), temporal=False).fit(graph, trial, posterior)
+            ensemble = Backstop.fit(ensemble, graph, holdout.train)
+            posterior = ensemble.completed(posterior)
+        calibration = Calibration(ensemble.center(), temporal=False).fit(graph, trial, posterior)
         timing = None
         if learning and temporal and looks_ordered(values):
-            timing = _timing(graph, blend, holdout.columns(np.arange(-values.shape[1], 0)))
+            timing = _timing(graph, ensemble, holdout.columns(np.arange(-values.shape[1], 0)))
         final = Backstop.fit(finish(), graph, together) if learning else finish()
     if timing:
         timing = timing._replace(correction=replace(timing.correction, model=final.leading()))
@@ -114,7 +115,7 @@ def fit_signals(
     )
 
 
-def _imitating(together: Floats, n_signals: int, rng: np.random.Generator) -> Holdout:
+def _imitating(graph: Graph, together: Floats, n_signals: int, rng: np.random.Generator) -> Holdout:
     """Held-out values that are as hard as the gaps of the last `n_signals` columns.
 
     Where most gaps are at nodes that only the history has measured, they are imitated there.
@@ -127,7 +128,9 @@ def _imitating(together: Floats, n_signals: int, rng: np.random.Generator) -> Ho
         if few or 2 * gaps[remembered & gaps.all(axis=1)].sum() > gaps.sum():
             hidden[:, : history.shape[1]] = like_signals(history, gaps)
     if not hidden.any():
-        hidden[:, history.shape[1] :] = like_gaps(values, rng)
+        # Nothing fills a component that was never measured, so its gaps need no imitating.
+        nodes = reached(graph, ~np.isnan(together).all(axis=1))
+        hidden[nodes, history.shape[1] :] = like_gaps(values[nodes], rng)
     if np.isnan(together[~hidden]).all():
         hidden[:] = False
     return Holdout(together, hidden)
@@ -140,15 +143,15 @@ def _trial(holdout: Holdout) -> Holdout:
     return holdout.columns(evenly(columns, most) if len(columns) else np.arange(1))
 
 
-def _timing(graph: Graph, blend: Model, holdout: Holdout) -> Timing | None:
+def _timing(graph: Graph, ensemble: Model, holdout: Holdout) -> Timing | None:
     most = max(_TIME_ENTRIES // graph.n_nodes, _TIME_COLUMNS)
     holdout = holdout.columns(stretches(holdout.values.shape[1], most, 1))
     if not holdout.hidden.any():
         return None
-    mean, variance = blend.condition(graph, holdout.train)
-    if not (found := TimeCorrection.fit(blend.leading(), graph, holdout, mean)):
+    mean, variance = ensemble.condition(graph, holdout.train)
+    if not (found := TimeCorrection.fit(ensemble.leading(), graph, holdout, mean)):
         return None
     correction, corrected = found
-    calibration = Calibration(blend.center(), temporal=True)
+    calibration = Calibration(ensemble.center(), temporal=True)
     calibration = calibration.fit(graph, holdout, Posterior(corrected, variance))
     return Timing(correction, calibration, holdout.error(corrected))

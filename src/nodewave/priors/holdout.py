@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from nodewave.numerics.arrays import Floats, Ints, Mask
+from nodewave.numerics.arrays import Floats, Ints, Mask, evenly
 
 _SHARE = 0.1
 _FOLDS = 10
+_FEWEST_RUNS = 24
 _ENOUGH_VALUES = 2000
 _MOST_FOLD_ENTRIES = 100_000
 _HISTORY_STRETCHES = 4
@@ -52,13 +53,6 @@ class Holdout:
         return Holdout(self.values[:, kept], self.hidden[:, kept])
 
 
-def evenly(items: Ints, most: int) -> Ints:
-    """At most so many of the items, spread from the first to the last."""
-    if len(items) <= most:
-        return items
-    return items[np.linspace(0, len(items) - 1, most).round().astype(int)]
-
-
 def stretches(length: int, most: int, n_stretches: int) -> Ints:
     """At most so many of `range(length)`, in a few unbroken runs, one in each equal part."""
     if length <= most:
@@ -97,9 +91,12 @@ def like_gaps(values: Floats, rng: np.random.Generator) -> Mask:
     lengths = _run_lengths(~measured[:, ~empty])
     blackouts = _run_lengths(np.atleast_2d(empty))
     blackout_share = n_nodes * blackouts.sum() / max(np.count_nonzero(~measured), 1)
-    hidden = _scattered_runs(values.shape, lengths, _SHARE * (1 - blackout_share), rng)
+    # A long gap on top of a real one is harder than any real one, so full rows tend to come first.
+    rows = np.argsort(-(measured.mean(axis=1) ** 2) / rng.exponential(size=n_nodes))
+    hidden = _scattered_runs(rows, n_signals, lengths, _SHARE * (1 - blackout_share), rng)
     if blackout_share:
-        hidden |= _scattered_runs((1, n_signals), blackouts, _SHARE * blackout_share, rng)
+        one_row = np.zeros(1, int)
+        hidden |= _scattered_runs(one_row, n_signals, blackouts, _SHARE * blackout_share, rng)
     return hidden & measured
 
 
@@ -122,15 +119,19 @@ def _run_lengths(mask: Mask) -> Ints:
 
 
 def _scattered_runs(
-    shape: tuple[int, ...], lengths: Ints, share: float, rng: np.random.Generator
+    order: Ints, n_columns: int, lengths: Ints, share: float, rng: np.random.Generator
 ) -> Mask:
-    """Runs along the rows, drawn from `lengths`, that cover about `share` of the entries."""
-    n_rows, n_columns = shape
+    """Runs drawn from `lengths` that cover about `share` of the entries, dealt to rows in order."""
+    n_rows = len(order)
     lengths = lengths if lengths.size else np.ones(1, int)
     drawn = rng.choice(lengths, int(np.ceil(share * n_rows * n_columns / lengths.mean())))
-    rows = np.resize(rng.permutation(n_rows), len(drawn))
+    # One or two long runs would say nothing of the short gaps beside them.
+    if lengths.min() < lengths.max():
+        room = int(share * n_rows * n_columns // lengths.min())
+        drawn = np.r_[drawn, np.full(np.clip(_FEWEST_RUNS - len(drawn), 0, room), lengths.min())]
+    rows = np.resize(order, len(drawn))
     starts = rows * n_columns + rng.integers(n_columns - drawn + 1)
     within = np.arange(drawn.sum()) - np.repeat(drawn.cumsum() - drawn, drawn)
     hidden = np.zeros(n_rows * n_columns, bool)
     hidden[np.repeat(starts, drawn) + within] = True
-    return hidden.reshape(shape)
+    return hidden.reshape(n_rows, n_columns)

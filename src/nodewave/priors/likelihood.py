@@ -7,10 +7,9 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from nodewave.graph import Graph
-from nodewave.numerics.arrays import Floats, Ints, Mask
+from nodewave.numerics.arrays import Floats, Ints, Mask, evenly
 from nodewave.priors.conditioning import inverse
 from nodewave.priors.gaps import component_means, gap_patterns
-from nodewave.priors.holdout import evenly
 from nodewave.priors.kernels import Kernel
 
 FREE_LEVEL = 100.0

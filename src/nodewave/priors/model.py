@@ -45,7 +45,7 @@ class Model(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Blend(Model):
+class Ensemble(Model):
     """A weighted mean of models, the heaviest first."""
 
     weights: Floats
@@ -55,7 +55,7 @@ class Blend(Model):
         return self.combine([model.condition(graph, values) for model in self.models])
 
     def combine(self, posteriors: Sequence[Posterior]) -> Posterior:
-        """The blend of the models' own answers. Where one has none, the others share its weight."""
+        """The mean of the models' own answers. Where one has none, the others share its weight."""
         if len(posteriors) == 1:
             return posteriors[0]
         total, mean, variance = np.zeros((3, *posteriors[0].mean.shape))

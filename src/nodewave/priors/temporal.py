@@ -14,12 +14,12 @@ import numpy as np
 from scipy import fft
 
 from nodewave.graph import Graph
-from nodewave.numerics.arrays import Floats, Ints, Mask
+from nodewave.numerics.arrays import Floats, Ints, Mask, evenly
 from nodewave.numerics.kernels import kernel
 from nodewave.numerics.memory import require_memory
 from nodewave.numerics.threads import blocks
 from nodewave.priors.gaps import measured_mean
-from nodewave.priors.holdout import Holdout, evenly
+from nodewave.priors.holdout import Holdout
 from nodewave.priors.model import Model
 from nodewave.priors.regression import corrections, fit_corrections
 

@@ -75,11 +75,14 @@ class Warped(Model):
     def restored(self, values: Floats, posterior: Posterior) -> Posterior:
         """From the posterior of the warped values to that of the values."""
         mean, variance = posterior
-        mean = np.clip(mean, -self.warp.reach, self.warp.reach)
+        reach = self.warp.reach
+        mean = np.clip(mean, -reach, reach)
         variance = self.scale * variance
         # For a Gaussian z, E sinh z = sinh(E z) exp(var z / 2).
         growth = self.warp.unit * np.exp(np.minimum(variance, _MOST_VARIANCE) / 2)
-        filled = np.where(np.isnan(values), self.warp.anchor + growth * np.sinh(mean), values)
+        farthest = self.warp.unit * np.sinh(reach)
+        expected = self.warp.anchor + np.clip(growth * np.sinh(mean), -farthest, farthest)
+        filled = np.where(np.isnan(values), expected, values)
         return Posterior(filled, (growth * np.cosh(mean)) ** 2 * variance)
 
     def center(self) -> Floats:
