@@ -31,7 +31,7 @@ def main() -> int:
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         if module.name == "__main__":
             continue
-        for name, benchmark in vars(import_module(f"benchmarks.{module.name}")).items():
+        for name, benchmark in list(vars(import_module(f"benchmarks.{module.name}")).items()):
             title = f"{module.name}.{name}"
             if not name.startswith("bench_") or not any(w in title for w in options.only or [""]):
                 continue

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from support import complete, from_nx, geometric, path, random_graph, star
 
 import nodewave as nw
-from support import complete, from_nx, geometric, path, random_graph, star
 
 
 def with_gaps(signal):
@@ -166,7 +166,7 @@ def test_quadratic_work_is_refused_under_a_memory_cap():
             lambda: nw.sample(graph, n // 2, method="convex"),
             lambda: nw.sample(graph, n // 2, method="dual-set"),
             lambda: nw.measures.row_approximation_error(graph, range(n // 2)),
-            lambda: nw.measures.smoothness(graph, signal, "pairwise-lipschitz", distance="diffusion"),
+            lambda: nw.PolynomialDictionary(graph, distance="diffusion"),
         ):
             try:
                 print("accepted", job())

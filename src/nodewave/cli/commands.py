@@ -179,9 +179,7 @@ def recover(
 @_command("us-wind -o smooth.csv")
 def denoise(
     session: "Session",
-    method: Annotated[
-        str, _method("harmonic, gaussian, trend-filter, threshold and others")
-    ] = "auto",
+    method: Annotated[str, _method("harmonic, trend-filter, threshold and others")] = "auto",
     sigma: Sigma = None,
     signal: Signals = None,
     scheduler: Scheduler = None,

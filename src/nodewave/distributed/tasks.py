@@ -17,8 +17,8 @@ from nodewave.numerics.arguments import Seed, integer_seed, method_object, posit
 from nodewave.numerics.arrays import Floats, Values
 from nodewave.numerics.threads import serial_blas
 from nodewave.recovery import tasks
-from nodewave.recovery.auto_denoise import choose_denoiser
 from nodewave.recovery.base import Method, Problem
+from nodewave.recovery.blend import Blend
 from nodewave.recovery.gaussian import Gaussian
 from nodewave.recovery.methods import METHODS
 
@@ -118,9 +118,8 @@ def _settled_denoiser(
 ) -> Method:
     values = _checked_pilot(graph, pilot, "signals")
     with serial_blas():
-        if method is None:
-            return choose_denoiser(graph, values, sigma, seed)
-        return method._settle(Problem(graph, values, denoising=True, sigma=sigma, seed=seed))
+        problem = Problem(graph, values, denoising=True, sigma=sigma, seed=seed)
+        return (method or Blend())._settle(problem)
 
 
 def _settled_recovery(

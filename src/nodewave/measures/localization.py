@@ -21,7 +21,7 @@ _N_SOURCES = 32
 _DISTANCES_AT_ONCE = 2**21
 
 
-def ipr(signals: SignalLike) -> Any:
+def ipr(x: SignalLike) -> Any:
     """The inverse participation ratio Σ|xᵢ|⁴ / (Σ|xᵢ|²)²: 1/N if even, 1 on a single node.
 
     A signal of zeros gives 0.
@@ -30,11 +30,11 @@ def ipr(signals: SignalLike) -> Any:
         >>> ipr([1, 1, 1, 1])
         0.25
     """
-    given = _checked(signals)
+    given = _checked(x)
     return given.per_signal((np.abs(unit_norm(given.values)) ** 4).sum(axis=0))
 
 
-def ecr(signals: SignalLike, *, energy: float = 0.95) -> Any:
+def ecr(x: SignalLike, *, energy: float = 0.95) -> Any:
     """The energy concentration ratio: the smallest share of the nodes that holds `energy`.
 
     An even signal gives ⌈0.95 N⌉/N, and one of zeros 0.
@@ -43,13 +43,13 @@ def ecr(signals: SignalLike, *, energy: float = 0.95) -> Any:
         >>> ecr([9, 1, 0, 0])
         0.25
     """
-    given = _checked(signals)
+    given = _checked(x)
     return given.per_signal(_strongest(given.values, energy).mean(axis=0))
 
 
 def ngd(
     graph: Graph,
-    signals: SignalLike,
+    x: SignalLike,
     *,
     energy: float = 0.95,
     n_sources: int | None = None,
@@ -67,7 +67,7 @@ def ngd(
 
     Args:
         graph: The graph.
-        signals: One signal or several.
+        x: One signal or several.
         energy: The share of the energy that the nodes hold.
         n_sources: How many of the nodes to search from. `graph.n_nodes` gives the exact value.
         seed: Picks the sources of an estimate.
@@ -76,7 +76,7 @@ def ngd(
         >>> ngd(Graph.from_edges([(0, 1), (1, 2), (2, 3), (3, 4)]), [1, 1, 0, 0, 0])
         0.25
     """
-    given = align(graph, signals, allow_complex=True)
+    given = align(graph, x, "x", allow_complex=True)
     members, rng = _strongest(given.values, energy), generator(seed)
     if n_sources is None and graph.n_nodes > MAX_EXACT_NODES:
         n_sources = _N_SOURCES
@@ -95,8 +95,8 @@ def ngd(
     return given.per_signal(totals / np.maximum(n_pairs, 1))
 
 
-def _checked(signals: SignalLike) -> Signals:
-    return numeric(standalone(signals, "signals"), "signals", gaps=False, allow_complex=True)
+def _checked(x: SignalLike) -> Signals:
+    return numeric(standalone(x, "x"), "x", gaps=False, allow_complex=True)
 
 
 def _strongest(values: Values, energy: float) -> Mask:

@@ -17,7 +17,7 @@ from nodewave.numerics.arrays import Ints
 from nodewave.numerics.threads import blocks
 
 
-def vertex_concentration(graph: Graph, signals: SignalLike, nodes: Iterable[Hashable]) -> Any:
+def vertex_concentration(graph: Graph, x: SignalLike, nodes: Iterable[Hashable]) -> Any:
     """The smallest ε for which each signal is ε-concentrated on `nodes`: ‖x − I_Γ x‖² at unit norm.
 
     That is the share of the energy outside the nodes, so 0 is perfect concentration.
@@ -26,20 +26,20 @@ def vertex_concentration(graph: Graph, signals: SignalLike, nodes: Iterable[Hash
         >>> vertex_concentration(Graph.from_edges([(0, 1), (1, 2), (2, 3)]), [1, 1, 1, 1], [0])
         0.75
     """
-    given = align(graph, signals, allow_complex=True)
+    given = align(graph, x, "x", allow_complex=True)
     outside = unit_norm(given.values)
     outside[positions(graph._labels, nodes)] = 0
     return given.per_signal(energy(outside))
 
 
-def spectrum_concentration(basis: Basis, signals: SignalLike, indices: ArrayLike | slice) -> Any:
+def spectrum_concentration(basis: Basis, x: SignalLike, indices: ArrayLike | slice) -> Any:
     """The smallest ε for which each signal is ε-concentrated on a band of atoms.
 
     That is ‖x − V_Ω U_Ω x‖² at unit norm, so 0 is perfect concentration.
 
     Args:
         basis: A basis, full or partial.
-        signals: One signal or several.
+        x: One signal or several.
         indices: The numbers of the atoms in the band Ω.
 
     Examples:
@@ -49,7 +49,7 @@ def spectrum_concentration(basis: Basis, signals: SignalLike, indices: ArrayLike
         0.5
     """
     band = _band(basis, indices)
-    given = align(basis.graph, signals, allow_complex=True)
+    given = align(basis.graph, x, "x", allow_complex=True)
     values = unit_norm(given.values)
     coefficients = basis.analyze(values)
     kept = np.zeros_like(coefficients)

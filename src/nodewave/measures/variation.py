@@ -21,41 +21,41 @@ from nodewave.numerics.threads import blocks
 _DIFFERENCES_AT_ONCE = 2**21
 
 
-def laplacian_variation(graph: Graph, signals: SignalLike) -> Any:
+def laplacian_variation(graph: Graph, x: SignalLike) -> Any:
     """Σ wᵢⱼ |xᵢ − xⱼ|² over the edges, each counted once. On an undirected graph it is xᵀLx.
 
     Examples:
         >>> laplacian_variation(Graph.from_edges([(2, 0), (0, 1)]), {0: 10, 1: 20, 2: 30})
         500.0
     """
-    given = align(graph, signals, allow_complex=True)
+    given = align(graph, x, "x", allow_complex=True)
     return given.per_signal(edge_energy(graph, given.values))
 
 
-def shift_variation(graph: Graph, signals: SignalLike, *, matrix: str = "adjacency") -> Any:
+def shift_variation(graph: Graph, x: SignalLike, *, matrix: str = "adjacency") -> Any:
     """‖x − Ax/|λ_max|‖²: how far a signal is from its shift (Sandryhaila and Moura, 2014).
 
     Where every eigenvalue is 0, as without edges or without directed cycles, A is left unscaled.
 
     Args:
         graph: The graph.
-        signals: One signal or several.
+        x: One signal or several.
         matrix: The shift A: "adjacency", "normalized-adjacency" or "transition".
 
     Examples:
         >>> shift_variation(Graph.from_edges([(0, 1)]), [1, -1])
         8.0
     """
-    given = align(graph, signals, allow_complex=True)
+    given = align(graph, x, "x", allow_complex=True)
     return given.per_signal(shift_energy(graph, given.values, one_of("matrix", matrix, SHIFTS)))
 
 
-def n_cuts(graph: Graph, signals: SignalLike, *, rtol: float = 0.0) -> Any:
+def n_cuts(graph: Graph, x: SignalLike, *, rtol: float = 0.0) -> Any:
     """‖Δx‖₀: the number of edges whose two ends have different values.
 
     Args:
         graph: The graph.
-        signals: Numbers, or names of classes.
+        x: Numbers, or names of classes.
         rtol: A difference of up to this share of the signal's largest magnitude is no cut.
 
     Examples:
@@ -63,11 +63,11 @@ def n_cuts(graph: Graph, signals: SignalLike, *, rtol: float = 0.0) -> Any:
         1
     """
     rtol = positive_number("rtol", rtol, or_zero=True)
-    given = join(require_graph(graph)._labels, signals, "signals")
+    given = join(require_graph(graph)._labels, x, "x")
     if given.values.dtype.kind in "OSU" and not rtol and not pd.isna(given.values).any():
         values = pd.factorize(given.values.ravel())[0].reshape(given.values.shape)
     else:
-        values = numeric(given, "signals", gaps=False, allow_complex=True).values
+        values = numeric(given, "x", gaps=False, allow_complex=True).values
     floor = rtol * np.abs(values).max(axis=0)
     counts = np.zeros(values.shape[1], int)
     for _, steps in edge_steps(graph._adjacency, graph.directed, values):

@@ -6,7 +6,8 @@ of `LaplacianVariation` are among them. So for quantities there is little left t
 
 import numpy as np
 
-from nodewave.priors.holdout import evenly, node_folds
+from nodewave.numerics.arrays import evenly
+from nodewave.priors.holdout import node_folds
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.classes import Classes
 from nodewave.recovery.gaussian import Gaussian

@@ -17,11 +17,10 @@ from nodewave.graph import Graph
 from nodewave.numerics.arrays import Floats, first_largest
 from nodewave.numerics.progress import stage
 from nodewave.numerics.threads import thread_map
-from nodewave.priors.harmonic import laplacian
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.harmonic import Harmonic
 from nodewave.recovery.shared_patterns import SharedPatterns, shared_ladder
-from nodewave.recovery.sure import Ladder, Sure, Trial
+from nodewave.recovery.sure import Sure, Trial
 from nodewave.recovery.threshold import Threshold
 from nodewave.recovery.trend_filter import TrendFilter
 
@@ -110,7 +109,7 @@ def _is_term(term: object) -> bool:
 
 def _tuned_filters(sure: Sure, values: Floats) -> list[Trial]:
     with stage("Choosing a filter", 3) as advance:
-        smooth = _tikhonov_ladder(sure)
+        smooth = Harmonic()._ladder(sure)
         trials = [smooth.best(), smooth.best(_SHARPENED)]
         advance(1)
         trend = TrendFilter()._ladder(sure)
@@ -130,19 +129,3 @@ def _best_mix(sure: Sure, trials: list[Trial]) -> Trial:
     mixes = [[count / _SHARES for count in each] for each in counts if sum(each) == _SHARES]
     risks = np.array([sure.risk(Trial.mix(weights, trials)) for weights in mixes])
     return Trial.mix(mixes[first_largest(-risks)], trials)
-
-
-def _tikhonov_ladder(sure: Sure) -> Ladder:
-    """The filter is linear, so random probes estimate its divergence (Hutchinson, 1989)."""
-    graph, n_signals = sure.graph, sure.values.shape[1]
-    n_probes = int(np.clip(30_000 // sure.values.size, 1, 32))
-    gaps = np.isnan(sure.values).repeat(n_probes, axis=1)
-    signs = np.random.default_rng([sure.seed, 1]).choice([-1.0, 1.0], gaps.shape)
-    inputs = np.hstack([sure.values, np.where(gaps, np.nan, signs)])
-
-    def fit(mu: float) -> tuple[Method, Floats, float]:
-        method = Harmonic(mu)
-        fitted, echoes = np.split(method._estimate(graph, inputs), [n_signals], axis=1)
-        return method, fitted.copy(), float((signs * echoes)[~gaps].sum() / n_probes)
-
-    return Ladder(sure, fit, 8 / laplacian(graph).diagonal().mean())

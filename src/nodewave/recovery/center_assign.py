@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from nodewave.errors import InputError
 from nodewave.graph import Graph
+from nodewave.graph.nearest import nearest_sites
 from nodewave.localsets import LocalSetTree
 from nodewave.numerics.arrays import Floats, Mask
 from nodewave.priors.patterns import by_pattern
@@ -52,12 +52,7 @@ class CenterAssign(Method):
 def _assign(graph: Graph, tree: LocalSetTree, measured: Mask, known: Floats) -> Floats:
     samples = np.flatnonzero(measured)
     centers = tree._centers(tree._piece_sets(len(samples)))[tree.pieces(len(samples))]
-    *_, nearest = csgraph.dijkstra(
-        graph.undirected()._length_matrix(),
-        indices=samples,
-        return_predecessors=True,
-        min_only=True,
-    )
+    nearest, _ = nearest_sites(graph, samples)
     follows = ~measured & (graph._components[centers] == graph._components)
     sources = np.where(follows, nearest[centers], nearest)
-    return np.where(sources[:, None] < 0, np.nan, known[np.searchsorted(samples, sources)])
+    return np.where(sources[:, None] < 0, np.nan, known[sources])

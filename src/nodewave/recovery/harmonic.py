@@ -14,7 +14,7 @@ from nodewave.priors.gaps import component_means, reached
 from nodewave.priors.harmonic import harmonic_fill, laplacian
 from nodewave.priors.patterns import by_pattern
 from nodewave.recovery.base import Method, Problem
-from nodewave.recovery.selection import best_of
+from nodewave.recovery.sure import Ladder, Sure
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Harmonic(Method):
     Args:
         mu: With 0, measured values are kept and every other node is the weighted mean of its
             neighbours. Above 0 they are smoothed too, which is the Tikhonov filter. `denoise`
-            has no use for 0, and replaces it by cross-validation.
+            has no use for 0, and chooses by Stein's unbiased risk estimate.
 
     Examples:
         >>> import nodewave as nw
@@ -44,8 +44,23 @@ class Harmonic(Method):
     def _settle(self, problem: Problem) -> Method:
         if self.mu or not problem.denoising or not problem.graph.n_edges:
             return self
-        degree = laplacian(problem.graph).diagonal().mean()
-        return best_of([Harmonic(mu) for mu in np.logspace(-2, 3, 11) / degree], problem)
+        sure = Sure(problem)
+        return self if sure.noiseless else self._ladder(sure).best_method()
+
+    def _ladder(self, sure: Sure) -> Ladder:
+        """The filter is linear, so random probes estimate its divergence (Hutchinson, 1989)."""
+        graph, n_signals = sure.graph, sure.values.shape[1]
+        n_probes = int(np.clip(30_000 // sure.values.size, 1, 32))
+        gaps = np.isnan(sure.values).repeat(n_probes, axis=1)
+        signs = np.random.default_rng([sure.seed, 1]).choice([-1.0, 1.0], gaps.shape)
+        inputs = np.hstack([sure.values, np.where(gaps, np.nan, signs)])
+
+        def fit(mu: float) -> tuple[Method, Floats, float]:
+            method = Harmonic(mu)
+            fitted, echoes = np.split(method._estimate(graph, inputs), [n_signals], axis=1)
+            return method, fitted.copy(), float((signs * echoes)[~gaps].sum() / n_probes)
+
+        return Ladder(sure, fit, 8 / laplacian(graph).diagonal().mean())
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
         if self.mu:

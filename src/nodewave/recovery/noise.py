@@ -12,11 +12,10 @@ from scipy import sparse
 
 from nodewave.graph import Graph
 from nodewave.graph.matrices import edge_list
-from nodewave.numerics.arrays import Floats, Mask
+from nodewave.numerics.arrays import Floats, Mask, evenly
 from nodewave.numerics.quadrature import spectral_measures
 from nodewave.numerics.threads import blocks, serial_blas
 from nodewave.priors.gaps import gap_patterns
-from nodewave.priors.holdout import evenly
 
 _STANDARD_ERRORS = 2.0
 _TOP_SHARES = (0.8, 0.5, 0.25, 0.1)

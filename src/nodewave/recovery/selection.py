@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from nodewave.numerics.arrays import first_largest
-from nodewave.priors.holdout import evenly, node_folds
+from nodewave.numerics.arrays import evenly, first_largest
+from nodewave.priors.holdout import node_folds
 from nodewave.recovery.base import Method, Problem
 
 Candidate = TypeVar("Candidate", bound=Method)

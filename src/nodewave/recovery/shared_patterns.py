@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nodewave.graph import Graph
-from nodewave.numerics.arrays import Floats
+from nodewave.numerics.arrays import Floats, evenly
 from nodewave.priors.gaps import measured_mean
 from nodewave.priors.harmonic import harmonic_fill
-from nodewave.priors.holdout import evenly
 from nodewave.recovery.base import Method
 from nodewave.recovery.sure import Ladder, Sure
 

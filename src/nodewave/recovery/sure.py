@@ -9,9 +9,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from nodewave.numerics.arrays import Floats
+from nodewave.numerics.arrays import Floats, evenly
 from nodewave.numerics.threads import thread_map
-from nodewave.priors.holdout import evenly
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.noise import noise_level
 

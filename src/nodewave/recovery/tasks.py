@@ -10,8 +10,8 @@ from nodewave.numerics.arguments import Seed, integer_seed, method_object, posit
 from nodewave.numerics.arrays import Mask
 from nodewave.numerics.threads import serial_blas
 from nodewave.recovery.auto import choose_classifier, choose_method
-from nodewave.recovery.auto_denoise import choose_denoiser
 from nodewave.recovery.base import Method, Problem
+from nodewave.recovery.blend import Blend
 from nodewave.recovery.classes import Classes
 from nodewave.recovery.estimate import Estimate
 from nodewave.recovery.methods import METHODS
@@ -107,10 +107,7 @@ def denoise(
     sigma = None if sigma is None else positive_number("sigma", sigma, or_zero=True)
     problem = Problem(graph, given.values, denoising=True, sigma=sigma, seed=integer_seed(seed))
     with serial_blas():
-        if named is None:
-            settled = choose_denoiser(graph, given.values, sigma, problem.seed)
-        else:
-            settled = named._settle(problem)
+        settled = (named or Blend())._settle(problem)
         values = settled._denoise(graph, given.values)
     _warn_of_undetermined(given, np.isnan(values))
     return Estimate(given.restore(values), given.restore(observed), None, settled)

@@ -6,7 +6,7 @@ from nodewave import plot
 from nodewave.recovery.noise import noise_level
 from nodewave.recovery.tasks import denoise
 from nodewave.report.section import Section, unanswered
-from nodewave.report.study import Study, color_scale, evenly, root_mean_square
+from nodewave.report.study import Study, color_scale, representatives, root_mean_square
 from nodewave.report.wording import counted, percent
 
 _LEAST_VALUES = 8
@@ -59,7 +59,7 @@ def remove_noise(study: Study) -> Section:
 
 
 def _other_signals(study: Study) -> str:
-    names = evenly(study.varying, min(_MOST_VALUES // study.graph.n_nodes, _MOST_SIGNALS))
+    names = representatives(study.varying, min(_MOST_VALUES // study.graph.n_nodes, _MOST_SIGNALS))
     if len(names) < 2:
         return ""
     levels = noise_level(study.graph, np.array(study.table[names], order="C"))

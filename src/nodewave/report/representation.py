@@ -11,7 +11,7 @@ from nodewave.approximation import approximate, compare
 from nodewave.approximation.catalog import LEARNED, build_dictionary
 from nodewave.dictionaries.base import Dictionary
 from nodewave.report.section import Section, Table, unanswered
-from nodewave.report.study import Study, color_scale, evenly, root_mean_square
+from nodewave.report.study import Study, color_scale, representatives, root_mean_square
 from nodewave.report.wording import LEVEL, counted, joined, number, percent
 
 _MOST_FILLED, _MOST_COMPARED = 1_000_000, 200_000
@@ -109,7 +109,7 @@ def _verdict(
     values, error = signals.to_numpy(), errors[name]
     energies = (values**2).mean(axis=0)
     flat = (values.var(axis=0) / np.where(energies > 0, energies, 1)).mean()
-    some = values[:, evenly(range(values.shape[1]), _MOST_SHUFFLED)]
+    some = values[:, representatives(range(values.shape[1]), _MOST_SHUFFLED)]
     shuffled = np.random.default_rng(study.seed).permutation(some)
     real, chance = (approximate(dictionary, x, n_terms=k).error.mean() for x in (some, shuffled))
 

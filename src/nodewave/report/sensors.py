@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csgraph
 
 from nodewave import plot
+from nodewave.graph.nearest import nearest_sites
 from nodewave.numerics.arrays import Floats, Ints
 from nodewave.recovery.gaussian import Gaussian
 from nodewave.recovery.tasks import recover
 from nodewave.report import charts
 from nodewave.report.section import Section, Table, unanswered
-from nodewave.report.study import Study, evenly, root_mean_square
+from nodewave.report.study import Study, representatives, root_mean_square
 from nodewave.report.wording import LEVEL, against, counted, number, percent, the
 from nodewave.sampling.task import sample
 
@@ -61,7 +61,7 @@ def _held_out(study: Study, learns: bool) -> tuple[Floats | None, Floats]:
     # Whole stretches are held out, since the neighbours in a time series give a signal away.
     held = np.arange(signals.shape[1]) * _N_STRETCHES // signals.shape[1] % 2 == 1
     n_tested = np.clip(_MOST_VALUES // study.graph.n_nodes, 1, _MOST_TESTED)
-    return signals[:, ~held], signals[:, evenly(np.flatnonzero(held), n_tested)]
+    return signals[:, ~held], signals[:, representatives(np.flatnonzero(held), n_tested)]
 
 
 def _readings(truth: Floats, nodes: Ints) -> Floats:
@@ -125,16 +125,15 @@ def _judge_by_error(study: Study, section: Section, sites: pd.Index, learns: boo
 
 def _judge_by_distance(study: Study, section: Section, sites: pd.Index) -> None:
     """Without values, all that can be said is how near the sites are to everything else."""
-    lengths = study.graph.undirected()._length_matrix()
 
     def distances(nodes: Ints) -> Floats:
-        return csgraph.dijkstra(lengths, indices=nodes, min_only=True)
+        return nearest_sites(study.graph, nodes)[1]
 
     def mean_distance(nodes: Ints) -> float:
         found = distances(nodes)
         return found[np.isfinite(found)].mean()
 
-    unit = " hops" if (lengths.data == 1).all() else ""
+    unit = " hops" if (study.graph.undirected()._length_matrix().data == 1).all() else ""
     trial = _trial(study, sites, None, mean_distance)
     ours, theirs = trial.chosen[-1], trial.random[-1].mean()
     section.answer = (

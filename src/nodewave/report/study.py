@@ -62,7 +62,7 @@ class Study:
         if self.table.size <= most_values:
             return list(self.table.columns)
         count = int(np.clip(most_values // self.graph.n_nodes, 1, _MOST_NAMED))
-        return evenly(self.varying or self.usable, count)
+        return representatives(self.varying or self.usable, count)
 
     def shortened(self, names: list[str]) -> list[str]:
         """The sentence that owns up to a `subset`, if it is one."""
@@ -107,7 +107,7 @@ class Study:
         return pd.Series(np.asarray(values), self.graph.labels, name=self.dataset.unit)
 
 
-def evenly(items: Any, count: int) -> list[Any]:
+def representatives(items: Any, count: int) -> list[Any]:
     """At most `count` of the items, each from the middle of an equal stretch."""
     count = min(count, len(items))
     return [items[(2 * k + 1) * len(items) // (2 * count)] for k in range(count)]

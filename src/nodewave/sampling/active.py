@@ -13,6 +13,7 @@ from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
 from nodewave.graph.labels import shown
+from nodewave.graph.nearest import nearest_sites
 from nodewave.numerics.arguments import Seed, integer_seed, whole_number
 from nodewave.numerics.arrays import Floats, Ints, Mask, Values
 from nodewave.numerics.progress import stage
@@ -20,7 +21,6 @@ from nodewave.numerics.threads import serial_blas
 from nodewave.priors.harmonic import HarmonicExtension
 from nodewave.recovery.estimate import Estimate
 from nodewave.recovery.tasks import recover
-from nodewave.sampling.cells import nearest_sites
 from nodewave.sampling.task import sample
 
 _SURVEY_SHARE = 0.4

@@ -2,22 +2,10 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from nodewave.graph import Graph
+from nodewave.graph.nearest import nearest_sites
 from nodewave.numerics.arrays import Floats, Ints, Values
-
-
-def nearest_sites(graph: Graph, sites: Ints) -> tuple[Ints, Floats]:
-    """For each node, the place in `sites` of the nearest one, or −1, and the distance to it."""
-    lengths = graph.undirected()._length_matrix()
-    unit = lengths.data.min(initial=np.inf)
-    distances, _, sources = csgraph.dijkstra(
-        lengths / unit, indices=sites, min_only=True, return_predecessors=True
-    )
-    places = np.full(graph.n_nodes + 1, -1)
-    places[sites] = np.arange(len(sites))
-    return places[np.maximum(sources, -1)], distances
 
 
 def cell_graph(graph: Graph, sites: Ints) -> tuple[Graph, Floats]:
@@ -34,8 +22,7 @@ def cell_graph(graph: Graph, sites: Ints) -> tuple[Graph, Floats]:
     pairs = cells[first] * len(sites) + cells[second]
     weights = np.bincount(pairs, edges.data[across], len(sites) ** 2)
     shortest = np.full(len(weights), np.inf)
-    crossing = lengths[across] / lengths.min(initial=np.inf)
-    np.minimum.at(shortest, pairs, distances[first] + crossing + distances[second])
+    np.minimum.at(shortest, pairs, distances[first] + lengths[across] + distances[second])
     joined = np.flatnonzero(weights)
 
     def symmetric(values: Values) -> sparse.csr_array:

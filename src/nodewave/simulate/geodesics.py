@@ -1,9 +1,9 @@
 """Random origins and the distances from them. Direction is ignored."""
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from nodewave.graph import Graph
+from nodewave.graph.nearest import nearest_sites
 from nodewave.numerics.arrays import Floats, Ints
 
 
@@ -12,23 +12,13 @@ def random_cells(graph: Graph, n_cells: int, rng: np.random.Generator) -> Ints:
 
     A component that drew no center joins a random cell as a whole.
     """
-    centers = rng.choice(graph.n_nodes, n_cells, replace=False)
-    _, _, nearest = csgraph.dijkstra(
-        graph.undirected()._length_matrix(),
-        indices=centers,
-        min_only=True,
-        return_predecessors=True,
-    )
-    cells = rng.integers(n_cells, size=graph.n_components)[graph._components]
-    cells[centers] = np.arange(n_cells)
-    reached = nearest >= 0
-    cells[reached] = cells[nearest[reached]]
-    return cells
+    cells, _ = nearest_sites(graph, rng.choice(graph.n_nodes, n_cells, replace=False))
+    at_random = rng.integers(n_cells, size=graph.n_components)[graph._components]
+    return np.where(cells < 0, at_random, cells)
 
 
 def random_distances(graph: Graph, rng: np.random.Generator) -> Floats:
     """The distance of each node from a random origin, of which each component has one."""
     shuffled = rng.permutation(graph.n_nodes)
     _, firsts = np.unique(graph._components[shuffled], return_index=True)
-    lengths = graph.undirected()._length_matrix()
-    return csgraph.dijkstra(lengths, indices=shuffled[firsts], min_only=True)
+    return nearest_sites(graph, shuffled[firsts])[1]
