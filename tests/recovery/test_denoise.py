@@ -8,7 +8,8 @@ from support import complete, from_nx, geometric, graphs, grid, path, seeds, sta
 
 import nodewave as nw
 from nodewave.numerics.quadrature import spectral_measures
-from nodewave.recovery import Blend, Harmonic, Threshold, TrendFilter
+from nodewave.recovery import Blend, Harmonic, Threshold, TrendFilter, patches
+from nodewave.recovery.base import Problem
 from nodewave.recovery.haar import shrink
 from nodewave.recovery.noise import noise_level
 
@@ -161,3 +162,20 @@ def test_bad_terms_are_refused(terms):
 def test_trees_of_another_graph_are_refused():
     with pytest.raises(nw.InputError, match="another graph"):
         nw.denoise(path(3), [1, 2, 3], method=Threshold(nw.LocalSetTree(path(4))))
+
+
+@pytest.mark.parametrize("method", ["auto", "harmonic", "trend-filter"])
+def test_tuning_on_patches_does_about_as_well_as_on_the_whole(method, monkeypatch):
+    graph = geometric(6000)
+    clean = np.sin(12 * graph.coords[:, 0]) + (graph.coords[:, 1] > 0.5)
+    noisy = clean + np.random.default_rng(1).normal(0, 0.4, len(clean))
+    whole = nw.denoise(graph, noisy, method=method).signal
+    for name, value in {"MOST_NODES": 0, "PATCH_NODES": 200, "FEWEST_PATCHES": 12}.items():
+        monkeypatch.setattr(patches, f"_{name}", value)
+    monkeypatch.setattr(patches, "_FEWEST_MEASURED", 1000)
+    assert patches.in_patches(Problem(graph, noisy[:, None])).graph.n_nodes < 3000
+    part = nw.denoise(graph, noisy, method=method).signal
+    assert np.mean((part - clean) ** 2) < 1.15 * np.mean((whole - clean) ** 2)
+
+    small_world = Problem(from_nx(nx.barabasi_albert_graph(6000, 3, seed=0)), noisy[:, None])
+    assert patches.in_patches(small_world) is small_world

@@ -19,6 +19,7 @@ from nodewave.numerics.progress import stage
 from nodewave.numerics.threads import thread_map
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.harmonic import Harmonic
+from nodewave.recovery.patches import in_patches
 from nodewave.recovery.shared_patterns import SharedPatterns, shared_ladder
 from nodewave.recovery.sure import Sure, Trial
 from nodewave.recovery.threshold import Threshold
@@ -76,10 +77,10 @@ class Blend(Method):
     def _settle(self, problem: Problem) -> Method:
         if self.terms is not None:
             return Blend([(weight, method._settle(problem)) for weight, method in self.terms])
-        if problem.graph.n_edges == 0 or (sure := Sure(problem)).noiseless:
+        if problem.graph.n_edges == 0 or (sure := Sure(in_patches(problem))).noiseless:
             return TrendFilter(mu=0.0)
         weights: dict[Method, float] = defaultdict(float)
-        for weight, method in _best_mix(sure, _tuned_filters(sure, problem.values)).terms:
+        for weight, method in _best_mix(sure, _tuned_filters(sure, problem)).terms:
             weights[method] += weight
         terms = [(weight, method) for method, weight in weights.items() if abs(weight) > 1e-9]
         alone = len(terms) == 1 and not isinstance(terms[0][1], SharedPatterns)
@@ -107,7 +108,8 @@ def _is_term(term: object) -> bool:
     return False
 
 
-def _tuned_filters(sure: Sure, values: Floats) -> list[Trial]:
+def _tuned_filters(sure: Sure, problem: Problem) -> list[Trial]:
+    whole = sure.graph is problem.graph  # Trees and shared patterns belong to their graph.
     with stage("Choosing a filter", 3) as advance:
         smooth = Harmonic()._ladder(sure)
         trials = [smooth.best(), smooth.best(_SHARPENED)]
@@ -115,10 +117,10 @@ def _tuned_filters(sure: Sure, values: Floats) -> list[Trial]:
         trend = TrendFilter()._ladder(sure)
         trials += [trend.best(), trend.best(_DEBIASED)]
         advance(1)
-        if sure.thorough:
+        if whole and sure.thorough:
             trials.append(Threshold()._ladder(sure).best())
         advance(1)
-    if shared := shared_ladder(sure, values):
+    if whole and (shared := shared_ladder(sure, problem.values)):
         trials.append(shared.best())
     return trials
 

@@ -14,6 +14,7 @@ from nodewave.priors.gaps import component_means, reached
 from nodewave.priors.harmonic import harmonic_fill, laplacian
 from nodewave.priors.patterns import by_pattern
 from nodewave.recovery.base import Method, Problem
+from nodewave.recovery.patches import in_patches
 from nodewave.recovery.sure import Ladder, Sure
 
 
@@ -44,7 +45,7 @@ class Harmonic(Method):
     def _settle(self, problem: Problem) -> Method:
         if self.mu or not problem.denoising or not problem.graph.n_edges:
             return self
-        sure = Sure(problem)
+        sure = Sure(in_patches(problem))
         return self if sure.noiseless else self._ladder(sure).best_method()
 
     def _ladder(self, sure: Sure) -> Ladder:

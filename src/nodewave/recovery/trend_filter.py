@@ -13,6 +13,7 @@ from nodewave.numerics.progress import stage
 from nodewave.numerics.threads import thread_map
 from nodewave.numerics.total_variation import TotalVariation
 from nodewave.recovery.base import Method, Problem
+from nodewave.recovery.patches import in_patches
 from nodewave.recovery.selection import best_of
 from nodewave.recovery.sure import Ladder, Sure, typical_spread
 
@@ -52,7 +53,7 @@ class TrendFilter(Method):
         if self.mu is not None:
             return self
         if problem.denoising:
-            sure = Sure(problem)
+            sure = Sure(in_patches(problem))
             return replace(self, mu=0.0) if sure.noiseless else self._ladder(sure).best_method()
         unit = typical_spread(problem.values) / _solver(problem.graph).cost_per_node
         strengths = unit * 3.0 ** np.arange(-3, 4)
