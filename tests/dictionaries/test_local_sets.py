@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from support import geometric, graphs, grid, path, seeds
 
 import nodewave as nw
+from nodewave.dictionaries import haar_steps
 
 any_split = st.sampled_from(["two-means", "spanning-tree", "spectral"])
 connected_split = st.sampled_from(["two-means", "spanning-tree"])
@@ -131,3 +132,15 @@ def test_auto_grows_like_n_log_n_and_the_full_form_is_refused_at_once():
         nw.PiecewiseBandlimitedDictionary(tree, bandwidth="all")
     auto = nw.PiecewisePolynomialDictionary(nw.LocalSetTree(path(50_000)))
     assert auto._blocks[0].entries.size <= 10 * 50_000 * np.log2(50_000)
+
+
+@pytest.mark.parametrize("n_signals", [1, 3])
+@pytest.mark.parametrize("block", [1, 7, 16])
+def test_cutting_the_transform_into_blocks_changes_nothing(block, n_signals, monkeypatch):
+    tree = nw.LocalSetTree(geometric(100))
+    signals = np.random.default_rng(0).normal(size=(100, n_signals))
+    whole = nw.WaveletBasis(tree)
+    expected = whole.analyze(signals), whole.synthesize(signals)
+    monkeypatch.setattr(haar_steps, "_BLOCK_NODES", block)
+    cut = nw.WaveletBasis(tree)
+    np.testing.assert_array_equal((cut.analyze(signals), cut.synthesize(signals)), expected)

@@ -109,9 +109,8 @@ def numeric(signals: Signals, name: str, *, gaps: bool, allow_complex: bool = Fa
     if values.dtype.kind == "c" and not allow_complex:
         raise InputError(f"{name} is complex. Pass the real and imaginary parts as two signals.")
     values = kernel_ready(values)
-    bad = np.isinf(values) if gaps else ~np.isfinite(values)
-    if bad.any():
-        node, signal = np.argwhere(bad)[0]
+    if np.isinf(values).any() if gaps else not np.isfinite(values).all():
+        node, signal = np.argwhere(np.isinf(values) if gaps else ~np.isfinite(values))[0]
         if np.isnan(values[node, signal]):
             raise InputError(
                 f"{name} has gaps (NaN): {np.isnan(values).sum():,} in all, the first at "
