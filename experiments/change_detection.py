@@ -23,10 +23,7 @@ def run(lab: Lab) -> None:
         for split, tree in paper_trees(graph).items()
     }
     changes = operating.diff(axis=1).iloc[:, 1:]
-    # A few sites beside sources jump by ten times the others. Ranks take their weight away.
-    ranks = changes[AFTER].rank(pct=True) - 0.5
     real_change(lab, graph, changes[AFTER].rename("ppb"), dictionaries)
-    real_change(lab, graph, ranks.rename("ranks"), dictionaries)
     planted_regions(lab, graph, nw.recover(graph, changes, method="harmonic").signal, dictionaries)
 
 
@@ -49,10 +46,11 @@ def real_change(lab: Lab, graph: nw.Graph, change: pd.Series, dictionaries: dict
         for split, dictionary in dictionaries.items()
         for n_atoms in (1, 6)
     }
-    areas["ranking"] = top_ranked(values, areas["two-means, top 6"].sum())
     found = nw.detect(graph, change)
     for number, region in enumerate(found.regions, 1):
         areas[f"Scan, region {number}"] = graph.labels.isin(region.nodes)
+    for name in ("two-means, top 6", "Scan, region 1"):
+        areas[f"ranking, as many as {name}"] = top_ranked(values, areas[name].sum())
     shapes = {
         name: {"sites": area.sum(), "parts": graph.subgraph(graph.labels[area]).n_components}
         for name, area in areas.items()
@@ -62,13 +60,13 @@ def real_change(lab: Lab, graph: nw.Graph, change: pd.Series, dictionaries: dict
         pd.DataFrame(shapes).T,
     )
 
-    figure, axes = panels(2, 2)
+    figure, axes = panels(2, 3)
     nw.plot.signal(graph, change, diverging=True, ax=axes[0, 0]).set_title(f"{BEFORE} to {AFTER}")
-    for name, ax in zip(
-        ["two-means, top 1", "two-means, top 6", "ranking"], axes.flat[1:], strict=True
-    ):
+    nw.plot.regions(graph, found, ax=axes[1, 0]).set_title("Scan")
+    mapped = ["two-means, top 1", "two-means, top 6", *list(areas)[:-3:-1]]
+    for name, ax in zip(mapped, axes[:, 1:].flat, strict=True):
         nw.plot.samples(graph, graph.labels[areas[name]], ax=ax).set_title(name)
-    lab.save(figure, f"8-change-in-{change.name}")
+    lab.save(figure, "8-change")
 
 
 def planted_regions(lab: Lab, graph: nw.Graph, changes: pd.DataFrame, dictionaries: dict) -> None:

@@ -18,7 +18,7 @@ def run(lab: Lab) -> None:
         first, *middle, last = axes.flat
         nw.plot.signal(graph, signals[:, 0], ax=first).set_title(name)
         for (title, dictionary), ax in zip(dictionaries.items(), middle, strict=True):
-            expand = getattr(dictionary, "analyze", dictionary.correlate)
-            nw.plot.coefficients(expand(signals[:, 0]), ax=ax).set_title(title)
+            fit = nw.approximate(dictionary, signals[:, 0], n_terms=N_TERMS[-1])
+            nw.plot.coefficients(fit.coefficients.toarray()[:, 0], ax=ax).set_title(title)
         nw.plot.error_curves(errors, ax=last)
         lab.save(figure, f"2-approximation-{name}")

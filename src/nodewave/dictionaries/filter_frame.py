@@ -19,7 +19,7 @@ from nodewave.numerics.threads import blocks, n_threads, thread_map
 
 MAX_FILTERS = 200
 MAX_EXACT_NORM_NODES = 10_000
-_MAX_STORED_ENTRIES = 2**21
+_MAX_STORED_ENTRIES = 2**23
 _MAX_EIGENVECTOR_NODES = 3000
 _N_PROBES = 64
 _SERIES_ERROR = 1e-10

@@ -129,7 +129,7 @@ def _imitating(graph: Graph, together: Floats, n_signals: int, rng: np.random.Ge
             hidden[:, : history.shape[1]] = like_signals(history, gaps)
     if not hidden.any():
         # Nothing fills a component that was never measured, so its gaps need no imitating.
-        nodes = reached(graph, ~np.isnan(together).all(axis=1))
+        nodes = reached(graph, np.count_nonzero(~np.isnan(together), axis=1) > 0)
         hidden[nodes, history.shape[1] :] = like_gaps(values[nodes], rng)
     if np.isnan(together[~hidden]).all():
         hidden[:] = False

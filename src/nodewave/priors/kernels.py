@@ -18,7 +18,7 @@ from nodewave.graph import Graph
 from nodewave.graph.points import cartesian
 from nodewave.numerics.arrays import Floats, Ints
 from nodewave.numerics.progress import stage
-from nodewave.numerics.threads import blocks
+from nodewave.numerics.threads import blocks, thread_map
 from nodewave.priors.harmonic import laplacian
 
 # (smoothness, scale), the scale running from 0 at the nearest neighbours to 1 at the whole graph.
@@ -96,8 +96,11 @@ class Kernel:
         nodes = np.arange(graph.n_nodes) if nodes is None else nodes
         if len(self.ranges):
             points = positions(graph)
-            for rows in blocks(len(nodes), _CACHED_ENTRIES // len(points)):
+
+            def add_radial(rows: slice) -> None:
                 matrix[rows] += self.radial(cdist(points[nodes[rows]], points))
+
+            thread_map(add_radial, blocks(len(nodes), _CACHED_ENTRIES // len(points)))
         matrix[np.arange(len(nodes)), nodes] += self.noise
         return matrix
 

@@ -66,5 +66,6 @@ def _other_signals(study: Study) -> str:
     which = "evenly spaced signal" if len(names) < len(study.varying) else "signal"
     return (
         f" Over {counted(len(names), which)}, the noise runs from {study.amount(levels.min())} to "
-        f"{study.amount(levels.max())}, with a median of {study.amount(np.median(levels))}."
+        f"{study.amount(levels.max())}, with a median of {study.amount(np.median(levels))}. "
+        "Many signals together can give less than one alone, since what recurs is no noise."
     )
