@@ -18,13 +18,14 @@ STATEMENTS = {"Definition": 14, "Theorem": 12, "Corollary": 2, "Algorithm": 1, "
 
 
 def experiments(*arguments):
-    command = [sys.executable, "-W", "error", "-m", "experiments", *map(str, arguments)]
+    command = [sys.executable, "-m", "experiments", *map(str, arguments)]
     return subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", check=False)
 
 
 def test_experiments_print_save_and_skip_what_lacks_data(tmp_path):
     done = experiments("--output", tmp_path, "localization", "coauthors", "change-detection")
     assert done.returncode == 0, done.stderr
+    assert "Warning" not in done.stderr
     assert "ECR of the first vectors" in done.stdout
     assert done.stdout.count("Skipped: ") == 3
     assert [plot.name for plot in tmp_path.iterdir()] == ["1-first-vectors.png"]

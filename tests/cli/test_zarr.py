@@ -50,7 +50,10 @@ def test_without_a_scheduler_in_either_orientation_and_to_and_from_tables(nodewa
     expected = nw.recover(data.graph, data.signals.to_numpy(), method="harmonic").signal
     packed = np.nan_to_num(data.signals.to_numpy().T / 2, nan=-9999)
     group = zarr.create_group("times.zarr")
-    group.create_array("heat", data=packed, attributes={"_FillValue": -9999, "scale_factor": 2})
+    packing = {"_FillValue": -9999, "scale_factor": 2}
+    group.create_array("heat", shape=packed.shape, dtype=packed.dtype, attributes=packing)[:] = (
+        packed
+    )
     nodewave(f"recover times.zarr {GRAPH} --method harmonic -o a.zarr")
     np.testing.assert_allclose(zarr.open("a.zarr")[:], expected.T)
     nodewave("recover t.csv --method harmonic -o b.zarr")

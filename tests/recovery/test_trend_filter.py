@@ -101,3 +101,12 @@ def test_a_wrong_solution_fails_the_gap_check(monkeypatch):
 def test_bad_options_are_named(options):
     with pytest.raises(nw.InputError, match=next(iter(options))):
         TrendFilter(**options)
+
+
+def test_round_off_does_not_pick_among_equally_good_fills():
+    for seed in range(300):
+        rng, graph = np.random.default_rng(seed), random_graph(25, seed, weighted=False)
+        y = np.where(np.arange(25) % 5 < 2, np.nan, rng.normal(size=25))
+        plain = nw.recover(graph, y, method=TrendFilter(0.5)).signal
+        scaled = nw.recover(graph, 3.3 * y, method=TrendFilter(0.5 * 3.3)).signal
+        np.testing.assert_allclose(scaled / 3.3, plain, atol=1e-9)

@@ -20,6 +20,8 @@ Indices = NDArray[np.uint32]
 NEGLIGIBLE = 1e-14
 """An excess that is round-off, for values scaled to at most 1."""
 
+# An arc this near to full is full. Else round-off would pick among equally good values for a gap.
+_FULL = 1 - 1e-12
 _FAR = 2**30
 _CUT = -np.inf
 
@@ -138,7 +140,7 @@ def _search(network: Network, nodes: Nodes, members: Indices, queue: Indices, si
         visited += 1
         for arc in range(starts[node], starts[node + 1]):
             head = heads[arc]
-            if distance[head] == _FAR and capacity[arc] > sign * flow[arc]:
+            if distance[head] == _FAR and _FULL * capacity[arc] > sign * flow[arc]:
                 distance[head], queue[end] = distance[node] + 1, head
                 end += 1
     return end
@@ -177,7 +179,7 @@ def _drain(network: Network, nodes: Nodes, queue: Indices, n_reached: int) -> bo
         for arc in range(cursor[node], starts[node + 1]):
             budget -= not first_turn
             head, room = heads[arc], capacity[arc] - flow[arc]
-            if room <= 0:
+            if flow[arc] >= _FULL * capacity[arc]:
                 continue
             if distance[head] >= distance[node]:
                 lowest = min(lowest, distance[head])
