@@ -21,8 +21,7 @@ def central_rows(batch: Batch, exact_size: int) -> Ints:
     large = np.flatnonzero(sizes > exact_size)
     sources = np.column_stack([starts[large] + sizes[large] // 2, np.full(len(large), -1)])
     cell = np.empty(len(batch.nodes), np.uint8)
-    for _ in range(_MEDIAN_ROUNDS):
-        _, sources = cells(batch, search, large, sources, cell)
+    cells(batch, search, large, sources, cell, _MEDIAN_ROUNDS)
     centers[large] = sources[:, 0]
 
     least, reach = np.full(len(sizes), np.inf), np.zeros(len(batch.nodes))

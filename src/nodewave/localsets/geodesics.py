@@ -36,20 +36,17 @@ class Search(NamedTuple):
 
 
 def cells(
-    batch: Batch, search: Search, sets: Ints, centers: Ints, cell: Values
-) -> tuple[Ints, Ints]:
+    batch: Batch, search: Search, sets: Ints, centers: Ints, cell: Values, n_moves: int
+) -> None:
     """Give each row of connected sets to the nearer of the set's two `centers`.
 
     Both cells grow at once, so a tie follows the search (towards the first centre) and each cell
     stays connected. `cell` gets 0 or 1 for each row. A second centre of −1 stands for none.
 
-    Returns:
-        The size of each cell, and the median of its shortest-path tree, which stands in for the
-        row with the least total distance to the others.
+    Up to `n_moves` times, `centers` move to the medians of their shortest-path trees, which stand
+    in for the rows with the least total distance to the others, and the cells grow again.
     """
-    sizes, medians = np.zeros_like(centers), centers.copy()
-    _cells(*batch[:3], batch.bounds, *search, sets, centers, cell, sizes, medians)
-    return sizes, medians
+    _cells(*batch[:3], batch.bounds, *search, sets, centers, cell, n_moves)
 
 
 def distances(batch: Batch, search: Search, sets: Ints, sources: Ints, out: Floats) -> None:
@@ -72,40 +69,49 @@ def _cells(
     sets: Ints,
     centers: Ints,
     cell: Values,
-    sizes: Ints,
-    medians: Ints,
+    n_moves: int,
 ) -> None:
     for k in range(len(sets)):
         low, high = bounds[sets[k]], bounds[sets[k] + 1]
-        first, second = centers[k, 0], centers[k, 1]
-        if len(lengths):
-            _dijkstra(
-                indptr, indices, lengths, low, high, first, second,
-                visited, parent, distance, heap_keys, heap_rows,
-            )  # fmt: skip
-        else:
-            _breadth_first(indptr, indices, low, high, first, second, visited, parent)
-        cell[first] = 0
-        if second >= 0:
-            cell[second] = 1
-        in_second = 0
-        for step in range(high - low):
-            row = visited[step]
-            cell[row] = cell[parent[row]]
-            in_second += cell[row]
-            n_below[row] = 1
-        sizes[k, 0], sizes[k, 1] = high - low - in_second, in_second
-        # Going from the leaves inward, the first subtree to hold over half a cell is its median's.
-        half_first, half_second = sizes[k, 0] // 2, in_second // 2
-        for step in range(high - low - 1, -1, -1):
-            row = visited[step]
-            if n_below[row] > (half_second if cell[row] else half_first):
-                medians[k, cell[row]] = row
-                if cell[row]:
-                    half_second = 2 * (high - low)
-                else:
-                    half_first = 2 * (high - low)
-            n_below[parent[row]] += n_below[row]
+        for move in range(n_moves + 1):
+            first, second = centers[k, 0], centers[k, 1]
+            if len(lengths):
+                _dijkstra(
+                    indptr, indices, lengths, low, high, first, second,
+                    visited, parent, distance, heap_keys, heap_rows,
+                )  # fmt: skip
+            else:
+                _breadth_first(indptr, indices, low, high, first, second, visited, parent)
+            cell[first] = 0
+            if second >= 0:
+                cell[second] = 1
+            in_second = 0
+            for step in range(high - low):
+                row = visited[step]
+                cell[row] = cell[parent[row]]
+                in_second += cell[row]
+                n_below[row] = 1
+            if move == n_moves:
+                break
+            in_first = high - low - in_second
+            # From the leaves inward, the first subtree to hold over half a cell is its median's.
+            half_first, half_second = in_first // 2, in_second // 2
+            for step in range(high - low - 1, -1, -1):
+                row = visited[step]
+                if n_below[row] > (half_second if cell[row] else half_first):
+                    centers[k, cell[row]] = row
+                    if cell[row]:
+                        half_second = 2 * (high - low)
+                    else:
+                        half_first = 2 * (high - low)
+                    if min(half_first, half_second) == 2 * (high - low):
+                        break
+                n_below[parent[row]] += n_below[row]
+            # Ties go to the first centre, so the smaller cell's comes first.
+            if second >= 0 and in_first > in_second + 1:
+                centers[k, 0], centers[k, 1] = centers[k, 1], centers[k, 0]
+            elif centers[k, 0] == first and centers[k, 1] == second:
+                break
 
 
 @kernel
