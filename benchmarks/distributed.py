@@ -1,5 +1,6 @@
 """Zarr to Zarr on a local cluster whose workers together cannot hold the array."""
 
+import logging
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,6 +34,7 @@ def bench_larger_than_memory(data: Path) -> Iterator[Row]:
         threads_per_worker=1,
         memory_limit=MEMORY_LIMIT,
         host="127.0.0.1",
+        silence_logs=logging.ERROR,
         dashboard_address="127.0.0.1:0",
     )
     with tempfile.TemporaryDirectory() as folder, cluster, Client(cluster) as client:

@@ -21,10 +21,13 @@ def bench_tree(data):
 
     graph = public_graph(data, "roads-FLA.gr.xz")
     matrix = graph.adjacency
-    ours, tree = timed(lambda: nw.LocalSetTree(graph))
-    theirs, (n_cut, _) = timed(
-        lambda: pymetis.part_graph(1024, pymetis.CSRAdjacency(matrix.indptr, matrix.indices)), 2
-    )
+    ours = theirs = np.inf
+    for _ in range(5):  # In turns, so that a slow spell of the machine hits both.
+        seconds, tree = timed(lambda: nw.LocalSetTree(graph), 1)
+        ours = min(ours, seconds)
+        pattern = pymetis.CSRAdjacency(matrix.indptr, matrix.indices)
+        seconds, (n_cut, _) = timed(lambda pattern=pattern: pymetis.part_graph(1024, pattern), 1)
+        theirs = min(theirs, seconds)
     cuts = f"1024 parts cut {nw.measures.n_cuts(graph, tree.pieces(1024)):,} and {n_cut:,} edges"
     detail = f"{duration(ours)}; pymetis {duration(theirs)}; {cuts}"
     yield Row("Whole 2-means tree, roads-FLA", ours / theirs, "of its time", 0.75, detail=detail)

@@ -28,7 +28,7 @@ from nodewave.numerics.progress import stage
 from nodewave.numerics.threads import thread_map
 
 # A batch of about this many nodes is finished by one thread, inside its core's cache.
-_TASK_NODES = 2**15
+_TASK_NODES = 2**16
 
 
 class Bisector(NamedTuple):
