@@ -45,8 +45,10 @@ class Canvas:
         """A marker on each of these nodes. `options` are those of `scatter`."""
         points = self.points[nodes]
         defaults = {"s": self.dot_area, "zorder": 2, "rasterized": len(points) > _RASTERIZED}
-        outline = {} if options.keys() & {"lw", "linewidth"} else {"linewidths": 0}
-        return self.ax.scatter(*points.T, **(defaults | outline | options))
+        if not options.keys() & {"lw", "linewidth"}:
+            options.setdefault("linewidths", 0)
+        options = defaults | options
+        return self.ax.scatter(*points.T, **options)
 
     def values(
         self, values: Floats, diverging: bool, label: str | None, **options: Any
@@ -97,7 +99,8 @@ class Canvas:
 
     def key(self, label: str, **look: Any) -> None:
         """Add an entry to the legend, which stands below the map so that it hides no node."""
-        self._keys[label] = Line2D([], [], **({"linestyle": "", "marker": "o"} | look))
+        look = {"linestyle": "", "marker": "o"} | look
+        self._keys[label] = Line2D([], [], **look)
         style.legend(
             self.ax,
             list(self._keys.values()),

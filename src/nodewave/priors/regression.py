@@ -82,7 +82,7 @@ def _group_weights(moments: Floats, unit: float, common: float, own: float) -> F
 def _ridge(moments: Floats, penalty: float) -> Floats:
     gram = moments[..., :-1, :-1]
     gram = gram + max(penalty, 1e-13 * gram.max()) * np.eye(gram.shape[-1])
-    return np.linalg.solve(gram, moments[..., :-1, -1:])[..., 0]
+    return np.asarray(np.linalg.solve(gram, moments[..., :-1, -1:])[..., 0], float)
 
 
 def _squared_error(moments: Floats, weights: Floats) -> float:
