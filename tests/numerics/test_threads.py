@@ -5,7 +5,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import nodewave as nw
-from nodewave.numerics.threads import n_threads, serial_blas, thread_map
+from nodewave.numerics.threads import n_threads, serial_blas, thread_map, thread_unfold
 
 
 def blas_threads():
@@ -28,6 +28,31 @@ def test_an_error_comes_through_and_blas_gets_its_threads_back():
     with pytest.raises(ZeroDivisionError):
         thread_map(lambda k: 1 / k, range(4))
     assert blas_threads() == before
+
+
+@pytest.mark.parametrize("threads", ["1", "3"])
+def test_unfolding_reaches_every_item_once_and_passes_errors_on(monkeypatch, threads):
+    monkeypatch.setenv("NODEWAVE_THREADS", threads)
+    seen = []
+    thread_unfold(lambda k: seen.append(k) or [c for c in (2 * k, 2 * k + 1) if c < 100], [1])
+    assert sorted(seen) == list(range(1, 100))
+    with pytest.raises(ZeroDivisionError):
+        thread_unfold(lambda k: [k - 1] * (2 + 0 // k), [3])
+
+
+def test_an_unfolded_item_does_not_wait_for_its_parents_sibling(monkeypatch):
+    monkeypatch.setenv("NODEWAVE_THREADS", "2")
+    meeting, met = threading.Barrier(2, timeout=60), []
+
+    def work(name):
+        if name == "parent":
+            return ["child"]
+        meeting.wait()
+        met.append(name)
+        return []
+
+    thread_unfold(work, ["sibling", "parent"])
+    assert sorted(met) == ["child", "sibling"]
 
 
 def test_a_bad_thread_count_is_named(monkeypatch):

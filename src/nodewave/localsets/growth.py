@@ -25,7 +25,7 @@ from nodewave.numerics.arguments import one_of
 from nodewave.numerics.arrays import Floats, Ints, Mask, Values
 from nodewave.numerics.kernels import kernel
 from nodewave.numerics.progress import stage
-from nodewave.numerics.threads import thread_map
+from nodewave.numerics.threads import thread_unfold
 
 # A batch of about this many nodes is finished by one thread, inside its core's cache.
 _TASK_NODES = 2**16
@@ -91,8 +91,7 @@ def grow(graph: Graph, bisector: Bisector, balance: bool, seed: int, number: int
     tasks = [_Open(batch, root, np.array([graph.n_components > 1]))]
     del batch
     with stage("Building a tree of local sets"):
-        while tasks:
-            tasks = [task for parts in thread_map(grower.advance, tasks) for task in parts]
+        thread_unfold(grower.advance, tasks)
     return layout
 
 

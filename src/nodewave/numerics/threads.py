@@ -8,7 +8,7 @@ many threads there are.
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -45,14 +45,42 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     with serial_blas():
         if n_workers <= 1:
             return [function(item) for item in items]
-        context = copy_context()
-        context.run(_in_worker.set, True)
-        pool = ThreadPoolExecutor(n_workers, thread_name_prefix="nodewave")
-        try:
-            return list(pool.map(lambda item: context.copy().run(function, item), items))
-        finally:
-            # After Ctrl-C or an error, nothing new starts and nobody waits for the rest.
-            pool.shutdown(wait=False, cancel_futures=True)
+        with _workers(function, n_workers) as start:
+            started = [start(item) for item in items]
+            return [future.result() for future in started]
+
+
+def thread_unfold(function: Callable[[Item], list[Item]], items: list[Item]) -> None:
+    """Call `function` on `items` and on all that it returns, each as soon as a thread is free.
+
+    The list is used up, so that an item's memory is freed once it is done.
+    """
+    with serial_blas():
+        while items and (len(items) == 1 or n_threads() == 1):
+            items += function(items.pop())
+        if not items:
+            return
+        with _workers(function, n_threads()) as start:
+            running = {start(item) for item in items}
+            items.clear()
+            while running:
+                done, running = wait(running, return_when=FIRST_COMPLETED)
+                running |= {start(item) for future in done for item in future.result()}
+
+
+@contextmanager
+def _workers(
+    function: Callable[[Item], Result], n_workers: int
+) -> Iterator[Callable[[Item], Future[Result]]]:
+    """A way to start `function` on an item, in a pool whose threads share the caller's context."""
+    context = copy_context()
+    context.run(_in_worker.set, True)
+    pool = ThreadPoolExecutor(n_workers, thread_name_prefix="nodewave")
+    try:
+        yield lambda item: pool.submit(context.copy().run, function, item)
+    finally:
+        # After Ctrl-C or an error, nothing new starts and nobody waits for the rest.
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def blocks(length: int, size: int) -> list[slice]:
