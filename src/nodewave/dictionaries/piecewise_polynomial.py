@@ -5,7 +5,7 @@ import numpy as np
 from nodewave.dictionaries.piecewise_smooth import Blocks, PiecewiseSmoothDictionary, per_set_cap
 from nodewave.localsets import LocalSetTree, Trees, as_trees
 from nodewave.localsets.batch import unless_uniform
-from nodewave.localsets.geodesics import Search, distances
+from nodewave.localsets.geodesics import distances
 from nodewave.numerics.arguments import whole_number
 from nodewave.numerics.arrays import Floats, Ints
 from nodewave.numerics.kernels import kernel
@@ -49,18 +49,18 @@ class PiecewisePolynomialDictionary(PiecewiseSmoothDictionary):
     def _fill(self, tree: LocalSetTree, sets: Ints, blocks: Blocks) -> None:
         lengths = unless_uniform(tree.graph.undirected()._length_matrix().data)
         for chosen, batch in tree._batches(sets, lengths):
-            search, reach = Search.on(batch), np.empty(len(batch.nodes))
+            reach = np.empty(len(batch.nodes))
             nearest = np.full(len(reach), np.inf)
             first_entry, sizes = blocks.first_entry[sets[chosen]], batch.sizes
             active = np.arange(len(sizes))
             # A set's first row is a node like any other, so the rim is found from there first.
             origins = batch.bounds[:-1].copy()
             if len(large := np.flatnonzero(sizes > self._per_set)):
-                distances(batch, search, large, origins[large], reach)
+                distances(batch, large, origins[large], reach)
                 _move_origins(batch.bounds, large, reach, nearest.copy(), origins)
             for k in range(min(self._per_set, sizes.max())):
                 active = active[sizes[active] > k]
-                distances(batch, search, active, origins[active], reach)
+                distances(batch, active, origins[active], reach)
                 rows_before = 1 + k * self._degree
                 begins = first_entry[active] + rows_before * sizes[active]
                 _write_powers(batch.bounds, active, reach, self._degree, begins, blocks.entries)

@@ -134,15 +134,15 @@ def _restrict(
     for new in range(len(rows)):
         renumbered[rows[new]] = new
         new_nodes[new] = nodes[rows[new]]
-    n_entries = 0
+    n_entries, one = np.uint64(0), np.uint64(1)
     for k in range(len(bounds) - 1):
-        low, high = bounds[k], bounds[k + 1]
+        low, high = np.uint64(bounds[k]), np.uint64(bounds[k + 1])
         for new in range(low, high):
-            for entry in range(indptr[rows[new]], indptr[rows[new] + 1]):
-                neighbor = renumbered[indices[entry]]
+            for entry in range(indptr[rows[new]], indptr[rows[new] + one]):
+                neighbor = np.uint64(renumbered[indices[entry]])
                 # Always write, and advance only on a keeper: a branch here is often mispredicted.
                 new_indices[n_entries] = neighbor
                 if len(data):
                     new_data[n_entries] = data[entry]
-                n_entries += (low <= neighbor) & (neighbor < high)
-            new_indptr[new + 1] = n_entries
+                n_entries += np.uint64(neighbor - low < high - low)  # Below `low`, it wraps round.
+            new_indptr[new + one] = n_entries

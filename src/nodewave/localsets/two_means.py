@@ -3,7 +3,7 @@
 import numpy as np
 
 from nodewave.localsets.batch import Batch
-from nodewave.localsets.geodesics import Search, cells
+from nodewave.localsets.geodesics import cells
 from nodewave.numerics.arrays import Ints, Values
 
 # Any two centres give a valid split. Further moves are short, and make wavelets no sparser.
@@ -17,4 +17,4 @@ def two_means(batch: Batch, sets: Ints, rng: np.random.Generator, side: Values) 
     first = (draws[0] * sizes).astype(np.int64)
     second = (first + 1 + (draws[1] * (sizes - 1)).astype(np.int64)) % sizes
     centers = np.column_stack([first, second]) + batch.bounds[sets, None]
-    cells(batch, Search.on(batch), sets, centers, side, _MAX_MOVES)
+    cells(batch, sets, centers, side, _MAX_MOVES)
