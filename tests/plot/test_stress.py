@@ -2,8 +2,9 @@ from itertools import combinations
 
 import networkx as nx
 import numpy as np
+import pytest
 from hypothesis import given
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import procrustes
 from scipy.spatial.distance import pdist
 from support import from_nx, graphs, grid, star
@@ -16,10 +17,11 @@ def test_a_grid_comes_out_as_a_grid():
     assert disparity < 0.01
 
 
-def test_leaves_surround_their_hub():
-    points = stress_layout(star(100))
-    angles = np.arctan2(*(points[1:] - points[0]).T)
-    assert np.histogram(angles, 4, (-np.pi, np.pi))[0].min() >= 10
+@pytest.mark.parametrize("size", [10, 100, 400])
+def test_leaves_surround_their_hub_evenly(size):
+    points = stress_layout(star(size))
+    angles = np.sort(np.arctan2(*(points[1:] - points[0]).T))
+    assert_allclose(np.diff(angles), 2 * np.pi / len(angles))
 
 
 def test_the_core_of_a_small_world_is_not_a_dot():

@@ -50,6 +50,7 @@ def stress_layout(graph: Graph) -> Floats:
             draws = rng.integers(2**31, size=graph.n_nodes)
             _sweep(indptr, indices, bounds, pivots, hops, shares, draws, points)
             advance(1)
+    _fan_out_leaves(indptr, indices, points)
     for start, stop in pairwise(bounds[: (sizes >= _LARGE).sum() + 1]):
         if _is_crowded(points[start:stop]):
             points[start:stop] = _spread(points[start:stop], links[start:stop, start:stop], rng)
@@ -139,7 +140,7 @@ def _sweep(
                     weight = shares[component, k] / distance**2
                     wish += weight * _place(points, node, pivots[component, k], distance, distance)
                     total += weight
-            # A push from a random neighbour's neighbour fans out the leaves of a hub.
+            # A push from a random neighbour's neighbour parts nodes with the same neighbours.
             via = indices[indptr[node] + draws[node] % degree]
             sibling = indices[indptr[via] + draws[node] // degree % (indptr[via + 1] - indptr[via])]
             if sibling != node:
@@ -155,6 +156,26 @@ def _place(points: Floats, node: int, other: int, least: float, most: float) -> 
     distance = max(np.sqrt(east * east + north * north), 1e-12)
     stretch = min(max(distance, least), most) / distance
     return complex(points[other, 0] + stretch * east, points[other, 1] + stretch * north)
+
+
+def _fan_out_leaves(indptr: Ints, indices: Ints, points: Floats) -> None:
+    """Space the leaves of each hub evenly, over their share of the turn around it.
+
+    No pivot can tell them apart, so the sweeps leave them in clumps.
+    """
+    degrees, places = np.diff(indptr), points.view(complex)[:, 0]
+    leaves = np.flatnonzero(degrees == 1)
+    leaves = leaves[degrees[indices[indptr[leaves]]] > 2]
+    leaves = leaves[np.argsort(indices[indptr[leaves]], kind="stable")]
+    hubs = indices[indptr[leaves]]
+    _, starts, fan, counts = np.unique(
+        hubs, return_index=True, return_inverse=True, return_counts=True
+    )
+    spokes = places[leaves] - places[hubs]
+    radii = np.add.reduceat(abs(spokes), starts) / counts
+    headings = np.angle(np.add.reduceat(spokes, starts))
+    turns = (np.arange(len(leaves)) - (starts + (counts - 1) / 2)[fan]) / degrees[hubs]
+    places[leaves] = places[hubs] + radii[fan] * np.exp(1j * (headings[fan] + 2 * np.pi * turns))
 
 
 def _is_crowded(points: Floats) -> bool:
