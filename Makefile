@@ -24,7 +24,7 @@ experiments: .venv-demo/ready
 	.venv-demo/bin/python -m experiments --data "$(DATA)" $(ONLY)
 
 docs: .venv-docs/ready
-	.venv-docs/bin/mkdocs build --strict
+	PATH="$(CURDIR)/.venv-docs/bin:$$PATH" mkdocs build --strict
 
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-$*
