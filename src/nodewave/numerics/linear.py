@@ -21,6 +21,11 @@ _SINGULAR = (
 )
 
 
+def worth_factoring(matrix: sparse.csr_array) -> bool:
+    """Whether to factor matrices of this pattern. Finding out can cost as much as a solve."""
+    return factorization_fits(matrix, _FREE_WORK)
+
+
 class SpdSolver:
     """Solves A x = b by a sparse LDLᵀ where fill-in allows, and else by conjugate gradients.
 
@@ -29,14 +34,14 @@ class SpdSolver:
     never changes, so threads can share it, and it can be pickled.
 
     Attributes:
-        direct: Whether the matrix was factored.
+        direct: Whether the matrix was factored. Pass it if `worth_factoring` is already known.
     """
 
-    def __init__(self, matrix: sparse.sparray) -> None:
+    def __init__(self, matrix: sparse.sparray, direct: bool | None = None) -> None:
         matrix = sparse.csr_array(matrix, dtype=float)
         if not (matrix.diagonal() > 0).all():
             raise ConvergenceError(_SINGULAR)
-        self.direct = factorization_fits(matrix, _FREE_WORK)
+        self.direct = worth_factoring(matrix) if direct is None else direct
         self._method: Ldl | _ConjugateGradients | None = None
         if matrix.shape[0]:
             self._method = _definite_factors(matrix) if self.direct else _ConjugateGradients(matrix)

@@ -9,7 +9,7 @@ from scipy import sparse
 from nodewave.graph import Graph
 from nodewave.numerics.arguments import positive_number
 from nodewave.numerics.arrays import Floats, Mask
-from nodewave.numerics.linear import SpdSolver
+from nodewave.numerics.linear import SpdSolver, worth_factoring
 from nodewave.priors.gaps import component_means, reached
 from nodewave.priors.harmonic import harmonic_fill, laplacian
 from nodewave.priors.patterns import by_pattern
@@ -77,7 +77,9 @@ class Harmonic(Method):
         penalty = laplacian(graph)
         system = (penalty + sparse.diags_array(measured / self.mu)).tocsr()
         if len(nodes) < graph.n_nodes:
-            system = system[nodes][:, nodes]
-        guess[nodes] -= SpdSolver(system).solve((penalty @ guess)[nodes])
+            system, direct = system[nodes][:, nodes], None
+        else:
+            direct = graph._memo.get("worth factoring", lambda: worth_factoring(system))
+        guess[nodes] -= SpdSolver(system, direct).solve((penalty @ guess)[nodes])
         # The minimizer keeps each component's measured mean, which round-off loses at a large μ.
         return levels + (guess - component_means(graph, measured, guess[measured]))
