@@ -11,7 +11,7 @@ import numpy as np
 
 from nodewave.localsets.batch import Batch
 from nodewave.numerics.arrays import Floats, Index, Ints, Values
-from nodewave.numerics.kernels import inlined, kernel
+from nodewave.numerics.kernels import kernel
 
 _ONE = np.uint64(1)
 _STRIDE = np.uint64(4)
@@ -94,7 +94,7 @@ def _distances(
             begin, end, n_hops = end, children[end], n_hops + 1
 
 
-@inlined
+@kernel
 def _search(
     indptr: Values,
     indices: Values,
@@ -130,7 +130,7 @@ def _search(
         children[leaf] = size
 
 
-@inlined
+@kernel
 def _total_subtrees(children: Values, size: int, totals: Values) -> None:
     """`totals[s]` is the sum of the subtrees' sizes from step s on, modulo 2³²."""
     totals[size] = 0
@@ -139,12 +139,12 @@ def _total_subtrees(children: Values, size: int, totals: Values) -> None:
         totals[step] = n_steps + totals[children[step]]
 
 
-@inlined
+@kernel
 def _n_below(totals: Values, step: int) -> np.int64:
     return np.int64(np.uint32(totals[step] - totals[step + 1]))
 
 
-@inlined
+@kernel
 def _median(children: Values, totals: Values, root: int) -> int:
     """The last step on the way down from `root` whose subtree holds over half of the root's."""
     half, step = _n_below(totals, root) // 2, root

@@ -23,11 +23,6 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
-def inlined(function: Function) -> Function:
-    """A piece of a kernel, pasted into its callers, where a call would cost as much as the work."""
-    return cast(Function, numba.njit(inline="always")(function))
-
-
 def _compile(function: Function, **options: Any) -> Function:
     jit = partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
