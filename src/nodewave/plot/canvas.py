@@ -45,9 +45,8 @@ class Canvas:
         """A marker on each of these nodes. `options` are those of `scatter`."""
         points = self.points[nodes]
         defaults = {"s": self.dot_area, "zorder": 2, "rasterized": len(points) > _RASTERIZED}
-        if not options.keys() & {"lw", "linewidth"}:
-            options.setdefault("linewidths", 0)
-        options = defaults | options
+        outline = {} if options.keys() & {"lw", "linewidth"} else {"linewidths": 0}
+        options = defaults | outline | options
         return self.ax.scatter(*points.T, **options)
 
     def values(
