@@ -33,6 +33,7 @@ nav:
       - guides/stations.md
       - guides/clusters.md
       - guides/representing.md
+  - terms.md
   - Your data:
       - graphs.md
       - files.md
@@ -61,7 +62,7 @@ nav:
       - segmenting.md
       - multiscale.md
       - measures.md
-  - Pages and the shell:
+  - Command line and pictures:
       - command-line.md
       - report.md
       - explore.md
