@@ -2,6 +2,8 @@ site_name: nodewave
 site_description: Represent, sample, recover, denoise and monitor values on the nodes of a network.
 use_directory_urls: false
 exclude_docs: "*.py"
+validation:
+  anchors: warn
 theme:
   name: readthedocs
   highlightjs: false
