@@ -27,6 +27,7 @@ from nodewave.report.sensors import place_sensors
 from nodewave.report.study import Study
 from nodewave.runtime.arguments import Seed, integer_seed, positive_number
 from nodewave.runtime.progress import stage
+from nodewave.runtime.threads import serial_blas
 from nodewave.workflows.processes import process_map
 
 
@@ -133,6 +134,7 @@ def _answer_each(study: Study, anchors: tuple[str, ...]) -> dict[str, Section]:
     with (
         warnings.catch_warnings(action="ignore", category=NodewaveWarning),
         matplotlib.style.context("default"),
+        serial_blas(),  # BLAS's threads spin while they wait, on the core of another process.
     ):
         return {anchor: _answer(_QUESTIONS[anchor], study) for anchor in anchors}
 

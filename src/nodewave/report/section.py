@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
+from PIL import Image
 
 # In inches. The axes stand on a sheet with room to spare, which is then cut to what was drawn.
 # That takes half the time of a layout engine, which measures every label several times.
@@ -97,10 +97,8 @@ def _as_png(figure: Figure) -> bytes:
     rows, columns = (np.flatnonzero(inked.any(axis=axis)) for axis in (1, 0))
     width = max(columns[-1] + 1 - columns[0], round(_WIDTH * _DPI))
     left = min(columns[0], pixels.shape[1] - width)
+    cut = Image.fromarray(pixels[rows[0] : rows[-1] + 1, left : left + width]).convert("RGB")
     image = BytesIO()
     # The default level takes twice as long, for a file that is a tenth smaller.
-    options = {"compress_level": 2}
-    imsave(
-        image, pixels[rows[0] : rows[-1] + 1, left : left + width], format="png", pil_kwargs=options
-    )
+    cut.save(image, "png", compress_level=2)
     return image.getvalue()

@@ -1,12 +1,12 @@
 """Changing cells in the user's own workbook, so that its other sheets, styles and formulas stay."""
 
+import html
 import io
 import re
 import zipfile
 from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def _restore_results(path: Path, part: str, results: dict[str, Any], epoch: Any)
             result = to_excel(result, epoch)
         is_number = type(result) in (int, float)
         attributes = re.sub(r' t="\w+"', "", cell[2]) + ("" if is_number else ' t="str"')
-        text = escape("" if result is None else str(result))
+        text = html.escape("" if result is None else str(result), quote=False)
         return f'<c r="{cell[1]}"{attributes}>{cell[3]}<v>{text}</v>'
 
     with (

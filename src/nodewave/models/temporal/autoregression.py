@@ -13,6 +13,7 @@ their conditional distribution (Papandreou and Yuille, 2010).
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +21,7 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from nodewave.errors import ConvergenceError
+from nodewave.numerics.solvers.gradients import conjugate_gradients
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.jit import vector_kernel
 from nodewave.runtime.threads import blocks, thread_map
@@ -203,20 +205,10 @@ class GapSolver:
         return lapack.spttrs(*self._factors, np.append(residual, np.zeros(2, np.float32)))[0][:-2]
 
     def _solve(self, side: Singles, rtol: float) -> Singles:
-        solution, residual = np.zeros_like(side), side.copy()
-        direction = self._precondition(residual)
-        size = residual @ direction
-        for _ in range(_MOST_ITERATIONS):
+        steps = conjugate_gradients(self._times, self._precondition, side)
+        for solution, size in islice(steps, _MOST_ITERATIONS):
             if size <= rtol**2 * len(side):
                 return solution
-            product = self._times(direction)
-            step = size / (direction @ product)
-            solution += step * direction
-            residual -= step * product
-            scaled = self._precondition(residual)
-            last, size = size, residual @ scaled
-            direction *= size / last
-            direction += scaled
         raise ConvergenceError(
             f"The gaps did not settle in {_MOST_ITERATIONS:,} steps of conjugate gradients. "
             "Use method=Gaussian(temporal=False)."

@@ -11,13 +11,17 @@ day has its own loadings W. Patterns and loadings are fitted in turn, from the m
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from nodewave.numerics.low_rank import low_rank
-from nodewave.runtime.arrays import Floats, Ints
+from nodewave.numerics.solvers.gradients import conjugate_gradients
+from nodewave.runtime.arrays import Floats, Ints, evenly
 
 # Shapes that the nodes' patterns may share. Those that the data do not support shrink away.
 _N_SHAPES = 6
@@ -29,6 +33,8 @@ _VARIANCE_PRIOR_COUNT = 10
 _TINY = 1e-100
 # Values near each other in time err together, so that so many count as one.
 _RELATED = 5
+# All nodes share one spectrum of signal and noise, and so many values give it steadily.
+_SPECTRUM_VALUES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +67,10 @@ class Cycle:
                 loadings = np.column_stack([loadings, table.new_loading(patterns, loadings)])
                 patterns = np.concatenate([patterns, np.zeros_like(patterns[:1])])
             for _ in range(_PATTERN_ROUNDS if count in (1, rank + 1) else 1):
+                regression = _Regression(table, loadings)
                 for r in reversed(range(count)):
-                    patterns[r] = table.pattern(r, patterns, loadings)
-                variances = table.variances(table.residuals(patterns, loadings))
+                    patterns[r] = regression.pattern(r, patterns)
+                variances = regression.variances(patterns)
                 loadings = table.loadings(patterns, variances)
                 sizes = np.sqrt(np.mean(loadings**2, axis=0)) + _TINY
                 loadings, patterns = loadings / sizes, patterns * sizes[:, None, None]
@@ -72,12 +79,11 @@ class Cycle:
     def refitted(self, values: Floats, steps: Ints) -> Cycle:
         """The patterns afresh from other values, which keep the loadings that these give them."""
         table = _Folded(values, steps, self.period)
-        loadings = table.loadings(self.patterns, self.variances)
+        regression = _Regression(table, table.loadings(self.patterns, self.variances))
         patterns = np.zeros_like(self.patterns)
         for r in [*range(len(patterns))] * _PATTERN_ROUNDS:
-            patterns[r] = table.pattern(r, patterns, loadings)
-        variances = table.variances(table.residuals(patterns, loadings))
-        return Cycle(patterns, variances, table.measured.sum(axis=0).mean(axis=0))
+            patterns[r] = regression.pattern(r, patterns)
+        return Cycle(patterns, regression.variances(patterns), table.measured.sum(axis=0).mean(axis=0))
 
     def mean(self, values: Floats, steps: Ints) -> Floats:
         """(N, S), the mean of each entry. The loadings come from `values`."""
@@ -100,6 +106,15 @@ class Cycle:
         return int(np.argmax(fit - products(table.measured, weighted * self.patterns[0])))
 
 
+class _Sample(NamedTuple):
+    """Some nodes of a folded table, and the `_powers` of where they were measured."""
+
+    nodes: Ints
+    values: Floats
+    measured: Floats
+    powers: Floats
+
+
 class _Folded:
     """A table as (cycles, N, period), with 0 at gaps."""
 
@@ -109,15 +124,20 @@ class _Folded:
         self.values, self.measured = np.zeros((2, self.n_cycles, len(values), period))
         self.values[self.cycles, :, self.phases] = np.nan_to_num(values).T
         self.measured[self.cycles, :, self.phases] = ~np.isnan(values).T
-        self._least_variance = 1e-12 * np.mean(self.values**2) + _TINY
 
-    def residuals(self, patterns: Floats, loadings: Floats) -> Floats:
-        return self.values - self.measured * _combined(patterns, loadings)
+    @cached_property
+    def node_totals(self) -> tuple[Floats, Floats]:
+        """The sum of each node's squares, and the count of its values."""
+        return np.einsum("dnh,dnh->n", self.values, self.values), self.measured.sum((0, 2))
 
-    def variances(self, residuals: Floats) -> Floats:
-        squares, counts = np.einsum("dnh,dnh->n", residuals, residuals), self.measured.sum((0, 2))
-        prior = _VARIANCE_PRIOR_COUNT * squares.sum() / max(counts.sum(), 1)
-        return (squares + prior) / (counts + _VARIANCE_PRIOR_COUNT) + self._least_variance
+    @cached_property
+    def sample(self) -> _Sample:
+        """The nodes that the spectrum is taken from."""
+        n_nodes = self.values.shape[1]
+        most = max(_SPECTRUM_VALUES * n_nodes // self.values.size, 1)
+        nodes = evenly(np.arange(n_nodes), most)
+        values, measured = (part.take(nodes, axis=1) for part in (self.values, self.measured))
+        return _Sample(nodes, values, measured, _powers(measured))
 
     def loadings(self, patterns: Floats, variances: Floats) -> Floats:
         """W by ridge regression on the patterns, under a standard normal prior.
@@ -136,7 +156,7 @@ class _Folded:
 
     def new_loading(self, patterns: Floats, loadings: Floats) -> Floats:
         """The leading principal component, across cycles, of what the patterns leave."""
-        residuals = self.residuals(patterns, loadings)
+        residuals = self.values - self.measured * _combined(patterns, loadings)
         # Among many gaps two cycles seldom share a phase, so nearby phases stand in.
         width = 0.2 / self.measured.mean()
         rows = gaussian_filter1d(residuals, width, axis=2).reshape(self.n_cycles, -1)
@@ -147,18 +167,47 @@ class _Folded:
             loading /= np.sqrt(np.mean(loading**2)) + _TINY
         return loading
 
-    def pattern(self, r: int, patterns: Floats, loadings: Floats) -> Floats:
+
+class _Regression:
+    """The normal equations of the patterns, for given loadings.
+
+    They are summed over the cycles once, so a pattern is found without a pass over the table.
+    """
+
+    def __init__(self, table: _Folded, loadings: Floats) -> None:
+        self._table, self._loadings = table, loadings
+        self._grams = np.tensordot(loadings.T[:, None] * loadings.T, table.measured, 1)
+        self._sides = np.tensordot(loadings.T, table.values, 1)
+
+    def variances(self, patterns: Floats) -> Floats:
+        """Of each node's values about the mean."""
+        return self._variances(patterns, self._pulls(patterns))
+
+    def pattern(self, r: int, patterns: Floats) -> Floats:
         """Pattern r, given the others: shapes that the nodes share, and a smooth rest."""
-        loading = loadings[:, r]
-        residuals = self.residuals(patterns, loadings)
-        variances = self.variances(residuals)
-        residuals += self.measured * _combined(patterns[r : r + 1], loading[:, None])
-        counts = np.tensordot(loading**2, self.measured, 1)
-        means = np.tensordot(loading, residuals, 1) / (counts + 1e-12)
+        pulls, counts = self._pulls(patterns), self._grams[r, r]
+        variances = self._variances(patterns, pulls)
+        means = (pulls[r] + counts * patterns[r]) / (counts + 1e-12)
         shared = _shared_shapes(means, counts / (_RELATED * variances[:, None]))
-        residuals -= self.measured * _combined(shared[None], loading[:, None])
-        ratio = self._signal_to_noise(residuals / np.sqrt(variances)[:, None], loading)
+        sample = self._table.sample
+        so_far = patterns.take(sample.nodes, axis=1)
+        so_far[r] = shared[sample.nodes]
+        residuals = sample.values - _combined(so_far, self._loadings)
+        residuals *= sample.measured
+        residuals /= np.sqrt(variances[sample.nodes, None])
+        ratio = self._signal_to_noise(residuals, self._loadings[:, r])
         return shared + _smoothed(means - shared, counts, ratio)
+
+    def _pulls(self, patterns: Floats) -> Floats:
+        """For each pattern, the sum over the cycles of its loading times the residual."""
+        return self._sides - np.einsum("rsnh,snh->rnh", self._grams, patterns)
+
+    def _variances(self, patterns: Floats, pulls: Floats) -> Floats:
+        totals, counts = self._table.node_totals
+        squares = np.maximum(totals - np.einsum("rnh,rnh->n", patterns, self._sides + pulls), 0)
+        prior = _VARIANCE_PRIOR_COUNT * squares.sum() / max(counts.sum(), 1)
+        least = 1e-12 * totals.sum() / self._table.values.size + _TINY
+        return (squares + prior) / (counts + _VARIANCE_PRIOR_COUNT) + least
 
     def _signal_to_noise(self, residuals: Floats, loading: Floats) -> Floats:
         """At each harmonic, the power of what repeats over the power of what does not.
@@ -166,11 +215,12 @@ class _Folded:
         Products of values from different cycles show the first alone. Those from one cycle show
         both.
         """
-        across, within = _lagged_products(residuals, loading)
-        n_across, n_within = _lagged_products(self.measured, loading**2)
+        sample = self._table.sample
+        across, within = _lagged_products(residuals, _powers(residuals), loading)
+        n_across, n_within = _lagged_products(sample.measured, sample.powers, loading**2)
         repeating = across / np.maximum(n_across, 1)
         noise = within / np.maximum(n_within, 1) - repeating * np.mean(loading**2)
-        noise[1:] *= self.measured.mean()  # Gaps make related errors look independent.
+        noise[1:] *= sample.measured.mean()  # Gaps make related errors look independent.
         signal, spectrum = (_spectrum(part) for part in (repeating, noise))
         signal[0] = signal.max()  # The node's level is always free to move.
         return np.maximum(signal, 0) / np.maximum(spectrum, 0.05 * abs(noise[0]) + 1e-6)
@@ -180,13 +230,17 @@ def _combined(patterns: Floats, loadings: Floats) -> Floats:
     return np.tensordot(loadings, patterns, 1)
 
 
-def _lagged_products(folded: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def _powers(folded: Floats) -> Floats:
+    """(cycles, harmonics), the power spectrum of each cycle, summed over the nodes."""
+    parts = fft.rfft(folded).view(float)
+    squares = np.einsum("dnk,dnk->dk", parts, parts)
+    return squares[:, ::2] + squares[:, 1::2]
+
+
+def _lagged_products(folded: Floats, powers: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Summed products at each lag of phase: between different cycles, and within one."""
-    spectra = fft.rfft(folded)
-    power = np.sum(spectra.real**2 + spectra.imag**2, axis=1)
-    total = np.sum(np.abs(np.tensordot(weights, spectra, 1)) ** 2, axis=0)
-    period = folded.shape[2]
-    return fft.irfft(total - weights**2 @ power, period), fft.irfft(power.sum(axis=0), period)
+    total, period = _powers(np.tensordot(weights[None], folded, 1))[0], folded.shape[2]
+    return fft.irfft(total - weights**2 @ powers, period), fft.irfft(powers.sum(axis=0), period)
 
 
 def _spectrum(autocovariance: Floats) -> Floats:
@@ -205,19 +259,15 @@ def _smoothed(means: Floats, counts: Floats, ratio: Floats) -> Floats:
         return fft.irfft(fft.rfft(rows) * response, rows.shape[1])
 
     root, inverse = np.sqrt(ratio), 1 / (1 + ratio * counts.mean(axis=1, keepdims=True))
-    residual = filtered(counts * means, root)
-    solution, direction = np.zeros_like(residual), filtered(residual, inverse)
-    start = size = np.vdot(residual, direction)
-    for _ in range(_SMOOTHING_ROUNDS):
+    steps = conjugate_gradients(
+        lambda rows: rows + filtered(counts * filtered(rows, root), root),
+        lambda rows: filtered(rows, inverse),
+        filtered(counts * means, root),
+    )
+    solution, start = next(steps)
+    for _, size in islice(steps, _SMOOTHING_ROUNDS if start > 0 else 0):
         if size <= 1e-6 * start:
             break
-        product = direction + filtered(counts * filtered(direction, root), root)
-        step = size / np.vdot(direction, product)
-        solution += step * direction
-        residual -= step * product
-        scaled = filtered(residual, inverse)
-        last, size = size, np.vdot(residual, scaled)
-        direction = scaled + size / last * direction
     return filtered(solution, root)
 
 
