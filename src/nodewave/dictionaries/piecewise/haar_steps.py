@@ -47,10 +47,9 @@ class HaarSteps:
         )
         self._order = tree._order.view(np.uint32)
         self._starts, self._kinds = starts.view(np.uint32), kinds.astype(np.uint32)
-        self._blocks = [
-            (nodes, slice(*np.searchsorted(starts, [nodes.start, nodes.stop])))
-            for nodes in blocks(n_nodes, _BLOCK_NODES)
-        ]
+        parts = blocks(n_nodes, _BLOCK_NODES)
+        ends = np.searchsorted(starts, [0, *(nodes.stop for nodes in parts)])
+        self._blocks = list(zip(parts, map(slice, ends, ends[1:]), strict=True))
         last = starts + sizes - 1
         self._spanning = np.flatnonzero(starts // _BLOCK_NODES != last // _BLOCK_NODES)
 

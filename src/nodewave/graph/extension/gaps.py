@@ -22,6 +22,8 @@ def gap_patterns(values: Floats) -> list[tuple[Mask, Ints]]:
 
 def reached(graph: Graph, measured: Mask) -> Mask:
     """Whether a node's component holds a measured node, for masks shaped (N,) or (N, S)."""
+    if graph.n_components == 1:
+        return np.repeat(measured.any(axis=0, keepdims=True), len(measured), axis=0)
     components = component_numbers(graph)
     found = np.zeros((graph.n_components, *measured.shape[1:]), bool)
     nodes, *columns = np.nonzero(measured)
@@ -37,6 +39,8 @@ def measured_mean(values: Floats, axis: int | None = None) -> Floats:
 
 def component_means(graph: Graph, measured: Mask, known: Floats) -> Floats:
     """At every node, the mean of the (M, k) measured values of its component, or NaN."""
+    if graph.n_components == 1 and len(known):
+        return np.repeat(np.mean(known, axis=0, keepdims=True), graph.n_nodes, axis=0)
     components = component_numbers(graph)[measured]
     counts = np.bincount(components, minlength=graph.n_components)
     shares = sparse.csc_array(

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from nodewave.graph import Graph
 from nodewave.graph.access import cached, require_positive_weights
+from nodewave.graph.adjacency import with_data
 from nodewave.graph.extension.gaps import component_means, reached
 from nodewave.graph.extension.patterns import by_pattern
 from nodewave.numerics.solvers.linear import SpdSolver
@@ -26,13 +27,17 @@ def laplacian(graph: Graph) -> sparse.csr_array:
 
 
 class HarmonicExtension:
-    """One factorization, for all signals that are measured at the same nodes."""
+    """One factorization, for all signals that are measured at the same nodes.
+
+    Attributes:
+        free: The nodes that it estimates: the gaps whose component holds a measured node.
+    """
 
     def __init__(self, graph: Graph, measured: Mask) -> None:
         self._graph, self._measured = graph, measured
-        self._free = np.flatnonzero(reached(graph, measured) & ~measured)
-        self._rows = laplacian(graph)[self._free]
-        self._solver = SpdSolver(self._rows[:, self._free]) if len(self._free) else None
+        self.free = np.flatnonzero(reached(graph, measured) & ~measured)
+        self._rows = laplacian(graph)[self.free]
+        self._solver = SpdSolver(self._rows[:, self.free]) if len(self.free) else None
 
     def __call__(self, known: Floats) -> Floats:
         """From (M, k) to (N, k). A component without a measured node is NaN."""
@@ -40,14 +45,19 @@ class HarmonicExtension:
         extended = component_means(self._graph, self._measured, known)
         extended[self._measured] = known
         if self._solver:
-            extended[self._free] -= self._solver.solve(self._rows @ extended)
+            extended[self.free] -= self._solver.solve(self._rows @ extended)
         return extended
+
+    def missed(self, signals: Floats) -> Floats:
+        """At the `free` nodes, how far complete (N, k) signals lie from their own extension."""
+        curvature = self._rows @ signals
+        return self._solver.solve(curvature) if self._solver else curvature
 
     def hitting_times(self) -> Floats:
         """The mean number of steps that a random walk from each node takes to a measured one."""
         steps = np.zeros(self._graph.n_nodes)
         if self._solver:
-            steps[self._free] = self._solver.solve(laplacian(self._graph).diagonal()[self._free])
+            steps[self.free] = self._solver.solve(laplacian(self._graph).diagonal()[self.free])
         return steps
 
 
@@ -62,8 +72,12 @@ def lazy_walk(graph: Graph) -> sparse.csr_array:
     def build() -> sparse.csr_array:
         matrix = laplacian(graph)
         degrees = matrix.diagonal()
-        halves = sparse.diags_array(0.5 / np.where(degrees > 0, degrees, 1), format="csr")
-        return sparse.eye_array(graph.n_nodes, format="csr") - halves @ matrix
+        # I − L/2D, on the Laplacian's own pattern. Only its diagonal is positive.
+        data = np.repeat(-0.5 / np.where(degrees > 0, degrees, 1), np.diff(matrix.indptr))
+        data *= matrix.data
+        data[matrix.data > 0] += 1
+        walk = with_data(matrix, data)
+        return walk if degrees.all() else walk + sparse.diags_array(1.0 * (degrees == 0))
 
     return cached(graph, "lazy walk", build)
 

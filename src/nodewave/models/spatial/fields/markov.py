@@ -28,6 +28,7 @@ from nodewave.runtime.threads import blocks, thread_map
 
 # The copies lie at depths in equal ratios. Fitted fields hold weights for exactly so many.
 _N_COPIES = 4
+_N_FEATURES = 2 * _N_COPIES + 1
 # The deepest copy must reach from one measured node to the next, and each step costs O(edges).
 _DEPTH_RANGE = (12, 256)
 # Gaps beside measured nodes need other corrections than remote ones, so each third has its own.
@@ -77,20 +78,32 @@ class MarkovField(Model):
 
         # Ties are common, and round-off must not move them from group to group.
         bounds = (1 + 1e-6) * np.quantile(remoteness[at], np.arange(1, _N_GROUPS) / _N_GROUPS)
-        groups, passes = np.searchsorted(bounds, remoteness).clip(max=_N_GROUPS - 1), []
-        features = np.zeros((*values.shape, 2 * _N_COPIES + 1))
+        # The entries that are estimated, in the order of the extenders' features.
+        entries = np.concatenate(
+            [
+                np.ravel_multi_index(np.ix_(extender.free, columns), values.shape).ravel()
+                for extender, (_, columns) in zip(extenders, patterns, strict=True)
+            ]
+        )
+        groups = np.searchsorted(bounds, remoteness.take(entries)).clip(max=_N_GROUPS - 1)
+        judged, passes = at.take(entries), []
+        hidden = entries[judged]
         for _ in range(_MOST_PASSES):
-            for extender, (_, columns) in zip(extenders, patterns, strict=True):
-                features[:, columns] = extender.features(mean[:, columns])
-            errors = (trial.values - mean)[at]
+            features = np.vstack(
+                [
+                    extender.features(mean[:, columns]).reshape(-1, _N_FEATURES)
+                    for extender, (_, columns) in zip(extenders, patterns, strict=True)
+                ]
+            )
+            errors = trial.values.take(hidden) - mean.take(hidden)
             weights, unseen = fit_corrections(
-                features[at], errors, groups[at], _N_GROUPS, np.nonzero(at)[0]
+                features[judged], errors, groups[judged], _N_GROUPS, hidden // values.shape[1]
             )
             passes.append(weights)
-            mean += corrections(features, groups, weights)
+            mean.flat[entries] += corrections(features, groups, weights)
             if np.linalg.norm(errors - unseen) >= _WORTH_ANOTHER_PASS * np.linalg.norm(errors):
                 break
-        mean[at] = trial.values[at] - errors + unseen
+        mean.flat[hidden] = trial.values.take(hidden) - errors + unseen
         variance = remoteness * _roughness(graph, values, mean)
         scale = np.sum((errors - unseen) ** 2) / variance[at].sum() if variance[at].any() else 1.0
         return cls(spline, depth, bounds, tuple(passes), scale), Posterior(mean, scale * variance)
@@ -114,12 +127,12 @@ class MarkovField(Model):
         self, graph: Graph, values: Floats, measured: Mask, columns: Ints, out: Posterior
     ) -> None:
         extender = _Extender(graph, measured, self.depth)
-        groups = np.searchsorted(self.bounds, extender.remoteness)
+        groups = np.searchsorted(self.bounds, extender.remoteness[extender.free])
         for block in blocks(len(columns), _BLOCK_ENTRIES // graph.n_nodes):
             given = values[:, columns[block]]
             mean = extender.start(given, self.spline)
             for weights in self.passes:
-                mean += corrections(extender.features(mean), groups, weights)
+                mean[extender.free] += corrections(extender.features(mean), groups, weights)
             out.mean[:, columns[block]] = mean
             variance = extender.remoteness * _roughness(graph, given, mean)
             out.variance[:, columns[block]] = self.scale * variance
@@ -131,6 +144,7 @@ class _Extender:
     def __init__(self, graph: Graph, measured: Mask, depth: int) -> None:
         self._graph, self._measured, self._walk = graph, measured, lazy_walk(graph)
         self._extend = HarmonicExtension(graph, measured)
+        self.free = self._extend.free
         self._steps = np.diff(np.geomspace(1, depth, _N_COPIES).round().astype(int), prepend=0)
         self.remoteness = (np.sqrt(self._extend.hitting_times()) / relative_degrees(graph))[:, None]
 
@@ -142,21 +156,15 @@ class _Extender:
         return self._extend(values[self._measured])
 
     def features(self, estimate: Floats) -> Floats:
-        """From (N, k) to (N, k, features), with 0 at the measured nodes."""
-        measured = self._measured
-        diffused = anomaly = estimate - component_means(self._graph, measured, estimate[measured])
-        features = np.empty((*estimate.shape, 2 * _N_COPIES + 1))
-        copies, missed = features[..., :_N_COPIES], features[..., _N_COPIES:-1]
-        for k, count in enumerate(self._steps):
+        """From (N, k) to (free nodes, k, features)."""
+        diffused = estimate - component_means(self._graph, self._measured, estimate[self._measured])
+        anomaly, copies, missed = diffused[self.free], [], []
+        for count in self._steps:
             for _ in range(count):
                 diffused = self._walk @ diffused
-            copies[..., k] = diffused
-        known = copies[measured]
-        missed[:] = copies - self._extend(known.reshape(len(known), -1)).reshape(copies.shape)
-        copies -= anomaly[..., None]
-        features[..., -1] = anomaly
-        features[measured] = 0
-        return features
+            copies.append(diffused[self.free] - anomaly)
+            missed.append(self._extend.missed(diffused))
+        return np.stack([*copies, *missed, anomaly], axis=-1)
 
 
 def _roughness(graph: Graph, values: Floats, filled: Floats) -> Floats:
