@@ -180,9 +180,10 @@ def test_tuning_on_patches_does_about_as_well_as_on_the_whole(method, monkeypatc
     clean = np.sin(12 * graph.coords[:, 0]) + (graph.coords[:, 1] > 0.5)
     noisy = clean + np.random.default_rng(1).normal(0, 0.4, len(clean))
     whole = nw.denoise(graph, noisy, method=method).signal
-    for name, value in {"MOST_NODES": 0, "PATCH_NODES": 200, "N_PATCHES": 12}.items():
-        monkeypatch.setattr(patches, f"_{name}", value)
-    monkeypatch.setattr(patches, "_FEWEST_MEASURED", 1000)
+    monkeypatch.setattr(patches, "_MOST_NODES", 0)
+    monkeypatch.setattr(patches, "_N_PATCHES", 12)
+    monkeypatch.setattr("nodewave.models.validation.patches._PATCH_NODES", 200)
+    monkeypatch.setattr("nodewave.models.validation.patches._FEWEST_MEASURED", 1000)
     assert patches.in_patches(NoisyProblem(graph, noisy[:, None])).graph.n_nodes < 3000
     part = nw.denoise(graph, noisy, method=method).signal
     assert np.mean((part - clean) ** 2) < 1.15 * np.mean((whole - clean) ** 2)

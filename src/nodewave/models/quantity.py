@@ -96,9 +96,11 @@ def settle_quantity(
     if not automatic:
         return _given_bounds(bounds, values)
     known = values[~np.isnan(values)]
-    if not known.size or known.min() == known.max():
+    known.sort()
+    if not known.size or known[0] == known[-1]:
         return Quantity()
-    return Quantity(_lower_limit(graph, values, known), 0.0 - _lower_limit(graph, -values, -known))
+    low, high = _lower_limit(graph, values, known), _lower_limit(graph, -values, -known[::-1])
+    return Quantity(low, 0.0 - high)
 
 
 def in_different_units(values: Floats, names: pd.Index | None) -> bool:
@@ -156,6 +158,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _lower_limit(graph: Graph, values: Floats, known: Floats) -> float:
+    """`known` holds the measured values, sorted."""
     if (pile := _lowest_pile(known)) is not None:
         return pile
     below = known[known < 0]
@@ -171,7 +174,10 @@ def _lower_limit(graph: Graph, values: Floats, known: Floats) -> float:
 
 def _lowest_pile(known: Floats) -> float | None:
     """The value at the low end that is over twice as common as any of the next three."""
-    levels, counts = np.unique(known, return_counts=True)
+    end = int(_MOST_STRAYS * known.size)
+    for _ in range(4):  # Past the last level that could be the pile, and the three after it.
+        end = int(np.searchsorted(known, known[min(end, known.size - 1)], "right"))
+    levels, counts = np.unique(known[:end], return_counts=True)
     if len(levels) == 2 and counts.min() > 2:  # Such as on and off.
         return float(levels[0]) + 0.0
     before = np.cumsum(counts) - counts

@@ -18,6 +18,7 @@ from nodewave.models.summary import Part
 from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.holdout import Holdout, like_signals, node_folds
 from nodewave.models.validation.imitation import Outages, patch_size, runs
+from nodewave.models.validation.patches import Patches, draw_patches
 from nodewave.models.validation.scores import HeldOut
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
 from nodewave.runtime.progress import stage
@@ -32,6 +33,8 @@ _MOST_FOLD_SIGNALS, _MOST_FOLD_ENTRIES = 32, 10**6
 # An error from n values is uncertain by 1/√(2n), which is 5% here. A small table is fitted several
 # times, with other values hidden, to come near that.
 _STEADY_COUNT, _MOST_REPEATS = 200, 10
+# A field has a few dozen parameters, and patches of a million nodes in all are enough for them.
+_MOST_NODES, _N_PATCHES = 2 * 10**6, 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +89,28 @@ def train_on_each_signal(
     most = np.clip(_MOST_FOLD_ENTRIES // graph.n_nodes, 1, _MOST_FOLD_SIGNALS)
     columns = evenly(np.flatnonzero(~np.isnan(values).all(axis=0)), most)
     values = values[:, columns]
+    # A drift holds the covariates of every node, so it cannot be fitted on some.
+    patches = None if covariates else _stand_in(graph, values, rng)
+    if patches:
+        graph, values = patches.graph, values[patches.nodes]
     trial = node_folds(values, rng, graph).sample()
     with stage("Fitting to held-out values"):
         fitted = train_ensemble(graph, TrainingSet(values, None, trial, jumps, covariates), rng)
     trial = replace(trial, origins=columns[trial.columns_in_table % len(columns)])
     answer = _Answer(trial, fitted.model, fitted.posterior)
-    return _calibrated(graph, quantity, fitted.finish(), [answer])
+    model, parts, held_out = _calibrated(graph, quantity, fitted.finish(), [answer])
+    rows = patches.nodes[held_out.rows] if patches else held_out.rows
+    return model, parts, held_out._replace(rows=rows)
+
+
+def _stand_in(graph: Graph, values: Floats, rng: np.random.Generator) -> Patches | None:
+    """Patches of a very large graph, unless they would cut through holes in the measurements."""
+    if graph.n_nodes <= _MOST_NODES:
+        return None
+    if not (found := draw_patches(graph, values, _N_PATCHES, rng.spawn(1)[0])):
+        return None
+    measured = ~np.isnan(values[found.nodes]).all(axis=1)
+    return found if np.isin(found.numbers, found.numbers[measured]).all() else None
 
 
 def train_on_table(

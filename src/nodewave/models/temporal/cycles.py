@@ -83,7 +83,9 @@ class Cycle:
         patterns = np.zeros_like(self.patterns)
         for r in [*range(len(patterns))] * _PATTERN_ROUNDS:
             patterns[r] = regression.pattern(r, patterns)
-        return Cycle(patterns, regression.variances(patterns), table.measured.sum(axis=0).mean(axis=0))
+        return Cycle(
+            patterns, regression.variances(patterns), table.measured.sum(axis=0).mean(axis=0)
+        )
 
     def mean(self, values: Floats, steps: Ints) -> Floats:
         """(N, S), the mean of each entry. The loadings come from `values`."""
