@@ -69,7 +69,9 @@ def test_it_leaves_less_error_than_ward():
 
 
 def test_the_noise_sets_the_count(minnesota):
-    clean = 3 * nw.simulate.piecewise_constant(minnesota, 5)
+    # Not `nw.simulate`, whose ties between two centres fall by the version of scipy.
+    centers = np.random.default_rng(0).choice(minnesota.n_nodes, 5, replace=False)
+    clean = 3.0 * (1 + minnesota.distances(minnesota.labels[centers]).argmin(axis=1))
     noisy = clean + noise(len(clean))
     found = nw.segment(minnesota, noisy)
     assert found.n_pieces == 5

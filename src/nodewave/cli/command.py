@@ -13,12 +13,12 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 import typer
 
 from nodewave.cli.answer import Answer
-from nodewave.cli.options import Common, GroupedHelp
+from nodewave.cli.options import Common, GroupedHelp, output_option
 
 SETTINGS = {"help_option_names": ["--help", "-h"], "max_content_width": 100}
 
@@ -31,12 +31,14 @@ class Command:
         work: The function that does it.
         example: The arguments of the example in its help.
         order: `nodewave --help` lists the commands by rising order.
+        writes: The kinds of files that --output takes, unless they are the usual tables.
         around: Entered before the heavy imports, for what should start while they take their time.
     """
 
     work: Callable[..., Answer]
     example: str
     order: int
+    writes: str | None = None
     around: Callable[[], AbstractContextManager[Any]] = nullcontext
 
     def add_to(self, app: typer.Typer) -> None:
@@ -68,6 +70,9 @@ class Command:
         hints = get_type_hints(self.work, localns={"Session": Any}, include_extras=True)
         _, *own = inspect.signature(self.work).parameters.values()
         own = [each.replace(annotation=hints[each.name]) for each in own]
+        if self.writes:
+            output = Annotated[Path | None, output_option(self.writes)]
+            common = [c.replace(annotation=output) if c.name == "output" else c for c in common]
         return [each.replace(kind=each.KEYWORD_ONLY) for each in (data, *own, *common)]
 
 

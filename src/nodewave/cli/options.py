@@ -29,6 +29,11 @@ def option(*names: str, value: str | None = None, says: str, panel: str | None =
     return typer.Option(*names, metavar=value, help=says, rich_help_panel=panel, show_default=False)
 
 
+def output_option(kinds: str) -> Any:
+    """--output, for a command that writes these kinds of files."""
+    return option("--output", "-o", value="FILE", says=f"Write {kinds}.", panel=_OUTPUT)
+
+
 def _graph(value: str | None, says: str, *names: str) -> Any:
     return option(*names, value=value, says=says, panel=_GRAPH)
 
@@ -55,13 +60,7 @@ class Common:
 
     output: Annotated[
         Path | None,
-        option(
-            "--output",
-            "-o",
-            value="FILE",
-            says="Write .csv, .xlsx, .parquet, .json, .zarr, .geojson, .gpkg, .nc or .vtu.",
-            panel=_OUTPUT,
-        ),
+        output_option(".csv, .xlsx, .parquet, .json, .zarr, .geojson, .gpkg, .nc or .vtu"),
     ] = None
     json: Annotated[bool, option("--json", says="Print JSON, for scripts.", panel=_OUTPUT)] = False
     quiet: Annotated[

@@ -47,8 +47,8 @@ from nodewave.runtime.memory import require_memory
 _FEWEST_REPEATS = 24
 # The sample that the space-time model keeps, for when it is given signals that are no series.
 _MOST_KEPT_SIGNALS, _MOST_KEPT_ENTRIES = 1000, 4 * 10**6
-# An estimate of the peak memory of the space-time model, for each entry of a long table.
-_BYTES_PER_ENTRY = 220
+# The peak memory of the space-time model, for each entry of a long table.
+_BYTES_TO_FIT, _BYTES_TO_FILL = 290, 180
 
 
 class Fit(ABC):
@@ -116,7 +116,7 @@ class Temporal:
             return cached(graph, self, lambda: self._without_time(graph)).predict(graph, values)
         mean, std = values.copy(), 0 * values
         at = np.ix_(self.nodes, np.argsort(steps))
-        _require_room(values)
+        _require_room(values, _BYTES_TO_FILL)
         mean[at], std[at] = self.model.predict(values[at], np.sort(steps))
         return mean, std
 
@@ -257,7 +257,7 @@ def _train_in_time(
     graph: Graph, table: Table, timeline: Timeline, quantity: Quantity, rng: np.random.Generator
 ) -> tuple[Temporal, list[Part], HeldOut]:
     together, order = table.together, np.argsort(timeline.steps)
-    _require_room(together)
+    _require_room(together, _BYTES_TO_FIT)
     nodes = np.flatnonzero(~np.isnan(together).all(axis=1))
     series = Series(nodes, together[np.ix_(nodes, order)], timeline.steps[order], timeline.periods)
     own = np.argsort(timeline.steps[-table.values.shape[1] :])
@@ -277,9 +277,9 @@ def _time_can_help(values: Floats) -> bool:
     return bool(2 * gaps[gaps.all(axis=1)].sum() <= gaps.sum())
 
 
-def _require_room(values: Floats) -> None:
+def _require_room(values: Floats, bytes_per_entry: int) -> None:
     require_memory(
-        _BYTES_PER_ENTRY * values.size,
+        bytes_per_entry * values.size,
         f"Filling {values.size:,} values from their neighbours in time",
         "Pass fewer steps at a time, or use nodewave.distributed.recover.",
     )

@@ -47,16 +47,22 @@ def warn_of_wild(graph: Graph, given: Signals, consequence: str) -> Mask:
         wild = wild_values(graph, given.values)
     if count := np.count_nonzero(wild):
         place = np.argwhere(wild)[0]
-        first = f"{given.values[tuple(place)]:.10g} at {given.place(*place)}"
+        value = float(given.values[tuple(place)])
+        first = f"{value:.10g} at {given.place(*place)}"
+        loading = "load the table with " + argument(
+            "missing", int(value) if value.is_integer() and abs(value) < 2**53 else value
+        )
         if count == 1:
             warn(
                 f"The value {first} is far from all others. {consequence} it. "
-                "If it marks a gap or a fault, set it to NaN."
+                "If it marks a gap or a fault, set it to NaN, or " + loading + "."
             )
         else:
             warn(
                 f"{count:,} values are far from all others; the first is {first}. "
-                f"{consequence} them. If they mark gaps or faults, set them to NaN."
+                f"{consequence} them. If they mark gaps or faults, set them to NaN, or "
+                + loading
+                + "."
             )
     return wild
 

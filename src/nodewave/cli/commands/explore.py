@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from nodewave.cli.session import Session
 
 
-@command("us-temperature-2023 -o explore.html", order=25)
+@command("us-temperature-2023 -o explore.html", order=25, writes="an HTML page")
 def explore(
     session: Session,
     signal: Signals = None,

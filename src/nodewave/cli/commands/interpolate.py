@@ -28,7 +28,11 @@ _SHOWN_ROWS = 10
 _BYTES_PER_CELL = 150
 
 
-@command("us-temperature-2023 --signal 2023-02-22 --grid 300 -o map.png", order=40)
+@command(
+    "us-temperature-2023 --signal 2023-02-22 --grid 300 -o map.png",
+    order=40,
+    writes="a table, .geojson, .gpkg, .nc, or a map as .png, .svg or .pdf",
+)
 def interpolate(
     session: Session,
     at: At = None,

@@ -26,7 +26,12 @@ def _with_spare_processes() -> AbstractContextManager[None]:
     return spare_processes("nodewave.report", _MOST_SPARE_PROCESSES)
 
 
-@command("us-temperature-2023 -o report.html", order=20, around=_with_spare_processes)
+@command(
+    "us-temperature-2023 -o report.html",
+    order=20,
+    writes="an HTML page",
+    around=_with_spare_processes,
+)
 def report(session: Session, circular: Circular = None) -> Answer:
     """Answer it all on one page, by default report.html."""
     from nodewave.cli.messages import with_flags
