@@ -104,7 +104,7 @@ def test_wrong_guesses_of_the_jumps_are_corrected(most, monkeypatch):
 
 
 def test_a_wrong_solution_fails_the_gap_check(monkeypatch):
-    monkeypatch.setattr(total_variation, "cut_sets", lambda *arguments: 0)
+    monkeypatch.setattr(total_variation, "cut_sets", lambda network, nodes, sets, effort: sets[:0])
     monkeypatch.setattr(total_variation, "relax", lambda *arguments: None)
     with pytest.raises(nw.ConvergenceError, match="duality gap"):
         nw.denoise(path(4), [0, 0, 5, 5], method=TrendFilter(1))

@@ -5,106 +5,193 @@ less the flow that leaves it. A gap has weight 0. The set is solved once a flow 
 capacities cancels every excess. Where none does, the nodes that leftover excess reaches belong
 above the level, those that reach a leftover deficit belong below, and all others exactly on it. The
 edges between the three are saturated for good, so the parts are independent problems.
+
+Indices are unsigned, which spares the kernels numba's test for a negative index.
 """
+
+from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-from nodewave.runtime.arrays import Floats
+from nodewave.runtime.arrays import Floats, Index, Values
+from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
 from nodewave.runtime.jit import kernel
 
 Indices = NDArray[np.uint32]
 
 NEGLIGIBLE = 1e-14
 """An excess that is round-off, for values scaled to at most 1."""
-CUT = -np.inf
-"""The capacity of an arc that is saturated for good."""
 
-# An arc this near to full is full. Else round-off would pick among equally good values for a gap.
+# An edge this near to full is full. Else round-off would pick among equally good values for a gap.
 _FULL = 1 - 1e-12
 _FAR = 2**30
+_UNSEEN = 2**32 - 1
 # Near 2, an excess spreads in proportion to the number of sweeps, and not to its root.
 _OVER_RELAXATION = 1.85
+# A new search soon pays better than pushing on by stale distances.
+_ARCS_PER_RETRY = 5
+_ONE = np.uint64(1)
+_LOOKAHEAD = np.uint64(LOOKAHEAD)
+
+
+class Wiring(NamedTuple):
+    """A graph whose nodes are numbered breadth-first, so that neighbours sit close in memory.
+
+    Arc 2e runs along edge e from `ends[2e]` to `ends[2e + 1]`, and arc 2e + 1 runs back.
+
+    Attributes:
+        order: The caller's number of each node.
+        starts, heads, arcs: In CSR form, each node's neighbours and the arcs that lead to them.
+        ends: The node that each arc leaves.
+        costs: A number for each edge.
+    """
+
+    order: Indices
+    starts: Indices
+    heads: Indices
+    arcs: Indices
+    ends: Indices
+    costs: Floats
+
+    @classmethod
+    def of(cls, costs: sparse.csr_array) -> Wiring:
+        """From a symmetric matrix with nothing on its diagonal."""
+        order, rank, filled = np.full((3, costs.shape[0]), _UNSEEN, np.uint32)
+        starts = np.zeros(len(order) + 1, np.uint32)
+        heads, arcs, ends = np.empty((3, costs.nnz), np.uint32)
+        wiring = cls(order, starts, heads, arcs, ends, np.empty(costs.nnz // 2))
+        indptr, indices = costs.indptr.astype(np.uint32), costs.indices.astype(np.uint32)
+        _wire(indptr, indices, costs.data, rank, filled, *wiring)
+        return wiring
+
+    def network(self, capacity: Floats, flow: Floats) -> Network:
+        """With this capacity and this flow on each edge."""
+        return Network(self.starts, self.heads, self.arcs, capacity, flow, ways_of(capacity, flow))
 
 
 class Network(NamedTuple):
-    """Arcs in CSR form. Each has a `reverse`, with the same capacity and the opposite flow."""
+    """A flow on a `Wiring`.
+
+    Attributes:
+        flow: What each edge carries along its even arc. It is negative for the other way.
+        ways: For each edge, bit 0 says that its even arc has room, and bit 1 its odd arc. The
+            searches read only this. An edge that is saturated for good has neither.
+    """
 
     starts: Indices
     heads: Indices
-    reverse: Indices
+    arcs: Indices
     capacity: Floats
     flow: Floats
+    ways: NDArray[np.uint8]
 
 
 class Nodes(NamedTuple):
-    """What is known of each node. A set is a range of `order`, and owns that range of `queue`."""
+    """What is known of each node. A set is a range of `order`.
+
+    Attributes:
+        cursor: After a search, the arc by which it came. In a drain, the next entry to try.
+        parent, distance: The node from which a search came, and its number of steps.
+    """
 
     weight: Floats
     level: Floats
     excess: Floats
     order: Indices
-    queue: Indices
     cursor: Indices
+    parent: Indices
     distance: NDArray[np.int32]
     side: NDArray[np.int8]
 
-
-@kernel
-def cut_sets(network: Network, nodes: Nodes, sets: Indices, parts: Indices) -> int:
-    """Cut each (start, stop) row of `sets`. Write the unsolved parts to `parts`, and count them."""
-    n_parts = 0
-    for row in range(len(sets)):
-        start, stop = sets[row, 0], sets[row, 1]
-        members, queue = nodes.order[start:stop], nodes.queue[start:stop]
-        if not _find_sides(network, nodes, members, queue):
-            continue
-        for node in members:
-            for arc in range(network.starts[node], network.starts[node + 1]):
-                if nodes.side[network.heads[arc]] != nodes.side[node]:
-                    network.capacity[arc] = CUT
-        n_parts += level_parts(network, nodes, sets[row], parts[n_parts:])
-    return n_parts
+    @classmethod
+    def at_level_zero(cls, weight: Floats, excess: Floats) -> Nodes:
+        """All nodes on one side, in their own order."""
+        n = len(weight)
+        order, (cursor, parent) = np.arange(n, dtype=np.uint32), np.empty((2, n), np.uint32)
+        distance, side = np.zeros(n, np.int32), np.ones(n, np.int8)
+        return cls(weight, np.zeros(n), excess, order, cursor, parent, distance, side)
 
 
-@kernel
-def level_parts(network: Network, nodes: Nodes, bounds: Indices, parts: Indices) -> int:
-    """Give each connected part of the nodes with a side the level at which its excess sums to 0.
+def ways_of(capacity: Floats, flow: Floats) -> NDArray[np.uint8]:
+    """`Network.ways` for edges that are not cut."""
+    full = _FULL * capacity
+    return (flow < full) + np.uint8(2) * (flow > -full)
 
-    The parts are those that hold one of the nodes in `order` between the bounds.
+
+def cut_sets(network: Network, nodes: Nodes, sets: Indices, effort: int) -> Indices:
+    """Cut the (start, stop) rows of `sets`, and their parts in turn. Return those still unsolved.
+
+    It stops once the sets that it has cut add up to `effort` nodes.
     """
-    order, side = nodes.order, nodes.side
-    start, stop = np.int64(bounds[0]), np.int64(bounds[1])
-    roots = nodes.queue[start:stop]
-    for i in range(len(roots)):
-        roots[i] = order[start + i]
-    n_parts, end = 0, start
+    sizes = sets[:, 1] - sets[:, 0]
+    stack = np.empty((int(sizes.sum()) // 2 + 1, 2), np.uint32)
+    stack[: len(sets)] = sets
+    queue = np.empty(int(sizes.max()) + 1, np.uint32)
+    return stack[: _cut_sets(network, nodes, stack, len(sets), effort, queue)]
+
+
+@kernel
+def _cut_sets(
+    network: Network, nodes: Nodes, stack: Indices, n_sets: int, effort: int, queue: Indices
+) -> int:
+    """Depth first, so that a set's parts are cut while they are still in the cache."""
+    while n_sets > 0 and effort > 0:
+        n_sets -= 1
+        start = np.int64(stack[n_sets, 0])
+        members = nodes.order[start : stack[n_sets, 1]]
+        effort -= len(members)
+        if _find_sides(network, nodes, members, queue):
+            for i in range(len(members)):
+                queue[i] = members[i]
+            n_sets += level_parts(network, nodes, queue[: len(members)], start, stack[n_sets:])
+    return n_sets
+
+
+@kernel
+def level_parts(
+    network: Network, nodes: Nodes, roots: Indices, start: Index, parts: Indices
+) -> int:
+    """Cut loose each connected part of one side, and level it so that its excess sums to 0.
+
+    The parts are those that hold one of the `roots`. They are laid out in `order` from `start` on,
+    and lose their side. Those of several nodes are written to `parts`, and counted.
+    """
+    starts, heads, arcs, _, _, ways = network
+    weight, level, excess, order, _, _, _, side = nodes
+    n_parts, end = 0, np.uint64(start)
     for root in roots:
-        if side[root] == 0:
+        own = side[root]
+        if own == 0:
             continue
         first = visited = end
-        order[end], side[root] = root, 0
-        end += 1
-        total, mass, level = 0.0, 0.0, nodes.level[root]
+        order[end], side[root] = root, 2 * own  # Twice the side marks a node as found.
+        end += _ONE
+        total, mass, base = 0.0, 0.0, level[root]
         while visited < end:
             node = order[visited]
-            visited += 1
-            total += nodes.excess[node] + nodes.weight[node] * (nodes.level[node] - level)
-            mass += nodes.weight[node]
-            for arc in range(network.starts[node], network.starts[node + 1]):
-                head = network.heads[arc]
-                if network.capacity[arc] != CUT and side[head] != 0:
-                    order[end], side[head] = head, 0
-                    end += 1
-        if mass == 0:
-            continue
-        for node in order[first:end]:
-            rise = level - nodes.level[node] + total / mass
-            nodes.excess[node] -= nodes.weight[node] * rise
-            nodes.level[node] = level + total / mass
-        if end - first > 1:
+            visited += _ONE
+            total += excess[node] + weight[node] * (level[node] - base)
+            mass += weight[node]
+            for entry in range(starts[node], starts[node + _ONE]):
+                head, edge = heads[entry], arcs[entry] >> _ONE
+                if ways[edge] == 0:
+                    continue
+                if side[head] == own:
+                    order[end], side[head] = head, 2 * own
+                    end += _ONE
+                elif side[head] != 2 * own:
+                    ways[edge] = 0
+        for step in range(first, end):
+            node = order[step]
+            side[node] = 0
+            if mass > 0:
+                excess[node] -= weight[node] * (base - level[node] + total / mass)
+                level[node] = base + total / mass
+        if mass > 0 and end - first > 1:
             parts[n_parts, 0], parts[n_parts, 1] = first, end
             n_parts += 1
     return n_parts
@@ -123,7 +210,7 @@ def _find_sides(network: Network, nodes: Nodes, members: Indices, queue: Indices
             balance += int(nodes.excess[node] > NEGLIGIBLE) - int(nodes.excess[node] < -NEGLIGIBLE)
         sign = 1.0 if balance >= 0 else -1.0
         n_reached = _search(network, nodes, members, queue, -sign)
-        if not _drain(network, nodes, queue, n_reached, sign):
+        if not _drain(network, nodes, queue[:n_reached], sign):
             break
     for node in members:
         nodes.side[node] = -int(sign) if nodes.distance[node] < _FAR else 0
@@ -138,94 +225,198 @@ def _find_sides(network: Network, nodes: Nodes, members: Indices, queue: Indices
 @kernel
 def _search(network: Network, nodes: Nodes, members: Indices, queue: Indices, sign: float) -> int:
     """Breadth-first over arcs with room, from each excess (`sign` 1) or to each deficit (−1)."""
-    starts, heads, _, capacity, flow = network
-    distance = nodes.distance
-    end = 0
+    starts, heads, arcs, _, _, ways = network
+    _, _, excess, _, cursor, parent, distance, _ = nodes
+    backward = np.uint64(sign < 0)
+    visited = end = np.uint64(0)
     for node in members:
-        distance[node] = _FAR
-        if sign * nodes.excess[node] > NEGLIGIBLE:
-            distance[node], queue[end] = 0, node
-            end += 1
-    visited = 0
-    while visited < end:
+        is_source = sign * excess[node] > NEGLIGIBLE
+        distance[node], queue[end] = 0 if is_source else _FAR, node
+        end += np.uint64(is_source)
+    while visited < end < np.uint64(len(members)):
+        if visited + _LOOKAHEAD < end:
+            ahead = starts[queue[visited + _LOOKAHEAD]]
+            prefetch(heads, ahead)
+            prefetch(arcs, ahead)
         node = queue[visited]
-        visited += 1
-        for arc in range(starts[node], starts[node + 1]):
-            head = heads[arc]
-            if (distance[head] == _FAR) & (_FULL * capacity[arc] > sign * flow[arc]):
+        visited += _ONE
+        for entry in range(starts[node], starts[node + _ONE]):
+            head, arc = heads[entry], arcs[entry] ^ backward
+            if (distance[head] == _FAR) & _has_room(ways, arc):
                 distance[head], queue[end] = distance[node] + 1, head
-                end += 1
-    return end
+                parent[head], cursor[head] = node, arc
+                end += _ONE
+    return int(np.int64(end))
 
 
 @kernel
-def _drain(network: Network, nodes: Nodes, queue: Indices, n_reached: int, sign: float) -> bool:
-    """Push and relabel for about as long as a search takes. False if nothing of `sign` can move.
+def _drain(network: Network, nodes: Nodes, ring: Indices, sign: float) -> bool:
+    """Move what is of `sign` toward where the last search began. False if it reached none.
 
-    The nodes that the search reached wait in a ring, farthest first, so that on the first turn
-    excess gathers as it runs downhill.
+    The `ring` holds the nodes that it reached, nearest first. Read backwards, excess gathers as it
+    runs downhill. Nodes that keep some wait in the ring, and are relabeled for a short while.
     """
-    starts, heads, reverse, capacity, flow = network
-    excess, cursor, distance = nodes.excess, nodes.cursor, nodes.distance
-    budget, any_excess = 0, False
-    for node in queue[:n_reached]:
-        budget += starts[node + 1] - starts[node]
-        cursor[node] = starts[node]
-        any_excess |= sign * excess[node] > NEGLIGIBLE
-    if not any_excess:
-        return False
-    # The ring runs backwards through the queue, which is in order of distance.
+    starts, heads, arcs, capacity, flow, ways = network
+    _, _, excess, _, cursor, parent, distance, _ = nodes
+    n_reached, backward = len(ring), np.uint64(sign < 0)
     front = back = n_reached - 1
-    n_waiting, turn = n_reached, 0
-    while n_waiting > 0 and (turn < n_reached or budget > 0):
-        node = queue[front]
-        front = (front or n_reached) - 1
-        n_waiting -= 1
-        turn += 1
-        left, lowest = sign * excess[node], _FAR
+    n_waiting, n_arcs, any_excess = 0, 0, False
+    for step in range(n_reached - 1, -1, -1):
+        node = ring[np.uint64(step)]
+        n_arcs += starts[node + _ONE] - starts[node]
+        downhill, cursor[node] = np.uint64(cursor[node]), starts[node]
+        left = sign * excess[node]
         if left <= NEGLIGIBLE:
             continue
-        first_turn = turn <= n_reached
+        any_excess = True
+        if distance[node] > 0:
+            pushed = _push(capacity, flow, ways, downhill, left)
+            excess[parent[node]] += sign * pushed
+            left -= pushed
+        for entry in range(starts[node], starts[node + _ONE]):
+            if left <= 0:
+                break
+            head, arc = heads[entry], arcs[entry] ^ backward
+            if (distance[head] < distance[node]) & _has_room(ways, arc):
+                pushed = _push(capacity, flow, ways, arc, left)
+                excess[head] += sign * pushed
+                left -= pushed
+        excess[node] = sign * left
+        if left > NEGLIGIBLE:
+            ring[back], back = node, (back or n_reached) - 1
+            n_waiting += 1
+    budget = n_arcs // _ARCS_PER_RETRY
+    while n_waiting > 0 and budget > 0:
+        node = ring[front]
+        front = (front or n_reached) - 1
+        n_waiting -= 1
+        left, lowest = sign * excess[node], _FAR
         if cursor[node] > starts[node]:  # The arcs before the cursor may rule out a relabeling.
             lowest = distance[node] - 1
-        for arc in range(cursor[node], starts[node + 1]):
-            budget -= not first_turn
-            head, room = heads[arc], capacity[arc] - sign * flow[arc]
-            if sign * flow[arc] >= _FULL * capacity[arc]:
+        for entry in range(cursor[node], starts[node + _ONE]):
+            budget -= 1
+            head, arc = heads[entry], arcs[entry] ^ backward
+            height = distance[head] if _has_room(ways, arc) else _FAR
+            if height >= distance[node]:
+                lowest = min(lowest, height)
                 continue
-            if distance[head] >= distance[node]:
-                lowest = min(lowest, distance[head])
-                continue
-            pushed = min(room, left)
-            flow[arc] = sign * capacity[arc] if room <= left else flow[arc] + sign * left
-            flow[reverse[arc]] = -flow[arc]
-            if not first_turn and sign * excess[head] <= NEGLIGIBLE < sign * excess[head] + pushed:
-                queue[back], back = head, (back or n_reached) - 1
+            pushed = _push(capacity, flow, ways, arc, left)
+            if sign * excess[head] <= NEGLIGIBLE < sign * excess[head] + pushed:
+                ring[back], back = head, (back or n_reached) - 1
                 n_waiting += 1
             excess[head] += sign * pushed
             left -= pushed
             if left <= 0:
-                cursor[node] = arc  # Starting over at each visit would be quadratic on a hub.
+                cursor[node] = entry  # Starting over at each visit would be quadratic on a hub.
                 break
         excess[node] = sign * left
         if left > NEGLIGIBLE and lowest < n_reached:
             distance[node], cursor[node] = lowest + 1, starts[node]
-            queue[back], back = node, (back or n_reached) - 1
+            ring[back], back = node, (back or n_reached) - 1
             n_waiting += 1
-    return True
+    return any_excess
 
 
 @kernel
-def relax(tails: Indices, heads: Indices, limit: Floats, flow: Floats, x: Floats) -> None:
-    """Ten sweeps that even out x by moving flow along one edge after another, within its limit.
+def _has_room(ways: Values, arc: np.uint64) -> bool:
+    return ways[arc >> _ONE] >> (arc & _ONE) & _ONE != 0
+
+
+@kernel
+def _push(capacity: Floats, flow: Floats, ways: Values, arc: np.uint64, amount: float) -> float:
+    """Send as much of the amount along the arc as fits, and say how much that was."""
+    edge, along = arc >> _ONE, 1.0 - 2.0 * (arc & _ONE)
+    limit, before = capacity[edge], along * flow[edge]
+    flow[edge] = after = along * min(before + amount, limit)
+    ways[edge] = (after < _FULL * limit) + 2 * (after > -_FULL * limit)
+    return min(limit - before, amount)
+
+
+@kernel
+def relax(ends: Indices, capacity: Floats, flow: Floats, x: Floats) -> None:
+    """Ten sweeps that even out x by moving flow along one edge after another, within its capacity.
 
     This is projected over-relaxation on the dual problem, for nodes of weight 1.
     """
     for _ in range(10):
-        for edge in range(len(tails)):
-            tail, head = tails[edge], heads[edge]
-            wanted = flow[edge] + _OVER_RELAXATION / 2 * (x[tail] - x[head])
-            moved = min(max(wanted, -limit[edge]), limit[edge])
+        for edge in range(np.uint64(len(flow))):
+            tail, head = ends[edge + edge], ends[edge + edge + _ONE]
+            at_tail, at_head = x[tail], x[head]
+            wanted = flow[edge] + _OVER_RELAXATION / 2 * (at_tail - at_head)
+            moved = min(max(wanted, -capacity[edge]), capacity[edge])
             change, flow[edge] = moved - flow[edge], moved
-            x[tail] -= change
-            x[head] += change
+            x[tail], x[head] = at_tail - change, at_head + change
+
+
+@kernel
+def duality_gap(
+    ends: Indices,
+    capacity: Floats,
+    flow: Floats,
+    weight: Floats,
+    y: Floats,
+    x: Floats,
+    outflow: Floats,
+) -> tuple[float, float]:
+    """How far half the objective can be above its minimum, and half the objective.
+
+    `outflow` is room for a number at each node, and starts at 0.
+    """
+    gap = objective = 0.0
+    for edge in range(len(flow)):
+        tail, head, limit = ends[2 * edge], ends[2 * edge + 1], capacity[edge]
+        drop, carried = x[tail] - x[head], min(max(flow[edge], -limit), limit)
+        outflow[tail] += carried
+        outflow[head] -= carried
+        gap += limit * abs(drop) - carried * drop
+        objective += limit * abs(drop)
+    for node in range(len(x)):
+        misfit = y[node] - x[node]
+        excess = weight[node] * misfit - outflow[node]
+        # At a gap the dual is finite since some solution lies between the extreme values, ±1.
+        gap += excess * excess / (2 * weight[node]) if weight[node] > 0 else 2 * abs(excess)
+        objective += weight[node] * misfit * misfit / 2
+    return gap, objective
+
+
+@kernel
+def _wire(
+    indptr: Indices,
+    indices: Indices,
+    data: Floats,
+    rank: Indices,
+    filled: Indices,
+    order: Indices,
+    starts: Indices,
+    heads: Indices,
+    arcs: Indices,
+    ends: Indices,
+    costs: Floats,
+) -> None:
+    n_found = seed = n_edges = 0
+    for node in range(len(order)):
+        if node == n_found:
+            while rank[seed] != _UNSEEN:
+                seed += 1
+            order[node], rank[seed] = seed, node
+            n_found += 1
+        if node + LOOKAHEAD < n_found:
+            prefetch(indices, indptr[order[node + LOOKAHEAD]])
+            prefetch(data, indptr[order[node + LOOKAHEAD]])
+        for entry in range(indptr[order[node]], indptr[order[node] + 1]):
+            neighbor = indices[entry]
+            if rank[neighbor] == _UNSEEN:
+                order[n_found], rank[neighbor] = neighbor, n_found
+                n_found += 1
+            if rank[neighbor] > node:
+                edge, n_edges = n_edges, n_edges + 1
+                # Each 1024 edges are dealt out as 16 hands of 64. Then an edge seldom shares a
+                # node with the one before, whose update `relax` would have to wait for.
+                if edge | 1023 < len(costs):
+                    edge = edge & ~1023 | (edge & 15) << 6 | edge >> 4 & 63
+                ends[2 * edge], ends[2 * edge + 1], costs[edge] = node, rank[neighbor], data[entry]
+        filled[node] = starts[node]
+        starts[node + 1] = starts[node] + indptr[order[node] + 1] - indptr[order[node]]
+    for arc in range(len(ends)):
+        place = filled[ends[arc]]
+        heads[place], arcs[place], filled[ends[arc]] = ends[arc ^ 1], arc, place + 1

@@ -15,21 +15,23 @@ from scipy.sparse import csgraph
 
 from nodewave.errors import ConvergenceError
 from nodewave.numerics.solvers.level_cuts import (
-    CUT,
     Indices,
     Network,
     Nodes,
+    Wiring,
     cut_sets,
+    duality_gap,
     level_parts,
     relax,
+    ways_of,
 )
 from nodewave.runtime.arrays import Floats, Ints, Mask
-from nodewave.runtime.threads import thread_map
+from nodewave.runtime.threads import thread_unfold
 
 _NODES_PER_TASK = 20_000
 _ROUND_OFF = 1e-13
 _LEAST_PENALTY = 1e-10
-# Sixty sweeps cost about as much as one round of cuts.
+# Sixty sweeps cost about as much as one or two rounds of cuts.
 _RELAXATIONS = 6
 # A jump is clear if it is this many times the differences that the sweeps leave on other edges.
 _CLEAR = 8
@@ -46,20 +48,10 @@ class TotalVariation:
     """
 
     def __init__(self, costs: sparse.csr_array) -> None:
-        # The searches are bound by memory, so neighbours are put side by side.
-        self._order = csgraph.reverse_cuthill_mckee(costs, symmetric_mode=True)
-        local = costs[self._order][:, self._order]
-        local.sort_indices()
-        numbers = np.arange(local.nnz, dtype=np.uint32)
-        arcs = sparse.csr_array((numbers, local.indices, local.indptr), local.shape)
-        self._starts = local.indptr.astype(np.uint32)
-        self._heads = local.indices.astype(np.uint32)
-        self._reverse = arcs.T.tocsr().data
-        self._costs = local.data
-        self.cost_per_node = float(local.data.sum() / local.shape[0]) or 1.0
-        tails = np.repeat(np.arange(local.shape[0], dtype=np.uint32), np.diff(local.indptr))
-        upper = _interleaved(numbers[tails < self._heads])
-        self._edges = tails[upper], self._heads[upper], upper
+        self._wiring = wiring = Wiring.of(costs)
+        self._order, self._costs = wiring.order.astype(np.intp), wiring.costs
+        self._tails, self._heads = wiring.ends[::2], wiring.ends[1::2]
+        self.cost_per_node = float(costs.data.sum() / costs.shape[0]) or 1.0
 
     def solve(
         self, values: Floats, mu: float, rtol: float, weights: Floats | None = None
@@ -82,17 +74,17 @@ class TotalVariation:
         # No arc ever carries more than all the excess there is, so the cap only averts overflow.
         with np.errstate(over="ignore"):
             capacity = np.minimum(self._costs * (penalty / 2), 4.0 * max(len(y), weight.sum()))
-        flow = np.zeros_like(capacity)
-        network = Network(self._starts, self._heads, self._reverse, capacity.copy(), flow)
-        x = self._levels(network, capacity, y, weight)
-        gap, objective = self._duality_gap(y, weight, x, capacity, flow)
+        x, flow = self._levels(capacity, y, weight)
+        gap, objective = duality_gap(
+            self._wiring.ends, capacity, flow, weight, y, x, np.zeros(len(y))
+        )
         if not gap <= rtol * objective + _ROUND_OFF * max(len(y), weight.sum()):
             raise ConvergenceError(
                 f"The trend filter ended with a duality gap of {gap / objective:.2g} of its "
                 f"objective, above rtol={rtol:g}. Raise rtol."
             )
         if not measured.all():
-            components = self._joined(np.ones(len(self._edges[0]), bool))
+            components = self._joined(np.ones(len(self._costs), bool))
             x[np.bincount(components, measured)[components] == 0] = np.nan
         solution[self._order] = center + scale * x
         return solution if penalty > least else np.where(np.isnan(values), solution, values)
@@ -100,97 +92,70 @@ class TotalVariation:
     def plateaus(self, solution: Floats) -> Ints:
         """For each node, the number of the connected set on which a solution is constant."""
         x, numbers = solution[self._order], np.empty(len(solution), np.int32)
-        numbers[self._order] = self._joined(x[self._edges[0]] == x[self._edges[1]])
+        numbers[self._order] = self._joined(x[self._tails] == x[self._heads])
         return numbers
 
     def merged(self, groups: Ints) -> "TotalVariation":
         """The problem with one node for each of these numbered groups of nodes."""
         groups = groups[self._order]
-        tails, heads, arcs = self._edges
-        between = np.flatnonzero(groups[tails] != groups[heads])
-        ends = groups[tails[between]], groups[heads[between]]
-        costs = sparse.csr_array((self._costs[arcs[between]], ends), (groups.max() + 1,) * 2)
+        tails, heads = groups[self._tails], groups[self._heads]
+        between = np.flatnonzero(tails != heads)
+        ends = tails[between], heads[between]
+        costs = sparse.csr_array((self._costs[between], ends), (groups.max() + 1,) * 2)
         return TotalVariation((costs + costs.T).tocsr())
 
     def _joined(self, kept: Mask) -> Ints:
         """The components that these edges form."""
-        tails, heads, _ = self._edges
+        tails, heads = self._tails, self._heads
         links = sparse.coo_array((kept[kept], (tails[kept], heads[kept])), (len(self._order),) * 2)
         return csgraph.connected_components(links, directed=False)[1]
 
-    def _levels(self, network: Network, capacity: Floats, y: Floats, weight: Floats) -> Floats:
-        n = len(y)
-        nodes = Nodes(
-            weight=weight,
-            level=np.zeros(n),
-            excess=weight * y,
-            order=np.arange(n, dtype=np.uint32),
-            queue=np.empty(n, np.uint32),
-            cursor=np.empty(n, np.uint32),
-            distance=np.zeros(n, np.int32),
-            side=np.ones(n, np.int8),
-        )
+    def _levels(self, capacity: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
+        """The solution, and the flow that proves it."""
+        nodes, flow = Nodes.at_level_zero(weight, weight * y), np.zeros_like(capacity)
         guessed = (weight == 1).all()
+        for _ in range(_RELAXATIONS * guessed):
+            relax(self._wiring.ends, capacity, flow, nodes.excess)
+        network = self._wiring.network(capacity, flow)
         if guessed:
-            self._guess_jumps(network, nodes.excess)
-        _cut_until_solved(network, nodes, n)
-        tails, heads, arcs = self._edges
+            network.ways[self._clear_jumps(network, nodes.excess)] = 0
+        _cut_until_solved(network, nodes, nodes.order.copy())
         for turn in range(_MOST_CORRECTIONS * guessed):
-            drops = (nodes.level[tails] - nodes.level[heads]) * np.sign(network.flow[arcs])
-            wrong = drops < -_ROUND_OFF
-            if not wrong.any():
+            cut = np.flatnonzero(network.ways == 0)
+            wrong = cut[self._drops(cut, nodes.level, flow) < -_ROUND_OFF]
+            if not len(wrong):
                 break
-            wrong |= turn == _MOST_CORRECTIONS - 1  # The last resort drops every guess.
-            for each in (arcs[wrong], self._reverse[arcs[wrong]]):
-                network.capacity[each] = capacity[each]
-            roots = np.unique(tails[wrong])
-            nodes.side[:], nodes.order[: len(roots)] = 1, roots
-            _cut_until_solved(network, nodes, len(roots))
-        return nodes.level
+            if turn == _MOST_CORRECTIONS - 1:  # The last resort drops every guess.
+                wrong = cut
+            network.ways[wrong] = ways_of(capacity[wrong], flow[wrong])
+            nodes.side[:] = 1
+            _cut_until_solved(network, nodes, self._tails[wrong])
+        return nodes.level, flow
 
-    def _guess_jumps(self, network: Network, x: Floats) -> None:
-        """Start the flow, which smooths x in place, and cut the edges where x clearly jumps."""
-        tails, heads, arcs = self._edges
-        limit, flow = network.capacity[arcs], np.zeros(len(arcs))
-        for _ in range(_RELAXATIONS):
-            relax(tails, heads, limit, flow, x)
-        network.flow[arcs], network.flow[self._reverse[arcs]] = flow, -flow
-        drops, full = (x[tails] - x[heads]) * np.sign(flow), np.abs(flow) == limit
-        unsettled = np.linalg.norm(drops[~full]) / np.sqrt(max(int(np.count_nonzero(~full)), 1))
-        jumps = arcs[full & (drops > max(_CLEAR * unsettled, _LEAST_PENALTY))]
-        network.capacity[jumps] = network.capacity[self._reverse[jumps]] = CUT
+    def _clear_jumps(self, network: Network, x: Floats) -> Ints:
+        """The full edges along which x, as the flow has smoothed it, clearly drops."""
+        is_full = network.ways != 3
+        unsettled = self._drops(np.flatnonzero(~is_full)[::8], x, network.flow)  # A sample.
+        typical = np.sqrt(np.square(unsettled).sum() / max(len(unsettled), 1))
+        full = np.flatnonzero(is_full)
+        return full[self._drops(full, x, network.flow) > max(_CLEAR * typical, _LEAST_PENALTY)]
 
-    def _duality_gap(
-        self, y: Floats, weight: Floats, x: Floats, capacity: Floats, flow: Floats
-    ) -> tuple[float, float]:
-        """How far half the objective can be above its minimum, and half the objective."""
-        tails, heads, arcs = self._edges
-        drops, limit = x[tails] - x[heads], capacity[arcs]
-        flow = np.clip(flow[arcs], -limit, limit)
-        outflow = np.bincount(tails, flow, len(x)) - np.bincount(heads, flow, len(x))
-        penalty = limit * np.abs(drops)
-        excess = weight * (y - x) - outflow
-        # At a gap the dual is finite since some solution lies between the extreme values, ±1.
-        slack = np.divide(excess**2, 2 * weight, out=2 * np.abs(excess), where=weight > 0)
-        gap = slack.sum() + (penalty - flow * drops).sum()
-        return float(gap), float(weight @ (y - x) ** 2 / 2 + penalty.sum())
+    def _drops(self, edges: Ints, x: Floats, flow: Floats) -> Floats:
+        """How far x falls along these edges, in the direction of their flow."""
+        return (x[self._tails[edges]] - x[self._heads[edges]]) * np.sign(flow[edges])
 
 
-def _cut_until_solved(network: Network, nodes: Nodes, n_roots: int) -> None:
-    """Cut the parts that hold the first nodes of `order`, round after round: about log N."""
+def _cut_until_solved(network: Network, nodes: Nodes, roots: Indices) -> None:
+    """Cut the parts that hold these nodes, and their parts in turn, about log N deep."""
 
-    def cut(sets: Indices) -> Indices:
-        parts = np.empty((int((sets[:, 1] - sets[:, 0]).sum()) // 2, 2), np.uint32)
-        return parts[: cut_sets(network, nodes, sets, parts)]
+    def advance(sets: Indices) -> list[Indices]:
+        return _tasks(cut_sets(network, nodes, sets, _NODES_PER_TASK))
 
     sets = np.empty((len(nodes.level) // 2, 2), np.uint32)
-    sets = sets[: level_parts(network, nodes, np.array([0, n_roots], np.uint32), sets)]
-    while len(sets):
-        task = np.cumsum(sets[:, 1] - sets[:, 0]) // _NODES_PER_TASK
-        sets = np.concatenate(thread_map(cut, np.split(sets, np.flatnonzero(np.diff(task)) + 1)))
+    thread_unfold(advance, _tasks(sets[: level_parts(network, nodes, roots, 0, sets)]))
 
 
-def _interleaved(edges: Indices) -> Indices:
-    """In an order in which an edge seldom shares a node with the last, so no update waits."""
-    whole = len(edges) - len(edges) % 1024
-    return np.r_[edges[:whole].reshape(-1, 64, 16).transpose(0, 2, 1).ravel(), edges[whole:]]
+def _tasks(sets: Indices) -> list[Indices]:
+    """The sets in groups that are each worth a thread."""
+    task = np.cumsum(sets[:, 1] - sets[:, 0]) // _NODES_PER_TASK
+    return np.split(sets, np.flatnonzero(np.diff(task)) + 1) if len(sets) else []
