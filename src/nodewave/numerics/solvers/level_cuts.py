@@ -30,8 +30,8 @@ NEGLIGIBLE = 1e-14
 _FULL = 1 - 1e-12
 _FAR = 2**30
 _UNSEEN = 2**32 - 1
-# Near 2, an excess spreads in proportion to the number of sweeps, and not to its root.
-_OVER_RELAXATION = 1.85
+# Nearer to 2, an excess spreads faster, but leaves ripples that hide the jumps for longer.
+_OVER_RELAXATION = 1.7
 # A new search soon pays better than pushing on by stale distances.
 _ARCS_PER_RETRY = 5
 _ONE = np.uint64(1)
@@ -96,6 +96,7 @@ class Nodes(NamedTuple):
     Attributes:
         cursor: After a search, the arc by which it came. In a drain, the next entry to try.
         parent, distance: The node from which a search came, and its number of steps.
+        side: Whether a cut put it above (1), on (0) or below (−1) its set's level.
     """
 
     weight: Floats
@@ -139,15 +140,33 @@ def _cut_sets(
     network: Network, nodes: Nodes, stack: Indices, n_sets: int, effort: int, queue: Indices
 ) -> int:
     """Depth first, so that a set's parts are cut while they are still in the cache."""
+    _, _, excess, order, _, _, distance, side = nodes
     while n_sets > 0 and effort > 0:
         n_sets -= 1
         start = np.int64(stack[n_sets, 0])
-        members = nodes.order[start : stack[n_sets, 1]]
-        effort -= len(members)
-        if _find_sides(network, nodes, members, queue):
-            for i in range(len(members)):
-                queue[i] = members[i]
-            n_sets += level_parts(network, nodes, queue[: len(members)], start, stack[n_sets:])
+        members = order[start : stack[n_sets, 1]]
+        size, sign, n_reached = len(members), 1.0, 0
+        effort -= size
+        # Each pass raises a distance or ends the flow, so the cap is far off. If it were ever
+        # reached, the caller's check of the duality gap would fail.
+        for _ in range(100 + 10 * size):
+            # Many small amounts gather as they flow toward a few large ones: the common sign moves.
+            balance = 0
+            for node in members:
+                balance += int(excess[node] > NEGLIGIBLE) - int(excess[node] < -NEGLIGIBLE)
+            sign = 1.0 if balance >= 0 else -1.0
+            n_reached = _search(network, nodes, members, queue, -sign)
+            if not _drain(network, nodes, queue[:n_reached], sign):
+                break
+        for node in members:
+            side[node] = -sign * (distance[node] < _FAR)
+        n_others = _search(network, nodes, members, queue, sign) if n_reached < size else 0
+        for step in range(n_others):
+            side[queue[step]] = sign
+        if n_reached > 0 and 0 < n_others < size:
+            for step in range(size):
+                queue[step] = members[step]
+            n_sets += level_parts(network, nodes, queue[:size], start, stack[n_sets:])
     return n_sets
 
 
@@ -195,31 +214,6 @@ def level_parts(
             parts[n_parts, 0], parts[n_parts, 1] = first, end
             n_parts += 1
     return n_parts
-
-
-@kernel
-def _find_sides(network: Network, nodes: Nodes, members: Indices, queue: Indices) -> bool:
-    """Mark each member as above (1), on (0) or below (−1) the level. False if all are on it."""
-    sign, n_reached = 1.0, 0
-    # Each pass raises a distance or ends the flow, so the cap is far off. If it were ever reached,
-    # the caller's check of the duality gap would fail.
-    for _ in range(100 + 10 * len(members)):
-        # Many small amounts gather as they flow toward a few large ones, so the common sign moves.
-        balance = 0
-        for node in members:
-            balance += int(nodes.excess[node] > NEGLIGIBLE) - int(nodes.excess[node] < -NEGLIGIBLE)
-        sign = 1.0 if balance >= 0 else -1.0
-        n_reached = _search(network, nodes, members, queue, -sign)
-        if not _drain(network, nodes, queue[:n_reached], sign):
-            break
-    for node in members:
-        nodes.side[node] = -int(sign) if nodes.distance[node] < _FAR else 0
-    if n_reached == len(members):
-        return False
-    n_others = _search(network, nodes, members, queue, sign)
-    for node in queue[:n_others]:
-        nodes.side[node] = int(sign)
-    return n_reached > 0 and 0 < n_others < len(members)
 
 
 @kernel

@@ -31,8 +31,8 @@ from nodewave.runtime.threads import thread_unfold
 _NODES_PER_TASK = 20_000
 _ROUND_OFF = 1e-13
 _LEAST_PENALTY = 1e-10
-# Sixty sweeps cost about as much as one or two rounds of cuts.
-_RELAXATIONS = 6
+# Thirty sweeps cost about as much as one round of cuts.
+_RELAXATIONS = 3
 # A jump is clear if it is this many times the differences that the sweeps leave on other edges.
 _CLEAR = 8
 _MOST_CORRECTIONS = 10
