@@ -11,6 +11,9 @@ from nodewave.runtime.arrays import Floats, Ints, Values
 from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
 from nodewave.runtime.jit import kernel
 
+_ONE = np.uint64(1)
+_STRIDE = 4  # Few nodes of a road graph or a grid have more neighbours.
+
 
 class Batch(NamedTuple):
     """Set k is rows `bounds[k]` to `bounds[k + 1]`, and no edge leaves its set.
@@ -47,14 +50,22 @@ class Batch(NamedTuple):
     def restrict(self, rows: Ints, bounds: Ints) -> Batch:
         """The batch whose set k is `rows[bounds[k]:bounds[k + 1]]`, in that order."""
         indptr = np.zeros(len(rows) + 1, np.uint32)
-        indices, data = np.empty(len(self.indices) + 1, np.uint32), np.empty(len(self.data) + 1)
+        indices, n_kept = (np.empty(len(self.indices) + _STRIDE, np.uint32) for _ in range(2))
+        data, nodes = np.empty(len(self.data) + 1), np.empty(len(rows), np.int32)
         renumbered = np.full(len(self.nodes), -1, np.int32)
-        nodes = np.empty(len(rows), np.int32)
         rows = rows.astype(np.int32, copy=False).view(np.uint32)
-        _restrict(*self[:4], rows, bounds, renumbered, indptr, indices, data, nodes)
+        _restrict(*self[:4], rows, bounds, renumbered, n_kept, indptr, indices, data, nodes)
         n_entries = indptr[-1]
         kept = data[: n_entries if len(self.data) else 0]
         return Batch(indptr, indices[:n_entries], kept, nodes, bounds)
+
+    def in_search_order(self) -> Batch:
+        """A batch of one set with its rows in breadth-first order, where neighbours sit close."""
+        indptr, indices, data = (np.empty_like(each) for each in self[:3])
+        rows = np.empty(len(self.nodes) + 1, np.uint32)
+        renumbered = np.full(len(self.nodes), -1, np.int32)
+        _renumber(*self[:3], renumbered, rows, indptr, indices, data)
+        return Batch(indptr, indices, data, self.nodes.take(rows[:-1]), self.bounds)
 
     def part(self, sets: slice) -> Batch:
         """Some consecutive sets."""
@@ -127,24 +138,71 @@ def _restrict(
     rows: Values,
     bounds: Ints,
     renumbered: Ints,
+    n_kept: Values,
     new_indptr: Values,
     new_indices: Values,
     new_data: Floats,
     new_nodes: Ints,
 ) -> None:
+    """First list the rows' entries, then sift the list, so that no loop is as long as a degree.
+
+    No predictor can guess a degree or a keeper. So more is written than counts, and written over.
+    """
+    entries, n_listed = new_indices, np.uint64(0)
     for new in range(len(rows)):
-        renumbered[rows[new]] = new
-        new_nodes[new] = nodes[rows[new]]
-    n_entries, one = np.uint64(0), np.uint64(1)
+        row = rows[new]
+        renumbered[row], new_nodes[new] = new, nodes[row]
+        first, degree = indptr[row], np.uint64(indptr[row + _ONE] - indptr[row])
+        for offset in range(np.uint64(_STRIDE)):
+            entries[n_listed + offset] = first + offset
+        if degree > _STRIDE:
+            for offset in range(degree):
+                entries[n_listed + offset] = first + offset
+        n_listed += degree
+        new_indptr[new + 1] = n_listed
+    n_kept[0] = n_entries = np.uint64(0)
     for k in range(len(bounds) - 1):
         low, high = np.uint64(bounds[k]), np.uint64(bounds[k + 1])
-        for new in range(low, high):
-            prefetch(indices, indptr[rows[min(new + np.uint64(LOOKAHEAD), high - one)]])
-            for entry in range(indptr[rows[new]], indptr[rows[new] + one]):
-                neighbor = np.uint64(renumbered[indices[entry]])
-                # Always write, and advance only on a keeper: a branch here is often mispredicted.
-                new_indices[n_entries] = neighbor
-                if len(data):
-                    new_data[n_entries] = data[entry]
-                n_entries += np.uint64(neighbor - low < high - low)  # Below `low`, it wraps round.
-            new_indptr[new + one] = n_entries
+        for place in range(new_indptr[low], new_indptr[high]):
+            entry = entries[place]
+            new_indices[n_entries] = neighbor = np.uint64(renumbered[indices[entry]])
+            if len(data):
+                new_data[n_entries] = data[entry]
+            n_entries += np.uint64(neighbor - low < high - low)  # Below `low`, it wraps round.
+            n_kept[place + _ONE] = n_entries
+    for new in range(len(new_indptr)):
+        new_indptr[new] = n_kept[new_indptr[new]]
+
+
+@kernel
+def _renumber(
+    indptr: Values,
+    indices: Values,
+    data: Floats,
+    renumbered: Ints,
+    rows: Values,
+    new_indptr: Values,
+    new_indices: Values,
+    new_data: Floats,
+) -> None:
+    """Search and copy in one go, since each row is a read from anywhere in memory."""
+    new_indptr[0] = n_seen = n_entries = seed = 0
+    for new in range(len(renumbered)):
+        if new == n_seen:
+            while renumbered[seed] >= 0:
+                seed += 1
+            rows[new], renumbered[seed] = seed, new
+            n_seen += 1
+        if new + 2 * LOOKAHEAD < n_seen:
+            prefetch(indptr, rows[new + 2 * LOOKAHEAD])
+            prefetch(indices, indptr[rows[new + LOOKAHEAD]])
+        for entry in range(indptr[rows[new]], indptr[rows[new] + _ONE]):
+            rows[np.uint64(n_seen)] = neighbor = indices[entry]
+            is_new = renumbered[neighbor] < 0
+            renumbered[neighbor] += is_new * (n_seen + 1)
+            n_seen += is_new
+            new_indices[np.uint64(n_entries)] = renumbered[neighbor]
+            if len(data):
+                new_data[np.uint64(n_entries)] = data[entry]
+            n_entries += 1
+        new_indptr[new + 1] = n_entries

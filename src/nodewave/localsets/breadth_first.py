@@ -4,6 +4,9 @@ A search leaves the rows in `visited` in the order in which they were reached, a
 order is a step. The children of step s are the steps from `children[s]` to `children[s + 1]`. So
 the children of a run of steps are a run too, and the tree is read without looking a row up.
 
+A set is searched several times, so its rows are first copied to a table of one width. A short row
+repeats its last neighbour there. No predictor can guess a degree, and this way none makes a branch.
+
 Counters are unsigned, which spares the kernels numba's test for a negative index.
 """
 
@@ -15,25 +18,27 @@ from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
 from nodewave.runtime.jit import kernel
 
 _ONE = np.uint64(1)
-_STRIDE = np.uint64(4)  # Few nodes of a road graph or a grid have more neighbours.
+_WIDTH = np.uint64(4)  # Few nodes of a road graph or a grid have more neighbours.
+_TOO_LONG = 2**32 - 1  # Stands first in the table for a row that does not fit.
 _CACHED_ROWS = 2**14  # About so many rows fit in a core's own cache.
 _LOOKAHEAD = np.uint64(LOOKAHEAD)
 
 
 def cells(batch: Batch, sets: Ints, centers: Ints, cell: Values, n_moves: int) -> None:
     """`geodesics.cells` for a batch without lengths."""
-    totals = np.empty(len(batch.nodes) + 1, np.uint32)
-    _cells(*batch[:2], batch.bounds, *_room(batch), totals, sets, centers, cell, n_moves)
+    n_rows = len(batch.nodes)
+    visited, children, totals = np.empty((3, n_rows + 1), np.uint32)
+    table, unseen = np.empty(n_rows * int(_WIDTH), np.uint32), np.empty(n_rows, np.uint8)
+    _cells(
+        batch.indptr, batch.indices, batch.bounds, table, visited, children, unseen, totals,
+        sets, centers, cell, n_moves,
+    )  # fmt: skip
 
 
 def distances(batch: Batch, sets: Ints, sources: Ints, out: Floats) -> None:
     """`geodesics.distances` for a batch without lengths."""
-    _distances(*batch[:2], batch.bounds, *_room(batch), sets, sources, out)
-
-
-def _room(batch: Batch) -> tuple[Values, Values, Values]:
-    visited, children = np.empty((2, len(batch.nodes) + 1), np.uint32)
-    return visited, children, np.empty(len(batch.nodes), np.uint8)
+    visited = np.empty(len(batch.nodes) + 1, np.uint32)
+    _distances(batch.indptr, batch.indices, batch.bounds, visited, sets, sources, out)
 
 
 @kernel
@@ -41,6 +46,7 @@ def _cells(
     indptr: Values,
     indices: Values,
     bounds: Ints,
+    table: Values,
     visited: Values,
     children: Values,
     unseen: Values,
@@ -52,10 +58,16 @@ def _cells(
 ) -> None:
     for k in range(len(sets)):
         low, high = bounds[sets[k]], bounds[sets[k] + 1]
+        for row in range(np.uint64(low), np.uint64(high)):
+            entry, last = np.uint64(indptr[row]), indptr[row + _ONE] - _ONE
+            for offset in range(_WIDTH):
+                table[_WIDTH * row + offset] = indices[min(entry + offset, last)]
+            if last >= entry + _WIDTH:
+                table[_WIDTH * row] = _TOO_LONG
         n_cells = 1 + (centers[k, 1] >= 0)
         for move in range(n_moves + 1):
             first, second = centers[k, 0], centers[k, 1]
-            _search(indptr, indices, low, high, first, second, visited, children, unseen)
+            _search(indptr, indices, table, low, high, first, second, visited, children, unseen)
             if move == n_moves:
                 break
             _total_subtrees(children, high - low, totals)
@@ -65,13 +77,19 @@ def _cells(
                 centers[k, 0], centers[k, 1] = centers[k, 1], centers[k, 0]
             elif centers[k, 0] == first and centers[k, 1] == second:
                 break
-        for row in range(low, high):
-            cell[row] = 0
+        # At each depth the second cell is one run of steps, so the side flips at the run's ends.
+        flips, size = totals, np.uint64(high - low)
+        for step in range(size):
+            flips[step] = 0
         begin, end = _ONE, np.uint64(n_cells)
         while begin < end:
-            for step in range(begin, end):
-                cell[visited[step]] = 1
+            flips[begin] ^= 1
+            flips[end] ^= 1
             begin, end = children[begin], children[end]
+        side = 0
+        for step in range(size):
+            side ^= flips[step]
+            cell[visited[step]] = side
 
 
 @kernel
@@ -80,27 +98,31 @@ def _distances(
     indices: Values,
     bounds: Ints,
     visited: Values,
-    children: Values,
-    unseen: Values,
     sets: Ints,
     sources: Ints,
     out: Floats,
 ) -> None:
-    nobody = np.int64(-1)
     for k in range(len(sets)):
-        low, high = bounds[sets[k]], bounds[sets[k] + 1]
-        _search(indptr, indices, low, high, sources[k], nobody, visited, children, unseen)
-        begin, end, n_hops = 0, 1, 0
-        while begin < end:
-            for step in range(begin, end):
-                out[visited[step]] = n_hops
-            begin, end, n_hops = end, children[end], n_hops + 1
+        low, high = np.uint64(bounds[sets[k]]), np.uint64(bounds[sets[k] + 1])
+        for row in range(low, high):
+            out[row] = np.inf
+        visited[0], out[sources[k]] = sources[k], 0
+        step, n_seen = np.uint64(0), _ONE
+        while n_seen < high - low:
+            source = visited[step]
+            further = out[source] + 1
+            for entry in range(indptr[source], indptr[source + _ONE]):
+                visited[n_seen] = neighbor = indices[entry]
+                n_seen += np.uint64(out[neighbor] > further)
+                out[neighbor] = min(out[neighbor], further)
+            step += _ONE
 
 
 @kernel
 def _search(
     indptr: Values,
     indices: Values,
+    table: Values,
     low: int,
     high: int,
     first: int,
@@ -117,20 +139,20 @@ def _search(
         n_seen += _ONE
     size, step = np.uint64(high - low), np.uint64(0)
     while n_seen < size:
-        if size > _CACHED_ROWS and step + _LOOKAHEAD + _LOOKAHEAD < n_seen:
-            prefetch(indptr, visited[step + _LOOKAHEAD + _LOOKAHEAD])
-            prefetch(indices, indptr[visited[step + _LOOKAHEAD]])
+        if size > _CACHED_ROWS and step + _LOOKAHEAD < n_seen:
+            prefetch(table, _WIDTH * visited[step + _LOOKAHEAD])
         children[step], source = n_seen, visited[step]
-        entry, last = np.uint64(indptr[source]), indptr[source + _ONE] - _ONE
-        # No predictor can guess a node's degree or whether a neighbour is new, so neither makes
-        # a branch: a short row repeats its last neighbour, and only a new one advances the queue.
-        while entry <= last:
-            for offset in range(_STRIDE):
-                neighbor = indices[min(entry + offset, last)]
-                visited[n_seen] = neighbor
+        # Each neighbour is written, and only a new one advances the queue, which spares a branch.
+        if table[_WIDTH * source] != _TOO_LONG:
+            for offset in range(_WIDTH):
+                visited[n_seen] = neighbor = table[_WIDTH * source + offset]
                 n_seen += unseen[neighbor]
                 unseen[neighbor] = 0
-            entry += _STRIDE
+        else:
+            for entry in range(indptr[source], indptr[source + _ONE]):
+                visited[n_seen] = neighbor = indices[entry]
+                n_seen += unseen[neighbor]
+                unseen[neighbor] = 0
         step += _ONE
     for leaf in range(step, size + _ONE):
         children[leaf] = size

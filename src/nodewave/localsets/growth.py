@@ -89,12 +89,9 @@ def grow(graph: Graph, bisector: Bisector, balance: bool, seed: int, number: int
         return layout
     batch = Batch.whole(weight_matrix(graph), _edge_data(graph, bisector.reads, seed, number))
     grower = _Grower(layout, bisector, balance, (seed, number))
-    root = np.zeros(1, np.int64)
     if n_nodes > _TASK_NODES and bisector.reads != "exact weights":
-        # In breadth-first order, neighbours sit close in memory whatever the caller's numbering.
-        _, visited = split_components(batch, root, np.empty(n_nodes, np.uint8))
-        batch = batch.restrict(visited, batch.bounds)
-    tasks = [_Open(batch, root, np.array([graph.n_components > 1]))]
+        batch = batch.in_search_order()
+    tasks = [_Open(batch, np.zeros(1, np.int64), np.array([graph.n_components > 1]))]
     del batch
     with stage("Building a tree of local sets"):
         thread_unfold(grower.advance, tasks)
