@@ -21,7 +21,7 @@ _ONE = np.uint64(1)
 _WIDTH = np.uint64(4)  # Few nodes of a road graph or a grid have more neighbours.
 _TOO_LONG = 2**32 - 1  # Stands first in the table for a row that does not fit.
 _CACHED_ROWS = 2**14  # About so many rows fit in a core's own cache.
-_LOOKAHEAD = np.uint64(LOOKAHEAD)
+_LOOKAHEAD = np.uint64(4 * LOOKAHEAD)  # A step here takes a fraction of the usual time.
 
 
 def cells(batch: Batch, sets: Ints, centers: Ints, cell: Values, n_moves: int) -> None:
@@ -72,8 +72,8 @@ def _cells(
                 break
             _total_subtrees(children, high - low, totals)
             for root in range(n_cells):
-                centers[k, root] = visited[_median(children, totals, root)]
-            if n_cells == 2 and 2 * _n_below(totals, 0) > high - low + 1:
+                centers[k, root] = visited[_median(children, totals, np.uint64(root))]
+            if n_cells == 2 and 2 * _n_below(totals, np.uint64(0)) > high - low + 1:
                 centers[k, 0], centers[k, 1] = centers[k, 1], centers[k, 0]
             elif centers[k, 0] == first and centers[k, 1] == second:
                 break
@@ -168,18 +168,18 @@ def _total_subtrees(children: Values, size: int, totals: Values) -> None:
 
 
 @kernel
-def _n_below(totals: Values, step: int) -> np.int64:
-    return np.int64(np.uint32(totals[step] - totals[step + 1]))
+def _n_below(totals: Values, step: np.uint64) -> np.int64:
+    return np.int64(np.uint32(totals[step] - totals[step + _ONE]))
 
 
 @kernel
-def _median(children: Values, totals: Values, root: int) -> int:
+def _median(children: Values, totals: Values, root: np.uint64) -> np.uint64:
     """The last step on the way down from `root` whose subtree holds over half of the root's."""
     half, step = _n_below(totals, root) // 2, root
-    child = int(children[step])
-    while child < children[step + 1]:
+    child = np.uint64(children[step])
+    while child < children[step + _ONE]:
         if _n_below(totals, child) > half:
-            step, child = child, int(children[child])
+            step, child = child, np.uint64(children[child])
         else:
-            child += 1
+            child += _ONE
     return step
