@@ -12,7 +12,7 @@ from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
 from nodewave.runtime.jit import kernel
 
 _ONE = np.uint64(1)
-_STRIDE = 4  # Few nodes of a road graph or a grid have more neighbours.
+_STRIDE = np.uint64(4)  # Few nodes of a road graph or a grid have more neighbours.
 
 
 class Batch(NamedTuple):
@@ -50,7 +50,7 @@ class Batch(NamedTuple):
     def restrict(self, rows: Ints, bounds: Ints) -> Batch:
         """The batch whose set k is `rows[bounds[k]:bounds[k + 1]]`, in that order."""
         indptr = np.zeros(len(rows) + 1, np.uint32)
-        indices, n_kept = (np.empty(len(self.indices) + _STRIDE, np.uint32) for _ in range(2))
+        indices, n_kept = (np.empty(len(self.indices) + int(_STRIDE), np.uint32) for _ in range(2))
         data, nodes = np.empty(len(self.data) + 1), np.empty(len(rows), np.int32)
         renumbered = np.full(len(self.nodes), -1, np.int32)
         rows = rows.astype(np.int32, copy=False).view(np.uint32)
@@ -152,24 +152,23 @@ def _restrict(
     for new in range(len(rows)):
         row = rows[new]
         renumbered[row], new_nodes[new] = new, nodes[row]
-        first, degree = indptr[row], np.uint64(indptr[row + _ONE] - indptr[row])
-        for offset in range(np.uint64(_STRIDE)):
-            entries[n_listed + offset] = first + offset
-        if degree > _STRIDE:
-            for offset in range(degree):
-                entries[n_listed + offset] = first + offset
-        n_listed += degree
+        entry, stop = np.uint64(indptr[row]), np.uint64(indptr[row + _ONE])
+        place, n_listed = n_listed, n_listed + stop - entry
+        while place < n_listed:
+            for offset in range(_STRIDE):
+                entries[place + offset] = entry + offset
+            place, entry = place + _STRIDE, entry + _STRIDE
         new_indptr[new + 1] = n_listed
     n_kept[0] = n_entries = np.uint64(0)
     for k in range(len(bounds) - 1):
         low, high = np.uint64(bounds[k]), np.uint64(bounds[k + 1])
-        for place in range(new_indptr[low], new_indptr[high]):
-            entry = entries[place]
+        for listed in range(new_indptr[low], new_indptr[high]):
+            entry = entries[listed]
             new_indices[n_entries] = neighbor = np.uint64(renumbered[indices[entry]])
             if len(data):
                 new_data[n_entries] = data[entry]
             n_entries += np.uint64(neighbor - low < high - low)  # Below `low`, it wraps round.
-            n_kept[place + _ONE] = n_entries
+            n_kept[listed + _ONE] = n_entries
     for new in range(len(new_indptr)):
         new_indptr[new] = n_kept[new_indptr[new]]
 

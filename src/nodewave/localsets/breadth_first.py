@@ -21,7 +21,8 @@ _ONE = np.uint64(1)
 _WIDTH = np.uint64(4)  # Few nodes of a road graph or a grid have more neighbours.
 _TOO_LONG = 2**32 - 1  # Stands first in the table for a row that does not fit.
 _CACHED_ROWS = 2**14  # About so many rows fit in a core's own cache.
-_LOOKAHEAD = np.uint64(4 * LOOKAHEAD)  # A step here takes a fraction of the usual time.
+_LOOKAHEAD = np.uint64(LOOKAHEAD)
+_TABLE_LOOKAHEAD = np.uint64(4 * LOOKAHEAD)  # A step by the table takes a fraction of the time.
 
 
 def cells(batch: Batch, sets: Ints, centers: Ints, cell: Values, n_moves: int) -> None:
@@ -109,6 +110,9 @@ def _distances(
         visited[0], out[sources[k]] = sources[k], 0
         step, n_seen = np.uint64(0), _ONE
         while n_seen < high - low:
+            if high - low > _CACHED_ROWS and step + _LOOKAHEAD + _LOOKAHEAD < n_seen:
+                prefetch(indptr, visited[step + _LOOKAHEAD + _LOOKAHEAD])
+                prefetch(indices, indptr[visited[step + _LOOKAHEAD]])
             source = visited[step]
             further = out[source] + 1
             for entry in range(indptr[source], indptr[source + _ONE]):
@@ -139,8 +143,8 @@ def _search(
         n_seen += _ONE
     size, step = np.uint64(high - low), np.uint64(0)
     while n_seen < size:
-        if size > _CACHED_ROWS and step + _LOOKAHEAD < n_seen:
-            prefetch(table, _WIDTH * visited[step + _LOOKAHEAD])
+        if size > _CACHED_ROWS and step + _TABLE_LOOKAHEAD < n_seen:
+            prefetch(table, _WIDTH * visited[step + _TABLE_LOOKAHEAD])
         children[step], source = n_seen, visited[step]
         # Each neighbour is written, and only a new one advances the queue, which spares a branch.
         if table[_WIDTH * source] != _TOO_LONG:
@@ -149,6 +153,9 @@ def _search(
                 n_seen += unseen[neighbor]
                 unseen[neighbor] = 0
         else:
+            if size > _CACHED_ROWS and step + _LOOKAHEAD + _LOOKAHEAD < n_seen:
+                prefetch(indptr, visited[step + _LOOKAHEAD + _LOOKAHEAD])
+                prefetch(indices, indptr[visited[step + _LOOKAHEAD]])
             for entry in range(indptr[source], indptr[source + _ONE]):
                 visited[n_seen] = neighbor = indices[entry]
                 n_seen += unseen[neighbor]
