@@ -56,7 +56,10 @@ def by_cut_pursuit(graph, y, least):
     arcs = {"starts": upper.indptr.astype(np.uint32), "heads": upper.indices.astype(np.uint32)}
     with tempfile.TemporaryDirectory() as folder:
         np.savez(file := f"{folder}/problem.npz", y=y, costs=upper.data**0.5, least=least, **arcs)
-        return float(subprocess.check_output([python, "-c", CUT_PURSUIT, file]))
+        # Its own option leaves OpenMP's idle threads spinning, which would count against it.
+        threads = os.environ.get("NODEWAVE_THREADS")
+        environment = os.environ | ({"OMP_NUM_THREADS": threads} if threads else {})
+        return float(subprocess.check_output([python, "-c", CUT_PURSUIT, file], env=environment))
 
 
 def bench_trend_filter(data):

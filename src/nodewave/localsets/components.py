@@ -8,18 +8,18 @@ from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
 from nodewave.runtime.jit import kernel
 
 
-def split_components(batch: Batch, sets: Ints, side: Values) -> tuple[Mask, Ints]:
+def split_components(batch: Batch, sets: Ints, side: Values) -> Mask:
     """Deal the components of each disconnected set to two sides.
 
     A component with a third of the set stands alone; smaller ones fill one side up to half.
 
     Returns:
-        Which of `sets` are connected, and their rows in breadth-first order.
+        Which of `sets` are connected.
     """
     connected = np.ones(len(sets), bool)
     visited = np.empty(len(batch.nodes), np.int32)
     _split_components(batch.indptr, batch.indices, batch.bounds, sets, side, connected, visited)
-    return connected, visited
+    return connected
 
 
 @kernel

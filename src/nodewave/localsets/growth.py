@@ -89,12 +89,9 @@ def grow(graph: Graph, bisector: Bisector, balance: bool, seed: int, number: int
         return layout
     batch = Batch.whole(weight_matrix(graph), _edge_data(graph, bisector.reads, seed, number))
     grower = _Grower(layout, bisector, balance, (seed, number))
-    root = np.zeros(1, np.int64)
     if n_nodes > _TASK_NODES and bisector.reads != "exact weights":
-        # In breadth-first order, neighbours sit close in memory whatever the caller's numbering.
-        _, visited = split_components(batch, root, np.empty(n_nodes, np.uint8))
-        batch = batch.restrict(visited, batch.bounds)
-    tasks = [_Open(batch, root, np.array([graph.n_components > 1]))]
+        batch = batch.in_search_order()
+    tasks = [_Open(batch, np.zeros(1, np.int64), np.array([graph.n_components > 1]))]
     del batch
     with stage("Building a tree of local sets"):
         thread_unfold(grower.advance, tasks)
@@ -138,9 +135,7 @@ class _Grower:
         side = np.empty(len(batch.nodes), np.uint8)
         connected = ~task.doubtful
         if task.doubtful.any():
-            connected[task.doubtful], _ = split_components(
-                batch, np.flatnonzero(task.doubtful), side
-            )
+            connected[task.doubtful] = split_components(batch, np.flatnonzero(task.doubtful), side)
             self.layout.connected[task.numbers] = connected
         pairs = batch.bounds[:-1][sizes == 2]
         side[pairs], side[pairs + 1] = 0, 1
