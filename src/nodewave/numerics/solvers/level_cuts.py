@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from nodewave.runtime.arrays import Floats, Index, Values
 from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
@@ -29,48 +28,10 @@ NEGLIGIBLE = 1e-14
 # An edge this near to full is full. Else round-off would pick among equally good values for a gap.
 _FULL = 1 - 1e-12
 _FAR = 2**30
-_UNSEEN = 2**32 - 1
-# Nearer to 2, an excess spreads faster, but leaves ripples that hide the jumps for longer.
-_OVER_RELAXATION = 1.7
 # A new search soon pays better than pushing on by stale distances.
 _ARCS_PER_RETRY = 5
 _ONE = np.uint64(1)
 _LOOKAHEAD = np.uint64(LOOKAHEAD)
-
-
-class Wiring(NamedTuple):
-    """A graph whose nodes are numbered breadth-first, so that neighbours sit close in memory.
-
-    Arc 2e runs along edge e from `ends[2e]` to `ends[2e + 1]`, and arc 2e + 1 runs back.
-
-    Attributes:
-        order: The caller's number of each node.
-        starts, heads, arcs: In CSR form, each node's neighbours and the arcs that lead to them.
-        ends: The node that each arc leaves.
-        costs: A number for each edge.
-    """
-
-    order: Indices
-    starts: Indices
-    heads: Indices
-    arcs: Indices
-    ends: Indices
-    costs: Floats
-
-    @classmethod
-    def of(cls, costs: sparse.csr_array) -> Wiring:
-        """From a symmetric matrix with nothing on its diagonal."""
-        order, rank, filled = np.full((3, costs.shape[0]), _UNSEEN, np.uint32)
-        starts = np.zeros(len(order) + 1, np.uint32)
-        heads, arcs, ends = np.empty((3, costs.nnz), np.uint32)
-        wiring = cls(order, starts, heads, arcs, ends, np.empty(costs.nnz // 2))
-        indptr, indices = costs.indptr.astype(np.uint32), costs.indices.astype(np.uint32)
-        _wire(indptr, indices, costs.data, rank, filled, *wiring)
-        return wiring
-
-    def network(self, capacity: Floats, flow: Floats) -> Network:
-        """With this capacity and this flow on each edge."""
-        return Network(self.starts, self.heads, self.arcs, capacity, flow, ways_of(capacity, flow))
 
 
 class Network(NamedTuple):
@@ -324,93 +285,3 @@ def _push(capacity: Floats, flow: Floats, ways: Values, arc: np.uint64, amount: 
     flow[edge] = after = along * min(before + amount, limit)
     ways[edge] = (after < _FULL * limit) + 2 * (after > -_FULL * limit)
     return min(limit - before, amount)
-
-
-@kernel
-def relax(ends: Indices, capacity: Floats, flow: Floats, x: Floats) -> None:
-    """Ten sweeps that even out x by moving flow along one edge after another, within its capacity.
-
-    This is projected over-relaxation on the dual problem, for nodes of weight 1.
-    """
-    for _ in range(10):
-        for edge in range(np.uint64(len(flow))):
-            tail, head = ends[edge + edge], ends[edge + edge + _ONE]
-            at_tail, at_head = x[tail], x[head]
-            wanted = flow[edge] + _OVER_RELAXATION / 2 * (at_tail - at_head)
-            moved = min(max(wanted, -capacity[edge]), capacity[edge])
-            change, flow[edge] = moved - flow[edge], moved
-            x[tail], x[head] = at_tail - change, at_head + change
-
-
-@kernel
-def duality_gap(
-    ends: Indices,
-    capacity: Floats,
-    flow: Floats,
-    weight: Floats,
-    y: Floats,
-    x: Floats,
-    outflow: Floats,
-) -> tuple[float, float]:
-    """How far half the objective can be above its minimum, and half the objective.
-
-    `outflow` is room for a number at each node, and starts at 0.
-    """
-    gap = objective = 0.0
-    for edge in range(len(flow)):
-        tail, head, limit = ends[2 * edge], ends[2 * edge + 1], capacity[edge]
-        drop, carried = x[tail] - x[head], min(max(flow[edge], -limit), limit)
-        outflow[tail] += carried
-        outflow[head] -= carried
-        gap += limit * abs(drop) - carried * drop
-        objective += limit * abs(drop)
-    for node in range(len(x)):
-        misfit = y[node] - x[node]
-        excess = weight[node] * misfit - outflow[node]
-        # At a gap the dual is finite since some solution lies between the extreme values, ±1.
-        gap += excess * excess / (2 * weight[node]) if weight[node] > 0 else 2 * abs(excess)
-        objective += weight[node] * misfit * misfit / 2
-    return gap, objective
-
-
-@kernel
-def _wire(
-    indptr: Indices,
-    indices: Indices,
-    data: Floats,
-    rank: Indices,
-    filled: Indices,
-    order: Indices,
-    starts: Indices,
-    heads: Indices,
-    arcs: Indices,
-    ends: Indices,
-    costs: Floats,
-) -> None:
-    n_found = seed = n_edges = 0
-    for node in range(len(order)):
-        if node == n_found:
-            while rank[seed] != _UNSEEN:
-                seed += 1
-            order[node], rank[seed] = seed, node
-            n_found += 1
-        if node + LOOKAHEAD < n_found:
-            prefetch(indices, indptr[order[node + LOOKAHEAD]])
-            prefetch(data, indptr[order[node + LOOKAHEAD]])
-        for entry in range(indptr[order[node]], indptr[order[node] + 1]):
-            neighbor = indices[entry]
-            if rank[neighbor] == _UNSEEN:
-                order[n_found], rank[neighbor] = neighbor, n_found
-                n_found += 1
-            if rank[neighbor] > node:
-                edge, n_edges = n_edges, n_edges + 1
-                # Each 1024 edges are dealt out as 16 hands of 64. Then an edge seldom shares a
-                # node with the one before, whose update `relax` would have to wait for.
-                if edge | 1023 < len(costs):
-                    edge = edge & ~1023 | (edge & 15) << 6 | edge >> 4 & 63
-                ends[2 * edge], ends[2 * edge + 1], costs[edge] = node, rank[neighbor], data[entry]
-        filled[node] = starts[node]
-        starts[node + 1] = starts[node] + indptr[order[node] + 1] - indptr[order[node]]
-    for arc in range(len(ends)):
-        place = filled[ends[arc]]
-        heads[place], arcs[place], filled[ends[arc]] = ends[arc ^ 1], arc, place + 1

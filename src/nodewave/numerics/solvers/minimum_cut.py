@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from nodewave.numerics.solvers.level_cuts import Nodes, Wiring, cut_sets
+from nodewave.numerics.solvers.level_cuts import Nodes, cut_sets
+from nodewave.numerics.solvers.wiring import Wiring
 from nodewave.runtime.arrays import Floats, Mask
 
 

@@ -14,17 +14,16 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from nodewave.errors import ConvergenceError
+from nodewave.numerics.solvers.dual_flow import duality_gap, relax
 from nodewave.numerics.solvers.level_cuts import (
     Indices,
     Network,
     Nodes,
-    Wiring,
     cut_sets,
-    duality_gap,
     level_parts,
-    relax,
     ways_of,
 )
+from nodewave.numerics.solvers.wiring import Wiring
 from nodewave.runtime.arrays import Floats, Ints, Mask
 from nodewave.runtime.threads import thread_unfold
 
