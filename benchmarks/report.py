@@ -1,5 +1,6 @@
 """The report, warm and on a first run, and drawing large graphs."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,19 +20,27 @@ _MAIN = "from nodewave.cli import main; main()"
 
 
 def bench_report(data: Path) -> Iterator[Row]:
-    """Whole commands by the wall clock, imports included. A first run compiles its kernels."""
+    """Whole commands by the wall clock, imports included. A first run compiles its kernels.
+
+    The two versions take turns, so that a slow spell of the machine falls on both.
+    """
+    first, warm, pages = {False: [], True: []}, {False: [], True: []}, set()
     with tempfile.TemporaryDirectory() as folder:
-        first, warm, pages = {}, {}, set()
         for release in (False, True):
             _python(folder, release, "import nodewave.cli.running, nodewave.report")  # Bytecode.
-            first[release], page = _report(folder, release, "us-temperature")
-            runs = [_report(folder, release, "us-temperature") for _ in range(2)]
-            warm[release] = min(seconds for seconds, _ in runs)
-            pages |= {page, *(page for _, page in runs)}
+        for times in (first, warm, warm, first, warm, warm):
+            for release in (False, True):
+                if times is first:
+                    shutil.rmtree(Path(folder, f"kernels-{release}"), ignore_errors=True)
+                seconds, page = _report(folder, release, "us-temperature")
+                times[release].append(seconds)
+                pages.add(page)
     assert len(pages) == 2, "One version wrote different pages for the same seed."
     job = "`nodewave report us-temperature`"
-    yield speedup(f"{job}, warm", warm[False], "the release", warm[True], at_least=1.7)
-    yield speedup(f"{job}, first run", first[False], "the release", first[True], at_least=1.4)
+    for name, times, at_least in (("warm", warm, 1.7), ("first run", first, 1.4)):
+        yield speedup(
+            f"{job}, {name}", min(times[False]), "the release", min(times[True]), at_least
+        )
 
 
 def bench_report_on_counties(data: Path) -> Iterator[Row]:

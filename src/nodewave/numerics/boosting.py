@@ -80,7 +80,7 @@ class BoostedTrees:
             weights /= weights.mean()
             rows = np.flatnonzero(rng.random(n_rows) < _SHARE)
             tried = np.flatnonzero(rng.random(n_features) < _SHARE)
-            features, cuts, leaves = _grow(bins, errors, weights, rows, tried, depth, _RATE)
+            features, cuts, leaves = _grow(bins, errors, weights, rows, tried, depth)
             thresholds = edges[features, cuts]
             trees.append((features, thresholds, leaves))
             unseen -= _apply(features[None], thresholds[None], leaves[None], validation.features)
@@ -101,28 +101,53 @@ class BoostedTrees:
         return np.concatenate([[], *thread_map(apply, blocks(features.shape[1], _BLOCK_ROWS))])
 
 
-@kernel
 def _grow(
-    bins: Values, errors: Floats, weights: Floats, rows: Ints, tried: Ints, depth: int, rate: float
+    bins: Values, errors: Floats, weights: Floats, rows: Ints, tried: Ints, depth: int
 ) -> tuple[Ints, Ints, Floats]:
     """One tree, as the feature and the last left bin of each level. `errors` loses its output."""
-    features, cuts = np.zeros(depth, np.int64), np.zeros(depth, np.int64)
+    features, cuts = np.zeros((2, depth), np.int64)
     leaf = np.zeros(len(errors), np.uint32)
-    pulls, masses, cells = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows), np.uint32)
-    for level in range(depth):
+    room = *np.empty((2, len(rows))), np.empty(len(rows), np.uint32)
+    sums, gains = np.empty((_N_BINS << depth, 2)), np.empty(_N_BINS - 1)
+    _split(bins, errors, weights, rows, tried, *room, sums, gains, features, cuts, leaf)
+    leaves, totals = np.zeros((2, 1 << depth))
+    _fit_leaves(leaf, weights, errors, totals, leaves)
+    return features, cuts, leaves
+
+
+@kernel
+def _split(
+    bins: Values,
+    errors: Floats,
+    weights: Floats,
+    rows: Ints,
+    tried: Ints,
+    pulls: Floats,
+    masses: Floats,
+    cells: Values,
+    sums: Floats,
+    gains: Floats,
+    features: Ints,
+    cuts: Ints,
+    leaf: Values,
+) -> None:
+    for level in range(len(features)):
+        n_cells = _N_BINS << level
         for k, row in enumerate(rows):
             pulls[k], masses[k] = weights[row] * errors[row], weights[row]
             cells[k] = leaf[row] * _N_BINS
         best = -1.0
         for feature in tried:
             column = bins[feature]
-            sums = np.zeros((_N_BINS << level, 2))
+            for cell in range(n_cells):
+                sums[cell, 0] = sums[cell, 1] = 0
             for k in range(len(rows)):
                 cell = cells[k] + column[np.uint64(rows[k])]
                 sums[cell, 0] += pulls[k]
                 sums[cell, 1] += masses[k]
-            gains = np.zeros(_N_BINS - 1)
-            for first in range(0, len(sums), _N_BINS):
+            for cut in range(_N_BINS - 1):
+                gains[cut] = 0
+            for first in range(0, n_cells, _N_BINS):
                 last = first + _N_BINS - 1
                 for cell in range(first, last):
                     sums[cell + 1, 0] += sums[cell, 0]
@@ -138,26 +163,36 @@ def _grow(
         column, cut = bins[features[level]], cuts[level]
         for row in range(len(leaf)):
             leaf[row] = 2 * leaf[row] + (column[row] > cut)
-    leaves, totals = np.zeros(1 << depth), np.zeros(1 << depth)
+
+
+@kernel
+def _fit_leaves(
+    leaf: Values, weights: Floats, errors: Floats, totals: Floats, leaves: Floats
+) -> None:
     for row in range(len(leaf)):
         leaves[leaf[row]] += weights[row] * errors[row]
         totals[leaf[row]] += weights[row]
     for k in range(len(leaves)):
-        leaves[k] *= rate / (totals[k] + _LEAF_PRIOR_COUNT)
+        leaves[k] *= _RATE / (totals[k] + _LEAF_PRIOR_COUNT)
     for row in range(len(leaf)):
         errors[row] -= leaves[leaf[row]]
-    return features, cuts, leaves
+
+
+def _apply(features: Ints, thresholds: Values, leaves: Floats, table: Values) -> Floats:
+    total = np.zeros(table.shape[1])
+    _add_trees(features, thresholds, leaves, table, np.zeros(len(total), np.uint32), total)
+    return total
 
 
 @kernel
-def _apply(features: Ints, thresholds: Values, leaves: Floats, table: Values) -> Floats:
-    total = np.zeros(table.shape[1])
+def _add_trees(
+    features: Ints, thresholds: Values, leaves: Floats, table: Values, leaf: Values, total: Floats
+) -> None:
     for tree in range(len(leaves)):
-        leaf = np.zeros(len(total), np.uint32)
         for level in range(features.shape[1]):
             column, threshold = table[features[tree, level]], thresholds[tree, level]
             for row in range(len(leaf)):
                 leaf[row] = 2 * leaf[row] + (column[row] > threshold)
         for row in range(len(leaf)):
             total[row] += leaves[tree, leaf[row]]
-    return total
+            leaf[row] = 0

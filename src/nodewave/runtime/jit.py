@@ -42,7 +42,9 @@ class _ForgivingCache(FunctionCache):
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # No kernel is passed as a C function, so the wrapper for that need not be compiled.
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
     # This is what cache=True does. With no writable folder, each process compiles for itself.
     with suppress(RuntimeError):
         compiled._cache = _ForgivingCache(function)
