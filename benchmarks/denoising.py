@@ -3,6 +3,7 @@
 import os
 import subprocess
 import tempfile
+from functools import partial
 from unittest import mock
 
 import networkx as nx
@@ -72,12 +73,12 @@ def bench_trend_filter(data):
     for name, graph in graphs.items():
         y = with_noise(nw.simulate.piecewise_constant(graph, 10), 0.5, 0)
 
-        def by_nodewave(graph=graph, y=y):
-            # A new graph keeps nothing from the last run.
-            return nw.denoise(nw.Graph(graph.adjacency), y, method=TrendFilter(mu=1)).signal
-
-        ours, t = timed(by_nodewave)
-        theirs = by_cut_pursuit(graph, y, np.sum((y - t) ** 2) + abs(graph.incidence() @ t).sum())
+        ours = theirs = np.inf
+        for _ in range(5):  # In turns, so that a slow spell of the machine falls on both.
+            fresh = nw.Graph(graph.adjacency)  # It keeps nothing from the last run.
+            seconds, found = timed(partial(nw.denoise, fresh, y, method=TrendFilter(mu=1)), 1)
+            least = np.sum((y - found.signal) ** 2) + abs(graph.incidence() @ found.signal).sum()
+            ours, theirs = min(ours, seconds), min(theirs, by_cut_pursuit(graph, y, least))
         job = f"Trend filter, 100,000 nodes, {name}"
         yield speedup(job, ours, "cut pursuit", theirs, at_least=4)
 

@@ -44,13 +44,16 @@ def timed_basis(graph: nw.Graph, matrix: str, n_atoms: int, repeats: int = 1):
 
 def bench_fourier_beside_scipy(data: Path) -> Iterator[Row]:
     graph = nw.Graph.from_points(np.random.default_rng(0).random((30_000, 2)))
-    ours, basis = timed_basis(graph, "laplacian", 50, repeats=3)
     laplacian = graph.matrix("laplacian").tocsc()
     for peer, solve, at_least in (
         ("scipy's shift-invert", shift_invert, 3),
         ("the same, with SuperLU tuned by hand", tuned_shift_invert, None),
     ):
-        theirs, (values, _) = timed(lambda solve=solve: solve(laplacian, 50))
+        ours = theirs = np.inf
+        for _ in range(5):  # In turns, so that a slow spell of the machine falls on both.
+            own_seconds, basis = timed_basis(graph, "laplacian", 50)
+            seconds, (values, _) = timed(lambda solve=solve: solve(laplacian, 50), 1)
+            ours, theirs = min(ours, own_seconds), min(theirs, seconds)
         np.testing.assert_allclose(basis.eigenvalues, np.sort(values), rtol=0, atol=1e-8)
         yield speedup("50 Fourier vectors, 30,000 nodes", ours, peer, theirs, at_least)
 
