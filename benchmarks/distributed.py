@@ -66,12 +66,17 @@ def bench_larger_than_memory(data: Path) -> Iterator[Row]:
 
 def bench_stretches_beside_local(data: Path) -> Iterator[Row]:
     """The same array both ways. It is past the size of one task, and still fits this process."""
-    truth, gaps = stations.hourly(N_STATIONS, 2 * YEAR), stations.outages(N_STATIONS, 2 * YEAR)
-    graph, given = stations.network(N_STATIONS), np.where(gaps, np.nan, truth)
+    yield from _beside_local(N_STATIONS, 2 * YEAR)
+    yield from _beside_local(2000, YEAR)
+
+
+def _beside_local(n_stations: int, n_steps: int) -> Iterator[Row]:
+    truth, gaps = stations.hourly(n_stations, n_steps), stations.outages(n_stations, n_steps)
+    graph, given = stations.network(n_stations), np.where(gaps, np.nan, truth)
     lazy = nw.distributed.recover(graph, da.from_array(given, (100, 1000)), interval=0.95)
     ours, (signal, lower, upper) = timed(lambda: da.compute(*lazy), 1)
     theirs, local = timed(lambda: nw.recover(graph, given).signal, 1)
-    job = f"`distributed.recover`, {N_STATIONS} stations, two years of hours"
+    job = f"`distributed.recover`, {n_stations:,} stations, {n_steps:,} hours"
     ratio = np.linalg.norm(signal - truth) / np.linalg.norm(local - truth)
     detail = f"{duration(ours)}; locally {duration(theirs)}"
     yield Row(job, ratio, "of the local RMSE", at_most=1.01, detail=detail)

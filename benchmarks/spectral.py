@@ -30,11 +30,11 @@ def peer_of(graph: nw.Graph) -> pygsp.graphs.Graph:
     return pygsp.graphs.Graph(sparse.csr_matrix(graph.adjacency))
 
 
-def timed_basis(graph: nw.Graph, matrix: str, n_atoms: int, repeats: int = 1):
+def timed_basis(graph: nw.Graph, matrix: str, n_atoms: int):
     """A graph remembers its bases, so each run gets a new one. The residuals are checked."""
     nw.FourierBasis(nw.Graph.from_points(np.arange(9000.0)[:, None]), n_atoms=2)  # Compiles.
-    copies = [nw.Graph(graph.adjacency) for _ in range(repeats)]
-    seconds, basis = timed(lambda: nw.FourierBasis(copies.pop(), matrix, n_atoms=n_atoms), repeats)
+    copy = nw.Graph(graph.adjacency)
+    seconds, basis = timed(lambda: nw.FourierBasis(copy, matrix, n_atoms=n_atoms), 1)
     vectors = basis.atoms(slice(None))
     np.testing.assert_allclose(
         graph.matrix(matrix) @ vectors, vectors * basis.eigenvalues, rtol=0, atol=1e-8

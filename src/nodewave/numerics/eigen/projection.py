@@ -10,9 +10,7 @@ from nodewave.runtime.arrays import Floats
 from nodewave.runtime.jit import vector_kernel
 from nodewave.runtime.threads import blocks, thread_map
 
-_SLAB_ENTRIES = (
-    2**23
-)  # Some milliseconds of work. On less, a second thread costs more than it saves.
+_SLAB_ENTRIES = 2**23  # Some milliseconds of work. On less, a second thread only slows it.
 _CACHED_COLUMNS = 2048  # Four rows of this length stay in a core's own cache.
 _LONG_ROWS = 2**13  # On shorter rows BLAS is quick enough, and nothing needs compiling.
 
