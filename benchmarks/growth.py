@@ -115,11 +115,19 @@ def seconds_of(task, small, make):
     """For one call, with the kernels loaded and nothing cached on the graph."""
     warnings.simplefilter("ignore", nw.NodewaveWarning)
     task(*small)
-    runs = []
-    while sum(runs) < 5 and len(runs) < 3:
-        arguments = make()
-        runs.append(timed(lambda arguments=arguments: task(*arguments), 1)[0])
-    return min(runs)
+    arguments = make()
+    return timed(lambda: task(*arguments), 1)[0]
+
+
+def typical_run(job, *arguments):
+    """Seconds and gigabytes. A short job runs in three processes, and the middle one counts.
+
+    The best of several calls in one process would favour the small sizes, which reuse its memory.
+    """
+    runs = [in_fresh_process(job, *arguments)]
+    if runs[0][0] < 5:
+        runs += [in_fresh_process(job, *arguments) for _ in range(2)]
+    return sorted(runs)[len(runs) // 2]
 
 
 def growth_rows(job, runs, most_times):
@@ -135,7 +143,7 @@ def growth_rows(job, runs, most_times):
 def by_nodes(kind, sizes, most_times, names=TASKS):
     for name in names:
         folders = (Path(stored_inputs(kind, size).name) for size in sizes)
-        runs = [in_fresh_process(on_graph, name, kind, folder) for folder in folders]
+        runs = [typical_run(on_graph, name, kind, folder) for folder in folders]
         listed = " to ".join(f"{size:,}" for size in sizes)
         yield from growth_rows(f"`{name}`, {kind}, {listed} nodes", runs, most_times)
 
@@ -149,7 +157,7 @@ def by_tables(shapes, names=TASKS):
 
 @cache
 def cached_table_run(name, n_nodes, n_steps):
-    return in_fresh_process(on_table, name, n_nodes, n_steps)
+    return typical_run(on_table, name, n_nodes, n_steps)
 
 
 def bench_road_like(data):
