@@ -32,7 +32,7 @@ def approximate(graph, signals):
 
 
 def compare(graph, signals):
-    return nw.compare(graph, signals, max_signals=400)  # As the command does.
+    return nw.compare(graph, signals, max_signals=48)  # As the report does.
 
 
 def segment(graph, signals):
