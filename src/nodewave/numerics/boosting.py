@@ -107,7 +107,7 @@ def _grow(
     """One tree, as the feature and the last left bin of each level. `errors` loses its output."""
     features, cuts = np.zeros((2, depth), np.int64)
     leaf = np.zeros(len(errors), np.uint32)
-    room = *np.empty((2, len(rows))), np.empty(len(rows), np.uint32)
+    room = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows), np.uint32)
     sums, gains = np.empty((_N_BINS << depth, 2)), np.empty(_N_BINS - 1)
     _split(bins, errors, weights, rows, tried, *room, sums, gains, features, cuts, leaf)
     leaves, totals = np.zeros((2, 1 << depth))
