@@ -10,6 +10,8 @@ demo: .venv-demo/ready
 	.venv-demo/bin/nodewave explore us-temperature-2023 -o explore.html
 
 # Each of the two workers has one core. They start on different halves, so compile different kernels.
+# Many tests start a new Python, which is quicker with cached bytecode.
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv-dev/ready
 	OPENBLAS_NUM_THREADS=1 NODEWAVE_PUBLIC_DATA="$(DATA)" .venv-dev/bin/pytest -q -n 2 --dist worksteal
 

@@ -6,6 +6,7 @@ import time
 import dask.array as da
 import numpy as np
 import pytest
+from dask.local import get_sync
 from distributed import Client, LocalCluster, futures_of, wait
 from numpy.testing import assert_allclose
 from support import geometric
@@ -77,5 +78,5 @@ def test_the_result_outlives_a_worker_that_is_stopped_midway(client, tmp_path, m
     assert lazy.numblocks == (1, 5)
     result = lazy.map_blocks(stop_one_worker_halfway, meta=lazy._meta).compute()
     assert int(stopped.read_text()) in workers
-    assert_allclose(result, lazy.compute(scheduler="sync"))
+    assert_allclose(result, lazy.compute(scheduler=get_sync))
     client.wait_for_workers(2)

@@ -86,12 +86,17 @@ def adopt(monkeypatch):
     return adopted
 
 
+def spelled(label):
+    """Its repr, which shows the types. A set's own lists the members in no fixed order."""
+    return (type(label), sorted(map(repr, label))) if isinstance(label, frozenset) else repr(label)
+
+
 @pytest.mark.parametrize("kind", LABELS)
 def test_labels_keep_their_values_and_types(kind, file):
     graph = nw.Graph(path(3).adjacency, labels=LABELS[kind])
     labels = again(graph, file).labels
     pd.testing.assert_index_equal(labels, graph.labels, exact=True)
-    assert list(map(repr, labels)) == list(map(repr, graph.labels))
+    assert list(map(spelled, labels)) == list(map(spelled, graph.labels))
     assert getattr(labels, "freq", None) == getattr(graph.labels, "freq", None)
 
 
