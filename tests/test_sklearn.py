@@ -60,7 +60,7 @@ def test_columns_are_joined_by_label():
 def test_it_works_in_a_pipeline():
     truth, table = waves(0)
     pipeline = make_pipeline(GraphImputer(GRAPH), Ridge(1e-3))
-    assert cross_val_score(pipeline, table, truth[:, 3], cv=[(range(40), range(40, 60))]) > 0.9
+    assert cross_val_score(pipeline, table, truth[:, 3], cv=[np.split(np.arange(60), [40])]) > 0.9
 
 
 def test_without_scikit_learn_the_error_names_the_extra(monkeypatch):

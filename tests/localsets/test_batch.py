@@ -1,6 +1,6 @@
 import numpy as np
 from hypothesis import given
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.csgraph import breadth_first_order
 from support import graphs, seeds
 
@@ -16,7 +16,7 @@ def test_a_restriction_keeps_the_edges_inside_its_sets(graph, seed):
     blocks = [matrix.toarray()[np.ix_(each, each)] for each in np.split(rows, bounds[1:-1])]
     kept = sparse.csr_array((batch.data, batch.indices, batch.indptr), (len(rows),) * 2)
     np.testing.assert_array_equal(batch.nodes, rows)
-    np.testing.assert_array_equal(kept.toarray(), sparse.block_diag(blocks).toarray())
+    np.testing.assert_array_equal(kept.toarray(), linalg.block_diag(*blocks))
 
 
 @given(graphs())
