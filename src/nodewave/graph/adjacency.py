@@ -53,6 +53,11 @@ def canonical(matrix: sparse.csr_array) -> sparse.csr_array:
     """Sort, drop zeros and narrow the indices, in place."""
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
+    return narrowed(matrix)
+
+
+def narrowed(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Give it 32-bit indices, in place. The graph routines of scipy 1.14 take no others."""
     matrix.indices = matrix.indices.astype(np.int32, copy=False)
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     return matrix

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from nodewave.graph.access import component_numbers, weight_matrix
+from nodewave.graph.adjacency import narrowed
 from nodewave.graph.core import Graph
 from nodewave.graph.matrices import edge_list
 from nodewave.graph.reduction import Elimination
@@ -91,9 +92,7 @@ def sparsified(
 
 
 def _heaviest_forest(weights: sparse.csr_array) -> sparse.csr_array:
-    pattern = weights.indices.astype(np.int32), weights.indptr.astype(np.int32)  # For scipy 1.14.
-    negated = sparse.csr_array((-weights.data, *pattern), weights.shape)
-    return sparse.csr_array(csgraph.minimum_spanning_tree(negated) != 0)
+    return sparse.csr_array(csgraph.minimum_spanning_tree(narrowed(-weights)) != 0)
 
 
 def _by_walks(weights: sparse.csr_array, kept: Ints, rng: np.random.Generator) -> sparse.csr_array:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from nodewave.graph.adjacency import narrowed
 from nodewave.localsets.merging import Clusters
 from nodewave.runtime.arrays import Ints
 from nodewave.runtime.jit import kernel
@@ -24,9 +25,7 @@ def carved(
     n = len(guide)
     crossing = np.repeat(guide, np.diff(nodes.indptr)) != guide[nodes.indices]
     lengths = 1 + crossing + rng.random(len(crossing))
-    # scipy 1.14 takes only 32-bit indices in its graph routines.
-    pattern = nodes.indices.astype(np.int32), nodes.indptr.astype(np.int32)
-    whole = sparse.csr_array((lengths, *pattern), (n, n))
+    whole = narrowed(sparse.csr_array((lengths, nodes.indices, nodes.indptr), (n, n)))
     tree = csgraph.minimum_spanning_tree(whole)
     best = guide, 0
     for edges in sparse.csr_array(tree + tree.T), whole:

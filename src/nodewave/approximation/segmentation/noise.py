@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from nodewave.approximation.segmentation.moves import Totals
+from nodewave.graph.adjacency import narrowed
 from nodewave.localsets.merging import Clusters
 from nodewave.runtime.arrays import Ints, evenly
 
@@ -51,8 +52,8 @@ def variance_within(nodes: Clusters, pieces: Ints) -> float:
 def _pairs(nodes: Clusters) -> tuple[Ints, Ints]:
     """Pairs of neighbours, in both orders. A node with no value stands for the nearest with one."""
     n_nodes, n_signals = nodes.means.shape
-    pattern = nodes.indices.astype(np.int32), nodes.indptr.astype(np.int32)  # For scipy 1.14.
-    adjacency = sparse.csr_array((nodes.weights, *pattern), (n_nodes, n_nodes))
+    entries = nodes.weights, nodes.indices, nodes.indptr
+    adjacency = narrowed(sparse.csr_array(entries, (n_nodes, n_nodes)))
     measured = nodes.counts.any(axis=1)
     stand_ins = np.arange(n_nodes)
     if not measured.all():
