@@ -1,4 +1,4 @@
-"""Every example of the manual runs, from an empty folder. So do those of the released manual."""
+"""Every example of the manual runs, from an empty folder. So do those of each release."""
 
 import re
 import shlex
@@ -11,7 +11,7 @@ from nodewave.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
-RELEASED = sorted((ROOT / "tests" / "compat" / "released" / "manual").glob("*.txt"))
+RELEASED = sorted((ROOT / "tests" / "compat").glob("released*/manual/*.txt"))
 FENCED = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -27,9 +27,20 @@ def examples(page):
             )
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES + RELEASED if any(examples(page))], ids=lambda p: p.name
-)
+def distinct_pages():
+    """A released page runs only if no page before it has the very same examples."""
+    first = {}
+    for page in PAGES + RELEASED:
+        if found := list(examples(page)):
+            first.setdefault(repr(found), page)
+    return list(first.values())
+
+
+def title(page):
+    return f"{page.parent.parent.name}/{page.name}" if page in RELEASED else page.name
+
+
+@pytest.mark.parametrize("page", distinct_pages(), ids=title)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}

@@ -1,7 +1,7 @@
 """What is exported has to keep working, so every change to it shows in public_interface.txt.
 
 After adding to the interface on purpose, run this file as a script to write the list again. The
-list of the last release is kept apart, so that writing this one again cannot hide a loss.
+list of each release is kept apart, so that writing this one again cannot hide a loss.
 """
 
 import ast
@@ -19,7 +19,7 @@ import nodewave as nw
 from nodewave.cli.commands import app
 
 PINNED = Path(__file__).with_name("public_interface.txt")
-RELEASED = Path(__file__).parent / "compat" / "released" / "interface.txt"
+RELEASED = sorted(Path(__file__).with_name("compat").glob("released*/interface.txt"))
 NAMES = {*nw.__all__, "sklearn"}
 API_PAGE = Path(__file__).parent.parent / "docs" / "api.md"
 
@@ -99,8 +99,9 @@ def still_accepts(today, released):
     return kept and optional and order[: len(old_order)] == old_order
 
 
-def test_every_released_call_is_still_accepted():
-    today, released = entries(interface()), entries(RELEASED.read_text())
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.parent.name)
+def test_every_released_call_is_still_accepted(path):
+    today, released = entries(interface()), entries(path.read_text())
     lost = [
         name
         for name, rest in released.items()

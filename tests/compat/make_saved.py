@@ -1,17 +1,22 @@
 """Write files of today's format into `saved/`, each with the answers that it gives today.
 
-Run it before a release. It leaves the files that exist as they are, since users have such files:
+Run it before a release. It leaves the files that exist as they are, since users have such files.
+It also pickles a few of them, into the release's own folder.
 
     PYTHONPATH=tests python tests/compat/make_saved.py
 """
 
 import datetime
+import gzip
+import pickle
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
+import shapely
 from saved_answers import answers
 from scipy.signal import lfilter
 
@@ -20,6 +25,19 @@ from nodewave.files.saved.archive import FORMAT
 from nodewave.recovery.catalog import METHODS
 
 FOLDER = Path(__file__).with_name("saved") / f"format-{FORMAT}"
+RELEASE = Path(__file__).with_name(f"released-{nw.__version__}")
+PICKLED = (
+    "graph-polygons",
+    "tree-from-signals",
+    "spectral-wavelets",
+    "pyramid",
+    "recover-monthly",
+    "recover-bounded",
+    "denoise-angles",
+    "interpolate-covariates",
+    "estimate-recover",
+    "monitor-ongoing",
+)
 N = 24
 points = np.random.default_rng(0).random((N, 2))
 plane = nw.Graph.from_points(points, n_neighbors=4)
@@ -29,12 +47,12 @@ globe = nw.Graph.from_latlon(
 height = np.random.default_rng(1).exponential(size=N)
 
 
-def series(n_steps, gaps=0.0):
+def series(n_steps, gaps=0.0, period=24):
     """A smooth field that changes slowly and has a daily cycle, by the hour."""
     rng = np.random.default_rng(2)
     waves = np.cos(points @ rng.normal(0, 3, (2, 6)) + 6 * rng.random(6))
     drivers = lfilter([0.4], [1, -0.9], rng.normal(size=(6 + N, n_steps)))
-    cycle = rng.normal(size=(N, 1)) * np.sin(2 * np.pi * np.arange(n_steps) / 24)
+    cycle = rng.normal(size=(N, 1)) * np.sin(2 * np.pi * np.arange(n_steps) / period)
     values = waves @ drivers[:6] + 0.5 * drivers[6:] + cycle + rng.normal(0, 0.05, (N, n_steps))
     values[rng.random(values.shape) < gaps] = np.nan
     return pd.DataFrame(values, columns=pd.date_range("2023-01-01", periods=n_steps, freq="h"))
@@ -43,6 +61,36 @@ def series(n_steps, gaps=0.0):
 def fitted(task, signals, **options):
     method = getattr(nw, task)(plane, signals, **options).method
     return {"task": task, "graph": plane, "method": method, "signals": signals.iloc[:, :48]}
+
+
+def patched(name, value, make):
+    """Make it with one of nodewave's limits changed, so that a small graph gets a rare model."""
+    with mock.patch(f"nodewave.{name}", value):
+        return make()
+
+
+def interpolated(signals, graph=plane, covariates=None, **options):
+    at = pd.DataFrame(graph.coords[:7] + 0.03, columns=["x", "y"])
+    if graph.geographic:
+        at = pd.DataFrame({"lat": 45.5 + np.arange(7) / 2, "lon": 1.0 + np.arange(7)})
+    given = {"at": at}
+    if covariates is not None:
+        given = {"at": at.assign(height=height[:7]), "covariates": covariates}
+    signals = signals.set_axis(graph.labels)
+    method = nw.interpolate(graph, signals, **given, **options).method
+    task = {"task": "interpolate", "graph": graph, "method": method}
+    return task | {"signals": signals.iloc[:, :4], "options": given}
+
+
+def alarmed(dates, period=12):
+    """A monitor that is saved in the middle of an event, with a second one to come."""
+    table = series(150, period=period).set_axis(dates, axis=1)
+    table.iloc[points[:, 0] < 0.3, 123:] += 20
+    table.iloc[points[:, 0] > 0.8, 140:] -= 20
+    watching = nw.Monitor(plane, table.iloc[:, :120])
+    watching.update(table.iloc[:, 120:128])
+    assert watching.ongoing
+    return {"monitor": watching, "signals": table.iloc[:, 128:], "ongoing": True}
 
 
 def monitor(counts):
@@ -87,6 +135,10 @@ def structures():
         "best-walsh": lambda: nw.BestBasis(tree, series(5)),
         "best-fourier": lambda: nw.BestBasis(tree, series(5), family="fourier"),
         "pyramid": lambda: nw.Pyramid(plane, 2),
+        "graph-polygons": lambda: nw.Graph.from_polygons(
+            [shapely.box(k % 3, k // 3, k % 3 + 1, k // 3 + 1) for k in range(6)]
+        ),
+        "tree-from-signals": lambda: nw.LocalSetTree.from_signals(plane, series(3)),
     }
 
 
@@ -114,6 +166,108 @@ def models():
     }
 
 
+def rarer_models():
+    snapshot, table = series(1, 0.2), series(100, 0.1)
+    units = pd.DataFrame(
+        {"zinc": 300 * np.exp(snapshot.iloc[:, 0]), "pH": 7 + table.iloc[:, 9] / 5}
+    )
+    months = pd.date_range("2015-01-01", periods=100, freq="MS")
+    autumn = pd.date_range("2023-10-28", periods=100, freq="h", tz="Europe/Oslo")
+    steps = pd.RangeIndex(100, name="step")
+    few, unordered = series(3, 0.1), pd.DataFrame(series(400, 0.1).to_numpy()[:, ::13])
+    smooth = pd.DataFrame(np.sin(3 * points[:, :1] + np.arange(3)) + points[:, 1:] ** 2)
+    smooth = smooth.where(few.notna().to_numpy())
+    # Values that saturate give the trees something to correct. These have no cycle.
+    clipped = series(700, 0.15, period=np.inf).clip(-0.5, 0.8)
+    yearly = series(100, 0.1, period=12)
+    recover, denoise = partial(partial, fitted, "recover"), partial(partial, fitted, "denoise")
+    large = partial(partial, patched, "models.spatial.ensemble.DENSE_NODES", 10)
+
+    def interpolate(signals, **options):
+        make = partial(interpolated, signals, **options)
+        return partial(patched, "models.surface.table._PIECES", 256, make)
+
+    return {
+        "recover-trees": recover(clipped),
+        "recover-monthly": recover(yearly.set_axis(months, axis=1)),
+        "recover-zoned": recover(table.set_axis(autumn, axis=1)),
+        "recover-numbered": recover(yearly.set_axis(steps, axis=1)),
+        "recover-bounded": recover(few.clip(-1, 1), bounds=(-1, 1.5)),
+        "recover-dry": recover(series(6, 0.1).clip(lower=0) ** 2),
+        "recover-warped": recover(np.exp(2 * smooth)),
+        "recover-large-snapshot": large(recover(smooth)),
+        "recover-large-table": large(recover(unordered)),
+        "denoise-angles": denoise(60 * few % 360, circular=360),
+        "denoise-bounded": denoise(few.clip(-1, 1), bounds=(-1, None)),
+        "denoise-units": denoise(units),
+        "denoise-large": partial(
+            patched,
+            "recovery.denoising.sure._MOST_NODES_FOR_THOROUGH",
+            10,
+            denoise(4.0 * (points[:, :1] > 0.5) + series(1) / 2, sigma=0.4),
+        ),
+        "interpolate": partial(interpolated, few),
+        "interpolate-globe": interpolate(few, graph=globe, bounds=(-2, 2)),
+        "interpolate-covariates": interpolate(
+            few.sub(5 * height, axis=0), covariates=pd.DataFrame({"height": height})
+        ),
+        "interpolate-angles": interpolate(60 * few % 360, circular=360),
+        "interpolate-skewed": interpolate(np.exp(2 * smooth)),
+        "interpolate-units": interpolate(units.assign(empty=np.nan)),
+        "monitor-ongoing": partial(
+            alarmed, pd.date_range("2023-10-23", periods=150, freq="h", tz="Europe/Oslo"), 24
+        ),
+        "monitor-monthly": partial(alarmed, pd.date_range("2010-01-01", periods=150, freq="MS")),
+        "monitor-undated": partial(alarmed, pd.Index([f"t{k}" for k in range(150)], dtype=object)),
+    }
+
+
+def results():
+    few, table = series(3, 0.1), series(60)
+    units = pd.DataFrame({"zinc": 300 * np.exp(few.iloc[:, 0]), "pH": 7 + few.iloc[:, 1] / 5})
+    faulty, raised = table.iloc[:, :30].copy(), table.iloc[:, -1] + 9 * (points[:, 0] < 0.3)
+    faulty.iloc[3, 10] += 30
+    cases = np.random.default_rng(3).poisson(np.where(points[:, 0] < 0.3, 30, 8))
+    basis, tree = nw.FourierBasis(plane, n_atoms=5), nw.LocalSetTree(plane)
+    sampling, detection = nw.sampling, nw.detection
+    samplers = [
+        sampling.Centers(tree),
+        sampling.Convex(basis),
+        sampling.DualSet(basis),
+        sampling.Greedy(basis, "mean-noise"),
+        sampling.Leverage(basis),
+        sampling.SpectralProxy(2),
+        sampling.Uniform(),
+    ]
+    detectors = [detection.Scan([tree], 3), detection.Pursuit(nw.WaveletBasis(tree), 4)]
+    return {
+        "estimate-recover": lambda: nw.recover(plane, few),
+        "estimate-units": lambda: nw.recover(plane, units),
+        "estimate-denoise": lambda: nw.denoise(plane, units),
+        "estimate-classes": lambda: nw.recover(plane, np.sign(few.iloc[:, 0]), categorical=True),
+        "faults": lambda: nw.check(plane, faulty),
+        "detection": lambda: nw.detect(plane, raised, history=table.iloc[:, :-1]),
+        "detection-counts": lambda: nw.detect(plane, cases, population=np.full(N, 1000)),
+        "approximation": lambda: nw.approximate(basis, table.iloc[:, :3], n_terms=2),
+        "segmentation": lambda: nw.segment(plane, raised, 2),
+        "sampling-methods": lambda: {"graph": plane, "samplers": samplers},
+        "detection-methods": lambda: {"graph": plane, "detectors": detectors, "signals": raised},
+    }
+
+
+def write_pickles():
+    """The same objects as in the saved files, so their answers and their input are there."""
+    RELEASE.mkdir(exist_ok=True)
+    for name in PICKLED:
+        if not (path := RELEASE / f"{name}.pickle.gz").exists():
+            thing = nw.restore(FOLDER / f"{name}.nodewave")
+            if not name.startswith("monitor"):
+                answers(thing)  # Fills the caches, which are pickled too.
+            if isinstance(thing, dict):
+                thing = {key: thing[key] for key in ("graph", "method", "monitor") if key in thing}
+            path.write_bytes(gzip.compress(pickle.dumps(thing), mtime=0))
+
+
 def write(folder, makers):
     folder.mkdir(parents=True, exist_ok=True)
     for name, make in makers.items():
@@ -126,4 +280,5 @@ def write(folder, makers):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", nw.NodewaveWarning)
-    write(FOLDER, structures() | models())
+    write(FOLDER, structures() | models() | rarer_models() | results())
+    write_pickles()

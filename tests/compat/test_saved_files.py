@@ -14,6 +14,7 @@ from nodewave.files.saved.archive import FORMAT
 
 FILES = sorted(Path(__file__).with_name("saved").glob("*/*.nodewave"))
 PICKLES = sorted(Path(__file__).with_name("released").glob("*.pickle.gz"))
+TWINS = sorted(Path(__file__).with_name("released-0.2.0").glob("*.pickle.gz"))
 
 
 def assert_same(found, expected):
@@ -29,11 +30,8 @@ def test_each_format_has_its_files():
     assert {path.parent.name for path in FILES} == {f"format-{k + 1}" for k in range(FORMAT)}
 
 
-@pytest.mark.filterwarnings("ignore::nodewave.NodewaveWarning")
-@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_it_gives_the_same_answers(path):
+def assert_answers_of(path, kept):
     with np.load(path.with_suffix(".npz")) as expected:
-        kept = nw.restore(path)
         found = answers(kept)
         if isinstance(kept, dict) and getattr(kept.get("method"), "temporal", False):
             # It iterates in single precision, and on another processor a tree may branch otherwise.
@@ -41,6 +39,20 @@ def test_it_gives_the_same_answers(path):
                 assert np.mean(np.abs(found[name] - value)) < 1e-3 * value.std()
         else:
             assert_same(found, expected)
+
+
+@pytest.mark.filterwarnings("ignore::nodewave.NodewaveWarning")
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_it_gives_the_same_answers(path):
+    assert_answers_of(path, nw.restore(path))
+
+
+@pytest.mark.filterwarnings("ignore::nodewave.NodewaveWarning")
+@pytest.mark.parametrize("path", TWINS, ids=lambda path: path.name.partition(".")[0])
+def test_a_pickle_answers_as_the_saved_file_of_its_release(path):
+    twin = FILES[0].with_name(path.name.replace(".pickle.gz", ".nodewave"))
+    kept = pickle.loads(gzip.decompress(path.read_bytes()))
+    assert_answers_of(twin, nw.restore(twin) | kept if isinstance(kept, dict) else kept)
 
 
 @pytest.mark.parametrize("path", PICKLES, ids=lambda path: path.name.partition(".")[0])
