@@ -23,17 +23,19 @@ import numpy as np
 
 import nodewave as nw
 
-RELEASE = "02796d6"
-"""The commit of the first release."""
+FIRST_RELEASE = "02796d6"
+LATEST_RELEASE = "e0f4530"
 
 _ROOT = Path(__file__).resolve().parent.parent
+BUILD = _ROOT / "build"
+"""Where what is slow to make is kept between runs. Git ignores it."""
+
 _RUN_JOB = """
 import importlib, pickle, sys
 from pathlib import Path
-from benchmarks.harness import _with_peak
 job = getattr(importlib.import_module(sys.argv[1]), sys.argv[2])
 exchange = Path(sys.argv[3])
-exchange.write_bytes(pickle.dumps(_with_peak(job, *pickle.loads(exchange.read_bytes()))))
+exchange.write_bytes(pickle.dumps(job(*pickle.loads(exchange.read_bytes()))))
 """
 
 
@@ -111,50 +113,48 @@ def in_fresh_process(job: Callable[..., Any], *arguments: Any) -> tuple[Any, flo
 
 
 def beside_release(job: Callable[..., Any], *arguments: Any) -> tuple[Any, Any]:
-    """What `job(*arguments)` returns on today's code and on the release's, each in a new process.
+    """What `job(*arguments)` returns on today's code and on the first release's."""
+    return on_commit(None, job, *arguments), on_commit(FIRST_RELEASE, job, *arguments)
+
+
+def on_commit(commit: str | None, job: Callable[..., Any], *arguments: Any) -> Any:
+    """What `job(*arguments)` returns in a new process, on a commit's code, or for None on today's.
 
     The job times itself, so that it can leave out its setup and compilation. It is a module-level
-    function, whose module imports at its top only what the release has. Arguments and results are
-    pickled, so keep them to numbers, arrays and paths.
+    function, whose module imports at its top only what that commit has. Arguments and results are
+    pickled, so keep nodewave's own objects out of them.
     """
-    today, released = (
-        _run_job(job, arguments, code_environment(release=release))[0] for release in (False, True)
-    )
-    return today, released
-
-
-def code_environment(*, release: bool) -> dict[str, str]:
-    """Environment variables under which a new Python imports the release's nodewave, or today's."""
-    source = (_release_folder() if release else _ROOT) / "src"
-    return os.environ | {"PYTHONPATH": os.pathsep.join([str(source), str(_ROOT)])}
-
-
-def _release_folder() -> Path:
-    """The release's files. They are unpacked once, so that their compiled kernels are kept."""
-    folder = Path(os.environ.get("NODEWAVE_RELEASE", _ROOT / "build" / f"release-{RELEASE}"))
-    if not folder.exists():
-        archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=_ROOT, capture_output=True)
-        if archive.returncode:
-            raise Skipped(f"commit {RELEASE} is not in this checkout")
-        folder.parent.mkdir(exist_ok=True)
-        unpacked = Path(tempfile.mkdtemp(dir=folder.parent))
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(unpacked, filter="data")
-        unpacked.rename(folder)
-    return folder
-
-
-def _run_job(
-    job: Callable[..., Any], arguments: tuple[Any, ...], environment: dict[str, str]
-) -> tuple[Any, float]:
     # Not job.__module__, which is "__main__" under `python -m benchmarks.growth`.
     module = f"benchmarks.{Path(inspect.getfile(job)).stem}"
     with tempfile.TemporaryDirectory() as folder:
         exchange = Path(folder, "exchange.pickle")
         exchange.write_bytes(pickle.dumps(arguments))
         command = [sys.executable, "-c", _RUN_JOB, module, job.__name__, exchange]
-        subprocess.run(command, env=environment, check=True)
+        subprocess.run(command, env=code_environment(commit), check=True)
         return pickle.loads(exchange.read_bytes())
+
+
+def code_environment(commit: str | None) -> dict[str, str]:
+    """Environment variables under which a new Python imports a commit's nodewave, or today's."""
+    source = (_unpacked(commit) if commit else _ROOT) / "src"
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(source), str(_ROOT)])}
+
+
+def _unpacked(commit: str) -> Path:
+    """A commit's files. They are unpacked once, so that their compiled kernels are kept."""
+    if commit == FIRST_RELEASE and "NODEWAVE_RELEASE" in os.environ:
+        return Path(os.environ["NODEWAVE_RELEASE"])
+    folder = BUILD / f"release-{commit}"
+    if not folder.exists():
+        archive = subprocess.run(["git", "archive", commit, "src"], cwd=_ROOT, capture_output=True)
+        if archive.returncode:
+            raise Skipped(f"commit {commit} is not in this checkout")
+        BUILD.mkdir(exist_ok=True)
+        unpacked = Path(tempfile.mkdtemp(dir=BUILD))
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(unpacked, filter="data")
+        unpacked.rename(folder)
+    return folder
 
 
 def peak_gigabytes() -> float:

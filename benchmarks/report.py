@@ -14,7 +14,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import nodewave as nw
-from benchmarks.harness import Row, code_environment, public_file, speedup, timed
+from benchmarks.harness import FIRST_RELEASE, Row, code_environment, public_file, speedup, timed
 
 _MAIN = "from nodewave.cli import main; main()"
 
@@ -65,7 +65,7 @@ def _report(folder: str, release: bool, source: str | Path) -> tuple[float, byte
 
 def _python(folder: str, release: bool, program: str, *arguments: str | Path) -> None:
     """Run one version, with a cache of compiled kernels and of bytecode that lasts for `folder`."""
-    environment = code_environment(release=release) | {
+    environment = code_environment(FIRST_RELEASE if release else None) | {
         "NUMBA_CACHE_DIR": str(Path(folder, f"kernels-{release}")),
         "PYTHONPYCACHEPREFIX": str(Path(folder, "bytecode")),
         "PYTHONDONTWRITEBYTECODE": "",
