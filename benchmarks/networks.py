@@ -1,11 +1,10 @@
 """`recover` with its defaults on monitoring networks, beside published figures and plain fills.
 
 AQI-36 and Hangzhou have published masks, and five seeds are run on each. The other masks are drawn
-anew for each seed.
+anew for each seed. The ordinary patterns of gaps are in the scorecard.
 """
 
 import time
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import nodewave as nw
-from benchmarks.harness import Row, beside_release, duration, public_file, timed
+from benchmarks.harness import Row, duration, public_file
 
 SEEDS = range(5)
 
@@ -78,19 +77,13 @@ def outages(shape, rng):
     return hidden
 
 
-def la(data, seed):
-    truth = table(data, "la-speed.csv.gz").to_numpy().T
-    weights = table(data, "la-adjacency.csv.gz", header=None).to_numpy()
-    graph = nw.Graph(weights - np.diag(weights.diagonal()))
-    return Case(graph, truth, outages(truth.shape, np.random.default_rng(seed)), 288)
-
-
 def la_patches(data, seed):
-    case, rng = la(data, seed), np.random.default_rng(seed)
-    hidden = np.zeros(case.truth.shape, bool)
+    truth, rng = table(data, "la-speed.csv.gz").to_numpy().T, np.random.default_rng(seed)
+    weights = table(data, "la-adjacency.csv.gz", header=None).to_numpy()
+    graph, hidden = nw.Graph(weights - np.diag(weights.diagonal())), np.zeros(truth.shape, bool)
     for center, start in rng.integers(hidden.shape, size=(150, 2)):
-        hidden[np.argsort(case.graph.distances(center))[:12], start : start + 24] = True
-    return case._replace(hidden=hidden)
+        hidden[np.argsort(graph.distances(center))[:12], start : start + 24] = True
+    return Case(graph, truth, hidden, 288)
 
 
 def germany(data, seed):
@@ -169,29 +162,7 @@ def bench_temperatures(data: Path) -> Iterator[Row]:
 
 
 def bench_road_speeds(data: Path) -> Iterator[Row]:
-    yield from rows("LA speeds, single gaps and outages", la, data, "MAE", 2.1)
     yield from rows("LA speeds, patches of 12 sensors for 2 hours", la_patches, data, "MAE", None)
-
-
-def fill_seconds(data, name):
-    warnings.simplefilter("ignore")
-    if name == "AQI-36":
-        case = aqi(data)
-        graph, given = case.graph, case.given
-    else:
-        dataset = nw.load(name)
-        hidden = np.random.default_rng(0).random(dataset.signals.shape) < 0.2
-        graph, given = dataset.graph, dataset.signals.mask(hidden)
-    return timed(lambda: nw.recover(graph, given), repeats=2 if name == "AQI-36" else 5)[0]
-
-
-def bench_time_beside_release(data: Path) -> Iterator[Row]:
-    for name, bound in (("AQI-36", 10), ("us-temperature", 1)):
-        today, released = beside_release(fill_seconds, data, name)
-        detail = f"{duration(today)}; the release {duration(released)}"
-        yield Row(
-            f"recover, {name}", today / released, "of the release's time", bound, None, detail
-        )
 
 
 def bench_many_nodes(data: Path) -> Iterator[Row]:

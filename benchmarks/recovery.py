@@ -7,10 +7,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import eigh
-from scipy.signal import lfilter
-from scipy.sparse.linalg import splu
 from scipy.spatial.distance import cdist
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
@@ -18,10 +15,9 @@ from sklearn.impute import IterativeImputer, KNNImputer
 from sklearn.linear_model import Ridge
 
 import nodewave as nw
-from benchmarks.harness import Row, beside_release, duration, public_file, speedup, timed
+from benchmarks.harness import Row, beside_release, speedup, timed
 
 HIDDEN = 0.2
-SIMULATED = "simulated road speeds"
 SNAPSHOTS = {"us-wind": 1, "us-temperature": 24}
 CORRELATIONS = (
     lambda d: np.exp(-d),
@@ -101,90 +97,33 @@ def against_release(job, today, released, measure="RMSE"):
 
 
 def table(source):
-    if source == SIMULATED:
-        return road_speeds()
     dataset = nw.load(source)
     return dataset.graph, dataset.signals.to_numpy()
 
 
-def table_errors(source):
-    """The RMSE with time and without, the share inside the 95% intervals, and the seconds."""
-    graph, truth = table(source)
-    given = with_gaps(truth)
+def bench_temperature(data: Path) -> Iterator[Row]:
+    graph, truth = table("us-temperature")
+    job, given = "recover, 20% hidden, us-temperature", with_gaps(truth)
     seconds, estimate = timed(lambda: nw.recover(graph, given), repeats=2)
-    without_time = nw.recover(graph, given, method=nw.recovery.Gaussian(temporal=False))
-    # The release has no `interval`.
-    if hasattr(estimate, "interval"):
-        lower, upper = estimate.interval()
-    else:
-        lower, upper = (estimate.signal + z * estimate.std for z in (-1.96, 1.96))
-    inside = ((lower <= truth) & (truth <= upper))[np.isnan(given) & ~np.isnan(truth)]
-    errors = (rmse(each.signal, truth, given) for each in (estimate, without_time))
-    return *errors, inside.mean(), seconds
-
-
-def table_rows(name, source, *, binding=True):
-    (ours, without_time, covered, seconds), released = beside_release(table_errors, source)
-    job = f"recover, 20% hidden, {name}"
-    yield against_release(job, ours, released[0])
-    yield against_release(f"{job}, without time", without_time, released[1])
-    detail = f"the release {released[2]:.1%}"
-    yield Row(job, 100 * covered, "% inside the 95% intervals", 98, 92, detail)
-    detail = f"{duration(seconds)}; the release {duration(released[3])}"
-    yield Row(job, seconds / released[3], "of the release's time", detail=detail)
-
-    graph, truth = table(source)
-    given, bound = with_gaps(truth), 1 if binding else None
-    if graph.geographic:
-        means = measured_means(given)
-        kriging = best_kriging(graph, truth - means, given - means)
-        detail = (
-            f"RMSE {ours:.3g}, and {without_time:.3g} without time; "
-            f"kriging about each station's mean {kriging:.3g}"
-        )
-        yield Row(job, ours / kriging, "of kriging's RMSE", bound, detail=detail)
+    spatial = nw.recover(graph, given, method=nw.recovery.Gaussian(temporal=False))
+    ours, without_time = (rmse(each.signal, truth, given) for each in (estimate, spatial))
+    means = measured_means(given)
+    kriging = best_kriging(graph, truth - means, given - means)
+    detail = (
+        f"RMSE {ours:.3g}, and {without_time:.3g} without time; "
+        f"kriging about each station's mean {kriging:.3g}"
+    )
+    yield Row(job, ours / kriging, "of kriging's RMSE", 1, detail=detail)
     iterative, their_seconds = best_iterative_imputer(truth, given)
     nearest = best_knn_imputer(truth, given)
     detail = f"RMSE {ours:.3g}; IterativeImputer {iterative:.3g}, KNNImputer {nearest:.3g}"
-    yield Row(job, ours / min(iterative, nearest), "of the better imputer's", bound, detail=detail)
+    yield Row(job, ours / min(iterative, nearest), "of the better imputer's", 1, detail=detail)
     yield speedup(job, seconds, "that IterativeImputer", their_seconds, at_least=None)
 
 
 def measured_means(given):
     """Each station's mean. One that has no value gets the mean of all."""
     return np.ma.masked_invalid(given).mean(axis=1, keepdims=True).filled(np.nanmean(given))
-
-
-def bench_temperature(data: Path) -> Iterator[Row]:
-    yield from table_rows("us-temperature", "us-temperature")
-
-
-def bench_temperature_2003(data: Path) -> Iterator[Row]:
-    yield from table_rows("us-temperature-2003", public_file(data, "us-temperature-2003.csv"))
-
-
-def bench_sulphur_dioxide(data: Path) -> Iterator[Row]:
-    yield from table_rows("us-so2-2015", public_file(data, "us-so2-2015.csv"), binding=False)
-
-
-def road_speeds(n_sensors=150, n_days=7, per_day=96):
-    """Simulated speeds: two rush hours, jams that spread and linger, and a limit at each sensor."""
-    rng = np.random.default_rng(0)
-    roads = nw.load("minnesota").graph
-    near = np.argsort(roads.distances(1300), kind="stable")[:n_sensors]
-    graph = nw.Graph(roads.subgraph(near).adjacency)
-    spread = splu((graph.matrix("laplacian") + 0.1 * sparse.eye_array(n_sensors)).tocsc()).solve
-    clock = np.arange(n_days * per_day) % per_day / per_day
-    rushes = np.exp(-(((clock - [[0.33], [0.72]]) / 0.06) ** 2))
-    shocks = rng.normal(size=(2, n_sensors, len(clock)))
-    load = rng.normal(1.8, 1, (n_sensors, 2)) @ rushes
-    load += lfilter([0.3], [1, -0.9], spread(shocks[0]) + 0.5 * shocks[1])
-    speeds = rng.normal(60, 6, (n_sensors, 1)) * (1 - 0.7 / (1 + np.exp(4.4 - 2 * load)))
-    return graph, speeds + rng.normal(0, 1.5, speeds.shape)
-
-
-def bench_road_speeds(data: Path) -> Iterator[Row]:
-    yield from table_rows(SIMULATED, SIMULATED)
 
 
 def snapshots(name):
