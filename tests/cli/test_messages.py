@@ -7,9 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nodewave as nw
-from nodewave.cli.messages import with_flags
+from nodewave.cli.commands import app
+from nodewave.cli.messages import Flags
 from nodewave.errors import Message, argument, warn
 from nodewave.workflows.shell import command_line
+
+FLAGS = Flags(app)
 
 
 @pytest.mark.parametrize(
@@ -30,13 +33,13 @@ def test_an_argument_is_spelt_for_python_and_for_the_shell(mention, in_python, t
     error = nw.InputError(Message(" ").join(["Wrong.", "Set " + mention + "."]))
     for each in (error, pickle.loads(pickle.dumps(error)), copy.deepcopy(error)):
         assert str(each) == f"Wrong. Set {in_python}."
-        assert with_flags(each) == f"Wrong. Set {typed}."
+        assert FLAGS.spell(each) == f"Wrong. Set {typed}."
 
 
 def test_a_warning_keeps_its_arguments():
     with pytest.warns(nw.NodewaveWarning, match="^Lower n_terms$") as caught:
         warn("Lower " + argument("n_terms"))
-    assert with_flags(caught[0].message) == "Lower --terms"
+    assert FLAGS.spell(caught[0].message) == "Lower --terms"
 
 
 @given(st.lists(st.text()))

@@ -46,9 +46,10 @@ class Command:
             given = {name: _from_home(value) for name, value in given.items()}
             common = Common(**{field.name: given.pop(field.name) for field in fields(Common)})
             with self.around():
+                from nodewave.cli.messages import Flags
                 from nodewave.cli.running import run
 
-                status = run(common, lambda session: self.work(session, **given))
+                status = run(common, Flags(app), lambda session: self.work(session, **given))
             raise typer.Exit(status)
 
         parameters = self._parameters()

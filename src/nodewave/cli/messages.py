@@ -1,7 +1,10 @@
 """The library's messages, made fit for a terminal."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
+
+import typer
+from typer.main import get_command
 
 from nodewave.errors import Argument, message_of
 from nodewave.workflows.shell import command_line
@@ -23,10 +26,25 @@ _RENAMED = {
 _CONTROLS = (*range(0x20), *range(0x7F, 0xA0), *range(0xD800, 0xE000))
 
 
-def with_flags(problem: BaseException | str) -> str:
-    """The text of an error, a warning or a note, with its arguments spelt as options."""
-    parts = message_of(problem).parts
-    return "".join(_as_flag(p) if isinstance(p, Argument) else p for p in parts)
+class Flags:
+    """The options of an app's commands, by which messages name the library's arguments."""
+
+    def __init__(self, app: typer.Typer) -> None:
+        self._app = app
+
+    def spell(self, problem: BaseException | str) -> str:
+        """The text of an error, a warning or a note, with its arguments spelt as options."""
+        parts = message_of(problem).parts
+        return "".join(
+            _as_flag(p, self._opposites) if isinstance(p, Argument) else p for p in parts
+        )
+
+    @cached_property
+    def _opposites(self) -> dict[str, str | None]:
+        """The flags of all commands, each with its opposite if it has one."""
+        group: Any = get_command(self._app)
+        options = [option for command in group.commands.values() for option in command.params]
+        return {flag: next(iter(one.secondary_opts), None) for one in options for flag in one.opts}
 
 
 def printable(text: str) -> str:
@@ -34,9 +52,9 @@ def printable(text: str) -> str:
     return text.translate(_escapes())
 
 
-def _as_flag(argument: Argument) -> str:
+def _as_flag(argument: Argument, opposites: dict[str, str | None]) -> str:
     flag = "--" + _RENAMED.get(argument.name, argument.name.replace("_", "-"))
-    value, opposites = argument.value, _flags()
+    value = argument.value
     if flag not in opposites:
         return str(argument)
     if argument.placeholder is not None:
@@ -57,18 +75,6 @@ def _typed(value: Any) -> list[str]:
     if isinstance(value, tuple):
         return [",".join("" if item is None else str(item) for item in value)]
     return ["none" if value is None else str(value)]
-
-
-@cache
-def _flags() -> dict[str, str | None]:
-    """The flags of all commands, each with its opposite if it has one."""
-    from typer.main import get_command
-
-    from nodewave.cli.commands import app
-
-    group: Any = get_command(app)
-    options = [option for command in group.commands.values() for option in command.params]
-    return {flag: next(iter(each.secondary_opts), None) for each in options for flag in each.opts}
 
 
 @cache

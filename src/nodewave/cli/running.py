@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from nodewave.cli.answer import Answer
-from nodewave.cli.messages import with_flags
+from nodewave.cli.messages import Flags
 from nodewave.cli.options import Common
 from nodewave.cli.printing import as_json, show
 from nodewave.cli.progress import Display
@@ -22,12 +22,12 @@ from nodewave.runtime.progress import listening
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
-def run(options: Common, work: Callable[[Session], Answer]) -> int:
+def run(options: Common, flags: Flags, work: Callable[[Session], Answer]) -> int:
     """Do the work, print its answer, and return the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     display = Display(options.quiet)
-    session = Session(options, display)
+    session = Session(options, display, flags)
 
     def show_warning(message: Any, *details: Any) -> None:
         session.warn(message)
@@ -38,7 +38,7 @@ def run(options: Common, work: Callable[[Session], Answer]) -> int:
             warnings.showwarning = show_warning  # type: ignore[assignment]
             answer = _watched(lambda: session.finish(work(session)), display)
     except NodewaveError as error:
-        display.say(f"Error: {with_flags(error)}")
+        display.say(f"Error: {flags.spell(error)}")
         return BAD_INPUT if isinstance(error, InputError | TooLargeError) else FAILED
     except MemoryError:
         display.say("Error: Memory ran out. Use fewer signals or nodes, or Zarr in and out.")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nodewave.cli import reading
 from nodewave.cli.answer import Answer
-from nodewave.cli.messages import with_flags
+from nodewave.cli.messages import Flags
 from nodewave.cli.naming import signal_name
 from nodewave.cli.options import Common
 from nodewave.cli.printing import as_json
@@ -33,8 +33,9 @@ _KNOWN_TO_A_MAP = ["name", "lat", "lon", "x", "y", "z"]
 class Session:
     """What the commands share. `written` has the files that this run has made."""
 
-    def __init__(self, options: Common, display: Display) -> None:
+    def __init__(self, options: Common, display: Display, flags: Flags) -> None:
         self.options = options
+        self.flags = flags
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.written: list[Path] = []
@@ -47,13 +48,13 @@ class Session:
         return reading.zarr_path(self.options) is not None
 
     def note(self, sentence: str) -> None:
-        sentence = with_flags(sentence)
+        sentence = self.flags.spell(sentence)
         self.notes.append(sentence)
         if not self.options.quiet:
             self._display.say(sentence)
 
     def warn(self, problem: Warning | str) -> None:
-        sentence = with_flags(problem)
+        sentence = self.flags.spell(problem)
         if sentence not in self.warnings:
             self.warnings.append(sentence)
             self._display.say(f"Warning: {sentence}")

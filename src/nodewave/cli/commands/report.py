@@ -34,7 +34,6 @@ def _with_spare_processes() -> AbstractContextManager[None]:
 )
 def report(session: Session, circular: Circular = None) -> Answer:
     """Answer it all on one page, by default report.html."""
-    from nodewave.cli.messages import with_flags
     from nodewave.cli.reading import as_typed
     from nodewave.report import write_report
     from nodewave.workflows.estimates import warn_of_a_direction
@@ -55,7 +54,7 @@ def report(session: Session, circular: Circular = None) -> Answer:
             cautions=session.warnings,
             circular=circular,
             seed=session.options.seed,
-            spell=with_flags,
+            spell=session.flags.spell,
         )
     session.written.append(path)
     return Answer({"report": str(path.resolve())})
