@@ -10,9 +10,14 @@ from scipy import sparse
 
 from nodewave.errors import InputError
 from nodewave.graph import Graph, coarsening
-from nodewave.graph.access import require_positive_weights, weight_matrix
+from nodewave.graph.access import (
+    component_numbers,
+    graph_on,
+    require_positive_weights,
+    weight_matrix,
+)
 from nodewave.graph.core import require_graph
-from nodewave.graph.reduction import Elimination, graph_on
+from nodewave.graph.reduction import Elimination
 from nodewave.graph.signals import SignalLike, align
 from nodewave.numerics.solvers.linear import SpdSolver
 from nodewave.runtime.arguments import Seed, generator, whole_number
@@ -65,7 +70,8 @@ class Pyramid:
                 if sparsify:
                     weights = coarsening.nearly_reduced(fine, kept, rng)
                 else:
-                    weights = Elimination(fine, kept).reduced_weights()
+                    elimination = Elimination(weight_matrix(fine), component_numbers(fine), kept)
+                    weights = elimination.reduced_weights()
                 thin = sparsify and coarsening.is_dense(weights)
                 if thin and points is None:
                     points = coarsening.resistance_points(fine, rng)

@@ -3,23 +3,18 @@
 The arrays and matrices that come back are the graph's own, not copies. Never write to them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from nodewave.errors import InputError
-from nodewave.graph.adjacency import entry_name, with_data
+from nodewave.graph.adjacency import require_positive
+from nodewave.graph.core import Graph
 from nodewave.graph.fingerprint import Fingerprint, take_fingerprint
-from nodewave.graph.shapes import triangles_among
 from nodewave.runtime.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from nodewave.graph.core import Graph
 
 Derived = TypeVar("Derived")
 
@@ -41,10 +36,7 @@ def has_lengths(graph: Graph) -> bool:
 
 def length_matrix(graph: Graph) -> sparse.csr_array:
     """The length of each edge, on the adjacency's own pattern. By default it is 1/weight."""
-    require_positive_weights(graph, "Geodesic distance")
-    if graph._lengths is not None:
-        return graph._lengths
-    return with_data(graph._adjacency, 1 / graph._adjacency.data)
+    return graph._length_matrix()
 
 
 def cached(graph: Graph, key: Hashable, build: Callable[[], Derived]) -> Derived:
@@ -54,19 +46,12 @@ def cached(graph: Graph, key: Hashable, build: Callable[[], Derived]) -> Derived
 
 def subgraph_at(graph: Graph, kept: Ints) -> Graph:
     """The subgraph on these positions, with their shapes."""
-    part = type(graph)(
-        graph._adjacency[kept][:, kept],
-        labels=graph._labels[kept],
-        coords=None if graph._coords is None else graph._coords[kept],
-        lengths=None if graph._lengths is None else graph._lengths[kept][:, kept],
-        directed=graph.directed,
-        geographic=graph.geographic,
-    )
-    if graph._polygons is not None:
-        part._polygons = graph._polygons.take(kept)
-    if graph._triangles is not None:
-        part._triangles = triangles_among(graph._triangles, kept, graph.n_nodes)
-    return part
+    return graph._subgraph_at(kept)
+
+
+def graph_on(graph: Graph, kept: Ints, weights: sparse.csr_array) -> Graph:
+    """A graph with these weights, and the labels and coordinates of the kept positions."""
+    return graph._rejoined(kept, weights)
 
 
 def relabelled(graph: Graph, labels: pd.Index, coords: Floats | None, geographic: bool) -> Graph:
@@ -132,14 +117,7 @@ def mesh_triangles(graph: Graph) -> Ints | None:
 
 def require_positive_weights(graph: Graph, what: str) -> None:
     """Refuse negative weights on behalf of `what`, which begins the message."""
-    weights = graph._adjacency.data
-    if weights.min(initial=0) < 0:
-        entry = np.argmax(weights < 0)
-        raise InputError(
-            f"{what} needs positive weights, and edge "
-            f"{entry_name(graph._adjacency, graph._labels, entry)} has the negative weight "
-            f"{weights[entry]:g}. Drop it, or use abs(graph.adjacency)."
-        )
+    require_positive(graph._adjacency, graph._labels, what)
 
 
 def fingerprint(graph: Graph) -> Fingerprint:

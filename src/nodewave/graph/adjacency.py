@@ -88,6 +88,16 @@ def entry_name(matrix: sparse.csr_array, labels: pd.Index, entry: Any) -> str:
     return edge_name(labels, row, matrix.indices[entry])
 
 
+def require_positive(matrix: sparse.csr_array, labels: pd.Index, what: str) -> None:
+    """Refuse negative weights on behalf of `what`, which begins the message."""
+    if matrix.data.min(initial=0) < 0:
+        entry = np.argmax(matrix.data < 0)
+        raise InputError(
+            f"{what} needs positive weights, and edge {entry_name(matrix, labels, entry)} has the "
+            f"negative weight {matrix.data[entry]:g}. Drop it, or use abs(graph.adjacency)."
+        )
+
+
 def clean_weights(
     matrix: sparse.csr_array, labels: pd.Index, directed: bool, dtype: Any
 ) -> sparse.csr_array:

@@ -55,7 +55,8 @@ def resistance_points(graph: Graph, rng: np.random.Generator) -> Floats:
 
 def nearly_reduced(graph: Graph, kept: Ints, rng: np.random.Generator) -> sparse.csr_array:
     """The weights of the Kron reduction, or an unbiased estimate where it would be dense."""
-    weights, elimination = weight_matrix(graph), Elimination(graph, kept)
+    weights = weight_matrix(graph)
+    elimination = Elimination(weights, component_numbers(graph), kept)
     if elimination.n_entries <= max(_EXACT_ENTRIES, _WALKS_PER_EDGE * weights.nnz):
         return elimination.reduced_weights()
     return _by_walks(weights, kept, rng)

@@ -14,7 +14,6 @@ from scipy.sparse import csgraph
 
 from nodewave.errors import InputError, warn
 from nodewave.graph import adjacency as csr
-from nodewave.graph.access import length_matrix, require_positive_weights, subgraph_at
 from nodewave.graph.builders.edges import DUPLICATE_RULES, edge_columns, edge_matrices, number_nodes
 from nodewave.graph.builders.meshes import mesh_edges
 from nodewave.graph.builders.neighbors import neighbor_matrices
@@ -31,7 +30,7 @@ from nodewave.graph.labels import (
 from nodewave.graph.matrices import MATRIX_KINDS, edge_list, incidence_matrix, structure_matrix
 from nodewave.graph.memo import Memo
 from nodewave.graph.points import check_coords, distances_between, point_array
-from nodewave.graph.shapes import Polygons
+from nodewave.graph.shapes import Polygons, triangles_among
 from nodewave.runtime.arguments import one_of
 from nodewave.runtime.arrays import Floats, Ints, read_only
 from nodewave.runtime.memory import require_memory
@@ -282,9 +281,11 @@ class Graph:
         Raises:
             InputError: If there are fewer than two nodes, or a node has no value.
         """
-        from nodewave.graph.learning import learn_graph
+        # Imported on use, as it loads the solvers, which most programs with a graph never need.
+        from nodewave.graph.learning import learn_weights
 
-        return learn_graph(signals, n_neighbors=n_neighbors, labels=labels)
+        adjacency, index = learn_weights(signals, n_neighbors, labels)
+        return Graph(adjacency, labels=index)
 
     @classmethod
     def from_networkx(cls, g: Any, *, weight: str | None = "weight") -> Graph:
@@ -365,7 +366,7 @@ class Graph:
             InputError: If the kind is unknown, or does not take the graph's negative weights.
         """
         if one_of("The matrix", kind, MATRIX_KINDS) != "adjacency":
-            require_positive_weights(self, f"The {kind} matrix")
+            csr.require_positive(self._adjacency, self._labels, f"The {kind} matrix")
         return structure_matrix(self._adjacency, kind)
 
     def incidence(self) -> sparse.csr_array:
@@ -392,7 +393,7 @@ class Graph:
             f"The distances from {len(starts):,} sources to {self.n_nodes:,} nodes",
             "Ask for fewer sources at a time.",
         )
-        found = csgraph.dijkstra(length_matrix(self), indices=starts)
+        found = csgraph.dijkstra(self._length_matrix(), indices=starts)
         return found[0] if single else found.T
 
     def components(self) -> Ints:
@@ -409,11 +410,11 @@ class Graph:
         if len(kept) == 0:
             raise InputError("nodes is empty. A subgraph needs at least one node.")
         require_unique(self._labels[kept], "nodes")
-        return subgraph_at(self, kept)
+        return self._subgraph_at(kept)
 
     def largest_component(self) -> Graph:
         """The subgraph on the component with the most nodes."""
-        return subgraph_at(self, np.flatnonzero(self._components == 0))
+        return self._subgraph_at(np.flatnonzero(self._components == 0))
 
     def reduce(self, nodes: Iterable[Hashable]) -> Graph:
         """The Kron reduction to these labels, in the order given.
@@ -429,9 +430,18 @@ class Graph:
                 repeated.
             TooLargeError: If the result, which can be dense, would not fit in memory.
         """
-        from nodewave.graph.reduction import kron_reduction
+        # Imported on use, as it loads the solvers, which most programs with a graph never need.
+        from nodewave.graph.reduction import Elimination
 
-        return kron_reduction(self, nodes)
+        if self._directed:
+            raise InputError("Kron reduction needs an undirected graph. Use graph.undirected().")
+        csr.require_positive(self._adjacency, self._labels, "Kron reduction")
+        kept = positions(self._labels, nodes)
+        if len(kept) == 0:
+            raise InputError("nodes is empty. Keep at least one node.")
+        require_unique(self._labels[kept], "nodes")
+        elimination = Elimination(self._adjacency, self._components, kept)
+        return self._rejoined(kept, elimination.reduced_weights())
 
     def undirected(self) -> Graph:
         """The graph without direction.
@@ -495,6 +505,31 @@ class Graph:
         _, found = csgraph.connected_components(self._adjacency, directed=False)
         largest_first = np.argsort(-np.bincount(found), kind="stable")
         return np.argsort(largest_first)[found]
+
+    def _length_matrix(self) -> sparse.csr_array:
+        csr.require_positive(self._adjacency, self._labels, "Geodesic distance")
+        if self._lengths is not None:
+            return self._lengths
+        return csr.with_data(self._adjacency, 1 / self._adjacency.data)
+
+    def _subgraph_at(self, kept: Ints) -> Graph:
+        part = type(self)(
+            self._adjacency[kept][:, kept],
+            labels=self._labels[kept],
+            coords=None if self._coords is None else self._coords[kept],
+            lengths=None if self._lengths is None else self._lengths[kept][:, kept],
+            directed=self.directed,
+            geographic=self.geographic,
+        )
+        if self._polygons is not None:
+            part._polygons = self._polygons.take(kept)
+        if self._triangles is not None:
+            part._triangles = triangles_among(self._triangles, kept, self.n_nodes)
+        return part
+
+    def _rejoined(self, kept: Ints, weights: sparse.csr_array) -> Graph:
+        coords = None if self._coords is None else self._coords[kept]
+        return Graph(weights, labels=self._labels[kept], coords=coords, geographic=self._geographic)
 
     def _merge_directions(self) -> Graph:
         sources, targets, weights = edge_list(self._adjacency, directed=True)

@@ -1,15 +1,12 @@
-"""Kron reduction: the graph that the kept nodes see when the others are eliminated."""
+"""Kron reduction: the graph that the kept nodes see when the others are eliminated.
 
-from collections.abc import Hashable, Iterable
+Its Laplacian is a Schur complement (Kron, 1939; Dörfler and Bullo, 2013).
+"""
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from nodewave.errors import InputError
-from nodewave.graph.access import component_numbers, require_positive_weights, weight_matrix
-from nodewave.graph.core import Graph
-from nodewave.graph.labels import positions, require_unique
 from nodewave.numerics.solvers.linear import SpdSolver
 from nodewave.runtime.arrays import Ints
 from nodewave.runtime.memory import require_memory
@@ -21,24 +18,6 @@ _BYTES_PER_ENTRY = 80
 _NUMBERS_PER_SOLVE = 2**22
 
 
-def kron_reduction(graph: Graph, nodes: Iterable[Hashable]) -> Graph:
-    """`Graph.reduce`: the Laplacian's Schur complement (Kron, 1939; Dörfler and Bullo, 2013)."""
-    if graph.directed:
-        raise InputError("Kron reduction needs an undirected graph. Use graph.undirected().")
-    require_positive_weights(graph, "Kron reduction")
-    kept = positions(graph.labels, nodes)
-    if len(kept) == 0:
-        raise InputError("nodes is empty. Keep at least one node.")
-    require_unique(graph.labels[kept], "nodes")
-    return graph_on(graph, kept, Elimination(graph, kept).reduced_weights())
-
-
-def graph_on(graph: Graph, kept: Ints, weights: sparse.csr_array) -> Graph:
-    """A graph with these weights, and the labels and coordinates of the kept positions."""
-    coords = None if graph.coords is None else graph.coords[kept]
-    return Graph(weights, labels=graph.labels[kept], coords=coords, geographic=graph.geographic)
-
-
 class Elimination:
     """The nodes that are not kept, as connected regions. Each leaves a clique on its boundary.
 
@@ -46,8 +25,7 @@ class Elimination:
     so one right-hand side serves the k-th port of them all.
     """
 
-    def __init__(self, graph: Graph, kept: Ints) -> None:
-        weights, components = weight_matrix(graph), component_numbers(graph)
+    def __init__(self, weights: sparse.csr_array, components: Ints, kept: Ints) -> None:
         inside = np.isin(components, components[kept])  # Other components just fall away.
         inside[kept] = False
         rows = weights[np.flatnonzero(inside)]

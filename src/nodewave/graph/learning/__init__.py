@@ -1,5 +1,5 @@
 """Learn a graph from signals that are smooth on it."""
 
-from nodewave.graph.learning.model import learn_graph
+from nodewave.graph.learning.model import learn_weights
 
-__all__ = ["learn_graph"]
+__all__ = ["learn_weights"]

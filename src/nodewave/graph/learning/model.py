@@ -17,12 +17,11 @@ from scipy import sparse
 
 from nodewave.errors import InputError
 from nodewave.graph.adjacency import entry_rows
-from nodewave.graph.core import Graph
 from nodewave.graph.dataarray import is_dataarray, is_time_dimension
+from nodewave.graph.joining import join, numeric
 from nodewave.graph.labels import checked_labels, listed
 from nodewave.graph.learning.distances import RowDistances
 from nodewave.graph.learning.weights import solve_weights
-from nodewave.graph.signals import join, numeric
 from nodewave.runtime.arguments import whole_number
 from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.memory import require_memory
@@ -43,10 +42,10 @@ _MOST_THETA_STEPS = 20
 _ROUGH, _FINE = 3e-3, 1e-5
 
 
-def learn_graph(
-    signals: Any, *, n_neighbors: int = 8, labels: Iterable[Hashable] | None = None
-) -> Graph:
-    """`Graph.from_signals`."""
+def learn_weights(
+    signals: Any, n_neighbors: int, labels: Iterable[Hashable] | None
+) -> tuple[sparse.csr_array, pd.Index]:
+    """The adjacency and the labels for `Graph.from_signals`."""
     count = whole_number("n_neighbors", n_neighbors)
     index, values = _rows(signals, labels)
     require_memory(
@@ -59,7 +58,7 @@ def learn_graph(
         learned = _Model(values[kept], min(count, len(kept) - 1)).solved().tocoo()
     ends = np.hstack([kept[np.array(learned.coords)], chains, chains[::-1]])
     weights = np.r_[learned.data, np.full(chains.size, learned.data.max(initial=0) or 1.0)]
-    return Graph(sparse.csr_array((weights, tuple(ends)), (len(index), len(index))), labels=index)
+    return sparse.csr_array((weights, tuple(ends)), (len(index), len(index))), index
 
 
 def _rows(signals: Any, labels: Iterable[Hashable] | None) -> tuple[pd.Index, Floats]:
