@@ -7,11 +7,12 @@ Each loads on first use, so importing nodewave is instant and compiles nothing.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from nodewave.compat.paths import install as _install_old_paths
+from nodewave.compat import pickles as _pickles
 
 __version__ = "0.2.0"
 
-_install_old_paths()
+# What builds today's objects lies in a layer above compat, and loads only if an old pickle comes.
+_pickles.install(lambda record: _import_module("nodewave.files.saved.reviving").revived(record))
 
 _NAMESPACES = (
     "detection",

@@ -2,6 +2,9 @@
 
 import gzip
 import pickle
+import re
+import warnings
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +29,14 @@ def assert_same(found, expected):
             np.testing.assert_array_equal(found[name], value, err_msg=name)
 
 
-def test_each_format_has_its_files():
-    assert {path.parent.name for path in FILES} == {f"format-{k + 1}" for k in range(FORMAT)}
+def test_each_earlier_format_has_its_files():
+    """Those of today's format are written at its release, since until then it may change."""
+    assert {path.parent.name for path in FILES} >= {f"format-{k}" for k in range(1, FORMAT)}
+
+
+def document(path):
+    with zipfile.ZipFile(path) as archive:
+        return archive.read("nodewave.json").decode()
 
 
 def assert_answers_of(path, kept):
@@ -43,16 +52,23 @@ def assert_answers_of(path, kept):
 
 @pytest.mark.filterwarnings("ignore::nodewave.NodewaveWarning")
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_it_gives_the_same_answers(path):
-    assert_answers_of(path, nw.restore(path))
+def test_it_gives_the_same_answers_and_so_does_a_new_file_of_it(path, tmp_path):
+    kept = nw.restore(path)
+    with warnings.catch_warnings(action="error"):  # Saving warns of an undeclared attribute.
+        nw.save(kept, tmp_path / "new")
+    assert not re.search(r'"(_|nodewave\.)', document(tmp_path / "new"))
+    assert_answers_of(path, kept)
+    assert_answers_of(path, nw.restore(tmp_path / "new"))
 
 
 @pytest.mark.filterwarnings("ignore::nodewave.NodewaveWarning")
 @pytest.mark.parametrize("path", TWINS, ids=lambda path: path.name.partition(".")[0])
-def test_a_pickle_answers_as_the_saved_file_of_its_release(path):
+def test_a_pickle_answers_as_the_saved_file_of_its_release(path, tmp_path):
     twin = FILES[0].with_name(path.name.replace(".pickle.gz", ".nodewave"))
     kept = pickle.loads(gzip.decompress(path.read_bytes()))
-    assert_answers_of(twin, nw.restore(twin) | kept if isinstance(kept, dict) else kept)
+    nw.save(kept, tmp_path / "new")
+    for each in (kept, nw.restore(tmp_path / "new")):
+        assert_answers_of(twin, nw.restore(twin) | each if isinstance(each, dict) else each)
 
 
 @pytest.mark.parametrize("path", PICKLES, ids=lambda path: path.name.partition(".")[0])

@@ -7,12 +7,8 @@ import pickle
 import uuid
 import zipfile
 from collections import deque, namedtuple
-from dataclasses import dataclass
 from decimal import Decimal
-from enum import Enum
 from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -25,7 +21,6 @@ from scipy import sparse
 from support import path
 
 import nodewave as nw
-from nodewave.graph import core
 
 OSLO = ZoneInfo("Europe/Oslo")
 LABELS = {
@@ -72,18 +67,6 @@ def rewrite(file, change, **members):
     with zipfile.ZipFile(file, "w") as archive:
         for name, data in (content | {"nodewave.json": json.dumps(document)} | members).items():
             archive.writestr(name, data)
-
-
-@pytest.fixture
-def adopt(monkeypatch):
-    """Make a class of the test one of nodewave's own."""
-
-    def adopted(cls):
-        cls.__module__, cls.__qualname__ = core.__name__, cls.__name__
-        monkeypatch.setattr(core, cls.__name__, cls, raising=False)
-        return cls
-
-    return adopted
 
 
 def spelled(label):
@@ -161,45 +144,30 @@ def test_arrays_tables_and_generators(file):
     assert repr(found["plain"]) == repr(things["plain"])
 
 
-def test_classes_of_each_style_with_shared_and_circular_references(file, adopt):
-    @adopt
-    class Pair(NamedTuple):
-        left: object
-        right: object
-
-    @adopt
-    @dataclass(frozen=True, slots=True)
-    class Frozen:
-        value: object
-
-    side = adopt(Enum("Side", "LOW HIGH"))
-
-    @adopt
-    class Plain:
-        @cached_property
-        def solver(self):
-            return lambda: 7
-
-    plain, shared = Plain(), [np.arange(3)]
-    plain.pair, plain.me = Pair(Frozen(shared), shared), (plain, side.HIGH)
-    assert plain.solver() == 7
-    found = again(plain, file)
-    assert found.me == (found, side.HIGH) and found.solver() == 7
-    assert found.pair.left.value is found.pair.right
-    assert found.pair.right[0].tolist() == [0, 1, 2]
+def test_what_was_shared_is_shared_again(file):
+    tree = nw.LocalSetTree(graph := path(5))
+    found = again([graph, tree, nw.WaveletBasis(tree)], file)
+    assert found[0] is found[1].graph is found[2].graph
 
 
-def test_a_later_class_migrates_what_an_earlier_one_saved(file, adopt):
-    old = adopt(type("Model", (), {}))()
-    old.variance = 4.0
-    nw.save(old, file)
+def test_methods_can_be_saved_before_they_are_fitted(file):
+    spaces = (nw.recovery, nw.sampling, nw.detection)
+    methods = [getattr(space, name)() for space in spaces for name in space.__all__]
+    methods.append(nw.sampling.Greedy(np.eye(3, dtype=int), "mean-noise", np.int64(1)))
+    assert repr(again(methods, file)) == repr(methods)
 
-    @adopt
-    class Model:
-        def __setstate__(self, state):
-            self.sigma = state["variance"] ** 0.5
 
-    assert vars(nw.restore(file)) == {"sigma": 2.0}
+def test_an_attribute_of_the_users_is_left_out_with_a_warning(file):
+    graph = path(3)
+    graph.name = "mine"
+    with pytest.warns(nw.NodewaveWarning, match=r"Graph\.name is not a field"):
+        assert again(graph, file).n_nodes == 3
+
+
+def test_a_file_that_could_not_be_opened_is_not_written(tmp_path):
+    with pytest.raises(nw.InputError, match=r"'p_value' of the detection holds a str, and not num"):
+        nw.save(nw.Detection(True, "small", [], "none"), tmp_path / "thing")
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_same_object_gives_the_same_bytes_whatever_it_has_cached(file):
@@ -214,7 +182,7 @@ def test_the_same_object_gives_the_same_bytes_whatever_it_has_cached(file):
 def test_a_failed_save_leaves_the_old_file_and_names_the_place(tmp_path):
     file = tmp_path / "graph.nodewave"
     nw.save(path(2), file)
-    with pytest.raises(nw.InputError, match=r"Graph\._labels holds a object.*as labels"):
+    with pytest.raises(nw.InputError, match=r"Graph\.labels holds a object.*as labels"):
         nw.save(nw.Graph(path(2).adjacency, labels=[object(), 1]), file)
     with pytest.raises(nw.InputError, match="holds a function"):
         nw.save([path(3), lambda: 0], file)
@@ -260,21 +228,72 @@ def test_files_of_other_kinds_and_of_newer_formats(file):
         nw.restore(file)
 
 
+def with_changed_graph(file, change):
+    """Save a method, and edit the graph of its tree."""
+    nw.save(nw.recovery.CenterAssign(nw.LocalSetTree(path(3))), file)
+    rewrite(file, lambda document: change(document["content"]["fields"]["tree"]["fields"]["graph"]))
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"version": 2, "fields": {"other": 1}}, "version 2 of the part 'graph'"),
+        ({"part": "hypergraph"}, "a part called 'hypergraph'"),
+        ({"part": "nodewave.files.dataset.Dataset"}, "a part called"),
+        ({"kind": "tensor", "parts": []}, "of the kind 'tensor'"),
+    ],
+)
+def test_a_newer_part_asks_for_an_upgrade(change, named, file):
+    with_changed_graph(file, lambda graph: graph.update(change))
+    with pytest.raises(nw.InputError, match=f"{named}.*Upgrade") as caught:
+        nw.restore(file)
+    assert "damaged" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda fields: fields.pop("labels"), "the graph lacks the field 'labels'"),
+        (lambda fields: fields.update(__class__=1), "has the unknown field '__class__'"),
+        (lambda fields: fields.update(directed="no"), "'directed' of the graph holds a str"),
+        (lambda fields: fields.update(coords={"array": "0.npy"}), "1-D array of float64, and not"),
+        (lambda fields: fields.update(triangles=[[0, 1, 2]]), "holds a list, and not ints"),
+        (
+            lambda fields: fields.update(
+                polygons={"part": "harmonic", "version": 1, "fields": {"mu": 1}}
+            ),
+            r"holds the part harmonic, and not polygons \| None",
+        ),
+    ],
+)
+def test_a_wrong_field_is_damage_and_its_place_is_named(change, reason, file):
+    with_changed_graph(file, lambda graph: change(graph["fields"]))
+    with pytest.raises(nw.InputError, match=rf"damaged.*in content\.tree\.graph, .*{reason}"):
+        nw.restore(file)
+
+
+@pytest.mark.parametrize("version", [0, "1", None, True])
+def test_a_version_that_never_was_is_damage(version, file):
+    with_changed_graph(file, lambda graph: graph.update(version=version))
+    with pytest.raises(nw.InputError, match="damaged"):
+        nw.restore(file)
+
+
 @pytest.mark.parametrize(
     "name",
     [
         "collections.Counter",
+        "graph.core.Graph",
         "nodewave.__main__.main",
         "nodewave.files.dataset.Dataset",
-        "nodewave.graph.core.cached_property",
         "nodewave.graph.core.require_graph",
-        "nodewave.graph.future.Graph",
     ],
 )
-def test_only_nodewaves_data_classes_are_rebuilt(name, file):
+def test_format_1_can_name_only_the_classes_that_were_released(name, file):
     nw.save(path(3), file)
-    rewrite(file, lambda document: document["content"].update({"class": name}))
-    with pytest.raises(nw.InputError, match="not a data class"):
+    content = {"class": name, "fields": {}}
+    rewrite(file, lambda document: document.update(format=1, content=content))
+    with pytest.raises(nw.InputError, match="not a class that nodewave saved"):
         nw.restore(file)
 
 

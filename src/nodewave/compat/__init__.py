@@ -1,5 +1,6 @@
-"""Opens what earlier releases stored. Nothing else imports it but the root, which installs it.
+"""Opens what earlier releases stored, by converting it to today's parts.
 
-`paths.py` answers for the module paths that pickles name. The other files hold what a retired
-class still needs in order to predict.
+`released.py` lists the classes that their files and pickles name, and reads each as a `Record`.
+`conversions.py` turns a record into today's part. `pickles.py` leads `pickle.load` the same way.
+`gaussian/` holds a model that has no counterpart today, and so predicts as it did.
 """

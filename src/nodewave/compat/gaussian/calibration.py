@@ -8,8 +8,9 @@ import numpy as np
 
 from nodewave.compat.gaussian.time_correction import time_distances
 from nodewave.graph import Graph
+from nodewave.graph.extension.gaps import measured_mean
+from nodewave.graph.extension.harmonic import lazy_walk, relative_degrees
 from nodewave.models.spatial.model import Posterior
-from nodewave.models.spatial.roughness import error_predictors
 from nodewave.runtime.arrays import Floats, Mask
 
 _FLOOR = 1e-3
@@ -52,7 +53,7 @@ class Calibration:
         anomalies, unit = posterior.mean - self.center, self.units[1]
         found = [
             np.log(self._plain_std(posterior.variance[at]) ** 2 / self.units[0]),
-            error_predictors(graph, values, anomalies, unit, at),
+            *_roughness(graph, values, anomalies, unit, at),
         ]
         if self.temporal:
             distances = time_distances(values)[at]
@@ -60,3 +61,20 @@ class Calibration:
             jumps = (np.pad(steps, ((0, 0), (1, 0))) + np.pad(steps, ((0, 0), (0, 1))))[at]
             found += [np.log(distances), 3 / distances, np.log1p(jumps / np.sqrt(unit))]
         return np.column_stack(found)
+
+
+def _roughness(
+    graph: Graph, values: Floats, anomalies: Floats, unit: float, at: Mask
+) -> list[Floats]:
+    """The degree, the roughness overall and within two and four hops, and how far it stands out."""
+    walk, weight, known = lazy_walk(graph), 1.0 * ~np.isnan(values), np.nan_to_num(anomalies)
+    nearby = weight * (known - walk @ known) ** 2 / unit
+    overall = (nearby.sum(axis=0) + 1) / (weight.sum(axis=0) + 1)
+    nodes, columns = np.nonzero(at)
+    found = [np.log(relative_degrees(graph))[nodes], np.log(overall + _FLOOR)[columns]]
+    for _ in range(2):
+        nearby, weight = walk @ (walk @ nearby), walk @ (walk @ weight)
+        local = (nearby[at] + _FLOOR * overall[columns]) / (weight[at] + _FLOOR)
+        found.append(np.log(local + _FLOOR**2) / 2)
+    swing = (anomalies[at] - measured_mean(anomalies, axis=0)[columns]) / np.sqrt(unit) / 4
+    return [*found, np.arcsinh(swing), np.log1p(swing**2) / 2]

@@ -15,8 +15,6 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.spatial.model import Model
-from nodewave.models.temporal.features import measured_neighbors
-from nodewave.models.validation.regression import corrections
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
 from nodewave.runtime.jit import kernel
 from nodewave.runtime.memory import require_memory
@@ -51,7 +49,7 @@ class TimeCorrection:
         at = np.isnan(values) & ~np.isnan(filled)
         features = self._features(graph, values, filled, at)
         corrected = filled.copy()
-        corrected[at] += corrections(features, _groups(values)[at], self.weights)
+        corrected[at] += np.einsum("nk,nk->n", features, self.weights[_groups(values)[at]])
         return corrected
 
     def _features(self, graph: Graph, values: Floats, filled: Floats, at: Mask) -> Floats:
@@ -93,10 +91,20 @@ def time_distances(values: Floats) -> Floats:
     """The harmonic mean of the steps back and ahead to a measured value at the same node."""
     n_columns = values.shape[1]
     columns = np.arange(n_columns)
-    before, after = measured_neighbors(~np.isnan(values))
+    before, after = _measured_neighbors(values)
     back = np.where(before < 0, 2 * n_columns, columns - before)
     ahead = np.where(after == n_columns, 2 * n_columns, after - columns)
     return 2 / (1 / back + 1 / ahead)
+
+
+def _measured_neighbors(values: Floats) -> tuple[Ints, Ints]:
+    """The last measured column before each, or −1, and the next one after it, or S."""
+    gaps, count = np.isnan(values), values.shape[1]
+    before, after = np.full(gaps.shape, -1), np.full(gaps.shape, count)
+    before[:, 1:] = np.maximum.accumulate(np.where(gaps, -1, np.arange(count))[:, :-1], axis=1)
+    reverse = np.where(gaps, count, np.arange(count))[:, :0:-1]
+    after[:, -2::-1] = np.minimum.accumulate(reverse, axis=1)
+    return before, after
 
 
 def _groups(values: Floats) -> Ints:
@@ -114,7 +122,7 @@ def _probe(values: Floats) -> Floats:
 def _interpolated(values: Floats, fallback: Floats) -> Floats:
     """Each value from the measured ones on either side, leaving itself out."""
     padded = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)
-    before, after = measured_neighbors(~np.isnan(values))
+    before, after = _measured_neighbors(values)
     earlier, later = (np.take_along_axis(padded, side, axis=1) for side in (before, after))
     line = earlier + (later - earlier) * (np.arange(values.shape[1]) - before) / (after - before)
     for substitute in (earlier, later, fallback):

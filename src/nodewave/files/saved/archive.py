@@ -12,14 +12,14 @@ from numpy.lib import format as npy
 from nodewave import __version__
 from nodewave.errors import InputError, NodewaveError
 from nodewave.files.atomic import replacing
-from nodewave.files.saved.classes import UnknownClassError, is_data_class
-from nodewave.files.saved.encoding import Decoder, Encoder
+from nodewave.files.saved.encoding import Decoder, Encoder, NewerError
 from nodewave.files.saved.kinds import UnsavableError
+from nodewave.files.saved.parts import FieldError, part_of
 from nodewave.runtime.arrays import Values
 from nodewave.runtime.memory import require_memory
 
-FORMAT = 1
-"""Raise it with any change that older code would misread, such as an attribute that it ignores."""
+FORMAT = 2
+"""Of the archive and the JSON. A change to one of nodewave's objects raises that part's version."""
 
 _DOCUMENT = "nodewave.json"
 # Python's objects take about this many times the room of the JSON that describes them.
@@ -42,7 +42,7 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
             your own, or if the file cannot be written.
     """
     cls: type = type(thing)
-    if not (is_data_class(cls) or isinstance(thing, list | tuple | dict)):
+    if not (part_of(thing) or isinstance(thing, list | tuple | dict)):
         swapped = isinstance(thing, str | os.PathLike)
         remedy = "Call save(thing, path), in that order." if swapped else _SAVABLE
         raise InputError(f"A {cls.__name__} cannot be saved. {remedy}")
@@ -60,7 +60,7 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
 def restore(path: str | os.PathLike[str]) -> Any:
     """Open a file that `save` wrote, with this version of nodewave or an earlier one.
 
-    The file holds numbers, text and the names of nodewave's own classes. No code in it is run.
+    The file holds numbers, text and the tags of nodewave's own objects. No code in it is run.
 
     Args:
         path: The file.
@@ -69,8 +69,8 @@ def restore(path: str | os.PathLike[str]) -> Any:
         What was saved. It gives the same answers as it did then.
 
     Raises:
-        InputError: If the file is missing, is damaged, was not written by `save`, or was written
-            in a newer format.
+        InputError: If the file is missing, is damaged, was not written by `save`, or holds what
+            only a newer nodewave can read.
         TooLargeError: If its content does not fit in memory.
     """
     try:
@@ -81,17 +81,11 @@ def restore(path: str | os.PathLike[str]) -> Any:
         _require_archive(file, str(path))
         try:
             with ZipFile(file) as archive:
-                content = _document(archive, str(path))["content"]
-                return Decoder(partial(_fetch, archive)).decode(content)
+                return _decoded(_document(archive, str(path)), archive, str(path))
         except NodewaveError:
             raise
-        except UnknownClassError as error:
-            raise InputError(
-                f"{path} names {str(error)[:100]!r}, which is not a data class of nodewave "
-                f"{__version__}. If a newer nodewave wrote the file, upgrade."
-            ) from None
         except Exception as error:  # Each library has its own errors for bytes that make no sense.
-            raise _damaged(str(path), f"{type(error).__name__}: {str(error)[:200]}") from error
+            raise _damaged(str(path), _reason(error)) from error
 
 
 def _checked(path: Any) -> Path:
@@ -109,6 +103,20 @@ def _encoded(thing: Any, archive: ZipFile) -> Any:
         is_label = "label" in place
         remedy = "Use text, numbers, dates or tuples of them as labels." if is_label else _SAVABLE
         raise InputError(f"{place} holds {error}, which cannot be saved. {remedy}") from None
+    except FieldError as error:
+        place = ".".join([type(thing).__name__, *encoder.place])
+        raise InputError(f"{place} cannot be saved: {error}.") from None
+
+
+def _decoded(document: dict[str, Any], archive: ZipFile, name: str) -> Any:
+    decoder = Decoder(partial(_fetch, archive), document["format"])
+    try:
+        return decoder.decode(document["content"])
+    except NewerError as error:
+        raise _newer(name, document, f"holds {error}") from None
+    except Exception as error:
+        place = ".".join(["content", *decoder.place])[:200]
+        raise _damaged(name, f"in {place}, {_reason(error)}") from error
 
 
 def _store(archive: ZipFile, array: Values) -> str:
@@ -146,12 +154,21 @@ def _document(archive: ZipFile, name: str) -> dict[str, Any]:
         raise _damaged(name, f"the checksum of {member} is wrong")
     document: dict[str, Any] = json.loads(archive.read(_DOCUMENT))
     if document["format"] > FORMAT:
-        raise InputError(
-            f"{name} was saved by a newer nodewave, {document.get('nodewave')}, in format "
-            f"{document['format']}. This is {__version__}, which reads up to format {FORMAT}. "
-            "Upgrade nodewave."
-        )
+        raise _newer(name, document, f"has format {document['format']}")
     return document
+
+
+def _newer(name: str, document: dict[str, Any], what: str) -> InputError:
+    return InputError(
+        f"{name} was saved by a newer nodewave, {document.get('nodewave')}. It {what}, which "
+        f"nodewave {__version__} cannot read. Upgrade nodewave."
+    )
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, FieldError):
+        return str(error)
+    return f"{type(error).__name__}: {str(error)[:200]}"
 
 
 def _foreign(name: str, hint: str = "") -> InputError:

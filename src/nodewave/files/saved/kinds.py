@@ -235,7 +235,7 @@ KINDS = {
         lambda values, index, name: pd.Series(values, index, dtype=values.dtype, name=name),
     ),
     "frame": Kind(pd.DataFrame, _frame_parts, _frame),
-    "empty cache": Kind(Memo, _nothing, Memo),
+    "empty cache": Kind(Memo, _nothing, Memo),  # Only format 1 holds these.
 }
 
 
