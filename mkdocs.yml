@@ -46,6 +46,7 @@ nav:
       - learning.md
       - data.md
   - Estimating:
+      - input.md
       - recovery.md
       - model.md
       - maps.md

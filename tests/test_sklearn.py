@@ -38,11 +38,13 @@ def test_it_learns_only_in_fit(graph):
     np.testing.assert_array_equal(filled[test.notna()], truth[test.notna()])
     peer = KNNImputer().fit(train).transform(test)
     assert np.linalg.norm(filled - truth) < np.linalg.norm(peer - truth)
-    among_others = imputer.transform(pd.concat([test * -50, test[::-1]]))[:19:-1]
+    with pytest.warns(nw.NodewaveWarning, match="unlike those"):
+        among_others = imputer.transform(pd.concat([test * -50, test[::-1]]))[:19:-1]
     np.testing.assert_allclose(among_others, filled)
     np.testing.assert_allclose(imputer.transform(test[3:4]), filled[3:4])
     np.testing.assert_allclose(imputer.transform(test[:1] * np.nan)[0], train.mean())
-    assert imputer.transform(test + 100)[test.isna()].max() == 12.5
+    with pytest.warns(nw.NodewaveWarning, match="unlike those"):
+        assert imputer.transform(test + 100)[test.isna()].max() == 12.5
 
 
 def test_columns_are_joined_by_label():

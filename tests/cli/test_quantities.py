@@ -159,3 +159,16 @@ def test_a_long_table_of_directions_is_noticed(nodewave):
     rows = [f"s{k},{k},{k % 2},2025-01-0{t},{(350 + 7 * k) % 360}" for k in range(5) for t in "12"]
     Path("t.csv").write_text("\n".join(["station,x,y,date,dd", *rows[1:]]))
     assert "'dd' looks like a direction" in nodewave("recover t.csv --method harmonic").err
+
+
+def test_a_covariate_of_noise_is_not_used_whatever_its_name(nodewave):
+    rng = np.random.default_rng(1)
+    write(v=lambda x, y, e: with_gaps(5 * x + e / 9, 0), dist=lambda x, y, e: rng.normal(size=30))
+    facts = nodewave("recover q.csv --signal v --covariate dist --json").facts
+    assert "dist" in facts["method"]
+    assert facts["covariates"] == []
+
+
+@pytest.mark.parametrize("verb", ["recover", "denoise", "interpolate --grid 4"])
+def test_one_summer_day_has_the_bounds_of_the_whole_year(nodewave, verb):
+    assert "kept" not in nodewave(f"{verb} us-temperature-2023 --signal 2023-07-15").out

@@ -1,44 +1,20 @@
 import numpy as np
-import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.linalg import circulant
 from scipy.signal import lfilter
 
-from nodewave.models.quantity import Quantity
-from nodewave.models.temporal.calendar import Calendar, read_dates
 from nodewave.models.temporal.cycles import Cycle, _smoothed
 from nodewave.models.temporal.periods import find_periods, in_time_order
 from nodewave.models.temporal.scaling import Root
 from nodewave.numerics.low_rank import low_rank
+from nodewave.panel.quantity import Quantity
 
 
 def red_noise(rng, n_steps, memory):
     """Twenty nodes that mostly move together, which is the hardest case for a test of periods."""
     shocks = rng.normal(size=n_steps) + 0.3 * rng.normal(size=(20, n_steps))
     return lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks)
-
-
-@pytest.mark.parametrize(
-    ("labels", "steps", "periods"),
-    [
-        (["2024-01-03", "2024-01-01", "2024-01-02", "2024-01-09"], [2, 0, 1, 8], [7, 365]),
-        (["2023-12", "2024-01", "2024-02", "2024-05"], [0, 1, 2, 5], [12]),
-        (pd.date_range("2024-01-31", periods=3, freq="QE"), [0, 1, 2], [4]),
-        (["2024/01/01 00:00", "2024/01/01 01:00", "2024/01/01 10:00"], [0, 1, 10], [24, 168, 8766]),
-        (pd.date_range("2024-03-31", periods=4, freq="h", tz="Europe/Rome"), [0, 1, 2, 3], None),
-    ],
-)
-def test_dates_give_the_steps_and_the_periods(labels, steps, periods):
-    dates = read_dates(pd.Index(labels))
-    calendar = Calendar.of(dates)
-    assert_array_equal(calendar.steps(dates), steps)
-    assert periods in (None, calendar.periods())
-
-
-@pytest.mark.parametrize("labels", [["a", "b"], [1929, 1930], ["2024-01-01"] * 2, ["2024-13-45"]])
-def test_other_labels_are_not_dates(labels):
-    assert read_dates(pd.Index(labels)) is None
 
 
 @pytest.mark.parametrize("memory", [0, 0.7, 0.98])

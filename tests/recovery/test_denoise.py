@@ -229,8 +229,8 @@ def test_counts_stay_possible_and_the_method_keeps_their_bounds():
     again = nw.denoise(graph, counts, method=pickle.loads(pickle.dumps(bounded.method)))
     np.testing.assert_array_equal(again.signal, bounded.signal)
     assert (again.sigma, again.bounds) == (bounded.sigma, bounded.bounds)
-    with pytest.warns(nw.NodewaveWarning, match="lie outside"):
-        nw.denoise(graph, smooth - 2, method=bounded.method)
+    with pytest.warns(nw.NodewaveWarning, match="did not go below 0"):
+        assert nw.denoise(graph, smooth - 2, method=bounded.method).signal.min() < -2
 
 
 def test_a_named_method_is_bounded_only_on_request():

@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import geometric, grid, path, seeds
 
 import nodewave as nw
-from nodewave.models.quantity import Quantity, in_different_units, settle_quantity
+from nodewave.panel.inference import inferred
+from nodewave.panel.quantity import Quantity
+from nodewave.panel.variables import in_different_units
 
 GAP = np.nan
 
@@ -50,10 +52,10 @@ def test_humidity_stays_below_its_cap_despite_a_stray():
 def test_a_real_frost_is_no_stray():
     graph = grid(20, 20)
     mild = np.add.outer(np.arange(20.0), np.arange(20)).reshape(-1, 1) - 2.5
-    assert settle_quantity(graph, mild) == Quantity()
+    assert inferred(graph, mild, Quantity()).limits is None
     misread = mild + 3
     misread[[50, 200]] = -0.2
-    assert settle_quantity(graph, misread) == Quantity(0)
+    assert inferred(graph, misread, Quantity()).limits == (0, None)
 
 
 def test_given_bounds_hold_for_any_method():

@@ -167,3 +167,9 @@ def test_the_page_is_the_same_from_a_copy_of_the_data_in_another_order_of_work(r
 )
 def test_a_share_is_never_rounded_to_none_or_all(share, words):
     assert wording.percent(share) == words
+
+
+def test_one_mild_day_has_the_bounds_of_the_whole_table(report):
+    values = 20 + noise(40, 9)
+    values[:, 0] = -10 + 3 * (values[:, 0] - 20)
+    assert "kept at or above" not in report(geometric(40), dated(values)).text

@@ -9,6 +9,9 @@ for today's tasks: copy the rule that the release had.
 
 from collections.abc import Callable
 
+import numpy as np
+
+from nodewave.compat.features import feature_names
 from nodewave.compat.records import Record
 
 Conversion = Callable[[Record], Record]
@@ -34,3 +37,47 @@ def converts(tag: str, version: int = BEFORE_TAGS) -> Callable[[Conversion], Con
 def _warped(old: Record) -> Record:
     # In 0.1.0 this was a constant.
     return old.with_fields(most_variance=2.0) if old["most_variance"] is None else old
+
+
+@converts("quantity")
+def _quantity(old: Record) -> Record:
+    # The release did not note who set the bounds. It guessed 0 from the sign of the readings alone,
+    # so that one may give way. Any other was stated or seen as a pile of readings, and binds.
+    is_guess = all(side == 0 or np.isinf(side) for side in (old["low"], old["high"]))
+    stated = ("turn",) if old["turn"] else () if is_guess else ("bounds",)
+    return old.with_fields(
+        resolution=0.0, counts=False, cumulative=False, slack=(0.0, 0.0), stated=stated
+    )
+
+
+@converts("calendar")
+def _calendar(old: Record) -> Record:
+    return old.with_fields(year=365.25, summer_time=None)
+
+
+@converts("clock")
+def _clock(old: Record) -> Record:
+    if (date := old["date"]) is not None:
+        times = np.array([date.to_numpy()], "M8[us]").astype(np.int64)
+        date = Record("dates", {"times": times, "zone": None, "year": 365.25})
+    return old.with_fields(date=date, misfits=None)
+
+
+@converts("root")
+def _root(old: Record) -> Record:
+    return old.with_fields(signed=False)
+
+
+@converts("boosted_trees")
+def _boosted_trees(old: Record) -> Record:
+    # Only the model that holds the trees knows their features.
+    return old.with_fields(names=())
+
+
+@converts("space_time")
+def _space_time(old: Record) -> Record:
+    if old["trees"] is None:
+        return old
+    first, *others = old["processes"]
+    names = feature_names(bool(others), bool(first["trend"]["cycles"]), old["nearest"].shape[1])
+    return old.with_fields(trees=old["trees"].with_fields(names=names))

@@ -18,7 +18,9 @@ from nodewave.detection.scan import Scan
 from nodewave.errors import InputError, argument, warn
 from nodewave.graph import Graph
 from nodewave.graph.labels import listed, shown
-from nodewave.graph.signals import SignalLike, Signals, align, align_one
+from nodewave.graph.signals import SignalLike, Signals, align_one
+from nodewave.panel.core import Panel
+from nodewave.panel.inference import not_counts
 from nodewave.runtime.arguments import (
     Seed,
     integer_seed,
@@ -131,7 +133,7 @@ def _null(
         where = "signal" if baseline is None else "both signal and baseline"
         raise InputError(f"No node has a value in {where}, so there is nothing to test.")
     if history is not None:
-        past = align(graph, history, "history", gaps=True).values
+        past = Panel.single(graph, history, "history").table
         return _history_null(graph, values, past, round_off, alpha)
     if sigma is not None:
         return NoiseNull(values, positive_number("sigma", sigma))
@@ -194,8 +196,7 @@ def _count_null(
 def require_counts(signals: Signals, what: str) -> None:
     """Refuse values that are not whole numbers from 0 up. `what` begins the message."""
     values = signals.values
-    # Beyond 2⁵³, floats do not hold every whole number.
-    if (wrong := (values < 0) | (values % 1 > 0) | (values > 2**53)).any():
+    if (wrong := not_counts(values)).any():
         node, signal = np.argwhere(wrong)[0]
         raise InputError(
             what + f" must hold numbers of cases, and has {values[node, signal]:g} at "

@@ -8,10 +8,10 @@ import pandas as pd
 
 from nodewave.distributed.columns import Columns, Place, require_dask, shared, table
 from nodewave.distributed.output import Output
-from nodewave.distributed.recovery import given_quantity, measured_pilot
+from nodewave.distributed.recovery import measured_pilot
 from nodewave.errors import InputError
 from nodewave.graph import Graph
-from nodewave.models.quantity import Bounds
+from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.recovery.base import Method
 from nodewave.recovery.catalog import METHODS
 from nodewave.recovery.denoising import task as local
@@ -53,7 +53,7 @@ def denoise(
     if named is not None and not named._smooths:
         raise InputError(f"{type(named).__name__} removes no noise. Use a method that smooths.")
     level = None if interval is None else probability("interval", interval)
-    output = Output(given_quantity(graph, bounds, circular), level)
+    output = Output(Quantity.of(bounds, circular), level)
     options = {
         "method": named or "auto",
         "sigma": None if sigma is None else positive_number("sigma", sigma, or_zero=True),

@@ -10,9 +10,10 @@ import pandas as pd
 
 from nodewave.detection import faults as local
 from nodewave.distributed.columns import Columns, Place, require_dask, shared, table
-from nodewave.distributed.recovery import given_quantity, lazy_history
+from nodewave.distributed.recovery import lazy_history
 from nodewave.distributed.stretches import Stretches, rising_dates
 from nodewave.graph import Graph
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arguments import Seed, integer_seed
 from nodewave.runtime.arrays import Values
 
@@ -62,7 +63,7 @@ def check(
     """
     columns, delayed = Columns(graph, signals, times=times), require_dask().delayed
     stretches, sent = Stretches.of(columns), shared(graph)
-    given_quantity(graph, None, circular)
+    Quantity.of(None, circular)
     past = lazy_history(graph, history, stretches.span // 2)
     names = columns.names
     if not columns.fits_a_task:

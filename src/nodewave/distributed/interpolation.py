@@ -9,9 +9,9 @@ import pandas as pd
 
 from nodewave.distributed.columns import Columns, Place, require_dask, shared, table
 from nodewave.distributed.output import Output
-from nodewave.distributed.recovery import given_quantity, measured_pilot
+from nodewave.distributed.recovery import measured_pilot
 from nodewave.graph import Graph
-from nodewave.models.quantity import Bounds
+from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.recovery import interpolation as local
 from nodewave.recovery.base import Method
 from nodewave.recovery.places import place_coords, place_table
@@ -47,7 +47,7 @@ def interpolate(
     columns, at = Columns(graph, signals), place_table(at)
     place_coords(graph, at)
     level = None if interval is None else probability("interval", interval)
-    output = Output(given_quantity(graph, bounds, circular), level)
+    output = Output(Quantity.of(bounds, circular), level)
     options = {
         "method": method,
         "covariates": covariates,

@@ -10,7 +10,8 @@ import pandas as pd
 
 from nodewave.distributed.columns import Columns, Place
 from nodewave.errors import warn
-from nodewave.models.quantity import Quantity
+from nodewave.panel.inference import with_start
+from nodewave.panel.quantity import Quantity
 from nodewave.recovery.estimate import Estimate
 from nodewave.runtime.arrays import Floats
 
@@ -73,7 +74,6 @@ def averaged(estimates: list[Estimate]) -> Estimate:
         weights /= weights.sum(axis=0)
     signal = base + np.einsum("kns,kns->ns", weights, shifts)
     if first.circular:
-        low = -first.circular / 2 if (base < 0).any() else 0.0
-        signal = np.where(least > 0, Quantity(low, turn=first.circular).confine(signal), base)
+        signal = np.where(least > 0, with_start(angle, base).confine(signal), base)
     std = np.sqrt(np.einsum("kns,kns->ns", weights, np.nan_to_num(stds) ** 2))
     return replace(first, signal=signal, std=std)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from nodewave.distributed.columns import Columns, Place, is_lazy, require_dask, shared, table
@@ -14,7 +13,7 @@ from nodewave.errors import InputError, argument
 from nodewave.graph import Graph
 from nodewave.graph.signals import align
 from nodewave.models.covariates import Covariates
-from nodewave.models.quantity import Bounds, Quantity, settle_quantity
+from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.recovery import task as local
 from nodewave.recovery.base import Method
 from nodewave.recovery.catalog import METHODS
@@ -73,7 +72,7 @@ def recover(
             + "."
         )
     level = None if interval is None else probability("interval", interval)
-    quantity = given_quantity(graph, bounds, circular)
+    quantity = Quantity.of(bounds, circular)
     output = Output(quantity, level)
     if covariates is not None:
         Covariates.of(graph, covariates)
@@ -109,11 +108,6 @@ def recover(
         _recover, sent, shared(names), settled, output, widths=widths, margin=margin, after=settled
     )
     return output.gather(columns, results)
-
-
-def given_quantity(graph: Graph, bounds: Bounds, circular: float | None) -> Quantity:
-    """What the caller's options say, whatever the values. Bad ones are refused before any work."""
-    return settle_quantity(graph, np.empty((graph.n_nodes, 0)), bounds, circular)
 
 
 def lazy_history(graph: Graph, history: Any, most: int) -> Any:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nodewave.distributed.columns import Columns
 from nodewave.errors import InputError
-from nodewave.models.temporal.calendar import read_dates
+from nodewave.panel.dates import read_dates
 from nodewave.runtime.arrays import Ints, evenly
 
 # A model that is fitted to so many steps has within 1% of the error of one fitted to any number.
@@ -63,12 +63,12 @@ class Stretches(NamedTuple):
         return [(starts[k::n_sets, None] + np.arange(length)).ravel() for k in range(n_sets)]
 
 
-def rising_dates(columns: Columns) -> pd.DatetimeIndex | None:
-    """The dates of the columns, if they have any. Stretches need them in order."""
+def rising_dates(columns: Columns) -> pd.Index | None:
+    """The labels of the columns, if they are dates. Stretches need them in order."""
     dates = read_dates(columns.names)
-    if dates is not None and not dates.is_monotonic_increasing:
+    if dates is not None and (np.diff(dates.times) < 0).any():
         raise InputError(
             "The signals are not in time order, so they cannot be cut into stretches of time. "
             "Sort them first, as with a DataArray's sortby."
         )
-    return dates
+    return dates and columns.names

@@ -11,7 +11,7 @@ import pandas as pd
 import nodewave as nw
 from nodewave.errors import NodewaveError
 from nodewave.files import Dataset
-from nodewave.models.temporal.calendar import read_dates
+from nodewave.panel.dates import read_dates
 from nodewave.runtime.arrays import Floats, Ints, Mask
 from nodewave.runtime.progress import stage
 from nodewave.workflows import estimates
@@ -186,10 +186,10 @@ def _events(
 
 def milliseconds(names: pd.Index) -> Floats | None:
     """The time of each signal since 1970, if their names are dates in rising order."""
-    times = read_dates(names)
-    if times is None or len(times) < 2 or not times.is_monotonic_increasing:
+    dates = read_dates(names)
+    if dates is None or len(dates.times) < 2 or (np.diff(dates.times) <= 0).any():
         return None
-    return times.as_unit("ms").asi8.astype(float)
+    return dates.index().as_unit("ms").asi8.astype(float)
 
 
 def _amount(dataset: Dataset, value: float) -> str:

@@ -23,7 +23,7 @@ from nodewave.files import Dataset, load
 from nodewave.files.atomic import replacing, require_writable
 from nodewave.graph import Graph
 from nodewave.graph.signals import SignalLike, align
-from nodewave.models.quantity import Bounds, settle_quantity
+from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.plot.style import as_text
 from nodewave.runtime.arguments import Seed, integer_seed
 from nodewave.runtime.arrays import Ints, evenly
@@ -105,7 +105,7 @@ def explore(
     if isinstance(covariates, str) and covariates == "auto":
         covariates = default_covariates(dataset)
     # A wrong argument is an error. It must not become a note that some task was skipped.
-    settle_quantity(graph, dataset.signals.to_numpy(), bounds, circular)
+    Quantity.of(bounds, circular).require_inside(dataset.signals.to_numpy())
     if covariates is not None:
         align(graph, covariates, "covariates", gaps=True)
     options = {"covariates": covariates, "bounds": bounds, "circular": circular}

@@ -1,21 +1,21 @@
-"""Fits that are made of several: for angles, and for columns in different units."""
+"""Fits that are made of several: for angles, and for several variables."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from nodewave.errors import InputError
-from nodewave.graph import Graph
 from nodewave.models.covariates import Covariates
 from nodewave.models.fitting import Fit, fit_quantity
-from nodewave.models.quantity import Bounds, Quantity, settle_quantity
 from nodewave.models.summary import Part
-from nodewave.models.table import Table
+from nodewave.models.temporal.timeline import Timeline
 from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.scores import HeldOut
+from nodewave.panel.core import Panel
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats
 
 
@@ -32,25 +32,16 @@ class AngleFit(Fit):
 
     @classmethod
     def fit(
-        cls,
-        graph: Graph,
-        table: Table,
-        quantity: Quantity,
-        seed: int,
-        covariates: Covariates | None,
-        temporal: bool,
+        cls, panel: Panel, seed: int, covariates: Covariates | None, temporal: bool
     ) -> tuple[AngleFit, HeldOut]:
-        past = (None, None) if table.history is None else quantity.to_plane(table.history)
-        pairs = zip(quantity.to_plane(table.values), past, strict=True)
-        tables = [replace(table, values=values, history=history) for values, history in pairs]
+        quantity, planes = panel.quantity, _components(panel)
         # With one timeline and one seed, both fits hold out the same values.
-        timeline = (tables[0].timeline() or tables[1].timeline()) if temporal else None
+        timeline = (Timeline.of(planes[0]) or Timeline.of(planes[1])) if temporal else None
         (cosines, x), (sines, y) = (
-            fit_quantity(graph, each, timeline, Quantity(), seed, covariates=covariates)
-            for each in tables
+            fit_quantity(each, timeline, seed, covariates=covariates) for each in planes
         )
         estimate, variance = _direction(quantity, (x.estimate, x.std), (y.estimate, y.std))
-        truth = quantity.from_plane(x.truth, y.truth)
+        truth = quantity.from_components(x.truth, y.truth)
         errors, nothing = quantity.difference(truth, estimate), np.empty((len(truth), 0))
         calibration = Calibration.fit(errors, variance, nothing, len(errors))
         held_out = x._replace(
@@ -68,12 +59,10 @@ class AngleFit(Fit):
             description, parts[-1].error, tuple(parts), quantity, fits, calibration
         ), held_out
 
-    def predict(
-        self, graph: Graph, values: Floats, names: pd.Index | None, temporal: bool
-    ) -> tuple[Floats, Floats]:
-        pairs = zip(self.components, self.quantity.to_plane(values), strict=True)
-        x, y = (fit.predict(graph, part, names, temporal) for fit, part in pairs)
-        mean, variance = _direction(self.quantity, x, y)
+    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
+        values, pairs = panel.table, zip(self.components, _components(panel), strict=True)
+        x, y = (fit.predict(part, temporal) for fit, part in pairs)
+        mean, variance = _direction(panel.quantity, x, y)
         std = self.calibration.std(variance.ravel(), np.empty((variance.size, 0)))
         gaps = np.isnan(values)
         return np.where(gaps, mean, values), np.where(gaps, std.reshape(gaps.shape), 0)
@@ -81,8 +70,11 @@ class AngleFit(Fit):
     def summary(self) -> list[Part]:
         return list(self.parts)
 
-    def quantities(self, names: pd.Index | None) -> list[Quantity]:
-        return [self.quantity]
+    def fitted_quantity(self) -> Quantity:
+        return self.quantity
+
+    def covariates(self) -> set[str]:
+        return {name for fit in self.components for name in fit.covariates()}
 
     def uses_time(self) -> bool:
         return self.components[0].uses_time()
@@ -92,47 +84,35 @@ def _direction(
     quantity: Quantity, x: tuple[Floats, Floats], y: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """The angle of an uncertain vector, and its variance. A short vector points anywhere."""
-    assert quantity.turn
-    spread = np.arctan2(np.hypot(x[1], y[1]), np.hypot(x[0], y[0])) * quantity.turn / (2 * np.pi)
-    return quantity.from_plane(x[0], y[0]), spread**2
+    spread = quantity.angle(np.hypot(x[0], y[0]), np.hypot(x[1], y[1]))
+    return quantity.from_components(x[0], y[0]), spread**2
+
+
+def _components(angles: Panel) -> list[Panel]:
+    """The panels of the cosines and of the sines."""
+    split, plain = angles.quantity.components, replace(angles, quantities=(Quantity(),))
+    pasts = (None, None) if angles.past is None else split(angles.past.table)
+    return list(map(plain.holding, split(angles.table), pasts))
 
 
 @dataclass(frozen=True, eq=False)
 class VariablesFit(Fit):
-    """One fit for each column, by its label, or by its position if there are no labels."""
+    """One fit for each variable, by its name, or by its position if the columns have no names."""
 
     description: str
     error: float | None
-    fits: dict[object, Fit]
+    fits: dict[Hashable, Fit]
 
-    @classmethod
-    def fit(
-        cls, graph: Graph, table: Table, bounds: Bounds, seed: int, covariates: Covariates | None
-    ) -> VariablesFit:
-        fits: dict[object, Fit] = {}
-        for name, column in zip(_labels(table.values, table.names), table.values.T, strict=True):
-            alone = Table(column[:, None])
-            if not np.isnan(column).all():
-                quantity = settle_quantity(graph, alone.values, bounds)
-                fits[name] = fit_quantity(
-                    graph, alone, None, quantity, seed, covariates=covariates
-                )[0]
-        return cls(f"{len(fits)} variables, each on its own", None, fits)
+    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
+        raise AssertionError("Each variable is predicted by its own fit.")
 
-    def predict(
-        self, graph: Graph, values: Floats, names: pd.Index | None, temporal: bool
-    ) -> tuple[Floats, Floats]:
-        mean, std = values.copy(), 0 * values
-        for k, name in enumerate(_labels(values, names)):
-            if name in self.fits:
-                found = self.fits[name].predict(graph, values[:, [k]], None, False)
-                mean[:, [k]], std[:, [k]] = found
-            elif not np.isnan(values[:, k]).all():
-                raise InputError(
-                    f"This method was fitted to the variables {list(self.fits)}, which are in "
-                    f"different units, and {name!r} is not among them. Label the columns alike."
-                )
-        return mean, std
+    def of_variable(self, name: Hashable, values: Floats) -> Fit | None:
+        if name not in self.fits and not np.isnan(values).all():
+            raise InputError(
+                f"This method was fitted to the variables {list(self.fits)}, which are in "
+                f"different units, and {name!r} is not among them. Label the columns alike."
+            )
+        return self.fits.get(name)
 
     def summary(self) -> list[Part]:
         return [
@@ -141,11 +121,25 @@ class VariablesFit(Fit):
             for part in fit.summary()
         ]
 
-    def quantities(self, names: pd.Index | None) -> list[Quantity]:
-        assert names is not None
-        fits = (self.fits.get(name) for name in names)
-        return [fit.quantities(None)[0] if fit else Quantity() for fit in fits]
+    def covariates(self) -> set[str]:
+        return {name for fit in self.fits.values() for name in fit.covariates()}
+
+    def uses_time(self) -> bool:
+        return any(fit.uses_time() for fit in self.fits.values())
 
 
-def _labels(values: Floats, names: pd.Index | None) -> pd.Index:
-    return pd.RangeIndex(values.shape[1]) if names is None else names
+def fit_panel(
+    panel: Panel, seed: int, covariates: Covariates | None, temporal: bool
+) -> tuple[Fit, HeldOut | None]:
+    """The fit to an `inferred` panel, and for one variable its estimates of held-out values."""
+    if panel.variables is not None:
+        fits = {
+            name: fit_panel(each, seed, covariates, temporal)[0]
+            for name, each in zip(panel.names, panel.split(), strict=True)
+            if not np.isnan(each.together).all()
+        }
+        return VariablesFit(f"{len(fits)} variables, each on its own", None, fits), None
+    if panel.quantity.turn:
+        return AngleFit.fit(panel, seed, covariates, temporal)
+    timeline = Timeline.of(panel) if temporal else None
+    return fit_quantity(panel, timeline, seed, covariates=covariates)

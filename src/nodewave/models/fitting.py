@@ -3,7 +3,7 @@
 | The signals | The model |
 |---|---|
 | angles | one fit of their cosines and one of their sines |
-| columns in different units | one fit for each column |
+| several variables | one fit for each |
 | one signal, a few, or classes | kriging of each signal, with a drift in any covariates |
 | many, in time order | the space-time model |
 | many, in no order | kriging with each node's mean and the learned covariance |
@@ -13,18 +13,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from nodewave.errors import InputError
+from nodewave.errors import InputError, warn
 from nodewave.graph import Graph
 from nodewave.graph.access import cached
 from nodewave.graph.extension.gaps import reached
 from nodewave.models.covariates import Covariates
 from nodewave.models.dry import dry_factor, surrounded
-from nodewave.models.quantity import Quantity
 from nodewave.models.spatial.islands import fill_islands
 from nodewave.models.spatial.training import (
     FEW_SIGNALS,
@@ -33,13 +32,18 @@ from nodewave.models.spatial.training import (
     train_on_table,
 )
 from nodewave.models.summary import Part
-from nodewave.models.table import Table, Timeline
-from nodewave.models.temporal.calendar import Calendar, is_numbered, read_dates, read_steps
 from nodewave.models.temporal.periods import FEWEST_STEPS, clearly_unordered
 from nodewave.models.temporal.spacetime import SpaceTime
+from nodewave.models.temporal.summer_time import rechecked_calendar
+from nodewave.models.temporal.timeline import Timeline
 from nodewave.models.temporal.training import Series, train
 from nodewave.models.validation.imitation import Outages
 from nodewave.models.validation.scores import HeldOut
+from nodewave.panel.axis import TimeAxis
+from nodewave.panel.calendar import Calendar, Steps
+from nodewave.panel.core import Panel
+from nodewave.panel.inference import contradictions, lifted
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
 from nodewave.runtime.memory import require_memory
 
@@ -63,13 +67,16 @@ class Fit(ABC):
     error: float | None
 
     @abstractmethod
-    def predict(
-        self, graph: Graph, values: Floats, names: pd.Index | None, temporal: bool
-    ) -> tuple[Floats, Floats]:
-        """The filled values and their standard deviations.
+    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
+        """The filled table of one variable, and its standard deviations.
 
-        `names` label the columns. Unless `temporal`, no column's answer depends on another.
+        Estimates keep to the panel's quantity. Unless `temporal`, no column's answer depends on
+        another.
         """
+
+    def of_variable(self, name: Hashable, values: Floats) -> Fit | None:
+        """The fit for the variable with this name and these values. None leaves it as it is."""
+        return self
 
     def held_out_error(self, temporal: bool) -> float | None:
         """`error`, unless it is that of a model of time which is not to be used."""
@@ -79,9 +86,13 @@ class Fit(ABC):
         """The rows of `Estimate.summary`."""
         return [Part("kriging", self.description, self.error)]
 
-    def quantities(self, names: pd.Index | None) -> list[Quantity]:
-        """What estimates are kept inside: one for all columns, or one for each."""
-        return [Quantity()]
+    def fitted_quantity(self) -> Quantity:
+        """What was stated or inferred about the values that it was fitted to."""
+        return Quantity()
+
+    def covariates(self) -> set[str]:
+        """The names of those that it uses."""
+        return set()
 
     def quantiles(self) -> Floats | None:
         """The shape of the held-out errors, as `Calibration.quantiles`."""
@@ -108,32 +119,44 @@ class Temporal:
     calendar: Calendar | None
     sample: Floats
 
-    def predict(
-        self, graph: Graph, values: Floats, names: pd.Index | None, temporal: bool
-    ) -> tuple[Floats, Floats]:
-        steps = self._steps(values[self.nodes], names) if temporal else None
+    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
+        graph, values, quantity = panel.graph, panel.table, panel.quantity
+        own = values[self.nodes]
+        steps = self._steps(own, panel.axis, quantity) if temporal else None
         if steps is None:
-            return cached(graph, self, lambda: self._without_time(graph)).predict(graph, values)
+            kriging = cached(graph, self, lambda: self._without_time(graph))
+            return replace(kriging, quantity=quantity).predict(graph, values)
         mean, std = values.copy(), 0 * values
-        at = np.ix_(self.nodes, np.argsort(steps))
         _require_room(values, _BYTES_TO_FILL)
-        mean[at], std[at] = self.model.predict(values[at], np.sort(steps))
+        model = self.model.suited_to(own, steps, quantity)
+        mean[self.nodes], std[self.nodes] = model.predict(own, steps)
         return mean, std
 
-    def _steps(self, values: Floats, names: pd.Index | None) -> Ints | None:
-        if values.shape[1] < FEWEST_STEPS or not _time_can_help(values):
+    def _steps(self, values: Floats, axis: TimeAxis, quantity: Quantity) -> Steps | None:
+        """Where the columns stand in the model's cycles, or None if they are no such series."""
+        if len(axis) < FEWEST_STEPS or not _time_can_help(values):
             return None
-        steps, dates = read_steps(names, values.shape[1]), read_dates(names)
-        if is_numbered(names):
-            return steps
-        if dates is not None and self.calendar:
-            return self.calendar.steps(dates) if self.calendar.suits(dates) else None
-        if dates is not None:
-            steps = Calendar.of(dates).steps(dates)
-        trend = self.model.processes[0].trend
-        if not trend.cycles and clearly_unordered(values, steps):
+        if axis.numbered:
+            return axis.steps
+        trend, roots = (
+            self.model.processes[0].trend,
+            self.model.root.within(quantity).forward(values),
+        )
+        if axis.dates and self.calendar:
+            if not self.calendar.suits(axis.dates):
+                warn(
+                    "The method was fitted to longer steps or another calendar, so it fills each "
+                    "of these signals without its neighbours in time. Fit it again."
+                )
+                return None
+            calendar = rechecked_calendar(
+                self.calendar, axis.dates, roots, lambda roots, phases: roots - trend.usual(phases)
+            )
+            return calendar.steps(axis.dates)
+        elapsed, phases = axis.steps
+        if not trend.cycles and clearly_unordered(values, elapsed):
             return None
-        return trend.aligned(self.model.root.forward(values), steps)
+        return Steps(elapsed, phases + trend.best_shift(roots, phases))
 
     def _without_time(self, graph: Graph) -> Spatial:
         rng, count = np.random.default_rng(0).spawn(1)[0], self.sample.shape[1]
@@ -147,10 +170,11 @@ class Unmeasured:
     nodes: Mask
     kriging: Spatial
 
-    def fill(self, graph: Graph, values: Floats, mean: Floats, std: Floats) -> None:
+    def fill(self, panel: Panel, mean: Floats, std: Floats) -> None:
         """Write into the `mean` and `std` of the model for the other nodes."""
-        wanted = self.nodes[:, None] & np.isnan(values)
-        found, spread = self.kriging.predict(graph, np.where(wanted, np.nan, mean))
+        wanted = self.nodes[:, None] & np.isnan(panel.table)
+        kriging = replace(self.kriging, quantity=panel.quantity)
+        found, spread = kriging.predict(panel.graph, np.where(wanted, np.nan, mean))
         # The filled values that this leans on are uncertain too.
         inherited = np.mean(np.nan_to_num(std[~self.nodes]) ** 2, axis=0)
         np.copyto(mean, found, where=wanted)
@@ -169,27 +193,45 @@ class QuantityFit(Fit):
     unmeasured: Unmeasured | None = None
     dry_factor: float = 1.0
 
-    def predict(
-        self, graph: Graph, values: Floats, names: pd.Index | None, temporal: bool
-    ) -> tuple[Floats, Floats]:
+    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
+        quantity = panel.quantity
+        if temporal or "bounds" in quantity.stated or quantity.limits == self.quantity.limits:
+            return self._predict(panel, temporal)
+        # A bound gives way only in the columns that disprove it, so none depends on another.
+        mean, std = np.empty((2, *panel.table.shape))
+        sides = np.array(contradictions(self.quantity, panel.table, in_time=False)).T
+        for low, high in np.unique(sides, axis=0):
+            columns = np.flatnonzero((sides == (low, high)).all(axis=1))
+            some = replace(panel.take(columns), quantities=(lifted(self.quantity, low, high),))
+            mean[:, columns], std[:, columns] = self._predict(some, temporal)
+        return mean, std
+
+    def _predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
+        graph, values, quantity = panel.graph, panel.table, panel.quantity
         if isinstance(self.main, Temporal):
-            mean, std = self.main.predict(graph, values, names, temporal)
+            mean, std = self.main.predict(panel, temporal)
         else:
-            mean, std = self.main.predict(graph, values)
+            mean, std = replace(self.main, quantity=quantity).predict(graph, values)
         if self.unmeasured:
-            self.unmeasured.fill(graph, values, mean, std)
-        if self.dry_factor < 1:
-            low = self.quantity.low
+            self.unmeasured.fill(panel, mean, std)
+        if self.dry_factor < 1 and (low := quantity.low) == self.quantity.low:
             at = np.isnan(values) & surrounded(graph, values, low)
             mean[at] = low + self.dry_factor * (mean[at] - low)
-        fill_islands(graph, self.quantity.confine(values), mean, std)
+        fill_islands(graph, quantity.confine(values), mean, std)
         return mean, std
 
     def summary(self) -> list[Part]:
         return list(self.parts)
 
-    def quantities(self, names: pd.Index | None) -> list[Quantity]:
-        return [self.quantity]
+    def fitted_quantity(self) -> Quantity:
+        return self.quantity
+
+    def covariates(self) -> set[str]:
+        parts = self.main, self.unmeasured and self.unmeasured.kriging
+        drifts = (
+            each for part in parts if isinstance(part, Spatial) for each in part.model.drifts()
+        )
+        return {name for each in drifts for name in each.names}
 
     def quantiles(self) -> Floats | None:
         model = self.main.model if isinstance(self.main, Temporal) else self.main
@@ -200,10 +242,8 @@ class QuantityFit(Fit):
 
 
 def fit_quantity(
-    graph: Graph,
-    table: Table,
+    panel: Panel,
     timeline: Timeline | None,
-    quantity: Quantity,
     seed: int,
     *,
     covariates: Covariates | None = None,
@@ -214,7 +254,8 @@ def fit_quantity(
     Indicators of `classes` teach each other nothing. Which values are held out depends only on the
     gaps and the seed.
     """
-    together, n_signals = table.together, table.values.shape[1]
+    graph, quantity = panel.graph, panel.quantity
+    together, n_signals = panel.together, len(panel.axis)
     measured = ~np.isnan(together)
     if not measured.any():
         raise InputError("There is no measured value to fit to: all are NaN. Give at least one.")
@@ -222,7 +263,7 @@ def fit_quantity(
     seen = np.asarray(measured.any(axis=1))
     never = ~seen & reached(graph, seen)
     n_never = never.sum() * n_signals
-    n_others = np.count_nonzero(np.isnan(table.values[seen]))
+    n_others = np.count_nonzero(np.isnan(panel.table[seen]))
     few = together.shape[1] < FEW_SIGNALS and n_never > n_others
     main: Spatial | Temporal
     if classes or few or measured.sum() - seen.sum() < _FEWEST_REPEATS:
@@ -230,8 +271,8 @@ def fit_quantity(
             graph, together, quantity, rng, covariates=covariates, jumps=classes
         )
         n_never = 0
-    elif timeline and _time_can_help(table.values[seen]):
-        main, parts, held_out = _train_in_time(graph, table, timeline, quantity, rng)
+    elif timeline and _time_can_help(panel.table[seen]):
+        main, parts, held_out = _train_in_time(panel, timeline, rng)
     else:
         main, parts, held_out = train_on_table(graph, together, n_signals, quantity, rng)
     description = "space-time model" if isinstance(main, Temporal) else parts[-1].parameters
@@ -254,17 +295,16 @@ def fit_quantity(
 
 
 def _train_in_time(
-    graph: Graph, table: Table, timeline: Timeline, quantity: Quantity, rng: np.random.Generator
+    panel: Panel, timeline: Timeline, rng: np.random.Generator
 ) -> tuple[Temporal, list[Part], HeldOut]:
-    together, order = table.together, np.argsort(timeline.steps)
+    graph, together, order = panel.graph, panel.together, np.argsort(timeline.steps.elapsed)
     _require_room(together, _BYTES_TO_FIT)
     nodes = np.flatnonzero(~np.isnan(together).all(axis=1))
-    series = Series(nodes, together[np.ix_(nodes, order)], timeline.steps[order], timeline.periods)
-    own = np.argsort(timeline.steps[-table.values.shape[1] :])
-    outages = Outages(
-        graph, np.isnan(table.values[:, own]), nodes, min(timeline.periods, default=1)
+    series = Series(
+        nodes, together[np.ix_(nodes, order)], timeline.steps.take(order), timeline.periods
     )
-    model, parts, held_out = train(graph, series, outages, quantity, rng)
+    outages = Outages(graph, np.isnan(panel.table), nodes, min(timeline.periods, default=1))
+    model, parts, held_out = train(graph, series, outages, panel.quantity, rng)
     most = int(np.clip(_MOST_KEPT_ENTRIES // graph.n_nodes, FEW_SIGNALS, _MOST_KEPT_SIGNALS))
     sample = together[:, evenly(np.flatnonzero(~np.isnan(together).all(axis=0)), most)]
     temporal = Temporal(model, nodes, timeline.calendar, sample)

@@ -6,6 +6,7 @@ of leaves. That makes it quick to apply, hard to overfit, and plain arrays to st
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,11 +41,13 @@ class BoostedTrees:
     """A sum of trees.
 
     Attributes:
-        features: (trees, depth), the feature that each level compares.
+        names: Of the features.
+        features: (trees, depth), the position among `names` of the one that each level compares.
         thresholds: (trees, depth), a row goes right if its feature is greater.
         leaves: (trees, 2^depth).
     """
 
+    names: tuple[str, ...]
     features: Ints
     thresholds: Values
     leaves: Floats
@@ -52,6 +55,7 @@ class BoostedTrees:
     @classmethod
     def fit(
         cls,
+        names: Sequence[str],
         training: Rows,
         validation: Rows,
         scale: float,
@@ -89,10 +93,11 @@ class BoostedTrees:
             if len(trees) > _PATIENCE and losses[-1] > (1 - _LEAST_GAIN) * losses[-_PATIENCE]:
                 break
         best = int(np.argmin(np.where(np.array(squares) <= squares[0], losses, np.inf)))
-        return cls(*(np.array(part)[:best] for part in zip(*trees, strict=True)))
+        return cls(tuple(names), *(np.array(part)[:best] for part in zip(*trees, strict=True)))
 
-    def predict(self, features: Values) -> Floats:
-        """For (k, n) features in single precision."""
+    def predict(self, named: Mapping[str, Values]) -> Floats:
+        """For n values of each feature, by its name."""
+        features = np.array([named[name] for name in self.names], np.float32)
 
         def apply(rows: slice) -> Floats:
             part = np.ascontiguousarray(features[:, rows])

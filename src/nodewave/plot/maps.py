@@ -17,7 +17,7 @@ from nodewave.graph.core import require_graph
 from nodewave.graph.labels import positions
 from nodewave.graph.signals import SignalLike, align_one, join
 from nodewave.localsets import LocalSetTree
-from nodewave.models.quantity import Quantity
+from nodewave.panel.quantity import Quantity
 from nodewave.plot import style
 from nodewave.plot.canvas import Canvas
 from nodewave.plot.colors import piece_colors, straddles_zero

@@ -5,13 +5,11 @@ import re
 import numpy as np
 
 from nodewave.errors import argument, warn
-from nodewave.graph import Graph
-from nodewave.graph.signals import Signals
-from nodewave.models.outliers import wild_values
-from nodewave.models.quantity import in_different_units
+from nodewave.panel.core import Panel
+from nodewave.panel.outliers import wild_values
 from nodewave.recovery.base import Method
 from nodewave.recovery.methods.gaussian import Gaussian
-from nodewave.runtime.arrays import Mask
+from nodewave.runtime.arrays import Floats, Mask
 
 _DIRECTION = re.compile(r"(?<![a-z])(w(ind)?dir|dir|dd|wd|drct)(?![a-z])|direction|bearing|azimuth")
 
@@ -39,16 +37,13 @@ def warn_of_unused(method: Method | None, *, history: object, covariates: object
             )
 
 
-def warn_of_wild(graph: Graph, given: Signals, consequence: str) -> Mask:
+def warn_of_wild(panel: Panel, consequence: str) -> Mask:
     """Name the wild values, and return their mask. `consequence` is followed by "it" or "them"."""
-    if in_different_units(given.values, given.names):
-        wild = np.hstack([wild_values(graph, column[:, None]) for column in given.values.T])
-    else:
-        wild = wild_values(graph, given.values)
+    wild = np.hstack([wild_values(panel.graph, each.table) for each in panel.split()])
     if count := np.count_nonzero(wild):
         place = np.argwhere(wild)[0]
-        value = float(given.values[tuple(place)])
-        first = f"{value:.10g} at {given.place(*place)}"
+        value = float(panel.table[tuple(place)])
+        first = f"{value:.10g} at {panel.place(*place)}"
         loading = "load the table with " + argument(
             "missing", int(value) if value.is_integer() and abs(value) < 2**53 else value
         )
@@ -67,12 +62,29 @@ def warn_of_wild(graph: Graph, given: Signals, consequence: str) -> Mask:
     return wild
 
 
-def warn_of_directions(given: Signals) -> None:
+def without_wild(panel: Panel, consequence: str) -> Panel:
+    """The panel and its past with gaps for their wild values, after a warning."""
+
+    def tame(each: Panel) -> Floats:
+        wild = warn_of_wild(each, consequence)
+        return np.where(wild, np.nan, each.table) if wild.any() else each.table
+
+    return panel.holding(tame(panel), tame(panel.past) if panel.past else None)
+
+
+def warn_of_directions(panel: Panel) -> None:
     """A column is taken for a compass direction if its name says so and its values agree."""
-    for k, name in enumerate(() if given.names is None else given.names):
+    names = panel.given.names if panel.variables is None else panel.variables
+    for k, name in enumerate(() if names is None else names):
         if isinstance(name, str) and _DIRECTION.search(name.lower()):
-            known = given.values[~np.isnan(given.values[:, k]), k]
-            if known.size and known.min() >= -180 and known.max() <= 360 and np.ptp(known) > 180:
+            values = panel.given.values[:, k] if panel.variables is None else panel.values[:, k]
+            known, turn = (
+                values[~np.isnan(values)],
+                panel.quantities[k % len(panel.quantities)].turn,
+            )
+            if turn or not known.size:
+                continue
+            if known.min() >= -180 and known.max() <= 360 and np.ptp(known) > 180:
                 warn(
                     f"{name!r} looks like a direction, and is treated as a plain number: between "
                     "350 and 10 lies 180. If it is in degrees, set "

@@ -19,7 +19,7 @@ _MOST_SIGNALS = 8
 
 def choose_method(problem: Problem) -> Method:
     """The method for quantities. A single value gives no variance, so it gets no `std`."""
-    lone = problem.history is None and np.count_nonzero(~np.isnan(problem.values)) < 2
+    lone = problem.panel.past is None and np.count_nonzero(~np.isnan(problem.values)) < 2
     return Harmonic() if lone else Gaussian()
 
 

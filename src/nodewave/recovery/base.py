@@ -6,12 +6,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-import pandas as pd
-
 from nodewave.graph import Graph
 from nodewave.models.covariates import Covariates
-from nodewave.models.quantity import Bounds
 from nodewave.models.summary import Part
+from nodewave.panel.core import Panel
 from nodewave.runtime.arrays import Floats
 
 
@@ -20,28 +18,26 @@ class Problem:
     """Everything from which a method may settle its missing options for `recover`.
 
     Attributes:
-        graph: The caller's graph. It may be directed or disconnected.
-        values: (N, S), with NaN at gaps. Never written to.
-        history: (N, H) other signals of the same kind, with NaN at gaps, or None.
+        panel: The signals. Its graph may be directed or disconnected.
         seed: For whatever is drawn at random.
         indicators: Whether the columns mark classes, and so are not signals of one kind.
-        names: The labels of the columns of `values`, which may be dates.
-        history_names: Those of `history`.
         covariates: Numbers that describe the nodes.
-        bounds: As the caller gave them.
-        circular: The full turn, if the values are angles.
     """
 
-    graph: Graph
-    values: Floats
-    history: Floats | None = None
+    panel: Panel
     seed: int = 0
     indicators: bool = False
-    names: pd.Index | None = None
-    history_names: pd.Index | None = None
     covariates: Covariates | None = None
-    bounds: Bounds = "auto"
-    circular: float | None = None
+
+    @property
+    def graph(self) -> Graph:
+        """The caller's graph."""
+        return self.panel.graph
+
+    @property
+    def values(self) -> Floats:
+        """(N, S), with NaN at gaps. Never written to."""
+        return self.panel.table
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +79,7 @@ class Method(ABC):
 
     def _tune(self, problem: NoisyProblem) -> Method:
         """`_settle` for `denoise`. A filter that can estimate its own risk overrides this."""
-        return self._settle(Problem(problem.graph, problem.values, seed=problem.seed))
+        return self._settle(Problem(Panel.plain(problem.graph, problem.values), problem.seed))
 
     @abstractmethod
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
@@ -99,6 +95,10 @@ class Method(ABC):
     def _summary(self) -> list[Part]:
         """The rows of `Estimate.summary`."""
         return [Part(type(self).__name__, repr(self), self._validation_error())]
+
+    def _covariates(self) -> set[str]:
+        """The names of the covariates that it uses."""
+        return set()
 
     def _columnwise(self) -> Method:
         """This settled method, in a form whose answer for a column depends on no other column."""

@@ -1,6 +1,7 @@
 """The result of `recover`, `denoise`, `interpolate` and `sample_actively`."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from nodewave.errors import InputError, argument
-from nodewave.models.quantity import Limits
 from nodewave.models.summary import Part
 from nodewave.models.validation.scores import HeldOut
+from nodewave.panel.core import Panel
+from nodewave.panel.quantity import Limits
 from nodewave.recovery.base import Method
 from nodewave.runtime.arguments import probability
-from nodewave.runtime.arrays import Floats
+from nodewave.runtime.arrays import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,8 +35,9 @@ class Estimate:
             held out, or if the columns are in different units: `summary` then has one for each.
         sigma: From `denoise`, the noise level that it used.
         bounds: The (low, high) that the estimate was kept inside, with None on a side that has no
-            limit. None if there were none. For columns in different units, a dict by column.
-        circular: The full turn, if the values are angles.
+            limit. None if there were none. For several variables, a dict by variable.
+        circular: The full turn, if the values are angles. For several variables, a dict of those
+            that are.
     """
 
     signal: Any
@@ -44,13 +47,45 @@ class Estimate:
     validation_error: float | None = None
     sigma: Any = field(default=None, kw_only=True)
     bounds: Limits | dict[Any, Limits | None] | None = field(default=None, kw_only=True)
-    circular: float | None = field(default=None, kw_only=True)
+    circular: Any = field(default=None, kw_only=True)
     # Two rows: normal scores, and the held-out (truth − signal) / std at the same quantiles.
     _quantiles: Floats | None = field(default=None, kw_only=True)
     # With bounds for each column, the lows and the highs in the form of `signal`.
     _limits: tuple[Any, ...] | None = field(default=None, kw_only=True)
     # The values that `validation_error` comes from, if the method was fitted in this call.
     _held_out: HeldOut | None = field(default=None, kw_only=True)
+
+    @classmethod
+    def _of(
+        cls,
+        panel: Panel,
+        method: Method,
+        values: Floats,
+        std: Floats | None,
+        observed: Mask,
+        index: pd.Index | None = None,
+        **more: Any,
+    ) -> "Estimate":
+        """From tables with the caller's columns, which keep to the panel's quantities."""
+        restore = partial(panel.given.restore, index=index)
+        if panel.variables is None:
+            more |= {"bounds": panel.quantity.limits, "circular": panel.quantity.turn}
+        else:
+            named = dict(zip(panel.names, panel.quantities, strict=True))
+            more["bounds"] = {name: each.limits for name, each in named.items()}
+            turns = {name: each.turn for name, each in named.items() if each.turn}
+            more["circular"] = turns or None
+            # The ends of an angle's interval lie at most half a turn from it.
+            reach = panel.for_columns([(each.turn or np.nan) / 2 for each in named.values()])
+            low = np.where(
+                reach > 0, values - reach, panel.for_columns([q.low for q in named.values()])
+            )
+            high = np.where(
+                reach > 0, values + reach, panel.for_columns([q.high for q in named.values()])
+            )
+            more["_limits"] = restore(low), restore(high)
+        spread = None if std is None else restore(std)
+        return cls(restore(values), restore(observed), spread, method, **more)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The range that holds each true value with this probability.
@@ -105,7 +140,7 @@ class Estimate:
             inside = np.clip(score, scores[0], scores[-1])
             score = float(np.interp(inside, scores, errors) * (score / inside if inside else 1))
         reach = score * self.std
-        if self.circular:
+        if self.circular and not isinstance(self.circular, dict):
             return self.signal + reach.clip(-self.circular / 2, self.circular / 2)
         end = self.signal + reach
         low, high = self._limits or (self.bounds if isinstance(self.bounds, tuple) else (None,) * 2)

@@ -12,13 +12,14 @@ from nodewave.errors import InputError, warn
 from nodewave.graph import Graph
 from nodewave.graph.labels import shown
 from nodewave.graph.points import cartesian
-from nodewave.graph.signals import SignalLike, Signals, align
+from nodewave.graph.signals import SignalLike, align
 from nodewave.models.covariates import Covariates
-from nodewave.models.quantity import Bounds, Quantity, in_different_units, settle_quantity
 from nodewave.models.summary import Part
 from nodewave.models.surface.interpolator import Interpolator
 from nodewave.models.surface.model import Stations
-from nodewave.recovery.advice import warn_of_directions, warn_of_wild
+from nodewave.panel.core import Panel
+from nodewave.panel.quantity import Bounds, Quantity
+from nodewave.recovery.advice import warn_of_directions, without_wild
 from nodewave.recovery.base import Method
 from nodewave.recovery.checks import require_values
 from nodewave.recovery.estimate import Estimate
@@ -69,7 +70,7 @@ def interpolate(
     method: str | Method = "auto",
     covariates: Any = None,
     bounds: Bounds = "auto",
-    circular: float | None = None,
+    circular: float | dict[Any, float] | None = None,
     seed: Seed = 0,
 ) -> Estimate:
     """Estimate the values at any places, by kriging from the nodes that were measured.
@@ -83,7 +84,7 @@ def interpolate(
         at: A DataFrame with a row for each place, such as `grid` makes. Its columns are lat and
             lon, or x and y, and one for each covariate. It may also be a GeoDataFrame of points.
         method: "auto" fits a model. The `method` of an earlier estimate uses that one again, with
-            its bounds and its turn. It needs the same covariates.
+            its turn, and its bounds unless readings pass them. It needs the same covariates.
         covariates: Numbers that describe each node, such as its elevation, as a Series, a DataFrame
             or an (N, k) array. `at` has them under the same names, or if they have none, in its
             other columns.
@@ -106,33 +107,43 @@ def interpolate(
         [13.0]
     """
     points = cartesian(node_coords(graph, "Interpolation"), graph.geographic)
-    given, at, seed = align(graph, signals, gaps=True), place_table(at), integer_seed(seed)
+    by_column = len(method.models) > 1 if isinstance(method, Interpolation) else None
+    panel = Panel.of(graph, signals, bounds=bounds, circular=circular, by_column=by_column)
+    at, seed = place_table(at), integer_seed(seed)
     places = np.ascontiguousarray(cartesian(place_coords(graph, at), graph.geographic))
     names, at_nodes, at_places = _covariates(graph, covariates, at)
-    n_signals = given.values.shape[1]
+    n_signals = panel.given.values.shape[1]
     require_memory(
         len(at) * (n_signals * _BYTES_PER_VALUE * (2 if circular else 1) + _BYTES_PER_PLACE),
         f"Interpolating {n_signals:,} signals at {len(at):,} places",
         "Ask for fewer places, or for fewer signals at a time.",
     )
-    wild = warn_of_wild(graph, given, "The places were estimated without")
-    stations = Stations(
-        np.ascontiguousarray(points), at_nodes, np.where(wild, np.nan, given.values)
-    )
+    panel = without_wild(panel, "The places were estimated without")
+    stations = Stations(np.ascontiguousarray(points), at_nodes, panel.table)
     with stage("Kriging"), serial_blas():
         if isinstance(method, Interpolation):
-            _require_suited(method, graph, names, n_signals, bounds, circular)
+            _require_suited(method, panel, names)
         else:
             one_of("method", method, ["auto"])
-            method = _fit(graph, given, stations, names, bounds, circular, seed)
-        results = _predict(method, stations, places, at_places)
-    if (empty := np.isnan(stations.values).all(axis=0)).any():
+            method = _fit(panel.inferred(), stations, names, seed)
+        earlier = [Quantity() if model is None else model.quantity for model in method.models]
+        panel = panel.rechecked(earlier, in_time=False)
+        signal, observed, std = map(
+            panel.columns, _predict(method, panel, stations, places, at_places)
+        )
+    if (empty := np.isnan(panel.columns(panel.table)).all(axis=0)).any():
+        first = empty.argmax() if panel.given.names is None else panel.given.names[empty.argmax()]
         warn(
             f"{empty.sum():,} of the signals hold no value and stay NaN; the first is "
-            f"{shown(_signal_names(given)[empty.argmax()])}. To fill them from other times, use "
-            "recover first."
+            f"{shown(first)}. To fill them from other times, use recover first."
         )
-    return _estimate(method, given, at.index, *results)
+    more = {}
+    if panel.variables is None and (model := method.models[0]):
+        more = {
+            "validation_error": method.parts[0].error,
+            "_quantiles": model.calibration.quantiles,
+        }
+    return Estimate._of(panel, method, signal, std, observed, at.index, **more)
 
 
 def _covariates(
@@ -149,50 +160,39 @@ def _covariates(
     return known.names, known.values - middle, at_places - middle
 
 
-def _fit(
-    graph: Graph,
-    given: Signals,
-    stations: Stations,
-    covariates: tuple[str, ...],
-    bounds: Bounds,
-    circular: float | None,
-    seed: int,
-) -> Interpolation:
+def _fit(panel: Panel, stations: Stations, covariates: tuple[str, ...], seed: int) -> Interpolation:
     require_values(not np.isnan(stations.values).all())
-    if circular is None:
-        warn_of_directions(given)
+    warn_of_directions(panel)
     spreads = np.where(np.ptp(stations.covariates, axis=0), stations.covariates.std(axis=0), np.inf)
     described = tuple(zip(covariates, spreads.tolist(), strict=True))
     stations = stations._replace(covariates=stations.covariates / spreads)
-    separate = circular is None and in_different_units(stations.values, given.names)
-    titles = [str(name) for name in _signal_names(given)] if separate else ["kriging"]
     models: list[Interpolator | None] = []
     parts = []
-    for title, values in zip(titles, np.hsplit(stations.values, len(titles)), strict=True):
-        if np.isnan(values).all():
+    for name, variable in zip(panel.names, panel.split(), strict=True):
+        if np.isnan(variable.values).all():
             models.append(None)
             continue
-        own = stations._replace(values=values)
-        _require_two_positions(own, title if separate else None)
-        quantity = settle_quantity(graph, values, bounds, circular)
-        models.append(model := Interpolator.fit(own, quantity, np.random.default_rng(seed)))
-        parts.append(model.part(title, own, described))
-    return Interpolation(tuple(models), tuple(parts), described, graph.geographic)
+        own = stations._replace(values=variable.table)
+        _require_two_positions(own, name)
+        model = Interpolator.fit(own, variable.quantity, np.random.default_rng(seed))
+        models.append(model)
+        parts.append(model.part("kriging" if name is None else str(name), own, described))
+    return Interpolation(tuple(models), tuple(parts), described, panel.graph.geographic)
 
 
 def _predict(
-    method: Interpolation, stations: Stations, places: Floats, covariates: Floats
+    method: Interpolation, panel: Panel, stations: Stations, places: Floats, covariates: Floats
 ) -> tuple[Floats, Mask, Floats]:
     """The estimates, where they are measured values, and their standard deviations."""
     spreads = np.array([spread for _, spread in method.covariates])
     stations = stations._replace(covariates=stations.covariates / spreads)
     covariates, shape = covariates / spreads, (len(places), stations.values.shape[1])
     signal, std = np.full((2, *shape), np.nan)
-    for k, model in enumerate(method.models):
+    for k, (model, variable) in enumerate(zip(method.models, panel.split(), strict=True)):
         if model is not None:
-            own = slice(None) if len(method.models) == 1 else slice(k, k + 1)
-            some = stations._replace(values=stations.values[:, own])
-            signal[:, own], std[:, own] = model.predict(some, places, covariates)
+            own = slice(k * len(panel.axis), (k + 1) * len(panel.axis))
+            some = stations._replace(values=variable.table)
+            signal[:, own], std[:, own] = model.predict(some, places, covariates, variable.quantity)
     observed = np.zeros(shape, bool)
     known, asked = np.hstack(stations[:2]), np.hstack([places, covariates])
     # A place gets the value of the one measured station with its position and its covariates.
@@ -204,52 +204,14 @@ def _predict(
     return signal, observed, std
 
 
-def _estimate(
-    method: Interpolation, given: Signals, index: pd.Index, *results: Floats | Mask
-) -> Estimate:
-    signal, observed, std = (given.restore(part, index) for part in results)
-    quantities = [Quantity() if model is None else model.quantity for model in method.models]
-    if len(method.models) == 1 and (model := method.models[0]) is not None:
-        return Estimate(
-            signal,
-            observed,
-            std,
-            method,
-            method.parts[0].error,
-            bounds=model.quantity.limits,
-            circular=model.quantity.turn,
-            _quantiles=model.calibration.quantiles,
-        )
-    sides = np.array([[each.low, each.high] for each in quantities]).T
-    lows, highs = (given.restore(np.tile(side, (len(index), 1)), index) for side in sides)
-    bounds = {
-        name: each.limits for name, each in zip(_signal_names(given), quantities, strict=True)
-    }
-    return Estimate(signal, observed, std, method, bounds=bounds, _limits=(lows, highs))
-
-
-def _signal_names(given: Signals) -> pd.Index:
-    return pd.RangeIndex(given.values.shape[1]) if given.names is None else given.names
-
-
-def _require_suited(
-    method: Interpolation,
-    graph: Graph,
-    covariates: tuple[str, ...],
-    n_signals: int,
-    bounds: Bounds,
-    circular: float | None,
-) -> None:
+def _require_suited(method: Interpolation, panel: Panel, covariates: tuple[str, ...]) -> None:
     fitted = tuple(name for name, _ in method.covariates)
     if covariates != fitted:
         raise InputError(f"The method was fitted with the covariates {list(fitted)}. Give those.")
-    if method.geographic != graph.geographic:
+    if method.geographic != panel.graph.geographic:
         raise InputError("The method was fitted to another kind of coordinates. Fit it again.")
-    if len(method.models) not in (1, n_signals):
+    if len(method.models) != len(panel.quantities):
         raise InputError(f"The method was fitted to {len(method.models)} variables. Give those.")
-    turn = next(model.quantity.turn for model in method.models if model is not None)
-    if not isinstance(bounds, str) or circular not in (None, turn):
-        warn("The method is already fitted, and keeps its own bounds and turn. Leave them out.")
 
 
 def _require_two_positions(stations: Stations, name: Hashable | None) -> None:

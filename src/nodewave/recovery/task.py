@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
-from nodewave.graph.signals import SignalLike, Signals, align, join
+from nodewave.graph.signals import SignalLike, join
 from nodewave.models.covariates import Covariates
-from nodewave.models.quantity import Bounds, Quantity, settle_quantity
-from nodewave.recovery.advice import warn_of_directions, warn_of_unused, warn_of_wild
+from nodewave.panel.core import Panel
+from nodewave.panel.quantity import Bounds
+from nodewave.recovery.advice import warn_of_directions, warn_of_unused, warn_of_wild, without_wild
 from nodewave.recovery.auto import choose_classifier, choose_method
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.catalog import METHODS
@@ -21,6 +21,7 @@ from nodewave.recovery.classes import Classes
 from nodewave.recovery.estimate import Estimate
 from nodewave.recovery.methods.gaussian import Gaussian
 from nodewave.runtime.arguments import Seed, integer_seed, method_object
+from nodewave.runtime.arrays import Floats
 from nodewave.runtime.threads import serial_blas
 
 
@@ -33,7 +34,7 @@ def recover(
     categorical: bool = False,
     covariates: Any = None,
     bounds: Bounds = "auto",
-    circular: float | None = None,
+    circular: float | dict[Any, float] | None = None,
     seed: Seed = 0,
 ) -> Estimate:
     """Estimate the values that were not measured.
@@ -81,100 +82,74 @@ def recover(
                 "Classes are recovered without history, bounds or circular. Leave it out."
             )
         return _recover_classes(graph, signals, named, described, integer_seed(seed))
-    given = align(graph, signals, gaps=True)
-    past = None if history is None else align(graph, history, "history", gaps=True)
-    if np.isnan(given.values).all() and past is None:
-        require_values(isinstance(named, Gaussian) and named._fit is not None)
-    # The user's own bounds and turn hold for any method.
-    quantity = settle_quantity(graph, given.values, None if _is_auto(bounds) else bounds, circular)
-    problem = Problem(
+    learns = named is None or (isinstance(named, Gaussian) and named._fit is None)
+    by_column = named._by_column() if isinstance(named, Gaussian) else None
+    panel = Panel.of(
         graph,
-        given.values,
-        None if past is None else past.values,
-        seed=integer_seed(seed),
-        names=given.names,
-        history_names=None if past is None else past.names,
-        covariates=described,
+        signals,
+        history=history if learns else None,
         bounds=bounds,
         circular=circular,
+        by_column=by_column,
     )
+    require_values(
+        by_column is not None or panel.past is not None or not np.isnan(panel.values).all()
+    )
+    problem = Problem(panel, integer_seed(seed), covariates=described)
     chosen = named or choose_method(problem)
     with serial_blas():
         if isinstance(chosen, Gaussian):
-            return _recover_by_model(given, past, chosen, problem, quantity)
-        return _recover_by_formula(given, chosen, problem, quantity)
+            return _recover_by_model(chosen, problem)
+        return _recover_by_formula(chosen, problem)
 
 
-def _recover_by_model(
-    given: Signals, past: Signals | None, method: Gaussian, problem: Problem, asked: Quantity
-) -> Estimate:
-    graph, observed = problem.graph, ~np.isnan(given.values)
-    left_out = "The other values were estimated without"
-    tame = np.where(warn_of_wild(graph, given, left_out), np.nan, given.values)
-    history = np.where(warn_of_wild(graph, past, left_out), np.nan, past.values) if past else None
-    settled, held_out = method._fitted(replace(problem, values=tame, history=history))
+def _recover_by_model(method: Gaussian, problem: Problem) -> Estimate:
+    panel = without_wild(problem.panel, "The other values were estimated without")
+    settled, held_out = method._fitted(replace(problem, panel=panel))
     assert settled._fit
-    names = pd.RangeIndex(observed.shape[1]) if given.names is None else given.names
-    fitted = settled._fit.quantities(names)
-    if asked.turn and asked.turn != fitted[0].turn:
-        raise InputError(
-            "This method was not fitted to angles with that turn. Leave out "
-            + argument("circular")
-            + ", or fit it again."
-        )
-    if not fitted[0].turn:
-        warn_of_directions(given)
-    values, std = settled._predict(graph, tame, given.names)
-    values = np.where(observed, given.values, asked.confine(values) if asked.limits else values)
-    std[observed] = 0
+    panel, values, std = settled._predict(panel, test=settled is method)
+    warn_of_directions(panel)
+    given, observed = panel.given, ~np.isnan(panel.given.values)
+    values = np.where(observed, given.values, panel.columns(values))
     warn_of_undetermined(given, np.isnan(values))
-    kept = [each.within(asked) for each in fitted]
-    limits = None
-    if len(kept) > 1:
-        sides = np.array([[each.low, each.high] for each in kept]).T
-        limits = tuple(given.restore(np.tile(side, (len(values), 1))) for side in sides)
-    return Estimate(
-        given.restore(values),
-        given.restore(observed),
-        given.restore(std),
+    if held_out is not None and (own := held_out.columns >= 0).any():
+        held_out.columns[own] = panel.column_of(held_out.rows[own], held_out.columns[own])
+    return Estimate._of(
+        panel,
         settled,
-        settled._validation_error(),
-        bounds={k: v.limits for k, v in zip(names, kept, strict=True)}
-        if limits
-        else kept[0].limits,
-        circular=kept[0].turn,
+        values,
+        np.where(observed, 0, panel.columns(std)),
+        observed,
+        validation_error=settled._validation_error(),
         _quantiles=settled._fit.quantiles(),
-        _limits=limits,
         _held_out=held_out,
     )
 
 
-def _recover_by_formula(
-    given: Signals, method: Method, problem: Problem, quantity: Quantity
-) -> Estimate:
-    graph, observed = problem.graph, ~np.isnan(given.values)
-    warn_of_wild(graph, given, "The estimates around are spoiled by")
-    if quantity.turn:
-        problem = replace(problem, values=np.hstack(quantity.to_plane(given.values)))
-    else:
-        warn_of_directions(given)
+def _recover_by_formula(method: Method, problem: Problem) -> Estimate:
+    panel = problem.panel.as_stated()
+    warn_of_wild(panel, "The estimates around are spoiled by")
+    warn_of_directions(panel)
+    variables = list(panel.split())
+    tables = [each.quantity.unfolded(each.table) for each in variables]
+    problem = replace(problem, panel=Panel.plain(panel.graph, np.hstack(tables)))
     settled = method._settle(problem)
-    values = settled._estimate(graph, problem.values)
-    if quantity.turn:
-        kept = observed & np.logical_and(*np.hsplit(values == problem.values, 2))
-        values = np.where(kept, given.values, quantity.from_plane(*np.hsplit(values, 2)))
-    elif quantity.limits:
-        values = np.where(values == given.values, values, quantity.confine(values))
+    found = settled._estimate(panel.graph, problem.values)
+    parts = np.hsplit(found, np.cumsum([table.shape[1] for table in tables[:-1]], dtype=int))
+    values = np.hstack(list(map(_possible, variables, tables, parts)))
+    # Where the method kept a reading that shares its step with another, each stays as it was.
+    given, observed = panel.given, ~np.isnan(panel.given.values)
+    kept = observed & panel.columns(values == panel.table)
+    values = np.where(kept, given.values, panel.columns(values))
     warn_of_undetermined(given, np.isnan(values))
-    return Estimate(
-        given.restore(values),
-        given.restore(observed),
-        None,
-        settled,
-        settled._validation_error(),
-        bounds=quantity.limits,
-        circular=quantity.turn,
-    )
+    error = settled._validation_error()
+    return Estimate._of(panel, settled, values, None, observed, validation_error=error)
+
+
+def _possible(variable: Panel, unfolded: Floats, estimate: Floats) -> Floats:
+    """The nearest possible values for an estimate, and the readings where it kept them."""
+    kept = np.all(np.hsplit(estimate == unfolded, unfolded.shape[1] // len(variable.axis)), axis=0)
+    return np.where(kept, variable.table, variable.quantity.folded(estimate))
 
 
 def _recover_classes(
@@ -188,9 +163,7 @@ def _recover_classes(
     classes = Classes.of(given.values)
     observed = classes.codes >= 0
     require_values(observed.any())
-    problem = Problem(
-        graph, classes.indicators(), seed=seed, indicators=True, covariates=covariates
-    )
+    problem = Problem(Panel.plain(graph, classes.indicators()), seed, True, covariates)
     with serial_blas():
         settled, error = (
             (named._settle(problem), None) if named else choose_classifier(problem, classes)

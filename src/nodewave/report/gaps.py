@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nodewave.detection.faults.result import runs
-from nodewave.models.quantity import Quantity
+from nodewave.panel.quantity import Quantity
 from nodewave.plot import style
 from nodewave.plot.canvas import Canvas
 from nodewave.recovery.estimate import Estimate

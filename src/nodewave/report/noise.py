@@ -3,7 +3,7 @@
 import nodewave as nw
 from nodewave.report.section import Section, unanswered
 from nodewave.report.study import Study, color_scale, root_mean_square, titled
-from nodewave.workflows.estimates import about_the_range, removed_noise
+from nodewave.workflows.estimates import about_the_range, removed_noise, with_whole_bounds
 from nodewave.workflows.wording import percent
 
 # The noise is told from the differences between neighbours, and a handful gives no figure.
@@ -20,7 +20,9 @@ def remove_noise(study: Study) -> Section:
     signal = study.table[name]
     if signal.count() < _LEAST_VALUES or not graph.n_edges:
         return unanswered("There are too few neighbouring values to tell noise from signal.")
-    estimate = nw.denoise(graph, signal, seed=study.seed, **study.angles)
+    estimate = nw.denoise(
+        graph, signal, seed=study.seed, **with_whole_bounds(study.dataset, signal, study.angles)
+    )
     sigma, spread = float(estimate.sigma or 0), signal.std(ddof=0)
     removed = removed_noise(signal, estimate)
 

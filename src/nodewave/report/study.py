@@ -14,6 +14,7 @@ from nodewave import plot
 from nodewave.errors import NodewaveWarning, message_of
 from nodewave.files import Dataset
 from nodewave.files.descriptions import node_names
+from nodewave.panel.dates import read_dates
 from nodewave.plot.colors import straddles_zero
 from nodewave.recovery.estimate import Estimate
 from nodewave.runtime.arrays import Floats, evenly
@@ -55,11 +56,8 @@ class Study:
     @cached_property
     def times(self) -> pd.DatetimeIndex | None:
         """When each signal was taken, if their names are dates."""
-        names = self.table.columns
-        if len(names) < 2 or not names.str.match(r"\d{4}-\d\d").all():
-            return None
-        times = pd.to_datetime(names, format="ISO8601", errors="coerce", utc=True)
-        return None if times.hasnans else times.tz_localize(None)
+        dates = read_dates(self.table.columns)
+        return dates.index() if dates and len(dates.times) > 1 else None
 
     @cached_property
     def steps(self) -> pd.Index | None:

@@ -10,8 +10,9 @@ from nodewave.errors import InputError, argument, warn
 from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
 from nodewave.graph.labels import listed, positions
-from nodewave.graph.signals import SignalLike, align, align_one
+from nodewave.graph.signals import SignalLike, align_one
 from nodewave.models.covariates import Covariates
+from nodewave.panel.core import Panel
 from nodewave.recovery.places import place_table
 from nodewave.runtime.arguments import Seed, integer_seed, method_object, whole_number
 from nodewave.runtime.arrays import Floats, Ints, Mask
@@ -129,7 +130,7 @@ def _knowledge(
     """By position among the places, if there are any, and then the nodes."""
     past = described = None
     if history is not None:
-        values = align(graph, history, "history", gaps=True).values
+        values = Panel.single(graph, history, "history").table
         past = History.of(values, first_node=0 if places is None else len(places))
     if covariates is not None and places is not None:
         described = with_places(graph, covariates, places)

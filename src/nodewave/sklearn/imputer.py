@@ -13,6 +13,7 @@ from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
 from nodewave.graph.inputs import unmasked
 from nodewave.graph.labels import as_index, is_numbering, positions, require_unique
+from nodewave.panel.core import Panel
 from nodewave.recovery import Gaussian
 from nodewave.recovery.estimate import Estimate
 from nodewave.recovery.task import recover
@@ -30,7 +31,8 @@ class GraphImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     Args:
         graph: The network. The columns of a DataFrame are joined to it by label, and those of an
             array by position. With None, `fit` learns one with `Graph.from_signals`.
-        bounds: The possible range (low, high), as in `recover`. "auto" is settled in `fit`.
+        bounds: The possible range (low, high), as in `recover`. "auto" is inferred in `fit`, and
+            gives way, with a warning, in a row whose values pass it.
         seed: For the values that `fit` holds out.
 
     Attributes:
@@ -96,10 +98,11 @@ class GraphImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             table = table[:, positions(X.columns, self._columns, "the columns of fit")]
         gaps = np.isnan(table)
         rows = gaps.any(axis=1) & ~gaps.all(axis=1)
-        if rows.any() and self.method_ is not None:
+        if rows.any() and isinstance(self.method_, Gaussian):
             # `recover` would look for outliers, and so compare each row with the others.
             with serial_blas():
-                filled = self.method_._estimate(self.graph_, self._signals(table[rows]))
+                panel = Panel.plain(self.graph_, self._signals(table[rows]))
+                filled = self.method_._predict(panel, test=True)[1]
             table[rows] = np.where(gaps[rows], filled[self._nodes].T, table[rows])
         return np.where(np.isnan(table), self.means_, table)
 

@@ -9,8 +9,8 @@ import pandas as pd
 import nodewave as nw
 from nodewave.files import Dataset
 from nodewave.files.descriptions import elevation_column, variable_name
-from nodewave.graph.signals import align
-from nodewave.models.quantity import Limits, Quantity
+from nodewave.panel.core import Panel
+from nodewave.panel.quantity import Limits, Quantity
 from nodewave.recovery.advice import warn_of_directions
 from nodewave.recovery.estimate import Estimate
 from nodewave.workflows.wording import joined
@@ -25,7 +25,23 @@ def default_covariates(dataset: Dataset) -> pd.DataFrame | None:
 def recover(dataset: Dataset, signals: pd.DataFrame, **options: Any) -> Estimate:
     """`nw.recover` on the data set's graph, with the default covariates unless others are given."""
     options.setdefault("covariates", default_covariates(dataset))
-    return nw.recover(dataset.graph, signals, **options)
+    if options.get("categorical"):
+        return nw.recover(dataset.graph, signals, **options)
+    return nw.recover(dataset.graph, signals, **with_whole_bounds(dataset, signals, options))
+
+
+def with_whole_bounds(dataset: Dataset, signals: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The options of a task on some of the signals, with bounds that are inferred from all.
+
+    One summer day would suggest that temperatures stay above 0.
+    """
+    whole = pd.DataFrame(signals).shape[1] == dataset.signals.shape[1]
+    if whole or options.get("bounds", "auto") != "auto" or options.get("circular"):
+        return options
+    panel = Panel.of(dataset.graph, dataset.signals)
+    return (
+        options if panel.variables is not None else options | {"bounds": panel.inferred().quantity}
+    )
 
 
 def warn_of_a_direction(dataset: Dataset) -> None:
@@ -33,15 +49,14 @@ def warn_of_a_direction(dataset: Dataset) -> None:
     name, signals = variable_name(dataset), dataset.signals
     if name is not None and name not in signals and signals.notna().any(axis=None):
         widest = signals[[(signals.max() - signals.min()).idxmax()]].set_axis([name], axis=1)
-        warn_of_directions(align(dataset.graph, widest, gaps=True))
+        warn_of_directions(Panel.of(dataset.graph, widest))
 
 
 def kept_covariates(estimate: Estimate, offered: pd.DataFrame | None) -> list[str]:
     """The names of the covariates that the fitted model uses."""
     if offered is None:
         return []
-    described = " ".join(estimate.summary()["parameters"])
-    return [str(name) for name in offered.columns if str(name) in described]
+    return [str(name) for name in offered.columns if name in estimate.method._covariates()]
 
 
 def errors_by_variable(estimate: Estimate) -> dict[str, float]:

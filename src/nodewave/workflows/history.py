@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.graph import Graph
-from nodewave.models.quantity import in_different_units
+from nodewave.panel.variables import in_different_units
 
 # Fewer columns are more likely different quantities than repeats of one.
 _FEWEST_FOR_SAMPLING = 10

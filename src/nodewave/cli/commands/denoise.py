@@ -44,7 +44,7 @@ def denoise(
 ) -> Answer:
     """Estimate what lies under the noise."""
     from nodewave.cli import cluster, models
-    from nodewave.workflows.estimates import warn_of_a_direction
+    from nodewave.workflows.estimates import warn_of_a_direction, with_whole_bounds
 
     session.check_outputs({}, save_model, model)
     options: dict[str, Any] = quantity_arguments(bounds, circular) | {
@@ -62,7 +62,9 @@ def denoise(
     if not (circular or model):
         warn_of_a_direction(dataset)
     with stage("Denoising"):
-        estimate = nw.denoise(dataset.graph, signals, **options)
+        estimate = nw.denoise(
+            dataset.graph, signals, **with_whole_bounds(dataset, signals, options)
+        )
     answer = _answer(signals, estimate)
     if n_filled := answer.facts["n_filled"]:
         session.note(f"Filled {counted(n_filled, 'gap')} along the way.")

@@ -49,7 +49,7 @@ def interpolate(
     """
     from nodewave.files.spatial.fields import field_table
     from nodewave.runtime.memory import require_memory
-    from nodewave.workflows.estimates import about_the_range
+    from nodewave.workflows.estimates import about_the_range, with_whole_bounds
 
     check_places(at, grid, within)
     if at is None and grid is None:
@@ -66,7 +66,7 @@ def interpolate(
         what = f"A table of {signals.shape[1]:,} signals at {len(table):,} places"
         size = 4 * signals.shape[1] * len(table) * _BYTES_PER_CELL
         require_memory(size, what, "Choose signals with --signal, or write NetCDF (.nc).")
-    seed = session.options.seed
+    seed, quantity = session.options.seed, with_whole_bounds(dataset, signals, quantity)
     estimate = nw.interpolate(
         dataset.graph, signals, table, covariates=covariates, seed=seed, **quantity
     )

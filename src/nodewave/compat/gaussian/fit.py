@@ -11,9 +11,9 @@ import pandas as pd
 from nodewave.compat.gaussian.calibration import Calibration
 from nodewave.compat.gaussian.time_correction import TimeCorrection, looks_ordered
 from nodewave.errors import InputError
-from nodewave.graph import Graph
 from nodewave.models import fitting
 from nodewave.models.spatial.model import Model, Posterior
+from nodewave.panel.core import Panel
 from nodewave.runtime.arrays import Floats
 
 
@@ -37,9 +37,8 @@ class Fit(fitting.Fit):
     labels: pd.Index
     positioned: bool
 
-    def predict(
-        self, graph: Graph, values: Floats, names: pd.Index | None, temporal: bool
-    ) -> tuple[Floats, Floats]:
+    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
+        graph, values = panel.graph, panel.table
         if not graph.labels.equals(self.labels) or (self.positioned and graph.coords is None):
             raise InputError(
                 "This Gaussian was settled on a graph with other nodes or coordinates. "
@@ -51,7 +50,8 @@ class Fit(fitting.Fit):
         if temporal and self.timing and looks_ordered(values):
             mean = self.timing.correction.apply(graph, values, mean)
             calibration = self.timing.calibration
-        return mean, calibration.std(graph, values, Posterior(mean, variance))
+        std = calibration.std(graph, values, Posterior(mean, variance))
+        return panel.quantity.confine(mean), std
 
     def held_out_error(self, temporal: bool) -> float | None:
         return self.timing.error if temporal and self.timing else self.error

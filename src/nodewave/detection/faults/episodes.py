@@ -5,15 +5,17 @@ import pandas as pd
 
 from nodewave.detection.faults.result import Verdict, runs
 from nodewave.detection.faults.sites import CONVERSIONS
-from nodewave.models.quantity import Quantity
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Mask
 
 _LONGEST_SPIKE = 2
 
 
-def list_episodes(values: Floats, verdict: Verdict, angle: Quantity) -> tuple[Mask, pd.DataFrame]:
+def list_episodes(
+    values: Floats, verdict: Verdict, quantity: Quantity
+) -> tuple[Mask, pd.DataFrame]:
     """The flags of (N, S) values, and the episodes with positions for nodes and steps."""
-    measured, departures = ~np.isnan(values), angle.difference(values, verdict.expected)
+    measured, departures = ~np.isnan(values), quantity.difference(values, verdict.expected)
     taken, rows = np.zeros(values.shape, bool), []
     for node, start, stop, kind in verdict.episodes:
         steps = start + np.flatnonzero(measured[node, start:stop] & ~taken[node, start:stop])

@@ -1,5 +1,8 @@
 """Choose how a table is judged: along time or signal by signal, and on which scale."""
 
+from dataclasses import replace
+from functools import reduce
+
 import numpy as np
 
 from nodewave.detection.faults.neighbors import Neighbors, median, neighbor_medians
@@ -12,9 +15,9 @@ from nodewave.detection.faults.spread import MEAN_TO_SIGMA, least_sigma, some_va
 from nodewave.detection.faults.stuck import confirmed, stuck_episodes
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns
-from nodewave.models.quantity import Quantity, settle_quantity
 from nodewave.models.temporal.scaling import Root
-from nodewave.runtime.arrays import Floats, evenly
+from nodewave.panel.quantity import Quantity
+from nodewave.runtime.arrays import Floats
 from nodewave.runtime.progress import stage
 
 # With fewer steps, a node's own regression has too little to learn from.
@@ -26,32 +29,26 @@ def judge(
     values: Floats,
     n_history: int,
     covariates: Floats | None,
-    angle: Quantity,
-    one_unit: bool,
+    quantity: Quantity,
     rng: np.random.Generator,
 ) -> Verdict:
     """The verdict on the columns of (N, S) values that follow the history."""
-    in_time = one_unit and int(np.count_nonzero(~np.isnan(values).all(axis=0))) >= _FEWEST_STEPS
+    in_time = int(np.count_nonzero(~np.isnan(values).all(axis=0))) >= _FEWEST_STEPS
 
     def on_a_line(numbers: Floats) -> Verdict:
         if in_time:
-            return _along_time(graph, numbers, n_history, covariates, rng, angle).after(n_history)
-        return _one_by_one(graph, numbers, n_history, covariates, one_unit)
+            return _along_time(graph, numbers, n_history, covariates, rng, quantity).after(
+                n_history
+            )
+        return _one_by_one(graph, numbers, n_history, covariates, quantity)
 
-    if angle.turn:
-        east, north = map(on_a_line, angle.to_plane(values))
-        return Verdict(
-            angle.from_plane(east.expected, north.expected),
-            np.fmax(east.score, north.score),
-            east.spikes | north.spikes,
-            east.episodes + north.episodes,
-            in_time,
-        )
-    verdict = on_a_line(values)
-    if not one_unit:
-        return verdict
-    return verdict._replace(
-        expected=settle_quantity(graph, _some_columns(values)).confine(verdict.expected)
+    parts = list(map(on_a_line, quantity.components(values)))
+    return Verdict(
+        quantity.from_components(*(part.expected for part in parts)),
+        reduce(np.fmax, (part.score for part in parts)),
+        reduce(np.logical_or, (part.spikes for part in parts)),
+        [episode for part in parts for episode in part.episodes],
+        in_time,
     )
 
 
@@ -61,18 +58,18 @@ def _along_time(
     n_history: int,
     covariates: Floats | None,
     rng: np.random.Generator,
-    angle: Quantity,
+    quantity: Quantity,
 ) -> Verdict:
     nodes = Neighbors.among(graph, np.asarray(~np.isnan(values).all(axis=1)), N_PREDICTORS).nodes
     sites, trend = faulty_sites(nodes, values, covariates)
     whole = [
         Episode(int(node), 0, values.shape[1], kind)
-        for kind in (["position"] if angle.turn else sites)
+        for kind in (["position"] if quantity.turn else sites)
         for node in np.flatnonzero(sites[kind])
     ]
-    root = Root() if angle.turn else _root(graph, values)
+    root = _root(quantity, values)
     stuck = stuck_episodes(nodes, values)
-    verdict = judge_series(nodes, _rooted(root, values), stuck, n_history, rng)
+    verdict = judge_series(nodes, root.forward(values), stuck, n_history, rng)
     expected = root.inverse(verdict.expected)
     # A node's own regression has learned its wrong level, or has had nothing to learn from.
     rows = np.union1d([each.node for each in whole], np.flatnonzero(np.isnan(expected[:, 0])))
@@ -89,7 +86,7 @@ def _along_time(
 
 
 def _one_by_one(
-    graph: Graph, values: Floats, n_history: int, covariates: Floats | None, one_unit: bool
+    graph: Graph, values: Floats, n_history: int, covariates: Floats | None, quantity: Quantity
 ) -> Verdict:
     signals = values[:, n_history:]
     expected, score = np.full((2, *signals.shape), np.nan)
@@ -103,15 +100,15 @@ def _one_by_one(
                 others = np.delete(anomalies, n_history + k, axis=1)
                 others = others[:, ~np.isnan(others).all(axis=0)]
                 # The median of three readings is the first that survives one fault.
-                if one_unit and others.shape[1] >= 3:
+                if others.shape[1] >= 3:
                     known.append(median(others)[:, None])
                 root = _root(
-                    graph, signals[:, [k]], neighbor_medians(neighbors.nodes, signals[:, [k]])
+                    quantity, signals[:, [k]], neighbor_medians(neighbors.nodes, signals[:, [k]])
                 )
                 found, score[:, k], flags[:, k] = judge_snapshot(
                     graph,
                     neighbors,
-                    _rooted(root, signals[:, k]),
+                    root.forward(signals[:, k]),
                     np.hstack(known) if known else None,
                 )
                 expected[:, k] = root.inverse(found)
@@ -119,17 +116,11 @@ def _one_by_one(
     return Verdict(expected, score, flags, [], False)
 
 
-def _root(graph: Graph, values: Floats, beside: Floats | None = None) -> Root:
-    """The root that evens out the changes in time, or else the differences from values `beside`."""
-    quantity = settle_quantity(graph, _some_columns(values))
+def _root(quantity: Quantity, values: Floats, beside: Floats | None = None) -> Root:
+    """The root that evens out the changes in time, or else the differences from values `beside`.
+
+    It is signed, so that a reading past the bound still stands out.
+    """
     tame = np.clip(values, *np.quantile(some_values(values), [0.001, 0.999], method="nearest"))
-    return Root.of(tame if beside is None else np.hstack([tame, beside]), quantity)
-
-
-def _rooted(root: Root, values: Floats) -> Floats:
-    """A reading past the bound gets a negative root, so that it still stands out."""
-    return root.forward(values) - root.forward(2 * root.anchor - values) if root.side else values
-
-
-def _some_columns(values: Floats) -> Floats:
-    return values[:, evenly(np.arange(values.shape[1]), max(200_000 // len(values), 1))]
+    root = Root.of(tame if beside is None else np.hstack([tame, beside]), quantity)
+    return replace(root, signed=True)

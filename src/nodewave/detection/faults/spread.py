@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+from nodewave.panel.inference import resolution
 from nodewave.runtime.arrays import Floats, Ints, Values, evenly
 
 UNUSUAL = 3.0
@@ -123,7 +124,5 @@ def least_sigma(values: Floats) -> float:
     if len(levels) < 2:
         return 1e-6 * float(np.abs(levels).max(initial=0)) or 1.0
     low, high = np.quantile(levels, [0.25, 0.75], method="lower")
-    # Two or three levels are no sign of rounding to more than whole numbers.
-    step = min(np.diff(levels).min(), 1 if len(levels) < 4 else np.inf)
     # Values without noise still have the small errors of any interpolation.
-    return float(max(step / 2, 2e-3 * (high - low)))
+    return float(max(resolution(levels[None]) / 2, 2e-3 * (high - low)))

@@ -1,20 +1,21 @@
 """`check`."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from nodewave.detection.faults.episodes import list_episodes
 from nodewave.detection.faults.judging import judge
 from nodewave.detection.faults.result import Faults
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, warn
 from nodewave.graph import Graph
 from nodewave.graph.access import require_positive_weights
-from nodewave.graph.signals import SignalLike, Signals, align
+from nodewave.graph.signals import SignalLike, align
 from nodewave.models.covariates import Covariates
-from nodewave.models.quantity import in_different_units, settle_quantity
-from nodewave.models.temporal.calendar import Calendar, read_dates
-from nodewave.runtime.arguments import Seed, generator
-from nodewave.runtime.arrays import Floats, Ints
+from nodewave.panel.core import Panel
+from nodewave.runtime.arguments import Seed, generator, integer_seed
+from nodewave.runtime.arrays import Floats, Ints, Mask
 from nodewave.runtime.memory import require_memory
 from nodewave.runtime.threads import serial_blas
 
@@ -30,7 +31,7 @@ def check(
     *,
     history: SignalLike | None = None,
     covariates: SignalLike | None = None,
-    circular: float | None = None,
+    circular: float | dict[Any, float] | None = None,
     seed: Seed = 0,
 ) -> Faults:
     """Find the readings that are probably wrong, and say in what way.
@@ -66,71 +67,94 @@ def check(
            node   kind
         0     4  spike
     """
-    given, rng = align(graph, signals, gaps=True), generator(seed)
+    panel, seed = Panel.of(graph, signals, circular=circular), integer_seed(seed)
     require_positive_weights(graph, "Checking readings")
-    if np.isnan(given.values).all():
+    if np.isnan(panel.values).all():
         raise InputError("signals holds no measured value: all are NaN. Give at least one.")
-    one_unit = circular is not None or not in_different_units(given.values, given.names)
-    if history is not None and not one_unit:
-        raise InputError(
-            "The signals are in different units, so one "
-            + argument("history")
-            + " cannot serve them all. Check each with its own."
-        )
-    past = None if history is None else align(graph, history, "history", gaps=True)
-    values, steps, n_history = _in_time_order(given, past)
-    angle = settle_quantity(graph, given.values, None, circular)
+    if history is not None:
+        panel = panel.with_past(history)
+    known = _covariates(graph, covariates)
     with serial_blas():
-        verdict = judge(
-            graph, values, n_history, _covariates(graph, covariates), angle, one_unit, rng
-        )
-    if np.isnan(verdict.score).all() and not verdict.episodes:
-        warn("No reading has another to be compared with, so nothing was checked.")
-    flags, episodes = list_episodes(values[:, n_history:], verdict, angle)
-    unnamed = given.names is None or (given.single and given.names[0] is None)
-    names = pd.Index(np.arange(len(steps)) if unnamed else given.names).to_flat_index()
-    episodes["node"] = graph.labels.to_flat_index()[episodes["node"].to_numpy(int)]
-    for column in ("start", "end"):
-        episodes[column] = names[pd.Index(steps).get_indexer(episodes[column])]
+        found = [_check(each, known, generator(seed)) for each in panel.inferred().split()]
+    tables, episodes = [each[:3] for each in found], [each.episodes for each in found]
+    flags, expected, score = map(np.hstack, zip(*tables, strict=True))
+    _warn_of_unjudged(panel, score, flags)
+    measured = ~np.isnan(panel.given.values)
     return Faults(
-        given.restore(flags.take(steps, axis=1)),
-        given.restore(verdict.expected.take(steps, axis=1)),
-        given.restore(verdict.score.take(steps, axis=1)),
-        episodes,
+        panel.given.restore(panel.columns(flags) & measured),
+        panel.restore(expected),
+        panel.given.restore(np.where(measured, panel.columns(score), np.nan)),
+        _labelled(panel, episodes),
     )
 
 
-def _in_time_order(given: Signals, past: Signals | None) -> tuple[Floats, Ints, int]:
+class _Found(NamedTuple):
+    """Three (N, T) tables, and episodes by the positions of their nodes and times."""
+
+    flags: Mask
+    expected: Floats
+    score: Floats
+    episodes: pd.DataFrame
+
+
+def _check(variable: Panel, covariates: Floats | None, rng: np.random.Generator) -> _Found:
+    values, steps, n_history = _on_a_grid(variable)
+    verdict = judge(variable.graph, values, n_history, covariates, variable.quantity, rng)
+    flags, episodes = list_episodes(values[:, n_history:], verdict, variable.quantity)
+    for column in ("start", "end"):
+        episodes[column] = np.searchsorted(steps, episodes[column])
+    expected, score = (table.take(steps, axis=1) for table in (verdict.expected, verdict.score))
+    return _Found(flags.take(steps, axis=1), expected, score, episodes)
+
+
+def _on_a_grid(variable: Panel) -> tuple[Floats, Ints, int]:
     """History and signals on one even grid; each signal's step after the history; its length."""
-    parts = [given] if past is None else [past, given]
-    dates = [read_dates(part.names) for part in parts]
-    counts = [part.values.shape[1] for part in parts]
-    if past is None:
-        steps = _steps(dates[0], counts[0])
-    elif dates[0] is not None and dates[1] is not None and dates[0].max() < dates[1].min():
-        steps = _steps(dates[0].append(dates[1]), sum(counts))
-    else:
-        before, after = map(_steps, dates, counts)
-        steps = np.r_[before, before.max() + _APART + after]
-    size = len(given.values) * (int(steps.max()) + 1)
+    axis, past = variable.axis, variable.past
+    steps = axis.compact(_APART)
+    if past is not None:
+        merged = axis.merged(past.axis)
+        if merged and (np.diff(merged[1]) > 0).all():
+            steps = merged[0].compact(_APART)
+        else:
+            before = past.axis.compact(_APART)
+            steps = np.r_[before, before[-1] + _APART + steps]
+    size = len(variable.values) * (int(steps[-1]) + 1)
     require_memory(
         _BYTES_FOR_A_VALUE * size, f"Checking {size:,} values", "Check fewer steps at a time."
     )
-    values = np.full((len(given.values), steps.max() + 1), np.nan)
-    values[:, steps] = np.hstack([part.values for part in parts])
-    own = steps[-counts[-1] :]
-    return values, own - own.min(), int(own.min())
+    values = np.full((len(variable.values), steps[-1] + 1), np.nan)
+    values[:, steps] = variable.together
+    own = steps[-len(axis) :]
+    return values, own - own[0], int(own[0])
 
 
-def _steps(dates: pd.DatetimeIndex | None, count: int) -> Ints:
-    if dates is None or count < 2:
-        return np.arange(count)
-    steps = Calendar.of(dates).steps(dates)
-    if steps.max() < 2 * count:
-        return steps
-    # Most of the grid would be empty, so long pauses are shortened.
-    ordered = np.sort(steps)
-    return np.r_[0, np.cumsum(np.minimum(np.diff(ordered), _APART))][ordered.searchsorted(steps)]
+def _warn_of_unjudged(panel: Panel, score: Floats, flags: Mask) -> None:
+    measured = ~np.isnan(panel.table)
+    n_alone = np.count_nonzero(np.count_nonzero(measured, axis=0) == 1)
+    if np.isnan(score).all() and not flags.any():
+        warn("No reading has another to be compared with, so nothing was checked.")
+    elif 2 * n_alone > measured.sum() and np.count_nonzero(measured.any(axis=1)) > 1:
+        warn(
+            f"{n_alone:,} of {measured.sum():,} readings share their time with no other node's, so "
+            "most faults will be missed. Resample the readings to common times."
+        )
+
+
+def _labelled(panel: Panel, by_variable: list[pd.DataFrame]) -> pd.DataFrame:
+    """One table of episodes, with the caller's labels for nodes and columns."""
+    given, width = panel.given, len(panel.axis)
+    shifted = [
+        each.assign(start=each["start"] + k * width, end=each["end"] + k * width)
+        for k, each in enumerate(by_variable)
+    ]
+    episodes = pd.concat([each for each in shifted if len(each)] or shifted[:1], ignore_index=True)
+    unnamed = given.names is None or (given.single and given.names[0] is None)
+    names = pd.Index(np.arange(given.values.shape[1]) if unnamed else given.names).to_flat_index()
+    nodes = episodes["node"].to_numpy(int)
+    for column in ("start", "end"):
+        episodes[column] = names[panel.column_of(nodes, episodes[column].to_numpy(int))]
+    episodes["node"] = panel.graph.labels.to_flat_index()[nodes]
+    return episodes
 
 
 def _covariates(graph: Graph, covariates: SignalLike | None) -> Floats | None:

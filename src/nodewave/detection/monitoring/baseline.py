@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from nodewave.detection.scans.folds import cross_fitted
-from nodewave.models.temporal.calendar import Calendar
 from nodewave.models.temporal.periods import find_periods
 from nodewave.models.temporal.process import Trend
+from nodewave.panel.calendar import Calendar
 from nodewave.runtime.arrays import Floats, Ints, Mask
 
 
@@ -49,37 +49,36 @@ class Season:
     trend: Trend
 
     @classmethod
-    def fit(cls, values: Floats, steps: Ints, periods: tuple[int, ...]) -> Season:
-        """From (N, S) values with gaps, and the step of each column."""
+    def fit(cls, values: Floats, phases: Ints, periods: tuple[int, ...]) -> Season:
+        """From (N, S) values with gaps, and the phase of each column."""
         # The median of a node that never moved is exact, so its anomalies are exactly 0.
         origin = pd.DataFrame(values.T).median().fillna(0).to_numpy()[:, None]
         unit = float(np.sqrt(np.nanmean((values - origin) ** 2))) or 1.0
-        return cls(origin, unit, Trend.fit((values - origin) / unit, steps, periods, rank=0))
+        return cls(origin, unit, Trend.fit((values - origin) / unit, phases, periods, rank=0))
 
-    def anomalies(self, values: Floats, steps: Ints) -> Floats:
-        """(N, S) values at these steps, less their mean."""
+    def anomalies(self, values: Floats, phases: Ints) -> Floats:
+        """(N, S) values at these phases, less their mean."""
         scaled = (values - self.origin) / self.unit
-        return self.unit * (scaled - self.trend.mean(scaled, steps))
+        return self.unit * (scaled - self.trend.mean(scaled, phases))
 
 
-def learn_season(history: Floats, calendar: Calendar | None) -> tuple[Season, Floats]:
+def learn_season(history: Floats, phases: Ints, calendar: Calendar | None) -> tuple[Season, Floats]:
     """The season of a history with a column for every step, and the history's anomalies.
 
     Each anomaly is from cycles that were fitted without it, as those of new signals will be.
     """
-    steps = np.arange(history.shape[1])
-    periods = find_periods(history, steps, calendar.periods() if calendar else None)
-    season = Season.fit(history, steps, periods)
+    periods = find_periods(history, phases, calendar.periods() if calendar else None)
+    season = Season.fit(history, phases, periods)
     if not periods:
-        return season, season.anomalies(history, steps)
-    steps = steps[~np.isnan(history).all(axis=0)]
-    measured = history[:, steps]
+        return season, season.anomalies(history, phases)
+    steps = np.flatnonzero(~np.isnan(history).all(axis=0))
+    measured, phases = history[:, steps], phases[steps]
 
     def fit(training: Mask, held_out: Mask, _: np.random.Generator) -> tuple[None, Floats]:
-        blind = Season.fit(measured[:, training], steps[training], periods)
+        blind = Season.fit(measured[:, training], phases[training], periods)
         unseen = np.isnan(measured[:, training]).all(axis=1, keepdims=True)
         return None, blind.anomalies(
-            np.where(unseen, np.nan, measured[:, held_out]), steps[held_out]
+            np.where(unseen, np.nan, measured[:, held_out]), phases[held_out]
         )
 
     anomalies = np.full(history.shape, np.nan)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.detection.monitoring.baseline import CountScale, learn_season
-from nodewave.detection.monitoring.clock import Clock
+from nodewave.detection.monitoring.clock import Clock, Planned
 from nodewave.detection.monitoring.events import Onset, Tracker
 from nodewave.detection.monitoring.windows import learn_windows
 from nodewave.detection.task import require_counts
@@ -18,7 +18,9 @@ from nodewave.errors import InputError, argument, warn
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.graph.labels import listed, shown
-from nodewave.graph.signals import SignalLike, Signals, align
+from nodewave.graph.signals import SignalLike, align
+from nodewave.panel.core import Panel
+from nodewave.panel.dates import read_dates
 from nodewave.runtime.arguments import Seed, integer_seed, probability
 from nodewave.runtime.arrays import Floats, Mask
 from nodewave.runtime.memory import require_memory
@@ -99,21 +101,23 @@ class Monitor:
         seed: Seed = 0,
     ) -> None:
         rate, seed = probability("false_alarm_rate", false_alarm_rate), integer_seed(seed)
-        past = _aligned(graph, history, "history", counts)
-        self._watched = np.count_nonzero(~np.isnan(past.values), axis=1) >= _FEWEST_VALUES
+        past = _panel(graph, history, "history", counts)
+        self._watched = np.count_nonzero(~np.isnan(past.table), axis=1) >= _FEWEST_VALUES
         _check_history(past, self._watched, rate)
-        self._clock, steps = Clock.of(past.names, past.values.shape[1])
+        self._clock, steps = Clock.of(past)
         require_memory(
             12 * 8 * graph.n_nodes * (self._clock.step + 1),  # About twelve such tables at once.
             f"Learning from {self._clock.step + 1:,} steps on {graph.n_nodes:,} nodes",
             "Give a shorter history.",
         )
         table = np.full((graph.n_nodes, self._clock.step + 1), np.nan)
-        table[:, steps] = np.where(self._watched[:, None], past.values, np.nan)
+        table[:, steps.elapsed] = np.where(self._watched[:, None], past.table, np.nan)
+        phases = np.arange(table.shape[1])
+        phases[steps.elapsed] = steps.phases
         self._scale = CountScale.of(table) if counts else None
         with serial_blas():
             table = self._scale(table) if self._scale else table
-            self._season, anomalies = learn_season(table, self._clock.calendar)
+            self._season, anomalies = learn_season(table, phases, self._clock.calendar)
             noisy = _with_least_variance(anomalies, seed) if counts else anomalies
             self._tracker = Tracker(graph, *learn_windows(graph, noisy, seed), rate, bool(counts))
         self._values, self._anomalies = table[:, -_MEMORY:].copy(), anomalies[:, -_MEMORY:].copy()
@@ -121,9 +125,8 @@ class Monitor:
         self._times: deque[Hashable] = deque([None] * _MEMORY, _MEMORY)
         self._alarms: deque[Alarm] = deque(maxlen=_MOST_ALARMS_KEPT)
         self._n_updates = 0
-        self._undated_names = set(
-            past.names if self._clock.date is None and past.names is not None else ()
-        )
+        names = past.given.names
+        self._undated_names = set(names if self._clock.date is None and names is not None else ())
 
     @property
     def graph(self) -> Graph:
@@ -165,21 +168,19 @@ class Monitor:
             InputError: If the signals do not suit the graph or the history. The monitor is then
                 as it was.
         """
-        given = _aligned(self.graph, signals, "signals", self.counts)
-        planned = self._clock.schedule(given.names, given.values.shape[1])
-        if n_old := given.values.shape[1] - len(planned):
+        panel = _panel(self.graph, signals, "signals", self.counts, self._clock.spacing)
+        planned, names = self._clock.schedule(panel.axis), panel.time_labels()
+        if self._clock.date and (n_old := len(panel.axis) - len(planned)):
             warn(
-                f"The monitor has already reached {shown(self._clock.date)}. Signals up to then "
-                f"were left out: {n_old:,}."
+                f"The monitor has already reached {shown(self._clock.date.index()[0])}. Signals up "
+                f"to then were left out: {n_old:,}."
             )
         alarms = []
         with serial_blas(), stage("Scanning the new steps", len(planned)) as advance:
-            for column, step, date in planned:
-                name = None if given.names is None else given.names[column]
-                self._append(
-                    given.values[:, column], step, self._n_updates if name is None else name
-                )
-                self._clock.step, self._clock.date = step, date
+            for new in planned:
+                name = None if names is None else names[new.position]
+                time = self._n_updates if name is None else name
+                self._append(panel.table[:, new.position], new, time)
                 self._n_updates += 1
                 for onset in self._tracker.scan(
                     self._anomalies, [t is not None for t in self._times]
@@ -196,11 +197,14 @@ class Monitor:
             f"{self._n_updates:,} steps seen, {len(self._tracker.events)} ongoing)"
         )
 
-    def _append(self, signal: Floats, step: int, time: Hashable) -> None:
+    def _append(self, signal: Floats, new: Planned, time: Hashable) -> None:
         values = np.where(self._watched, signal, np.nan)[:, None]
         values = self._scale(values) if self._scale else values
-        anomalies = self._season.anomalies(values, np.array([step]))
-        skipped = np.full((len(values), min(step - self._clock.step - 1, _MEMORY)), np.nan)
+        skipped = np.full((len(values), min(new.step - self._clock.step - 1, _MEMORY)), np.nan)
+        pair = np.hstack([self._values[:, -1:], values])
+        variance = float(measured_mean(np.diff(self._anomalies) ** 2))
+        phase = self._clock.advance(new, pair, self._season.anomalies, variance)
+        anomalies = self._season.anomalies(values, phase)
         self._values = np.hstack([self._values, skipped, values])[:, -_MEMORY:]
         self._anomalies = np.hstack([self._anomalies, skipped, anomalies])[:, -_MEMORY:]
         self._times.extend([None] * skipped.shape[1] + [time])
@@ -221,27 +225,36 @@ def take_up(monitor: Monitor, signals: pd.DataFrame) -> tuple[list[Alarm], pd.In
 
     Columns that are not dates are known by their names, which `update` cannot assume to be unique.
     """
-    planned = monitor._clock.schedule(signals.columns, signals.shape[1])
-    names = signals.columns[[column for column, _, _ in planned]]
+    panel = _panel(monitor.graph, signals, "signals", False, monitor._clock.spacing)
+    is_new = np.zeros((1, len(panel.axis)), bool)
+    is_new[0, [new.position for new in monitor._clock.schedule(panel.axis)]] = True
+    names = signals.columns[panel.columns(is_new)[0]]
     names = names[~names.isin(monitor._undated_names)]
     if names.empty:
         return [], names
     before = monitor._clock.date
     alarms = monitor.update(signals[names])
-    if monitor._clock.date == before:
+    if monitor._clock.date is before:
         monitor._undated_names.update(names)
     return alarms, names
 
 
-def _aligned(graph: Graph, signals: SignalLike, name: str, counts: bool) -> Signals:
-    aligned = align(graph, signals, name, gaps=True)
+def _panel(
+    graph: Graph, signals: SignalLike, name: str, counts: bool, spacing: int | None = None
+) -> Panel:
+    given = align(graph, signals, name, gaps=True)
+    labels = given.names
+    if labels is not None and labels.has_duplicates and read_dates(labels):
+        raise InputError(
+            f"In {name}, {shown(labels[labels.duplicated()][0])} comes twice. Keep one of the two."
+        )
     if counts:
-        require_counts(aligned, "With " + argument("counts", True) + f", the {name}")
-    return aligned
+        require_counts(given, "With " + argument("counts", True) + f", the {name}")
+    return Panel.single(graph, given, name, spacing)
 
 
-def _check_history(past: Signals, watched: Mask, rate: float) -> None:
-    n_steps = np.count_nonzero(~np.isnan(past.values[watched]).all(axis=0))
+def _check_history(past: Panel, watched: Mask, rate: float) -> None:
+    n_steps = np.count_nonzero(~np.isnan(past.table[watched]).all(axis=0))
     if n_steps < _FEWEST_STEPS:
         raise InputError(
             f"The history is too short: it needs {_FEWEST_STEPS} signals with values, and a node "
@@ -250,7 +263,7 @@ def _check_history(past: Signals, watched: Mask, rate: float) -> None:
     if not watched.all():
         warn(
             f"Nodes with fewer than {_FEWEST_VALUES} values in the history are not watched: "
-            f"{listed(past.labels[~watched])}."
+            f"{listed(past.graph.labels[~watched])}."
         )
     if 10 * n_steps * rate < 1:
         warn(

@@ -8,10 +8,10 @@ import pandas as pd
 
 from nodewave.errors import InputError
 from nodewave.files.atomic import replacing
-from nodewave.files.cells.dates import is_date
 from nodewave.files.dataset import Dataset
 from nodewave.files.spatial.stations import netcdf_module
 from nodewave.files.spatial.vector_writing import write_geodataframe
+from nodewave.panel.dates import real_dates
 from nodewave.recovery.estimate import Estimate
 from nodewave.recovery.places import coordinate_names, lattice, place_coords
 from nodewave.runtime.arrays import Floats
@@ -74,8 +74,8 @@ def write_field_netcdf(dataset: Dataset, at: pd.DataFrame, estimate: Estimate, p
         columns = zip(axes, (cells.xs, cells.ys), strict=True)
         coords = {axis: (axis, column, _AXES.get(axis, {})) for axis, column in columns}
     names, variables = list(map(str, estimate.signal.columns)), {}
-    if dated := all(map(is_date, names)):
-        coords["time"] = pd.to_datetime(names, format="ISO8601", utc=True).tz_localize(None)
+    if dated := (times := real_dates(pd.Index(names))) is not None:
+        coords["time"] = times
     for (suffix, meaning), part in zip(_PARTS.items(), parts, strict=True):
         about = {"long_name": meaning} | ({"units": dataset.unit} if dataset.unit else {})
         layers = np.moveaxis(part, -1, 0)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError
-from nodewave.files.cells.dates import is_date
 from nodewave.files.spatial.layer import free_name
 from nodewave.files.spatial.stations import Stations, netcdf_module
 from nodewave.graph import Graph
+from nodewave.panel.dates import real_dates
 from nodewave.runtime.arrays import Floats
 from nodewave.runtime.extras import optional_module
 
@@ -65,8 +65,7 @@ def write_netcdf(
             coords[axis] = ("station", column, _AXES.get(axis, {}))
     names, values = list(map(str, signals.columns)), numbers_of(signals)
     about, variables = {"units": unit} if unit else {}, dict[str, Any]()
-    if all(map(is_date, names)):
-        times = pd.to_datetime(names, format="ISO8601", utc=True).tz_localize(None)
+    if (times := real_dates(pd.Index(names))) is not None:
         coords["time"] = ("time", times, {"standard_name": "time"})
         variables[name] = (("station", "time"), values, about)
     else:

@@ -25,6 +25,7 @@ from nodewave.runtime.extras import optional_module
 
 # The spellings that CF allows, such as degrees_north and degreeE.
 _DEGREES = re.compile(r"degrees?_?([neNE])(orth|ast)?")
+_MONTHS_SINCE = re.compile(r"(month|year)s? since (\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?")
 # Climate models use these. They have days such as 30 February, which must not pass for real dates.
 _OTHER_CALENDARS = ("360_day", "all_leap")
 
@@ -69,7 +70,9 @@ def read_netcdf(source: Source, options: TableOptions) -> Stations:
     with parsing(source.name, "NetCDF"), warnings.catch_warnings():
         warnings.simplefilter("ignore", xarray.SerializationWarning)
         store = xarray.backends.NetCDF4DataStore(netcdf.Dataset("memory", memory=source.data))
-        with xarray.open_dataset(store, decode_timedelta=False) as dataset:
+        with xarray.open_dataset(store, decode_cf=False) as raw:
+            require_bytes(source.name, raw.nbytes, source.stored)
+            dataset = xarray.decode_cf(_with_months_as_days(raw), decode_timedelta=False)
             require_bytes(source.name, dataset.nbytes, source.stored)
             dataset.load()
         for name, variable in dataset.variables.items():
@@ -81,6 +84,23 @@ def read_netcdf(source: Source, options: TableOptions) -> Stations:
         layer = station_layer(source.name, dataset, options)
     layer.data = source.data
     return layer
+
+
+def _with_months_as_days(raw: Any) -> Any:
+    """Times in "months since" or "years since" as days, which is all that xarray decodes."""
+    for name, variable in raw.variables.items():
+        unit = _MONTHS_SINCE.match(str(variable.attrs.get("units")))
+        if unit and not (unit[1] == "month" and variable.attrs.get("calendar") == "360_day"):
+            months = variable.to_numpy() * (12.0 if unit[1] == "year" else 1.0)
+            first = np.datetime64(f"{int(unit[2]):04}-{int(unit[3] or 1):02}")
+            whole = np.floor(np.nan_to_num(months)).astype(np.int64)
+            start, end = (
+                ((first + whole + k).astype("M8[D]") - first).astype(float) for k in (0, 1)
+            )
+            since = f"days since {first}-{int(unit[4] or 1):02}"
+            raw[name] = variable.copy(data=np.floor(start + (months - whole) * (end - start)))
+            raw[name].attrs |= {"units": since, "calendar": "proleptic_gregorian"}
+    return raw
 
 
 def netcdf_module(purpose: str) -> Any:

@@ -4,25 +4,19 @@ import numpy as np
 
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.tables.layout import Layout
-from nodewave.runtime.arrays import Floats, evenly
-
-_FEWEST_TIMES = 8  # A shorter series may rise all the way by chance.
-_MOST_FALLS = 0.1  # Of all changes. Agencies correct totals: 4% of those of US counties in 2020.
-_SCREENED_NODES = 500  # Enough to estimate the share of falls.
+from nodewave.panel.inference import is_cumulative, not_counts
+from nodewave.runtime.arrays import Floats
 
 
 def warn_if_cumulative(layout: Layout, values: Floats) -> None:
     """Warn of whole numbers that hardly ever fall. Yearly figures often just grow, and pass."""
     is_yearly = all(name.isdecimal() and len(name) == 4 for name in layout.signals)
-    if not layout.is_series or is_yearly or values.shape[1] < _FEWEST_TIMES:
-        return
-    some = values[evenly(np.arange(len(values)), _SCREENED_NODES)]
-    steps = np.diff(some)
-    steps, known = steps[~np.isnan(steps)], some[~np.isnan(some)]
-    n_rises, n_falls = (steps > 0).sum(), (steps < 0).sum()
-    are_counts = (known >= 0).all() and (known == np.round(known)).all()
-    is_rising = n_rises >= _FEWEST_TIMES and n_falls <= _MOST_FALLS * (n_rises + n_falls)
-    if are_counts and is_rising and np.ptp(steps) > 0:
+    if (
+        layout.is_series
+        and not is_yearly
+        and is_cumulative(values)
+        and not not_counts(values).any()
+    ):
         warn(
             f"The values of {layout.table.name} look like cumulative counts: they hardly ever "
             "fall. For the new counts of each step, set "

@@ -17,7 +17,7 @@ from nodewave.graph.access import component_numbers
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.graph.extension.harmonic import HarmonicExtension, laplacian
 from nodewave.models.covariates import Covariates
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Model, Posterior, Slopes
 from nodewave.runtime.arrays import Floats
 
 # In standard errors. A covariate of pure noise passes about once in 100 tries.
@@ -90,8 +90,8 @@ class Drifting(Model):
         trend = self.drift.trend(graph, values)
         return added(trend, self.field.condition(graph, values - trend.mean))
 
-    def drifts(self) -> list[str]:
-        return [self.drift.describe()]
+    def drifts(self) -> list[Slopes]:
+        return [Slopes(self.drift.covariates.names, self.drift.describe())]
 
     def describe(self) -> str:
         return f"{self.field.describe()} with a drift in {', '.join(self.drift.covariates.names)}"

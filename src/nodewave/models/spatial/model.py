@@ -20,6 +20,13 @@ class Posterior(NamedTuple):
     variance: Floats
 
 
+class Slopes(NamedTuple):
+    """The names of the covariates in a drift, and their slopes in words."""
+
+    names: tuple[str, ...]
+    text: str
+
+
 class Model(ABC):
     """A fitted model. Its answer for one signal depends on no other signal of the same call."""
 
@@ -39,8 +46,8 @@ class Model(ABC):
         """(N, 1), the typical value of each node, or a single 0 if all nodes are alike."""
         return np.zeros((1, 1))
 
-    def drifts(self) -> list[str]:
-        """The slopes in covariates that it uses, in words."""
+    def drifts(self) -> list[Slopes]:
+        """The slopes in covariates that it uses."""
         return []
 
 
@@ -67,7 +74,7 @@ class Ensemble(Model):
         total[total == 0] = np.nan
         return Posterior(mean / total, variance / total)
 
-    def drifts(self) -> list[str]:
+    def drifts(self) -> list[Slopes]:
         return [drift for model in self.models for drift in model.drifts()]
 
     def center(self) -> Floats:

@@ -9,7 +9,6 @@ import numpy as np
 
 from nodewave.graph import Graph
 from nodewave.models.covariates import Covariates
-from nodewave.models.quantity import Quantity
 from nodewave.models.spatial.ensemble import TrainingSet, train_ensemble
 from nodewave.models.spatial.learned.node_means import WithNodeMeans
 from nodewave.models.spatial.model import Model, Posterior
@@ -20,6 +19,7 @@ from nodewave.models.validation.holdout import Holdout, like_signals, node_folds
 from nodewave.models.validation.imitation import Outages, patch_size, runs
 from nodewave.models.validation.patches import Patches, draw_patches
 from nodewave.models.validation.scores import HeldOut
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
 from nodewave.runtime.progress import stage
 
@@ -120,9 +120,11 @@ def train_on_table(
     history, values = np.hsplit(table, [table.shape[1] - n_signals])
     outages = Outages(graph, np.isnan(values))
     answers: list[_Answer] = []
+    # Its own stream, so that fits to the cosines and the sines of angles hide the same values.
+    hiding = rng.spawn(1)[0]
     with stage("Fitting to held-out values"):
         for _ in range(_MOST_REPEATS):
-            tuning, trial = Holdout(table, _hidden(history, values, outages, rng)).halves()
+            tuning, trial = Holdout(table, _hidden(history, values, outages, hiding)).halves()
             trial = trial.sample()
             fitted = train_ensemble(graph, TrainingSet(table, tuning, trial), rng)
             blind = WithNodeMeans.fit(fitted.model, graph, tuning.train)
@@ -180,6 +182,6 @@ def _calibrated(
     )
     calibration = Calibration.fit(truth - estimate, variance, predictors, n_outages)
     held_out = HeldOut(rows, columns, truth, estimate, calibration.std(variance, predictors))
-    parts = [Part("drift", drift) for drift in final.drifts()[:1]]
+    parts = [Part("drift", drift.text) for drift in final.drifts()[:1]]
     parts.append(held_out.part("kriging", final.describe()))
     return Spatial(quantity, final, unit, calibration, counts), parts, held_out

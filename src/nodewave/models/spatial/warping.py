@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nodewave.graph import Graph
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Model, Posterior, Slopes
 from nodewave.models.validation.holdout import Holdout
 from nodewave.runtime.arrays import Floats, evenly
 
@@ -26,7 +26,8 @@ class Warp:
     Attributes:
         anchor: The end of the short tail.
         unit: Where the logarithm sets in.
-        reach: The largest magnitude that came out, beyond which the inverse is not trusted.
+        reach: The largest magnitude that came out, beyond which the inverse is not trusted
+            unless readings reach farther.
     """
 
     anchor: float
@@ -89,7 +90,8 @@ class Warped(Model):
     def restored(self, values: Floats, posterior: Posterior) -> Posterior:
         """From the posterior of the warped values to that of the values."""
         mean, variance = posterior
-        reach = self.warp.reach
+        # A signal's own readings vouch for values as large as they are.
+        reach = np.fmax.reduce(np.abs(self.warp(values)), axis=0, initial=self.warp.reach)
         mean = np.clip(mean, -reach, reach)
         variance = self.scale * variance
         # For a Gaussian z, E sinh z = sinh(E z) exp(var z / 2).
@@ -102,8 +104,8 @@ class Warped(Model):
     def center(self) -> Floats:
         return self.warp.anchor + self.warp.unit * np.sinh(self.model.center())
 
-    def drifts(self) -> list[str]:
-        return [f"{drift}, in the logarithm" for drift in self.model.drifts()]
+    def drifts(self) -> list[Slopes]:
+        return [Slopes(names, f"{text}, in the logarithm") for names, text in self.model.drifts()]
 
     def describe(self) -> str:
         return f"{self.model.describe()} of logarithms"

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nodewave.graph.extension.gaps import gap_patterns
-from nodewave.models.quantity import Quantity
 from nodewave.models.spatial.model import Posterior
 from nodewave.models.summary import Part
 from nodewave.models.surface.model import DROPPED, Field, Stations
 from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.scores import HeldOut
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, evenly
 from nodewave.runtime.threads import blocks
 
@@ -77,11 +77,14 @@ class Interpolator:
         return cls(quantity, field, calibration, size, held_out)
 
     def predict(
-        self, stations: Stations, places: Floats, covariates: Floats
+        self, stations: Stations, places: Floats, covariates: Floats, quantity: Quantity
     ) -> tuple[Floats, Floats]:
-        """The estimate and its standard deviation, both (M, S)."""
-        found = self.field.predict(_planar(stations, self.quantity), places, covariates)
-        mean, spread = _restored(found, self.quantity)
+        """The estimate and its standard deviation, both (M, S), for values of this quantity."""
+        field = self.field
+        if field.root.within(quantity).signed:  # Squares of roots cannot pass their anchor.
+            field = replace(field, root_share=0.0)
+        found = field.predict(_planar(stations, quantity), places, covariates)
+        mean, spread = _restored(found, quantity)
         for rows in blocks(len(mean), max(_VALUES_A_BLOCK // mean.shape[1], 1)):
             predictors = _predictors(mean[rows].ravel(), self.quantity, self.size)
             std = self.calibration.std(spread[rows].ravel(), predictors)
@@ -127,9 +130,7 @@ def _folds(n_stations: int, rng: np.random.Generator) -> Iterator[Ints]:
 
 
 def _planar(stations: Stations, quantity: Quantity) -> Stations:
-    if not quantity.turn:
-        return stations
-    return stations._replace(values=np.hstack(quantity.to_plane(stations.values)))
+    return stations._replace(values=quantity.unfolded(stations.values))
 
 
 def _restored(found: Posterior, quantity: Quantity) -> Posterior:
@@ -140,13 +141,11 @@ def _restored(found: Posterior, quantity: Quantity) -> Posterior:
     variance = np.mean(np.hsplit(found.variance, 2), axis=0)
     # A short mean vector points anywhere, and a uniform angle has the variance π²/3.
     radians = variance / (cosines**2 + sines**2 + variance * 3 / np.pi**2 + 1e-300)
-    return Posterior(
-        quantity.from_plane(cosines, sines), radians * (quantity.turn / 2 / np.pi) ** 2
-    )
+    return Posterior(quantity.folded(found.mean), radians * quantity.radian**2)
 
 
 def _predictors(mean: Floats, quantity: Quantity, size: float) -> Floats:
     """Errors of amounts, such as rain, grow with the distance from their lower bound."""
     if not 0 < size < np.inf:
         return np.empty((len(mean), 0))
-    return np.log((mean - quantity.low) / size + 0.1)[:, None]
+    return np.log(np.abs(mean - quantity.low) / size + 0.1)[:, None]

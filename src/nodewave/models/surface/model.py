@@ -12,13 +12,13 @@ from scipy import sparse
 from nodewave.graph import Graph
 from nodewave.graph.access import component_numbers, weight_matrix
 from nodewave.graph.extension.gaps import gap_patterns
-from nodewave.models.quantity import Quantity
 from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel
 from nodewave.models.spatial.model import Posterior
 from nodewave.models.surface.kriging import Kriging
 from nodewave.models.surface.table import CovarianceTable
 from nodewave.models.temporal.scaling import Root
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask
 
 # Covariates have a variance of 1. The first damping leaves a slope free, and the second makes it 0.

@@ -57,9 +57,9 @@ class Cycle:
         return self.patterns.shape[2]
 
     @classmethod
-    def fit(cls, values: Floats, steps: Ints, period: int, rank: int = 0) -> Cycle:
-        """From (N, S) values with gaps, and the step of each column."""
-        table = _Folded(values, steps, period)
+    def fit(cls, values: Floats, phases: Ints, period: int, rank: int = 0) -> Cycle:
+        """From (N, S) values with gaps, and the phase of each column."""
+        table = _Folded(values, phases, period)
         patterns = np.zeros((1, len(values), period))
         loadings = np.ones((table.n_cycles, 1))
         for count in range(1, rank + 2):
@@ -76,9 +76,9 @@ class Cycle:
                 loadings, patterns = loadings / sizes, patterns * sizes[:, None, None]
         return cls(patterns, variances, table.measured.sum(axis=0).mean(axis=0))
 
-    def refitted(self, values: Floats, steps: Ints) -> Cycle:
+    def refitted(self, values: Floats, phases: Ints) -> Cycle:
         """The patterns afresh from other values, which keep the loadings that these give them."""
-        table = _Folded(values, steps, self.period)
+        table = _Folded(values, phases, self.period)
         regression = _Regression(table, table.loadings(self.patterns, self.variances))
         patterns = np.zeros_like(self.patterns)
         for r in [*range(len(patterns))] * _PATTERN_ROUNDS:
@@ -87,17 +87,17 @@ class Cycle:
             patterns, regression.variances(patterns), table.measured.sum(axis=0).mean(axis=0)
         )
 
-    def mean(self, values: Floats, steps: Ints) -> Floats:
+    def mean(self, values: Floats, phases: Ints) -> Floats:
         """(N, S), the mean of each entry. The loadings come from `values`."""
         if len(self.patterns) == 1:
-            return self.patterns[0][:, steps % self.period]
-        table = _Folded(values, steps, self.period)
+            return self.patterns[0][:, phases % self.period]
+        table = _Folded(values, phases, self.period)
         means = _combined(self.patterns, table.loadings(self.patterns, self.variances))
         return means[table.cycles, :, table.phases].T
 
-    def best_shift(self, values: Floats, steps: Ints) -> int:
-        """What to add to the steps of undated values, so that they fit the usual cycle best."""
-        table = _Folded(values, steps, self.period)
+    def best_shift(self, values: Floats, phases: Ints) -> int:
+        """What to add to the phases of undated values, so that they fit the usual cycle best."""
+        table = _Folded(values, phases, self.period)
         weighted = self.patterns[0] / self.variances[:, None]
 
         def products(folded: Floats, pattern: Floats) -> Floats:
@@ -120,9 +120,9 @@ class _Sample(NamedTuple):
 class _Folded:
     """A table as (cycles, N, period), with 0 at gaps."""
 
-    def __init__(self, values: Floats, steps: Ints, period: int) -> None:
-        numbers, self.cycles = np.unique(steps // period, return_inverse=True)
-        self.phases, self.n_cycles, self.period = steps % period, len(numbers), period
+    def __init__(self, values: Floats, phases: Ints, period: int) -> None:
+        numbers, self.cycles = np.unique(phases // period, return_inverse=True)
+        self.phases, self.n_cycles, self.period = phases % period, len(numbers), period
         self.values, self.measured = np.zeros((2, self.n_cycles, len(values), period))
         self.values[self.cycles, :, self.phases] = np.nan_to_num(values).T
         self.measured[self.cycles, :, self.phases] = ~np.isnan(values).T

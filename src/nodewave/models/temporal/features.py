@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -14,6 +15,8 @@ _CLASS_ENDS = (1, 6)
 N_CLASSES = len(_CLASS_ENDS) + 1
 _N_NEIGHBORS = 6
 
+_Reader: TypeAlias = Callable[[Values], Values]
+
 
 class Surroundings:
     """A table in time order with its gaps filled, from which features are read at some entries.
@@ -23,60 +26,99 @@ class Surroundings:
     """
 
     def __init__(
-        self, filled: Floats, measured: Mask, steps: Ints, spreads: Floats, nearest: Ints
+        self, filled: Floats, measured: Mask, phases: Ints, spreads: Floats, nearest: Ints
     ) -> None:
-        self._filled, self._measured, self._steps = filled.astype(np.float32), measured, steps
+        self._filled, self._measured, self._phases = filled.astype(np.float32), measured, phases
         self._spreads, self._nearest = spreads[:, 0].astype(np.float32), nearest[:, :_N_NEIGHBORS]
         self._before, self._after = measured_neighbors(measured)
 
     def features(
-        self, rows: Ints, columns: Ints, others: Sequence[Floats], period: int | None
-    ) -> Values:
-        """(k, n) in single precision. `others` are other estimates of the whole table."""
-        filled, last = self._filled, self._filled.shape[1] - 1
-        here, unit = filled[rows, columns], self._spreads[rows]
+        self, rows: Ints, columns: Ints, others: Mapping[str, Floats], period: int | None
+    ) -> dict[str, Values]:
+        """n values of each feature. `others` are other estimates of the whole table.
+
+        Saved trees ask for features by these names. So add new ones, and never change one.
+        """
+        here, unit = self._filled[rows, columns], self._spreads[rows]
 
         def change(values: Values) -> Values:
             return (values - here) / unit
 
         def own(at: Ints) -> Values:
-            return change(filled[rows, np.clip(at, 0, last)])
+            return change(self._filled[rows, np.clip(at, 0, self._filled.shape[1] - 1)])
 
+        lowest, middle, highest = self._node_quantiles[:, rows]
+        found = {"estimate": here, "spread": unit, "above median": (here - middle) / unit}
+        found |= {"low quantile": change(lowest), "high quantile": change(highest)}
+        found |= self._along_time(rows, columns, own)
+        tables = {**others, **self._local_means}
+        found |= {name: change(table[rows, columns]) for name, table in tables.items()}
+        found |= {name: table[rows, columns] / unit for name, table in self._roughness.items()}
+        found["share measured"] = self._measured.mean(axis=0)[columns]
+        found["network mean"] = self._filled.mean(axis=0)[columns] - here
+        found |= self._across_nodes(rows, columns, change)
+        return found | (self._other_cycles(columns, own, period) if period else {})
+
+    def _along_time(self, rows: Ints, columns: Ints, own: _Reader) -> dict[str, Values]:
         before, after = self._before[rows, columns], self._after[rows, columns]
-        left, right = np.maximum(before, 0), np.minimum(after, last)
         back, ahead = columns - before, after - columns
         earlier, later = own(before), own(after)
-        lowest, middle, highest = self._node_quantiles[:, rows]
-        found = [here, unit, (here - middle) / unit, change(lowest), change(highest)]
-        found += [np.minimum(back, ahead), back + ahead, earlier, later, np.abs(later - earlier)]
-        found += [np.minimum(earlier, later), np.maximum(earlier, later), earlier + later]
-        found += [np.where(back < ahead, earlier, later), own(columns - 1) + own(columns + 1)]
-        outer = own(self._before[rows, left]), own(self._after[rows, right])
-        found += [*outer, np.median([earlier, later, *outer], axis=0)]
+        second_earlier = own(self._before[rows, np.maximum(before, 0)])
+        second_later = own(self._after[rows, np.minimum(after, self._filled.shape[1] - 1)])
         # Medians beyond the gap's two ends are steadier than means where values jump.
         beyond = np.arange(4)[:, None]
-        sides = own(before - beyond), own(after + beyond)
-        found += [np.median(np.vstack(sides), axis=0), np.max(sides, axis=(0, 1))]
-        found.append(np.min(sides, axis=(0, 1)))
-        found += [change(table[rows, columns]) for table in (*others, *self._local_means)]
-        found += [table[rows, columns] / unit for table in self._roughness]
-        found += [self._measured.mean(axis=0)[columns], filled.mean(axis=0)[columns] - here]
+        sides = np.vstack([own(before - beyond), own(after + beyond)])
+        return {
+            "steps to nearer end": np.minimum(back, ahead),
+            "gap length": back + ahead,
+            "earlier end": earlier,
+            "later end": later,
+            "difference of ends": np.abs(later - earlier),
+            "lower end": np.minimum(earlier, later),
+            "higher end": np.maximum(earlier, later),
+            "sum of ends": earlier + later,
+            "nearer end": np.where(back < ahead, earlier, later),
+            "curvature": own(columns - 1) + own(columns + 1),
+            "second earlier": second_earlier,
+            "second later": second_later,
+            "median of four": np.median([earlier, later, second_earlier, second_later], axis=0),
+            "median beyond ends": np.median(sides, axis=0),
+            "highest beyond ends": sides.max(axis=0),
+            "lowest beyond ends": sides.min(axis=0),
+        }
 
-        near = self._nearest[rows].T
+    def _across_nodes(self, rows: Ints, columns: Ints, change: _Reader) -> dict[str, Values]:
+        filled, near = self._filled, self._nearest[rows].T
+        before, after = self._before[rows, columns], self._after[rows, columns]
+        back, ahead = columns - before, after - columns
         theirs, seen = filled[near, columns], self._measured[near, columns]
         # How far each neighbour has left the straight line across this node's gap.
-        ends = filled[near, left], filled[near, right]
-        bends = (theirs - (ends[0] * ahead + ends[1] * back) / (back + ahead)) / self._spreads[near]
-        levels = change(theirs)
-        found += [*levels[:2], *bends[:2], seen[0], seen.mean(axis=0), bends.mean(axis=0)]
-        found += [levels.min(axis=0), levels.max(axis=0), np.median(levels, axis=0)]
-        found.append(np.mean((theirs - self._node_quantiles[1][near]) / self._spreads[near], 0))
-        if period:
-            # The same phase of other cycles, wrapping round at the ends of the table.
-            whole = (last + 1) // period * period or last + 1
-            same = np.sort(own((columns + period * np.c_[[-3, -2, -1, 1, 2, 3]]) % whole), axis=0)
-            found += [self._steps[columns] % period, same[0], same[2] + same[3], same[-1]]
-        return np.array(found, np.float32)
+        ends = (filled[near, np.clip(end, 0, filled.shape[1] - 1)] for end in (before, after))
+        line = (next(ends) * ahead + next(ends) * back) / (back + ahead)
+        bends, levels = (theirs - line) / self._spreads[near], change(theirs)
+        anomalies = (theirs - self._node_quantiles[1][near]) / self._spreads[near]
+        return {
+            **{f"neighbour {k}": each for k, each in enumerate(levels[:2], 1)},
+            **{f"bend of neighbour {k}": each for k, each in enumerate(bends[:2], 1)},
+            "neighbour 1 measured": seen[0],
+            "neighbours measured": seen.mean(axis=0),
+            "mean bend": bends.mean(axis=0),
+            "lowest neighbour": levels.min(axis=0),
+            "highest neighbour": levels.max(axis=0),
+            "median neighbour": np.median(levels, axis=0),
+            "anomaly of neighbours": anomalies.mean(axis=0),
+        }
+
+    def _other_cycles(self, columns: Ints, own: _Reader, period: int) -> dict[str, Values]:
+        """The same phase of other cycles, wrapping round at the ends of the table."""
+        whole = self._filled.shape[1] // period * period or self._filled.shape[1]
+        same = np.sort(own((columns + period * np.c_[[-3, -2, -1, 1, 2, 3]]) % whole), axis=0)
+        return {
+            "phase": self._phases[columns] % period,
+            "lowest of other cycles": same[0],
+            "middle of other cycles": same[2] + same[3],
+            "highest of other cycles": same[-1],
+        }
 
     def predictors(self, rows: Ints, columns: Ints) -> Floats:
         """(n, k) of about unit size, for the calibration."""
@@ -86,8 +128,10 @@ class Surroundings:
         distance = 2 / (1 / back + 1 / ahead)
         anomaly = (here - self._node_quantiles[1, rows]) / unit
         near = self._nearest[rows].T
-        nearby = np.mean(self._roughness[0][near, columns] / self._spreads[near], axis=0)
-        rough = [table[rows, columns] / unit for table in self._roughness]
+        nearby = np.mean(
+            self._roughness["short roughness"][near, columns] / self._spreads[near], axis=0
+        )
+        rough = [table[rows, columns] / unit for table in self._roughness.values()]
         found = [np.log(each + 0.01) for each in (*rough, nearby)]
         found += [np.log(distance), found[0] / distance, np.log(unit / np.median(self._spreads))]
         found += [np.arcsinh(anomaly), np.log1p(anomaly**2), self._measured.mean(axis=0)[columns]]
@@ -98,14 +142,15 @@ class Surroundings:
         return np.quantile(self._filled, [0.1, 0.5, 0.8], axis=1).astype(np.float32)
 
     @cached_property
-    def _local_means(self) -> list[Values]:
-        return [uniform_filter1d(self._filled, width, axis=1) for width in (9, 49)]
+    def _local_means(self) -> dict[str, Values]:
+        return {f"mean of {k} steps": uniform_filter1d(self._filled, k, axis=1) for k in (9, 49)}
 
     @cached_property
-    def _roughness(self) -> list[Values]:
+    def _roughness(self) -> dict[str, Values]:
         """The mean size of a change from step to step, over a short and a long window."""
         changes = np.abs(np.diff(self._filled, axis=1, prepend=self._filled[:, :1]))
-        return [np.abs(uniform_filter1d(changes, width, axis=1)) for width in (6, 48)]
+        widths = {"short roughness": 6, "long roughness": 48}
+        return {name: np.abs(uniform_filter1d(changes, k, axis=1)) for name, k in widths.items()}
 
 
 def measured_neighbors(measured: Mask) -> tuple[Ints, Ints]:

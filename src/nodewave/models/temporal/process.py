@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nodewave.graph.extension.gaps import two_way_effects
+from nodewave.graph.extension.gaps import measured_mean, two_way_effects
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver
 from nodewave.models.temporal.cycles import Cycle
 from nodewave.models.temporal.estimation import LEAD
 from nodewave.models.temporal.simple_fills import straight_lines
+from nodewave.panel.calendar import Steps
 from nodewave.runtime.arrays import Floats, Ints
 
 # Steps without a column are solved for like gaps. Beyond so many in a row, more change little.
@@ -20,6 +21,8 @@ _LONGEST_BREAK = 32
 _FILL_RTOL = 0.003
 # The draws need to give only the size of a variance, which is then calibrated.
 _N_DRAWS, _DRAW_RTOL = 4, 0.05
+# In spreads. The autoregression follows nearer levels by itself, and pulls farther ones back.
+_FAR_LEVEL = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,40 +33,43 @@ class Trend:
     cycles: tuple[Cycle, ...]
 
     @classmethod
-    def fit(cls, values: Floats, steps: Ints, periods: Sequence[int], rank: int) -> Trend:
+    def fit(cls, values: Floats, phases: Ints, periods: Sequence[int], rank: int) -> Trend:
         """Each cycle is fitted to what the shorter ones leave. The shortest gets the `rank`."""
         levels = _levels(values)
         left = values - levels
         cycles: list[Cycle] = []
         for period in periods:
-            cycles.append(Cycle.fit(left, steps, period, 0 if cycles else rank))
-            left = left - cycles[-1].mean(left, steps)
+            cycles.append(Cycle.fit(left, phases, period, 0 if cycles else rank))
+            left = left - cycles[-1].mean(left, phases)
         return cls(levels, tuple(cycles))
 
-    def refitted(self, values: Floats, steps: Ints) -> Trend:
-        """The same form, fitted to other values at the same steps."""
+    def refitted(self, values: Floats, phases: Ints) -> Trend:
+        """The same form, fitted to other values at the same phases."""
         levels = _levels(values)
         left, cycles = values - levels, []
         for cycle in self.cycles:
-            cycles.append(cycle.refitted(left, steps))
-            left = left - cycles[-1].mean(left, steps)
+            cycles.append(cycle.refitted(left, phases))
+            left = left - cycles[-1].mean(left, phases)
         return Trend(levels, tuple(cycles))
 
-    def mean(self, values: Floats, steps: Ints) -> Floats:
+    def mean(self, values: Floats, phases: Ints) -> Floats:
         """(N, S), the mean of each entry."""
         mean = np.broadcast_to(self.levels, values.shape)
         for cycle in self.cycles:
-            mean = mean + cycle.mean(values - mean, steps)
+            mean = mean + cycle.mean(values - mean, phases)
         return mean
 
-    def aligned(self, values: Floats, steps: Ints) -> Ints:
-        """The steps of undated values, moved to where the cycles fit them best."""
+    def usual(self, phases: Ints) -> Floats:
+        """(N, S), the mean in ordinary cycles, which needs no values."""
+        return self.levels + sum(c.patterns[0][:, phases % c.period] for c in self.cycles)
+
+    def best_shift(self, values: Floats, phases: Ints) -> int:
+        """What to add to the phases of undated values, so that the cycles fit them best."""
         if not self.cycles:
-            return steps
+            return 0
         longest = self.cycles[-1]
-        phases = np.arange(longest.period)
-        total = np.sum([cycle.patterns[:1, :, phases % cycle.period] for cycle in self.cycles], 0)
-        return steps + replace(longest, patterns=total).best_shift(values - self.levels, steps)
+        total = (self.usual(np.arange(longest.period)) - self.levels)[None]
+        return replace(longest, patterns=total).best_shift(values - self.levels, phases)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +80,21 @@ class Process:
     spreads: Floats
     autoregression: Autoregression
 
-    def fill(self, values: Floats, steps: Ints) -> tuple[Floats, Floats]:
+    def at_level_of(self, values: Floats, steps: Steps) -> Process:
+        """The process, moved to the level of values that lie far from its own, as in a new season.
+
+        All nodes move or none does, since the autoregression ties them to each other.
+        """
+        residuals = values - self.trend.usual(steps.phases)
+        offsets = (measured_mean(residuals, axis=1) / self.spreads[:, 0])[~np.isnan(values).all(1)]
+        if not len(offsets) or np.mean(np.abs(offsets)) < _FAR_LEVEL:
+            return self
+        levels = self.trend.levels + _levels(residuals)
+        return replace(self, trend=replace(self.trend, levels=levels))
+
+    def fill(self, values: Floats, steps: Steps) -> tuple[Floats, Floats]:
         """The conditional mean of (N, S) values in time order, and the trend alone."""
-        mean = self.trend.mean(values, steps)
+        mean = self.trend.mean(values, steps.phases)
         residuals = on_grid((values - mean) / self.spreads, steps)
         solver = GapSolver(self.autoregression, np.isnan(residuals))
         filled = solver.fill(
@@ -85,7 +103,7 @@ class Process:
         )[:, slots(steps)]
         return np.where(np.isnan(values), mean + self.spreads * filled, values), mean
 
-    def variance(self, values: Floats, steps: Ints) -> Floats:
+    def variance(self, values: Floats, steps: Steps) -> Floats:
         """(N, S), the conditional variance. It depends only on where the gaps are."""
         gaps = np.isnan(on_grid(values, steps))
         variance = np.zeros(gaps.shape)
@@ -94,7 +112,7 @@ class Process:
         variance = variance[:, slots(steps)] * self.spreads**2
         for cycle in self.trend.cycles[:1]:
             # A mean of n values adds 1/n of their variance. With none, nearby phases count as half.
-            variance *= 1 + 1 / np.maximum(cycle.counts, 0.5)[steps % cycle.period]
+            variance *= 1 + 1 / np.maximum(cycle.counts, 0.5)[steps.phases % cycle.period]
         return variance
 
 
@@ -105,12 +123,12 @@ def _levels(values: Floats) -> Floats:
     return levels
 
 
-def slots(steps: Ints) -> Ints:
+def slots(steps: Steps) -> Ints:
     """The column of the autoregression's table that each of these rising steps takes."""
-    return LEAD + np.r_[0, np.cumsum(np.minimum(np.diff(steps), _LONGEST_BREAK))]
+    return LEAD + np.r_[0, np.cumsum(np.minimum(np.diff(steps.elapsed), _LONGEST_BREAK))]
 
 
-def on_grid(values: Floats, steps: Ints) -> Floats:
+def on_grid(values: Floats, steps: Steps) -> Floats:
     """The values in the autoregression's table, with NaN in the columns between them."""
     columns = slots(steps)
     table = np.full((len(values), columns[-1] + 1), np.nan, np.float32)

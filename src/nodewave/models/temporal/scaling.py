@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nodewave.graph.extension.gaps import measured_mean
-from nodewave.models.quantity import Quantity
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, evenly
 
 # The logarithm of a variance from n independent normal values has variance 2/n. Heavy tails and
@@ -23,10 +23,12 @@ class Root:
     Attributes:
         anchor: The bound.
         side: 1 if the values lie above it, −1 if below, and 0 for no root.
+        signed: Whether a value past the bound has a negative root. Else it counts as the bound.
     """
 
     anchor: float = 0.0
     side: int = 0
+    signed: bool = False
 
     @classmethod
     def of(cls, values: Floats, quantity: Quantity) -> Root:
@@ -42,17 +44,28 @@ class Root:
                     return cls(anchor, side)
         return cls()
 
+    def within(self, quantity: Quantity) -> Root:
+        """For values of this quantity, whose bound may have given way."""
+        passed = quantity.low < self.anchor if self.side > 0 else quantity.high > self.anchor
+        return replace(self, signed=bool(self.side and passed))
+
     def forward(self, values: Floats) -> Floats:
         if not self.side:
             return values
-        return np.sqrt(np.maximum(self.side * (values - self.anchor), 0))
+        heights = self._kept(self.side * (values - self.anchor))
+        return np.copysign(np.sqrt(np.abs(heights)), heights)
 
     def inverse(self, roots: Floats) -> Floats:
-        return self.anchor + self.side * np.maximum(roots, 0) ** 2 if self.side else roots
+        if not self.side:
+            return roots
+        return self.anchor + self.side * self._kept(roots) * np.abs(roots)
 
     def slope(self, roots: Floats, spread: Floats) -> Floats:
         """How far the value moves for each unit of its root, within `spread` of these roots."""
-        return 2 * np.maximum(roots, 0) + spread if self.side else np.ones_like(roots)
+        return 2 * np.abs(self._kept(roots)) + spread if self.side else np.ones_like(roots)
+
+    def _kept(self, heights: Floats) -> Floats:
+        return heights if self.signed else np.maximum(heights, 0)
 
 
 def node_spreads(residuals: Floats) -> Floats:

@@ -10,18 +10,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from nodewave.models.quantity import Quantity
 from nodewave.models.temporal.features import Surroundings, gap_classes
 from nodewave.models.temporal.process import Process
 from nodewave.models.temporal.scaling import Root
 from nodewave.models.temporal.simple_fills import neighbor_regression, straight_lines
 from nodewave.models.validation.calibration import Calibration
 from nodewave.numerics.boosting import BoostedTrees
+from nodewave.panel.calendar import Steps
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.threads import blocks
 
@@ -52,25 +53,31 @@ class SpaceTime:
     trees: BoostedTrees | None = None
     calibration: Calibration = field(default_factory=Calibration)
 
-    def candidates(self, roots: Floats, steps: Ints) -> list[Floats]:
-        """The complete tables that `weights` average."""
+    def candidates(self, roots: Floats, steps: Steps) -> dict[str, Floats]:
+        """The complete tables that `weights` average, by their names."""
         fills, trends = zip(*(each.fill(roots, steps) for each in self.processes), strict=True)
         measured = ~np.isnan(roots)
-        return [
-            *fills,
-            neighbor_regression(fills[0], measured, self.nearest, self.spreads),
-            straight_lines(roots, steps, fills[0]),
-            np.where(measured, roots, trends[0]),
-        ]
+        return {
+            **dict(zip(("autoregression", "kinds of cycles"), fills, strict=False)),
+            "neighbours": neighbor_regression(fills[0], measured, self.nearest, self.spreads),
+            "straight lines": straight_lines(roots, steps.elapsed, fills[0]),
+            "mean": np.where(measured, roots, trends[0]),
+        }
 
-    def averaged(self, tables: list[Floats], measured: Mask) -> Floats:
+    def suited_to(self, values: Floats, steps: Steps, quantity: Quantity) -> SpaceTime:
+        """The model for another table, which may have other bounds and another level."""
+        root = self.root.within(quantity)
+        processes = tuple(each.at_level_of(root.forward(values), steps) for each in self.processes)
+        return replace(self, quantity=quantity, root=root, processes=processes)
+
+    def averaged(self, tables: dict[str, Floats], measured: Mask) -> Floats:
         """The weighted mean of the `candidates`."""
         classes, total = gap_classes(measured), np.zeros(measured.shape)
-        for weights, table in zip(self.weights.T, tables, strict=True):
+        for weights, table in zip(self.weights.T, tables.values(), strict=True):
             total += weights[classes] * table
         return total
 
-    def predict(self, values: Floats, steps: Ints) -> tuple[Floats, Floats]:
+    def predict(self, values: Floats, steps: Steps) -> tuple[Floats, Floats]:
         """The filled values and their standard deviations, for columns at these rising steps."""
         gaps, mean, std = np.isnan(values), values.copy(), np.zeros(values.shape)
         if gaps.any():
@@ -86,11 +93,15 @@ class SpaceTime:
 class Draft:
     """The weighted mean of the candidates for one table, and what is computed from it."""
 
-    def __init__(self, model: SpaceTime, roots: Floats, steps: Ints, tables: list[Floats]) -> None:
+    def __init__(
+        self, model: SpaceTime, roots: Floats, steps: Steps, tables: dict[str, Floats]
+    ) -> None:
         self._model, self._roots, self._steps, self._tables = model, roots, steps, tables
         measured = ~np.isnan(roots)
         self._filled = model.averaged(tables, measured)
-        self._around = Surroundings(self._filled, measured, steps, model.spreads, model.nearest)
+        self._around = Surroundings(
+            self._filled, measured, steps.phases, model.spreads, model.nearest
+        )
 
     def estimate(self, at: tuple[Ints, Ints]) -> Floats:
         """The values at these entries, before the trees."""
@@ -101,7 +112,7 @@ class Draft:
         spreads = self._model.spreads[at[0], 0]
         return spreads * self._model.root.slope(self._filled[at], spreads / 2)
 
-    def features(self, at: tuple[Ints, Ints]) -> Values:
+    def features(self, at: tuple[Ints, Ints]) -> dict[str, Values]:
         cycles = self._model.processes[0].trend.cycles
         return self._around.features(*at, self._tables, cycles[0].period if cycles else None)
 
@@ -126,9 +137,10 @@ class Draft:
         root = self._model.root
         slopes = root.slope(root.forward(estimate), np.sqrt(variance[at]))
         # Where the candidates and the trees disagree, the error tends to be large.
-        rivals = [table[at] for table in self._tables[:-1]] + [root.forward(estimate)]
-        dissent = np.log1p(np.ptp(rivals, axis=0) / np.sqrt(variance[at]))
-        predictors = np.column_stack([self._around.predictors(*at), np.log(slopes), dissent])
+        rivals = [table[at] for name, table in self._tables.items() if name != "mean"]
+        rivals.append(root.forward(estimate))
+        disagreement = np.log1p(np.ptp(rivals, axis=0) / np.sqrt(variance[at]))
+        predictors = np.column_stack([self._around.predictors(*at), np.log(slopes), disagreement])
         return variance[at] * slopes**2, predictors
 
 

@@ -15,7 +15,6 @@ import numpy as np
 
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
-from nodewave.models.quantity import Quantity
 from nodewave.models.summary import Part
 from nodewave.models.temporal.estimation import Estimator
 from nodewave.models.temporal.features import N_CLASSES, gap_classes
@@ -28,6 +27,8 @@ from nodewave.models.validation.imitation import Outages, runs
 from nodewave.models.validation.regression import blend_weights
 from nodewave.models.validation.scores import HeldOut
 from nodewave.numerics.boosting import BoostedTrees, Rows
+from nodewave.panel.calendar import Steps
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
 from nodewave.runtime.progress import stage
 
@@ -57,7 +58,7 @@ class Series(NamedTuple):
 
     nodes: Ints
     values: Floats
-    steps: Ints
+    steps: Steps
     periods: Sequence[int]
 
 
@@ -66,7 +67,7 @@ class _Fold(NamedTuple):
 
     hidden: Mask
     roots: Floats
-    tables: list[Floats]
+    tables: dict[str, Floats]
 
     def at(self, most: int) -> tuple[Ints, Ints]:
         """At most so many of the hidden entries."""
@@ -83,7 +84,7 @@ def train(
     roots, measured = root.forward(values), ~np.isnan(values)
 
     def hide(share: float, visible: Mask) -> Mask:
-        everywhere = np.zeros((graph.n_nodes, len(steps)), bool)
+        everywhere = np.zeros((graph.n_nodes, values.shape[1]), bool)
         everywhere[nodes] = visible
         hidden = outages.copies(everywhere, share, hiding)[nodes]
         return hidden if (visible & ~hidden).any() else ~np.ones_like(hidden)
@@ -99,7 +100,9 @@ def train(
     def fold(hidden: Mask) -> _Fold:
         given = np.where(hidden, np.nan, known)
         # The trend has many parameters for each node, so it must not have seen what it predicts.
-        blind = tuple(replace(each, trend=each.trend.refitted(given, steps)) for each in processes)
+        blind = tuple(
+            replace(each, trend=each.trend.refitted(given, steps.phases)) for each in processes
+        )
         return _Fold(hidden, given, replace(model, processes=blind).candidates(given, steps))
 
     # The autoregression has seen the folds' values, which lowers its error there by this factor.
@@ -124,12 +127,14 @@ def train(
 class _ProcessFit:
     """A process while it is fitted."""
 
-    def __init__(self, trend: Trend, spreads: Floats, estimator: Estimator, steps: Ints) -> None:
+    def __init__(self, trend: Trend, spreads: Floats, estimator: Estimator, steps: Steps) -> None:
         self._trend, self._spreads, self.estimator, self._steps = trend, spreads, estimator, steps
 
     def run(self, roots: Floats, final: bool = False) -> Process:
-        trend = self._trend.refitted(roots, self._steps) if final else self._trend
-        residuals = on_grid((roots - trend.mean(roots, self._steps)) / self._spreads, self._steps)
+        trend = self._trend.refitted(roots, self._steps.phases) if final else self._trend
+        residuals = on_grid(
+            (roots - trend.mean(roots, self._steps.phases)) / self._spreads, self._steps
+        )
         return Process(trend, self._spreads, self.estimator.run(residuals, 1 / 3 if final else 1))
 
 
@@ -138,14 +143,14 @@ def _start_processes(
 ) -> tuple[list[_ProcessFit], Ints]:
     """One with a simple mean, and if there are enough cycles, one with a flexible mean."""
     nodes, roots, steps, periods = series
-    rank = _rank(len(steps), periods[0]) if periods else 0
+    rank = _rank(roots.shape[1], periods[0]) if periods else 0
     forms = [(periods, rank // 3), (periods[:1], rank)][: 1 + (rank > 0)]
     lags = [periods[0] - 1, periods[0] + 1, *periods] if periods else []
-    lags = [lag for lag in lags if 3 * lag < len(steps)]
+    lags = [lag for lag in lags if 3 * lag < roots.shape[1]]
     fits, terms = [], None
     for form in forms:
-        trend = Trend.fit(roots, steps, *form)
-        residuals = roots - trend.mean(roots, steps)
+        trend = Trend.fit(roots, steps.phases, *form)
+        residuals = roots - trend.mean(roots, steps.phases)
         spreads = node_spreads(residuals)
         terms = terms or choose_terms(graph, nodes, residuals / spreads, lags, rng)
         estimator = Estimator(terms, on_grid(residuals / spreads, steps), rng)
@@ -171,7 +176,7 @@ def _weights(folds: list[_Fold], roots: Floats, n_processes: int, optimism: floa
     found, classes = [], []
     for fold in folds:
         at = fold.at(_MOST_ROWS // len(folds))
-        found.append(np.column_stack([table[at] - roots[at] for table in fold.tables]))
+        found.append(np.column_stack([table[at] - roots[at] for table in fold.tables.values()]))
         classes.append(gap_classes(~np.isnan(fold.roots))[at])
     errors = np.vstack(found)
     members = (np.concatenate(classes) == k for k in range(N_CLASSES))
@@ -194,18 +199,19 @@ def _trees(
     for fold in folds:
         at = fold.at(_MOST_ROWS // len(folds))
         draft = Draft(model, fold.roots, series.steps, fold.tables)
-        unit = draft.unit(at)
-        parts.append(
-            Rows(draft.features(at), (series.values[at] - draft.estimate(at)) / unit, unit)
-        )
+        unit, features = draft.unit(at), draft.features(at)
+        targets = (series.values[at] - draft.estimate(at)) / unit
+        parts.append(Rows(np.array(list(features.values()), np.float32), targets, unit))
         nodes.append(at[0])
         columns.append(at[1])
     rows = Rows(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
     # Folds overlap and an outage errs as a whole, so the rows that stop the growth are whole
     # stretches of time. Where outages are too long for that, they are whole nodes.
     lengths = runs(folds[0].hidden)[2]
-    stretch = max(len(series.steps) // 50, 4 * int(lengths @ lengths / max(lengths.sum(), 1)), 1)
-    by_time = 10 * stretch <= len(series.steps)
+    stretch = max(
+        series.values.shape[1] // 50, 4 * int(lengths @ lengths / max(lengths.sum(), 1)), 1
+    )
+    by_time = 10 * stretch <= series.values.shape[1]
     stopping = (np.concatenate(columns) // stretch if by_time else np.concatenate(nodes)) % 5 == 2
     scale = _HUBER_SCALE * np.mean(np.abs(rows.targets))
     if not scale or not stopping.any() or stopping.all():
@@ -214,7 +220,7 @@ def _trees(
         Rows(*(np.ascontiguousarray(part[..., kept]) for part in rows))
         for kept in (~stopping, stopping)
     )
-    trees = BoostedTrees.fit(training, validation, scale, _MOST_TREES, rng)
+    trees = BoostedTrees.fit(list(features), training, validation, scale, _MOST_TREES, rng)
     return trees if len(trees.leaves) else None
 
 
@@ -258,16 +264,18 @@ def _summary(model: SpaceTime, test: _Fold, held_out: HeldOut) -> list[Part]:
     cycles = f", with cycles of {periods} steps" if periods else ", with no cycle"
     lags = ", ".join(map(str, np.unique(first.autoregression.lags)))
     parts = [
-        part("mean", f"of each node's {scale}{cycles}", test.tables[-1]),
+        part("mean", f"of each node's {scale}{cycles}", test.tables["mean"]),
         part(
-            "autoregression", f"{len(first.autoregression.lags)} terms, lags {lags}", test.tables[0]
+            "autoregression",
+            f"{len(first.autoregression.lags)} terms, lags {lags}",
+            test.tables["autoregression"],
         ),
     ]
-    names = ["autoregression", "neighbours", "straight lines", "mean"]
-    for process, table in zip(model.processes[1:], test.tables[1:], strict=False):
-        names.insert(1, "kinds of cycles")
+    names = list(test.tables)
+    for process, name in zip(model.processes[1:], names[1:], strict=False):
         count = len(process.trend.cycles[0].patterns) - 1
-        parts.append(part(names[1], f"the same about a mean with {count} more patterns", table))
+        text = f"the same about a mean with {count} more patterns"
+        parts.append(part(name, text, test.tables[name]))
     classes = gap_classes(~np.isnan(test.roots))[at]
     shares = zip(model.weights[classes if len(classes) else [0]].mean(axis=0), names, strict=True)
     average = " + ".join(f"{weight:.0%} {name}" for weight, name in shares if weight > 0.005)

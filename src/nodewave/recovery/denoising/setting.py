@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nodewave.models.quantity import Quantity
 from nodewave.models.summary import Part
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Mask
 
 

@@ -1,15 +1,17 @@
 """`denoise`."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError
 from nodewave.graph import Graph
-from nodewave.graph.signals import SignalLike, Signals, align
-from nodewave.models.quantity import Bounds, Quantity, in_different_units, settle_quantity
+from nodewave.graph.signals import SignalLike
+from nodewave.panel.core import Panel
+from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.recovery.advice import warn_of_directions, warn_of_wild
 from nodewave.recovery.base import Method, NoisyProblem
 from nodewave.recovery.catalog import METHODS
@@ -30,7 +32,7 @@ def denoise(
     method: str | Method = "auto",
     sigma: float | None = None,
     bounds: Bounds = "auto",
-    circular: float | None = None,
+    circular: float | dict[Any, float] | None = None,
     seed: Seed = 0,
 ) -> Estimate:
     """Estimate what lies under the noise.
@@ -72,32 +74,29 @@ def denoise(
             f"{type(named).__name__} passes through the measured values, so it removes no noise. "
             f"Use 'auto' or one of {smoothing}."
         )
-    given = align(graph, signals, gaps=True)
-    observed = ~np.isnan(given.values)
-    require_values(observed.any())
-    methods, kept = _methods_by_column(named, given, circular), _setting_of(named)
+    kept, by_variable = _setting_of(named), _filters_by_variable(named)
     # An earlier estimate's sigma and bounds may come back with its method, which has them already.
-    if methods and isinstance(sigma, pd.Series | np.ndarray) and kept:
-        sigma = None
-    bounds = "auto" if methods and isinstance(bounds, dict) and kept else bounds
+    if by_variable and kept:
+        sigma = None if isinstance(sigma, pd.Series | np.ndarray) else sigma
+        bounds = "auto" if isinstance(bounds, dict) else bounds
+    by_column = True if by_variable else False if kept else None
+    panel = Panel.of(graph, signals, bounds=bounds, circular=circular, by_column=by_column)
+    require_values(not np.isnan(panel.values).all())
     sigma = None if sigma is None else positive_number("sigma", sigma, or_zero=True)
-    wild = np.zeros_like(observed)
+    wild = np.zeros(panel.table.shape, bool)
     if circular is None and not (kept and kept.quantity.turn):
-        warn_of_directions(given)
+        warn_of_directions(panel)
         drops = kept.drops_wild if kept else _is_automatic(named)
         fate = "The estimate was made without" if drops else "The estimates around are spoiled by"
-        wild = warn_of_wild(graph, given, fate)
-    job = _Job(graph, sigma, bounds, circular, integer_seed(seed))
+        wild = warn_of_wild(panel, fate)
+    methods = [named] * len(panel.quantities)
+    if by_variable:
+        names = None if panel.given.names is None else panel.variables
+        methods = by_variable.for_columns(names, len(methods))
+    run = partial(_denoised, sigma=sigma, seed=integer_seed(seed))
     with serial_blas():
-        if methods is None:
-            parts = [job.run(named, given.values, wild)]
-        else:
-            parts = [job.run(m, given.values[:, [k]], wild[:, [k]]) for k, m in enumerate(methods)]
-    estimate = (
-        _one_quantity(given, parts[0]) if methods is None else _variables(given, parts, named)
-    )
-    warn_of_undetermined(given, np.hstack([np.isnan(part.values) for part in parts]))
-    return replace(estimate, observed=given.restore(observed))
+        parts = list(map(run, methods, panel.split(), np.hsplit(wild, len(methods))))
+    return _estimate(panel, parts, named)
 
 
 class _Denoised(NamedTuple):
@@ -107,65 +106,38 @@ class _Denoised(NamedTuple):
     setting: Setting
 
 
-@dataclass(frozen=True)
-class _Job:
-    """The caller's options, to be applied to columns of one unit."""
+def _denoised(
+    method: Method, variable: Panel, wild: Mask, sigma: float | None, seed: int
+) -> _Denoised:
+    graph, kept, automatic = variable.graph, _setting_of(method), _is_automatic(method)
+    tame = np.where(wild, np.nan, variable.table) if wild.any() else variable.table
+    quantity = _quantity(variable.holding(tame), kept, automatic)
+    # Each of the cosine and the sine has half of an angle's noise variance.
+    unit = quantity.radian * np.sqrt(2) if quantity.turn else 1.0
+    problem = NoisyProblem(graph, quantity.unfolded(tame), sigma and sigma / unit, seed)
+    settled = method._tune(problem)
+    setting = kept or _setting_of(settled) or Setting()
+    if not kept:
+        found = problem.noise_levels[-1] * unit if problem.noise_levels else setting.sigma
+        setting = replace(setting, sigma=found if sigma is None else sigma, drops_wild=automatic)
+    if automatic and setting.sigma == 0 and not quantity.stated and quantity.limits:
+        # Without noise, a value past a limit is no stray.
+        exact = np.array_equal(quantity.confine(tame), tame, equal_nan=True)
+        quantity = quantity if exact else Quantity()
+    setting = replace(setting, quantity=quantity)
+    used = tame if setting.drops_wild else variable.table
+    estimate = quantity.folded(settled._estimate(graph, quantity.unfolded(used)))
+    std = setting.std(~np.isnan(used))
+    if automatic or kept or quantity.limits or quantity.turn:
+        blend = settled if isinstance(settled, Blend) else Blend([(1, settled)])
+        settled = replace(blend, _setting=setting)
+    return _Denoised(estimate, None if std is None else std + 0 * estimate, settled, setting)
 
-    graph: Graph
-    sigma: float | None
-    bounds: Bounds
-    circular: float | None
-    seed: int
 
-    def run(self, method: Method, values: Floats, wild: Mask) -> _Denoised:
-        kept, automatic = _setting_of(method), _is_automatic(method)
-        tame = np.where(wild, np.nan, values) if wild.any() else values
-        quantity = self._quantity(tame, kept, automatic)
-        # Each of the cosine and the sine has half of an angle's noise variance.
-        unit = quantity.turn / (2 * np.pi) * np.sqrt(2) if quantity.turn else 1.0
-
-        def numbers(table: Floats) -> Floats:
-            return np.hstack(quantity.to_plane(table)) if quantity.turn else table
-
-        sigma = None if self.sigma is None else self.sigma / unit
-        problem = NoisyProblem(self.graph, numbers(tame), sigma, self.seed)
-        settled = method._tune(problem)
-        setting = kept or _setting_of(settled) or Setting()
-        if not kept:
-            found = problem.noise_levels[-1] * unit if problem.noise_levels else setting.sigma
-            level = found if self.sigma is None else self.sigma
-            setting = replace(setting, sigma=level, drops_wild=automatic)
-        if automatic and setting.sigma == 0 and isinstance(self.bounds, str) and quantity.limits:
-            # Without noise, a value past a limit is no stray.
-            exact = np.array_equal(quantity.confine(tame), tame, equal_nan=True)
-            quantity = quantity if exact else Quantity()
-        setting = replace(setting, quantity=quantity)
-        used = tame if setting.drops_wild else values
-        estimate = settled._estimate(self.graph, numbers(used))
-        if quantity.turn:
-            estimate = quantity.from_plane(*np.hsplit(estimate, 2))
-        std = setting.std(~np.isnan(used))
-        if automatic or kept or quantity != Quantity():
-            blend = settled if isinstance(settled, Blend) else Blend([(1, settled)])
-            settled = replace(blend, _setting=setting)
-        estimate = quantity.confine(estimate)
-        return _Denoised(estimate, None if std is None else std + 0 * estimate, settled, setting)
-
-    def _quantity(self, values: Floats, kept: Setting | None, automatic: bool) -> Quantity:
-        unasked = isinstance(self.bounds, str) and self.bounds == "auto"
-        if kept and kept.quantity.turn and self.circular in (None, kept.quantity.turn):
-            return kept.quantity
-        if self.circular is not None or not unasked or automatic:
-            return settle_quantity(self.graph, values, self.bounds, self.circular)
-        if kept is None:
-            return Quantity()
-        outside = (values < kept.quantity.low) | (values > kept.quantity.high)
-        if 4 * np.count_nonzero(outside) > np.count_nonzero(~np.isnan(values)):
-            warn(
-                f"The method keeps its estimates inside {kept.quantity.limits}, and many of these "
-                "values lie outside. To lift the bounds, set " + argument("bounds", None) + "."
-            )
-        return kept.quantity
+def _quantity(variable: Panel, kept: Setting | None, automatic: bool) -> Quantity:
+    if kept and variable.quantity.turn in (None, kept.quantity.turn):
+        return variable.rechecked([kept.quantity], in_time=False).quantity
+    return (variable.inferred() if automatic else variable.as_stated()).quantity
 
 
 def _is_automatic(method: Method) -> bool:
@@ -176,61 +148,30 @@ def _setting_of(method: Method) -> Setting | None:
     return method._setting if isinstance(method, Blend) else None
 
 
-def _methods_by_column(
-    method: Method, given: Signals, circular: float | None
-) -> list[Method] | None:
-    """A method for each column if they are different variables, or None."""
-    count = given.values.shape[1]
-    if isinstance(method, Blend) and method.terms and isinstance(method.terms[0][1], ByVariable):
-        return method.terms[0][1].for_columns(given.names, count)
-    if (
-        circular is not None
-        or _setting_of(method)
-        or not in_different_units(given.values, given.names)
-    ):
-        return None
-    if given.names is not None and not given.names.is_unique:
-        raise InputError("The signals are in different units, and two have one name. Rename one.")
-    return [method] * count
+def _filters_by_variable(method: Method) -> ByVariable | None:
+    first = method.terms[0][1] if isinstance(method, Blend) and method.terms else None
+    return first if isinstance(first, ByVariable) else None
 
 
-def _one_quantity(given: Signals, part: _Denoised) -> Estimate:
-    return Estimate(
-        given.restore(part.values),
-        None,
-        None if part.std is None else given.restore(part.std),
-        part.method,
-        sigma=part.setting.sigma,
-        bounds=part.setting.quantity.limits,
-        circular=part.setting.quantity.turn,
-    )
-
-
-def _variables(given: Signals, parts: list[_Denoised], named: Method) -> Estimate:
-    names = range(len(parts)) if given.names is None else given.names
+def _estimate(panel: Panel, parts: list[_Denoised], named: Method) -> Estimate:
     values, stds, methods, settings = zip(*parts, strict=True)
-    method = named
-    if not _setting_of(named) and any(each is not named and each != named for each in methods):
-        filters = ByVariable(dict(zip(names, methods, strict=True)))
-        method = Blend([(1, filters)], _setting=Setting(drops_wild=_is_automatic(named)))
-    std = None
+    panel = replace(panel, quantities=tuple(each.quantity for each in settings))
+    method, sigma, std = methods[0], settings[0].sigma, None
     if any(each is not None for each in stds):
         filled = [0 * x if each is None else each for each, x in zip(stds, values, strict=True)]
-        std = given.restore(np.hstack(filled))
-    sigmas = np.array([each.sigma for each in settings], float)
-    limits = {name: each.quantity.limits for name, each in zip(names, settings, strict=True)}
-    low, high = (
-        given.restore(np.tile(side, (len(given.values), 1)))
-        for side in zip(
-            *((each.quantity.low, each.quantity.high) for each in settings), strict=True
-        )
-    )
-    return Estimate(
-        given.restore(np.hstack(values)),
-        None,
-        std,
-        method,
-        sigma=None if np.isnan(sigmas).all() else given.per_signal(sigmas),
-        bounds=limits if any(limits.values()) else None,
-        _limits=(low, high),
+        std = panel.columns(np.hstack(filled))
+    if panel.variables is not None:
+        method = named
+        if not _setting_of(named) and any(each is not named and each != named for each in methods):
+            filters = ByVariable(dict(zip(panel.names, methods, strict=True)))
+            method = Blend([(1, filters)], _setting=Setting(drops_wild=_is_automatic(named)))
+        sigmas = panel.for_columns([each.sigma for each in settings]).astype(float)
+        sigma = None if np.isnan(sigmas).all() else panel.given.per_signal(sigmas)
+    table = panel.columns(np.hstack(values))
+    warn_of_undetermined(panel.given, np.isnan(table))
+    estimate = Estimate._of(panel, method, table, std, ~np.isnan(panel.given.values), sigma=sigma)
+    return (
+        estimate
+        if any(each.limits for each in panel.quantities)
+        else replace(estimate, bounds=None)
     )

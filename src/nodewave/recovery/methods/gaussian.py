@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.access import fingerprint, require_fingerprint
 from nodewave.graph.fingerprint import Fingerprint
-from nodewave.models.composite import AngleFit, VariablesFit
+from nodewave.models.composite import VariablesFit, fit_panel
 from nodewave.models.fitting import Fit, fit_quantity
-from nodewave.models.quantity import Quantity, in_different_units, settle_quantity
 from nodewave.models.summary import Part
-from nodewave.models.table import Table
+from nodewave.models.validation.reuse import warn_if_unsuited
 from nodewave.models.validation.scores import HeldOut
+from nodewave.panel.core import Panel
+from nodewave.panel.quantity import Quantity
 from nodewave.recovery.base import Method, Problem
 from nodewave.runtime.arrays import Floats
 
@@ -32,7 +33,7 @@ class Gaussian(Method):
     each pattern of gaps, and beyond about as much as `Harmonic`. Direction is ignored.
 
     A settled object carries all that was learned, with its bounds and covariates, and applies it to
-    any signals on the same graph.
+    any signals on the same graph. Bounds that it inferred give way to readings that pass them.
 
     Args:
         temporal: Whether neighbouring columns may be used as neighbours in time. They are if they
@@ -77,20 +78,44 @@ class Gaussian(Method):
         """The settled method, and if it was fitted just now, its estimates of held-out values."""
         if self._fit:
             return self, None
-        fit, held_out = _fit(problem, self.temporal)
+        panel, seed, covariates = problem.panel, problem.seed, problem.covariates
+        fit: Fit
+        held_out: HeldOut | None
+        if problem.indicators:
+            fit, held_out = fit_quantity(panel, None, seed, covariates=covariates, classes=True)
+        else:
+            fit, held_out = fit_panel(panel.inferred(), seed, covariates, self.temporal)
         settled = Gaussian(fit.uses_time(), _fit=fit, _fingerprint=fingerprint(problem.graph))
         return settled, held_out
 
-    def _predict(
-        self, graph: Graph, values: Floats, names: pd.Index | None
-    ) -> tuple[Floats, Floats]:
-        """The estimate and its standard deviation, for columns with these labels."""
+    def _by_column(self) -> bool | None:
+        """Whether each column is a variable of its own, if a fit has decided that."""
+        return None if self._fit is None else isinstance(self._fit, VariablesFit)
+
+    def _predict(self, panel: Panel, test: bool = False) -> tuple[Panel, Floats, Floats]:
+        """The panel with the quantities that were kept to, its filled table, and the `std`.
+
+        With `test`, it warns if the fit does not suit these values.
+        """
         assert self._fit
-        require_fingerprint(graph, self._fingerprint, "This fitted Gaussian")
-        return self._fit.predict(graph, values, names, self.temporal)
+        require_fingerprint(panel.graph, self._fingerprint, "This fitted Gaussian")
+        fits = list(map(self._fit.of_variable, panel.names, panel.values.swapaxes(0, 1)))
+        earlier = [fit.fitted_quantity() if fit else Quantity() for fit in fits]
+        panel, found = panel.rechecked(earlier, self.temporal), []
+        for fit, one in zip(fits, panel.split(), strict=True):
+            found.append(fit.predict(one, self.temporal) if fit else (one.table, one.table))
+            if fit and test:
+                in_time = self.temporal and fit.uses_time()
+                warn_if_unsuited(one, partial(fit.predict, temporal=self.temporal), in_time)
+        mean, std = map(np.hstack, zip(*found, strict=True))
+        return panel, mean, std
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
-        return self._predict(graph, values, None)[0]
+        panel = Panel.of(graph, values, by_column=bool(self._by_column()))
+        return self._predict(panel)[1]
+
+    def _covariates(self) -> set[str]:
+        return self._fit.covariates() if self._fit else set()
 
     def _validation_error(self) -> float | None:
         assert self._fit
@@ -102,19 +127,3 @@ class Gaussian(Method):
 
     def _columnwise(self) -> Gaussian:
         return replace(self, temporal=False)
-
-
-def _fit(problem: Problem, temporal: bool) -> tuple[Fit, HeldOut | None]:
-    graph, seed, covariates = problem.graph, problem.seed, problem.covariates
-    table = Table(problem.values, problem.history, problem.names, problem.history_names)
-    if problem.indicators:
-        return fit_quantity(
-            graph, table, None, Quantity(), seed, covariates=covariates, classes=True
-        )
-    quantity = settle_quantity(graph, table.together, problem.bounds, problem.circular)
-    if quantity.turn:
-        return AngleFit.fit(graph, table, quantity, seed, covariates, temporal)
-    if table.history is None and in_different_units(table.values, table.names):
-        return VariablesFit.fit(graph, table, problem.bounds, seed, covariates), None
-    timeline = table.timeline() if temporal else None
-    return fit_quantity(graph, table, timeline, quantity, seed, covariates=covariates)

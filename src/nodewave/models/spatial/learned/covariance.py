@@ -38,6 +38,8 @@ _STOPPING_RATIO, _MOST_ROUNDS = 0.995, 30
 _FINAL_ROUNDS = 2
 # All columns move at once, each as if the others stood still, so a full step can overshoot.
 _DAMPING = 0.8
+# In standard deviations. Most nodes lie this far out together only in another season or regime.
+_FAR_LEVEL = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +68,21 @@ class Covariance(Model):
         return "learned covariance"
 
     def _filled(self, values: Floats, variance: Floats | None) -> Floats:
-        mean = self.mean[:, None]
+        mean = self.mean[:, None] + self._excess(values)
         return mean + Conditioner(self.matrix).fill(values - mean, variance)[0]
+
+    def _excess(self, values: Floats) -> Floats:
+        """How far the level of each signal lies beyond any that the model thinks possible.
+
+        Conditioning would pull such a signal back toward those that the model was fitted to.
+        """
+        spreads, anomalies = np.sqrt(self.matrix.diagonal())[:, None], values - self.mean[:, None]
+        beyond = anomalies - np.clip(anomalies, -_FAR_LEVEL * spreads, _FAR_LEVEL * spreads)
+        far = 2 * np.count_nonzero(np.abs(beyond) > 0, axis=0) > np.sum(~np.isnan(values), axis=0)
+        excess = np.zeros(values.shape[1])
+        if far.any():
+            excess[far] = np.nanmedian(beyond[:, far], axis=0)
+        return excess
 
 
 def learn_covariance(graph: Graph, values: Floats) -> Covariance:

@@ -9,7 +9,7 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean, reached
 from nodewave.graph.extension.harmonic import harmonic_fill
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Model, Posterior, Slopes
 from nodewave.runtime.arrays import Floats
 
 
@@ -52,7 +52,7 @@ class WithNodeMeans(Model):
     def center(self) -> Floats:
         return self.model.center()
 
-    def drifts(self) -> list[str]:
+    def drifts(self) -> list[Slopes]:
         return self.model.drifts()
 
     def describe(self) -> str:

@@ -9,8 +9,8 @@ from nodewave.runtime.arrays import Floats, Mask
 # The two largest of many values from a heavy tail, such as rain's, are seldom this far apart.
 _LEAP = 6
 _MOST_WILD = 0.05
-# The size of the ordinary values cannot be told from fewer.
-_FEWEST_ORDINARY = 8
+# Fewer ordinary values tell their size only roughly, so beside them the leap must be far larger.
+_ENOUGH_ORDINARY = 8
 
 
 def wild_values(graph: Graph, values: Floats) -> Mask:
@@ -21,15 +21,17 @@ def wild_values(graph: Graph, values: Floats) -> Mask:
     """
     none = np.zeros(values.shape, bool)
     known = values[~np.isnan(values)]
-    if len(known) <= _FEWEST_ORDINARY:
+    if not len(known):
         return none
     middle = np.median(known)
     distances = np.abs(known[known != middle] - middle)
-    n_tried = min(int(_MOST_WILD * len(distances)) + 1, len(distances) - _FEWEST_ORDINARY)
+    n_tried = min(int(_MOST_WILD * len(distances)) + 1, len(distances) - 2)
     if n_tried < 1:
         return none
     largest = np.sort(np.partition(distances, -n_tried - 1)[-n_tried - 1 :])
-    leaps = np.flatnonzero(largest[1:] > _LEAP * largest[:-1])
+    n_ordinary = len(distances) - n_tried + np.arange(n_tried)
+    least = _LEAP ** np.maximum(_ENOUGH_ORDINARY / n_ordinary, 1) ** 1.5
+    leaps = np.flatnonzero(largest[1:] > least * largest[:-1])
     if not len(leaps):
         return none
     wild = np.abs(values - middle) > largest[leaps[0]]

@@ -1,0 +1,42 @@
+"""Test a fitted model on a table that it was not fitted to."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import bdtrc
+
+from nodewave.errors import warn
+from nodewave.panel.core import Panel
+from nodewave.runtime.arrays import Floats, evenly
+
+# The test costs one more estimate: of so many steps in a row, or else of about so many values.
+_STRETCH, _VALUES = 256, 2000
+_HIDDEN_SHARE = 0.1
+# Intervals that should miss 5% miss this share once the errors are 1.7 times the quoted ones.
+_MOST_MISSED, _BY_CHANCE = 0.25, 0.01
+
+
+def warn_if_unsuited(
+    panel: Panel, predict: Callable[[Panel], tuple[Floats, Floats]], in_time: bool
+) -> None:
+    """Hide some readings of one variable, and warn if far too many fall outside their intervals."""
+    times = np.flatnonzero(~np.isnan(panel.table).all(axis=0))
+    if not len(times):
+        return
+    if in_time:
+        panel = panel.take(slice(max(times[-1] + 1 - _STRETCH, 0), times[-1] + 1))
+    else:
+        panel = panel.take(evenly(times, max(_VALUES // len(panel.table), 4)))
+    hidden = np.random.default_rng(0).random(panel.table.shape) < _HIDDEN_SHARE
+    hidden &= ~np.isnan(panel.table)
+    if _MOST_MISSED ** int(hidden.sum()) > _BY_CHANCE:
+        return
+    mean, std = predict(panel.holding(np.where(hidden, np.nan, panel.table)))
+    hidden &= ~np.isnan(mean)
+    errors = np.abs(panel.quantity.difference(panel.table, mean))[hidden]
+    n_missed = np.count_nonzero(errors > 1.96 * std[hidden] + panel.quantity.resolution / 2)
+    if n_missed and bdtrc(n_missed - 1, len(errors), _MOST_MISSED) < _BY_CHANCE:
+        warn(
+            "These signals are unlike those that the method was fitted to: in a test, its 95% "
+            f"intervals held only {1 - n_missed / len(errors):.0%} of their values. Fit it again."
+        )
