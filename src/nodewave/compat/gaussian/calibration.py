@@ -10,7 +10,7 @@ from nodewave.compat.gaussian.time_correction import time_distances
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.graph.extension.harmonic import lazy_walk, relative_degrees
-from nodewave.models.spatial.model import Posterior
+from nodewave.models.spatial.model import Moments
 from nodewave.runtime.arrays import Floats, Mask
 
 _FLOOR = 1e-3
@@ -36,7 +36,7 @@ class Calibration:
     slopes: Floats | None = None
     intercept: float = 0.0
 
-    def std(self, graph: Graph, values: Floats, posterior: Posterior) -> Floats:
+    def std(self, graph: Graph, values: Floats, posterior: Moments) -> Floats:
         """0 at measured values, and NaN where the posterior is."""
         at = np.isnan(values) & ~np.isnan(posterior.mean)
         std = np.where(np.isnan(posterior.mean), np.nan, 0)
@@ -49,7 +49,7 @@ class Calibration:
     def _plain_std(self, variance: Floats) -> Floats:
         return np.sqrt(variance + _FLOOR**2 * self.units[0])
 
-    def _predictors(self, graph: Graph, values: Floats, posterior: Posterior, at: Mask) -> Floats:
+    def _predictors(self, graph: Graph, values: Floats, posterior: Moments, at: Mask) -> Floats:
         anomalies, unit = posterior.mean - self.center, self.units[1]
         found = [
             np.log(self._plain_std(posterior.variance[at]) ** 2 / self.units[0]),

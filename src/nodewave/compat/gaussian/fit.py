@@ -12,7 +12,7 @@ from nodewave.compat.gaussian.calibration import Calibration
 from nodewave.compat.gaussian.time_correction import TimeCorrection, looks_ordered
 from nodewave.errors import InputError
 from nodewave.models import fitting
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.panel.core import Panel
 from nodewave.runtime.arrays import Floats
 
@@ -31,7 +31,7 @@ class Fit(fitting.Fit):
 
     description: str
     error: float | None
-    model: Model
+    model: SpatialModel
     calibration: Calibration
     timing: Timing | None
     labels: pd.Index
@@ -50,7 +50,7 @@ class Fit(fitting.Fit):
         if temporal and self.timing and looks_ordered(values):
             mean = self.timing.correction.apply(graph, values, mean)
             calibration = self.timing.calibration
-        std = calibration.std(graph, values, Posterior(mean, variance))
+        std = calibration.std(graph, values, Moments(mean, variance))
         return panel.quantity.confine(mean), std
 
     def held_out_error(self, temporal: bool) -> float | None:

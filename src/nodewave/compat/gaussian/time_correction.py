@@ -14,7 +14,7 @@ import numpy as np
 
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
-from nodewave.models.spatial.model import Model
+from nodewave.models.spatial.model import SpatialModel
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
 from nodewave.runtime.jit import kernel
 from nodewave.runtime.memory import require_memory
@@ -40,7 +40,7 @@ class TimeCorrection:
         weights: A row for each group of gaps.
     """
 
-    model: Model
+    model: SpatialModel
     period: int | None
     weights: Floats
 

@@ -17,7 +17,7 @@ from nodewave.graph.access import component_numbers
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.graph.extension.harmonic import HarmonicExtension, laplacian
 from nodewave.models.covariates import Covariates
-from nodewave.models.spatial.model import Model, Posterior, Slopes
+from nodewave.models.spatial.model import Moments, Slopes, SpatialModel
 from nodewave.runtime.arrays import Floats
 
 # In standard errors. A covariate of pure noise passes about once in 100 tries.
@@ -65,14 +65,14 @@ class Drift:
         trust = self.variance / (self.variance + variances / units**2)
         return self.mean + trust * (slopes / units - self.mean), (1 - trust) * self.variance
 
-    def trend(self, graph: Graph, values: Floats) -> Posterior:
+    def trend(self, graph: Graph, values: Floats) -> Moments:
         """The drift at every node, and the variance that the slopes' errors add to an estimate."""
         slopes, variances = self.slopes(graph, values)
         centered = self.covariates.values - self.covariates.values.mean(axis=0)
         # An error of the slope matters as far as a node's covariates differ from its neighbours'.
         matrix = laplacian(graph)
         contrasts = matrix @ centered / np.maximum(matrix.diagonal(), 1e-300)[:, None]
-        return Posterior(centered @ slopes.T, contrasts**2 @ variances.T)
+        return Moments(centered @ slopes.T, contrasts**2 @ variances.T)
 
     def describe(self) -> str:
         pairs = zip(self.covariates.names, self.mean, strict=True)
@@ -80,13 +80,13 @@ class Drift:
 
 
 @dataclass(frozen=True, eq=False)
-class Drifting(Model):
+class Drifting(SpatialModel):
     """A drift, and a field for what it leaves."""
 
     drift: Drift
-    field: Model
+    field: SpatialModel
 
-    def condition(self, graph: Graph, values: Floats) -> Posterior:
+    def condition(self, graph: Graph, values: Floats) -> Moments:
         trend = self.drift.trend(graph, values)
         return added(trend, self.field.condition(graph, values - trend.mean))
 
@@ -97,9 +97,9 @@ class Drifting(Model):
         return f"{self.field.describe()} with a drift in {', '.join(self.drift.covariates.names)}"
 
 
-def added(trend: Posterior, rest: Posterior) -> Posterior:
+def added(trend: Moments, rest: Moments) -> Moments:
     """The posterior of the values, from that of their drift and that of the rest."""
-    return Posterior(trend.mean + rest.mean, trend.variance + rest.variance)
+    return Moments(trend.mean + rest.mean, trend.variance + rest.variance)
 
 
 def _regress(graph: Graph, values: Floats, covariates: Floats) -> tuple[Floats, Floats]:

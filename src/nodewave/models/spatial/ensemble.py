@@ -19,7 +19,7 @@ from nodewave.models.spatial.learned.covariance import train_covariance
 from nodewave.models.spatial.learned.factors import Detrended, FactorLearner
 from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel, joins_nearest_nodes
-from nodewave.models.spatial.model import Ensemble, Model, Posterior
+from nodewave.models.spatial.model import Ensemble, Moments, SpatialModel
 from nodewave.models.spatial.warping import Warp, Warped
 from nodewave.models.validation.holdout import Holdout
 from nodewave.models.validation.regression import blend_weights
@@ -61,9 +61,9 @@ class TrainingSet(NamedTuple):
 class Candidate(NamedTuple):
     """A model that has not seen the hidden values, its answer on the trial, and its final form."""
 
-    model: Model
-    posterior: Posterior
-    finish: Callable[[], Model]
+    model: SpatialModel
+    posterior: Moments
+    finish: Callable[[], SpatialModel]
 
 
 def train_ensemble(graph: Graph, data: TrainingSet, rng: np.random.Generator) -> Candidate:
@@ -182,7 +182,7 @@ def _drifting(
     ]
 
 
-def _unchanged(model: Model, posterior: Posterior) -> Candidate:
+def _unchanged(model: SpatialModel, posterior: Moments) -> Candidate:
     """For a model with too few parameters to gain from the hidden values."""
     return Candidate(model, posterior, lambda: model)
 
@@ -206,7 +206,7 @@ def _weights(candidates: list[Candidate], trial: Holdout) -> Floats:
     return blend_weights(errors) if len(errors) else np.eye(len(candidates))[-1]
 
 
-def _cross_fitted(candidates: list[Candidate], trial: Holdout) -> Posterior:
+def _cross_fitted(candidates: list[Candidate], trial: Holdout) -> Moments:
     """The ensemble's answer on the trial. Each half of the nodes gets the other half's weights."""
     models, posteriors, _ = zip(*candidates, strict=True)
     odd = (np.arange(len(trial.values)) % 2 == 1)[:, None]
@@ -216,4 +216,4 @@ def _cross_fitted(candidates: list[Candidate], trial: Holdout) -> Posterior:
         )
         for half in (~odd, odd)
     ]
-    return Posterior(*np.where(odd, *answers))
+    return Moments(*np.where(odd, *answers))

@@ -13,7 +13,7 @@ from nodewave.graph import Graph
 from nodewave.runtime.arrays import Floats
 
 
-class Posterior(NamedTuple):
+class Moments(NamedTuple):
     """Two (N, S) arrays. The mean keeps measured values, and is NaN where nothing determines it."""
 
     mean: Floats
@@ -27,11 +27,11 @@ class Slopes(NamedTuple):
     text: str
 
 
-class Model(ABC):
+class SpatialModel(ABC):
     """A fitted model. Its answer for one signal depends on no other signal of the same call."""
 
     @abstractmethod
-    def condition(self, graph: Graph, values: Floats) -> Posterior:
+    def condition(self, graph: Graph, values: Floats) -> Moments:
         """What the model expects at the gaps (NaN) of (N, S) values."""
 
     @abstractmethod
@@ -52,16 +52,16 @@ class Model(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble(Model):
+class Ensemble(SpatialModel):
     """A weighted mean of models, the heaviest first."""
 
     weights: Floats
-    models: tuple[Model, ...]
+    models: tuple[SpatialModel, ...]
 
-    def condition(self, graph: Graph, values: Floats) -> Posterior:
+    def condition(self, graph: Graph, values: Floats) -> Moments:
         return self.combine([model.condition(graph, values) for model in self.models])
 
-    def combine(self, posteriors: Sequence[Posterior]) -> Posterior:
+    def combine(self, posteriors: Sequence[Moments]) -> Moments:
         """The mean of the models' own answers. Where one has none, the others share its weight."""
         if len(posteriors) == 1:
             return posteriors[0]
@@ -72,7 +72,7 @@ class Ensemble(Model):
             mean += weight * np.where(known, posterior.mean, 0)
             variance += weight * np.where(known, posterior.variance, 0)
         total[total == 0] = np.nan
-        return Posterior(mean / total, variance / total)
+        return Moments(mean / total, variance / total)
 
     def drifts(self) -> list[Slopes]:
         return [drift for model in self.models for drift in model.drifts()]

@@ -11,7 +11,7 @@ from nodewave.graph import Graph
 from nodewave.models.covariates import Covariates
 from nodewave.models.spatial.ensemble import TrainingSet, train_ensemble
 from nodewave.models.spatial.learned.node_means import WithNodeMeans
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.models.spatial.roughness import error_predictors, roughness
 from nodewave.models.summary import Part
 from nodewave.models.validation.calibration import Calibration
@@ -50,7 +50,7 @@ class Spatial:
     """
 
     quantity: Quantity
-    model: Model
+    model: SpatialModel
     roughness: float
     calibration: Calibration
     counts: Ints | None = None
@@ -71,8 +71,8 @@ class _Answer(NamedTuple):
     """A trial, a model that was blind to it, its answer, and its `Spatial.counts`."""
 
     trial: Holdout
-    model: Model
-    posterior: Posterior
+    model: SpatialModel
+    posterior: Moments
     counts: Ints | None = None
 
 
@@ -162,7 +162,7 @@ def _hidden(history: Floats, values: Floats, outages: Outages, rng: np.random.Ge
 def _calibrated(
     graph: Graph,
     quantity: Quantity,
-    final: Model,
+    final: SpatialModel,
     answers: list[_Answer],
     counts: Ints | None = None,
 ) -> tuple[Spatial, list[Part], HeldOut]:

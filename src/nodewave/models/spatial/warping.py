@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nodewave.graph import Graph
-from nodewave.models.spatial.model import Model, Posterior, Slopes
+from nodewave.models.spatial.model import Moments, Slopes, SpatialModel
 from nodewave.models.validation.holdout import Holdout
 from nodewave.runtime.arrays import Floats, evenly
 
@@ -57,7 +57,7 @@ class Warp:
 
 
 @dataclass(frozen=True, eq=False)
-class Warped(Model):
+class Warped(SpatialModel):
     """A model of the warped values.
 
     Attributes:
@@ -69,12 +69,12 @@ class Warped(Model):
     """
 
     warp: Warp
-    model: Model
+    model: SpatialModel
     scale: float
     most_variance: float = _MOST_VARIANCE
 
     @classmethod
-    def fit(cls, warp: Warp, model: Model, posterior: Posterior, trial: Holdout) -> Warped:
+    def fit(cls, warp: Warp, model: SpatialModel, posterior: Moments, trial: Holdout) -> Warped:
         """`posterior` is the model's answer on the warped `trial`."""
         mean, variance = posterior
         at = trial.hidden & (variance > 0) & ~np.isnan(mean)
@@ -84,10 +84,10 @@ class Warped(Model):
         scale = float(ratios.mean())
         return cls(warp, model, scale, min(scale * float(variance[at].max()), _MOST_VARIANCE))
 
-    def condition(self, graph: Graph, values: Floats) -> Posterior:
+    def condition(self, graph: Graph, values: Floats) -> Moments:
         return self.restored(values, self.model.condition(graph, self.warp(values)))
 
-    def restored(self, values: Floats, posterior: Posterior) -> Posterior:
+    def restored(self, values: Floats, posterior: Moments) -> Moments:
         """From the posterior of the warped values to that of the values."""
         mean, variance = posterior
         # A signal's own readings vouch for values as large as they are.
@@ -99,7 +99,7 @@ class Warped(Model):
         farthest = self.warp.unit * np.sinh(reach)
         expected = self.warp.anchor + np.clip(growth * np.sinh(mean), -farthest, farthest)
         filled = np.where(np.isnan(values), expected, values)
-        return Posterior(filled, (growth * np.cosh(mean)) ** 2 * variance)
+        return Moments(filled, (growth * np.cosh(mean)) ** 2 * variance)
 
     def center(self) -> Floats:
         return self.warp.anchor + self.warp.unit * np.sinh(self.model.center())

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nodewave.graph.extension.gaps import gap_patterns
-from nodewave.models.spatial.model import Posterior
+from nodewave.models.spatial.model import Moments
 from nodewave.models.summary import Part
 from nodewave.models.surface.model import DROPPED, Field, Stations
 from nodewave.models.validation.calibration import Calibration
@@ -133,15 +133,15 @@ def _planar(stations: Stations, quantity: Quantity) -> Stations:
     return stations._replace(values=quantity.unfolded(stations.values))
 
 
-def _restored(found: Posterior, quantity: Quantity) -> Posterior:
+def _restored(found: Moments, quantity: Quantity) -> Moments:
     """Possible values, and their variance in the same unit."""
     if not quantity.turn:
-        return Posterior(quantity.confine(found.mean), found.variance)
+        return Moments(quantity.confine(found.mean), found.variance)
     cosines, sines = np.hsplit(found.mean, 2)
     variance = np.mean(np.hsplit(found.variance, 2), axis=0)
     # A short mean vector points anywhere, and a uniform angle has the variance π²/3.
     radians = variance / (cosines**2 + sines**2 + variance * 3 / np.pi**2 + 1e-300)
-    return Posterior(quantity.folded(found.mean), radians * quantity.radian**2)
+    return Moments(quantity.folded(found.mean), radians * quantity.radian**2)
 
 
 def _predictors(mean: Floats, quantity: Quantity, size: float) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from nodewave.models.spatial.conditioning import cholesky
-from nodewave.models.spatial.model import Posterior
+from nodewave.models.spatial.model import Moments
 from nodewave.models.surface.patches import Patch, Patches
 from nodewave.models.surface.table import CovarianceTable
 from nodewave.runtime.arrays import Floats, Ints
@@ -96,7 +96,7 @@ class Kriging:
         self._prior = _SCALE_PRIOR_COUNT * usual_scale
         self.scales = (squares + self._prior) / (self._freedom + _SCALE_PRIOR_COUNT)
 
-    def predict(self, places: Floats, covariates: Floats) -> Posterior:
+    def predict(self, places: Floats, covariates: Floats) -> Moments:
         """The mean and the variance of a measurement at each place, both (M, S)."""
         shares, k = self._layout.shares(places), covariates.shape[1]
         known = np.hstack([self._covariates, self._values - self._covariates @ self.slopes])
@@ -108,7 +108,7 @@ class Kriging:
             if pair[1].stop > pair[1].start
         ]
 
-        def answer(item: tuple[Patch, slice]) -> Posterior:
+        def answer(item: tuple[Patch, slice]) -> Moments:
             (stations, _), span = item
             return self._from_patch(stations, known[stations], places[shares.indices[span]])
 
@@ -121,9 +121,9 @@ class Kriging:
         unusual = covariates - means[:, :k]
         variances += np.einsum("mk,mk->m", unusual @ self.slope_covariance, unusual)
         mean = means[:, k:] + self._levels + covariates @ self.slopes
-        return Posterior(mean, np.outer(variances, self.scales))
+        return Moments(mean, np.outer(variances, self.scales))
 
-    def leave_one_out(self) -> Posterior:
+    def leave_one_out(self) -> Moments:
         """What the other stations predict for each, in closed form (Dubrule, 1983).
 
         The level, the slopes and the scale are found without that station too.
@@ -133,7 +133,7 @@ class Kriging:
         errors = (self._qy - self._qx @ self.slopes) / precision
         squares = np.maximum(self._squares - errors**2 * precision, 0) + self._prior
         scales = squares / (max(self._freedom - 1, 0) + _SCALE_PRIOR_COUNT)
-        return Posterior(self._values + self._levels - errors, scales / precision)
+        return Moments(self._values + self._levels - errors, scales / precision)
 
     def _whitener(self, stations: Ints) -> _Whitener:
         points = self._points[stations]
@@ -144,7 +144,7 @@ class Kriging:
         length = float(np.linalg.norm(level))
         return _Whitener(root, level / length, length)
 
-    def _from_patch(self, stations: Ints, known: Floats, places: Floats) -> Posterior:
+    def _from_patch(self, stations: Ints, known: Floats, places: Floats) -> Moments:
         """Ordinary kriging of the columns of `known`, with the variance at the scale 1."""
         root, level, length = self._whitener(stations)
         points, white = self._points[stations], root @ known
@@ -156,4 +156,4 @@ class Kriging:
             lack = 1 / length - toward @ level
             mean[block] = toward @ white + np.outer(lack, level @ white)
             variance[block] = self._table.sill - np.einsum("mk,mk->m", toward, toward) + lack**2
-        return Posterior(mean, np.maximum(variance, self._table.nugget))
+        return Moments(mean, np.maximum(variance, self._table.nugget))

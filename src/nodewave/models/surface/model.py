@@ -14,7 +14,7 @@ from nodewave.graph.access import component_numbers, weight_matrix
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel
-from nodewave.models.spatial.model import Posterior
+from nodewave.models.spatial.model import Moments
 from nodewave.models.surface.kriging import Kriging
 from nodewave.models.surface.table import CovarianceTable
 from nodewave.models.temporal.scaling import Root
@@ -94,14 +94,14 @@ class Field:
         share = np.nansum((stations.values - plain.mean) * step) / (np.nansum(step**2) or 1)
         return replace(field, root_share=float(np.clip(share, 0, 1)))
 
-    def predict(self, stations: Stations, places: Floats, covariates: Floats) -> Posterior:
+    def predict(self, stations: Stations, places: Floats, covariates: Floats) -> Moments:
         """The mean and the variance at each place. A signal without any value is NaN."""
         mean, variance = np.full((2, len(places), self._width(stations)), np.nan)
         for _, columns, kriging in self._krigings(stations):
             mean[:, columns], variance[:, columns] = kriging.predict(places, covariates)
-        return self._mixed(Posterior(mean, variance))
+        return self._mixed(Moments(mean, variance))
 
-    def leave_one_out(self, stations: Stations) -> Posterior:
+    def leave_one_out(self, stations: Stations) -> Moments:
         """What the other stations predict for each measured value."""
         shape = len(stations.points), self._width(stations)
         return self._mixed(_left_out(self._krigings(stations), shape))
@@ -135,26 +135,26 @@ class Field:
                 kriging = Kriging(self.table, points, covariates, forms, scales, self.damping)
                 yield rows, np.add.outer(starts, columns).ravel(), kriging
 
-    def _answers(self, forms: Posterior) -> tuple[Posterior, Posterior]:
+    def _answers(self, forms: Moments) -> tuple[Moments, Moments]:
         """The posterior of the values by the values themselves, and that by their roots."""
         (mean, roots), (variance, spread) = (np.hsplit(part, 2) for part in forms)
         # The mean and the variance of the square of a normal variable.
         squares = np.maximum(roots, 0) ** 2
         expected = self.root.anchor + self.root.side * (squares + spread)
-        return Posterior(mean, variance), Posterior(expected, spread * (4 * squares + 2 * spread))
+        return Moments(mean, variance), Moments(expected, spread * (4 * squares + 2 * spread))
 
-    def _mixed(self, forms: Posterior) -> Posterior:
+    def _mixed(self, forms: Moments) -> Moments:
         if not self.root.side:
             return forms
         pairs = zip(*self._answers(forms), strict=True)
-        return Posterior(*(plain + self.root_share * (rooted - plain) for plain, rooted in pairs))
+        return Moments(*(plain + self.root_share * (rooted - plain) for plain, rooted in pairs))
 
 
-def _left_out(krigings: Iterable[tuple[Mask, Ints, Kriging]], shape: tuple[int, ...]) -> Posterior:
+def _left_out(krigings: Iterable[tuple[Mask, Ints, Kriging]], shape: tuple[int, ...]) -> Moments:
     mean, variance = np.full((2, *shape), np.nan)
     for rows, columns, kriging in krigings:
         mean[np.ix_(rows, columns)], variance[np.ix_(rows, columns)] = kriging.leave_one_out()
-    return Posterior(mean, variance)
+    return Moments(mean, variance)
 
 
 def _damping(krigings: list[Kriging]) -> Floats:

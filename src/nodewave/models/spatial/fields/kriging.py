@@ -12,7 +12,7 @@ from nodewave.graph.extension.gaps import signal_levels
 from nodewave.models.spatial.conditioning import Conditioner
 from nodewave.models.spatial.likelihood import FREE_LEVEL
 from nodewave.models.spatial.matern import Kernel
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.runtime.arrays import Floats, Ints
 
 # The fitted scale counts as so many values: it matters only for a signal with one or two.
@@ -20,20 +20,20 @@ _SCALE_PRIOR_COUNT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class KernelField(Model):
+class KernelField(SpatialModel):
     """Ordinary kriging: each signal has its own scale, and its own level in each component."""
 
     kernel: Kernel
     scale: float
 
-    def condition(self, graph: Graph, values: Floats) -> Posterior:
+    def condition(self, graph: Graph, values: Floats) -> Moments:
         levels = signal_levels(graph, values)
         variance = np.zeros(values.shape)
         matrix = self._matrix(graph, np.flatnonzero(~np.isnan(values).all(axis=1)))
         filled, lengths = Conditioner(matrix).fill(values - levels, variance)
         freedom = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
         scales = (lengths + _SCALE_PRIOR_COUNT * self.scale) / (freedom + _SCALE_PRIOR_COUNT)
-        return Posterior(levels + filled, variance * scales)
+        return Moments(levels + filled, variance * scales)
 
     def describe(self) -> str:
         return "graph and distance prior" if len(self.kernel.ranges) else "graph prior"

@@ -13,7 +13,7 @@ from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns, reached
 from nodewave.models.spatial.likelihood import FREE_LEVEL, fit_kernel
 from nodewave.models.spatial.matern import Kernel, positions
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.runtime.arrays import Floats, Ints, Mask
 from nodewave.runtime.progress import stage
 from nodewave.runtime.threads import blocks, thread_map
@@ -25,7 +25,7 @@ _BLOCK_NODES, _MOST_SHARED_PAIRS = 256, 2**22
 
 
 @dataclass(frozen=True, eq=False)
-class LocalField(Model):
+class LocalField(SpatialModel):
     """Ordinary kriging in a moving neighbourhood, at a fixed cost for each gap."""
 
     kernel: Kernel
@@ -35,8 +35,8 @@ class LocalField(Model):
     def fit(cls, graph: Graph, values: Floats, rng: np.random.Generator) -> LocalField:
         return cls(*fit_kernel(graph, values, Kernel.even(graph, spectral=False), rng))
 
-    def condition(self, graph: Graph, values: Floats) -> Posterior:
-        posterior = Posterior(values.copy(), 0 * values)
+    def condition(self, graph: Graph, values: Floats) -> Moments:
+        posterior = Moments(values.copy(), 0 * values)
         patterns = [pattern for pattern in gap_patterns(values) if pattern[0].any()]
         with stage("Kriging", len(patterns)) as advance:
             for measured, columns in patterns:
@@ -47,7 +47,7 @@ class LocalField(Model):
     def describe(self) -> str:
         return "local kriging"
 
-    def _fill_pattern(self, graph: Graph, measured: Mask, columns: Ints, out: Posterior) -> None:
+    def _fill_pattern(self, graph: Graph, measured: Mask, columns: Ints, out: Moments) -> None:
         points = positions(graph)
         tree = KDTree(points[measured], balanced_tree=False)
         known = out.mean[np.ix_(measured, columns)]
@@ -65,9 +65,7 @@ class LocalField(Model):
             out.mean[np.ix_(nodes, columns)] = level + found.mean
             out.variance[np.ix_(nodes, columns)] = found.variance
 
-    def _krige(
-        self, tree: KDTree, among: Floats | None, known: Floats, targets: Floats
-    ) -> Posterior:
+    def _krige(self, tree: KDTree, among: Floats | None, known: Floats, targets: Floats) -> Moments:
         """`among` is the covariance of the measured nodes, if it was worth computing whole."""
         count = min(_NEIGHBORS, tree.n)
         distances, near = tree.query(targets, range(1, count + 1))
@@ -84,4 +82,4 @@ class LocalField(Model):
         weights = np.linalg.solve(system, toward[..., None])[..., 0]
         variance = np.maximum(sill - np.einsum("nk,nk->n", weights, toward), 0)
         mean = np.einsum("nk,nks->ns", weights, known[near])
-        return Posterior(mean, self.scale * variance[:, None])
+        return Moments(mean, self.scale * variance[:, None])

@@ -19,7 +19,7 @@ from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import component_means, gap_patterns, measured_mean
 from nodewave.graph.extension.harmonic import HarmonicExtension, lazy_walk, relative_degrees
 from nodewave.graph.extension.spline import spline_extension
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.models.validation.holdout import Holdout
 from nodewave.models.validation.regression import corrections, fit_corrections
 from nodewave.runtime.arrays import Floats, Ints, Mask
@@ -40,7 +40,7 @@ _BLOCK_ENTRIES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
-class MarkovField(Model):
+class MarkovField(SpatialModel):
     """The corrected harmonic extension.
 
     Attributes:
@@ -59,9 +59,7 @@ class MarkovField(Model):
     scale: float
 
     @classmethod
-    def fit(
-        cls, graph: Graph, trial: Holdout, spline: bool = False
-    ) -> tuple[MarkovField, Posterior]:
+    def fit(cls, graph: Graph, trial: Holdout, spline: bool = False) -> tuple[MarkovField, Moments]:
         """The field, and its posterior on `trial`, cross-validated at the hidden values."""
         values = trial.train
         sparsity = values.size / max(int(np.sum(~np.isnan(values))), 1)
@@ -74,7 +72,7 @@ class MarkovField(Model):
             remoteness[:, columns] = extender.remoteness
         at = trial.hidden & ~np.isnan(mean)
         if not at.any():
-            return cls(spline, depth, np.empty(0), (), 1.0), Posterior(mean, remoteness)
+            return cls(spline, depth, np.empty(0), (), 1.0), Moments(mean, remoteness)
 
         # Ties are common, and round-off must not move them from group to group.
         bounds = (1 + 1e-6) * np.quantile(remoteness[at], np.arange(1, _N_GROUPS) / _N_GROUPS)
@@ -106,10 +104,10 @@ class MarkovField(Model):
         mean.flat[hidden] = trial.values.take(hidden) - errors + unseen
         variance = remoteness * _roughness(graph, values, mean)
         scale = np.sum((errors - unseen) ** 2) / variance[at].sum() if variance[at].any() else 1.0
-        return cls(spline, depth, bounds, tuple(passes), scale), Posterior(mean, scale * variance)
+        return cls(spline, depth, bounds, tuple(passes), scale), Moments(mean, scale * variance)
 
-    def condition(self, graph: Graph, values: Floats) -> Posterior:
-        posterior = Posterior(*np.full((2, *values.shape), np.nan))
+    def condition(self, graph: Graph, values: Floats) -> Moments:
+        posterior = Moments(*np.full((2, *values.shape), np.nan))
         patterns = _patterns(values)
         with stage("Estimating signals", len(patterns)) as advance:
 
@@ -124,7 +122,7 @@ class MarkovField(Model):
         return "spline" if self.spline else "Markov field"
 
     def _fill_pattern(
-        self, graph: Graph, values: Floats, measured: Mask, columns: Ints, out: Posterior
+        self, graph: Graph, values: Floats, measured: Mask, columns: Ints, out: Moments
     ) -> None:
         extender = _Extender(graph, measured, self.depth)
         groups = np.searchsorted(self.bounds, extender.remoteness[extender.free])

@@ -14,7 +14,7 @@ from nodewave.graph.extension.gaps import two_way_effects
 from nodewave.models.spatial.conditioning import Conditioner
 from nodewave.models.spatial.learned.baseline import JITTER, Baseline, fit_baseline
 from nodewave.models.spatial.likelihood import nearest_first
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.models.validation.holdout import Holdout, like_signals
 from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.memory import require_memory
@@ -43,7 +43,7 @@ _FAR_LEVEL = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Covariance(Model):
+class Covariance(SpatialModel):
     """A Gaussian model of signals.
 
     Attributes:
@@ -54,9 +54,9 @@ class Covariance(Model):
     mean: Floats
     matrix: Floats
 
-    def condition(self, graph: Graph, values: Floats) -> Posterior:
+    def condition(self, graph: Graph, values: Floats) -> Moments:
         variance = np.zeros(values.shape)
-        return Posterior(self._filled(values, variance), variance)
+        return Moments(self._filled(values, variance), variance)
 
     def fill(self, graph: Graph, values: Floats) -> Floats:
         return self._filled(values, None)

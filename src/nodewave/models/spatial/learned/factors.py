@@ -9,7 +9,7 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns, two_way_effects
 from nodewave.graph.extension.harmonic import HarmonicExtension, harmonic_fill, lazy_walk
-from nodewave.models.spatial.model import Model, Posterior
+from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.models.validation.holdout import Holdout
 from nodewave.runtime.arrays import Floats, Mask
 from nodewave.runtime.progress import stage
@@ -49,22 +49,22 @@ class Factors:
             scores[:, columns] = np.linalg.lstsq(gram, rows.T @ anomalies, rcond=1e-12)[0]
         return self.mean + self.loadings @ scores
 
-    def restored(self, trend: Floats, residual: Posterior) -> Posterior:
+    def restored(self, trend: Floats, residual: Moments) -> Moments:
         """The posterior of the signals. Where the residual has no estimate, it counts as 0."""
         alone = np.isnan(residual.mean) & self.informed
         prior = self.noise + np.sum(self.loadings**2, axis=1, keepdims=True)
         mean = trend + np.where(alone, 0, residual.mean)
-        return Posterior(mean, np.where(alone, prior, residual.variance))
+        return Moments(mean, np.where(alone, prior, residual.variance))
 
 
 @dataclass(frozen=True, eq=False)
-class Detrended(Model):
+class Detrended(SpatialModel):
     """Factors, and a field for what they leave."""
 
     factors: Factors
-    field: Model
+    field: SpatialModel
 
-    def condition(self, graph: Graph, values: Floats) -> Posterior:
+    def condition(self, graph: Graph, values: Floats) -> Moments:
         trend = self.factors.trend(values)
         return self.factors.restored(trend, self.field.condition(graph, values - trend))
 
