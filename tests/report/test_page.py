@@ -172,4 +172,4 @@ def test_a_share_is_never_rounded_to_none_or_all(share, words):
 def test_one_mild_day_has_the_bounds_of_the_whole_table(report):
     values = 20 + noise(40, 9)
     values[:, 0] = -10 + 3 * (values[:, 0] - 20)
-    assert "kept at or above" not in report(geometric(40), dated(values)).text()
+    assert "kept at or above" not in report(geometric(40), dated(values)).text("noise")
