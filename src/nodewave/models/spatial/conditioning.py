@@ -1,6 +1,6 @@
 """Condition a Gaussian vector with a dense covariance on the entries that were measured."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,11 @@ from nodewave.errors import ConvergenceError, argument
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.runtime.arrays import Floats, Ints
 
+Scores = Callable[[np.random.Generator], Floats]
+"""Gives a table of standard normal numbers, each column correlated as a model's errors are."""
+
+# Factors with more entries than this in all are computed again for each draw, and not kept.
+_MOST_KEPT_ENTRIES = 2**25
 # Shares of the diagonal, tried in turn. Beyond the last, the answer would change noticeably.
 _ADDED_NOISE = (1e-7, 1e-5, 1e-3)
 
@@ -90,6 +95,36 @@ class Conditioner:
         if scatter is not None and inverses is not None:
             scatter += self._summed_covariances(inverses, int(np.sum(~few_gaps)))
         return np.where(gaps, solved.T, known), np.maximum(lengths, 0)
+
+    def scores(self, values: Floats) -> Scores:
+        """Draws of the errors of `fill` over their standard deviations, and 0 where measured.
+
+        The error of filling a draw from the prior is such a draw (Matheron's rule). Where the gaps
+        are few, the factor of their own precision gives one directly.
+        """
+        gaps, variance = np.isnan(values), np.zeros(values.shape)
+        self.fill(values, variance)
+        units = np.divide(1, np.sqrt(variance), out=0 * variance, where=variance > 0)
+        many = 2 * gaps.sum(axis=0) >= len(values)
+        root = cholesky(self.matrix) if many.any() else self.matrix
+        n_entries = sum(min(each.sum(), (~each).sum()) ** 2 for each, _ in gap_patterns(values))
+        kept = []
+        if n_entries <= _MOST_KEPT_ENTRIES:
+            kept = [block._replace(entries=block.nodes) for block in self._blocks(values)]
+
+        def draw(rng: np.random.Generator) -> Floats:
+            errors, solved = rng.standard_normal(values.shape), np.zeros(values.shape)
+            errors[:, many] = root @ errors[:, many]
+            for block in kept or self._blocks(values):
+                where = block.nodes[:, None], block.columns
+                if block.of_gaps:
+                    errors[where] = lapack.dtrtrs(block.factor, errors[where], True, 1)[0]
+                else:
+                    solved[where] = lapack.dpotrs(block.factor, errors[where], lower=True)[0]
+            errors[:, many] -= self.matrix @ solved[:, many]
+            return errors * units
+
+        return draw
 
     def _blocks(self, values: Floats) -> Iterator[Factored]:
         for measured, columns in gap_patterns(values):

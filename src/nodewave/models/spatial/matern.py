@@ -13,6 +13,7 @@ import numpy as np
 import scipy.linalg
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
+from scipy.special import betainc, gammainc
 
 from nodewave.graph import Graph
 from nodewave.graph.access import cached, weight_matrix
@@ -99,6 +100,17 @@ class Kernel:
         total = np.zeros_like(distances)
         for k in range(len(self.ranges)):
             total += self.weights[1 + k] * self._radial_term(k, distances)
+        return total
+
+    def variance_below(self, frequencies: Floats, dimension: int) -> Floats:
+        """The variance of the radial terms that lies in waves of at most these frequencies."""
+        total = np.zeros_like(frequencies)
+        for (nu, _), reach, weight in zip(_RADIAL, self.ranges, self.weights[1:], strict=False):
+            squares = (frequencies * reach) ** 2
+            if nu == np.inf:
+                total += weight * gammainc(dimension / 2, squares / 4)
+            else:
+                total += weight * betainc(dimension / 2, nu, squares / (1 + squares))
         return total
 
     def matrix(self, graph: Graph, nodes: Ints | None = None) -> Floats:

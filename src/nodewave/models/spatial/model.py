@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nodewave.graph import Graph
+from nodewave.models.spatial.conditioning import Scores
+from nodewave.models.spatial.simulation import markov_scores
 from nodewave.runtime.arrays import Floats
 
 
@@ -42,6 +44,10 @@ class SpatialModel(ABC):
         """The posterior mean alone, which may be cheaper."""
         return self.condition(graph, values).mean
 
+    def scores(self, graph: Graph, values: Floats) -> Scores:
+        """Joint errors at the gaps. A model with no dense covariance has the Markov field's."""
+        return markov_scores(graph, values)
+
     def center(self) -> Floats:
         """(N, 1), the typical value of each node, or a single 0 if all nodes are alike."""
         return np.zeros((1, 1))
@@ -73,6 +79,9 @@ class Ensemble(SpatialModel):
             variance += weight * np.where(known, posterior.variance, 0)
         total[total == 0] = np.nan
         return Moments(mean / total, variance / total)
+
+    def scores(self, graph: Graph, values: Floats) -> Scores:
+        return self.models[0].scores(graph, values)
 
     def drifts(self) -> list[Slopes]:
         return [drift for model in self.models for drift in model.drifts()]

@@ -9,6 +9,7 @@ import numpy as np
 
 from nodewave.graph import Graph
 from nodewave.models.covariates import Covariates
+from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.ensemble import TrainingSet, train_ensemble
 from nodewave.models.spatial.learned.node_means import WithNodeMeans
 from nodewave.models.spatial.model import Moments, SpatialModel
@@ -65,6 +66,13 @@ class Spatial:
         predictors = error_predictors(graph, values, anomalies, self.roughness, at, self.counts)
         std[at] = self.calibration.std(posterior.variance[at], predictors)
         return mean, std
+
+    def scores(self, graph: Graph, values: Floats) -> Scores:
+        """A source of (N, S) standard normal tables, correlated as the errors of `predict` are.
+
+        Columns are independent, and the entries at measured values mean nothing.
+        """
+        return self.model.scores(graph, values)
 
 
 class _Answer(NamedTuple):

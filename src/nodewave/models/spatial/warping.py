@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nodewave.graph import Graph
+from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.model import Moments, Slopes, SpatialModel
 from nodewave.models.validation.holdout import Holdout
 from nodewave.runtime.arrays import Floats, evenly
@@ -100,6 +101,9 @@ class Warped(SpatialModel):
         expected = self.warp.anchor + np.clip(growth * np.sinh(mean), -farthest, farthest)
         filled = np.where(np.isnan(values), expected, values)
         return Moments(filled, (growth * np.cosh(mean)) ** 2 * variance)
+
+    def scores(self, graph: Graph, values: Floats) -> Scores:
+        return self.model.scores(graph, values)
 
     def center(self) -> Floats:
         return self.warp.anchor + self.warp.unit * np.sinh(self.model.center())

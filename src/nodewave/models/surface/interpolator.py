@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nodewave.graph.extension.gaps import gap_patterns
+from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.model import Moments
 from nodewave.models.summary import Part
+from nodewave.models.surface.errors import kriging_scores
 from nodewave.models.surface.model import DROPPED, Field, Stations
 from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.scores import HeldOut
@@ -90,6 +92,10 @@ class Interpolator:
             std = self.calibration.std(spread[rows].ravel(), predictors)
             spread[rows] = std.reshape(-1, mean.shape[1])
         return mean, spread
+
+    def scores(self, stations: Stations, places: Floats, covariates: Floats) -> Scores:
+        """A source of (M, S) standard normal tables, correlated as the errors of `predict` are."""
+        return kriging_scores(self.field, stations, places, covariates)
 
     def part(self, name: str, stations: Stations, covariates: Sequence[tuple[str, float]]) -> Part:
         """A row of the summary. Each covariate comes as its name and its standard deviation."""

@@ -98,6 +98,11 @@ class Kriging:
 
     def predict(self, places: Floats, covariates: Floats) -> Moments:
         """The mean and the variance of a measurement at each place, both (M, S)."""
+        mean, variance = self.at_unit_scale(places, covariates)
+        return Moments(mean, variance * self.scales)
+
+    def at_unit_scale(self, places: Floats, covariates: Floats) -> Moments:
+        """The same with the (M, 1) variance for σ = 1."""
         shares, k = self._layout.shares(places), covariates.shape[1]
         known = np.hstack([self._covariates, self._values - self._covariates @ self.slopes])
         means, variances = np.zeros((len(places), known.shape[1])), np.zeros(len(places))
@@ -121,7 +126,7 @@ class Kriging:
         unusual = covariates - means[:, :k]
         variances += np.einsum("mk,mk->m", unusual @ self.slope_covariance, unusual)
         mean = means[:, k:] + self._levels + covariates @ self.slopes
-        return Moments(mean, np.outer(variances, self.scales))
+        return Moments(mean, variances[:, None])
 
     def leave_one_out(self) -> Moments:
         """What the other stations predict for each, in closed form (Dubrule, 1983).

@@ -9,7 +9,7 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.access import component_numbers
 from nodewave.graph.extension.gaps import signal_levels
-from nodewave.models.spatial.conditioning import Conditioner
+from nodewave.models.spatial.conditioning import Conditioner, Scores
 from nodewave.models.spatial.likelihood import FREE_LEVEL
 from nodewave.models.spatial.matern import Kernel
 from nodewave.models.spatial.model import Moments, SpatialModel
@@ -34,6 +34,9 @@ class KernelField(SpatialModel):
         freedom = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
         scales = (lengths + _SCALE_PRIOR_COUNT * self.scale) / (freedom + _SCALE_PRIOR_COUNT)
         return Moments(levels + filled, variance * scales)
+
+    def scores(self, graph: Graph, values: Floats) -> Scores:
+        return Conditioner(self._matrix(graph, np.arange(graph.n_nodes))).scores(values)
 
     def describe(self) -> str:
         return "graph and distance prior" if len(self.kernel.ranges) else "graph prior"

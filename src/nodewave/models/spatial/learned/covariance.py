@@ -11,7 +11,7 @@ import numpy as np
 from nodewave.errors import InputError, TooLargeError
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import two_way_effects
-from nodewave.models.spatial.conditioning import Conditioner
+from nodewave.models.spatial.conditioning import Conditioner, Scores
 from nodewave.models.spatial.learned.baseline import JITTER, Baseline, fit_baseline
 from nodewave.models.spatial.likelihood import nearest_first
 from nodewave.models.spatial.model import Moments, SpatialModel
@@ -60,6 +60,9 @@ class Covariance(SpatialModel):
 
     def fill(self, graph: Graph, values: Floats) -> Floats:
         return self._filled(values, None)
+
+    def scores(self, graph: Graph, values: Floats) -> Scores:
+        return Conditioner(self.matrix).scores(values)
 
     def center(self) -> Floats:
         return self.mean[:, None]
