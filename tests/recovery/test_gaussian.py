@@ -98,7 +98,7 @@ def test_skewed_values_get_wider_intervals_where_they_are_large():
     graph = grid(12, 12)
     truth = np.exp(field(graph, 40, np.random.default_rng(0)))
     estimate = nw.recover(graph, hide(truth))
-    assert "logarithms" in repr(estimate.method)
+    assert "square roots" in repr(estimate.method)
     large = truth > np.median(truth)
     assert np.median(estimate.std[large & ~estimate.observed]) > 2 * np.median(
         estimate.std[~large & ~estimate.observed]

@@ -13,6 +13,7 @@ from nodewave.graph.extension.spline import splines_are_cheap
 from nodewave.models.covariates import Covariates
 from nodewave.models.spatial.drift import Drift, Drifting, added
 from nodewave.models.spatial.fields.kriging import KernelField
+from nodewave.models.spatial.fields.level import Level
 from nodewave.models.spatial.fields.local import LocalField
 from nodewave.models.spatial.fields.markov import MarkovField
 from nodewave.models.spatial.learned.covariance import train_covariance
@@ -20,10 +21,10 @@ from nodewave.models.spatial.learned.factors import Detrended, FactorLearner
 from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel, joins_nearest_nodes
 from nodewave.models.spatial.model import Ensemble, Moments, SpatialModel
-from nodewave.models.spatial.warping import Warp, Warped
+from nodewave.models.spatial.roots import Rooted, SignedRoot
 from nodewave.models.validation.holdout import Holdout
 from nodewave.models.validation.regression import blend_weights
-from nodewave.runtime.arrays import Floats, evenly
+from nodewave.runtime.arrays import Floats, Mask, evenly
 
 DENSE_NODES = 3000
 """Up to here a model may hold an N × N matrix."""
@@ -38,6 +39,8 @@ _FEWEST_SIGNALS = 300
 # Up to so many signals, the learned covariance is weak enough for other models to add to it. The
 # Markov field then needs a few hidden values for each of its nine weights.
 _FEW_SIGNALS, _FEWEST_VALUES = 32, 60
+# With fewer nodes, a fold leaves too few to show a spread, and only a kernel has a variance then.
+_FEWEST_NODES = 4
 
 
 class TrainingSet(NamedTuple):
@@ -57,6 +60,12 @@ class TrainingSet(NamedTuple):
     jumps: bool = False
     covariates: Covariates | None = None
 
+    def mapped(self, function: Callable[[Floats], Floats]) -> "TrainingSet":
+        """The same with other values."""
+        holdout = self.holdout and replace(self.holdout, values=function(self.holdout.values))
+        trial = replace(self.trial, values=function(self.trial.values))
+        return self._replace(values=function(self.values), holdout=holdout, trial=trial)
+
 
 class Candidate(NamedTuple):
     """A model that has not seen the hidden values, its answer on the trial, and its final form."""
@@ -69,46 +78,53 @@ class Candidate(NamedTuple):
 def train_ensemble(graph: Graph, data: TrainingSet, rng: np.random.Generator) -> Candidate:
     """The best ensemble of all the models that fit."""
     candidates = _candidates(graph, data, rng)
-    if not data.jumps and (warp := Warp.of(data.values)):
-        holdout = data.holdout and warp.holdout(data.holdout)
-        warped = TrainingSet(
-            warp(data.values), holdout, warp.holdout(data.trial), False, data.covariates
-        )
-        candidates += [
-            _unwarped(each, warp, data.trial) for each in _candidates(graph, warped, rng)
-        ]
-    weights = _weights(candidates, data.trial)
+    if not data.jumps and (root := SignedRoot.of(data.values)):
+        roots = _candidates(graph, data.mapped(root.forward), rng)
+        candidates += [_squared(each, root, data.trial) for each in roots]
+    weights = _weights(candidates, data)
     order = [k for k in np.argsort(-weights, kind="stable") if weights[k]]
-    models, _, finishes = zip(*(candidates[k] for k in order), strict=True)
+    models, posteriors, finishes = zip(*(candidates[k] for k in order), strict=True)
     ensemble = Ensemble(weights[order], models)
     return Candidate(
         ensemble,
-        _cross_fitted(candidates, data.trial),
+        # The variance is the one that will be calibrated, so it has the final weights.
+        Moments(_cross_fitted(candidates, data), ensemble.combine(posteriors).variance),
         lambda: replace(ensemble, models=tuple(finish() for finish in finishes)),
     )
 
 
 def _candidates(graph: Graph, data: TrainingSet, rng: np.random.Generator) -> list[Candidate]:
-    values, holdout, trial, jumps, covariates = data
-    if covariates and (drift := Drift.fit(graph, values, covariates)):
+    if data.covariates and (drift := Drift.fit(graph, data.values, data.covariates)):
         return _drifting(graph, data, drift, rng)
+    return _fields(graph, data._replace(covariates=None), rng)
+
+
+def _fields(graph: Graph, data: TrainingSet, rng: np.random.Generator) -> list[Candidate]:
+    """The models without a drift. Any covariates are those of a drift that was taken out."""
+    values, holdout, trial, jumps, covariates = data
     visible = holdout.train if holdout else values
     affordable = _affordable_signals(visible)
     dense = affordable >= min(values.shape[1], _FEWEST_SIGNALS)
-    few = values.shape[1] <= _FEW_SIGNALS
+    few = not holdout or values.shape[1] <= _FEW_SIGNALS
     # Where nodes have many values each, a field that ignores their means gains nothing.
     counts = np.count_nonzero(~np.isnan(visible), axis=1)
     plain = not holdout or np.median(counts) <= _FEW_SIGNALS
+    judged = bool(holdout) or trial.n_nodes >= _FEWEST_NODES
     candidates = []
+    if dense and judged and not holdout and not jumps:
+        candidates.append(_unchanged(Level(), Level().condition(graph, trial.train)))
     # Among many signals the learned covariance leaves the sparse models nothing to add.
-    if not dense or (few and trial.truth.size >= _FEWEST_VALUES):
+    if not dense or (few and judged and trial.truth.size >= _FEWEST_VALUES):
         fields = partial(_sparse_fields, graph, rng, smooth=not (dense or jumps))
         if plain:
             candidates += fields(trial)
         if holdout:
             candidates += _detrended(fields, graph, data, rng)
     if dense and plain:
-        start = Kernel.even(graph, jumps=jumps)
+        # Where the edges only repeat the coordinates, their kernels add nothing but noise.
+        spectral = jumps or not joins_nearest_nodes(graph)
+        standard = None if covariates is None else covariates.values / covariates.values.std(axis=0)
+        start = Kernel.even(graph, spectral=spectral, jumps=jumps, covariates=standard)
         field = KernelField(*fit_kernel(graph, visible, start, rng, roughly=holdout is not None))
         candidates.append(_unchanged(field, field.condition(graph, trial.train)))
     if dense and holdout:
@@ -175,8 +191,8 @@ def _drifting(
     """The fields, on what the drift leaves. Its slopes do not see the hidden values."""
     trend = drift.trend(graph, data.trial.train)
     trial = replace(data.trial, values=data.trial.values - trend.mean)
-    left = TrainingSet(data.values - drift.trend(graph, data.values).mean, None, trial, data.jumps)
-    fields = _candidates(graph, left, rng)
+    left = data.values - drift.trend(graph, data.values).mean
+    fields = _fields(graph, TrainingSet(left, None, trial, data.jumps, drift.covariates), rng)
     return [
         _unchanged(Drifting(drift, each.model), added(trend, each.posterior)) for each in fields
     ]
@@ -187,8 +203,8 @@ def _unchanged(model: SpatialModel, posterior: Moments) -> Candidate:
     return Candidate(model, posterior, lambda: model)
 
 
-def _unwarped(candidate: Candidate, warp: Warp, trial: Holdout) -> Candidate:
-    model = Warped.fit(warp, candidate.model, candidate.posterior, trial)
+def _squared(candidate: Candidate, root: SignedRoot, trial: Holdout) -> Candidate:
+    model = Rooted.fit(root, candidate.model, candidate.posterior, trial)
     posterior = model.restored(trial.train, candidate.posterior)
     return Candidate(model, posterior, lambda: replace(model, model=candidate.finish()))
 
@@ -197,23 +213,30 @@ def _thinned(holdout: Holdout, most: int) -> Holdout:
     return holdout.columns(evenly(np.flatnonzero(~np.isnan(holdout.train).all(axis=0)), most))
 
 
-def _weights(candidates: list[Candidate], trial: Holdout) -> Floats:
+def _weights(candidates: list[Candidate], data: TrainingSet, nodes: Mask | bool = True) -> Floats:
     """Models are compared where all have an answer. With no such value, the last is the richest."""
+    trial = replace(data.trial, hidden=data.trial.hidden & nodes)
     errors = np.column_stack(
         [each.posterior.mean[trial.hidden] - trial.truth for each in candidates]
     )
-    errors = errors[~np.isnan(errors).any(axis=1)]
-    return blend_weights(errors) if len(errors) else np.eye(len(candidates))[-1]
-
-
-def _cross_fitted(candidates: list[Candidate], trial: Holdout) -> Moments:
-    """The ensemble's answer on the trial. Each half of the nodes gets the other half's weights."""
-    models, posteriors, _ = zip(*candidates, strict=True)
-    odd = (np.arange(len(trial.values)) % 2 == 1)[:, None]
-    answers = [
-        Ensemble(_weights(candidates, replace(trial, hidden=trial.hidden & half)), models).combine(
-            posteriors
+    if not (known := ~np.isnan(errors).any(axis=1)).any():
+        return np.eye(len(candidates))[-1]
+    errors = errors[known]
+    if not data.holdout:
+        # A node's errors repeat from signal to signal, so a few nodes cannot tell close models
+        # apart. One more node, at which the models err independently, evens out their weights.
+        errors = np.vstack(
+            [errors, np.diag(np.linalg.norm(errors, axis=0) / np.sqrt(trial.n_nodes))]
         )
+    return blend_weights(errors)
+
+
+def _cross_fitted(candidates: list[Candidate], data: TrainingSet) -> Floats:
+    """The ensemble's mean on the trial. Each half of the nodes gets the other half's weights."""
+    models, posteriors, _ = zip(*candidates, strict=True)
+    odd = (np.arange(len(data.values)) % 2 == 1)[:, None]
+    answers = [
+        Ensemble(_weights(candidates, data, half), models).combine(posteriors)
         for half in (~odd, odd)
     ]
-    return Moments(*np.where(odd, *answers))
+    return np.where(odd, answers[0].mean, answers[1].mean)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import expm, lapack
 from scipy.sparse import csgraph
+from scipy.spatial.distance import cdist
 
 from nodewave.graph import Graph
 from nodewave.graph.access import cached, component_numbers, weight_matrix
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.models.spatial.conditioning import cholesky, mirrored
-from nodewave.models.spatial.matern import Kernel
+from nodewave.models.spatial.matern import Kernel, positions
 from nodewave.runtime.arrays import Floats, Ints, evenly
 
 FREE_LEVEL = 100.0
@@ -27,6 +29,11 @@ _ROUNDS = 12
 # The pull toward the first weights, in values. It keeps an unused term from vanishing for good.
 _PRIOR_COUNT = 0.03
 _ROUND_OFF = 1e-12
+# Values of χ² with two degrees of freedom. Isotropic signals pass the first test, of the gradient,
+# once in 20 tries. They pass the second, of the likelihood ratio, once in 400.
+_WORTH_A_SEARCH, _ANISOTROPIC = 6.0, 12.0
+# A step changes the ratio of the ranges by e at most, and the search ends at a change of 10%.
+_MOST_STEPS, _STEP_RANGE = 6, (0.05, 0.5)
 
 
 class _Block(NamedTuple):
@@ -42,6 +49,7 @@ class _Window:
 
     def __init__(self, graph: Graph, nodes: Ints, terms: Floats, blocks: list[_Block]) -> None:
         components = component_numbers(graph)[nodes]
+        self._nodes = nodes
         self._levels = FREE_LEVEL * (components[:, None] == components)
         self._terms = terms.reshape(len(terms), -1)
         counts = [block.values.shape[1] for block in blocks]
@@ -69,6 +77,35 @@ class _Window:
         expected = self._terms @ mirrored(precisions.reshape(self._levels.shape)).ravel()
         return np.maximum(seen, 0), np.maximum(expected, 0), scales
 
+    def turning(self, kernel: Kernel, points: Floats, plane: Floats) -> Floats:
+        """How the log-likelihood changes with a stretch along the plane's axes or its diagonals.
+
+        The rows are the gradient, the two of the average information (Gilmour, Thompson and Cullis,
+        1995), and the log-likelihood beside the number of values.
+        """
+        points = kernel.stretched(points[self._nodes])
+        distances, flat = cdist(points, points), points @ plane @ [1, 1j]
+        matrix = (kernel.weights @ self._terms).reshape(distances.shape)
+        radial = slice(1, 1 + len(kernel.ranges))
+        here = (kernel.weights[radial] @ self._terms[radial]).reshape(distances.shape)
+        slopes = (kernel.radial(distances * (1 + 1e-4)) - here) / 1e-4
+        turned = slopes * (flat[:, None] - flat) ** 2 / np.maximum(distances**2, 1e-300)
+        matrix, found = matrix + self._levels, np.zeros((4, 2))
+        for (_, columns), entries, values in self._places:
+            factor, freedom = cholesky(matrix.take(entries)), self._freedom[columns]
+            precision = mirrored(lapack.dpotri(factor, lower=True)[0])
+            solved, change = precision @ values, turned.take(entries)
+            scales = np.einsum("ns,ns->s", solved, values) / freedom
+            solved /= np.sqrt(scales)
+            changes = np.array([change.real, change.imag])
+            moved = changes @ solved
+            seen, expected = np.tensordot(moved, solved), np.tensordot(changes, precision)
+            found[0] += (seen - len(scales) * expected) / 2
+            found[1:3] += np.tensordot(moved, precision @ moved, ((1, 2), (1, 2))) / 2
+            volume = len(scales) * np.log(factor.diagonal()).sum()
+            found[3] += -volume - freedom @ np.log(scales) / 2, values.size
+        return found
+
 
 def fit_kernel(
     graph: Graph, values: Floats, start: Kernel, rng: np.random.Generator, *, roughly: bool = False
@@ -79,6 +116,7 @@ def fit_kernel(
     over fewer still if the kernel is needed `roughly`. The multiplicative update is that of Zhou,
     Hu, Zhou and Lange (2019), undamped, with Nesterov's momentum. A fixed number of rounds from
     even weights, and a weak prior, keep a mixture where the data cannot tell the terms apart.
+    The kernel gets a metric only if the values clearly show one.
 
     Returns:
         The kernel, with weights that sum to 1, and the factor that scales it to the signals. If no
@@ -87,7 +125,49 @@ def fit_kernel(
     blocks = _enough_blocks(graph, values, rng, _FEWER_VALUES if roughly else _VALUES)
     if not blocks:
         return start, 0.0
-    windows = _windows(graph, start, blocks)
+    fitted = _fit_weights(_windows(graph, start, blocks), start)
+    if len(start.ranges) and positions(graph).shape[1] > 1:
+        fitted = _with_metric(graph, blocks, start, fitted)
+    return fitted.kernel, fitted.scale
+
+
+class _Fitted(NamedTuple):
+    kernel: Kernel
+    scale: float
+    windows: list[_Window]
+
+
+def _with_metric(graph: Graph, blocks: list[_Block], start: Kernel, isotropic: _Fitted) -> _Fitted:
+    """Geometric anisotropy in the main plane of the nodes, by Fisher scoring. Areas are kept."""
+    points, nodes = positions(graph), np.unique(np.concatenate([each.nodes for each in blocks]))
+    plane = np.linalg.eigh(np.cov(points[nodes].T))[1][:, -2:]
+
+    def turning(fitted: _Fitted) -> tuple[Floats, float, float]:
+        total = np.sum([each.turning(fitted.kernel, points, plane) for each in fitted.windows], 0)
+        # Signals on the same nodes repeat each other's chance patterns, so they count as one.
+        total *= len(nodes) / total[3, 1]
+        step = np.linalg.lstsq(total[1:3], total[0])[0]
+        return step, step @ total[0], total[3, 0]
+
+    step, evidence, least = turning(isotropic)
+    if not evidence > _WORTH_A_SEARCH:
+        return isotropic
+    best, most, metric = isotropic, least, np.eye(points.shape[1])
+    for _ in range(_MOST_STEPS):
+        a, b = step * min(_STEP_RANGE[1] / np.linalg.norm(step), 1)
+        metric = metric @ expm(plane @ [[a, b], [b, -a]] @ plane.T)
+        trial = replace(start, metric=metric)
+        fitted = _fit_weights(_windows(graph, trial, blocks), trial)
+        step, evidence, likelihood = turning(fitted)
+        if likelihood > most:
+            best, most = fitted, likelihood
+        hopeless = 2 * (most - least) + evidence < _ANISOTROPIC
+        if hopeless or np.linalg.norm(step) < _STEP_RANGE[0]:
+            break
+    return best if 2 * (most - least) > _ANISOTROPIC else isotropic
+
+
+def _fit_weights(windows: list[_Window], start: Kernel) -> _Fitted:
     kernel = ahead = start
     for k in range(_ROUNDS):
         seen, expected, scales = zip(*(w.moments(ahead.weights) for w in windows), strict=True)
@@ -98,7 +178,7 @@ def fit_kernel(
         momentum = k / (k + 3) if k < _ROUNDS - 2 else 0
         weights = kernel.weights * (kernel.weights / last.weights) ** momentum
         ahead = start.with_weights(weights / weights.sum())
-    return kernel, float(np.concatenate(scales).mean())
+    return _Fitted(kernel, float(np.concatenate(scales).mean()), windows)
 
 
 def nearest_first(graph: Graph, nodes: Ints, rng: np.random.Generator) -> Ints:
@@ -116,6 +196,8 @@ def _windows(graph: Graph, kernel: Kernel, blocks: list[_Block]) -> list[_Window
     if graph.n_nodes > _BLOCK_NODES:
         return [_Window(graph, b.nodes, kernel.terms(graph, b.nodes), [b]) for b in blocks]
     nodes = np.arange(graph.n_nodes)
+    if kernel.metric is not None or kernel.covariates is not None:
+        return [_Window(graph, nodes, kernel.terms(graph, nodes), blocks)]
     key = "kernel terms", kernel.spectral, kernel.ranges.tobytes()
     return [_Window(graph, nodes, cached(graph, key, lambda: kernel.terms(graph, nodes)), blocks)]
 

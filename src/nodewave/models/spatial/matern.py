@@ -45,20 +45,32 @@ _PROBES = 1000
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """A mixture: white noise, then the radial terms, then the spectral ones.
+    """A mixture: white noise, then the radial terms, the spectral ones, and two of covariates.
 
     Attributes:
         ranges: The distance at which each radial term has fallen off. Empty without coordinates.
         spectral: Whether the terms of the Laplacian take part. They need all its eigenvectors.
         weights: The mean variance that each term contributes.
+        metric: What positions are multiplied by, if the range differs with the direction.
+        covariates: (N, k), standardized. Nodes that are alike in these are alike in their values,
+            however far apart, which lets a drift bend.
     """
 
     ranges: Floats
     spectral: bool
     weights: Floats
+    metric: Floats | None = None
+    covariates: Floats | None = None
 
     @classmethod
-    def even(cls, graph: Graph, *, spectral: bool = True, jumps: bool = False) -> Kernel:
+    def even(
+        cls,
+        graph: Graph,
+        *,
+        spectral: bool = True,
+        jumps: bool = False,
+        covariates: Floats | None = None,
+    ) -> Kernel:
         """Every term that this graph allows, with equal weights.
 
         For signals with `jumps` the smoothest terms get next to none, since they would overshoot.
@@ -69,8 +81,9 @@ class Kernel:
             spectral = not joins_nearest_nodes(graph)
         smooth = [False, *(nu > 0.5 for nu, _ in _RADIAL[: len(ranges)])]
         smooth += [p > 2 for p, _ in _SPECTRAL] * spectral
+        smooth += [False, True] * (covariates is not None)
         weights = np.where(np.array(smooth) & jumps, _NEGLIGIBLE, 1)
-        return cls(ranges, spectral, weights / weights.sum())
+        return cls(ranges, spectral, weights / weights.sum(), None, covariates)
 
     def with_weights(self, weights: Floats) -> Kernel:
         """The same terms, with enough noise for a Cholesky factorization."""
@@ -83,17 +96,21 @@ class Kernel:
         """The variance of the white noise."""
         return float(self.weights[0])
 
+    def stretched(self, points: Floats) -> Floats:
+        """Positions between which the radial terms depend on the distance alone."""
+        return points if self.metric is None else points @ self.metric
+
     def terms(self, graph: Graph, nodes: Ints) -> Floats:
         """Each term's matrix on these nodes, stacked."""
         terms = [np.eye(len(nodes))]
         if len(self.ranges):
-            points = positions(graph)[nodes]
+            points = self.stretched(positions(graph)[nodes])
             distances = cdist(points, points)
             terms += [self._radial_term(k, distances) for k in range(len(self.ranges))]
         if self.spectral:
             responses, vectors = _spectrum(graph)
             terms += [_gram(vectors[nodes] * np.sqrt(response)) for response in responses]
-        return np.array(terms)
+        return np.array(terms + self._covariate_terms(nodes, nodes))
 
     def radial(self, distances: Floats) -> Floats:
         """The mixture of the radial terms at these distances."""
@@ -120,7 +137,7 @@ class Kernel:
         symmetric = nodes is None
         nodes = np.arange(graph.n_nodes) if nodes is None else nodes
         if len(self.ranges):
-            points = positions(graph)
+            points = self.stretched(positions(graph))
 
             def add_radial(rows: slice) -> None:
                 columns = slice(rows.stop if symmetric else None)
@@ -129,19 +146,31 @@ class Kernel:
                     matrix[: rows.start, rows] = matrix[rows, : rows.start].T
 
             thread_map(add_radial, blocks(len(nodes), _CACHED_ENTRIES // len(points)))
+        for weight, term in zip(self.weights[-2:], self._covariate_terms(nodes), strict=False):
+            matrix += weight * term
         matrix[np.arange(len(nodes)), nodes] += self.noise
         return matrix
 
     def diagonal(self, graph: Graph) -> Floats:
         """The variance of each node."""
         roots = self._spectral_roots(graph)
-        return np.einsum("ij,ij->i", roots, roots) + self.weights[: 1 + len(self.ranges)].sum()
+        return np.einsum("ij,ij->i", roots, roots) + self.weights.sum() - self._spectral.sum()
+
+    @property
+    def _spectral(self) -> Floats:
+        return self.weights[1 + len(self.ranges) :][: len(_SPECTRAL) * self.spectral]
+
+    def _covariate_terms(self, rows: Ints, columns: Ints | slice = slice(None)) -> list[Floats]:
+        if self.covariates is None:
+            return []
+        distances = cdist(self.covariates[rows], self.covariates[columns])
+        return [np.exp(-np.minimum(distances**power, 60)) for power in (1, 2)]
 
     def _spectral_roots(self, graph: Graph) -> Floats:
         if not self.spectral:
             return np.empty((graph.n_nodes, 0))
         responses, vectors = _spectrum(graph)
-        return vectors * np.sqrt(self.weights[1 + len(self.ranges) :] @ responses)
+        return vectors * np.sqrt(self._spectral @ responses)
 
     def _radial_term(self, k: int, distances: Floats) -> Floats:
         smoothness = _RADIAL[k][0]

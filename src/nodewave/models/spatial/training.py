@@ -16,12 +16,12 @@ from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.models.spatial.roughness import error_predictors, roughness
 from nodewave.models.summary import Part
 from nodewave.models.validation.calibration import Calibration
-from nodewave.models.validation.holdout import Holdout, like_signals, node_folds
+from nodewave.models.validation.holdout import Holdout, like_signals, node_folds, some_signals
 from nodewave.models.validation.imitation import Outages, patch_size, runs
 from nodewave.models.validation.patches import Patches, draw_patches
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.quantity import Quantity
-from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
+from nodewave.runtime.arrays import Floats, Ints, Mask
 from nodewave.runtime.progress import stage
 
 FEW_SIGNALS = 8
@@ -30,7 +30,7 @@ FEW_SIGNALS = 8
 # With more hidden, the model that is judged would be clearly worse than the final one.
 _HIDDEN_SHARE = 0.1
 # Cross-validation repeats each signal for each fold, so it takes only some of them.
-_MOST_FOLD_SIGNALS, _MOST_FOLD_ENTRIES = 32, 10**6
+_MOST_FOLD_SIGNALS, _MOST_FOLD_PATTERNS, _MOST_FOLD_ENTRIES = 200, 32, 10**6
 # An error from n values is uncertain by 1/√(2n), which is 5% here. A small table is fitted several
 # times, with other values hidden, to come near that.
 _STEADY_COUNT, _MOST_REPEATS = 200, 10
@@ -95,7 +95,7 @@ def train_on_each_signal(
 ) -> tuple[Spatial, list[Part], HeldOut]:
     """Kriging, cross-validated over the nodes. It learns nothing about any one node."""
     most = np.clip(_MOST_FOLD_ENTRIES // graph.n_nodes, 1, _MOST_FOLD_SIGNALS)
-    columns = evenly(np.flatnonzero(~np.isnan(values).all(axis=0)), most)
+    columns = some_signals(values, most, _MOST_FOLD_PATTERNS)
     values = values[:, columns]
     # A drift holds the covariates of every node, so it cannot be fitted on some.
     patches = None if covariates else _stand_in(graph, values, rng)

@@ -19,6 +19,8 @@ _MOST_KEPT_WEIGHTS = 2**24
 def kriging_scores(field: Field, stations: Stations, places: Floats, covariates: Floats) -> Scores:
     """Draws of the errors at the places over their standard deviations."""
     n_stations, n_signals = stations.values.shape
+    stations = stations._replace(points=field.kernel.stretched(stations.points))
+    places = field.kernel.stretched(places)
     prior = radial_field(field.kernel, np.vstack([stations.points, places]))
     drifts = np.vstack([stations.covariates, covariates]) / np.sqrt(field.damping)
     patterns = [pattern for pattern in gap_patterns(stations.values) if pattern[0].any()]

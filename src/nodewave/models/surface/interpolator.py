@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.model import Moments
 from nodewave.models.summary import Part
 from nodewave.models.surface.errors import kriging_scores
 from nodewave.models.surface.model import DROPPED, Field, Stations
 from nodewave.models.validation.calibration import Calibration
+from nodewave.models.validation.holdout import some_signals
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.quantity import Quantity
-from nodewave.runtime.arrays import Floats, Ints, evenly
+from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.threads import blocks
 
 _N_FOLDS = 4
@@ -101,6 +101,8 @@ class Interpolator:
         """A row of the summary. Each covariate comes as its name and its standard deviation."""
         field = self.field
         text = f"nugget {field.kernel.noise:.0%}, half-correlation at {field.half_range():.3g}"
+        if field.kernel.metric is not None:
+            text += f", {np.linalg.cond(field.kernel.metric):.2g} times as far one way as across"
         if field.root_share:
             text += f", {field.root_share:.0%} from square roots"
         kept = np.flatnonzero(field.damping < DROPPED).tolist()
@@ -115,14 +117,7 @@ class Interpolator:
 
 
 def _some_signals(values: Floats) -> Ints:
-    """Evenly spaced signals that hold a value, with few enough patterns of gaps."""
-    columns = evenly(np.flatnonzero(~np.isnan(values).all(axis=0)), _MOST_SIGNALS)
-    groups = [group for _, group in gap_patterns(values[:, columns])]
-    # The common patterns come first, and of the others those that span the whole period.
-    groups.sort(key=lambda group: (-len(group), group[0]))
-    most = max(_MOST_STATION_SOLVES // len(values), _N_FOLDS)
-    chosen = evenly(np.arange(len(groups)), most)
-    return np.sort(columns[np.concatenate([groups[k] for k in chosen])])
+    return some_signals(values, _MOST_SIGNALS, max(_MOST_STATION_SOLVES // len(values), _N_FOLDS))
 
 
 def _folds(n_stations: int, rng: np.random.Generator) -> Iterator[Ints]:

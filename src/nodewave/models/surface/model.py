@@ -15,6 +15,7 @@ from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel
 from nodewave.models.spatial.model import Moments
+from nodewave.models.spatial.roots import SignedRoot, long_tail
 from nodewave.models.surface.kriging import Kriging
 from nodewave.models.surface.table import CovarianceTable
 from nodewave.models.temporal.scaling import Root
@@ -23,8 +24,6 @@ from nodewave.runtime.arrays import Floats, Ints, Mask
 
 # Covariates have a variance of 1. The first damping leaves a slope free, and the second makes it 0.
 _FREE, DROPPED = 1e-9, 1e9
-# Values that are less skewed gain nothing from a root, and a second field doubles the time.
-_SKEWED = 1.0
 
 
 class Stations(NamedTuple):
@@ -44,8 +43,7 @@ class Field:
     """A Gaussian field with a drift.
 
     Skewed amounts are kriged twice with one covariance: as they are, and as square roots. The two
-    answers are mixed. Logarithms predicted worse than roots on rain, wind and soil, since the mean
-    of a lognormal value grows exponentially with a variance that is itself an estimate.
+    answers are mixed.
 
     Attributes:
         kernel: The mixture of Matérn covariances, with weights that sum to 1.
@@ -97,6 +95,7 @@ class Field:
     def predict(self, stations: Stations, places: Floats, covariates: Floats) -> Moments:
         """The mean and the variance at each place. A signal without any value is NaN."""
         mean, variance = np.full((2, len(places), self._width(stations)), np.nan)
+        places = self.kernel.stretched(places)
         for _, columns, kriging in self._krigings(stations):
             mean[:, columns], variance[:, columns] = kriging.predict(places, covariates)
         return self._mixed(Moments(mean, variance))
@@ -128,7 +127,8 @@ class Field:
         """One for each pattern of gaps, with its stations and its columns among the forms."""
         for rows, columns in gap_patterns(stations.values):
             if rows.any():
-                points, covariates = stations.points[rows], stations.covariates[rows]
+                points = self.kernel.stretched(stations.points[rows])
+                covariates = stations.covariates[rows]
                 forms = self._forms(stations.values[np.ix_(rows, columns)])
                 scales = self.scales.repeat(len(columns))
                 starts = np.arange(0, self._width(stations), stations.values.shape[1])
@@ -138,10 +138,8 @@ class Field:
     def _answers(self, forms: Moments) -> tuple[Moments, Moments]:
         """The posterior of the values by the values themselves, and that by their roots."""
         (mean, roots), (variance, spread) = (np.hsplit(part, 2) for part in forms)
-        # The mean and the variance of the square of a normal variable.
-        squares = np.maximum(roots, 0) ** 2
-        expected = self.root.anchor + self.root.side * (squares + spread)
-        return Moments(mean, variance), Moments(expected, spread * (4 * squares + 2 * spread))
+        root = SignedRoot(self.root.anchor, self.root.side)
+        return Moments(mean, variance), root.squared(np.maximum(roots, 0), spread)
 
     def _mixed(self, forms: Moments) -> Moments:
         if not self.root.side:
@@ -174,14 +172,9 @@ def _damping(krigings: list[Kriging]) -> Floats:
 
 def _root_for(values: Floats, quantity: Quantity) -> Root:
     """The root of the distance from a bound, if the values have a long tail away from it."""
-    known = values[~np.isnan(values)]
-    if not quantity.limits or not np.ptp(known):
-        return Root()
-    skew = np.mean(((known - known.mean()) / known.std()) ** 3)
-    anchor = quantity.low if skew > 0 else quantity.high
-    return (
-        Root(anchor, int(np.sign(skew))) if abs(skew) > _SKEWED and np.isfinite(anchor) else Root()
-    )
+    side = long_tail(values[~np.isnan(values)]) if quantity.limits else 0
+    anchor = quantity.low if side > 0 else quantity.high
+    return Root(anchor, side) if side and np.isfinite(anchor) else Root()
 
 
 def _connected_graph(points: Floats) -> Graph:

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from nodewave.graph import Graph
 from nodewave.graph.access import weight_matrix
+from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.models.validation.imitation import patch_size
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
 
@@ -50,6 +51,11 @@ class Holdout:
         """The hidden values, in the order of `array[hidden]`."""
         return self.values[self.hidden]
 
+    @property
+    def n_nodes(self) -> int:
+        """How many nodes have a hidden value."""
+        return int(self.hidden.any(axis=1).sum())
+
     def error(self, estimate: Floats) -> float:
         """The root-mean-square error at the hidden values that got an estimate, or infinity."""
         errors = estimate[self.hidden] - self.truth
@@ -86,6 +92,16 @@ class Holdout:
             for half in (tuning, self.hidden & ~tuning)
         )
         return first, second
+
+
+def some_signals(values: Floats, most: int, most_patterns: int) -> Ints:
+    """Evenly spaced signals that hold a value. Each pattern of gaps costs a factorization."""
+    columns = evenly(np.flatnonzero(~np.isnan(values).all(axis=0)), most)
+    groups = [group for _, group in gap_patterns(values[:, columns])]
+    # The common patterns come first, and of the others those that span the whole period.
+    groups.sort(key=lambda group: (-len(group), group[0]))
+    chosen = evenly(np.arange(len(groups)), most_patterns)
+    return np.sort(columns[np.concatenate([groups[k] for k in chosen])])
 
 
 def stretches(length: int, most: int, n_stretches: int) -> Ints:

@@ -48,7 +48,7 @@ class LocalField(SpatialModel):
         return "local kriging"
 
     def _fill_pattern(self, graph: Graph, measured: Mask, columns: Ints, out: Moments) -> None:
-        points = positions(graph)
+        points = self.kernel.stretched(positions(graph))
         tree = KDTree(points[measured], balanced_tree=False)
         known = out.mean[np.ix_(measured, columns)]
         level = known.mean(axis=0)

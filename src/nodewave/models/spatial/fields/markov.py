@@ -35,6 +35,8 @@ _DEPTH_RANGE = (12, 256)
 _N_GROUPS = 3
 # A pass costs as much as the first, so another follows only if the error fell below this share.
 _MOST_PASSES, _WORTH_ANOTHER_PASS = 3, 0.85
+# A node's errors repeat from signal to signal, so fewer nodes would fit their own quirks.
+_FEWEST_NODES = 60
 # Limits the memory of the features, which are nine times as large as their signals.
 _BLOCK_ENTRIES = 2**19
 
@@ -86,7 +88,9 @@ class MarkovField(SpatialModel):
         groups = np.searchsorted(bounds, remoteness.take(entries)).clip(max=_N_GROUPS - 1)
         judged, passes = at.take(entries), []
         hidden = entries[judged]
-        for _ in range(_MOST_PASSES):
+        errors = trial.values.take(hidden) - mean.take(hidden)
+        unseen = np.zeros(len(hidden))
+        for _ in range(_MOST_PASSES if trial.n_nodes >= _FEWEST_NODES else 0):
             features = np.vstack(
                 [
                     extender.features(mean[:, columns]).reshape(-1, _N_FEATURES)

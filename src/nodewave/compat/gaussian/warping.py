@@ -1,23 +1,15 @@
-"""Skewed values are nearer to Gaussian on a logarithmic scale."""
+"""The logarithm in which releases up to 0.2.0 modelled skewed values."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from nodewave.graph import Graph
 from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.model import Moments, Slopes, SpatialModel
-from nodewave.models.validation.holdout import Holdout
-from nodewave.runtime.arrays import Floats, evenly
-
-# Gaussian values have a skewness within √(6/n) of 0, so from 50 on, 1 is three standard errors.
-_SKEWED, _FEWEST_VALUES = 1.0, 50
-# A sample of this size gives the skewness and the quantiles closely enough.
-_MOST_VALUES = 10**6
-# The mean grows as exp(variance / 2). This limits that factor to e at remote gaps.
-_MOST_VARIANCE = 2.0
+from nodewave.runtime.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -35,26 +27,8 @@ class Warp:
     unit: float
     reach: float
 
-    @classmethod
-    def of(cls, values: Floats) -> Warp | None:
-        """The warp for these values, or None if they are not skewed."""
-        known = values[~np.isnan(values)]
-        known = known[evenly(np.arange(len(known)), _MOST_VALUES)]
-        if len(known) < _FEWEST_VALUES or known.min() == known.max():
-            return None
-        skew = np.mean(((known - known.mean()) / known.std()) ** 3)
-        if abs(skew) < _SKEWED:
-            return None
-        anchor = np.quantile(known, 0.01 if skew > 0 else 0.99)
-        distances = np.abs(known - anchor)
-        unit = np.median(distances[distances > 0]) / 3
-        return cls(anchor, unit, np.arcsinh(distances.max() / unit))
-
     def __call__(self, values: Floats) -> Floats:
         return np.arcsinh((values - self.anchor) / self.unit)
-
-    def holdout(self, holdout: Holdout) -> Holdout:
-        return replace(holdout, values=self(holdout.values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +46,7 @@ class Warped(SpatialModel):
     warp: Warp
     model: SpatialModel
     scale: float
-    most_variance: float = _MOST_VARIANCE
-
-    @classmethod
-    def fit(cls, warp: Warp, model: SpatialModel, posterior: Moments, trial: Holdout) -> Warped:
-        """`posterior` is the model's answer on the warped `trial`."""
-        mean, variance = posterior
-        at = trial.hidden & (variance > 0) & ~np.isnan(mean)
-        ratios = (mean[at] - warp(trial.values[at])) ** 2 / variance[at]
-        if not ratios.size:
-            return cls(warp, model, 1.0)
-        scale = float(ratios.mean())
-        return cls(warp, model, scale, min(scale * float(variance[at].max()), _MOST_VARIANCE))
+    most_variance: float
 
     def condition(self, graph: Graph, values: Floats) -> Moments:
         return self.restored(values, self.model.condition(graph, self.warp(values)))

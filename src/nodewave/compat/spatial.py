@@ -1,0 +1,9 @@
+"""The conversions of the models across and between the nodes."""
+
+from nodewave.compat.conversions import converts
+from nodewave.compat.records import Record
+
+
+@converts("kernel")
+def _kernel(old: Record) -> Record:
+    return old.with_fields(metric=None, covariates=None)
