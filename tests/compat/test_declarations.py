@@ -17,7 +17,7 @@ from nodewave.files.saved.parts import PARTS, class_name
 
 DECLARED = {part.path for part in PARTS.values()}
 FAMILIES = {part.family for part in PARTS.values()} - {""}
-BUILT_IN = {*PLAIN, *ARRAYS, *CONTAINERS, "cache"}
+BUILT_IN = {*PLAIN, *ARRAYS, *CONTAINERS, "cache", "unsaved"}
 
 
 def attributes(cls):

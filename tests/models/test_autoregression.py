@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from support import geometric, seeds
 
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Whitener
-from nodewave.models.temporal.estimation import LEAD, Estimator
+from nodewave.models.temporal.estimation import LEAD, Estimator, run
 from nodewave.models.temporal.terms import choose_terms
 
 N, T = 5, 14
@@ -96,6 +96,7 @@ def test_the_fitted_model_fills_nearly_as_well_as_the_true_one(large, monkeypatc
     given = np.where(gaps, np.nan, truth)
     terms = choose_terms(graph, np.arange(12), given, [], rng)
     given = np.pad(given, ((0, 0), (LEAD, 0)), constant_values=np.nan)
-    model = Estimator(terms, given, rng).run(given)
-    filled = GapSolver(model, np.isnan(given)).fill(np.nan_to_num(given), 1e-3)[:, LEAD:]
+    estimator = Estimator(terms, given)
+    run([estimator], [given], rng)
+    filled = GapSolver(estimator.model, np.isnan(given)).fill(np.nan_to_num(given), 1e-3)[:, LEAD:]
     assert np.linalg.norm((filled - truth)[gaps]) < 1.06 * np.linalg.norm(best)

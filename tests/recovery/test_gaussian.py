@@ -1,5 +1,7 @@
 """The default of `recover`, on simulated data of the kinds that it has to adapt to."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -127,7 +129,7 @@ def test_time_is_used_only_when_columns_are_in_order():
     again = nw.recover(graph, given, method=ordered.method)
     assert_array_equal(again.signal, ordered.signal)
     assert_array_equal(again.std, ordered.std)
-    columnwise = ordered.method._columnwise()
+    columnwise = replace(ordered.method, temporal=False)
     assert_allclose(
         nw.recover(graph, given[:, 50:90], method=columnwise).signal, ignored.signal[:, 50:90]
     )

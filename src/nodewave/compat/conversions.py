@@ -7,30 +7,13 @@ The answers of an old model must not change. So a function calls nothing that de
 for today's tasks: copy the rule that the release had.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
+from nodewave.compat import models
 from nodewave.compat.features import feature_names
-from nodewave.compat.records import Record
+from nodewave.compat.records import BEFORE_TAGS, CONVERSIONS, Record, converts
 
-Conversion = Callable[[Record], Record]
-
-BEFORE_TAGS = 0
-"""The version of all that `released.py` lists: format 1, and the pickles of 0.1.0 and 0.2.0."""
-
-CONVERSIONS: dict[tuple[str, int], Conversion] = {}
-"""By the tag and the version of the old part. One that has not changed needs none."""
-
-
-def converts(tag: str, version: int = BEFORE_TAGS) -> Callable[[Conversion], Conversion]:
-    """Make a function the conversion of this old part."""
-
-    def register(function: Conversion) -> Conversion:
-        CONVERSIONS[tag, version] = function
-        return function
-
-    return register
+__all__ = ["BEFORE_TAGS", "CONVERSIONS", "models"]
 
 
 @converts("warped")
@@ -76,6 +59,8 @@ def _boosted_trees(old: Record) -> Record:
 
 @converts("space_time")
 def _space_time(old: Record) -> Record:
+    # Gaps at the ends of a series had the weights of those inside.
+    old = old.with_fields(weights=np.tile(old["weights"], (2, 1)))
     if old["trees"] is None:
         return old
     first, *others = old["processes"]

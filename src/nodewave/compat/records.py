@@ -47,3 +47,22 @@ def mapped(function: Callable[[Any], Any], value: Any) -> Any:
     if cls is deque:
         return deque(map(function, value), value.maxlen)
     return cls(map(function, value)) if cls in (list, tuple) else value
+
+
+Conversion = Callable[[Record], Record]
+
+BEFORE_TAGS = 0
+"""The version of all that `released.py` lists: format 1, and the pickles of 0.1.0 and 0.2.0."""
+
+CONVERSIONS: dict[tuple[str, int], Conversion] = {}
+"""By the tag and the version of the old part. One that has not changed needs none."""
+
+
+def converts(tag: str, version: int = BEFORE_TAGS) -> Callable[[Conversion], Conversion]:
+    """Make a function the conversion of this old part."""
+
+    def register(function: Conversion) -> Conversion:
+        CONVERSIONS[tag, version] = function
+        return function
+
+    return register

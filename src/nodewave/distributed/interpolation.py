@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -95,5 +94,5 @@ def _interpolate(
     if signals.isna().all(axis=None):
         return output.empty(len(at), block.shape[1])
     if len(method.models) == len(names) > 1:  # Variables in different units have a model each.
-        options = options | {"method": replace(method, models=method.models[place.columns])}
+        options = options | {"method": method._of_variables(range(len(names))[place.columns])}
     return output.parts(local.interpolate(graph, signals, at, **options), place)

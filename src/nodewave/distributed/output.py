@@ -10,6 +10,7 @@ import pandas as pd
 
 from nodewave.distributed.columns import Columns, Place
 from nodewave.errors import warn
+from nodewave.models.marginals import Marginals
 from nodewave.panel.inference import with_start
 from nodewave.panel.quantity import Quantity
 from nodewave.recovery.estimate import Estimate
@@ -76,4 +77,8 @@ def averaged(estimates: list[Estimate]) -> Estimate:
     if first.circular:
         signal = np.where(least > 0, with_start(angle, base).confine(signal), base)
     std = np.sqrt(np.einsum("kns,kns->ns", weights, np.nan_to_num(stds) ** 2))
-    return replace(first, signal=signal, std=std)
+    # The first model's errors lend their shape, about the averaged estimate.
+    marginals = first._distribution
+    assert isinstance(marginals, Marginals)
+    moved = replace(marginals, center=marginals.center + (signal - base), std=std)
+    return replace(first, signal=signal, std=std, _distribution=moved)

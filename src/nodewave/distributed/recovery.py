@@ -17,8 +17,9 @@ from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.recovery import task as local
 from nodewave.recovery.base import Method
 from nodewave.recovery.catalog import METHODS
+from nodewave.recovery.estimate import POINTS
 from nodewave.recovery.methods.gaussian import Gaussian
-from nodewave.runtime.arguments import Seed, integer_seed, method_object, probability
+from nodewave.runtime.arguments import Seed, integer_seed, method_object, one_of, probability
 from nodewave.runtime.arrays import Floats, Values
 
 
@@ -33,6 +34,7 @@ def recover(
     circular: float | None = None,
     times: Any = None,
     interval: float | None = None,
+    point: str = "mean",
     seed: Seed = 0,
 ) -> Any:
     """The `.signal` of `nodewave.recover`, computed lazily.
@@ -51,6 +53,7 @@ def recover(
         circular: As there.
         times: The date of each column. A DataArray brings its own.
         interval: A probability, such as 0.95, to get intervals too.
+        point: As there.
         seed: As there.
 
     Returns:
@@ -76,7 +79,8 @@ def recover(
     output = Output(quantity, level)
     if covariates is not None:
         Covariates.of(graph, covariates)
-    options = {"method": named, "circular": circular, "seed": integer_seed(seed)}
+    options: dict[str, Any] = {"method": named, "circular": circular, "seed": integer_seed(seed)}
+    options["point"] = one_of("point", point, POINTS)
     sent, past = shared(graph), lazy_history(graph, history, columns.most_columns // 2)
     to_fit = options | {"bounds": bounds, "covariates": covariates}
     if isinstance(named, Gaussian) and columns.fits_a_task:

@@ -24,3 +24,24 @@ def dry_factor(graph: Graph, values: Floats, limit: float, held_out: HeldOut) ->
     at = surrounded(graph, values, limit)[held_out.rows, held_out.columns]
     truth, estimate = (np.sum(part[at] - limit) for part in (held_out.truth, held_out.estimate))
     return float(np.clip(truth / estimate, 0, 1)) if estimate > 0 else 1.0
+
+
+def dried(graph: Graph, values: Floats, limit: float, center: Floats, factor: float) -> Floats:
+    """The estimates of (N, S) values, with the `dry_factor` applied."""
+    if factor == 1:
+        return center
+    at = np.isnan(values) & surrounded(graph, values, limit)
+    return np.where(at, limit + factor * (center - limit), center)
+
+
+def dried_estimates(
+    graph: Graph, values: Floats, limit: float, factor: float, held_out: HeldOut
+) -> HeldOut:
+    """The same for held-out values."""
+    if factor == 1:
+        return held_out
+    at, center = (
+        surrounded(graph, values, limit)[held_out.rows, held_out.columns],
+        held_out.estimate,
+    )
+    return held_out._replace(estimate=np.where(at, limit + factor * (center - limit), center))

@@ -1,30 +1,32 @@
-"""Which model is fitted to which signals, and how the fitted parts answer together.
+"""Which parts of the model a channel gets.
 
-| The signals | The model |
+| Its signals | Its first fill |
 |---|---|
-| angles | one fit of their cosines and one of their sines |
-| several variables | one fit for each |
-| one signal, a few, or classes | kriging of each signal, with a drift in any covariates |
-| many, in time order | the space-time model |
+| one, a few, or classes | kriging of each signal, with a drift in any covariates |
+| many, in time order | the space-time model, together with all other such channels |
 | many, in no order | kriging with each node's mean and the learned covariance |
-| many, and some nodes never measured | one of the last two, and then kriging for those nodes |
+
+| A refinement follows | For |
+|---|---|
+| if there are many signals | nodes that were never measured |
+| if it lowers the held-out error | those nodes, or all that kriging filled, from other variables |
 """
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nodewave.errors import InputError, warn
-from nodewave.graph import Graph
-from nodewave.graph.access import cached
+from nodewave.errors import InputError
 from nodewave.graph.extension.gaps import reached
 from nodewave.models.covariates import Covariates
-from nodewave.models.dry import dry_factor, surrounded
-from nodewave.models.spatial.islands import fill_islands
+from nodewave.models.dry import dried_estimates, dry_factor
+from nodewave.models.model import Channel, Model, Variable, channels_of
+from nodewave.models.posterior import direction
+from nodewave.models.refinement import Refinement, roughly_filled, slopes_in
 from nodewave.models.spatial.training import (
     FEW_SIGNALS,
     Spatial,
@@ -32,294 +34,303 @@ from nodewave.models.spatial.training import (
     train_on_table,
 )
 from nodewave.models.summary import Part
-from nodewave.models.temporal.periods import FEWEST_STEPS, clearly_unordered
-from nodewave.models.temporal.spacetime import SpaceTime
-from nodewave.models.temporal.summer_time import rechecked_calendar
+from nodewave.models.temporal.dated import BYTES_TO_FIT, Temporal, require_room, time_can_help
 from nodewave.models.temporal.timeline import Timeline
 from nodewave.models.temporal.training import Series, train
+from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.imitation import Outages
+from nodewave.models.validation.persistence import Persistence
 from nodewave.models.validation.scores import HeldOut
-from nodewave.panel.axis import TimeAxis
-from nodewave.panel.calendar import Calendar, Steps
+from nodewave.models.validation.shape import ErrorShape, at_the_mean
 from nodewave.panel.core import Panel
-from nodewave.panel.inference import contradictions, lifted
 from nodewave.panel.quantity import Quantity
-from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
-from nodewave.runtime.memory import require_memory
+from nodewave.runtime.arrays import Floats, Mask, evenly
 
 # Repeated measurements, beyond each node's first, from which a node's own mean is worth learning.
 _FEWEST_REPEATS = 24
 # The sample that the space-time model keeps, for when it is given signals that are no series.
 _MOST_KEPT_SIGNALS, _MOST_KEPT_ENTRIES = 1000, 4 * 10**6
-# The peak memory of the space-time model, for each entry of a long table.
-_BYTES_TO_FIT, _BYTES_TO_FILL = 290, 180
+# The same held-out values choose between two models and judge the winner, so it must win clearly.
+_CLEAR_GAIN = 0.9
+
+_Training = Callable[[Floats, Quantity], tuple[Spatial, list[Part], HeldOut]]
 
 
-class Fit(ABC):
-    """All that was learned from some signals.
+class _Stage(NamedTuple):
+    """A fitted fill, and what held-out values showed. `practice` may hold more of them."""
 
-    Attributes:
-        description: A few words for a repr.
-        error: The root-mean-square error on held-out values, if there is one for all signals.
-    """
+    kriging: Spatial | None
+    parts: list[Part]
+    test: HeldOut
+    practice: HeldOut
+    tails: Floats | None
+    persistence: Persistence = Persistence()
+    has_trees: bool = False
 
-    description: str
+    @classmethod
+    def of(cls, kriging: Spatial, parts: list[Part], test: HeldOut) -> _Stage:
+        return cls(kriging, parts, test, test, kriging.calibration.quantiles)
+
+
+class _Fitted(NamedTuple):
+    channel: Channel
+    parts: list[Part]
     error: float | None
-
-    @abstractmethod
-    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
-        """The filled table of one variable, and its standard deviations.
-
-        Estimates keep to the panel's quantity. Unless `temporal`, no column's answer depends on
-        another.
-        """
-
-    def of_variable(self, name: Hashable, values: Floats) -> Fit | None:
-        """The fit for the variable with this name and these values. None leaves it as it is."""
-        return self
-
-    def held_out_error(self, temporal: bool) -> float | None:
-        """`error`, unless it is that of a model of time which is not to be used."""
-        return self.error if temporal or not self.uses_time() else None
-
-    def summary(self) -> list[Part]:
-        """The rows of `Estimate.summary`."""
-        return [Part("kriging", self.description, self.error)]
-
-    def fitted_quantity(self) -> Quantity:
-        """What was stated or inferred about the values that it was fitted to."""
-        return Quantity()
-
-    def covariates(self) -> set[str]:
-        """The names of those that it uses."""
-        return set()
-
-    def quantiles(self) -> Floats | None:
-        """The shape of the held-out errors, as `Calibration.quantiles`."""
-        return None
-
-    def uses_time(self) -> bool:
-        """Whether neighbouring columns take part."""
-        return False
+    held_out: HeldOut
 
 
-@dataclass(frozen=True, eq=False)
-class Temporal:
-    """The space-time model in its place on the graph.
-
-    Attributes:
-        model: For the nodes that were measured at some time.
-        nodes: Those nodes.
-        calendar: Of the dates that it was fitted to, if there were any.
-        sample: Some of those signals. Given signals that are no series, it fits kriging to these.
-    """
-
-    model: SpaceTime
-    nodes: Ints
-    calendar: Calendar | None
-    sample: Floats
-
-    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
-        graph, values, quantity = panel.graph, panel.table, panel.quantity
-        own = values[self.nodes]
-        steps = self._steps(own, panel.axis, quantity) if temporal else None
-        if steps is None:
-            kriging = cached(graph, self, lambda: self._without_time(graph))
-            return replace(kriging, quantity=quantity).predict(graph, values)
-        mean, std = values.copy(), 0 * values
-        _require_room(values, _BYTES_TO_FILL)
-        model = self.model.suited_to(own, steps, quantity)
-        mean[self.nodes], std[self.nodes] = model.predict(own, steps)
-        return mean, std
-
-    def _steps(self, values: Floats, axis: TimeAxis, quantity: Quantity) -> Steps | None:
-        """Where the columns stand in the model's cycles, or None if they are no such series."""
-        if len(axis) < FEWEST_STEPS or not _time_can_help(values):
-            return None
-        if axis.numbered:
-            return axis.steps
-        trend, roots = (
-            self.model.processes[0].trend,
-            self.model.root.within(quantity).forward(values),
-        )
-        if axis.dates and self.calendar:
-            if not self.calendar.suits(axis.dates):
-                warn(
-                    "The method was fitted to longer steps or another calendar, so it fills each "
-                    "of these signals without its neighbours in time. Fit it again."
-                )
-                return None
-            calendar = rechecked_calendar(
-                self.calendar, axis.dates, roots, lambda roots, phases: roots - trend.usual(phases)
-            )
-            return calendar.steps(axis.dates)
-        elapsed, phases = axis.steps
-        if not trend.cycles and clearly_unordered(values, elapsed):
-            return None
-        return Steps(elapsed, phases + trend.best_shift(roots, phases))
-
-    def _without_time(self, graph: Graph) -> Spatial:
-        rng, count = np.random.default_rng(0).spawn(1)[0], self.sample.shape[1]
-        return train_on_table(graph, self.sample, count, self.model.quantity, rng)[0]
-
-
-@dataclass(frozen=True, eq=False)
-class Unmeasured:
-    """Kriging for the nodes of this mask, from the other nodes once their gaps are filled."""
-
-    nodes: Mask
-    kriging: Spatial
-
-    def fill(self, panel: Panel, mean: Floats, std: Floats) -> None:
-        """Write into the `mean` and `std` of the model for the other nodes."""
-        wanted = self.nodes[:, None] & np.isnan(panel.table)
-        kriging = replace(self.kriging, quantity=panel.quantity)
-        found, spread = kriging.predict(panel.graph, np.where(wanted, np.nan, mean))
-        # The filled values that this leans on are uncertain too.
-        inherited = np.mean(np.nan_to_num(std[~self.nodes]) ** 2, axis=0)
-        np.copyto(mean, found, where=wanted)
-        np.copyto(std, np.sqrt(spread**2 + inherited), where=wanted)
-
-
-@dataclass(frozen=True, eq=False)
-class QuantityFit(Fit):
-    """The fit of one quantity."""
-
-    description: str
-    error: float | None
-    parts: tuple[Part, ...]
-    quantity: Quantity
-    main: Spatial | Temporal
-    unmeasured: Unmeasured | None = None
-    dry_factor: float = 1.0
-
-    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
-        quantity = panel.quantity
-        if temporal or "bounds" in quantity.stated or quantity.limits == self.quantity.limits:
-            return self._predict(panel, temporal)
-        # A bound gives way only in the columns that disprove it, so none depends on another.
-        mean, std = np.empty((2, *panel.table.shape))
-        sides = np.array(contradictions(self.quantity, panel.table, in_time=False)).T
-        for low, high in np.unique(sides, axis=0):
-            columns = np.flatnonzero((sides == (low, high)).all(axis=1))
-            some = replace(panel.take(columns), quantities=(lifted(self.quantity, low, high),))
-            mean[:, columns], std[:, columns] = self._predict(some, temporal)
-        return mean, std
-
-    def _predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
-        graph, values, quantity = panel.graph, panel.table, panel.quantity
-        if isinstance(self.main, Temporal):
-            mean, std = self.main.predict(panel, temporal)
-        else:
-            mean, std = replace(self.main, quantity=quantity).predict(graph, values)
-        if self.unmeasured:
-            self.unmeasured.fill(panel, mean, std)
-        if self.dry_factor < 1 and (low := quantity.low) == self.quantity.low:
-            at = np.isnan(values) & surrounded(graph, values, low)
-            mean[at] = low + self.dry_factor * (mean[at] - low)
-        fill_islands(graph, quantity.confine(values), mean, std)
-        return mean, std
-
-    def summary(self) -> list[Part]:
-        return list(self.parts)
-
-    def fitted_quantity(self) -> Quantity:
-        return self.quantity
-
-    def covariates(self) -> set[str]:
-        parts = self.main, self.unmeasured and self.unmeasured.kriging
-        drifts = (
-            each for part in parts if isinstance(part, Spatial) for each in part.model.drifts()
-        )
-        return {name for each in drifts for name in each.names}
-
-    def quantiles(self) -> Floats | None:
-        model = self.main.model if isinstance(self.main, Temporal) else self.main
-        return None if self.unmeasured else model.calibration.quantiles
-
-    def uses_time(self) -> bool:
-        return isinstance(self.main, Temporal)
-
-
-def fit_quantity(
+def fit_model(
     panel: Panel,
-    timeline: Timeline | None,
     seed: int,
     *,
     covariates: Covariates | None = None,
+    temporal: bool = True,
     classes: bool = False,
-) -> tuple[QuantityFit, HeldOut]:
-    """The fit, and its estimates of held-out values, with the history's columns counted below 0.
+) -> tuple[Model, HeldOut | None]:
+    """The model of an `inferred` panel, and for one variable its estimates of held-out values.
 
-    Indicators of `classes` teach each other nothing. Which values are held out depends only on the
-    gaps and the seed.
+    Those count the columns of a history below 0. Indicators of `classes` teach each other nothing.
     """
-    graph, quantity = panel.graph, panel.quantity
-    together, n_signals = panel.together, len(panel.axis)
-    measured = ~np.isnan(together)
-    if not measured.any():
+    named = zip(panel.names, panel.split(), strict=True)
+    # In the order of their names, so that the order of the columns changes nothing.
+    given = dict(
+        sorted((each for each in named if _n_values(each[1])), key=lambda each: str(each[0]))
+    )
+    if not given:
         raise InputError("There is no measured value to fit to: all are NaN. Give at least one.")
-    rng, later = np.random.default_rng(seed).spawn(2)
-    seen = np.asarray(measured.any(axis=1))
-    never = ~seen & reached(graph, seen)
-    n_never = never.sum() * n_signals
-    n_others = np.count_nonzero(np.isnan(panel.table[seen]))
-    few = together.shape[1] < FEW_SIGNALS and n_never > n_others
-    main: Spatial | Temporal
-    if classes or few or measured.sum() - seen.sum() < _FEWEST_REPEATS:
-        main, parts, held_out = train_on_each_signal(
-            graph, together, quantity, rng, covariates=covariates, jumps=classes
-        )
-        n_never = 0
-    elif timeline and _time_can_help(panel.table[seen]):
-        main, parts, held_out = _train_in_time(panel, timeline, rng)
+    fit = _Fit(given, seed, covariates, classes)
+    series = fit.in_time() if temporal and not classes else ()
+    fitted = [fit.channel(k) for k in range(len(fit.panels))]
+    variables, held_out = {}, None
+    for name, one in given.items():
+        own = tuple(k for k, owner in enumerate(fit.owners) if owner is name)
+        variables[name], held_out = _variable(name, one.quantity, own, [fitted[k] for k in own])
+    ordered = tuple(variables[name] for name in panel.names if name in variables)
+    if panel.variables is not None:
+        jointly = len({fit.owners[k] for each in series for k in each.channels}) > 1
+        description = f"{len(ordered)} variables" + ", in one space-time model" * jointly
+        held_out = None
     else:
-        main, parts, held_out = train_on_table(graph, together, n_signals, quantity, rng)
-    description = "space-time model" if isinstance(main, Temporal) else parts[-1].parameters
-    error, unmeasured = parts[-1].error, None
-    if n_never:
-        kriging, more, others = train_on_each_signal(
-            graph, together, quantity, later, covariates=covariates
+        description = "space-time model" if series else fit.description
+        description += ", of angles" * bool(panel.quantity.turn)
+    return Model(description, ordered, tuple(each.channel for each in fitted), series), held_out
+
+
+class _Fit:
+    """The channels while they are fitted. Only the gaps and the seed say what is held out."""
+
+    def __init__(
+        self, given: dict[Hashable, Panel], seed: int, covariates: Covariates | None, classes: bool
+    ) -> None:
+        pairs = [(name, each) for name, one in given.items() for each in channels_of(one)]
+        self.owners, self.panels = [name for name, _ in pairs], [each for _, each in pairs]
+        self._graph, self._seed = self.panels[0].graph, seed
+        self._covariates, self._classes = covariates, classes
+        self._stages: dict[int, _Stage] = {}
+        self.description = ""
+
+    def in_time(self) -> tuple[Temporal, ...]:
+        """Fit one space-time model to all channels that are series, if there are any."""
+        found = [self._timeline(each) for each in self.panels]
+        # The two channels of an angle go together.
+        by_owner = {name: line for name, line in zip(self.owners, found, strict=True) if line}
+        lines = {
+            k: found[k] or by_owner[name] for k, name in enumerate(self.owners) if name in by_owner
+        }
+        if not lines:
+            return ()
+        timeline = max(lines.values(), key=lambda each: len(each.periods))
+        order, panels = np.argsort(timeline.steps.elapsed), [self.panels[k] for k in lines]
+        require_room(sum(each.together.size for each in panels), BYTES_TO_FIT)
+        series = []
+        for k, each in zip(lines, panels, strict=True):
+            nodes, follows = (
+                np.flatnonzero(_seen(each)),
+                k > 0 and self.owners[k] is self.owners[k - 1],
+            )
+            values = each.together[np.ix_(nodes, order)]
+            series.append(Series(nodes, values, each.quantity, lines[k].periods, follows))
+        gaps = np.vstack([np.isnan(p.table[s.nodes]) for p, s in zip(panels, series, strict=True)])
+        outages = Outages(
+            self._graph, gaps, [s.nodes for s in series], min(timeline.periods, default=1)
         )
-        parts += [*more[:-1], more[-1]._replace(part="nodes never measured")]
-        unmeasured = Unmeasured(never, kriging)
-        held_out = others if n_never > n_others else held_out
-        if error is not None and more[-1].error is not None:
-            squares = n_others * error**2 + n_never * more[-1].error ** 2
-            error = float(np.sqrt(squares / (n_others + n_never)))
-    # The trees of the space-time model learn this for themselves.
-    has_trees = isinstance(main, Temporal) and main.model.trees and not n_never
-    factor = 1.0 if has_trees else dry_factor(graph, together, quantity.low, held_out)
-    fit = QuantityFit(description, error, tuple(parts), quantity, main, unmeasured, factor)
-    return fit, held_out._replace(columns=held_out.columns + n_signals - together.shape[1])
+        system, verdicts = train(
+            self._graph, series, timeline.steps.take(order), outages, self._rng(0)
+        )
+        for k, verdict, model in zip(lines, verdicts, system.models, strict=True):
+            test, practice = (
+                x._replace(columns=order[x.columns]) for x in (verdict.test, verdict.practice)
+            )
+            tails, has_trees = verdict.calibration.quantiles, model.trees is not None
+            self._stages[k] = _Stage(
+                None, verdict.parts, test, practice, tails, verdict.persistence, has_trees
+            )
+        return (Temporal(system, tuple(lines), timeline.calendar, tuple(map(_sample, panels))),)
+
+    def channel(self, k: int) -> _Fitted:
+        """Fit all that a channel still lacks."""
+        panel, graph = self.panels[k], self._graph
+        together, quantity, seen = panel.together, panel.quantity, _seen(panel)
+        each_signal = self._kind(panel) == "each"
+        training = self._training("each" if each_signal else "table", 0, len(panel.axis))
+        first = self._stages.get(k) or _Stage.of(*training(together, quantity))
+        self.description = self.description or first.parts[-1].parameters
+        never = ~seen & reached(graph, seen) & (not each_signal)
+        stages: list[tuple[Mask, _Stage, dict[int, float]]] = [(~never, first, {})]
+        if first.kriging and (
+            found := self._from_others(k, ~never, first, training, not each_signal)
+        ):
+            stages.append((~never, *found))
+        if never.any():
+            training = self._training("each", 1, len(panel.axis))
+            plain = _Stage.of(*training(together, quantity))
+            stages.append((never, plain, {}))
+            if found := self._from_others(k, never, plain, training, False):
+                stages.append((never, *found))
+        return self._assembled(panel, stages, never)
+
+    def _assembled(
+        self, panel: Panel, stages: list[tuple[Mask, _Stage, dict[int, float]]], never: Mask
+    ) -> _Fitted:
+        graph, together, quantity = self._graph, panel.together, panel.quantity
+        n_gaps = [np.count_nonzero(np.isnan(panel.table[at])) for at in (_seen(panel), never)]
+        last = [
+            [stage for at, stage, _ in stages if (at is never) == own][-1:] for own in (False, True)
+        ]
+        judge = last[int(n_gaps[1] > n_gaps[0])][0]
+        # The trees of the space-time model learn this for themselves.
+        learned = stages[0][1].has_trees and not never.any()
+        factor = 1.0 if learned else dry_factor(graph, together, quantity.low, judge.test)
+        dry = partial(dried_estimates, graph, together, quantity.low, factor)
+        parts, steps, errors, shapes, judged = [], [], {}, [], judge.test
+        for at, stage, slopes in stages:
+            practice = dry(stage.practice)
+            shapes.append(
+                ErrorShape(stage.tails)
+                if self._classes
+                else ErrorShape.fit(practice, quantity, stage.tails)
+            )
+            own = self._named(stage.parts, at is never, slopes)
+            if shapes[-1].means.any():
+                test = at_the_mean(dry(stage.test), practice, quantity)
+                own.append(test.part("conditional mean", "from the skew of the held-out errors"))
+                judged = test if stage is judge else judged
+            parts += own
+            errors[at is never] = own[-1].error
+            if stage is not stages[0][1]:
+                assert stage.kriging
+                lasting = (
+                    Persistence.of_places(stage.test, graph, together)
+                    if at is never
+                    else Persistence()
+                )
+                weights = np.array(list(slopes.values()))
+                steps.append(
+                    Refinement(at, stage.kriging, tuple(slopes), weights, shapes[-1], lasting)
+                )
+        error = errors[False]
+        if error is not None and (unmeasured := errors.get(True)) is not None:
+            error = float(np.sqrt(np.average([error**2, unmeasured**2], weights=n_gaps)))
+        first = stages[0][1]
+        channel = Channel(first.kriging, shapes[0], first.persistence, tuple(steps), factor)
+        n_past = together.shape[1] - len(panel.axis)
+        return _Fitted(channel, parts, error, judged._replace(columns=judged.columns - n_past))
+
+    def _named(self, parts: list[Part], never: bool, slopes: dict[int, float]) -> list[Part]:
+        *before, last = parts
+        if slopes:
+            names = ", ".join(dict.fromkeys(str(self.owners[k]) for k in slopes))
+            last = last._replace(
+                part="other variables", parameters=f"{names}; then {last.parameters}"
+            )
+        return [*before, last._replace(part="nodes never measured") if never else last]
+
+    def _from_others(
+        self, k: int, nodes: Mask, plain: _Stage, training: _Training, own_means: bool
+    ) -> tuple[_Stage, dict[int, float]] | None:
+        """Kriging of what the other variables leave, if that is clearly better than the `plain`."""
+        panel, wanted = self.panels[k], nodes[:, None] & np.isnan(self.panels[k].table)
+        wanted = wanted if wanted.any() else nodes[:, None] & ~wanted
+        others = {
+            j: each.together
+            for j, each in enumerate(self.panels)
+            if self.owners[j] is not self.owners[k] and np.isnan(each.table[wanted]).mean() < 0.5
+        }
+        # An angle's two channels must be judged on the same values, and so by the same stages.
+        if not others or self.owners.count(self.owners[k]) > 1 or not plain.parts[-1].error:
+            return None
+        if not (slopes := slopes_in(self._graph, panel.together, others, own_means)):
+            return None
+        trend = sum(slope * roughly_filled(self._graph, others[j]) for j, slope in slopes.items())
+        kriging, parts, left = training(panel.together - trend, Quantity())
+        known = np.asarray(trend)[left.rows, left.columns]
+        test = left._replace(
+            truth=left.truth + known, estimate=panel.quantity.confine(left.estimate + known)
+        )
+        if (parts[-1].error or 0) < _CLEAR_GAIN * plain.parts[-1].error:
+            return _Stage.of(kriging, parts, test), slopes
+        return None
+
+    def _training(self, kind: str, stream: int, n_signals: int) -> _Training:
+        def fit(values: Floats, quantity: Quantity) -> tuple[Spatial, list[Part], HeldOut]:
+            graph, rng = self._graph, self._rng(stream)
+            if kind == "table":
+                return train_on_table(graph, values, n_signals, quantity, rng)
+            return train_on_each_signal(
+                graph, values, quantity, rng, covariates=self._covariates, jumps=self._classes
+            )
+
+        return fit
+
+    def _kind(self, panel: Panel) -> Literal["each", "table"]:
+        """Whether the signals are too few to learn anything about single nodes."""
+        seen, gaps = _seen(panel), np.isnan(panel.table)
+        n_never = np.sum(~seen & reached(self._graph, seen)) * len(panel.axis)
+        few = panel.together.shape[1] < FEW_SIGNALS and n_never > gaps[seen].sum()
+        return (
+            "each"
+            if self._classes or few or _n_values(panel) - seen.sum() < _FEWEST_REPEATS
+            else "table"
+        )
+
+    def _timeline(self, panel: Panel) -> Timeline | None:
+        suits = self._kind(panel) == "table" and time_can_help(panel.table[_seen(panel)])
+        return Timeline.of(panel) if suits else None
+
+    def _rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng(self._seed).spawn(2)[stream]
 
 
-def _train_in_time(
-    panel: Panel, timeline: Timeline, rng: np.random.Generator
-) -> tuple[Temporal, list[Part], HeldOut]:
-    graph, together, order = panel.graph, panel.together, np.argsort(timeline.steps.elapsed)
-    _require_room(together, _BYTES_TO_FIT)
-    nodes = np.flatnonzero(~np.isnan(together).all(axis=1))
-    series = Series(
-        nodes, together[np.ix_(nodes, order)], timeline.steps.take(order), timeline.periods
-    )
-    outages = Outages(graph, np.isnan(panel.table), nodes, min(timeline.periods, default=1))
-    model, parts, held_out = train(graph, series, outages, panel.quantity, rng)
-    most = int(np.clip(_MOST_KEPT_ENTRIES // graph.n_nodes, FEW_SIGNALS, _MOST_KEPT_SIGNALS))
-    sample = together[:, evenly(np.flatnonzero(~np.isnan(together).all(axis=0)), most)]
-    temporal = Temporal(model, nodes, timeline.calendar, sample)
-    return temporal, parts, held_out._replace(columns=order[held_out.columns])
+def _variable(
+    name: Hashable, quantity: Quantity, channels: tuple[int, ...], fitted: Sequence[_Fitted]
+) -> tuple[Variable, HeldOut]:
+    if not quantity.turn:
+        (only,) = fitted
+        return Variable(name, quantity, channels, tuple(only.parts), only.error), only.held_out
+    x, y = (each.held_out for each in fitted)
+    estimate, variance = direction(quantity, (x.estimate, x.std), (y.estimate, y.std))
+    truth = quantity.from_components(x.truth, y.truth)
+    errors, nothing = quantity.difference(truth, estimate), np.empty((len(truth), 0))
+    calibration = Calibration.fit(errors, variance, nothing, len(errors))
+    held_out = x._replace(truth=truth, estimate=estimate, std=calibration.std(variance, nothing))
+    parts = [
+        part._replace(part=f"{component}: {part.part}")
+        for component, each in zip(("cosine", "sine"), fitted, strict=True)
+        for part in each.parts
+    ]
+    parts.append(held_out.part("angle", f"a full turn is {quantity.turn:g}", errors))
+    return Variable(name, quantity, channels, tuple(parts), parts[-1].error, calibration), held_out
 
 
-def _time_can_help(values: Floats) -> bool:
-    """It cannot where most gaps are at nodes with no value at any step, as with a few sensors."""
-    gaps = np.isnan(values)
-    return bool(2 * gaps[gaps.all(axis=1)].sum() <= gaps.sum())
+def _seen(panel: Panel) -> Mask:
+    return np.asarray(~np.isnan(panel.together).all(axis=1))
 
 
-def _require_room(values: Floats, bytes_per_entry: int) -> None:
-    require_memory(
-        bytes_per_entry * values.size,
-        f"Filling {values.size:,} values from their neighbours in time",
-        "Pass fewer steps at a time, or use nodewave.distributed.recover.",
-    )
+def _n_values(panel: Panel) -> int:
+    return int(np.count_nonzero(~np.isnan(panel.together)))
+
+
+def _sample(panel: Panel) -> Floats:
+    most = int(np.clip(_MOST_KEPT_ENTRIES // len(panel.values), FEW_SIGNALS, _MOST_KEPT_SIGNALS))
+    together = panel.together
+    return together[:, evenly(np.flatnonzero(~np.isnan(together).all(axis=0)), most)]

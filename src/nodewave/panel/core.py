@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -137,6 +137,10 @@ class Panel:
         earlier = self.past if past is None or self.past is None else self.past.holding(past)
         return replace(self, values=table.reshape(self.values.shape), past=earlier)
 
+    def with_quantities(self, quantities: Iterable[Quantity]) -> Panel:
+        """The same values, as those of other quantities."""
+        return replace(self, quantities=tuple(quantities))
+
     def take(self, times: Ints | slice) -> Panel:
         """Some of the times. The result is for computing, and cannot `restore`."""
         values = np.ascontiguousarray(self.values[:, :, times])
@@ -145,7 +149,7 @@ class Panel:
     def inferred(self) -> Panel:
         """With all that the user left open about the quantities read from the values."""
         found = (inference.inferred(self.graph, one.together, one.quantity) for one in self.split())
-        return replace(self, quantities=tuple(found))
+        return self.with_quantities(found)
 
     def as_stated(self) -> Panel:
         """With no bounds but the user's, for a method that the user named."""
@@ -155,7 +159,7 @@ class Panel:
             else each.quantity.as_stated()
             for each in self.split()
         )
-        return replace(self, quantities=tuple(found))
+        return self.with_quantities(found)
 
     def rechecked(self, earlier: Sequence[Quantity], in_time: bool) -> Panel:
         """With the quantities of an earlier fit, as far as these values and options allow them."""
@@ -170,7 +174,7 @@ class Panel:
             found.append(new := inference.rechecked(old, each.table, each.quantity, in_time))
             if new.limits != old.limits and "bounds" not in new.stated:
                 _warn_of_lifted(name, old, new, each.table)
-        return replace(self, quantities=tuple(found))
+        return self.with_quantities(found)
 
     def columns(self, table: Values) -> Values:
         """A result shaped like `table`, with the columns that the caller gave."""

@@ -14,19 +14,19 @@ from nodewave.runtime.arrays import Floats, Mask
 _DIRECTION = re.compile(r"(?<![a-z])(w(ind)?dir|dir|dd|wd|drct)(?![a-z])|direction|bearing|azimuth")
 
 
-def warn_of_unused(method: Method | None, *, history: object, covariates: object) -> None:
+def warn_of_unused(method: Method | None, **given: object) -> None:
     """Only a `Gaussian` that is still to be fitted learns from these."""
     if method is None or (isinstance(method, Gaussian) and not method._fit):
         return
     if isinstance(method, Gaussian):
-        if history is not None:
+        if given["history"] is not None:
             warn(
                 "The method is already fitted, so "
                 + argument("history")
                 + " is ignored. Leave one of the two out."
             )
         return  # It carries the covariates that it was fitted with.
-    for name, value in (("history", history), ("covariates", covariates)):
+    for name, value in given.items():
         if value is not None:
             warn(
                 f"{type(method).__name__} cannot use "

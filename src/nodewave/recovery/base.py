@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -100,6 +101,6 @@ class Method(ABC):
         """The names of the covariates that it uses."""
         return set()
 
-    def _columnwise(self) -> Method:
-        """This settled method, in a form whose answer for a column depends on no other column."""
-        return self
+    def _errors(self) -> dict[Hashable, float | None]:
+        """The held-out error of each variable, by its name. An only one has the name None."""
+        return {None: self._validation_error()}

@@ -1,7 +1,8 @@
 """The result of `recover`, `denoise`, `interpolate` and `sample_actively`."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,21 @@ import pandas as pd
 from scipy.special import ndtri
 
 from nodewave.errors import InputError, argument
+from nodewave.models.marginals import Marginals, Sampler
 from nodewave.models.summary import Part
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.core import Panel
-from nodewave.panel.quantity import Limits
+from nodewave.panel.quantity import Limits, Quantity
 from nodewave.recovery.base import Method
-from nodewave.runtime.arguments import probability
+from nodewave.recovery.form import Form
+from nodewave.recovery.totals import Blocks, Samples, require_how
+from nodewave.runtime.arguments import Seed, generator, probability, whole_number
 from nodewave.runtime.arrays import Floats, Mask
+from nodewave.runtime.memory import require_memory
+from nodewave.runtime.progress import stage
+from nodewave.runtime.threads import serial_blas
+
+POINTS = "mean", "median"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,12 +57,13 @@ class Estimate:
     sigma: Any = field(default=None, kw_only=True)
     bounds: Limits | dict[Any, Limits | None] | None = field(default=None, kw_only=True)
     circular: Any = field(default=None, kw_only=True)
-    # Two rows: normal scores, and the held-out (truth − signal) / std at the same quantiles.
-    _quantiles: Floats | None = field(default=None, kw_only=True)
-    # With bounds for each column, the lows and the highs in the form of `signal`.
-    _limits: tuple[Any, ...] | None = field(default=None, kw_only=True)
     # The values that `validation_error` comes from, if the method was fitted in this call.
     _held_out: HeldOut | None = field(default=None, kw_only=True)
+    # Of tables in this form. Without a form, they are shaped as `signal` is.
+    _distribution: Marginals | Samples | None = field(default=None, kw_only=True)
+    _form: Form | None = field(default=None, kw_only=True)
+    # Sets up joint draws, with a column for each variable and time. A saved file does not keep it.
+    _sampler: Callable[[], Sampler] | None = field(default=None, kw_only=True)
 
     @classmethod
     def _of(
@@ -61,31 +71,24 @@ class Estimate:
         panel: Panel,
         method: Method,
         values: Floats,
-        std: Floats | None,
         observed: Mask,
-        index: pd.Index | None = None,
+        *,
+        marginals: Marginals | None = None,
+        rows: pd.Index | None = None,
         **more: Any,
     ) -> "Estimate":
         """From tables with the caller's columns, which keep to the panel's quantities."""
-        restore = partial(panel.given.restore, index=index)
+        form, named = Form.of(panel, rows), dict(zip(panel.names, panel.quantities, strict=True))
         if panel.variables is None:
             more |= {"bounds": panel.quantity.limits, "circular": panel.quantity.turn}
         else:
-            named = dict(zip(panel.names, panel.quantities, strict=True))
             more["bounds"] = {name: each.limits for name, each in named.items()}
-            turns = {name: each.turn for name, each in named.items() if each.turn}
-            more["circular"] = turns or None
-            # The ends of an angle's interval lie at most half a turn from it.
-            reach = panel.for_columns([(each.turn or np.nan) / 2 for each in named.values()])
-            low = np.where(
-                reach > 0, values - reach, panel.for_columns([q.low for q in named.values()])
-            )
-            high = np.where(
-                reach > 0, values + reach, panel.for_columns([q.high for q in named.values()])
-            )
-            more["_limits"] = restore(low), restore(high)
-        spread = None if std is None else restore(std)
-        return cls(restore(values), restore(observed), spread, method, **more)
+            more["circular"] = {
+                name: each.turn for name, each in named.items() if each.turn
+            } or None
+        std = marginals and form.restore(marginals.std.copy())
+        signal, observed = form.restore(values), form.restore(observed)
+        return cls(signal, observed, std, method, _distribution=marginals, _form=form, **more)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The range that holds each true value with this probability.
@@ -103,14 +106,120 @@ class Estimate:
         Raises:
             InputError: If `level` is no probability, or the method has no model of its error.
         """
-        score = float(ndtri((1 + probability("level", level)) / 2))
-        if self.std is None:
-            raise InputError(
-                f"This estimate by {type(self.method).__name__} has no model of its error, so it "
-                "has no interval. Use recover with " + argument("method", "auto") + ", on numbers."
-            )
-        lower, upper = (self._end(side * score) for side in (-1, 1))
-        return lower, upper
+        score, distribution = (
+            float(ndtri((1 + probability("level", level)) / 2)),
+            self._known("interval"),
+        )
+        return self._restored(distribution.end(-score)), self._restored(distribution.end(score))
+
+    def probability(self, *, above: Any = None, below: Any = None) -> Any:
+        """The chance that each true value lies above one limit, below another, or between the two.
+
+        Args:
+            above: A number, or a dict of them by variable. A value that equals it does not count.
+            below: The same.
+
+        Returns:
+            A table shaped like `signal`. It is 0 or 1 where a measured value was kept, and NaN for
+            a variable that a dict leaves out.
+
+        Raises:
+            InputError: If no limit is given, the values are angles, or the method has no model of
+                its error.
+        """
+        distribution, shares = self._known("probabilities"), []
+        if above is None and below is None:
+            raise InputError("Give " + argument("above") + ", " + argument("below") + " or both.")
+        for name, option, default in (("above", above, -np.inf), ("below", below, np.inf)):
+            option = default if option is None else option
+            limit = self._form.by_column(name, option) if self._form else np.full((1, 1), option)
+            if np.isfinite(limit + self._turns()).any():
+                raise InputError("No angle lies above or below another. Count draws instead.")
+            shares.append(distribution.share_up_to(limit, strictly=name == "below"))
+        return self._restored(np.maximum(shares[1] - shares[0], 0))
+
+    def draws(self, n: int, seed: Seed = 0) -> list[Any]:
+        """Complete tables that could be the truth, as rough and as extreme as real ones.
+
+        They are joint over nodes, times and variables, and keep the measured values and the bounds.
+
+        Args:
+            n: How many.
+            seed: The same seed gives the same draws.
+
+        Returns:
+            A list of n tables, each shaped like `signal`.
+
+        Raises:
+            InputError: If the estimate is not from the automatic method of `recover` or
+                `interpolate`, or was restored from a file.
+            TooLargeError: If they do not fit in memory together.
+        """
+        n, tables = whole_number("n", n, 1), self._tables(seed)
+        size = len(self._form.labels) * self._form.cells.shape[1] if self._form else 0
+        require_memory(8 * n * size, f"Keeping {n:,} draws", "Ask for fewer, or use aggregate.")
+        with serial_blas():
+            return [self._restored(table) for table in islice(tables, n)]
+
+    def aggregate(
+        self,
+        how: str | Callable[..., Any],
+        *,
+        every: Any = None,
+        groups: Any = None,
+        n_draws: int = 200,
+        seed: Seed = 0,
+    ) -> "Estimate":
+        """Totals, means or extremes, with intervals that allow for errors that go together.
+
+        With neither `every` nor `groups`, each node's whole series is taken, or all nodes of a
+        single signal. Variables stay apart. One draw is held in memory at a time.
+
+        Args:
+            how: "mean", "sum", "min", "max", or a function from an array of values to one number,
+                such as `lambda rain: (rain > 20).sum()`. One that takes `axis` is given that too.
+            every: A pandas frequency, such as "MS" for months. The columns must be dates.
+            groups: A label for each node, such as its region. One label for all gives the network.
+            n_draws: The number of draws that the intervals come from.
+            seed: For the draws.
+
+        Returns:
+            An `Estimate` with a row for each node or group, and a column for each time or period.
+            Its `signal` is the expected value, whatever the `point` of this one.
+
+        Raises:
+            InputError: As `draws`, or if an option is wrong or the values are angles.
+        """
+        require_how(how)
+        tables, n_draws = self._tables(seed), whole_number("n_draws", n_draws, 2)
+        assert self._form and self._distribution
+        if self.circular and not callable(how):
+            raise InputError(f"Angles have no {how}. Give a function, or leave that variable out.")
+        blocks = Blocks(self._form, every, groups)
+        if how == "sum":
+            blocks.warn_of_skipped_steps()
+        size = len(blocks.form.labels) * blocks.form.cells.shape[1]
+        require_memory(24 * n_draws * size, f"Drawing {size:,} totals", "Ask for fewer n_draws.")
+        found = []
+        with serial_blas(), stage("Drawing", n_draws) as advance:
+            for table in islice(tables, n_draws):
+                found.append(blocks.reduced(how, table))
+                advance(1)
+        draws, mean = np.array(found), self._distribution.point("mean")
+        certain, center = np.ptp(draws, axis=0) == 0, draws.mean(axis=0)
+        if how in ("sum", "mean"):
+            # The means add up exactly. The draws give the spread about them.
+            exact = blocks.reduced(how, mean)
+            low, high = (blocks.reduced(how, side) for side in self._distribution.extremes())
+            draws = np.where(certain, draws, np.clip(draws + (exact - center), low, high))
+            center = exact
+        center = np.where(certain, draws[0], center)
+        observed = blocks.reduced("min", self._distribution.is_certain()) == 1
+        std = np.where(certain, 0, draws.std(axis=0, ddof=1))
+        signal, observed, std = map(blocks.form.restore, (center, observed, std))
+        return Estimate(
+            signal, observed, std, self.method, _distribution=Samples(draws), _form=blocks.form
+        )
 
     def summary(self) -> pd.DataFrame:
         """What was fitted.
@@ -132,17 +241,41 @@ class Estimate:
             parts.append(f"bounds={self.bounds}")
         return f"Estimate({', '.join(parts)})"
 
-    def _end(self, score: float) -> Any:
-        """The end of the interval at this normal score."""
-        if self._quantiles is not None:
-            scores, errors = self._quantiles
-            # Beyond the last quantile that the held-out values support, the tail is normal.
-            inside = np.clip(score, scores[0], scores[-1])
-            score = float(np.interp(inside, scores, errors) * (score / inside if inside else 1))
-        reach = score * self.std
-        if self.circular and not isinstance(self.circular, dict):
-            return self.signal + reach.clip(-self.circular / 2, self.circular / 2)
-        end = self.signal + reach
-        low, high = self._limits or (self.bounds if isinstance(self.bounds, tuple) else (None,) * 2)
-        end = end if low is None else np.maximum(end, low)
-        return end if high is None else np.minimum(end, high)
+    def _known(self, what: str) -> Marginals | Samples:
+        if self.std is None:
+            raise InputError(
+                f"This estimate by {type(self.method).__name__} has no model of its error, so it "
+                f"has no {what}. Use recover with " + argument("method", "auto") + ", on numbers."
+            )
+        if self._distribution is not None:
+            return self._distribution
+        center, std = (np.asarray(x, float).reshape(len(x), -1) for x in (self.signal, self.std))
+        bounds: Any = (
+            self.bounds if isinstance(self.bounds, tuple) and not self.circular else "auto"
+        )
+        return Marginals.of(center, std, Quantity.of(bounds, self.circular))
+
+    def _restored(self, table: Floats) -> Any:
+        if self._form is not None:
+            return self._form.restore(table)
+        return 0 * self.signal + table.reshape(np.shape(self.signal))
+
+    def _turns(self) -> Floats:
+        """For each column, its full turn or NaN."""
+        turns = self.circular or np.nan
+        return self._form.by_column("circular", turns) if self._form else np.full((1, 1), turns)
+
+    def _tables(self, seed: Seed) -> Iterator[Floats]:
+        """Draws without end."""
+        distribution, rng = self._known("draws"), generator(seed)
+        if isinstance(distribution, Samples):
+            return distribution.values(rng)
+        if self._sampler is None or self._form is None:
+            raise InputError(
+                "Only the automatic method of recover and interpolate gives draws, and a saved "
+                "file does not keep them. Call the task again, with this estimate's method."
+            )
+        with serial_blas():
+            sampler, (variables, times) = self._sampler(), self._form.cells
+        cells = variables * (times.max() + 1) + times
+        return distribution.values(lambda rng: sampler(rng).take(cells, axis=1), rng)

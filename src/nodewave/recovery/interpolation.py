@@ -1,7 +1,8 @@
 """`interpolate`."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,22 @@ from scipy.spatial import KDTree
 
 from nodewave.errors import InputError, warn
 from nodewave.graph import Graph
-from nodewave.graph.labels import shown
+from nodewave.graph.labels import listed, shown
 from nodewave.graph.points import cartesian
 from nodewave.graph.signals import SignalLike, align
 from nodewave.models.covariates import Covariates
+from nodewave.models.marginals import Marginals, Sampler
 from nodewave.models.summary import Part
 from nodewave.models.surface.interpolator import Interpolator
 from nodewave.models.surface.model import Stations
+from nodewave.models.validation.persistence import Persistence
+from nodewave.models.validation.shape import ErrorShape
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.recovery.advice import warn_of_directions, without_wild
 from nodewave.recovery.base import Method
 from nodewave.recovery.checks import require_values
-from nodewave.recovery.estimate import Estimate
+from nodewave.recovery.estimate import POINTS, Estimate
 from nodewave.recovery.places import node_coords, place_coords, place_covariates, place_table
 from nodewave.runtime.arguments import Seed, integer_seed, one_of
 from nodewave.runtime.arrays import Floats, Mask
@@ -44,12 +48,27 @@ class Interpolation(Method):
         parts: The rows of the summary.
         covariates: The name and the standard deviation of each covariate.
         geographic: Whether its distances are kilometres on the globe.
+        shapes: Of each model's errors.
+        variables: The name of each model's variable, if they are several and their names known.
     """
 
     models: tuple[Interpolator | None, ...]
     parts: tuple[Part, ...]
     covariates: tuple[tuple[str, float], ...]
     geographic: bool
+    shapes: tuple[ErrorShape, ...]
+    variables: tuple[Hashable, ...] | None
+
+    def _of_variables(self, kept: Sequence[int]) -> "Interpolation":
+        models, shapes = tuple(self.models[k] for k in kept), tuple(self.shapes[k] for k in kept)
+        variables = self.variables and tuple(self.variables[k] for k in kept)
+        return replace(self, models=models, shapes=shapes, variables=variables)
+
+    def _errors(self) -> dict[Hashable, float | None]:
+        if self.variables is None and len(self.models) == 1:
+            return {None: self.parts[0].error}
+        by_name = {part.part: part.error for part in self.parts}
+        return {name: by_name.get(str(name)) for name in self.variables or by_name}
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
         raise InputError("This method is for interpolate. Leave it out here.")
@@ -71,6 +90,7 @@ def interpolate(
     covariates: Any = None,
     bounds: Bounds = "auto",
     circular: float | dict[Any, float] | None = None,
+    point: str = "mean",
     seed: Seed = 0,
 ) -> Estimate:
     """Estimate the values at any places, by kriging from the nodes that were measured.
@@ -90,6 +110,7 @@ def interpolate(
             other columns.
         bounds: As in `recover`.
         circular: For angles and phases the full turn, such as 360.
+        point: "mean" or "median", as in `recover`.
         seed: For the choice of the held-out stations, and for the draws while fitting.
 
     Returns:
@@ -107,9 +128,11 @@ def interpolate(
         [13.0]
     """
     points = cartesian(node_coords(graph, "Interpolation"), graph.geographic)
-    by_column = len(method.models) > 1 if isinstance(method, Interpolation) else None
+    by_column = (
+        bool(method.variables or method.models[1:]) if isinstance(method, Interpolation) else None
+    )
     panel = Panel.of(graph, signals, bounds=bounds, circular=circular, by_column=by_column)
-    at, seed = place_table(at), integer_seed(seed)
+    at, seed, point = place_table(at), integer_seed(seed), one_of("point", point, POINTS)
     places = np.ascontiguousarray(cartesian(place_coords(graph, at), graph.geographic))
     names, at_nodes, at_places = _covariates(graph, covariates, at)
     n_signals = panel.given.values.shape[1]
@@ -122,28 +145,55 @@ def interpolate(
     stations = Stations(np.ascontiguousarray(points), at_nodes, panel.table)
     with stage("Kriging"), serial_blas():
         if isinstance(method, Interpolation):
-            _require_suited(method, panel, names)
+            method = _suited(method, panel, names)
         else:
             one_of("method", method, ["auto"])
             method = _fit(panel.inferred(), stations, names, seed)
         earlier = [Quantity() if model is None else model.quantity for model in method.models]
         panel = panel.rechecked(earlier, in_time=False)
-        signal, observed, std = map(
-            panel.columns, _predict(method, panel, stations, places, at_places)
-        )
+        center, observed, std = _predict(method, panel, stations, places, at_places)
     if (empty := np.isnan(panel.columns(panel.table)).all(axis=0)).any():
         first = empty.argmax() if panel.given.names is None else panel.given.names[empty.argmax()]
         warn(
             f"{empty.sum():,} of the signals hold no value and stay NaN; the first is "
             f"{shown(first)}. To fill them from other times, use recover first."
         )
-    more = {}
-    if panel.variables is None and (model := method.models[0]):
-        more = {
-            "validation_error": method.parts[0].error,
-            "_quantiles": model.calibration.quantiles,
-        }
-    return Estimate._of(panel, method, signal, std, observed, at.index, **more)
+    tables = (np.hsplit(each, len(method.models)) for each in (center, std))
+    parts = map(
+        Marginals.of,
+        *tables,
+        panel.quantities,
+        map(ErrorShape.beside, method.shapes, earlier, panel.quantities),
+    )
+    marginals = Marginals.side_by_side(list(parts))
+    marginals = marginals if panel.cells is None else marginals.columns(panel.cells)
+    return Estimate._of(
+        panel,
+        method,
+        marginals.point(point),
+        panel.columns(observed),
+        marginals=marginals,
+        rows=at.index,
+        validation_error=method._errors().get(None),
+        _sampler=partial(_sampler, method, panel, stations, places, at_places),
+    )
+
+
+def _sampler(
+    method: Interpolation, panel: Panel, stations: Stations, places: Floats, covariates: Floats
+) -> Sampler:
+    """Each variable is drawn on its own, with errors that last as those at held-out stations do."""
+    spreads, parts = np.array([spread for _, spread in method.covariates]), []
+    for model, one in zip(method.models, panel.split(), strict=True):
+        some = Stations(stations.points, stations.covariates / spreads, one.table)
+        draw = model and model.scores(some, places, covariates / spreads)
+        parts.append(
+            (draw, Persistence.of_places(model.held_out if model else None, one.graph, one.table))
+        )
+    nothing = np.zeros((len(places), len(panel.axis)))
+    return lambda rng: np.hstack(
+        [lasting.added_to(draw(rng), rng, draw) if draw else nothing for draw, lasting in parts]
+    )
 
 
 def _covariates(
@@ -177,7 +227,16 @@ def _fit(panel: Panel, stations: Stations, covariates: tuple[str, ...], seed: in
         model = Interpolator.fit(own, variable.quantity, np.random.default_rng(seed))
         models.append(model)
         parts.append(model.part("kriging" if name is None else str(name), own, described))
-    return Interpolation(tuple(models), tuple(parts), described, panel.graph.geographic)
+    shapes = tuple(
+        ErrorShape.fit(each.held_out, each.quantity, each.calibration.quantiles)
+        if each
+        else ErrorShape()
+        for each in models
+    )
+    variables = None if panel.variables is None else tuple(panel.names)
+    return Interpolation(
+        tuple(models), tuple(parts), described, panel.graph.geographic, shapes, variables
+    )
 
 
 def _predict(
@@ -204,14 +263,22 @@ def _predict(
     return signal, observed, std
 
 
-def _require_suited(method: Interpolation, panel: Panel, covariates: tuple[str, ...]) -> None:
+def _suited(method: Interpolation, panel: Panel, covariates: tuple[str, ...]) -> Interpolation:
+    """The method, with its variables in the order of the panel's."""
     fitted = tuple(name for name, _ in method.covariates)
     if covariates != fitted:
         raise InputError(f"The method was fitted with the covariates {list(fitted)}. Give those.")
     if method.geographic != panel.graph.geographic:
         raise InputError("The method was fitted to another kind of coordinates. Fit it again.")
+    if method.variables is not None and set(panel.names) <= set(method.variables):
+        return method._of_variables([method.variables.index(name) for name in panel.names])
+    if method.variables is not None:
+        raise InputError(
+            f"The method was fitted to the variables {listed(method.variables)}. Give those."
+        )
     if len(method.models) != len(panel.quantities):
         raise InputError(f"The method was fitted to {len(method.models)} variables. Give those.")
+    return method
 
 
 def _require_two_positions(stations: Stations, name: Hashable | None) -> None:

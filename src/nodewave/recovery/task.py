@@ -18,9 +18,9 @@ from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.catalog import METHODS
 from nodewave.recovery.checks import require_values, warn_of_undetermined
 from nodewave.recovery.classes import Classes
-from nodewave.recovery.estimate import Estimate
+from nodewave.recovery.estimate import POINTS, Estimate
 from nodewave.recovery.methods.gaussian import Gaussian
-from nodewave.runtime.arguments import Seed, integer_seed, method_object
+from nodewave.runtime.arguments import Seed, integer_seed, method_object, one_of
 from nodewave.runtime.arrays import Floats
 from nodewave.runtime.threads import serial_blas
 
@@ -35,6 +35,7 @@ def recover(
     covariates: Any = None,
     bounds: Bounds = "auto",
     circular: float | dict[Any, float] | None = None,
+    point: str = "mean",
     seed: Seed = 0,
 ) -> Estimate:
     """Estimate the values that were not measured.
@@ -42,7 +43,8 @@ def recover(
     Args:
         graph: The network.
         signals: One signal or many, with NaN where a value was not measured. Each has its own gaps.
-            Dates as column labels give their order and spacing.
+            Dates as column labels give their order and spacing. Several variables come as columns
+            (variable, time) or as an xarray Dataset, and each helps to fill the others.
         method: An object from `nodewave.recovery`, or its name in kebab case. "auto" is `Gaussian`,
             whose models may improve between releases. Measured values are kept, unless a method
             that smooths them is named.
@@ -55,7 +57,10 @@ def recover(
         bounds: The (low, high) to keep estimates inside, with None on a side that has no limit, or
             None for no bounds. Under "auto", `Gaussian` keeps to a limit at which the values pile
             up, or to their side of 0, and other methods have no bounds.
-        circular: For angles and phases the full turn, such as 360.
+        circular: For angles and phases the full turn, such as 360. It and `bounds` may be dicts by
+            variable.
+        point: Which single value `Gaussian` gives for a gap. The "mean" has the least squared
+            error, and adds up to right totals. The "median" has the least absolute error.
         seed: For the choice of the held-out values, and for the draws while fitting.
 
     Returns:
@@ -75,7 +80,9 @@ def recover(
     """
     named, graph = method_object(method, METHODS), require_graph(graph)
     described = None if covariates is None else Covariates.of(graph, covariates)
-    warn_of_unused(named, history=history, covariates=covariates)
+    one_of("point", point, POINTS)
+    median = None if point == "mean" else point
+    warn_of_unused(named, history=history, covariates=covariates, point=median)
     if categorical:
         if history is not None or circular is not None or not (bounds is None or _is_auto(bounds)):
             raise InputError(
@@ -99,29 +106,29 @@ def recover(
     chosen = named or choose_method(problem)
     with serial_blas():
         if isinstance(chosen, Gaussian):
-            return _recover_by_model(chosen, problem)
+            return _recover_by_model(chosen, problem, point)
         return _recover_by_formula(chosen, problem)
 
 
-def _recover_by_model(method: Gaussian, problem: Problem) -> Estimate:
+def _recover_by_model(method: Gaussian, problem: Problem, point: str) -> Estimate:
     panel = without_wild(problem.panel, "The other values were estimated without")
     settled, held_out = method._fitted(replace(problem, panel=panel))
-    assert settled._fit
-    panel, values, std = settled._predict(panel, test=settled is method)
+    panel, marginals, posterior = settled._condition(panel, is_new=settled is method)
     warn_of_directions(panel)
-    given, observed = panel.given, ~np.isnan(panel.given.values)
-    values = np.where(observed, given.values, panel.columns(values))
-    warn_of_undetermined(given, np.isnan(values))
+    if panel.cells is not None:
+        marginals = marginals.columns(panel.cells)
+    marginals = marginals.given(panel.given.values)
+    warn_of_undetermined(panel.given, np.isnan(marginals.center))
     if held_out is not None and (own := held_out.columns >= 0).any():
         held_out.columns[own] = panel.column_of(held_out.rows[own], held_out.columns[own])
     return Estimate._of(
         panel,
         settled,
-        values,
-        np.where(observed, 0, panel.columns(std)),
-        observed,
+        marginals.point(point),
+        ~np.isnan(panel.given.values),
+        marginals=marginals,
         validation_error=settled._validation_error(),
-        _quantiles=settled._fit.quantiles(),
+        _sampler=posterior.sampler,
         _held_out=held_out,
     )
 
@@ -143,7 +150,7 @@ def _recover_by_formula(method: Method, problem: Problem) -> Estimate:
     values = np.where(kept, given.values, panel.columns(values))
     warn_of_undetermined(given, np.isnan(values))
     error = settled._validation_error()
-    return Estimate._of(panel, settled, values, None, observed, validation_error=error)
+    return Estimate._of(panel, settled, values, observed, validation_error=error)
 
 
 def _possible(variable: Panel, unfolded: Floats, estimate: Floats) -> Floats:

@@ -102,7 +102,7 @@ class GraphImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             # `recover` would look for outliers, and so compare each row with the others.
             with serial_blas():
                 panel = Panel.plain(self.graph_, self._signals(table[rows]))
-                filled = self.method_._predict(panel, test=True)[1]
+                filled = self.method_._condition(panel, is_new=True).marginals.point("mean")
             table[rows] = np.where(gaps[rows], filled[self._nodes].T, table[rows])
         return np.where(np.isnan(table), self.means_, table)
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -11,34 +12,27 @@ import pandas as pd
 from nodewave.compat.gaussian.calibration import Calibration
 from nodewave.compat.gaussian.time_correction import TimeCorrection, looks_ordered
 from nodewave.errors import InputError
-from nodewave.models import fitting
+from nodewave.graph import Graph
 from nodewave.models.spatial.model import Moments, SpatialModel
+from nodewave.panel.calendar import Steps
 from nodewave.panel.core import Panel
+from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats
 
 
-class Timing(NamedTuple):
-    """The correction from neighbours in time, with the calibration and held-out error after it."""
-
-    correction: TimeCorrection
-    calibration: Calibration
-    error: float
-
-
 @dataclass(frozen=True, eq=False)
-class Fit(fitting.Fit):
-    """A spatial model, and perhaps a correction from neighbouring columns."""
+class Kriging:
+    """A spatial model. It answers as today's `Spatial` does."""
 
-    description: str
-    error: float | None
+    quantity: Quantity
     model: SpatialModel
     calibration: Calibration
-    timing: Timing | None
     labels: pd.Index
     positioned: bool
 
-    def predict(self, panel: Panel, temporal: bool) -> tuple[Floats, Floats]:
-        graph, values = panel.graph, panel.table
+    def predict(
+        self, graph: Graph, values: Floats, correct: Callable[[Floats], Floats] | None = None
+    ) -> tuple[Floats, Floats]:
         if not graph.labels.equals(self.labels) or (self.positioned and graph.coords is None):
             raise InputError(
                 "This Gaussian was settled on a graph with other nodes or coordinates. "
@@ -46,12 +40,33 @@ class Fit(fitting.Fit):
             )
         mean, variance = self.model.condition(graph, values)
         np.copyto(mean, values, where=~np.isnan(values))
-        calibration = self.calibration
-        if temporal and self.timing and looks_ordered(values):
-            mean = self.timing.correction.apply(graph, values, mean)
-            calibration = self.timing.calibration
-        std = calibration.std(graph, values, Moments(mean, variance))
-        return panel.quantity.confine(mean), std
+        mean = correct(mean) if correct else mean
+        std = self.calibration.std(graph, values, Moments(mean, variance))
+        return np.where(np.isnan(values), self.quantity.confine(mean), values), std
 
-    def held_out_error(self, temporal: bool) -> float | None:
-        return self.timing.error if temporal and self.timing else self.error
+    def scores(self, *_: object) -> NoReturn:
+        raise InputError("A method from nodewave 0.1.0 gives no draws. Fit it again.")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The same, corrected from neighbouring columns. It answers as today's `Temporal` does."""
+
+    kriging: Kriging
+    correction: TimeCorrection
+    calibration: Calibration
+    channels: tuple[int, ...]
+
+    def steps(self, panels: Sequence[Panel]) -> Steps | None:
+        return panels[0].axis.steps if looks_ordered(panels[0].table) else None
+
+    def predict(self, panels: Sequence[Panel], _: Steps) -> list[tuple[Floats, Floats]]:
+        graph, values = panels[0].graph, panels[0].table
+        kriging = replace(self.kriging, quantity=panels[0].quantity, calibration=self.calibration)
+        return [kriging.predict(graph, values, lambda x: self.correction.apply(graph, values, x))]
+
+    def scores(self, *_: object) -> NoReturn:
+        self.kriging.scores()
+
+    def phases(self, *_: object) -> None:
+        return None

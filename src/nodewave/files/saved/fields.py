@@ -10,6 +10,7 @@
 | `dict[A]` | any keys, with such values |
 | `any` | whatever can be saved |
 | `cache` | nothing: the field is not stored, and comes back as an empty `Memo` |
+| `unsaved` | the same, and it comes back as None |
 
 `A | B` takes either.
 """

@@ -12,15 +12,17 @@ their conditional distribution (Papandreou and Yuille, 2010).
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
+from scipy.linalg import block_diag, lapack
 
 from nodewave.errors import ConvergenceError
+from nodewave.models.temporal.coupling import Coupling
 from nodewave.numerics.solvers.gradients import conjugate_gradients
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.jit import vector_kernel
@@ -28,6 +30,7 @@ from nodewave.runtime.threads import blocks, thread_map
 
 Singles: TypeAlias = NDArray[np.float32]
 """Standardized values need few digits, and single precision halves the time of a product."""
+_Terms: TypeAlias = tuple[Ints, Ints, Singles]
 
 # A regression fitted to a trend can be slightly explosive. A weak prior on each gap, in units of
 # its node's variance, keeps a long outage at the end of a table from following it.
@@ -54,14 +57,31 @@ class Autoregression:
     intercepts: Floats
     sigmas: Floats
 
+    @classmethod
+    def stacked(cls, models: Sequence[Autoregression]) -> Autoregression:
+        """One for their tables, one below the other. Their sources count in that whole table."""
+        if len(models) == 1:
+            return models[0]
+        return cls(
+            block_diag(*(each.sources for each in models)),
+            np.concatenate([each.lags for each in models]),
+            block_diag(*(each.slopes for each in models)),
+            np.concatenate([each.intercepts for each in models]),
+            np.concatenate([each.sigmas for each in models]),
+        )
+
 
 class Whitener:
     """A and Aᵀ for tables of a given length.
 
+    With a `coupling`, A goes on to decorrelate the innovations of each node's variables.
+
     A table is held flat, with zeros between its rows, so that a lag is a plain offset.
     """
 
-    def __init__(self, model: Autoregression, n_steps: int) -> None:
+    def __init__(
+        self, model: Autoregression, n_steps: int, coupling: Coupling | None = None
+    ) -> None:
         n_nodes = len(model.sigmas)
         self.shape = n_nodes, n_steps
         lags = np.r_[0, model.lags]
@@ -71,9 +91,18 @@ class Whitener:
         rows, terms = np.nonzero(weights * (lags < n_steps))
         sources = np.column_stack([np.arange(n_nodes), model.sources])[rows, terms]
         weights, lags = weights[rows, terms], lags[terms]
-        self._forward = self._by_row(rows, sources, -lags, weights)
-        self._backward = self._by_row(sources, rows, lags, weights)
-        self.offsets = (model.intercepts / model.sigmas).astype(np.float32)[:, None]
+        self._forward = [self._by_row(rows, sources, -lags, weights)]
+        self._backward = [self._by_row(sources, rows, lags, weights)]
+        offsets = model.intercepts / model.sigmas
+        if coupling:
+            targets, partners, mixing = coupling.entries()
+            self._forward.append(self._by_row(targets, partners, 0 * targets, mixing))
+            self._backward.insert(0, self._by_row(partners, targets, 0 * targets, mixing))
+            self._between = self.zeros()
+            offsets = np.bincount(targets, mixing * offsets[partners], n_nodes).astype(float)
+            # A gap enters only its own variable's innovations, so this keeps AᵀA's band exact.
+            weights = weights * np.sqrt(np.bincount(partners, mixing**2, n_nodes))[rows]
+        self.offsets = offsets.astype(np.float32)[:, None]
         self._lags, by_lag = np.unique(lags, return_inverse=True)
         squares = np.bincount(
             sources * len(self._lags) + by_lag, weights**2, n_nodes * len(self._lags)
@@ -106,11 +135,11 @@ class Whitener:
 
     def forward(self, flat: Singles, out: Singles) -> Singles:
         """A x, into `out`."""
-        return self._apply(self._forward, flat, out)
+        return self._chain(self._forward, flat, out)
 
     def backward(self, flat: Singles, out: Singles) -> Singles:
         """Aᵀ e, into `out`."""
-        return self._apply(self._backward, flat, out)
+        return self._chain(self._backward, flat, out)
 
     def innovations(self, values: Singles) -> Singles:
         """e for a complete (N, T) table."""
@@ -118,15 +147,18 @@ class Whitener:
         self.table(flat)[:] = values
         return self.table(self.forward(flat, self.zeros())) - self.offsets
 
-    def _by_row(
-        self, rows: Ints, sources: Ints, shifts: Ints, weights: Floats
-    ) -> tuple[Ints, Ints, Singles]:
+    def _by_row(self, rows: Ints, sources: Ints, shifts: Ints, weights: Floats) -> _Terms:
         order = np.argsort(rows, kind="stable")
         starts = np.searchsorted(rows[order], np.arange(self.shape[0] + 1))
         offsets = self._margin + sources * self._stride + shifts
         return starts, offsets[order], weights[order].astype(np.float32)
 
-    def _apply(self, terms: tuple[Ints, Ints, Singles], flat: Singles, out: Singles) -> Singles:
+    def _chain(self, factors: list[_Terms], flat: Singles, out: Singles) -> Singles:
+        if len(factors) > 1:
+            flat = self._apply(factors[0], flat, self._between)
+        return self._apply(factors[-1], flat, out)
+
+    def _apply(self, terms: _Terms, flat: Singles, out: Singles) -> Singles:
         def run(rows: slice) -> None:
             first = self._margin + rows.start * self._stride
             starts = terms[0][rows.start : rows.stop + 1]
@@ -146,8 +178,8 @@ class GapSolver:
     The preconditioner is their tridiagonal part, which spans a node's own outage in one step.
     """
 
-    def __init__(self, model: Autoregression, gaps: Mask) -> None:
-        self.whitener = Whitener(model, gaps.shape[1])
+    def __init__(self, model: Autoregression, gaps: Mask, coupling: Coupling | None = None) -> None:
+        self.gaps, self.whitener = gaps, Whitener(model, gaps.shape[1], coupling)
         self._at = self.whitener.positions(gaps)
         self._diagonal = self.whitener.diagonal_at(gaps) + _GAP_PRECISION
         # Above half the diagonal, the tridiagonal part would not be positive definite.
@@ -178,6 +210,12 @@ class GapSolver:
         flat[self._at] = current - self._solve(gradient + _GAP_PRECISION * current, rtol)
         return whitener.table(flat)
 
+    def errors(self, rng: np.random.Generator, rtol: float) -> Singles:
+        """A draw of the gaps less their conditional mean, in the order of `table[gaps]`."""
+        whitener = self.whitener
+        whitener.table(self._whitened)[:] = rng.standard_normal(whitener.shape, np.float32)
+        return self._solve(whitener.backward(self._whitened, self._pulled).take(self._at), rtol)
+
     def variance(self, n_draws: int, rng: np.random.Generator, rtol: float) -> Floats:
         """The conditional variance of each gap, in the order of `table[gaps]`.
 
@@ -186,11 +224,7 @@ class GapSolver:
         """
         total = np.zeros(len(self._at))
         for _ in range(n_draws):
-            self.whitener.table(self._whitened)[:] = rng.standard_normal(
-                self.whitener.shape, np.float32
-            )
-            pull = self.whitener.backward(self._whitened, self._pulled).take(self._at)
-            draw = self._solve(pull, rtol)
+            draw = self.errors(rng, rtol)
             total += (draw - self._times(draw) / self._diagonal) ** 2
         return 1 / self._diagonal + total / n_draws
 

@@ -8,13 +8,16 @@ evidence rule of MacKay (1992). The last rounds are averaged.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nodewave.graph.extension.gaps import measured_mean
-from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Singles
+from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Singles, Whitener
+from nodewave.models.temporal.coupling import Coupling
 from nodewave.models.temporal.terms import Terms
-from nodewave.runtime.arrays import Floats, Values
+from nodewave.runtime.arrays import Floats, Ints, Values
 from nodewave.runtime.progress import stage
 from nodewave.runtime.threads import blocks, thread_map
 
@@ -34,21 +37,24 @@ _BLOCK_ENTRIES = 2**20
 
 
 class Estimator:
-    """The state of the iteration. `run` may be called again once more values are known.
+    """The state of the iteration for one variable.
 
     Attributes:
         model: The latest fit.
+        drawn: The completed table that it was fitted to.
         freedom: The degrees of freedom that a node's own slopes have used, on average.
     """
 
-    def __init__(self, terms: Terms, residuals: Floats, rng: np.random.Generator) -> None:
-        self._terms, self._rng, self.freedom = terms, rng, 0.0
+    def __init__(self, terms: Terms, residuals: Floats, first: int = 0) -> None:
+        """`first` is its first row in the table of all variables."""
+        self._terms, self._rows, self.freedom = terms, slice(first, first + len(residuals)), 0.0
         # The intercept is one more term, in a group of its own.
         self._groups = np.r_[terms.groups, terms.groups.max() + 1]
         self._present = np.pad(terms.present, ((0, 0), (0, 1)), constant_values=True)
         self._basis = np.pad(terms.basis, ((0, 0), (0, 1), (0, 0)))
         self._slope_variances = np.full(self._groups[-1] + 1, _FIRST_SLOPE_VARIANCE)
-        self._drawn = np.zeros(residuals.shape, np.float32)
+        self.drawn = np.zeros(residuals.shape, np.float32)
+        self._mean_moments: Floats = np.zeros(1)
         memory = _memory(residuals)
         # A node that leans more on a neighbour's value also takes more of its last value away.
         self._tie = np.eye(len(self._groups))
@@ -60,39 +66,31 @@ class Estimator:
             terms.sources, terms.lags, terms.basis @ shared, np.zeros(len(sigmas)), sigmas
         )
 
-    def run(self, residuals: Floats, effort: float = 1.0) -> Autoregression:
-        """The model for (N, T) residuals of about unit variance, whose first `LEAD` are gaps."""
-        gaps = np.isnan(residuals)
-        share = 1 - gaps[:, LEAD:].mean()
-        n_rounds = min(1 + _ROUNDS_PER_SHARE / share, _MOST_ROUNDS)
-        n_rounds = max(round(effort * n_rounds), 1)
-        drawn = np.where(gaps, self._drawn, residuals).astype(np.float32)
-        moments = np.zeros(1)
-        with stage("Fitting the autoregression", n_rounds) as advance:
-            for done in range(n_rounds):
-                drawn = GapSolver(self.model, gaps).fill(drawn, _DRAW_RTOL, self._rng)
-                n_averaged = max(done + 1 - 2 * n_rounds // 3, 1)
-                moments = moments + (self._moments(drawn) - moments) / n_averaged
-                self.model = self._regress(moments, gaps.shape[1] - LEAD)
-                advance(1)
-        self._drawn = drawn
-        return self.model
+    def update(self, drawn: Singles, n_averaged: int) -> None:
+        """Regress on a completed table, whose moments are averaged with so many earlier ones."""
+        self.drawn, moments = drawn[self._rows], self._moments(drawn)
+        self._mean_moments = (
+            moments
+            if n_averaged == 1
+            else self._mean_moments + (moments - self._mean_moments) / n_averaged
+        )
+        self.model = self._regress(self._mean_moments, drawn.shape[1] - LEAD)
 
     def _moments(self, table: Singles) -> Floats:
         """For each node, the products of its terms, a constant and its own value."""
         sources, lags = self._terms.sources, self._terms.lags
         n_steps, margin = table.shape[1] - LEAD, lags.max()
         windows = sliding_window_view(np.pad(table, ((0, 0), (margin, 0))), n_steps, axis=1)
-        moments = np.empty((len(table), len(lags) + 2, len(lags) + 2))
+        moments = np.empty((len(sources), len(lags) + 2, len(lags) + 2))
 
         def add(nodes: slice) -> None:
             rows = np.ones((nodes.stop - nodes.start, len(lags) + 2, n_steps), np.float32)
             rows[:, :-2] = windows[sources[nodes], margin + LEAD - lags]
             rows[:, :-1][~self._present[nodes]] = 0
-            rows[:, -1] = table[nodes, LEAD:]
+            rows[:, -1] = table[self._rows][nodes, LEAD:]
             moments[nodes] = rows @ rows.transpose(0, 2, 1)
 
-        thread_map(add, blocks(len(table), _BLOCK_ENTRIES // (len(lags) * n_steps)))
+        thread_map(add, blocks(len(sources), _BLOCK_ENTRIES // (len(lags) * n_steps)))
         return moments
 
     def _regress(self, moments: Floats, n_steps: int) -> Autoregression:
@@ -129,6 +127,41 @@ class Estimator:
         system = weighted.T @ (grams @ basis).reshape(-1, count)
         system += 1e-6 * n_steps * np.sum(1 / variances) * np.eye(count)
         return basis @ np.linalg.solve(system, weighted.T @ sides.ravel())
+
+
+def run(
+    estimators: Sequence[Estimator],
+    residuals: Sequence[Floats],
+    rng: np.random.Generator,
+    rows: Ints | None = None,
+    coupling: Coupling | None = None,
+    effort: float = 1.0,
+) -> Coupling | None:
+    """Fit to (N, T) residuals of about unit variance, whose first `LEAD` columns are gaps.
+
+    Given the `rows` of several variables, it fits their coupling too, and returns that. It may be
+    called again, with the last `coupling`, once more values are known.
+    """
+    table = np.vstack(residuals)
+    gaps = np.isnan(table)
+    share = 1 - gaps[:, LEAD:].mean()
+    n_rounds = min(1 + _ROUNDS_PER_SHARE / share + 2 * (rows is not None), _MOST_ROUNDS)
+    n_rounds = max(round(effort * n_rounds), 1)
+    drawn = np.where(gaps, np.vstack([each.drawn for each in estimators]), table).astype(np.float32)
+    # Drawn gaps are no more correlated than the last round was, so the start reads measured steps.
+    usable, n_starting = ~gaps[:, LEAD:] & ~gaps[:, LEAD - 1 : -1], 0 if coupling else n_rounds // 2
+    with stage("Fitting the autoregression", n_rounds) as advance:
+        for done in range(n_rounds):
+            model = Autoregression.stacked([each.model for each in estimators])
+            drawn = GapSolver(model, gaps, coupling).fill(drawn, _DRAW_RTOL, rng)
+            for estimator in estimators:
+                estimator.update(drawn, max(done + 1 - 2 * n_rounds // 3, 1))
+            if rows is not None:
+                model = Autoregression.stacked([each.model for each in estimators])
+                innovations = Whitener(model, gaps.shape[1]).innovations(drawn)[:, LEAD:]
+                coupling = Coupling.fit(rows, innovations, usable if done < n_starting else None)
+            advance(1)
+    return coupling
 
 
 def _times(matrices: Values, vectors: Floats) -> Floats:

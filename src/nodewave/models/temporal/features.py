@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -16,6 +16,35 @@ N_CLASSES = len(_CLASS_ENDS) + 1
 _N_NEIGHBORS = 6
 
 _Reader: TypeAlias = Callable[[Values], Values]
+
+
+class Related(NamedTuple):
+    """Another variable, as seen from the rows of this one.
+
+    Attributes:
+        number: Its place in the system.
+        filled: Its table, without gaps.
+        given: The same with gaps.
+        rows: Its row for each row here.
+        weights: One over its spread there, or 0 where the node lacks it.
+        nearest: Its own `SpaceTime.nearest`.
+    """
+
+    number: int
+    filled: Floats
+    given: Floats
+    rows: Ints
+    weights: Floats
+    nearest: Ints
+
+    def at(self, rows: Ints, columns: Ints | slice) -> Floats:
+        """Its values at these rows, in its spreads."""
+        return (self.filled[self.rows[rows], columns].T * self.weights[rows]).T
+
+    def around(self, rows: Ints, columns: Ints | slice) -> Floats:
+        """The mean of its nearest nodes, in the same unit."""
+        near = self.nearest[self.rows[rows], :_N_NEIGHBORS].T
+        return (np.mean([self.filled[each, columns] for each in near], 0).T * self.weights[rows]).T
 
 
 class Surroundings:
@@ -109,6 +138,20 @@ class Surroundings:
             "anomaly of neighbours": anomalies.mean(axis=0),
         }
 
+    def of_related(self, rows: Ints, columns: Ints, other: Related) -> dict[str, Values]:
+        """The features of another variable of the same node: how it moved across this gap."""
+        before, after = self._before[rows, columns], self._after[rows, columns]
+        share = (columns - before) / (after - before)
+        left, right = (np.clip(end, 0, self._filled.shape[1] - 1) for end in (before, after))
+        here, earlier, later = (other.at(rows, at) for at in (columns, left, right))
+        found = {
+            "level": here - other.filled.mean(axis=1)[other.rows[rows]] * other.weights[rows],
+            "bend": here - earlier - share * (later - earlier),
+            "rise across": later - earlier,
+            "measured": ~np.isnan(other.given[other.rows[rows], columns]),
+        }
+        return {f"variable {other.number}: {name}": each for name, each in found.items()}
+
     def _other_cycles(self, columns: Ints, own: _Reader, period: int) -> dict[str, Values]:
         """The same phase of other cycles, wrapping round at the ends of the table."""
         whole = self._filled.shape[1] // period * period or self._filled.shape[1]
@@ -166,9 +209,15 @@ def measured_neighbors(measured: Mask) -> tuple[Ints, Ints]:
 
 
 def gap_classes(measured: Mask) -> Ints:
-    """(N, S), 0, 1 or 2 by how far each entry is from a measured value of its node."""
+    """(N, S), 0, 1 or 2 by how far each entry is from a measured value of its node.
+
+    Before a node's first value and after its last, 3 is added.
+    """
     before, after = measured_neighbors(measured)
     columns = np.arange(measured.shape[1])
     back = np.where(before < 0, len(columns), columns - before)
     ahead = np.where(after == len(columns), len(columns), after - columns)
-    return np.searchsorted(_CLASS_ENDS, np.minimum(back, ahead)).astype(np.int8)
+    is_open = (before < 0) | (after == len(columns))
+    return (np.searchsorted(_CLASS_ENDS, np.minimum(back, ahead)) + N_CLASSES * is_open).astype(
+        np.int8
+    )

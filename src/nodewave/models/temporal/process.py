@@ -8,19 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nodewave.graph.extension.gaps import measured_mean, two_way_effects
-from nodewave.models.temporal.autoregression import Autoregression, GapSolver
+from nodewave.models.temporal.autoregression import Autoregression
 from nodewave.models.temporal.cycles import Cycle
 from nodewave.models.temporal.estimation import LEAD
-from nodewave.models.temporal.simple_fills import straight_lines
 from nodewave.panel.calendar import Steps
 from nodewave.runtime.arrays import Floats, Ints
 
 # Steps without a column are solved for like gaps. Beyond so many in a row, more change little.
 _LONGEST_BREAK = 32
-# Long outages settle last. A tolerance of 0.008 left 1% more error on air quality.
-_FILL_RTOL = 0.003
-# The draws need to give only the size of a variance, which is then calibrated.
-_N_DRAWS, _DRAW_RTOL = 4, 0.05
 # In spreads. The autoregression follows nearer levels by itself, and pulls farther ones back.
 _FAR_LEVEL = 1.5
 
@@ -92,34 +87,19 @@ class Process:
         levels = self.trend.levels + _levels(residuals)
         return replace(self, trend=replace(self.trend, levels=levels))
 
-    def fill(self, values: Floats, steps: Steps) -> tuple[Floats, Floats]:
-        """The conditional mean of (N, S) values in time order, and the trend alone."""
-        mean = self.trend.mean(values, steps.phases)
-        residuals = on_grid((values - mean) / self.spreads, steps)
-        solver = GapSolver(self.autoregression, np.isnan(residuals))
-        filled = solver.fill(
-            straight_lines(residuals, np.arange(residuals.shape[1]), np.zeros_like(residuals)),
-            _FILL_RTOL,
-        )[:, slots(steps)]
-        return np.where(np.isnan(values), mean + self.spreads * filled, values), mean
-
-    def variance(self, values: Floats, steps: Steps) -> Floats:
-        """(N, S), the conditional variance. It depends only on where the gaps are."""
-        gaps = np.isnan(on_grid(values, steps))
-        variance = np.zeros(gaps.shape)
-        solver = GapSolver(self.autoregression, gaps)
-        variance[gaps] = solver.variance(_N_DRAWS, np.random.default_rng(0), _DRAW_RTOL)
-        variance = variance[:, slots(steps)] * self.spreads**2
+    def variance_factors(self, steps: Steps) -> Floats:
+        """What turns the autoregression's variance into that of the values."""
+        factors = self.spreads**2
         for cycle in self.trend.cycles[:1]:
             # A mean of n values adds 1/n of their variance. With none, nearby phases count as half.
-            variance *= 1 + 1 / np.maximum(cycle.counts, 0.5)[steps.phases % cycle.period]
-        return variance
+            factors = factors * (1 + 1 / np.maximum(cycle.counts, 0.5)[steps.phases % cycle.period])
+        return factors
 
 
 def _levels(values: Floats) -> Floats:
     """Each node's mean, allowing for the steps at which it was measured."""
     levels, unseen = two_way_effects(values)[0][:, None], np.isnan(values).all(axis=1)
-    levels[unseen] = levels[~unseen].mean()
+    levels[unseen] = levels[~unseen].mean() if not unseen.all() else 0
     return levels
 
 

@@ -1,4 +1,4 @@
-"""The fitted space-time model, and how it fills a table.
+"""The fitted space-time model of one variable, and how it fills a table.
 
 1. `Root` evens out the size of the changes.
 2. One or two `Process`es, each a periodic mean with an autoregression about it, fill the gaps.
@@ -9,13 +9,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
-from nodewave.models.temporal.features import Surroundings, gap_classes
+from nodewave.models.temporal.features import Related, Surroundings, gap_classes
 from nodewave.models.temporal.process import Process
 from nodewave.models.temporal.scaling import Root
 from nodewave.models.temporal.simple_fills import neighbor_regression, straight_lines
@@ -25,6 +24,9 @@ from nodewave.panel.calendar import Steps
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.threads import blocks
+
+PROCESSES = "autoregression", "kinds of cycles"
+"""The names of the candidates that come from processes."""
 
 _BLOCK_GAPS = 2**17
 
@@ -53,13 +55,21 @@ class SpaceTime:
     trees: BoostedTrees | None = None
     calibration: Calibration = field(default_factory=Calibration)
 
-    def candidates(self, roots: Floats, steps: Steps) -> dict[str, Floats]:
-        """The complete tables that `weights` average, by their names."""
-        fills, trends = zip(*(each.fill(roots, steps) for each in self.processes), strict=True)
+    def candidates(
+        self,
+        roots: Floats,
+        steps: Steps,
+        by_process: Sequence[tuple[Floats, Floats]],
+        related: Sequence[Related],
+    ) -> dict[str, Floats]:
+        """The complete tables that `weights` average, from each process's fill and trend."""
+        fills, trends = zip(*by_process[: len(self.processes)], strict=True)
         measured = ~np.isnan(roots)
         return {
-            **dict(zip(("autoregression", "kinds of cycles"), fills, strict=False)),
-            "neighbours": neighbor_regression(fills[0], measured, self.nearest, self.spreads),
+            **dict(zip(PROCESSES, fills, strict=False)),
+            "neighbours": neighbor_regression(
+                fills[0], measured, self.nearest, self.spreads, related
+            ),
             "straight lines": straight_lines(roots, steps.elapsed, fills[0]),
             "mean": np.where(measured, roots, trends[0]),
         }
@@ -77,26 +87,19 @@ class SpaceTime:
             total += weights[classes] * table
         return total
 
-    def predict(self, values: Floats, steps: Steps) -> tuple[Floats, Floats]:
-        """The filled values and their standard deviations, for columns at these rising steps."""
-        gaps, mean, std = np.isnan(values), values.copy(), np.zeros(values.shape)
-        if gaps.any():
-            roots = self.root.forward(values)
-            draft = Draft(self, roots, steps, self.candidates(roots, steps))
-            variance = draft.variance()
-            for at in _in_blocks(gaps):
-                mean[at] = draft.corrected(at, self.trees)
-                std[at] = self.calibration.std(*draft.uncertainty(at, variance, mean[at]))
-        return mean, std
-
 
 class Draft:
     """The weighted mean of the candidates for one table, and what is computed from it."""
 
     def __init__(
-        self, model: SpaceTime, roots: Floats, steps: Steps, tables: dict[str, Floats]
+        self,
+        model: SpaceTime,
+        roots: Floats,
+        steps: Steps,
+        tables: dict[str, Floats],
+        related: Sequence[Related],
     ) -> None:
-        self._model, self._roots, self._steps, self._tables = model, roots, steps, tables
+        self._model, self._roots, self._tables, self._related = model, roots, tables, related
         measured = ~np.isnan(roots)
         self._filled = model.averaged(tables, measured)
         self._around = Surroundings(
@@ -114,7 +117,10 @@ class Draft:
 
     def features(self, at: tuple[Ints, Ints]) -> dict[str, Values]:
         cycles = self._model.processes[0].trend.cycles
-        return self._around.features(*at, self._tables, cycles[0].period if cycles else None)
+        found = self._around.features(*at, self._tables, cycles[0].period if cycles else None)
+        for other in self._related:
+            found |= self._around.of_related(*at, other)
+        return found
 
     def corrected(self, at: tuple[Ints, Ints], trees: BoostedTrees | None) -> Floats:
         """The final values at these entries."""
@@ -123,12 +129,13 @@ class Draft:
         correction = self.unit(at) * trees.predict(self.features(at))
         return self._model.quantity.confine(self.estimate(at) + correction)
 
-    def variance(self) -> Floats:
-        """Of the roots. Averaging over the nearby gaps evens out the noise of the few draws."""
-        variance = self._model.processes[0].variance(self._roots, self._steps)
-        gaps = 1.0 * np.isnan(self._roots)
-        sums, counts = (uniform_filter1d(part, 5, axis=1) for part in (variance, gaps))
-        return np.abs(sums) / np.maximum(counts, 0.2)
+    def filled(self, values: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The values with their gaps filled, and their standard deviations."""
+        center, std = values.copy(), np.zeros(values.shape)
+        for at in _in_blocks(np.isnan(values)):
+            center[at] = self.corrected(at, self._model.trees)
+            std[at] = self._model.calibration.std(*self.uncertainty(at, variance, center[at]))
+        return center, std
 
     def uncertainty(
         self, at: tuple[Ints, Ints], variance: Floats, estimate: Floats

@@ -26,6 +26,7 @@ _KERNEL_COLUMNS = 30
 # Patterns beside the kernel. With ten neighbours, more could not be told apart.
 _N_FACTORS = 4
 _N_NEAREST = 20
+_PARTNER_LAGS = 0, 1, 2
 
 
 class Terms(NamedTuple):
@@ -41,6 +42,7 @@ class Terms(NamedTuple):
             step back, and the third for the node's own last value.
         variances: (N,), of what that kriging estimate leaves.
         nearest: (N, a few), the most alike nodes, earlier or not.
+        order: For each node of the graph, a number that is lower the earlier it is.
     """
 
     sources: Ints
@@ -50,6 +52,7 @@ class Terms(NamedTuple):
     basis: Floats
     variances: Floats
     nearest: Ints
+    order: Ints
 
 
 class _Neighbors(NamedTuple):
@@ -61,15 +64,26 @@ class _Neighbors(NamedTuple):
 
 
 def choose_terms(
-    graph: Graph, nodes: Ints, residuals: Floats, cycles: Sequence[int], rng: np.random.Generator
+    graph: Graph,
+    nodes: Ints,
+    residuals: Floats,
+    cycles: Sequence[int],
+    rng: np.random.Generator,
+    order: Ints | None = None,
 ) -> Terms:
-    """The terms for the (N, S) residuals of these nodes. `cycles` are lags to look back by, too."""
+    """The terms for the (N, S) residuals of these nodes. `cycles` are lags to look back by, too.
+
+    Variables share one `order`, so that their innovations at a node mean the same.
+    """
     if graph.n_nodes <= KERNEL_NODES:
         likeness, rank, kernel = _by_kernel(graph, nodes, residuals, rng)
     else:
         likeness, rank, kernel = _by_walk(graph, nodes), rng.permutation(len(nodes)), None
+    if order is None:
+        order = graph.n_nodes + np.arange(graph.n_nodes)
+        order[nodes] = rank
     entries = sparse.coo_array(likeness)
-    before = rank[entries.col] < rank[entries.row]
+    before = order[nodes[entries.col]] < order[nodes[entries.row]]
     other = entries.col != entries.row
     earlier = _strongest(entries, before, _N_EARLIER)
     later = _strongest(entries, other & ~before, _N_LATER)
@@ -103,6 +117,28 @@ def choose_terms(
         basis,
         variances,
         _strongest(entries, other, _N_NEAREST).nodes,
+        order,
+    )
+
+
+def among_variables(terms: Terms, first: int, partners: Sequence[tuple[Ints, bool]]) -> Terms:
+    """The terms for a table that holds several variables, with this one's rows from `first` on.
+
+    Each partner is another variable: its row for each node or −1, and whether it comes earlier.
+    Only an earlier one may be read at the same step.
+    """
+    pairs = [(rows, lag) for rows, earlier in partners for lag in _PARTNER_LAGS if lag or earlier]
+    if not pairs:
+        return terms._replace(sources=terms.sources + first)
+    rows, lags = np.column_stack([rows for rows, _ in pairs]), np.array([lag for _, lag in pairs])
+    basis = np.pad(terms.basis, ((0, 0), (0, len(lags)), (0, len(lags))))
+    basis[:, -len(lags) :, -len(lags) :] = np.eye(len(lags)) * (rows >= 0)[..., None]
+    return terms._replace(
+        sources=np.hstack([terms.sources + first, np.maximum(rows, 0)]),
+        lags=np.r_[terms.lags, lags],
+        present=np.hstack([terms.present, rows >= 0]),
+        groups=np.r_[terms.groups, terms.groups.max() + 1 + (lags > 0)],
+        basis=basis,
     )
 
 

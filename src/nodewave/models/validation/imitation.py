@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import combinations
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -17,6 +20,10 @@ _PATCH_LEVEL = 0.05
 _EVENTS_IN_BLACKOUT = 3
 # Fewer gaps than this can lie together by chance.
 _FEWEST_IN_HOLES = 8
+# Copies are widened if their share of visible neighbours is so much above that of the real gaps.
+_MOST_EXCESS = 0.1
+# The trial hides so little that its copies stay apart when they are widened.
+_TRIAL_SHARE, _MOST_HOPS = 0.01, 32
 
 
 class Outages:
@@ -28,33 +35,54 @@ class Outages:
     """
 
     def __init__(
-        self, graph: Graph, gaps: Mask, nodes: Ints | None = None, period: int = 1
+        self,
+        graph: Graph,
+        gaps: Mask,
+        nodes: Sequence[Ints] | None = None,
+        period: int = 1,
     ) -> None:
         """`gaps` is (N, S), with the columns in time order if they have one.
 
-        `nodes` take part. By default they are those with a measured value. Copies move by whole
-        periods, so that a missing day stays a whole day, and a gap at night stays at night.
+        With `nodes`, it has a row for each of those of each variable instead, and so have the
+        copies. Else the nodes with a measured value take part. Copies move by whole periods, so
+        that a missing day stays a whole day, and a gap at night stays at night.
         """
-        self._nodes = np.flatnonzero(~gaps.all(axis=1)) if nodes is None else nodes
-        dark = np.asarray(gaps.all(axis=0))
-        gaps = gaps[np.ix_(self._nodes, ~dark)]
+        if nodes is None:
+            self._nodes = np.flatnonzero(~gaps.all(axis=1))
+            nodes = [self._nodes]
+        else:
+            self._nodes = np.arange(len(gaps))
+        self._sizes, gaps = np.array([len(each) for each in nodes]), gaps[self._nodes]
+        variables = np.repeat(np.arange(len(nodes)), self._sizes)
+        # A complete variable, such as a weather model, goes on through every dark step.
+        self._complete = (np.bincount(variables, gaps.any(axis=1)) == 0)[variables] & gaps.any()
+        dark = np.asarray(gaps[~self._complete].all(axis=0))
+        weights = weight_matrix(graph.undirected())
+        links = sparse.block_diag(
+            [abs(weights[own][:, own]) > 0 for own in nodes], "csr", np.float32
+        )
+        self._links, real = sparse.csr_array(links), gaps
+        gaps = gaps[:, ~dark]
         self._rows, starts, lengths = runs(gaps)
         self._starts = np.flatnonzero(~dark)[starts]
         # With few cycles, whole periods would leave a copy few places to go.
         self._period = period = period if 6 * period <= len(dark) else 1
         share = float(gaps.mean()) if gaps.size else 0.0
-        links = abs(weight_matrix(graph.undirected())[self._nodes][:, self._nodes]) > 0
-        self._events = _events(sparse.csr_array(links, dtype=np.float32), gaps, share)
+        self._events = _events(self._links, _failing_together(nodes, gaps), gaps, share)
         unit = np.where(lengths % period, 1, period)
         self._lengths = unit * _unmerged(lengths // unit, share)
         self._blackouts = _unmerged(runs(dark[None])[2], dark.mean())
-        n_dark = len(self._nodes) * dark.sum()
+        n_dark = np.sum(~self._complete) * dark.sum()
         self._dark_share = n_dark / max(n_dark + gaps.sum(), 1)
+        self._radius, self._growth = 0, 1.0
+        if gaps.any():
+            self._radius, self._growth = self._widening(real)
 
     def count(self, hidden: Mask) -> int:
         """About how many separate events these hidden values, or copies, come from."""
         runs_each = len(self._events) / (self._events.max() + 1) if len(self._events) else 1
-        per_blackout = min(_EVENTS_IN_BLACKOUT / len(self._nodes), 1)
+        runs_each *= self._growth
+        per_blackout = min(_EVENTS_IN_BLACKOUT / self._sizes.max(), 1)
         events = (1 - self._dark_share) / runs_each + self._dark_share * per_blackout
         return max(round(events * len(runs(hidden)[0])), 1)
 
@@ -63,8 +91,20 @@ class Outages:
 
         Without any event they are single values.
         """
+        own = measured[self._nodes]
         hidden = np.zeros(measured.shape, bool)
-        n_columns = measured.shape[1]
+        hidden[self._nodes] = self._widened(
+            self._events_in(own, share / self._growth, rng), own, self._radius
+        )
+        if not hidden.any():
+            hidden = rng.random(measured.shape) < share
+        elif self._complete.any():
+            # A few single values show how to fill it, should it have gaps later.
+            hidden[self._complete] = rng.random(own[self._complete].shape) < share / 5
+        return hidden & measured
+
+    def _events_in(self, measured: Mask, share: float, rng: np.random.Generator) -> Mask:
+        hidden, n_columns = np.zeros(measured.shape, bool), measured.shape[1]
         if self._dark_share:
             count = _count(share * self._dark_share * n_columns / self._blackouts.mean(), rng)
             lengths = rng.choice(self._blackouts, count)
@@ -72,14 +112,41 @@ class Outages:
             hidden |= _painted((1, n_columns), 0 * starts, starts, lengths)
         if len(self._lengths):
             hidden |= self._copied_runs(measured, share * (1 - self._dark_share), rng)
-        if not (hidden & measured).any():
-            hidden = rng.random(measured.shape) < share
         return hidden & measured
+
+    def _widening(self, gaps: Mask) -> tuple[int, float]:
+        """By how many hops to widen the copies, and how much larger that makes them.
+
+        Where readings come in streaks, as from cars on a road, a copy cuts into a streak and has
+        the rest beside it. A real gap has not. So copies are widened along the readings until as
+        few of their neighbours are visible (Milà, Mateu, Pebesma and Meyer, 2022).
+        """
+        degrees = np.maximum(self._links.sum(axis=1), 1)[:, None]
+
+        def visible_share(at: Mask, visible: Mask) -> float:
+            return float(np.mean((self._links @ visible / degrees)[at])) if at.any() else 0.0
+
+        wanted, measured = visible_share(gaps, ~gaps), ~gaps
+        hidden = self._events_in(measured, _TRIAL_SHARE, np.random.default_rng(0))
+        best, count = (0, 1.0), max(hidden.sum(), 1)
+        excess = visible_share(hidden, measured & ~hidden) - wanted
+        while excess > _MOST_EXCESS and best[0] < _MOST_HOPS:
+            wider = self._widened(hidden, measured, hops := max(best[0], 1))
+            left = visible_share(wider, measured & ~wider) - wanted
+            if abs(left) >= excess:
+                break
+            best, hidden, excess = (best[0] + hops, wider.sum() / count), wider, left
+        return best
+
+    def _widened(self, hidden: Mask, measured: Mask, hops: int) -> Mask:
+        for _ in range(hops):
+            hidden = hidden | ((self._links @ hidden > 0) & measured)
+        return hidden
 
     def _copied_runs(self, measured: Mask, share: float, rng: np.random.Generator) -> Mask:
         n_columns = measured.shape[1]
         sizes = np.bincount(self._events, self._lengths)
-        wanted = share * len(self._nodes) * n_columns
+        wanted = share * np.sum(~self._complete) * n_columns
         # Every event takes its turn before any is copied twice.
         turns = np.resize(rng.permutation(len(sizes)), _count(wanted / sizes.mean(), rng))
         by_event = np.argsort(self._events, kind="stable")
@@ -96,8 +163,10 @@ class Outages:
         crowded = order[
             4 * (totals[1:] - totals[np.searchsorted(rows[order], rows[order])]) > n_columns
         ]
-        rows[crowded] = rng.integers(len(self._nodes), size=len(crowded))
-        return _painted(measured.shape, self._nodes[rows], starts, lengths)
+        ends = np.cumsum(self._sizes)
+        variables = np.searchsorted(ends, rows[crowded], "right")
+        rows[crowded] = rng.integers((ends - self._sizes)[variables], ends[variables])
+        return _painted(measured.shape, rows, starts, lengths)
 
 
 def patch_size(graph: Graph, gaps: Mask) -> int:
@@ -134,8 +203,26 @@ def _unmerged(lengths: Ints, share: float) -> Ints:
     return np.maximum(np.rint(1 + (lengths - 1 / (1 - share)) / growth), 1).astype(np.int64)
 
 
-def _events(links: sparse.csr_array, gaps: Mask, share: float) -> Ints:
-    """The number of each run's event."""
+def _failing_together(nodes: Sequence[Ints], gaps: Mask) -> sparse.csr_array:
+    """Links between the rows of one node whose variables have their gaps at the same steps."""
+    firsts, rows, columns = np.cumsum([0, *map(len, nodes)]), [np.empty(0)], [np.empty(0)]
+    for j, k in combinations(range(len(nodes)), 2):
+        _, first, second = np.intersect1d(nodes[j], nodes[k], return_indices=True)
+        a, b = gaps[firsts[j] + first], gaps[firsts[k] + second]
+        # At least a quarter of the way from chance to always.
+        if (
+            a.any()
+            and b.any()
+            and (a & b).mean() > (3 * a.mean() * b.mean() + min(a.mean(), b.mean())) / 4
+        ):
+            rows.append(firsts[j] + first)
+            columns.append(firsts[k] + second)
+    pairs = np.concatenate(rows).astype(int), np.concatenate(columns).astype(int)
+    return sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=(len(gaps), len(gaps)))
+
+
+def _events(links: sparse.csr_array, partners: sparse.csr_array, gaps: Mask, share: float) -> Ints:
+    """The number of each run's event. Runs that coincide at `partners` always are one."""
     rows, starts, lengths = runs(gaps)
     if not len(rows):
         return rows
@@ -145,12 +232,14 @@ def _events(links: sparse.csr_array, gaps: Mask, share: float) -> Ints:
     trials = np.minimum(np.sqrt(lengths), 2)
     chance = betainc(trials * beside + 1e-9, trials * (degrees - beside) + 1, share)
     cores = np.flatnonzero(chance < _PATCH_LEVEL)
-    pairs = sparse.coo_array(links[rows[cores]])
-    middles = (starts + lengths // 2)[cores[pairs.row]]
+    # For each run, its own row if it is the core of a patch.
+    at_cores = sparse.csr_array((np.ones(len(cores)), (cores, rows[cores])), (len(rows), len(gaps)))
+    pairs = sparse.coo_array(at_cores @ links + partners[rows])
+    middles = (starts + lengths // 2)[pairs.row]
     touching = gaps[pairs.col, middles]
     width = gaps.shape[1]
     others = np.searchsorted(rows * width + starts, pairs.col * np.int64(width) + middles, "right")
-    ends = np.array([cores[pairs.row][touching], others[touching] - 1])
+    ends = np.array([pairs.row[touching], others[touching] - 1])
     # A long outage would otherwise tie together all the short ones that happen beside it.
     ends = ends[:, lengths[ends].max(axis=0) <= 2 * lengths[ends].min(axis=0)]
     joined = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(rows), len(rows)))

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import bdtrc
 
 from nodewave.errors import warn
+from nodewave.models.marginals import Marginals
 from nodewave.panel.core import Panel
-from nodewave.runtime.arrays import Floats, evenly
+from nodewave.runtime.arrays import evenly
 
 # The test costs one more estimate: of so many steps in a row, or else of about so many values.
 _STRETCH, _VALUES = 256, 2000
@@ -16,11 +17,9 @@ _HIDDEN_SHARE = 0.1
 _MOST_MISSED, _BY_CHANCE = 0.25, 0.01
 
 
-def warn_if_unsuited(
-    panel: Panel, predict: Callable[[Panel], tuple[Floats, Floats]], in_time: bool
-) -> None:
-    """Hide some readings of one variable, and warn if far too many fall outside their intervals."""
-    times = np.flatnonzero(~np.isnan(panel.table).all(axis=0))
+def warn_if_unsuited(panel: Panel, predict: Callable[[Panel], Marginals], in_time: bool) -> None:
+    """Hide some readings, and warn if far too many fall outside their intervals."""
+    times = np.flatnonzero(~np.isnan(panel.values).all(axis=(0, 1)))
     if not len(times):
         return
     if in_time:
@@ -31,12 +30,16 @@ def warn_if_unsuited(
     hidden &= ~np.isnan(panel.table)
     if _MOST_MISSED ** int(hidden.sum()) > _BY_CHANCE:
         return
-    mean, std = predict(panel.holding(np.where(hidden, np.nan, panel.table)))
-    hidden &= ~np.isnan(mean)
-    errors = np.abs(panel.quantity.difference(panel.table, mean))[hidden]
-    n_missed = np.count_nonzero(errors > 1.96 * std[hidden] + panel.quantity.resolution / 2)
-    if n_missed and bdtrc(n_missed - 1, len(errors), _MOST_MISSED) < _BY_CHANCE:
-        warn(
-            "These signals are unlike those that the method was fitted to: in a test, its 95% "
-            f"intervals held only {1 - n_missed / len(errors):.0%} of their values. Fit it again."
-        )
+    found = predict(panel.holding(np.where(hidden, np.nan, panel.table)))
+    tables = (np.hsplit(each, len(panel.names)) for each in (found.center, found.std, hidden))
+    for name, one, center, std, at in zip(panel.names, panel.split(), *tables, strict=True):
+        at &= ~np.isnan(center)
+        errors = np.abs(one.quantity.difference(one.table, center))[at]
+        n_missed = np.count_nonzero(errors > 1.96 * std[at] + one.quantity.resolution / 2)
+        if n_missed and bdtrc(n_missed - 1, len(errors), _MOST_MISSED) < _BY_CHANCE:
+            signals = "These signals" if name is None else f"These signals of {name!r}"
+            warn(
+                f"{signals} are unlike those that the method was fitted to: in a test, its 95% "
+                f"intervals held only {1 - n_missed / len(errors):.0%} of their values. "
+                "Fit it again."
+            )

@@ -21,20 +21,29 @@ class HeldOut(NamedTuple):
     estimate: Floats
     std: Floats
 
-    def part(self, name: str, parameters: str, errors: Floats | None = None) -> Part:
-        """A row of the summary, with the root-mean-square of these errors or of its own.
+    def take(self, positions: Ints | slice) -> HeldOut:
+        """Some of them."""
+        return HeldOut._make(each[positions] for each in self)
 
-        Errors that lie close together are related, so the standard error comes from the means of
-        whole stretches of columns, or of whole nodes if that is larger.
+    def stretches(self) -> Ints:
+        """The number of the stretch of columns that each lies in."""
+        return self.columns * _N_BATCHES // (self.columns.max(initial=0) + 1)
+
+    def error_of_sum(self, residuals: Floats) -> float:
+        """The standard error of a sum with one term of mean 0 for each value.
+
+        Errors that lie close together are related, so it comes from the sums over whole stretches
+        of columns, or over whole nodes if that is larger.
         """
+        sums = (np.bincount(by, residuals) for by in (self.stretches(), self.rows))
+        return float(max(map(np.linalg.norm, sums)))
+
+    def part(self, name: str, parameters: str, errors: Floats | None = None) -> Part:
+        """A row of the summary, with the root-mean-square of these errors or of its own."""
         squares = (self.estimate - self.truth if errors is None else errors) ** 2
         known = ~np.isnan(squares)
         if not known.any():
             return Part(name, parameters)
         error = float(np.sqrt(squares[known].mean()))
-        stretches = self.columns * _N_BATCHES // (self.columns.max() + 1)
-        excess = squares[known] - error**2
-        scatter = max(
-            np.linalg.norm(np.bincount(by[known], excess)) for by in (stretches, self.rows)
-        )
+        scatter = self.error_of_sum(np.nan_to_num(squares - error**2))
         return Part(name, parameters, error, float(scatter / known.sum() / (2 * error or 1)))

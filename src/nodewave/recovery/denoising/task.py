@@ -10,6 +10,7 @@ import pandas as pd
 from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.signals import SignalLike
+from nodewave.models.marginals import Marginals
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.recovery.advice import warn_of_directions, warn_of_wild
@@ -156,10 +157,13 @@ def _filters_by_variable(method: Method) -> ByVariable | None:
 def _estimate(panel: Panel, parts: list[_Denoised], named: Method) -> Estimate:
     values, stds, methods, settings = zip(*parts, strict=True)
     panel = replace(panel, quantities=tuple(each.quantity for each in settings))
-    method, sigma, std = methods[0], settings[0].sigma, None
+    method, sigma, marginals = methods[0], settings[0].sigma, None
     if any(each is not None for each in stds):
         filled = [0 * x if each is None else each for each, x in zip(stds, values, strict=True)]
-        std = panel.columns(np.hstack(filled))
+        marginals = Marginals.side_by_side(
+            list(map(Marginals.of, values, filled, panel.quantities))
+        )
+        marginals = marginals if panel.cells is None else marginals.columns(panel.cells)
     if panel.variables is not None:
         method = named
         if not _setting_of(named) and any(each is not named and each != named for each in methods):
@@ -169,7 +173,8 @@ def _estimate(panel: Panel, parts: list[_Denoised], named: Method) -> Estimate:
         sigma = None if np.isnan(sigmas).all() else panel.given.per_signal(sigmas)
     table = panel.columns(np.hstack(values))
     warn_of_undetermined(panel.given, np.isnan(table))
-    estimate = Estimate._of(panel, method, table, std, ~np.isnan(panel.given.values), sigma=sigma)
+    observed = ~np.isnan(panel.given.values)
+    estimate = Estimate._of(panel, method, table, observed, marginals=marginals, sigma=sigma)
     return (
         estimate
         if any(each.limits for each in panel.quantities)

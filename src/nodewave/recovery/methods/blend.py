@@ -108,10 +108,6 @@ class Blend(Method):
         run = thread_map if values.shape[1] == 1 else map
         return sum(run(weighted, self.terms), np.zeros(values.shape))
 
-    def _columnwise(self) -> Method:
-        assert self.terms
-        return replace(self, terms=[(w, method._columnwise()) for w, method in self.terms])
-
     def _summary(self) -> list[Part]:
         assert self.terms
         rows = [] if self._setting is None else self._setting.summary()

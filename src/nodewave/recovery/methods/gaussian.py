@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from nodewave.errors import InputError
+from nodewave.errors import InputError, warn
 from nodewave.graph import Graph
 from nodewave.graph.access import fingerprint, require_fingerprint
 from nodewave.graph.fingerprint import Fingerprint
-from nodewave.models.composite import VariablesFit, fit_panel
-from nodewave.models.fitting import Fit, fit_quantity
+from nodewave.graph.labels import listed
+from nodewave.models.fitting import fit_model
+from nodewave.models.marginals import Marginals
+from nodewave.models.model import Model
+from nodewave.models.posterior import Posterior, newcomers
 from nodewave.models.summary import Part
 from nodewave.models.validation.reuse import warn_if_unsuited
 from nodewave.models.validation.scores import HeldOut
@@ -20,6 +24,14 @@ from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Quantity
 from nodewave.recovery.base import Method, Problem
 from nodewave.runtime.arrays import Floats
+
+
+class Conditioned(NamedTuple):
+    """A panel with the quantities that were kept to, and the distributions of its values."""
+
+    panel: Panel
+    marginals: Marginals
+    posterior: Posterior
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,7 +60,7 @@ class Gaussian(Method):
     """
 
     temporal: bool = True
-    _fit: Fit | None = field(default=None, kw_only=True)
+    _fit: Model | None = field(default=None, kw_only=True)
     _fingerprint: Fingerprint | None = field(default=None, kw_only=True)
 
     _smooths = False
@@ -69,7 +81,7 @@ class Gaussian(Method):
 
     def _key(self) -> tuple[object, ...]:
         """Fits count as equal if their descriptions and held-out errors are."""
-        return self.temporal, self._fit and (self._fit.description, self._fit.error)
+        return self.temporal, self._fit and (self._fit.description, *self._errors().values())
 
     def _settle(self, problem: Problem) -> Gaussian:
         return self._fitted(problem)[0]
@@ -78,52 +90,70 @@ class Gaussian(Method):
         """The settled method, and if it was fitted just now, its estimates of held-out values."""
         if self._fit:
             return self, None
-        panel, seed, covariates = problem.panel, problem.seed, problem.covariates
-        fit: Fit
-        held_out: HeldOut | None
-        if problem.indicators:
-            fit, held_out = fit_quantity(panel, None, seed, covariates=covariates, classes=True)
-        else:
-            fit, held_out = fit_panel(panel.inferred(), seed, covariates, self.temporal)
-        settled = Gaussian(fit.uses_time(), _fit=fit, _fingerprint=fingerprint(problem.graph))
-        return settled, held_out
+        model, held_out = fit_model(
+            problem.panel if problem.indicators else problem.panel.inferred(),
+            problem.seed,
+            covariates=problem.covariates,
+            temporal=self.temporal,
+            classes=problem.indicators,
+        )
+        graph = fingerprint(problem.graph)
+        return Gaussian(bool(model.series), _fit=model, _fingerprint=graph), held_out
 
     def _by_column(self) -> bool | None:
         """Whether each column is a variable of its own, if a fit has decided that."""
-        return None if self._fit is None else isinstance(self._fit, VariablesFit)
+        return None if self._fit is None else self._fit.named
 
-    def _predict(self, panel: Panel, test: bool = False) -> tuple[Panel, Floats, Floats]:
-        """The panel with the quantities that were kept to, its filled table, and the `std`.
-
-        With `test`, it warns if the fit does not suit these values.
-        """
-        assert self._fit
+    def _condition(self, panel: Panel, is_new: bool = False) -> Conditioned:
+        """The answer for a panel. If that `is_new` to the method, the method is tested on it."""
+        model = self._fit
+        assert model
         require_fingerprint(panel.graph, self._fingerprint, "This fitted Gaussian")
-        fits = list(map(self._fit.of_variable, panel.names, panel.values.swapaxes(0, 1)))
-        earlier = [fit.fitted_quantity() if fit else Quantity() for fit in fits]
-        panel, found = panel.rechecked(earlier, self.temporal), []
-        for fit, one in zip(fits, panel.split(), strict=True):
-            found.append(fit.predict(one, self.temporal) if fit else (one.table, one.table))
-            if fit and test:
-                in_time = self.temporal and fit.uses_time()
-                warn_if_unsuited(one, partial(fit.predict, temporal=self.temporal), in_time)
-        mean, std = map(np.hstack, zip(*found, strict=True))
-        return panel, mean, std
+        earlier = [each.quantity if each else Quantity() for each in model.variables_for(panel)]
+        panel = panel.rechecked(earlier, self.temporal)
+        posterior = Posterior(model, panel, self.temporal)
+        marginals = posterior.marginals()
+        if is_new:
+            marginals = self._with_newcomers(panel, marginals)
+            warn_if_unsuited(
+                panel, lambda some: Posterior(model, some, self.temporal).marginals(), self.temporal
+            )
+        return Conditioned(panel, marginals, posterior)
+
+    def _with_newcomers(self, panel: Panel, marginals: Marginals) -> Marginals:
+        """The model knows nothing of a station that has joined, so a new fit fills its gaps."""
+        assert self._fit
+        joined = np.zeros(panel.values.shape, bool)
+        for k, nodes in enumerate(newcomers(self._fit, panel)):
+            joined[nodes, k] = True
+        if not joined.any():
+            return marginals
+        if not self.temporal:
+            warn(
+                "The method was fitted without values at these nodes, and fills their gaps from "
+                f"the others alone: {listed(panel.graph.labels[joined.any(axis=(1, 2))])}. "
+                "Fit it again."
+            )
+            return marginals
+        anew = Posterior(fit_model(panel, 0)[0], panel, True).marginals()
+        return marginals.replaced(joined.reshape(panel.table.shape), anew)
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
         panel = Panel.of(graph, values, by_column=bool(self._by_column()))
-        return self._predict(panel)[1]
+        return self._condition(panel).marginals.point("mean")
 
     def _covariates(self) -> set[str]:
         return self._fit.covariates() if self._fit else set()
 
-    def _validation_error(self) -> float | None:
+    def _errors(self) -> dict[Hashable, float | None]:
         assert self._fit
-        return self._fit.held_out_error(self.temporal)
+        # The errors of a model of time do not hold where time is not used.
+        hold = self.temporal or not self._fit.series
+        return {each.name: each.error if hold else None for each in self._fit.variables}
+
+    def _validation_error(self) -> float | None:
+        return self._errors().get(None)
 
     def _summary(self) -> list[Part]:
         assert self._fit
         return self._fit.summary()
-
-    def _columnwise(self) -> Gaussian:
-        return replace(self, temporal=False)

@@ -23,6 +23,8 @@ import numpy as np
 from nodewave.files.saved.fields import fits, parse_fields
 from nodewave.graph.memo import Memo
 
+_LEFT_OUT: dict[str, Any] = {"cache": Memo, "unsaved": type(None)}
+
 
 class FieldError(ValueError):
     """Fields disagree with their declaration. The message is a clause that says how."""
@@ -46,7 +48,9 @@ class Part:
     @cached_property
     def stored(self) -> dict[str, str]:
         """The attribute behind each field of a file."""
-        kept = (name for name, form in self.attributes.items() if ast.unparse(form) != "cache")
+        kept = (
+            name for name, form in self.attributes.items() if ast.unparse(form) not in _LEFT_OUT
+        )
         return {name.lstrip("_"): name for name in kept}
 
     def fields_of(self, instance: Any) -> dict[str, Any]:
@@ -84,7 +88,8 @@ class Part:
         if issubclass(self.cls, tuple):
             return self.cls(**state)
         instance = object.__new__(self.cls)
-        vars(instance).update(state | {k: Memo() for k in self.attributes if k not in state})
+        others = {k: ast.unparse(form) for k, form in self.attributes.items() if k not in state}
+        vars(instance).update(state | {k: _LEFT_OUT[form]() for k, form in others.items()})
         return instance
 
 

@@ -1,0 +1,164 @@
+"""What hidden values show about the errors of the space-time model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nodewave.models.summary import Part
+from nodewave.models.temporal.features import gap_classes
+from nodewave.models.temporal.spacetime import Draft
+from nodewave.models.temporal.system import System
+from nodewave.models.validation.calibration import Calibration
+from nodewave.models.validation.imitation import Outages, runs
+from nodewave.models.validation.persistence import Persistence
+from nodewave.models.validation.scores import HeldOut
+from nodewave.panel.calendar import Steps
+from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
+
+MOST_ROWS = 200_000
+"""More hidden values of one variable teach little more."""
+STEADY_COUNT = 600
+"""The 95% quantile of the errors is steady once they come from so many separate outages."""
+
+# The mean of skewed errors needs more: so many give a total of rain to about 2%.
+_COUNT_FOR_THE_MEAN = 10_000
+
+
+class Fold(NamedTuple):
+    """For each variable, a table with some more gaps: which they are, and the candidates' fills."""
+
+    hidden: list[Mask]
+    roots: list[Floats]
+    steps: Steps
+    tables: list[dict[str, Floats]]
+
+    def at(self, k: int, most: int = MOST_ROWS) -> tuple[Ints, Ints]:
+        """At most so many of the hidden entries of one variable."""
+        return np.divmod(evenly(np.flatnonzero(self.hidden[k]), most), self.hidden[k].shape[1])
+
+    def draft(self, system: System, k: int) -> Draft:
+        """That of one variable."""
+        return system.draft(k, self.roots, self.steps, self.tables)
+
+
+class Verdict(NamedTuple):
+    """On one variable.
+
+    Attributes:
+        calibration: Of its standard deviation.
+        parts: A row of the summary for each stage.
+        test: Its estimates of the test set.
+        practice: Those and its estimates of folds, whose errors are raised to the size of new ones.
+        persistence: What its draws lack.
+    """
+
+    calibration: Calibration
+    parts: list[Part]
+    test: HeldOut
+    practice: HeldOut
+    persistence: Persistence
+
+
+class _Sample(NamedTuple):
+    rows: Ints
+    columns: Ints
+    truth: Floats
+    estimate: Floats
+    variance: Floats
+    predictors: Floats
+
+
+def judge(
+    system: System,
+    trials: Sequence[Fold],
+    values: Sequence[Floats],
+    outages: Outages,
+    optimism: Sequence[float],
+) -> list[Verdict]:
+    """The first of the `trials` is the test set. The others join it while the outages are few."""
+    samples: list[list[_Sample]] = [[] for _ in values]
+    counts: list[list[int]] = [[] for _ in values]
+    for fold in trials:
+        enough = [_COUNT_FOR_THE_MEAN if m.root.side else STEADY_COUNT for m in system.models]
+        lacking = [k for k, own in enumerate(counts) if sum(own) < enough[k]]
+        variances = system.variances(fold.roots, fold.steps) if lacking else []
+        for k in lacking:
+            at, draft = fold.at(k), fold.draft(system, k)
+            estimate = draft.corrected(at, system.models[k].trees)
+            uncertainty = draft.uncertainty(at, variances[k], estimate)
+            samples[k].append(_Sample(*at, values[k][at], estimate, *uncertainty))
+            counts[k].append(outages.count(fold.hidden[k]))
+    draw, rng = (
+        system.scores(trials[0].roots, trials[0].steps, steady=False),
+        np.random.default_rng(0),
+    )
+    draws = list(zip(*(draw(rng) for _ in range(2)), strict=True))
+    return [
+        _verdict(system, k, trials[0], samples[k], counts[k], optimism[k], draws[k])
+        for k in range(len(values))
+    ]
+
+
+def _verdict(
+    system: System,
+    k: int,
+    test: Fold,
+    samples: list[_Sample],
+    counts: list[int],
+    optimism: float,
+    draws: Sequence[Floats],
+) -> Verdict:
+    rows, columns, truth, estimate, variance, predictors = map(
+        np.concatenate, zip(*samples, strict=True)
+    )
+    sizes = [len(each.truth) for each in samples]
+    factors = np.where(np.arange(len(truth)) < sizes[0], 1, optimism)
+    n_used = int(np.searchsorted(np.cumsum(counts), STEADY_COUNT)) + 1
+    used = slice(sum(sizes[:n_used]))
+    errors = ((truth - estimate) * factors)[used]
+    calibration = Calibration.fit(errors, variance[used], predictors[used], sum(counts[:n_used]))
+    std = calibration.std(variance, predictors) / factors
+    practice = HeldOut(system.nodes[k][rows], columns, truth, estimate, std)
+    held_out = practice.take(slice(sizes[0]))
+    lengths = runs(test.hidden[k])[2]
+    modelled = [each[test.at(k)] for each in draws]
+    persistence = Persistence.fit(
+        held_out, modelled, int(lengths @ lengths / max(lengths.sum(), 1))
+    )
+    return Verdict(
+        calibration, _summary(system, k, test, held_out), held_out, practice, persistence
+    )
+
+
+def _summary(system: System, k: int, test: Fold, held_out: HeldOut) -> list[Part]:
+    model, tables, at = system.models[k], test.tables[k], test.at(k)
+
+    def part(name: str, parameters: str, roots: Floats) -> Part:
+        errors = model.quantity.confine(model.root.inverse(roots[at])) - held_out.truth
+        return held_out.part(name, parameters, errors)
+
+    first, measured = model.processes[0], ~np.isnan(test.roots[k])
+    periods = " and ".join(f"{cycle.period:,}" for cycle in first.trend.cycles)
+    scale = "square roots" if model.root.side else "values"
+    cycles = f", with cycles of {periods} steps" if periods else ", with no cycle"
+    lags = ", ".join(map(str, np.unique(first.autoregression.lags)))
+    terms = f"{len(first.autoregression.lags)} terms, lags {lags}"
+    terms += ", coupled to the other variables" * bool(system.couplings)
+    parts = [
+        part("mean", f"of each node's {scale}{cycles}", tables["mean"]),
+        part("autoregression", terms, tables["autoregression"]),
+    ]
+    for process, name in zip(model.processes[1:], list(tables)[1:], strict=False):
+        count = len(process.trend.cycles[0].patterns) - 1
+        parts.append(part(name, f"the same about a mean with {count} more patterns", tables[name]))
+    classes = gap_classes(measured)[at]
+    shares = zip(model.weights[classes if len(classes) else [0]].mean(axis=0), tables, strict=True)
+    average = " + ".join(f"{weight:.0%} {name}" for weight, name in shares if weight > 0.005)
+    parts.append(part("average", average, model.averaged(tables, measured)))
+    if model.trees:
+        count, depth = model.trees.features.shape
+        parts.append(held_out.part("boosted trees", f"{count} of depth {depth}"))
+    return parts

@@ -1,0 +1,127 @@
+"""The space-time models of several variables, which fill their tables together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from nodewave.models.temporal.autoregression import Autoregression, GapSolver
+from nodewave.models.temporal.coupling import Coupling
+from nodewave.models.temporal.features import Related
+from nodewave.models.temporal.process import Process, on_grid, slots
+from nodewave.models.temporal.simple_fills import straight_lines
+from nodewave.models.temporal.spacetime import Draft, SpaceTime
+from nodewave.panel.calendar import Steps
+from nodewave.runtime.arrays import Floats, Ints, Values
+
+# Long outages settle last. A tolerance of 0.008 left 1% more error on air quality.
+_FILL_RTOL = 0.003
+# The draws need to give only the size of a variance, which is then calibrated.
+_N_DRAWS, _DRAW_RTOL = 4, 0.05
+# Draws that are handed out are divided by their standard deviation, which must be steadier.
+_N_STEADY_DRAWS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """V variables. Each has a table with a row for each of its nodes, and all have the same steps.
+
+    Attributes:
+        models: One for each variable.
+        nodes: For each, the nodes at which it was measured at some time.
+        related: For each, the other variables that its neighbour regression and its trees read.
+        couplings: One for the first process of all models, and one for the last. Empty if V is 1.
+    """
+
+    models: tuple[SpaceTime, ...]
+    nodes: tuple[Ints, ...]
+    related: tuple[tuple[int, ...], ...]
+    couplings: tuple[Coupling, ...]
+
+    def with_models(self, models: Sequence[SpaceTime]) -> System:
+        """The same system of other models."""
+        return replace(self, models=tuple(models))
+
+    def candidates(self, roots: Sequence[Floats], steps: Steps) -> list[dict[str, Floats]]:
+        """For each variable, the complete tables that its `weights` average."""
+        n_forms = max(len(model.processes) for model in self.models)
+        forms = [self._fill(form, roots, steps) for form in range(n_forms)]
+        first = [fill for fill, _ in forms[0]]
+        return [
+            model.candidates(
+                roots[k], steps, [each[k] for each in forms], self._beside(k, first, roots)
+            )
+            for k, model in enumerate(self.models)
+        ]
+
+    def draft(
+        self, k: int, roots: Sequence[Floats], steps: Steps, tables: Sequence[dict[str, Floats]]
+    ) -> Draft:
+        """That of one variable, from the `candidates` of all."""
+        beside = self._beside(k, [each["autoregression"] for each in tables], roots)
+        return Draft(self.models[k], roots[k], steps, tables[k], beside)
+
+    def variances(self, roots: Sequence[Floats], steps: Steps) -> list[Floats]:
+        """The conditional variance of each table. It depends only on where the gaps are."""
+        solver = self._solver(0, roots, steps)
+        variance = np.zeros(solver.gaps.shape)
+        variance[solver.gaps] = solver.variance(_N_DRAWS, np.random.default_rng(0), _DRAW_RTOL)
+        found = []
+        for model, own, part in zip(self.models, roots, self._split(variance, steps), strict=True):
+            part = part * model.processes[0].variance_factors(steps)
+            # Averaging over the nearby gaps evens out the noise of the few draws.
+            sums, counts = (uniform_filter1d(x, 5, axis=1) for x in (part, 1.0 * np.isnan(own)))
+            found.append(np.abs(sums) / np.maximum(counts, 0.2))
+        return found
+
+    def scores(
+        self, roots: Sequence[Floats], steps: Steps, steady: bool = True
+    ) -> Callable[[np.random.Generator], list[Floats]]:
+        """What draws the errors of all gaps together, each over its standard deviation."""
+        solver, count = self._solver(0, roots, steps), _N_STEADY_DRAWS if steady else _N_DRAWS
+        spreads = np.sqrt(solver.variance(count, np.random.default_rng(0), _DRAW_RTOL))
+
+        def draw(rng: np.random.Generator) -> list[Floats]:
+            table = np.zeros(solver.gaps.shape)
+            table[solver.gaps] = solver.errors(rng, _DRAW_RTOL) / spreads
+            return self._split(table, steps)
+
+        return draw
+
+    def _fill(
+        self, form: int, roots: Sequence[Floats], steps: Steps
+    ) -> list[tuple[Floats, Floats]]:
+        """For each variable, its conditional mean under this process, and its trend alone."""
+        processes = self._processes(form)
+        means = [p.trend.mean(own, steps.phases) for p, own in zip(processes, roots, strict=True)]
+        parts = list(zip(processes, roots, means, strict=True))
+        residuals = np.vstack([on_grid((own - mean) / p.spreads, steps) for p, own, mean in parts])
+        start = straight_lines(residuals, np.arange(residuals.shape[1]), np.zeros_like(residuals))
+        filled = self._split(self._solver(form, roots, steps).fill(start, _FILL_RTOL), steps)
+        return [
+            (np.where(np.isnan(own), mean + p.spreads * part, own), mean)
+            for (p, own, mean), part in zip(parts, filled, strict=True)
+        ]
+
+    def _processes(self, form: int) -> list[Process]:
+        return [model.processes[-form] for model in self.models]
+
+    def _solver(self, form: int, roots: Sequence[Floats], steps: Steps) -> GapSolver:
+        stacked = Autoregression.stacked([each.autoregression for each in self._processes(form)])
+        gaps = np.vstack([np.isnan(on_grid(own, steps)) for own in roots])
+        return GapSolver(stacked, gaps, self.couplings[-form] if self.couplings else None)
+
+    def _split(self, table: Values, steps: Steps) -> list[Floats]:
+        ends = np.cumsum([len(own) for own in self.nodes])
+        return np.split(table[:, slots(steps)], ends[:-1])
+
+    def _beside(self, k: int, fills: Sequence[Floats], roots: Sequence[Floats]) -> list[Related]:
+        found = []
+        for j in self.related[k]:
+            rows = np.searchsorted(self.nodes[j], self.nodes[k]).clip(max=len(self.nodes[j]) - 1)
+            weights = (self.nodes[j][rows] == self.nodes[k]) / self.models[j].spreads[rows, 0]
+            found.append(Related(j, fills[j], roots[j], rows, weights, self.models[j].nearest))
+        return found
