@@ -1,8 +1,8 @@
 """Several variables filled together, on the protocols of TSI-Bench, beside LightGBM.
 
 The published methods are trained on earlier months and see one window at a time. Ours and LightGBM
-get the scored months as one table, and nothing else. The error is the MAE in z-scores, so ours gives
-the median.
+get one table with gaps all over it: the whole of ETTh1, and only the scored months of Beijing. The
+error is the MAE in z-scores, so ours gives the median.
 """
 
 import time
@@ -43,7 +43,11 @@ class Case(NamedTuple):
 
     def errors(self, filled, hidden):
         """In z-scores, with NaN at what is not scored."""
-        return np.where(hidden & (self.dates >= self.first_scored), np.abs(filled - self.truth) / self.spreads, np.nan)
+        return np.where(
+            hidden & (self.dates >= self.first_scored),
+            np.abs(filled - self.truth) / self.spreads,
+            np.nan,
+        )
 
 
 def beijing(data):
@@ -57,13 +61,18 @@ def beijing(data):
 
 def transformer(data):
     table = _by_date(data, "networks/ETTh1.csv.gz")
-    truth, spreads = table.to_numpy().T[:, None], table.loc[:"2017-08"].std().to_numpy()[:, None, None]
+    truth, spreads = (
+        table.to_numpy().T[:, None],
+        table.loc[:"2017-08"].std().to_numpy()[:, None, None],
+    )
     return Case(list(table), table.index, truth, spreads, "2018-02", 36, 48)
 
 
 def ours(case, given, names):
     graph = nw.Graph(1 - np.eye(given.shape[1]))
-    tables = {name: pd.DataFrame(given[case.names.index(name)], columns=case.dates) for name in names}
+    tables = {
+        name: pd.DataFrame(given[case.names.index(name)], columns=case.dates) for name in names
+    }
     with warnings.catch_warnings(action="ignore"):
         signal = nw.recover(graph, pd.concat(tables, axis=1), point="median").signal
     return np.array([signal[name] for name in names])
@@ -74,7 +83,9 @@ def lightgbm(case, given, pattern, rng):
     import lightgbm
 
     scaled = given / case.spreads
-    folds = [case.hidden(pattern, rng) & (rng.random(given.shape[:2]) < 0.5)[..., None] for _ in range(4)]
+    folds = [
+        case.hidden(pattern, rng) & (rng.random(given.shape[:2]) < 0.5)[..., None] for _ in range(4)
+    ]
     filled = scaled.copy()
     for k in range(len(given)):
         features, targets = [], []
@@ -84,7 +95,9 @@ def lightgbm(case, given, pattern, rng):
             features.append(own)
             targets.append(scaled[k][at] - line)
         settings = {"objective": "l1", "num_leaves": 63, "learning_rate": 0.08, "verbose": -1}
-        model = lightgbm.train(settings, lightgbm.Dataset(np.vstack(features), np.concatenate(targets)), 400)
+        model = lightgbm.train(
+            settings, lightgbm.Dataset(np.vstack(features), np.concatenate(targets)), 400
+        )
         own, line = _features(scaled, k, np.isnan(scaled[k]))
         filled[k][np.isnan(scaled[k])] = line + model.predict(own)
     return filled * case.spreads

@@ -160,7 +160,7 @@ class Marginals:
     def share_up_to(self, limit: Floats, strictly: bool) -> Floats:
         """The chance that each value is at most the (1, S) `limit`, or `strictly` below it."""
         compare, limit = np.less if strictly else np.less_equal, self._whole(limit)
-        table = np.where(np.isnan(self.center + limit * 0), np.nan, compare(self.center, limit))
+        table = np.where(np.isnan(self.center), np.nan, compare(self.center, limit))
         for gaps in self._gaps():
             own, at_bound = limit[gaps.at], gaps.shape.at_bound[gaps.classes]
             share = gaps.shape.share_below(gaps.classes, (own - gaps.center) / gaps.std)

@@ -133,7 +133,7 @@ class Estimate:
         for name, option, default in (("above", above, -np.inf), ("below", below, np.inf)):
             option = default if option is None else option
             limit = self._form.by_column(name, option) if self._form else np.full((1, 1), option)
-            if np.isfinite(limit + self._turns()).any():
+            if (np.isfinite(limit) & np.isfinite(self._turns())).any():
                 raise InputError("No angle lies above or below another. Count draws instead.")
             shares.append(distribution.share_up_to(limit, strictly=name == "below"))
         return self._restored(np.maximum(shares[1] - shares[0], 0))
@@ -206,14 +206,13 @@ class Estimate:
                 found.append(blocks.reduced(how, table))
                 advance(1)
         draws, mean = np.array(found), self._distribution.point("mean")
-        certain, center = np.ptp(draws, axis=0) == 0, draws.mean(axis=0)
+        certain, center = np.ptp(draws, axis=0) == 0, draws[0] + np.mean(draws - draws[0], axis=0)
         if how in ("sum", "mean"):
             # The means add up exactly. The draws give the spread about them.
             exact = blocks.reduced(how, mean)
             low, high = (blocks.reduced(how, side) for side in self._distribution.extremes())
             draws = np.where(certain, draws, np.clip(draws + (exact - center), low, high))
             center = exact
-        center = np.where(certain, draws[0], center)
         observed = blocks.reduced("min", self._distribution.is_certain()) == 1
         std = np.where(certain, 0, draws.std(axis=0, ddof=1))
         signal, observed, std = map(blocks.form.restore, (center, observed, std))

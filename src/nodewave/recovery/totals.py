@@ -46,7 +46,7 @@ class Samples:
     def share_up_to(self, limit: Floats, strictly: bool) -> Floats:
         """As in `Marginals`."""
         below = self.draws < limit if strictly else self.draws <= limit
-        return np.where(np.isnan(self.draws[0] + 0 * limit), np.nan, below.mean(axis=0))
+        return np.where(np.isnan(self.draws[0]) | np.isnan(limit), np.nan, below.mean(axis=0))
 
     def values(self, rng: np.random.Generator) -> Iterator[Floats]:
         """The draws in a random order, again and again."""

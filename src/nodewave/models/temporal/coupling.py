@@ -75,7 +75,9 @@ def most_related(nodes: Sequence[Ints], tables: Sequence[Floats]) -> tuple[tuple
     if len(tables) == 1:
         return ((),)
     rows, changes = rows_by_node(nodes), np.diff(np.vstack(tables), axis=1)
-    factors = np.linalg.inv(Coupling.fit(rows, np.nan_to_num(changes), ~np.isnan(changes)).whiteners)
+    factors = np.linalg.inv(
+        Coupling.fit(rows, np.nan_to_num(changes), ~np.isnan(changes)).whiteners
+    )
     strengths = np.abs(factors @ factors.swapaxes(1, 2)).mean(axis=0)
     np.fill_diagonal(strengths, -1)
     counts = [np.count_nonzero(~np.isnan(each)) // _VALUES_PER_RELATED for each in tables]

@@ -17,7 +17,7 @@ from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Singles, Whitener
 from nodewave.models.temporal.coupling import Coupling
 from nodewave.models.temporal.terms import Terms
-from nodewave.runtime.arrays import Floats, Ints, Values
+from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.progress import stage
 from nodewave.runtime.threads import blocks, thread_map
 
@@ -28,6 +28,10 @@ LEAD = 8
 _DRAW_RTOL = 0.05
 # EM gains about the measured share of the way in each round.
 _ROUNDS_PER_SHARE, _MOST_ROUNDS = 3, 25
+# The first steps look back at values that were drawn from a start at 0.
+_SETTLING = 4
+# A node has about 35 slopes, and fewer steps say less about them than the drawn ones do.
+_FEWEST_PAIRS = 35
 _FIRST_SLOPE_VARIANCE = 0.05**2
 # A node's innovation variance is shrunk toward the kernel's as if by so many values.
 _VARIANCE_PRIOR_COUNT = 10
@@ -66,9 +70,9 @@ class Estimator:
             terms.sources, terms.lags, terms.basis @ shared, np.zeros(len(sigmas)), sigmas
         )
 
-    def update(self, drawn: Singles, n_averaged: int) -> None:
-        """Regress on a completed table, whose moments are averaged with so many earlier ones."""
-        self.drawn, moments = drawn[self._rows], self._moments(drawn)
+    def update(self, drawn: Singles, n_averaged: int, counted: Mask) -> None:
+        """Regress on the `counted` steps of a completed table, averaged with so many earlier ones."""
+        self.drawn, moments = drawn[self._rows], self._moments(drawn, counted[self._rows])
         self._mean_moments = (
             moments
             if n_averaged == 1
@@ -76,7 +80,7 @@ class Estimator:
         )
         self.model = self._regress(self._mean_moments, drawn.shape[1] - LEAD)
 
-    def _moments(self, table: Singles) -> Floats:
+    def _moments(self, table: Singles, counted: Mask) -> Floats:
         """For each node, the products of its terms, a constant and its own value."""
         sources, lags = self._terms.sources, self._terms.lags
         n_steps, margin = table.shape[1] - LEAD, lags.max()
@@ -88,10 +92,11 @@ class Estimator:
             rows[:, :-2] = windows[sources[nodes], margin + LEAD - lags]
             rows[:, :-1][~self._present[nodes]] = 0
             rows[:, -1] = table[self._rows][nodes, LEAD:]
+            rows *= counted[nodes, None]
             moments[nodes] = rows @ rows.transpose(0, 2, 1)
 
         thread_map(add, blocks(len(sources), _BLOCK_ENTRIES // (len(lags) * n_steps)))
-        return moments
+        return moments * (n_steps / counted.sum(axis=1))[:, None, None]
 
     def _regress(self, moments: Floats, n_steps: int) -> Autoregression:
         grams, sides, squares = moments[:, :-1, :-1], moments[:, :-1, -1], moments[:, -1, -1]
@@ -148,20 +153,37 @@ def run(
     n_rounds = min(1 + _ROUNDS_PER_SHARE / share + 2 * (rows is not None), _MOST_ROUNDS)
     n_rounds = max(round(effort * n_rounds), 1)
     drawn = np.where(gaps, np.vstack([each.drawn for each in estimators]), table).astype(np.float32)
-    # Drawn gaps are no more correlated than the last round was, so the start reads measured steps.
-    usable, n_starting = ~gaps[:, LEAD:] & ~gaps[:, LEAD - 1 : -1], 0 if coupling else n_rounds // 2
+    (starting, inner), n_starting = _counted_steps(gaps), 0 if effort < 1 else n_rounds // 2
     with stage("Fitting the autoregression", n_rounds) as advance:
         for done in range(n_rounds):
+            counted = starting if done < n_starting else inner
             model = Autoregression.stacked([each.model for each in estimators])
             drawn = GapSolver(model, gaps, coupling).fill(drawn, _DRAW_RTOL, rng)
             for estimator in estimators:
-                estimator.update(drawn, max(done + 1 - 2 * n_rounds // 3, 1))
+                estimator.update(drawn, max(done + 1 - 2 * n_rounds // 3, 1), counted)
             if rows is not None:
                 model = Autoregression.stacked([each.model for each in estimators])
                 innovations = Whitener(model, gaps.shape[1]).innovations(drawn)[:, LEAD:]
-                coupling = Coupling.fit(rows, innovations, usable if done < n_starting else None)
+                coupling = Coupling.fit(rows, innovations, starting if done < n_starting else None)
             advance(1)
     return coupling
+
+
+def _counted_steps(gaps: Mask) -> tuple[Mask, Mask]:
+    """The steps that each node's regression reads in the first rounds, and in the later ones.
+
+    Drawn gaps only repeat the last round's model, which makes the iteration slow to leave its
+    start. So the first rounds read the steps that are measured together with the one before.
+    Steps outside the measured span never count, since they hold nothing but such draws.
+    """
+    measured = ~gaps[:, LEAD:]
+    steps, seen = np.arange(measured.shape[1]), np.flatnonzero(measured.any(axis=0))
+    span = (steps >= seen[0] + min(_SETTLING, len(seen) // 4)) & (steps <= seen[-1])
+    inner = np.broadcast_to(span, measured.shape)
+    pairs = measured & ~gaps[:, LEAD - 1 : -1] & inner
+    # Among mostly drawn neighbours, those few steps can give a model that explodes.
+    enough = (pairs.sum(axis=1, keepdims=True) >= _FEWEST_PAIRS) & (measured.mean() > 0.4)
+    return np.where(enough, pairs, inner), inner
 
 
 def _times(matrices: Values, vectors: Floats) -> Floats:

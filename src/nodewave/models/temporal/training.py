@@ -152,8 +152,11 @@ class _ProcessFits:
             lags = [lag for lag in lags if 3 * lag < own.shape[1]]
             # A simple mean, and if there are enough cycles, a flexible one.
             rank = _rank(own.shape[1], periods)
-            # Patterns absorb what the node's other variables would explain, so then the first has none.
-            shapes = (periods, 0 if related[k] else rank // 3), (periods[:1] if rank else periods, rank)
+            # Patterns absorb what a node's other variables explain, so then the first has none.
+            shapes = (
+                (periods, 0 if related[k] else rank // 3),
+                (periods[:1] if rank else periods, rank),
+            )
             for form, shape in zip(self._forms, shapes, strict=False):
                 trend = Trend.fit(own, steps.phases, *shape)
                 residuals = own - trend.mean(own, steps.phases)

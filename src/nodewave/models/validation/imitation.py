@@ -12,6 +12,7 @@ from scipy.special import betainc
 
 from nodewave.graph import Graph
 from nodewave.graph.access import weight_matrix
+from nodewave.models.validation.streaks import streaks
 from nodewave.runtime.arrays import Ints, Mask
 
 # A gap belongs to a patch if so many gaps around it would be this unlikely by chance.
@@ -20,10 +21,8 @@ _PATCH_LEVEL = 0.05
 _EVENTS_IN_BLACKOUT = 3
 # Fewer gaps than this can lie together by chance.
 _FEWEST_IN_HOLES = 8
-# Copies are widened if their share of visible neighbours is so much above that of the real gaps.
-_MOST_EXCESS = 0.1
-# The trial hides so little that its copies stay apart when they are widened.
-_TRIAL_SHARE, _MOST_HOPS = 0.01, 32
+# Readings are hidden in streaks if copies have this much more of their neighbours visible.
+_MOST_EXCESS, _TRIAL_SHARE = 0.1, 0.1
 
 
 class Outages:
@@ -74,14 +73,17 @@ class Outages:
         self._blackouts = _unmerged(runs(dark[None])[2], dark.mean())
         n_dark = np.sum(~self._complete) * dark.sum()
         self._dark_share = n_dark / max(n_dark + gaps.sum(), 1)
-        self._radius, self._growth = 0, 1.0
-        if gaps.any():
-            self._radius, self._growth = self._widening(real)
+        self._streaks = None
+        if real.mean() > 0.5 and self._are_too_easy(real):
+            self._streaks = streaks(self._links, ~real)
 
     def count(self, hidden: Mask) -> int:
         """About how many separate events these hidden values, or copies, come from."""
+        if self._streaks is not None:
+            return max(
+                round(hidden.sum() * self._streaks.max() / np.count_nonzero(self._streaks)), 1
+            )
         runs_each = len(self._events) / (self._events.max() + 1) if len(self._events) else 1
-        runs_each *= self._growth
         per_blackout = min(_EVENTS_IN_BLACKOUT / self._sizes.max(), 1)
         events = (1 - self._dark_share) / runs_each + self._dark_share * per_blackout
         return max(round(events * len(runs(hidden)[0])), 1)
@@ -93,9 +95,12 @@ class Outages:
         """
         own = measured[self._nodes]
         hidden = np.zeros(measured.shape, bool)
-        hidden[self._nodes] = self._widened(
-            self._events_in(own, share / self._growth, rng), own, self._radius
-        )
+        if self._streaks is None:
+            hidden[self._nodes] = self._events_in(own, share, rng)
+        else:
+            # A history has no streaks of its own here, so they are hidden among the last columns.
+            chosen = np.r_[False, rng.random(self._streaks.max()) < share][self._streaks]
+            hidden[self._nodes, -chosen.shape[1] :] = chosen & own[:, -chosen.shape[1] :]
         if not hidden.any():
             hidden = rng.random(measured.shape) < share
         elif self._complete.any():
@@ -107,41 +112,23 @@ class Outages:
         hidden, n_columns = np.zeros(measured.shape, bool), measured.shape[1]
         if self._dark_share:
             count = _count(share * self._dark_share * n_columns / self._blackouts.mean(), rng)
-            lengths = rng.choice(self._blackouts, count)
+            # Long ones may round to none, and other gaps cannot stand in for them.
+            lengths = rng.choice(self._blackouts, max(count, int(self._dark_share > 0.5)))
             starts = rng.integers(n_columns - lengths + 1)
             hidden |= _painted((1, n_columns), 0 * starts, starts, lengths)
         if len(self._lengths):
             hidden |= self._copied_runs(measured, share * (1 - self._dark_share), rng)
         return hidden & measured
 
-    def _widening(self, gaps: Mask) -> tuple[int, float]:
-        """By how many hops to widen the copies, and how much larger that makes them.
-
-        Where readings come in streaks, as from cars on a road, a copy cuts into a streak and has
-        the rest beside it. A real gap has not. So copies are widened along the readings until as
-        few of their neighbours are visible (Milà, Mateu, Pebesma and Meyer, 2022).
-        """
+    def _are_too_easy(self, gaps: Mask) -> bool:
+        """Whether copies would have clearly more visible neighbours than the real gaps have."""
         degrees = np.maximum(self._links.sum(axis=1), 1)[:, None]
 
         def visible_share(at: Mask, visible: Mask) -> float:
             return float(np.mean((self._links @ visible / degrees)[at])) if at.any() else 0.0
 
-        wanted, measured = visible_share(gaps, ~gaps), ~gaps
-        hidden = self._events_in(measured, _TRIAL_SHARE, np.random.default_rng(0))
-        best, count = (0, 1.0), max(hidden.sum(), 1)
-        excess = visible_share(hidden, measured & ~hidden) - wanted
-        while excess > _MOST_EXCESS and best[0] < _MOST_HOPS:
-            wider = self._widened(hidden, measured, hops := max(best[0], 1))
-            left = visible_share(wider, measured & ~wider) - wanted
-            if abs(left) >= excess:
-                break
-            best, hidden, excess = (best[0] + hops, wider.sum() / count), wider, left
-        return best
-
-    def _widened(self, hidden: Mask, measured: Mask, hops: int) -> Mask:
-        for _ in range(hops):
-            hidden = hidden | ((self._links @ hidden > 0) & measured)
-        return hidden
+        hidden = self._events_in(~gaps, _TRIAL_SHARE, np.random.default_rng(0))
+        return visible_share(hidden, ~gaps & ~hidden) > visible_share(gaps, ~gaps) + _MOST_EXCESS
 
     def _copied_runs(self, measured: Mask, share: float, rng: np.random.Generator) -> Mask:
         n_columns = measured.shape[1]
