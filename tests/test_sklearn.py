@@ -70,3 +70,19 @@ def test_without_scikit_learn_the_error_names_the_extra(monkeypatch):
     exec("from nodewave import *", {})
     with pytest.raises(ImportError, match=r"nodewave\[sklearn\]"):
         nw.sklearn.GraphImputer()
+
+
+@pytest.mark.parametrize("has_graph", [True, False])
+def test_several_variables_keep_their_own_units_and_bounds(has_graph):
+    rng = np.random.default_rng(0)
+    level = rng.normal(size=(60, 1)) + 0.1 * rng.normal(size=(60, 4))
+    parts = {"heat": level, "smog": 1000 + 100 * level}
+    table = pd.concat({k: pd.DataFrame(x, columns=list("abcd")) for k, x in parts.items()}, axis=1)
+    table = table.drop(columns=[("smog", "d")])
+    graph = nw.Graph.from_points(np.arange(4.0), labels=list("dcba")) if has_graph else None
+    imputer = nw.sklearn.GraphImputer(graph, bounds={"smog": (0, None)}, point="median")
+    holed = table[50:].copy()
+    holed.iloc[:, [0, 5]] = np.nan
+    errors = np.abs(imputer.fit(table[:50]).transform(holed) - table[50:].to_numpy()).mean(axis=0)
+    assert (errors[0] < 0.25, errors[5] < 25) == (True, True)
+    assert (imputer.bounds_["smog"], list(imputer.validation_error_)) == ((0, None), list(parts))

@@ -172,7 +172,7 @@ def test_without_dask_the_error_names_the_extra(monkeypatch):
 def test_interpolate_gives_the_local_result_in_blocks_that_fit(graph, signals, units, monkeypatch):
     monkeypatch.setattr(columns, "_BLOCK_VALUES", 200)
     places, values = nw.grid(graph, 10), signals[:, :3] * units
-    options = {"bounds": (-1500, None), "seed": 1}
+    options = {"bounds": (-1500, None), "point": "median", "seed": 1}
     lazy = nw.distributed.interpolate(graph, da.from_array(values), places, interval=0.8, **options)
     local = nw.interpolate(graph, values, places, **options)
     if units == 1:

@@ -62,10 +62,8 @@ def test_coefficients_have_atoms_in_the_place_of_nodes(rain):
     assert nw.FourierBasis(GRAPH).correlate(rain).dims == ("time", "atom")
 
 
-def test_strays_and_datasets_are_named(rain):
+def test_strays_are_named(rain):
     with pytest.raises(nw.InputError, match="no node 'x'"):
         align(GRAPH, rain.assign_coords(site=list("xacb")))
     with pytest.raises(nw.InputError, match="repeated"):
         align(GRAPH, rain.assign_coords(site=list("aacb")))
-    with pytest.raises(nw.InputError, match="one variable"):
-        align(GRAPH, rain.to_dataset())

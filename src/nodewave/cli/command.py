@@ -2,6 +2,7 @@
 
 `commands/NAME.py` defines a function `NAME` under `@command`. It takes a `Session` and its own
 options, and returns an `Answer`. Its docstring is its help. DATA and the common options are added.
+A parameter whose type is a dataclass, as `totals: Totals`, stands for the options in its fields.
 
 `--help` imports every such file. So numpy, pandas and the library's modules are imported inside
 the functions that use them. `import nodewave as nw` is free, since its names load on first use.
@@ -11,7 +12,7 @@ import inspect
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
 
@@ -44,7 +45,11 @@ class Command:
     def add_to(self, app: typer.Typer) -> None:
         def callback(**given: Any) -> None:
             given = {name: _from_home(value) for name, value in given.items()}
-            common = Common(**{field.name: given.pop(field.name) for field in fields(Common)})
+            for name, group in (groups | {"common": Common}).items():
+                given[name] = group(
+                    **{field.name: given.pop(field.name) for field in fields(group)}
+                )
+            common = given.pop("common")
             with self.around():
                 from nodewave.cli.messages import Flags
                 from nodewave.cli.running import run
@@ -52,7 +57,11 @@ class Command:
                 status = run(common, Flags(app), lambda session: self.work(session, **given))
             raise typer.Exit(status)
 
-        parameters = self._parameters()
+        # Session is imported for type checkers only, because it needs pandas.
+        hints = get_type_hints(self.work, localns={"Session": Any}, include_extras=True)
+        del hints["return"]
+        groups: dict[str, Any] = {name: hint for name, hint in hints.items() if is_dataclass(hint)}
+        parameters = self._parameters(hints)
         callback.__dict__["__signature__"] = inspect.Signature(parameters)
         callback.__annotations__ = {each.name: each.annotation for each in parameters}
         name, text = self.work.__name__, inspect.getdoc(self.work) or ""
@@ -64,13 +73,15 @@ class Command:
             context_settings=SETTINGS,
         )(callback)
 
-    def _parameters(self) -> list[inspect.Parameter]:
+    def _parameters(self, hints: dict[str, Any]) -> list[inspect.Parameter]:
         """DATA, the command's own options, and then the common ones."""
         data, *common = inspect.signature(Common).parameters.values()
-        # Session is imported for type checkers only, because it needs pandas.
-        hints = get_type_hints(self.work, localns={"Session": Any}, include_extras=True)
-        _, *own = inspect.signature(self.work).parameters.values()
-        own = [each.replace(annotation=hints[each.name]) for each in own]
+        own: list[inspect.Parameter] = []
+        for each in list(inspect.signature(self.work).parameters.values())[1:]:
+            if is_dataclass(hint := hints[each.name]):
+                own += inspect.signature(hint, eval_str=True).parameters.values()  # type: ignore[arg-type]
+            else:
+                own.append(each.replace(annotation=hint))
         if self.writes:
             output = Annotated[Path | None, output_option(self.writes)]
             common = [c.replace(annotation=output) if c.name == "output" else c for c in common]

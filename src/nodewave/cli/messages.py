@@ -22,6 +22,7 @@ _RENAMED = {
     "n_terms": "terms",
     "radius_km": "radius",
     "signal_columns": "signal-column",
+    "variables": "variable",
 }
 _CONTROLS = (*range(0x20), *range(0x7F, 0xA0), *range(0xD800, 0xE000))
 

@@ -16,7 +16,7 @@ from nodewave.workflows.names import with_names
 
 def signal_name(dataset: Dataset, typed: str, date_order: str | None) -> str:
     """The name of a signal. A date may be spelt in any way that leaves no doubt."""
-    names = dataset.signals.columns
+    names = dataset.signals.columns.unique(dataset.signals.columns.nlevels - 1)
     if as_text(typed) in names:
         return as_text(typed)
     found = set()

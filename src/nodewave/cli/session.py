@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from nodewave.cli.naming import signal_name
 from nodewave.cli.options import Common
 from nodewave.cli.printing import as_json
 from nodewave.cli.progress import Display
-from nodewave.errors import InputError, warn
+from nodewave.errors import InputError, argument, warn
 from nodewave.files import Dataset, stores
 from nodewave.files.atomic import replacing, require_writable
 from nodewave.files.bundled import BUNDLED
@@ -105,10 +106,18 @@ class Session:
         inputs += [bundled.table.parent for bundled in BUNDLED.values()]
         require_writable(path, inputs, folder=folder)
 
-    def load(self, *, categorical: bool = False) -> Dataset:
+    def load(self, *, categorical: bool = False, one_variable: bool = False) -> Dataset:
         """DATA with its graph, in memory. Without DATA, the graph alone."""
         if not self.reads_zarr:
-            return self._noted(reading.read(self.options, categorical=categorical))
+            dataset = self._noted(reading.read(self.options, categorical=categorical))
+            if one_variable and dataset.signals.columns.nlevels > 1:
+                first = dataset.signals.columns[0][0]
+                raise InputError(
+                    "This takes one variable at a time. Choose one, as in "
+                    + argument("variables", first)
+                    + "."
+                )
+            return dataset
         dataset, store = self.open_zarr()
         names = np.arange(store.signals.shape[1]).astype(str)
         values = store.in_memory(dataset.name)
@@ -158,9 +167,12 @@ class Session:
             )
         if not names:
             return dataset.signals
-        return dataset.signals[
-            list(dict.fromkeys(signal_name(dataset, n, self.options.date_order) for n in names))
-        ]
+        chosen = list(
+            dict.fromkeys(signal_name(dataset, n, self.options.date_order) for n in names)
+        )
+        if dataset.signals.columns.nlevels == 1:
+            return dataset.signals[chosen]
+        return dataset.signals.loc[:, dataset.signals.columns.isin(chosen, level=1)]
 
     def numbers_by_node(self, dataset: Dataset, given: str, flag: str) -> pd.Series:
         """A number for each node, from the column or the file that was given after `flag`."""
@@ -182,7 +194,10 @@ class Session:
         columns = [column_by_node(dataset, name, "covariates") for name in dict.fromkeys(names)]
         return pd.concat(columns, axis=1)
 
-    def write_signals(self, dataset: Dataset, signals: pd.DataFrame, path: Path) -> None:
+    def write_signals(
+        self, dataset: Dataset, signals: pd.DataFrame, path: Path, kind: str | None = None
+    ) -> None:
+        """`kind` names what the numbers are, if they are not values of the signals themselves."""
         with stage(f"Writing {path.name}"):
             if stores.is_store(path):
                 if signals.to_numpy().dtype == object:
@@ -192,14 +207,16 @@ class Session:
                 values = self.store.like_input(values) if self.store and is_whole else values
                 stores.write_store(values, path)
             else:
-                write_signals(dataset, signals, path)
+                write_signals(dataset, signals, path, kind)
         self.written.append(path)
 
-    def deliver_signals(self, dataset: Dataset, signals: pd.DataFrame, answer: Answer) -> Answer:
+    def deliver_signals(
+        self, dataset: Dataset, signals: pd.DataFrame, answer: Answer, kind: str | None = None
+    ) -> Answer:
         """Write new signals to the output. With none, or a JSON one, they join the facts."""
         output = self.options.output
         if output is not None and not _is_json(output):
-            self.write_signals(dataset, signals, output)
+            self.write_signals(dataset, signals, output, kind)
         elif output is not None or self.options.json:
             answer.facts["values"] = by_signal_and_node(signals)
         else:
@@ -240,8 +257,10 @@ class Session:
         return dataset
 
 
-def by_signal_and_node(signals: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """Signals in the form that `--json` prints."""
+def by_signal_and_node(signals: pd.DataFrame) -> dict[str, Any]:
+    """Signals in the form that `--json` prints. Several variables each have such a dict."""
+    if signals.columns.nlevels > 1:
+        return {name: by_signal_and_node(signals[name]) for name in signals.columns.unique(0)}
     return signals.set_axis(ids_of(signals.index)).to_dict()
 
 

@@ -1,6 +1,8 @@
 """The options that several commands share, other than those that say how to read DATA."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -42,6 +44,47 @@ SaveModel = Annotated[Path | None, option(value="FILE", says="Keep the fitted mo
 Model = Annotated[
     Path | None, option(value="FILE", says="Use a model from --save-model, and fit nothing.")
 ]
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """`--bounds` and `--circular`, for a command that takes several variables."""
+
+    bounds: Annotated[
+        list[str] | None,
+        option(
+            value="LOW,HIGH",
+            says="The possible range: '0,100', '0,' or 'none'. By default the values tell it. "
+            "For one of several variables, NAME=0,100.",
+        ),
+    ] = None
+    circular: Annotated[
+        list[str] | None,
+        option(value="TURN", says="The values are angles with this full turn: 360, or NAME=360."),
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The library's arguments, as far as they were given."""
+        bounds = by_variable("--bounds", self.bounds, parse_bounds) if self.bounds else "auto"
+        given = {} if bounds == "auto" else {"bounds": bounds}
+        turn = by_variable("--circular", self.circular, float)
+        return given | ({} if turn is None else {"circular": turn})
+
+
+def by_variable(flag: str, typed: list[str] | None, parse: Callable[[str], Any]) -> Any:
+    """One value for all variables, or a dict from NAME=VALUE. None if the flag was not given."""
+    found = {}
+    for text in typed or ():
+        name, _, value = text.rpartition("=")
+        try:
+            found[name.strip()] = parse(value)
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError(f"{flag} takes a number, or NAME=NUMBER, not {text!r}.") from None
+    if "" in found and len(found) > 1:
+        raise InputError(f"Give {flag} once for all variables, or each time as NAME=VALUE.")
+    return found.get("", found or None)
 
 
 def method_option(names: str) -> Any:

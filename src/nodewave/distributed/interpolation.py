@@ -13,6 +13,7 @@ from nodewave.graph import Graph
 from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.recovery import interpolation as local
 from nodewave.recovery.base import Method
+from nodewave.recovery.estimate import POINTS
 from nodewave.recovery.places import place_coords, place_table
 from nodewave.runtime.arguments import Seed, integer_seed, one_of, probability
 from nodewave.runtime.arrays import Floats, Values
@@ -28,6 +29,7 @@ def interpolate(
     bounds: Bounds = "auto",
     circular: float | None = None,
     interval: float | None = None,
+    point: str = "mean",
     seed: Seed = 0,
 ) -> Any:
     """The `.signal` of `nodewave.interpolate`, computed lazily. The options are as there.
@@ -51,6 +53,7 @@ def interpolate(
         "method": method,
         "covariates": covariates,
         "circular": circular,
+        "point": one_of("point", point, POINTS),
         "seed": integer_seed(seed),
     }
     sent, names, settled = shared(graph), columns.labels(), shared(options)

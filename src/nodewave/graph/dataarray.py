@@ -1,4 +1,4 @@
-"""An xarray DataArray as signals, and results as such an array again."""
+"""An xarray DataArray or Dataset as signals, and results as such an object again."""
 
 import sys
 from collections.abc import Hashable
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError
+from nodewave.errors import InputError, warn
 from nodewave.graph.labels import as_index, listed, positions
 from nodewave.runtime.arrays import Ints, Values
 
 _TIME_NAMES = ("time", "times", "t", "date", "step", "year", "month", "day", "hour")
 _NODE_NAMES = ("node", "nodes", "station", "stations", "site", "sensor", "location", "vertex")
+_VARIABLE = "nodewave_variable"  # The dimension along which a Dataset's variables are stacked.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class ArrayForm:
         signal_dims: The other dimensions, with time last.
         id_coord: The coordinate that names the nodes, or None if they go by position.
         rows: The position in the graph of each of the array's nodes.
+        dataset: The Dataset whose variables were stacked to make the array, if it was one.
     """
 
     array: Any
@@ -34,6 +36,7 @@ class ArrayForm:
     signal_dims: tuple[Hashable, ...]
     id_coord: Hashable | None
     rows: Ints
+    dataset: Any = None
 
     def restore(self, values: Values, labels: pd.Index, index: pd.Index | None) -> Any:
         """Results shaped (N, S) as an array like the one given, in its own order of nodes.
@@ -53,22 +56,29 @@ class ArrayForm:
             coords,
             (dim, *self.signal_dims),
             self.array.name,
-            {} if values.dtype == bool else dict(self.array.attrs),  # A mask has no unit.
         )
-        return result.transpose(*(dim if d == self.node_dim else d for d in self.array.dims))
+
+        def like(found: Any, given: Any) -> Any:
+            found = found.transpose(*(dim if d == self.node_dim else d for d in given.dims))
+            return found.assign_attrs({} if values.dtype == bool else given.attrs)  # No unit.
+
+        if self.dataset is None:
+            return like(result, self.array)
+        parts = result.to_dataset(_VARIABLE)
+        parts = parts.assign({key: like(parts[key], self.dataset[key]) for key in parts})
+        return parts.assign_attrs(self.dataset.attrs)
 
     def per_node(self, results: Values, labels: pd.Index, name: str) -> Any:
         """One result for each node, along the dimension of the nodes."""
         one = self.array.isel(dict.fromkeys(self.signal_dims, 0), drop=True)
-        form = replace(
-            self, array=type(one)(one.data, one.coords, one.dims, name, {}), signal_dims=()
-        )
-        return form.restore(results, labels, None)
+        one = type(one)(one.data, one.coords, one.dims, name, {})
+        return replace(self, array=one, signal_dims=(), dataset=None).restore(results, labels, None)
 
     def per_signal(self, results: Values) -> Any:
         """One result for each signal, along the dimensions that are not the nodes'."""
         shaped = np.asarray(results).reshape(self._signal_shape())
-        return type(self.array)(shaped, self._signal_coords(), self.signal_dims)
+        result = type(self.array)(shaped, self._signal_coords(), self.signal_dims)
+        return result if self.dataset is None else result.to_dataset(_VARIABLE)
 
     def _signal_shape(self) -> list[int]:
         return [self.array.sizes[dim] for dim in self.signal_dims]
@@ -97,6 +107,11 @@ class ArrayForm:
 def is_dataarray(thing: Any) -> bool:
     """Whether it is a DataArray. Whoever has one has imported xarray, so we need not."""
     return isinstance(thing, getattr(sys.modules.get("xarray"), "DataArray", ()))
+
+
+def is_dataset(thing: Any) -> bool:
+    """Whether it is an xarray Dataset."""
+    return isinstance(thing, getattr(sys.modules.get("xarray"), "Dataset", ()))
 
 
 def is_time_dimension(array: Any, dim: Hashable) -> bool:
@@ -132,6 +147,33 @@ def split_dataarray(array: Any, labels: pd.Index, name: str) -> tuple[pd.DataFra
     return frame, ArrayForm(array, node_dim, tuple(others), id_coord, rows)
 
 
+def split_dataset(dataset: Any, labels: pd.Index, name: str) -> tuple[pd.DataFrame, ArrayForm]:
+    """As `split_dataarray`, with columns (variable, time).
+
+    The signals are the variables of numbers over nodes and times, or else those over the nodes.
+    What only describes the nodes or the times stays beside the results as a coordinate.
+    """
+    edges = {each.attrs.get("bounds") for each in dataset.variables.values()}
+    numbers = {k: v for k, v in dataset.items() if v.dtype.kind in "biuf" and k not in edges}
+    if not numbers:
+        raise InputError(f"{name} holds no variable of numbers.")
+    dims = set(max(numbers.values(), key=lambda each: each.ndim).dims)
+    if len(dims) > 2:
+        raise InputError(
+            f"{name} has the dimensions {listed(sorted(map(str, dims)))}. Select one value of each "
+            "but the nodes and the times, as xarray's sel does."
+        )
+    keys = [key for key, each in numbers.items() if set(each.dims) == dims]
+    others = [key for key in dataset if key not in keys]
+    if unused := [k for k in others if dataset[k].ndim > 1 and k not in edges]:
+        warn(f"Not used in {name}, as they are no numbers by node and time: {listed(unused)}.")
+    stacked = dataset.set_coords(others)[keys].to_dataarray(_VARIABLE).drop_attrs(deep=False)
+    frame, form = split_dataarray(stacked, labels, name)
+    times = stacked.get_index(form.signal_dims[-1]) if len(dims) == 2 else [0]
+    frame.columns = pd.MultiIndex.from_product([list(map(str, keys)), times])
+    return frame, replace(form, dataset=dataset)
+
+
 def _name_of_one(array: Any) -> pd.Index:
     """One step of a series, as `array.isel(time=0)` gives it, is named for its date."""
     dates = [c for c in array.coords.values() if c.ndim == 0 and c.dtype.kind == "M"]
@@ -140,7 +182,8 @@ def _name_of_one(array: Any) -> pd.Index:
 
 def _find_nodes(array: Any, labels: pd.Index, name: str) -> tuple[Hashable, Hashable | None, Ints]:
     """The dimension of the nodes, the coordinate that names them, and their positions."""
-    dims = [dim for dim in array.dims if not is_time_dimension(array, dim)] or list(array.dims)
+    dims = [dim for dim in array.dims if dim != _VARIABLE]
+    dims = [dim for dim in dims if not is_time_dimension(array, dim)] or dims
     dims = [dim for dim in dims if str(dim).lower() in _NODE_NAMES] or dims
     # An index is tried before the other coordinates, whose numbers may match by chance.
     coords = [coord for coord in array.coords.values() if coord.ndim == 1 and coord.dims[0] in dims]

@@ -9,13 +9,19 @@ import pandas as pd
 from scipy import sparse
 
 from nodewave.errors import InputError, argument, warn
-from nodewave.graph.dataarray import ArrayForm, is_dataarray, split_dataarray
+from nodewave.graph.dataarray import (
+    ArrayForm,
+    is_dataarray,
+    is_dataset,
+    split_dataarray,
+    split_dataset,
+)
 from nodewave.graph.inputs import require_valid_indices, unmasked
 from nodewave.graph.labels import as_index, positions, require_unique, shown
 from nodewave.runtime.arrays import Values, kernel_ready
 
 SignalLike: TypeAlias = Any
-"""An array, (N,) or (N, S), in the graph's order; or by label, pandas, a dict or a DataArray."""
+"""An array, (N,) or (N, S), in the graph's order; or by label, pandas, a dict or xarray."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +34,7 @@ class Signals:
         single: Whether one signal was given, as a vector.
         names: The name of each signal, or None if they came as a plain array.
         transposed: Whether they came as a frame with a column for each node.
-        form: What it takes to hand results back as a DataArray, if they came as one.
+        form: What it takes to hand results back as an xarray object, if they came as one.
     """
 
     values: Values
@@ -78,9 +84,10 @@ def join(labels: pd.Index, signals: SignalLike, name: str) -> Signals:
         frame, form = split_dataarray(signals, labels, name)
         values = _by_label(labels, frame, name)
         return Signals(values, labels, signals.ndim == 1, frame.columns, form=form)
+    if is_dataset(signals):
+        frame, form = split_dataset(signals, labels, name)
+        return Signals(_by_label(labels, frame, name), labels, False, frame.columns, form=form)
     if isinstance(signals, Mapping):
-        if hasattr(signals, "data_vars"):
-            raise InputError(f'{name} is an xarray Dataset. Pass one variable: dataset["NAME"].')
         signals = pd.Series(unmasked(list(signals.values())), index=as_index(signals.keys(), name))
     if isinstance(signals, pd.Series):
         values = _by_label(labels, signals.to_frame(), name)

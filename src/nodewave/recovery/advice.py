@@ -88,7 +88,7 @@ def warn_of_directions(panel: Panel) -> None:
                 warn(
                     f"{name!r} looks like a direction, and is treated as a plain number: between "
                     "350 and 10 lies 180. If it is in degrees, set "
-                    + argument("circular", 360)
+                    + argument("circular", {name: 360} if panel.names[1:] else 360)
                     + "."
                 )
                 return

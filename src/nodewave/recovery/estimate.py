@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from nodewave.errors import InputError, argument
+from nodewave.graph.dataarray import is_dataset
 from nodewave.models.marginals import Marginals, Sampler
 from nodewave.models.summary import Part
 from nodewave.models.validation.scores import HeldOut
@@ -232,7 +233,9 @@ class Estimate:
         return rows.astype({"error": float, "spread": float})
 
     def __repr__(self) -> str:
-        observed = np.asarray(self.observed)
+        observed = np.asarray(
+            self.observed.to_array() if is_dataset(self.observed) else self.observed
+        )
         parts = [f"{observed.sum():,} of {observed.size:,} values measured", repr(self.method)]
         if self.validation_error is not None:
             parts.append(f"validation_error={self.validation_error:.3g}")

@@ -39,6 +39,10 @@ def with_whole_bounds(dataset: Dataset, signals: Any, options: dict[str, Any]) -
     if whole or options.get("bounds", "auto") != "auto" or options.get("circular"):
         return options
     panel = Panel.of(dataset.graph, dataset.signals)
+    if dataset.signals.columns.nlevels > 1:
+        return options | {
+            "bounds": dict(zip(panel.names, panel.inferred().quantities, strict=True))
+        }
     return (
         options if panel.variables is not None else options | {"bounds": panel.inferred().quantity}
     )
@@ -64,7 +68,7 @@ def errors_by_variable(estimate: Estimate) -> dict[str, float]:
     if estimate.validation_error is not None or not isinstance(estimate.signal, pd.DataFrame):
         return {}
     errors = estimate.summary().dropna(subset="error").groupby("part")["error"].last()
-    return {str(name): errors[name] for name in estimate.signal.columns if name in errors}
+    return {str(name): errors[name] for name in estimate.signal.columns.unique(0) if name in errors}
 
 
 def error_spread(estimate: Estimate) -> float | None:
@@ -92,7 +96,9 @@ def removed_noise(signals: Any, estimate: Estimate) -> Any:
 
 def about_the_range(estimate: Estimate) -> Iterator[str]:
     """Sentences on the bounds that the estimates were kept inside."""
-    if estimate.circular:
+    if isinstance(estimate.circular, dict):
+        yield f"The values of {joined(map(str, estimate.circular))} were treated as angles."
+    if estimate.circular and not isinstance(estimate.circular, dict):
         yield f"The values were treated as angles, with a full turn of {estimate.circular:g}."
     elif isinstance(estimate.bounds, dict):
         for limits in dict.fromkeys(filter(None, estimate.bounds.values())):

@@ -89,7 +89,7 @@ def approximate(
     session.check_output(session.options.output, signals=True)
     if cluster.is_lazy(session, scheduler, signal=signal):
         return _approximate_lazily(session, goal, scheduler)
-    dataset = session.load()
+    dataset = session.load(one_variable=True)
     signals, undetermined = without_gaps(
         dataset, session.signals(dataset, signal), session.options.seed, session.note
     )

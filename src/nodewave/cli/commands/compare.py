@@ -47,7 +47,7 @@ def compare(
         if name != "auto"
     ]
     most = MOST_COMPARED if max_signals is None else whole_number("max_signals", max_signals)
-    dataset = session.load()
+    dataset = session.load(one_variable=True)
     signals, _ = without_gaps(
         dataset, session.signals(dataset, signal), session.options.seed, session.note
     )

@@ -57,7 +57,7 @@ def denoise(
         with cluster.connected(scheduler):
             smooth = nw.distributed.denoise(dataset.graph, store.signals, **options)
             return cluster.write(session, store, smooth, "Denoised")
-    dataset = session.load()
+    dataset = session.load(one_variable=True)
     signals = session.signals(dataset, signal)
     if not (circular or model):
         warn_of_a_direction(dataset)

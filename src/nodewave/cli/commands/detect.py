@@ -49,7 +49,7 @@ def detect(
     method_object(method, METHODS)
     probability("--alpha", alpha)
     session.check_output(session.options.output, history, population)
-    dataset = session.load()
+    dataset = session.load(one_variable=True)
     signals, order = session.signals(dataset), session.options.date_order
     people = None
     if population is not None:

@@ -30,7 +30,7 @@ def explore(
     if path.suffix.lower() not in ("", ".html", ".htm"):
         raise InputError(f"This is an HTML page. Name it {path.stem}.html, not {path.name}.")
     quantity = quantity_arguments(bounds, circular)
-    dataset = session.load()
+    dataset = session.load(one_variable=True)
     covariates = session.covariates(dataset, covariate)
     signals = session.signals(dataset, signal) if signal else dataset.signals
     dataset = replace(dataset, signals=signals, notes=(*session.notes, *session.warnings))

@@ -9,7 +9,8 @@ import nodewave as nw
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.places import At, Grid, Within, check_places, places
-from nodewave.cli.task_options import Bounds, Circular, Covariates, Signals, quantity_arguments
+from nodewave.cli.task_options import Covariates, Quantities, Signals
+from nodewave.cli.totals import Totals
 from nodewave.errors import InputError
 from nodewave.runtime.progress import stage
 from nodewave.workflows.wording import counted, number
@@ -35,13 +36,13 @@ _BYTES_PER_CELL = 150
 )
 def interpolate(
     session: Session,
+    quantities: Quantities,
+    totals: Totals,
     at: At = None,
     grid: Grid = None,
     within: Within = None,
     signal: Signals = None,
     covariate: Covariates = None,
-    bounds: Bounds = "auto",
-    circular: Circular = None,
 ) -> Answer:
     """Estimate the values between the nodes, at any places or on a grid.
 
@@ -54,9 +55,12 @@ def interpolate(
     check_places(at, grid, within)
     if at is None and grid is None:
         raise InputError("Say where to estimate: --at FILE with the places, or --grid 200.")
-    output, quantity = session.options.output, quantity_arguments(bounds, circular)
+    output, quantity = session.options.output, quantities.arguments() | {"point": totals.point}
     suffix = _checked_suffix(session, output, at, within)
-    dataset = session.load()
+    totals.check(session)
+    if totals.limits and suffix in _PICTURES:
+        raise InputError("A picture shows the estimate. Write chances as a table, points or .nc.")
+    dataset = session.load(one_variable=suffix in _PICTURES)
     signals = session.signals(dataset, signal)
     if suffix in _PICTURES and signals.shape[1] > 1:
         signals = signals.dropna(axis=1, how="all").iloc[:, -1:]
@@ -66,14 +70,18 @@ def interpolate(
         what = f"A table of {signals.shape[1]:,} signals at {len(table):,} places"
         size = 4 * signals.shape[1] * len(table) * _BYTES_PER_CELL
         require_memory(size, what, "Choose signals with --signal, or write NetCDF (.nc).")
+    groups = totals.groups(table)
     seed, quantity = session.options.seed, with_whole_bounds(dataset, signals, quantity)
     estimate = nw.interpolate(
         dataset.graph, signals, table, covariates=covariates, seed=seed, **quantity
     )
-    results = field_table(table, estimate)
+    if totals.aggregate:
+        return totals.answer(session, dataset, estimate, groups)
+    chances = totals.chances(estimate)[0] if totals.limits else None
+    results = field_table(table, estimate, chances)
     if output is not None and suffix in (".nc", *_PICTURES, *_POINTS):
         with stage(f"Writing {output.name}"):
-            _write(dataset, signals, table, estimate, results, output)
+            _write(dataset, signals, table, estimate, chances, results, output)
         session.written.append(output)
 
     facts = {"method": repr(estimate.method), "n_places": len(table)}
@@ -89,7 +97,7 @@ def interpolate(
     sentences += about_the_range(estimate)
     if output is None:
         sentences.append("Add -o FILE to write all of it, or a picture.")
-    first = results.iloc[:, : results.shape[1] - 4 * (signals.shape[1] - 1)]
+    first = results.iloc[:, : results.shape[1] - (4 + bool(totals.limits)) * (signals.shape[1] - 1)]
     return Answer(facts, sentences, None if suffix in _PICTURES else first, _SHOWN_ROWS, results)
 
 
@@ -113,13 +121,14 @@ def _write(
     signals: pd.DataFrame,
     at: pd.DataFrame,
     estimate: Estimate,
+    chances: pd.DataFrame | None,
     results: pd.DataFrame,
     path: Path,
 ) -> None:
     from nodewave.files.spatial.fields import write_field_netcdf, write_field_points
 
     if path.suffix.lower() == ".nc":
-        write_field_netcdf(dataset, at, estimate, path)
+        write_field_netcdf(dataset, at, estimate, chances, path)
     elif path.suffix.lower() in _POINTS:
         write_field_points(dataset, results, path)
     else:

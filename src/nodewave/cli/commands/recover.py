@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,17 +11,16 @@ from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.options import option
 from nodewave.cli.task_options import (
-    Bounds,
-    Circular,
     Covariates,
     History,
     Model,
+    Quantities,
     SaveModel,
     Scheduler,
     Signals,
     method_option,
-    quantity_arguments,
 )
+from nodewave.cli.totals import Totals
 from nodewave.errors import InputError
 from nodewave.runtime.progress import stage
 from nodewave.workflows.wording import counted, joined
@@ -42,9 +42,9 @@ def _table_of(what: str) -> object:
 @command("us-temperature-2023 -o filled.csv", order=30)
 def recover(
     session: Session,
+    quantities: Quantities,
+    totals: Totals,
     method: Annotated[str, method_option("harmonic, gaussian, trend-filter and others")] = "auto",
-    bounds: Bounds = "auto",
-    circular: Circular = None,
     covariate: Covariates = None,
     categorical: Annotated[
         bool, option("--categorical", says="The values are classes, not numbers.")
@@ -69,8 +69,10 @@ def recover(
     probability("level", level)
     tables = {"--std": std, "--lower": lower, "--upper": upper}
     session.check_outputs(tables, save_model, history, model)
+    totals.check(session)
     chosen = models.chosen_method(method, model, history=history, covariate=covariate)
-    options: dict[str, Any] = quantity_arguments(bounds, circular) | {
+    options: dict[str, Any] = quantities.arguments() | {
+        "point": totals.point,
         "method": chosen,
         "seed": session.options.seed,
     }
@@ -83,6 +85,9 @@ def recover(
         upper=upper,
         categorical=categorical,
         save_model=save_model,
+        aggregate=totals.aggregate,
+        above=totals.above,
+        below=totals.below,
     )
     dataset, store = session.open_zarr() if lazy else (session.load(categorical=categorical), None)
     options["history"] = session.other_signals(history, dataset.graph) if history else None
@@ -94,8 +99,8 @@ def recover(
             filled = nw.distributed.recover(dataset.graph, store.signals, **options)
             return cluster.write(session, store, filled, "Recovered")
 
-    signals = session.signals(dataset, signal)
-    if not (circular or model or categorical):
+    signals, groups = session.signals(dataset, signal), totals.groups(dataset.attributes)
+    if not (quantities.circular or model or categorical):
         estimates.warn_of_a_direction(dataset)
     with stage("Recovering"):
         estimate = estimates.recover(
@@ -111,19 +116,32 @@ def recover(
     answer = _answer(dataset, estimate, spreads, categorical)
     if spreads:
         answer.facts["level"] = level
-        if answer.facts["n_filled"]:
+        if answer.facts["n_filled"] and not (totals.aggregate or totals.limits):
             answer.sentences.append(
                 f"Each interval holds the truth with a chance of {100 * level:g}%."
             )
     answer.facts["covariates"] = used = estimates.kept_covariates(estimate, covariates)
     if covariates is not None:
         answer.sentences += _about_covariates(list(map(str, covariates)), used, bool(covariate))
-    session.deliver_signals(dataset, estimate.signal, answer)
+    if totals.aggregate:
+        found = totals.answer(session, dataset, estimate, groups, level)
+        answer = replace(
+            found, facts=answer.facts | found.facts, sentences=answer.sentences + found.sentences
+        )
+    elif totals.limits:
+        chances, sentence = totals.chances(estimate)
+        answer.sentences.append(sentence)
+        answer.table = _gaps(dataset, estimate, {"chance": chances})
+        is_table = session.options.output is not None  # Other signals must not pass for chances.
+        chances = chances.reindex(columns=dataset.signals.columns) if is_table else chances
+        session.deliver_signals(dataset, chances, answer, "probability")
+    else:
+        session.deliver_signals(dataset, estimate.signal, answer)
     for flag, path in tables.items():
         if path is not None:
             # Signals that were not recovered must not pass for standard deviations or ends.
             table = spreads[flag.removeprefix("--")].reindex(columns=dataset.signals.columns)
-            session.write_signals(dataset, table, path)
+            session.write_signals(dataset, table, path, "std" if flag == "--std" else None)
     models.save_model(session, estimate, save_model)
     return answer
 
@@ -133,20 +151,30 @@ def _spreads(estimate: Estimate, level: float) -> dict[str, pd.DataFrame]:
     return {"std": estimate.std, "lower": lower, "upper": upper}
 
 
-def _answer(
-    dataset: Dataset, estimate: Estimate, spreads: dict[str, pd.DataFrame], categorical: bool
-) -> Answer:
+def _gaps(dataset: Dataset, estimate: Estimate, parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row for each filled gap, and a column for each of `parts`."""
     import numpy as np
     import pandas as pd
 
-    from nodewave.workflows.estimates import about_the_range, error_spread, errors_by_variable
     from nodewave.workflows.names import with_names
 
-    gaps, signal = ~estimate.observed.to_numpy(bool), estimate.signal
-    nodes, columns = np.nonzero(gaps & signal.notna().to_numpy())
-    table = pd.DataFrame({"node": signal.index[nodes], "signal": signal.columns[columns]})
-    for name, values in ({"value": signal} | spreads).items():
+    signal = estimate.signal
+    nodes, columns = np.nonzero(~estimate.observed.to_numpy(bool) & signal.notna().to_numpy())
+    table = pd.DataFrame({"node": signal.index[nodes]})
+    for level, name in enumerate(["variable", "signal"][-signal.columns.nlevels :]):
+        table[name] = signal.columns.get_level_values(level)[columns]
+    for name, values in parts.items():
         table[name] = values.to_numpy()[nodes, columns]
+    return with_names(dataset, table)
+
+
+def _answer(
+    dataset: Dataset, estimate: Estimate, spreads: dict[str, pd.DataFrame], categorical: bool
+) -> Answer:
+    from nodewave.workflows.estimates import about_the_range, error_spread, errors_by_variable
+
+    gaps = ~estimate.observed.to_numpy(bool)
+    table = _gaps(dataset, estimate, {"value": estimate.signal} | spreads)
     error, errors = estimate.validation_error, errors_by_variable(estimate)
     facts = {
         "method": repr(estimate.method),
@@ -169,7 +197,7 @@ def _answer(
         found += "" if spread is None else f", give or take {spread:.2g}"
         sentences.append(f"{held_out} {found}.")
     sentences += about_the_range(estimate)
-    return Answer(facts, sentences, with_names(dataset, table), _SHOWN_ROWS)
+    return Answer(facts, sentences, table, _SHOWN_ROWS)
 
 
 def _about_covariates(offered: list[str], used: list[str], asked: bool) -> list[str]:

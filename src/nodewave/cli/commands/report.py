@@ -43,7 +43,7 @@ def report(session: Session, circular: Circular = None) -> Answer:
     session.check_target(path)
     if path.suffix.lower() not in ("", ".html", ".htm"):
         raise InputError(f"The report is an HTML page. Name it {path.stem}.html, not {path.name}.")
-    dataset = session.load()
+    dataset = session.load(one_variable=True)
     if circular is None:
         warn_of_a_direction(dataset)
     with stage("Writing the report"):

@@ -61,7 +61,7 @@ def sample(
     method_object(method, METHODS)
     check_places(at, grid, within)
     session.check_output(session.options.output, history, costs, at, within)
-    dataset = session.load()
+    dataset = session.load(one_variable=True)
     graph, signals, offered, prices = dataset.graph, dataset.signals, None, None
     covariates = session.covariates(dataset, covariate)
     if at or grid:

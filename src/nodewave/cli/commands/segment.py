@@ -40,7 +40,7 @@ def segment(
     from nodewave.files.joining import ids_of
 
     session.check_output(session.options.output)
-    dataset = session.load()
+    dataset = session.load(one_variable=True)
     graph, signals = dataset.graph, session.signals(dataset, signal)
     spread = signals.std()
     found = nw.segment(

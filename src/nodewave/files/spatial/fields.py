@@ -9,9 +9,9 @@ import pandas as pd
 from nodewave.errors import InputError
 from nodewave.files.atomic import replacing
 from nodewave.files.dataset import Dataset
-from nodewave.files.spatial.stations import netcdf_module
+from nodewave.files.spatial.layer import flat_names
+from nodewave.files.spatial.station_writing import AXES, as_variables, save_netcdf
 from nodewave.files.spatial.vector_writing import write_geodataframe
-from nodewave.panel.dates import real_dates
 from nodewave.recovery.estimate import Estimate
 from nodewave.recovery.places import coordinate_names, lattice, place_coords
 from nodewave.runtime.arrays import Floats
@@ -23,20 +23,18 @@ _PARTS = {
     "_std": "standard deviation of the estimate's error",
     "_lower": "lower end of the 95% interval",
     "_upper": "upper end of the 95% interval",
-}
-_AXES = {
-    "lon": {"standard_name": "longitude", "units": "degrees_east"},
-    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "_chance": "probability of a value within the limits that were given",
 }
 
 
-def field_table(at: pd.DataFrame, estimate: Estimate) -> pd.DataFrame:
+def field_table(at: pd.DataFrame, estimate: Estimate, chances: pd.DataFrame | None) -> pd.DataFrame:
     """The places' own columns, and for each signal its estimate, its std and its 95% interval."""
     own = at if at.index.name is None or at.index.name in at else at.reset_index()
-    names = [f"{signal}{suffix}" for signal in estimate.signal.columns for suffix in _PARTS]
+    parts = _parts(estimate, chances)
+    names = [signal + suffix for signal in flat_names(estimate.signal.columns) for suffix in parts]
     # The places may have measurements of their own, such as those to test the estimates against.
     own = own.rename(columns={name: f"{name}_given" for name in names})
-    values = np.stack(_parts(estimate), axis=2).reshape(len(at), -1)
+    values = np.stack(list(parts.values()), axis=2).reshape(len(at), -1)
     return pd.concat([own, pd.DataFrame(values, own.index, names)], axis=1)
 
 
@@ -53,44 +51,41 @@ def write_field_points(dataset: Dataset, table: pd.DataFrame, path: Path) -> Non
         write_geodataframe(points, temporary, "places")
 
 
-def write_field_netcdf(dataset: Dataset, at: pd.DataFrame, estimate: Estimate, path: Path) -> None:
+def write_field_netcdf(
+    dataset: Dataset, at: pd.DataFrame, estimate: Estimate, chances: pd.DataFrame | None, path: Path
+) -> None:
     """Write rasters if the places are cells of a grid, and otherwise lists of places.
 
-    Dated signals are the variable "value" over time. Others are a variable each.
+    Dated signals are variables over time, and an only one is called "value".
     """
-    xarray = optional_module("xarray", f"Writing {path.name}", "xarray")
-    netcdf_module(f"Writing {path.name}")
-    graph, parts = dataset.graph, _parts(estimate)
+    graph, parts = dataset.graph, _parts(estimate, chances)
     positions, axes = place_coords(graph, at), coordinate_names(graph)
     # A list of places with ids stays a list, even if they happen to be regular.
     cells = lattice(positions, graph.geographic) if at.index.name is None else None
     coords: dict[str, Any]
     if cells is None:
         dims, columns = ["place"], zip(axes, positions.T, strict=True)
-        coords = {axis: ("place", column, _AXES.get(axis, {})) for axis, column in columns}
+        coords = {axis: ("place", column, AXES.get(axis, {})) for axis, column in columns}
         coords["place"] = np.array(at.index if at.index.dtype.kind in "iu" else at.index.map(str))
     else:
-        dims, parts = axes[::-1], [cells.raster(part) for part in parts]
+        dims, parts = axes[::-1], {key: cells.raster(part) for key, part in parts.items()}
         columns = zip(axes, (cells.xs, cells.ys), strict=True)
-        coords = {axis: (axis, column, _AXES.get(axis, {})) for axis, column in columns}
-    names, variables = list(map(str, estimate.signal.columns)), {}
-    if dated := (times := real_dates(pd.Index(names))) is not None:
-        coords["time"] = times
-    for (suffix, meaning), part in zip(_PARTS.items(), parts, strict=True):
-        about = {"long_name": meaning} | ({"units": dataset.unit} if dataset.unit else {})
-        layers = np.moveaxis(part, -1, 0)
-        if dated:
-            variables[f"value{suffix}"] = (["time", *dims], layers, about)
-        else:
-            for name, layer in zip(names, layers, strict=True):
-                variables[name.replace("/", "_") + suffix] = (dims, layer, about)
+        coords = {axis: (axis, column, AXES.get(axis, {})) for axis, column in columns}
+    variables = {}
+    for suffix, part in parts.items():
+        unit = None if suffix == "_chance" else dataset.unit
+        found = as_variables(part, estimate.signal.columns, dims, coords, unit)
+        for name, (own, values, about) in found.items():
+            if "time" in own:  # Programs that draw rasters expect the time first.
+                own, values = ["time", *dims], np.moveaxis(values, -1, 0)
+            variables[name + suffix] = (own, values, about | {"long_name": _PARTS[suffix]})
+    crs = dataset._layer.crs if dataset._layer and not graph.geographic else None
     with replacing(path) as temporary:
-        try:
-            file = xarray.Dataset(variables, coords, {"Conventions": "CF-1.8"})
-            file.to_netcdf(temporary, engine="netcdf4")
-        except (RuntimeError, ValueError) as error:
-            raise InputError(f"NetCDF cannot hold these signals: {error}. Write a table.") from None
+        save_netcdf(variables, coords, temporary, crs)
 
 
-def _parts(estimate: Estimate) -> list[Floats]:
-    return [np.asarray(part) for part in (estimate.signal, estimate.std, *estimate.interval())]
+def _parts(estimate: Estimate, chances: pd.DataFrame | None) -> dict[str, Floats]:
+    tables = zip(
+        _PARTS, (estimate.signal, estimate.std, *estimate.interval(), chances), strict=True
+    )
+    return {suffix: np.asarray(part) for suffix, part in tables if part is not None}

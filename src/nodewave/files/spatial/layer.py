@@ -87,6 +87,11 @@ def free_name(wanted: str, taken: Any, suffix: str) -> str:
     return name
 
 
+def flat_names(signals: pd.Index) -> list[str]:
+    """A text for each signal, with a blank between its variable and its time."""
+    return [" ".join(map(str, name)) if signals.nlevels > 1 else str(name) for name in signals]
+
+
 @contextmanager
 def on_disk(source: Source) -> Iterator[str]:
     """The path of a file with this content, for a library that reads nothing else."""

@@ -1,5 +1,7 @@
 """Results as NetCDF: in the file that they came from, or as new CF time series."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError
-from nodewave.files.spatial.layer import free_name
+from nodewave.files.spatial.layer import flat_names, free_name
 from nodewave.files.spatial.stations import Stations, netcdf_module
 from nodewave.graph import Graph
 from nodewave.panel.dates import real_dates
@@ -17,9 +19,11 @@ from nodewave.runtime.extras import optional_module
 # These describe the stored numbers of a packed variable, and not what they stand for.
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 _RANGES = ("valid_min", "valid_max", "valid_range")
-_AXES = {
+_PROBE_BYTES = 2**20
+AXES = {
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    **{axis: {"standard_name": f"projection_{axis}_coordinate"} for axis in "xy"},
 }
 
 
@@ -41,7 +45,7 @@ def edit_netcdf(layer: Stations, values: Floats, path: Path) -> None:
     netcdf = netcdf_module(f"Writing {path.name}")
     assert layer.data is not None
     path.write_bytes(layer.data)
-    with netcdf.Dataset(path, "r+") as file:
+    with writing_netcdf(path), netcdf.Dataset(path, "r+") as file:
         for key, (rows, columns) in layer.cells.items():
             variable = file[key]
             if variable.dtype.kind != "f":
@@ -52,30 +56,71 @@ def edit_netcdf(layer: Stations, values: Floats, path: Path) -> None:
 
 
 def write_netcdf(
-    graph: Graph, signals: pd.DataFrame, unit: str | None, path: Path, name: str = "value"
+    graph: Graph, signals: pd.DataFrame, unit: Any, crs: Any, path: Path, name: str = "value"
 ) -> None:
-    """Dated signals become the variable `name` over station and time. Others get one each."""
-    xarray = optional_module("xarray", f"Writing {path.name}", "xarray")
-    netcdf_module(f"Writing {path.name}")
+    """Write a new file of CF time series, or of points if the signals have no dates."""
     ids = graph.labels if graph.labels.dtype.kind in "iu" else graph.labels.map(str)
     coords = {"station": ("station", ids.to_numpy(), {"cf_role": "timeseries_id"})}
     if graph.coords is not None:
-        axes = _AXES if graph.geographic else "xyz"
+        axes = ("lon", "lat") if graph.geographic else "xyz"
         for axis, column in zip(axes, graph.coords.T, strict=False):
-            coords[axis] = ("station", column, _AXES.get(axis, {}))
-    names, values = list(map(str, signals.columns)), numbers_of(signals)
-    about, variables = {"units": unit} if unit else {}, dict[str, Any]()
-    if (times := real_dates(pd.Index(names))) is not None:
-        coords["time"] = ("time", times, {"standard_name": "time"})
-        variables[name] = (("station", "time"), values, about)
+            coords[axis] = ("station", column, AXES.get(axis, {}))
+    variables = as_variables(numbers_of(signals), signals.columns, ["station"], coords, unit, name)
+    kind = "timeSeries" if "time" in coords else "point"
+    save_netcdf(variables, coords, path, None if graph.geographic else crs, featureType=kind)
+
+
+def as_variables(
+    values: Floats,
+    signals: pd.Index,
+    dims: list[str],
+    coords: dict[str, Any],
+    unit: Any,
+    name: str = "value",
+) -> dict[str, Any]:
+    """xarray's variables, for values with a last axis of signals. `coords` may gain the time.
+
+    Dated signals make one for each variable, and an only one is called `name`. Others get one each.
+    """
+    times = real_dates(pd.Index(list(map(str, signals.unique(signals.nlevels - 1)))))
+    kinds = signals.get_level_values(0) if signals.nlevels > 1 else pd.Index([name] * len(signals))
+    parts: list[tuple[str, Any, Any]]
+    if times is None:
+        parts = list(zip(flat_names(signals), kinds, range(len(signals)), strict=True))
     else:
-        for title, column in zip(names, values.T, strict=True):
-            key = free_name(title.replace("/", "_"), [*coords, *variables], "value")
-            variables[key] = ("station", column, about)
-    kind = {"Conventions": "CF-1.8", "featureType": "timeSeries" if "time" in coords else "point"}
+        coords["time"] = ("time", times, {"standard_name": "time"})
+        dims, parts = [*dims, "time"], [(kind, kind, kinds == kind) for kind in kinds.unique()]
+    variables: dict[str, Any] = {}
+    for title, kind, columns in parts:
+        own = unit.get(kind, unit.get(title)) if isinstance(unit, dict) else unit
+        key = free_name(title.replace("/", "_"), [*coords, *variables], "value")
+        variables[key] = (dims, values[..., columns], {"units": own} if own else {})
+    return variables
+
+
+def save_netcdf(
+    variables: dict[str, Any], coords: dict[str, Any], path: Path, crs: Any, **about: str
+) -> None:
+    """Write a new file, which names its coordinate system if it is a projected one."""
+    xarray = optional_module("xarray", "Writing NetCDF", "xarray")
+    netcdf_module("Writing NetCDF")
+    with writing_netcdf(path):
+        file = xarray.Dataset(variables, coords, {"Conventions": "CF-1.8"} | about)
+        if crs is not None:
+            for variable in file.values():
+                variable.attrs["grid_mapping"] = "crs"
+            file["crs"] = ((), 0, optional_module("pyproj", "A projection", "geo").CRS(crs).to_cf())
+        file.to_netcdf(path, engine="netcdf4")
+
+
+@contextmanager
+def writing_netcdf(path: Path) -> Iterator[None]:
+    """Name the cause of a failure. HDF5 reports a full disk only as "HDF error"."""
     try:
-        xarray.Dataset(variables, coords, kind).to_netcdf(path, engine="netcdf4")
-    except (RuntimeError, ValueError) as error:
+        yield
+    except (RuntimeError, ValueError, OSError) as error:
+        with path.open("ab") as file:  # If the disk is the cause, the system now says so.
+            file.write(bytes(_PROBE_BYTES))
         raise InputError(f"NetCDF cannot hold these signals: {error}. Write a table.") from None
 
 

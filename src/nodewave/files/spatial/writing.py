@@ -11,7 +11,7 @@ from nodewave.files.atomic import replacing
 from nodewave.files.cells.text import as_cell, as_text
 from nodewave.files.source import COMPRESSORS, format_suffix
 from nodewave.files.spatial.features import Features
-from nodewave.files.spatial.layer import Layer
+from nodewave.files.spatial.layer import Layer, flat_names
 from nodewave.files.spatial.meshes import MESH_SUFFIXES, WRITTEN_SUFFIXES, MeshLayer, write_mesh
 from nodewave.files.spatial.station_writing import edit_netcdf, has_room, numbers_of, write_netcdf
 from nodewave.files.spatial.stations import Stations
@@ -64,6 +64,8 @@ def write_layer(
     require_writable_format(path)
     layer, graph, kind = dataset._layer, dataset.graph, format_suffix(path)
     results = results.reindex(graph.labels)
+    if kind != ".nc":
+        results.columns = pd.Index(flat_names(results.columns))
     with replacing(path) as temporary:
         if kind in WRITTEN_SUFFIXES:
             if not isinstance(layer, MeshLayer):
@@ -82,9 +84,11 @@ def write_layer(
                     f"{layer.name} has no place for the times that a station lacks. So {path.name} "
                     "is a new table of stations and times, without the other variables."
                 )
-                write_netcdf(graph, results, dataset.unit, temporary, str(next(iter(layer.cells))))
+                write_netcdf(
+                    graph, results, dataset.unit, layer.crs, temporary, str(next(iter(layer.cells)))
+                )
         else:
-            write_netcdf(graph, results, dataset.unit, temporary)
+            write_netcdf(graph, results, dataset.unit, layer and layer.crs, temporary)
 
 
 def _came_from(layer: Stations, dataset: "Dataset", results: pd.DataFrame) -> bool:

@@ -55,14 +55,17 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
             write_delimited(temporary, texts, dialect_for(None, suffix, suffix))
 
 
-def write_signals(dataset: Dataset, signals: pd.DataFrame, path: Path) -> None:
+def write_signals(
+    dataset: Dataset, signals: pd.DataFrame, path: Path, kind: str | None = None
+) -> None:
     """Write the table that `dataset` came from, with `signals` in the place of their namesakes.
 
     Everything else stays as it was. A node or a time that had no row gets one. Increments go
-    into a new table, since they do not belong among totals.
+    into a new table, since they do not belong among totals. `kind` names what the numbers are, as
+    "std", if they are not values of the signals themselves.
     """
     if spatial.is_spatial_output(path):
-        spatial.write_layer(dataset, signals, path)
+        spatial.write_layer(dataset, signals, path, kind or "estimate")
         return
     old = dataset.signals.to_numpy()
     new = old.copy()
