@@ -18,11 +18,15 @@ from scipy.stats import skew
 
 import nodewave as nw
 from benchmarks.harness import Row, duration, in_fresh_process, public_file, speedup, timed
+from benchmarks.plain_fills import from_neighbours
+from benchmarks.scorecard_networks import Network
 from nodewave.graph.points import EARTH_RADIUS_KM
 from nodewave.runtime.arrays import evenly
 
 N_FOLDS, N_DAYS = 5, 40
 N_STATIONS, N_CELLS = 2_000, 250_000
+# The rows of AQI-36 that the protocol of INCREASE hides for the whole year.
+NEW_STATIONS = [2, 14, 15, 17, 18, 25, 31, 32, 34]
 
 
 class Case(NamedTuple):
@@ -204,6 +208,33 @@ def bench_accuracy(data: Path) -> Iterator[Row]:
         yield Row(f"Interpolate {case.name}", ratio, "of the better RMSE", 1.02, detail=detail)
         held = np.mean((lower <= truth(case)) & (truth(case) <= upper))
         yield Row(f"95% intervals, {case.name}", 100 * held, "% held", 98, 92)
+
+
+def bench_new_stations(data: Path) -> Iterator[Row]:
+    """Nine of 36 stations from the others, scored on the last 30% of the hours."""
+    file = public_file(data, "networks/aqi36-truth.csv.gz")
+    readings = pd.read_csv(file, index_col=0, parse_dates=True).T.reset_index(drop=True)
+    sites = pd.read_csv(public_file(data, "networks/aqi36-stations.csv"))
+    places = pd.DataFrame({"lon": sites.longitude, "lat": sites.latitude})
+    given, graph = readings.astype(float), graph_of(places)
+    given.loc[NEW_STATIONS] = np.nan
+    late = slice(int(0.7 * readings.shape[1]), None)
+    true = readings.to_numpy()[NEW_STATIONS, late]
+
+    def mae(fill: np.ndarray) -> float:
+        return float(np.nanmean(np.abs(fill[:, late] - true)))
+
+    network = Network(readings, places[["lat", "lon"]].to_numpy())
+    plain = mae(from_neighbours(network, given.to_numpy())[NEW_STATIONS])
+    detail = f"inverse distances from five neighbours {plain:.2f}; INCREASE 18.85"
+    with warnings.catch_warnings(action="ignore"):  # Some hours have no value at any station.
+        fills = {
+            "recover": nw.recover(graph, given).signal.loc[NEW_STATIONS],
+            "interpolate": nw.interpolate(graph, given, places.loc[NEW_STATIONS]).signal,
+        }
+    for name, fill in fills.items():
+        job = f"AQI-36, nine stations never measured, {name}"
+        yield Row(job, mae(fill.to_numpy()), "MAE of the mean", 18.6, detail=detail)
 
 
 def speed_case(n_cells: int) -> tuple[Case, pd.DataFrame]:

@@ -71,7 +71,7 @@ class TimeCorrection:
         for part in blocks(values.shape[1], _BLOCK_ENTRIES // (count * len(values))):
             truth = np.stack([stand_in[:, part] for stand_in in stand_ins], axis=2)
             shown = np.where(gaps[:, part, None], np.nan, truth).reshape(len(values), -1)
-            guess = self.model.fill(graph, shown).reshape(truth.shape)
+            guess = self.model.condition(graph, shown).mean.reshape(truth.shape)
             here = at[:, part]
             features[rows[:, part][here], 0, :count] = np.nan_to_num(truth[here] - guess[here])
             features[rows[:, part][here], 1, :count] = truth[here] - filled[:, part][here][:, None]

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from nodewave.graph import Graph
-from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.model import Moments, Slopes, SpatialModel
 from nodewave.runtime.arrays import Floats
 
@@ -65,8 +64,8 @@ class Warped(SpatialModel):
         filled = np.where(np.isnan(values), expected, values)
         return Moments(filled, (growth * np.cosh(mean)) ** 2 * variance)
 
-    def scores(self, graph: Graph, values: Floats) -> Scores:
-        return self.model.scores(graph, values)
+    def inner(self) -> SpatialModel:
+        return self.model
 
     def center(self) -> Floats:
         return self.warp.anchor + self.warp.unit * np.sinh(self.model.center())

@@ -17,7 +17,6 @@ from nodewave.graph.access import component_numbers
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.graph.extension.harmonic import HarmonicExtension, laplacian
 from nodewave.models.covariates import Covariates
-from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.model import Moments, Slopes, SpatialModel
 from nodewave.runtime.arrays import Floats
 
@@ -91,8 +90,8 @@ class Drifting(SpatialModel):
         trend = self.drift.trend(graph, values)
         return added(trend, self.field.condition(graph, values - trend.mean))
 
-    def scores(self, graph: Graph, values: Floats) -> Scores:
-        return self.field.scores(graph, values)
+    def inner(self) -> SpatialModel:
+        return self.field
 
     def drifts(self) -> list[Slopes]:
         return [Slopes(self.drift.covariates.names, self.drift.describe())]

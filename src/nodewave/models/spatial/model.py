@@ -40,21 +40,22 @@ class SpatialModel(ABC):
     def describe(self) -> str:
         """A few words for a repr."""
 
-    def fill(self, graph: Graph, values: Floats) -> Floats:
-        """The posterior mean alone, which may be cheaper."""
-        return self.condition(graph, values).mean
+    def inner(self) -> SpatialModel | None:
+        """The model that it wraps, which answers the questions below unless it does so itself."""
+        return None
 
     def scores(self, graph: Graph, values: Floats) -> Scores:
         """Joint errors at the gaps. A model with no dense covariance has the Markov field's."""
-        return markov_scores(graph, values)
+        inner = self.inner()
+        return inner.scores(graph, values) if inner else markov_scores(graph, values)
 
     def center(self) -> Floats:
         """(N, 1), the typical value of each node, or a single 0 if all nodes are alike."""
-        return np.zeros((1, 1))
+        return inner.center() if (inner := self.inner()) else np.zeros((1, 1))
 
     def drifts(self) -> list[Slopes]:
         """The slopes in covariates that it uses."""
-        return []
+        return inner.drifts() if (inner := self.inner()) else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +81,11 @@ class Ensemble(SpatialModel):
         total[total == 0] = np.nan
         return Moments(mean / total, variance / total)
 
-    def scores(self, graph: Graph, values: Floats) -> Scores:
-        return self.models[0].scores(graph, values)
+    def inner(self) -> SpatialModel:
+        return self.models[0]
 
     def drifts(self) -> list[Slopes]:
         return [drift for model in self.models for drift in model.drifts()]
-
-    def center(self) -> Floats:
-        return self.models[0].center()
 
     def describe(self) -> str:
         if len(self.models) == 1:

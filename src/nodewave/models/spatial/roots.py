@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from nodewave.graph import Graph
-from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.model import Moments, Slopes, SpatialModel
 from nodewave.models.validation.holdout import Holdout
 from nodewave.runtime.arrays import Floats, evenly
@@ -92,8 +91,8 @@ class Rooted(SpatialModel):
         mean, variance = self.root.squared(roots, self.scale * spread, self.most_variance)
         return Moments(np.where(np.isnan(values), mean, values), variance)
 
-    def scores(self, graph: Graph, values: Floats) -> Scores:
-        return self.model.scores(graph, values)
+    def inner(self) -> SpatialModel:
+        return self.model
 
     def center(self) -> Floats:
         return self.root.squared(self.model.center(), 0).mean

@@ -56,10 +56,8 @@ class Covariance(SpatialModel):
 
     def condition(self, graph: Graph, values: Floats) -> Moments:
         variance = np.zeros(values.shape)
-        return Moments(self._filled(values, variance), variance)
-
-    def fill(self, graph: Graph, values: Floats) -> Floats:
-        return self._filled(values, None)
+        mean = self.mean[:, None] + self._excess(values)
+        return Moments(mean + Conditioner(self.matrix).fill(values - mean, variance)[0], variance)
 
     def scores(self, graph: Graph, values: Floats) -> Scores:
         return Conditioner(self.matrix).scores(values)
@@ -69,10 +67,6 @@ class Covariance(SpatialModel):
 
     def describe(self) -> str:
         return "learned covariance"
-
-    def _filled(self, values: Floats, variance: Floats | None) -> Floats:
-        mean = self.mean[:, None] + self._excess(values)
-        return mean + Conditioner(self.matrix).fill(values - mean, variance)[0]
 
     def _excess(self, values: Floats) -> Floats:
         """How far the level of each signal lies beyond any that the model thinks possible.

@@ -9,7 +9,6 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns, two_way_effects
 from nodewave.graph.extension.harmonic import HarmonicExtension, harmonic_fill, lazy_walk
-from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.models.validation.holdout import Holdout
 from nodewave.runtime.arrays import Floats, Mask
@@ -69,8 +68,8 @@ class Detrended(SpatialModel):
         trend = self.factors.trend(values)
         return self.factors.restored(trend, self.field.condition(graph, values - trend))
 
-    def scores(self, graph: Graph, values: Floats) -> Scores:
-        return self.field.scores(graph, values)
+    def inner(self) -> SpatialModel:
+        return self.field
 
     def center(self) -> Floats:
         return self.factors.mean

@@ -9,8 +9,7 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean, reached
 from nodewave.graph.extension.harmonic import harmonic_fill
-from nodewave.models.spatial.conditioning import Scores
-from nodewave.models.spatial.model import Moments, Slopes, SpatialModel
+from nodewave.models.spatial.model import Moments, SpatialModel
 from nodewave.runtime.arrays import Floats
 
 
@@ -50,14 +49,8 @@ class WithNodeMeans(SpatialModel):
         np.copyto(posterior.variance, self.typical.variance, where=unknown)
         return posterior
 
-    def scores(self, graph: Graph, values: Floats) -> Scores:
-        return self.model.scores(graph, values)
-
-    def center(self) -> Floats:
-        return self.model.center()
-
-    def drifts(self) -> list[Slopes]:
-        return self.model.drifts()
+    def inner(self) -> SpatialModel:
+        return self.model
 
     def describe(self) -> str:
         return self.model.describe()
