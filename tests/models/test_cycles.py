@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from scipy.linalg import circulant
 from scipy.signal import lfilter
 
+from nodewave.models.root import Root
 from nodewave.models.temporal.cycles import Cycle, _smoothed
 from nodewave.models.temporal.periods import find_periods, in_time_order
-from nodewave.models.temporal.scaling import Root
 from nodewave.numerics.low_rank import low_rank
 from nodewave.panel.quantity import Quantity
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import nodewave as nw
 from nodewave.models.covariates import Covariates
-from nodewave.models.spatial.roots import SignedRoot
+from nodewave.models.root import Root
 from nodewave.models.spatial.training import train_on_each_signal
 from nodewave.panel.quantity import Quantity
 
@@ -42,5 +42,5 @@ def test_skewed_values_keep_their_total():
 
 def test_the_moments_of_a_square_are_those_of_a_sample():
     sample = 10 - np.random.default_rng(0).normal(3, 0.5, 10**5) ** 2
-    found = SignedRoot(10, -1).squared(np.array([3.0]), np.array([0.25]))
+    found = Root(10, -1).moments(np.array([3.0]), np.array([0.25]))
     assert_allclose(np.ravel(found), [sample.mean(), sample.var()], rtol=0.02)

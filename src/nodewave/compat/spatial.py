@@ -7,3 +7,8 @@ from nodewave.compat.records import Record
 @converts("kernel")
 def _kernel(old: Record) -> Record:
     return old.with_fields(metric=None, covariates=None)
+
+
+@converts("surface")
+def _surface(old: Record) -> Record:
+    return old.with_fields(distance_share=0.0)

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
 
 from nodewave.graph import Graph
 from nodewave.models import learn_covariance
 from nodewave.models.covariates import Covariates
-from nodewave.models.spatial.conditioning import inverse
 from nodewave.models.spatial.drift import Drift
-from nodewave.models.spatial.matern import Kernel, joins_nearest_nodes
 from nodewave.runtime.arrays import Floats, Ints
 
 _DAMPING = 0.25  # The smooth prior's range is then about the distance between samples.
@@ -63,11 +63,7 @@ class Knowledge(NamedTuple):
         )
         if self.history is not None:
             return _learned(graph, self.history.at(sites), covariates)
-        if joins_nearest_nodes(graph):
-            # The kernel that `recover` starts from, before any value has weighed its terms.
-            covariance = Kernel.even(graph, spectral=False).matrix(graph)
-        else:
-            covariance = _smooth_prior(graph, masses, n_samples)
+        covariance = _smooth_prior(graph, masses, n_samples)
         if covariates is not None:
             # Nothing tells how much the covariates explain, so they get as much as the field.
             values = covariates.values[:, np.ptp(covariates.values, axis=0) > 0]
@@ -92,7 +88,8 @@ def _smooth_prior(graph: Graph, masses: Floats, n_samples: int) -> Floats:
     precision = graph.undirected().matrix("laplacian").toarray()
     precision /= precision.diagonal().mean() or 1.0
     precision[np.diag_indices(graph.n_nodes)] += _DAMPING * n_samples * masses / masses.sum()
-    covariance = inverse(precision)
+    lower, _ = lapack.dpotri(linalg.cholesky(precision.T, lower=True, overwrite_a=True), lower=True)
+    covariance = lower + np.tril(lower, -1).T
     # Every node gets variance 1, or loosely attached ones would draw the samples to themselves.
     deviations = np.sqrt(covariance.diagonal())
     covariance /= deviations * deviations[:, None]

@@ -15,7 +15,7 @@ from nodewave.detection.faults.spread import MEAN_TO_SIGMA, least_sigma, some_va
 from nodewave.detection.faults.stuck import confirmed, stuck_episodes
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns
-from nodewave.models.temporal.scaling import Root
+from nodewave.models.root import Root
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats
 from nodewave.runtime.progress import stage

@@ -11,17 +11,18 @@ from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.graph.extension.spline import splines_are_cheap
 from nodewave.models.covariates import Covariates
+from nodewave.models.root import Root
 from nodewave.models.spatial.drift import Drift, Drifting, added
 from nodewave.models.spatial.fields.kriging import KernelField
-from nodewave.models.spatial.fields.level import Level
 from nodewave.models.spatial.fields.local import LocalField
 from nodewave.models.spatial.fields.markov import MarkovField
+from nodewave.models.spatial.fields.plain import InverseDistances, Level
 from nodewave.models.spatial.learned.covariance import train_covariance
 from nodewave.models.spatial.learned.factors import Detrended, FactorLearner
 from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel, joins_nearest_nodes
-from nodewave.models.spatial.model import Ensemble, Moments, SpatialModel
-from nodewave.models.spatial.roots import Rooted, SignedRoot
+from nodewave.models.spatial.model import Ensemble, Moments, SpatialModel, blend_at_new_nodes
+from nodewave.models.spatial.roots import Rooted
 from nodewave.models.validation.holdout import Holdout
 from nodewave.models.validation.regression import blend_weights
 from nodewave.runtime.arrays import Floats, Mask, evenly
@@ -78,7 +79,7 @@ class Candidate(NamedTuple):
 def train_ensemble(graph: Graph, data: TrainingSet, rng: np.random.Generator) -> Candidate:
     """The best ensemble of all the models that fit."""
     candidates = _candidates(graph, data, rng)
-    if not data.jumps and (root := SignedRoot.of(data.values)):
+    if not data.jumps and (root := Root.of_skewed(data.values)).side:
         roots = _candidates(graph, data.mapped(root.forward), rng)
         candidates += [_squared(each, root, data.trial) for each in roots]
     weights = _weights(candidates, data)
@@ -110,21 +111,22 @@ def _fields(graph: Graph, data: TrainingSet, rng: np.random.Generator) -> list[C
     counts = np.count_nonzero(~np.isnan(visible), axis=1)
     plain = not holdout or np.median(counts) <= _FEW_SIGNALS
     judged = bool(holdout) or trial.n_nodes >= _FEWEST_NODES
+    # Where the edges only repeat the coordinates, models of the edges add nothing but noise.
+    geometric = dense and not jumps and joins_nearest_nodes(graph)
     candidates = []
     if dense and judged and not holdout and not jumps:
-        candidates.append(_unchanged(Level(), Level().condition(graph, trial.train)))
+        models = [Level(), InverseDistances()] if geometric else [Level()]
+        candidates += [_unchanged(each, each.condition(graph, trial.train)) for each in models]
     # Among many signals the learned covariance leaves the sparse models nothing to add.
     if not dense or (few and judged and trial.truth.size >= _FEWEST_VALUES):
         fields = partial(_sparse_fields, graph, rng, smooth=not (dense or jumps))
-        if plain:
+        if plain and not geometric:
             candidates += fields(trial)
         if holdout:
             candidates += _detrended(fields, graph, data, rng)
     if dense and plain:
-        # Where the edges only repeat the coordinates, their kernels add nothing but noise.
-        spectral = jumps or not joins_nearest_nodes(graph)
         standard = None if covariates is None else covariates.values / covariates.values.std(axis=0)
-        start = Kernel.even(graph, spectral=spectral, jumps=jumps, covariates=standard)
+        start = Kernel.even(graph, spectral=not geometric, jumps=jumps, covariates=standard)
         field = KernelField(*fit_kernel(graph, visible, start, rng, roughly=holdout is not None))
         candidates.append(_unchanged(field, field.condition(graph, trial.train)))
     if dense and holdout:
@@ -203,7 +205,7 @@ def _unchanged(model: SpatialModel, posterior: Moments) -> Candidate:
     return Candidate(model, posterior, lambda: model)
 
 
-def _squared(candidate: Candidate, root: SignedRoot, trial: Holdout) -> Candidate:
+def _squared(candidate: Candidate, root: Root, trial: Holdout) -> Candidate:
     model = Rooted.fit(root, candidate.model, candidate.posterior, trial)
     posterior = model.restored(trial.train, candidate.posterior)
     return Candidate(model, posterior, lambda: replace(model, model=candidate.finish()))
@@ -221,14 +223,9 @@ def _weights(candidates: list[Candidate], data: TrainingSet, nodes: Mask | bool 
     )
     if not (known := ~np.isnan(errors).any(axis=1)).any():
         return np.eye(len(candidates))[-1]
-    errors = errors[known]
-    if not data.holdout:
-        # A node's errors repeat from signal to signal, so a few nodes cannot tell close models
-        # apart. One more node, at which the models err independently, evens out their weights.
-        errors = np.vstack(
-            [errors, np.diag(np.linalg.norm(errors, axis=0) / np.sqrt(trial.n_nodes))]
-        )
-    return blend_weights(errors)
+    if data.holdout:
+        return blend_weights(errors[known])
+    return blend_at_new_nodes(errors[known], np.nonzero(trial.hidden)[0][known])
 
 
 def _cross_fitted(candidates: list[Candidate], data: TrainingSet) -> Floats:

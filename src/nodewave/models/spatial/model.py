@@ -12,7 +12,8 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.simulation import markov_scores
-from nodewave.runtime.arrays import Floats
+from nodewave.models.validation.regression import blend_weights
+from nodewave.runtime.arrays import Floats, Ints
 
 
 class Moments(NamedTuple):
@@ -92,3 +93,17 @@ class Ensemble(SpatialModel):
             return self.models[0].describe()
         shares = zip(self.weights, self.models, strict=True)
         return " + ".join(f"{weight:.0%} {model.describe()}" for weight, model in shares)
+
+
+def blend_at_new_nodes(errors: Floats, nodes: Ints) -> Floats:
+    """The weights of k models, from their (n, k) errors at these held-out nodes.
+
+    A node's errors repeat from signal to signal, so the nodes are the cases, and they are few. Each
+    counts by the size of its errors and not by their square, so that one odd node does not decide.
+    One more node, at which the models err independently, evens out the weights of close models.
+    """
+    squares, counts = np.mean(errors**2, axis=1), np.bincount(nodes)
+    sizes = np.sqrt((np.bincount(nodes, squares) + squares.mean()) / (counts + 1))
+    errors = errors / np.sqrt(sizes[nodes, None] + 1e-300)
+    prior = np.linalg.norm(errors, axis=0) / np.sqrt(np.count_nonzero(counts))
+    return blend_weights(np.vstack([errors, np.diag(prior)]))

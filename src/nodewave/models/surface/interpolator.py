@@ -103,8 +103,10 @@ class Interpolator:
         text = f"nugget {field.kernel.noise:.0%}, half-correlation at {field.half_range():.3g}"
         if field.kernel.metric is not None:
             text += f", {np.linalg.cond(field.kernel.metric):.2g} times as far one way as across"
-        if field.root_share:
-            text += f", {field.root_share:.0%} from square roots"
+        if share := field.root_share * (1 - field.distance_share):
+            text += f", {share:.0%} from square roots"
+        if field.distance_share:
+            text += f", {field.distance_share:.0%} from inverse distances"
         kept = np.flatnonzero(field.damping < DROPPED).tolist()
         if kept and self.quantity.turn:
             text += f", a drift in {', '.join(covariates[k][0] for k in kept)}"

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from nodewave.models.spatial.conditioning import cholesky
+from nodewave.models.spatial.fields.plain import distance_weights
 from nodewave.models.spatial.model import Moments
 from nodewave.models.surface.patches import Patch, Patches
 from nodewave.models.surface.table import CovarianceTable
@@ -139,6 +140,15 @@ class Kriging:
         squares = np.maximum(self._squares - errors**2 * precision, 0) + self._prior
         scales = squares / (max(self._freedom - 1, 0) + _SCALE_PRIOR_COUNT)
         return Moments(self._values + self._levels - errors, scales / precision)
+
+    def by_distance(self, places: Floats | None, covariates: Floats) -> Floats:
+        """Inverse distances about the same drift: at the places, or else at each station."""
+        weights, near = distance_weights(self._layout.tree, places)
+        rest = self._values - self._covariates @ self.slopes
+        mean = self._levels + covariates @ self.slopes
+        for weight, stations in zip(weights.T, near.T, strict=True):
+            mean += weight[:, None] * rest[stations]
+        return mean
 
     def _whitener(self, stations: Ints) -> _Whitener:
         points = self._points[stations]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,13 +12,12 @@ from scipy import sparse
 from nodewave.graph import Graph
 from nodewave.graph.access import component_numbers, weight_matrix
 from nodewave.graph.extension.gaps import gap_patterns
+from nodewave.models.root import Root, long_tail
 from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel
-from nodewave.models.spatial.model import Moments
-from nodewave.models.spatial.roots import SignedRoot, long_tail
+from nodewave.models.spatial.model import Moments, blend_at_new_nodes
 from nodewave.models.surface.kriging import Kriging
 from nodewave.models.surface.table import CovarianceTable
-from nodewave.models.temporal.scaling import Root
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask
 
@@ -42,8 +41,8 @@ class Stations(NamedTuple):
 class Field:
     """A Gaussian field with a drift.
 
-    Skewed amounts are kriged twice with one covariance: as they are, and as square roots. The two
-    answers are mixed.
+    Skewed amounts are kriged twice with one covariance: as they are, and as square roots. Those
+    answers and that of inverse distances are blended, as in `recover`.
 
     Attributes:
         kernel: The mixture of Matérn covariances, with weights that sum to 1.
@@ -51,7 +50,8 @@ class Field:
         root: The transform, which may be none.
         scales: The variance of a typical signal about its drift, and that of its root.
         damping: For each covariate, how firmly its slope is held at zero.
-        root_share: The weight of the answer from the roots.
+        root_share: The weight of the answer from the roots, among the two of kriging.
+        distance_share: The weight of inverse distances.
     """
 
     kernel: Kernel
@@ -60,6 +60,7 @@ class Field:
     scales: Floats
     damping: Floats
     root_share: float = 0.0
+    distance_share: float = 0.0
 
     @classmethod
     def fit(
@@ -77,6 +78,7 @@ class Field:
         field = cls(start, CovarianceTable.of(start), root, np.zeros(n_forms), np.full(k, _FREE))
         residuals = field._forms(stations.values)
         for _, columns, kriging in field._krigings(stations) if k else ():
+            columns = np.add.outer(stations.values.shape[1] * np.arange(n_forms), columns).ravel()
             residuals[:, columns] -= stations.covariates @ kriging.slopes
         kernel, _ = fit_kernel(graph, residuals, start, rng, roughly=roughly)
         field = replace(field, kernel=kernel, table=CovarianceTable.of(kernel))
@@ -84,26 +86,23 @@ class Field:
         krigings = [kriging for *_, kriging in fitted]
         scales = np.hstack([each.scales.reshape(n_forms, -1) for each in krigings]).mean(axis=1)
         field = replace(field, scales=scales, damping=_damping(krigings))
-        if not root.side:
-            return field
-        # The share makes the error least when each station is predicted from the others.
-        plain, rooted = field._answers(_left_out(fitted, residuals.shape))
-        step = rooted.mean - plain.mean
-        share = np.nansum((stations.values - plain.mean) * step) / (np.nansum(step**2) or 1)
-        return replace(field, root_share=float(np.clip(share, 0, 1)))
+        return field._with_shares(stations, fitted)
 
     def predict(self, stations: Stations, places: Floats, covariates: Floats) -> Moments:
         """The mean and the variance at each place. A signal without any value is NaN."""
-        mean, variance = np.full((2, len(places), self._width(stations)), np.nan)
+        mean, variance = np.full((2, len(places), stations.values.shape[1]), np.nan)
         places = self.kernel.stretched(places)
         for _, columns, kriging in self._krigings(stations):
-            mean[:, columns], variance[:, columns] = kriging.predict(places, covariates)
-        return self._mixed(Moments(mean, variance))
+            mean[:, columns], variance[:, columns] = self._blend(kriging, places, covariates)
+        return Moments(mean, variance)
 
     def leave_one_out(self, stations: Stations) -> Moments:
         """What the other stations predict for each measured value."""
-        shape = len(stations.points), self._width(stations)
-        return self._mixed(_left_out(self._krigings(stations), shape))
+        mean, variance = np.full((2, *stations.values.shape), np.nan)
+        for rows, columns, kriging in self._krigings(stations):
+            at = np.ix_(rows, columns)
+            mean[at], variance[at] = self._blend(kriging, None, stations.covariates[rows])
+        return Moments(mean, variance)
 
     def mean_slopes(self, stations: Stations) -> Floats:
         """The slope of the values in each standardized covariate, as a mean over the signals."""
@@ -116,43 +115,56 @@ class Field:
         covariances = self.kernel.radial(distances)
         return float(distances[np.argmax(covariances < covariances[0] / 2)])
 
-    def _width(self, stations: Stations) -> int:
-        return len(self.scales) * stations.values.shape[1]
-
     def _forms(self, values: Floats) -> Floats:
         """A new array of the values, and to their right their roots if those are used."""
         return np.hstack([values, self.root.forward(values)] if self.root.side else [values])
 
     def _krigings(self, stations: Stations) -> Iterator[tuple[Mask, Ints, Kriging]]:
-        """One for each pattern of gaps, with its stations and its columns among the forms."""
+        """One for each pattern of gaps, with its stations and its columns."""
         for rows, columns in gap_patterns(stations.values):
             if rows.any():
                 points = self.kernel.stretched(stations.points[rows])
                 covariates = stations.covariates[rows]
                 forms = self._forms(stations.values[np.ix_(rows, columns)])
                 scales = self.scales.repeat(len(columns))
-                starts = np.arange(0, self._width(stations), stations.values.shape[1])
                 kriging = Kriging(self.table, points, covariates, forms, scales, self.damping)
-                yield rows, np.add.outer(starts, columns).ravel(), kriging
+                yield rows, columns, kriging
 
-    def _answers(self, forms: Moments) -> tuple[Moments, Moments]:
-        """The posterior of the values by the values themselves, and that by their roots."""
-        (mean, roots), (variance, spread) = (np.hsplit(part, 2) for part in forms)
-        root = SignedRoot(self.root.anchor, self.root.side)
-        return Moments(mean, variance), root.squared(np.maximum(roots, 0), spread)
-
-    def _mixed(self, forms: Moments) -> Moments:
+    def _kriged(self, kriging: Kriging, places: Floats | None, covariates: Floats) -> list[Moments]:
+        """The answer from the values, and any from their roots. No places means `leave_one_out`."""
+        found = kriging.leave_one_out() if places is None else kriging.predict(places, covariates)
         if not self.root.side:
-            return forms
-        pairs = zip(*self._answers(forms), strict=True)
-        return Moments(*(plain + self.root_share * (rooted - plain) for plain, rooted in pairs))
+            return [found]
+        (mean, roots), (variance, spread) = (np.hsplit(part, 2) for part in found)
+        return [Moments(mean, variance), Moments(*self.root.moments(roots, spread))]
 
+    def _blend(self, kriging: Kriging, places: Floats | None, covariates: Floats) -> Moments:
+        (mean, variance), *rooted = self._kriged(kriging, places, covariates)
+        for roots in rooted:
+            mean = mean + self.root_share * (roots.mean - mean)
+            variance = variance + self.root_share * (roots.variance - variance)
+        if self.distance_share:
+            plain = kriging.by_distance(places, covariates)[:, : mean.shape[1]]
+            mean = mean + self.distance_share * (plain - mean)
+        return Moments(mean, variance)
 
-def _left_out(krigings: Iterable[tuple[Mask, Ints, Kriging]], shape: tuple[int, ...]) -> Moments:
-    mean, variance = np.full((2, *shape), np.nan)
-    for rows, columns, kriging in krigings:
-        mean[np.ix_(rows, columns)], variance[np.ix_(rows, columns)] = kriging.leave_one_out()
-    return Moments(mean, variance)
+    def _with_shares(self, stations: Stations, fitted: list[tuple[Mask, Ints, Kriging]]) -> Field:
+        """Those that do best when each station is predicted from the others."""
+        errors, nodes = [], []
+        for rows, columns, kriging in fitted:
+            if rows.sum() > 1:
+                covariates, truth = (
+                    stations.covariates[rows],
+                    stations.values[np.ix_(rows, columns)],
+                )
+                means = [kriging.by_distance(None, covariates)[:, : len(columns)]]
+                means += [each.mean for each in self._kriged(kriging, None, covariates)]
+                errors.append(np.column_stack([(mean - truth).ravel() for mean in means]))
+                nodes.append(np.flatnonzero(rows).repeat(len(columns)))
+        if not errors:
+            return self
+        plain, *kriged = blend_at_new_nodes(np.vstack(errors), np.concatenate(nodes)).tolist()
+        return replace(self, distance_share=plain, root_share=sum(kriged[1:]) / (sum(kriged) or 1))
 
 
 def _damping(krigings: list[Kriging]) -> Floats:

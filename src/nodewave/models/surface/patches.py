@@ -2,9 +2,9 @@
 
 The stations are split into compact cores. A patch is a core with the stations around it, and a few
 that are farther away. A place takes a weighted mean of the answers of the patches that its nearest
-stations are in the core of. The weights are those of Franke and Nielson (1980), and fall to zero
-before a station leaves the nearest ones, so the surface has no seams. The patches depend on the
-stations alone, and so a place's answer does not depend on the other places.
+stations are in the core of. The weights fall to zero before a station leaves the nearest ones, so
+the surface has no seams. The patches depend on the stations alone, and so a place's answer does not
+depend on the other places.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from nodewave.models.spatial.fields.plain import distance_weights
 from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.threads import blocks, thread_map
 
@@ -41,7 +42,7 @@ class Patches:
     """The patches of some stations, which are given by positions in which lines are straight."""
 
     def __init__(self, points: Floats) -> None:
-        self._tree = KDTree(points)
+        self.tree = KDTree(points)
         everything = np.arange(len(points))
         cores = _cores(points, everything) if len(points) > _ONE_PATCH else [everything]
         self._patch_of = np.empty(len(points), np.intp)
@@ -61,15 +62,12 @@ class Patches:
         return shares.tocsc()
 
     def _blend(self, places: Floats) -> tuple[Floats, Ints]:
-        distances, nearest = self._tree.query(places, _BLENDED + 1)
-        # The two small numbers settle the cases of a place on a station, and of equal distances.
-        relative = (distances[:, :-1] + 1e-100) / (distances[:, -1:] + 1e-100)
-        weights = (1 / np.maximum(relative, 1e-12) - 1) ** 2 + 1e-18
-        return weights / weights.sum(axis=1, keepdims=True), self._patch_of[nearest[:, :-1]]
+        weights, nearest = distance_weights(self.tree, places, _BLENDED)
+        return weights, self._patch_of[nearest]
 
     def _surrounded(self, cores: list[Ints]) -> list[Patch]:
-        points, n_stations = self._tree.data, self._tree.n
-        nearest = self._tree.query(points, _AROUND + 1)[1]
+        points, n_stations = self.tree.data, self.tree.n
+        nearest = self.tree.query(points, _AROUND + 1)[1]
         starts = np.arange(n_stations + 1) * nearest.shape[1]
         near = sparse.csr_array(
             (np.ones(nearest.size, bool), nearest.ravel(), starts), (n_stations,) * 2

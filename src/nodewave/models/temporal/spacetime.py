@@ -14,9 +14,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from nodewave.models.root import Root
 from nodewave.models.temporal.features import Related, Surroundings, gap_classes
 from nodewave.models.temporal.process import Process
-from nodewave.models.temporal.scaling import Root
 from nodewave.models.temporal.simple_fills import neighbor_regression, straight_lines
 from nodewave.models.validation.calibration import Calibration
 from nodewave.numerics.boosting import BoostedTrees

@@ -16,12 +16,13 @@ import numpy as np
 
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
+from nodewave.models.root import Root
 from nodewave.models.temporal.coupling import most_related, rows_by_node
 from nodewave.models.temporal.estimation import Estimator, run
 from nodewave.models.temporal.features import N_CLASSES, gap_classes
 from nodewave.models.temporal.judging import MOST_ROWS, STEADY_COUNT, Fold, Verdict, judge
 from nodewave.models.temporal.process import Process, Trend, on_grid
-from nodewave.models.temporal.scaling import Root, node_spreads
+from nodewave.models.temporal.scaling import node_spreads
 from nodewave.models.temporal.spacetime import PROCESSES, SpaceTime
 from nodewave.models.temporal.system import System
 from nodewave.models.temporal.terms import among_variables, choose_terms
