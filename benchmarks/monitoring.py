@@ -8,6 +8,7 @@ import pandas as pd
 import nodewave as nw
 from benchmarks.detection import germany, nearest_stations
 from benchmarks.harness import Row, duration, public_file, timed
+from benchmarks.scorecard_networks import italy
 
 RATE = 0.01
 WEEK = 7
@@ -121,6 +122,20 @@ def bench_chickenpox(data):
     rate, detail = len(monitor.alarms) / later.shape[1], f"{len(monitor.alarms)} alarms"
     yield Row("Alarms a step in five years of chickenpox", rate, "", 2 * RATE, detail=detail)
     yield Row("Four times the cases in 3 counties, found in 7 weeks", np.mean(found), "")
+
+
+def bench_italy(data):
+    """July and August 2020 are the history. The weekly mean of cases has tripled by 9 October."""
+    network = italy(data)
+    graph = nw.Graph.from_latlon(lat=network.latlon[:, 0], lon=network.latlon[:, 1])
+    cases = network.readings.reset_index(drop=True)
+    alarms = nw.Monitor(graph, cases.loc[:, :"2020-08"], counts=True).update(
+        cases.loc[:, "2020-09":]
+    )
+    first = min(alarm.time for alarm in alarms if 2 * len(alarm.nodes) > graph.n_nodes)
+    delay = (first - pd.Timestamp("2020-10-09")).days
+    job = "Italy's first wide alarm, after cases have tripled"
+    yield Row(job, delay, "days", at_most=3, detail=f"{first:%d %B}; {len(alarms)} alarms in all")
 
 
 def bench_cost_of_a_step(data):

@@ -1,6 +1,7 @@
 import threading
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from filelock import FileLock
@@ -35,7 +36,7 @@ def test_a_scheduled_job_takes_up_where_it_left_off(nodewave, jumped):
 
     Path("new.csv").write_text("id,2025-01-26\ns0,0.1\ns1,0.1\ns2,0.1\nnewcomer,9\n")
     run = nodewave("monitor new.csv --state s")
-    assert "not watched: 'newcomer'" in run.err
+    assert "not watched until they have 30 readings: 'newcomer'" in run.err
     assert "Still going on since 2025-01-25" in run.out
 
 
@@ -88,3 +89,77 @@ def test_mistakes_are_explained_and_overwrite_nothing(nodewave, jumped):
         run = nodewave(f"monitor {line}")
         assert (run.status, message in run.err) == (2, True), run.err
     assert all(path.read_bytes() == content for path, content in before.items())
+
+
+PLACES = np.random.default_rng(0).uniform(0, 10, (13, 2))
+WATCH = "monitor d.csv --state s --alarm-status 3 --idle-status 4"
+
+
+def rows(start, count, shift=0, freq="D", spelling="%Y-%m-%d", n_sites=12):
+    """A long table. The shift is at four of the sites."""
+    times = pd.date_range(start, periods=count, freq=freq).strftime(spelling)
+    site, noise = np.tile(np.arange(n_sites), count), np.random.default_rng(count).normal
+    table = pd.DataFrame({"site": [f"s{k}" for k in site], "date": times.repeat(n_sites)})
+    table[["x", "y"]] = PLACES[site]
+    return table.assign(value=(10 + noise(size=len(site)) + shift * (site < 4)).round(2))
+
+
+@pytest.fixture
+def watch(nodewave):
+    def run(*tables, options=""):
+        pd.concat(tables).to_csv("d.csv", index=False)
+        return nodewave(f"{WATCH} {options}")
+
+    return run
+
+
+def test_a_file_for_each_day_with_late_rows_and_a_wrong_year(watch):
+    past = rows("2024-01-01", 40)
+    assert watch(past).status == 0
+    assert "1 new step, up to 2024-02-10: no alarm" in watch(rows("2024-02-10", 1)).out
+    assert watch(rows("2024-02-10", 1)).status == 4
+
+    typo = watch(rows("2024-12-11", 1)[:1])
+    assert (typo.status, "Check the date" in typo.err) == (4, True)
+
+    day = rows("2024-02-11", 1, 30)
+    assert watch(past, day[4:]).status == 0
+    late = watch(past, day)
+    assert (late.status, late.err.count("Warning")) == (3, 0)
+    assert "4 late or revised readings: 1 alarm" in late.out
+
+    past.loc[5, "value"] = 0
+    assert "Readings in them: 1." in watch(past).err
+    assert "Warning" not in watch(past).err
+
+
+def test_rows_for_days_to_come_are_not_seen_while_they_are_empty(watch):
+    watch(rows("2024-01-01", 40))
+    days = rows("2024-02-10", 5, 30).pivot(index="date", columns="site", values="value")
+    days.iloc[0] = 10.0
+    assert watch(days.iloc[:1].reindex(days.index).reset_index()).status == 0
+    assert watch(days.reset_index()).status == 3
+
+
+def test_files_before_during_and_after_a_change_of_clocks_share_one_time(watch):
+    def hours(start, count, shift=0):
+        table = rows(start, count, shift, "h", "%Y-%m-%d %H:%M")
+        local = pd.to_datetime(table.date, utc=True).dt.tz_convert("America/New_York")
+        return table.assign(date=local.dt.strftime("%Y-%m-%d %H:%M %Z"))
+
+    watch(hours("2024-11-01 04:00", 48))
+    watch(hours("2024-11-03 04:00", 25))
+    facts = watch(hours("2024-11-04 05:00", 2, 30), options="--json --alarm-status 0").facts
+    assert (facts["n_steps"], facts["n_late"], facts["warnings"]) == (2, 0, [])
+    assert [(a["since"], len(a["nodes"])) for a in facts["alarms"]] == [("2024-11-04T05:00:00Z", 4)]
+
+
+def test_a_station_joins_by_its_position_and_another_falls_silent(watch):
+    watch(rows("2024-01-01", 60))
+    later = rows("2024-03-01", 41, n_sites=13).query("site != 's5'")
+    later.loc[later.index[-1], "value"] += 20
+    run = watch(later)
+    assert "Silent since 2024-02-29: s5." in run.out
+    restored = nw.restore("s")
+    assert list(restored.alarms[-1].nodes) == ["s12"]
+    assert restored.graph.degrees[-1] > 0

@@ -87,8 +87,9 @@ def test_parts_are_replaced_and_children_are_taken_apart(how, rung, declare, mon
 @pytest.mark.parametrize("how", ["file", "pickle"])
 def test_a_field_changes_its_meaning_and_todays_pickles_are_left_alone(how, monkeypatch):
     before = opened("monitor-ongoing", how)["monitor"].ongoing[0].change
+    today = CONVERSIONS[key := ("alarm", BEFORE_TAGS)]
     monkeypatch.setitem(
-        CONVERSIONS, ("alarm", BEFORE_TAGS), lambda old: old.with_fields(change=2 * old["change"])
+        CONVERSIONS, key, lambda old: today(old).with_fields(change=2 * old["change"])
     )
     alarm = opened("monitor-ongoing", how)["monitor"].ongoing[0]
     for each in (alarm, pickle.loads(pickle.dumps(alarm)), copy.deepcopy(alarm)):

@@ -1,5 +1,6 @@
 """One run of a command: its inputs, its outputs, and what it has told the user."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -143,8 +144,10 @@ class Session:
             self.note(order)
         return replace(dataset, name=path.name), self.store
 
-    def other_signals(self, path: str, graph: Graph) -> pd.DataFrame:
-        """The signals of a further file, on the same graph."""
+    def other_signals(
+        self, path: str, graph: Graph, relabel: Callable[[Dataset], pd.DataFrame] | None = None
+    ) -> pd.DataFrame:
+        """The signals of a further file, on the same graph, or what `relabel` makes of them."""
         if stores.is_store(path):
             store = stores.open_store(expanded(path), graph.n_nodes, self.options.missing or ())
             return pd.DataFrame(store.in_memory(path), graph.labels)
@@ -154,7 +157,7 @@ class Session:
             raise InputError(f"The graph has no node {strays}, named in {other.name}.")
         for sentence in other.notes:
             self.note(sentence)
-        return self.signals(other)
+        return self.signals(replace(other, signals=relabel(other)) if relabel else other)
 
     def signals(self, dataset: Dataset, names: list[str] | None = None) -> pd.DataFrame:
         """The signals with these names, or all. There must be one."""

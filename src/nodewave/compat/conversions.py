@@ -46,6 +46,43 @@ def _clock(old: Record) -> Record:
     return old.with_fields(date=date, misfits=None)
 
 
+@converts("alarm")
+def _alarm(old: Record) -> Record:
+    return old.with_fields(variable=None)
+
+
+@converts("tracker")
+def _tracker(old: Record) -> Record:
+    return old.with_fields(overall=None)
+
+
+@converts("monitor")
+def _monitor(old: Record) -> Record:
+    # The release kept no readings, so the log begins empty.
+    watched, tracker, n_updates = old["watched"], old["tracker"], old["n_updates"]
+    n_learned = len(tracker["reference"])
+    fields = old.without("watched", "undated_names").fields
+    scanner = Record("scanner", {**fields, "n_learned": n_learned * watched, "drift": None})
+    nothing = np.empty((len(watched), 0))
+    log = {"values": nothing, "in_event": nothing > 0, "labels": [], "first": n_updates}
+    log |= {"times": np.empty(0, np.int64), "steps": np.empty((2, 0), np.int64)}
+    calendar = old["clock"]["calendar"]
+    week = 0 if not calendar or calendar["monthly"] else 7 * 86_400 * 10**6 // calendar["step"]
+    watch = {
+        "variable": None,
+        "log": Record("log", log),
+        "n_kept": max(min(n_learned, 2_000_000 // len(watched)), 100),
+        "n_history": 0,
+        "late": int(np.clip(week, 14, 500)),
+        "checkpoints": [scanner],
+        "scanner": scanner,
+        "seed": 0,
+        "old_names": old["undated_names"],
+    }
+    whole = {"graph": tracker["graph"], "rate": tracker["rate"]}
+    return Record("monitor", whole | {"watches": [Record("watch", watch)]})
+
+
 @converts("root")
 def _root(old: Record) -> Record:
     return old.with_fields(signed=False)

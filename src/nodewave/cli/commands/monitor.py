@@ -6,6 +6,7 @@ import glob
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,13 +15,12 @@ from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.options import option
 from nodewave.cli.task_options import History
-from nodewave.errors import InputError, warn
+from nodewave.errors import InputError
 from nodewave.workflows.wording import counted
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from nodewave.cli.session import Session
+    from nodewave.detection.monitoring.watch import Receipt
     from nodewave.files import Dataset
 
 # Long enough for another run to learn a large history, and short enough that runs do not pile up.
@@ -43,21 +43,33 @@ def monitor(
     alarm_status: Annotated[
         int, option(value="N", says="The exit status if there is a new alarm, such as 3.")
     ] = 0,
+    idle_status: Annotated[
+        int, option(value="N", says="The exit status if nothing was scanned, such as 4.")
+    ] = 0,
+    late: Annotated[
+        str | None, option(value="TIME", says="How long a step takes late readings, such as 3D.")
+    ] = None,
+    follow: Annotated[
+        bool, option("--follow", says="Follow the season and slow trends, but not events.")
+    ] = False,
     all_alarms: Annotated[
         bool, option("--all-alarms", says="List the alarms of earlier runs too.")
     ] = False,
 ) -> Answer:
     """Watch new signals, and say where and since when something changed.
 
-    The first run learns from --history, or without it from DATA. Each run scans the steps of DATA
-    that the monitor in --state has not seen.
+    The first run learns from --history, or without it from DATA. Each run scans the readings of
+    DATA that the monitor in --state has not seen.
     """
+    from nodewave.cli.reading import read_onto
     from nodewave.detection.monitoring.monitor import take_up
     from nodewave.runtime.arguments import probability, whole_number
+    from nodewave.workflows.monitoring import on_graph, with_full_times
 
     if state is None and history is None:
         raise InputError("Give --state FILE to keep the monitor, or --history FILE for one run.")
     whole_number("--alarm-status", alarm_status, 0, 255)
+    whole_number("--idle-status", idle_status, 0, 255)
     rate = None if false_alarm_rate is None else probability("--false-alarm-rate", false_alarm_rate)
     session.check_output(session.options.output, history, state, by_node=False)
     if state is not None:
@@ -66,21 +78,37 @@ def monitor(
         is_new = state is None or not state.exists()
         if state is None or is_new:
             dataset = session.load()
-            signals = session.signals(dataset)
-            past = signals if history is None else session.other_signals(history, dataset.graph)
-            options = {} if rate is None else {"false_alarm_rate": rate}
+            session.signals(dataset)
+            past = signals = with_full_times(dataset, in_utc=True)
+            if history is not None:
+                past = session.other_signals(
+                    history, dataset.graph, partial(with_full_times, in_utc=True)
+                )
             watcher = nw.Monitor(
-                dataset.graph, past, counts=counts, seed=session.options.seed, **options
+                dataset.graph,
+                past,
+                counts=counts,
+                false_alarm_rate=rate or 0.01,
+                late=late,
+                follow=follow,
+                seed=session.options.seed,
             )
-            session.note(f"Learned from {counted(past.shape[1], 'step')} of {history or 'DATA'}.")
+            n_steps = past.columns.get_level_values(-1).nunique()
+            session.note(f"Learned from {counted(n_steps, 'step')} of {history or 'DATA'}.")
         else:
-            watcher = _restored(state, counts, rate)
-            dataset = _on_its_graph(session, watcher.graph)
-        alarms, steps = take_up(watcher, dataset.signals)
-        if state is not None and (is_new or len(steps)):
+            watcher = _restored(state, counts, rate, late, follow)
+            has_graph = session.options.graph is not None or session.reads_zarr
+            dataset = session.load() if has_graph else read_onto(session.options, watcher.graph)
+            session.signals(dataset)
+            signals = with_full_times(dataset, in_utc=not _is_in_local_time(watcher))
+            dataset = on_graph(replace(dataset, signals=signals), watcher.graph)
+            signals = dataset.signals
+        receipt = take_up(watcher, signals, dataset.graph, from_files=True)
+        is_idle = not (is_new and history is None) and not (receipt.steps or receipt.n_late)
+        if state is not None and (is_new or not is_idle or receipt.n_left_out):
             nw.save(watcher, state)
-    answer = _answer(dataset, watcher, alarms, watcher.alarms if all_alarms else alarms, steps)
-    answer.status = alarm_status if alarms else 0
+    answer = _answer(dataset, watcher, receipt, watcher.alarms if all_alarms else receipt.alarms)
+    answer.status = alarm_status if receipt.alarms else idle_status * is_idle
     return answer
 
 
@@ -113,7 +141,9 @@ def _locked(session: Session, state: Path | None) -> Iterator[None]:
         lock.release()
 
 
-def _restored(state: Path, counts: bool, rate: float | None) -> nw.Monitor:
+def _restored(
+    state: Path, counts: bool, rate: float | None, late: str | None, follow: bool
+) -> nw.Monitor:
     watcher = nw.restore(state)
     if not isinstance(watcher, nw.Monitor):
         raise InputError(f"{state} holds a {type(watcher).__name__}, not a monitor. Name another.")
@@ -124,46 +154,34 @@ def _restored(state: Path, counts: bool, rate: float | None) -> nw.Monitor:
         raise InputError(
             f"The monitor in {state} has --false-alarm-rate {watcher.false_alarm_rate:g}. {anew}"
         )
+    watch = watcher._watches[0]
+    if late is not None and watch.scanner.clock.n_steps("late", late, 0) != watch.late:
+        raise InputError(f"The monitor in {state} has --late {watch.late} steps. {anew}")
+    if follow and not watch.scanner.drift:
+        raise InputError(f"The monitor in {state} was learned without --follow. {anew}")
     return watcher
 
 
-def _on_its_graph(session: Session, graph: nw.Graph) -> Dataset:
-    """DATA on the monitor's graph. It may lack positions and nodes, or have further nodes."""
-    from nodewave.cli.reading import read_onto
-    from nodewave.files.joining.ids import ids_of
-    from nodewave.graph.labels import listed
-
-    has_graph = session.options.graph is not None or session.reads_zarr
-    dataset = session.load() if has_graph else read_onto(session.options, graph)
-    # Ids are joined as text, since one may be a number in one file and text in the next.
-    given, known = ids_of(dataset.graph.labels), ids_of(graph.labels)
-    if not given.isin(known).any():
-        raise InputError(
-            f"{dataset.name} has none of the monitor's nodes, {listed(known)}. "
-            "Name a new --state for another network."
-        )
-    if len(new := given.difference(known)):
-        warn(f"Nodes that the history did not have are not watched: {listed(new)}.")
-    signals, attributes = (
-        table.set_axis(given).reindex(known).set_axis(graph.labels)
-        for table in (session.signals(dataset), dataset.attributes)
-    )
-    return replace(dataset, graph=graph, signals=signals, attributes=attributes)
+def _is_in_local_time(watcher: nw.Monitor) -> bool:
+    """Whether the times that it has seen had no zone, so that new ones must not be moved to UTC."""
+    watch = watcher._watches[0]
+    labels = [each for each in (*watch.log.labels, *watch.scanner.times) if each is not None]
+    return not (labels and str(labels[-1]).endswith("Z"))
 
 
 def _answer(
     dataset: Dataset,
     watcher: nw.Monitor,
-    new: list[nw.Alarm],
+    receipt: Receipt,
     shown: list[nw.Alarm],
-    steps: pd.Index,
 ) -> Answer:
     import pandas as pd
 
     from nodewave.cli.naming import node_table
     from nodewave.workflows.names import first_few
 
-    figures = ["time", "since", "change", "p_value"]
+    silent, steps, new = watcher.silent, receipt.steps, receipt.alarms
+    figures = ["variable"] * (silent.index.nlevels > 1) + ["time", "since", "change", "p_value"]
     rows, members = [], []
     for k, alarm in enumerate(shown, 1):
         own = {name: getattr(alarm, name) for name in figures}
@@ -172,11 +190,16 @@ def _answer(
     none = node_table(dataset, dataset.graph.labels[:0]).assign(
         **dict.fromkeys(["alarm", *figures], 0)
     )
-    if len(steps):
-        verdict = counted(len(new), "alarm") if new else "no alarm"
-        sentences = [f"{counted(len(steps), 'new step')}, up to {steps[-1]}: {verdict}."]
-    else:
-        sentences = ["No new step: the monitor has seen all of DATA."]
+    scanned = [f"{counted(len(steps), 'new step')}, up to {steps[-1]}"] if steps else []
+    scanned += [counted(receipt.n_late, "late or revised reading")] * bool(receipt.n_late)
+    verdict = counted(len(new), "alarm") if new else "no alarm"
+    sentences = [f"{', and '.join(scanned)}: {verdict}."]
+    if not scanned:
+        reason = "see the warning" if receipt.n_left_out else "the monitor has seen all of DATA"
+        sentences = [f"No new step, so nothing was scanned: {reason}."]
+    for since, nodes in silent.groupby(silent.astype(str), sort=False):
+        names = first_few(dataset, nodes.index.get_level_values(-1).unique())
+        sentences.append(f"Silent since {since}: {names}.")
     sentences += [
         f"Still going on since {alarm.since}: {first_few(dataset, alarm.nodes)}."
         for alarm in watcher.ongoing
@@ -184,6 +207,10 @@ def _answer(
     ]
     facts = {
         "n_steps": len(steps),
+        "n_readings": receipt.n_readings,
+        "n_late": receipt.n_late,
+        "n_left_out": receipt.n_left_out,
+        "silent": [{"node": node, "since": since} for node, since in silent.items()],
         "alarms": [vars(alarm) for alarm in shown],
         "ongoing": [vars(alarm) for alarm in watcher.ongoing],
     }

@@ -1,13 +1,14 @@
-"""What a monitor expects: a scale on which the noise is even, and each node's periodic mean."""
+"""What a monitor expects: a scale on which the noise is even, a periodic mean, and a drift."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from nodewave.detection.scans.folds import cross_fitted
+from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.temporal.periods import find_periods
 from nodewave.models.temporal.process import Trend
 from nodewave.panel.calendar import Calendar
@@ -60,6 +61,51 @@ class Season:
         """(N, S) values at these phases, less their mean."""
         scaled = (values - self.origin) / self.unit
         return self.unit * (scaled - self.trend.mean(scaled, phases))
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """Each node's level and slope, by Brown's (1963) double exponential smoothing.
+
+    Attributes:
+        half_life: In steps.
+        level: (N,), the anomaly that is expected.
+        slope: Its change in a step.
+        limit: Errors are cut here, so that a change that has not yet raised an alarm moves little.
+    """
+
+    half_life: int
+    level: Floats
+    slope: Floats
+    limit: Floats
+
+    @classmethod
+    def learned(cls, anomalies: Floats, half_life: int) -> tuple[Drift, Floats]:
+        """The drift at the end of (N, H) anomalies, and what it left of each before seeing it."""
+        first = np.cumsum(~np.isnan(anomalies), axis=1) <= half_life
+        level = measured_mean(np.where(first, anomalies, np.nan), axis=1)
+        drift, errors = cls(half_life, level, 0 * level, level + np.inf), anomalies.copy()
+        for error in errors.T:
+            drift = drift.after(1)
+            error -= drift.level
+            drift = drift.corrected(error)
+        return replace(drift, limit=3 * np.sqrt(measured_mean(errors**2, axis=1))), errors
+
+    def after(self, n_steps: int) -> Drift:
+        """So many steps later. A slope is not carried far."""
+        return replace(self, level=self.level + min(n_steps, self.half_life) * self.slope)
+
+    def corrected(self, errors: Floats) -> Drift:
+        """After these errors. A node with NaN goes the way of the others."""
+        kept, errors = 0.5 ** (1 / self.half_life), errors.clip(-self.limit, self.limit)
+        unknown = np.isnan(errors)
+        if unknown.all():
+            return replace(self, slope=kept * self.slope)
+        errors[unknown] = np.median(errors[~unknown])
+        level, slope = self.level + (1 - kept**2) * errors, self.slope + (1 - kept) ** 2 * errors
+        # Its own slope is partly noise, which would add up over a long event.
+        slope[unknown] = np.median(slope[~unknown])
+        return replace(self, level=level, slope=slope)
 
 
 def learn_season(history: Floats, phases: Ints, calendar: Calendar | None) -> tuple[Season, Floats]:

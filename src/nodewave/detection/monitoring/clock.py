@@ -4,31 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 
-from nodewave.errors import InputError
+from nodewave.errors import InputError, argument
 from nodewave.graph.labels import shown
 from nodewave.models.temporal.summer_time import fitted_calendar, least_gain, misfits_of
-from nodewave.panel.axis import CLOSE, TimeAxis
 from nodewave.panel.calendar import Calendar, Steps
 from nodewave.panel.core import Panel
-from nodewave.panel.dates import Dates
+from nodewave.panel.dates import DAY, Dates
+from nodewave.runtime.arguments import whole_number
 from nodewave.runtime.arrays import Floats, Ints
 
-# Steps with no signal are stored too, so a history that is mostly such steps counts as undated.
+# Dates that leave nearly all of their steps empty are no grid.
 _MOST_STEPS_PER_SIGNAL = 20
 # Uneven dates may push a signal a few steps past its own. More would put the seasons out of phase.
 _MOST_STEPS_AHEAD = 8
-
-
-class Planned(NamedTuple):
-    """A new signal's position on its own axis, its step on the clock, and its date."""
-
-    position: int
-    step: int
-    date: Dates | None
 
 
 @dataclass
@@ -63,29 +56,42 @@ class Clock:
         """The time from one step to the next, if it is fixed."""
         return self.calendar.step if self.calendar and not self.calendar.monthly else None
 
-    def schedule(self, axis: TimeAxis) -> list[Planned]:
-        """The new signals in order. Dates that the clock has passed are left out."""
-        if axis.dates is None:
-            return [Planned(k, self.step + 1 + k, self.date) for k in range(len(axis))]
-        if self.date and self.date.year != axis.dates.year:
-            raise InputError("The signals are of another calendar than the history. Convert them.")
-        passed = self.date.times[0] + CLOSE * (self.spacing or 0) if self.date else -np.inf
-        planned, step = [], self.step
-        for k in np.flatnonzero(axis.dates.times > passed).tolist():
-            date = axis.dates.take(slice(k, k + 1))
-            own = int(self.calendar.steps(date).elapsed[0]) if self.calendar else step + 1
-            step = max(own, step + 1)
-            if step > own + _MOST_STEPS_AHEAD:
+    @property
+    def duration(self) -> float:
+        """About how long a step lasts. NaN without dates."""
+        if not self.calendar:
+            return np.nan
+        return self.calendar.step * (self.calendar.year * DAY / 12 if self.calendar.monthly else 1)
+
+    def n_steps(self, name: str, span: int | str | timedelta, least: int) -> int:
+        """The steps in an argument that is a count of them, or a time."""
+        if isinstance(span, str | timedelta) and not str(span).isdecimal():
+            try:
+                length = pd.Timedelta(span) // pd.Timedelta(1, "us")
+                return whole_number(name, int(np.ceil(length / self.duration)), least)
+            except (ValueError, TypeError, InputError):
                 raise InputError(
-                    f"The signals up to {shown(date.index()[0])} lie closer together in time than "
-                    "those of the history. Resample them, or learn from a history like them."
-                )
-            planned.append(Planned(k, step, date))
-        return planned
+                    argument(name) + f" is {span!r}. Give at least {least} steps, or if the history"
+                    " has dates, a time such as '3D' or '12h'."
+                ) from None
+        return whole_number(name, int(span) if isinstance(span, str) else span, least)
+
+    def step_of(self, date: Dates | None) -> int:
+        """The step of the next signal."""
+        if not (self.calendar and date):
+            return self.step + 1
+        own = int(self.calendar.steps(date).elapsed[0])
+        if self.step >= own + _MOST_STEPS_AHEAD:
+            raise InputError(
+                f"The signals up to {shown(date.index()[0])} lie closer together in time than "
+                "those of the history. Resample them, or learn from a history like them."
+            )
+        return max(own, self.step + 1)
 
     def advance(
         self,
-        new: Planned,
+        step: int,
+        date: Dates | None,
         pair: Floats,
         anomalies: Callable[[Floats, Ints], Floats],
         variance: float,
@@ -96,11 +102,11 @@ class Clock:
         signal beside this one, `anomalies(values, phases)` takes the cycles out, and `variance` is
         the usual mean square of a change in those.
         """
-        before, self.step, self.date = self.date, new.step, new.date
-        if not (self.calendar and before and new.date) or new.date is before:
-            return np.array([new.step])
-        rivals = self.calendar.rivals(new.date.zone, self.calendar.summer_time)
-        misfits = misfits_of(rivals, before.joined(new.date), pair, anomalies)
+        before, self.step, self.date = self.date, step, date or self.date
+        if not (self.calendar and before and date):
+            return np.array([step])
+        rivals = self.calendar.rivals(date.zone, self.calendar.summer_time)
+        misfits = misfits_of(rivals, before.joined(date), pair, anomalies)
         if misfits.any():
             if self.misfits is not None and len(self.misfits) == len(rivals):
                 misfits += self.misfits
@@ -109,4 +115,4 @@ class Clock:
             self.misfits = np.minimum(misfits - misfits.min(), 2 * gain)
             if self.misfits[rivals.index(self.calendar)] > gain:
                 self.calendar = rivals[misfits.argmin()]
-        return self.calendar.steps(new.date).phases
+        return self.calendar.steps(date).phases

@@ -8,10 +8,11 @@ scores that discount the other nodes go on.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from nodewave.detection.monitoring.windows import Window, neighbor_means, p_value_of, window_means
 from nodewave.graph import Graph
@@ -23,6 +24,8 @@ _MOST_FINDINGS = 10
 # An event has ended when its shift over the longest window is under this many standard errors. One
 # that was strong enough to be noticed is three or four above that.
 _ENDED = 1.0
+# The median of all nodes is taken to be normal, which is rough. So it gets little of the rate.
+_SHARE_OF_OVERALL = 0.1
 
 
 class Onset(NamedTuple):
@@ -48,11 +51,12 @@ class Event:
 
 @dataclass(eq=False)
 class Tracker:
-    """The statistics, their heights in the history, and the open events."""
+    """The statistics, their heights in the history, that of the median of all, and the events."""
 
     graph: Graph
     windows: list[Window]
     reference: Floats
+    overall: Window | None
     rate: float
     rises_only: bool
     events: list[Event] = field(default_factory=list)
@@ -74,10 +78,28 @@ class Tracker:
         # An event is described after all findings of this step, since it may have grown by them.
         onsets = []
         for event, window, p_value in self._open_events(anomalies, is_update):
-            visible = self._without_events(anomalies, but=event)
+            visible = self.without_events(anomalies, but=event)
+            if event.widespread and self._is_local_alone(event, window, visible):
+                self.events.remove(event)
+                continue
+            event.number, self.n_events = self.n_events, self.n_events + 1
             n_steps, shift = _start(window, visible, event.nodes, event.shift, is_update)
             onsets.append(Onset(event.nodes, n_steps, shift, p_value))
         return onsets
+
+    def take_over(self, earlier: Tracker) -> None:
+        """Go on with the events of a tracker whose nodes are the first of this one's."""
+        self.n_events = earlier.n_events
+        for event in earlier.events:
+            nodes = np.pad(event.nodes, (0, self.graph.n_nodes - len(event.nodes)))
+            window = self.overall if event.window is earlier.overall else None
+            window = window or self._longest_like(event.window)
+            self.events.append(replace(event, nodes=nodes, window=window))
+
+    def _longest_like(self, window: Window) -> Window:
+        return max(
+            self.windows, key=lambda w: (w.given_the_others == window.given_the_others, w.length)
+        )
 
     def _open_events(
         self, anomalies: Floats, is_update: list[bool]
@@ -86,14 +108,18 @@ class Tracker:
         opened, fallen = [], np.zeros(len(anomalies), bool)
         n_measured = np.count_nonzero(~np.isnan(anomalies).all(axis=1))
         for _ in range(_MOST_FINDINGS):
-            visible = self._without_events(np.where(fallen[:, None], np.nan, anomalies))
+            visible = self.without_events(np.where(fallen[:, None], np.nan, anomalies))
             around = neighbor_means(self.graph, visible)
             widespread = any(event.widespread for event in self.events)
             windows = [each for each in self.windows if each.given_the_others or not widespread]
             heights = np.array([window.height(visible, around) for window in windows] or [-np.inf])
-            if (p_value := p_value_of(heights.max(), self.reference)) > self.rate:
+            if (p_value := p_value_of(heights.max(), self.reference)) <= self.rate:
+                window = windows[first_largest(heights)]
+            elif self.overall and not widespread:
+                window = self.overall
+                p_value = 2 * float(ndtr(-window.height(visible, around))) / _SHARE_OF_OVERALL
+            if p_value > self.rate:
                 break
-            window = windows[first_largest(heights)]
             signal = window.signal(visible, around)
             nodes, shift = window.scorer.region(self.graph, signal)
             is_wide = bool(2 * np.count_nonzero(nodes) > n_measured)
@@ -107,16 +133,15 @@ class Tracker:
                 continue
             n_steps, shift = _start(window, visible, nodes, shift, is_update)
             onset = Onset(nodes, n_steps, shift, p_value)
-            if not is_wide and (event := self._event_of(onset)):
+            if not is_wide and (event := self._event_of(onset, anomalies)):
                 event.nodes = event.nodes | nodes
                 continue
-            *_, longest = (w for w in self.windows if w.given_the_others == window.given_the_others)
-            self.events.append(Event(self.n_events, nodes, shift, is_wide, longest, n_steps))
-            self.n_events += 1
+            longest = window if window is self.overall else self._longest_like(window)
+            self.events.append(Event(-1, nodes, shift, is_wide, longest, n_steps))
             opened.append((self.events[-1], window, p_value))
         return opened
 
-    def _without_events(self, anomalies: Floats, but: Event | None = None) -> Floats:
+    def without_events(self, anomalies: Floats, but: Event | None = None) -> Floats:
         """The anomalies with gaps at the local events, and less the shift of a widespread one."""
         events, left = [event for event in self.events if event is not but], anomalies.copy()
         for event in events:
@@ -125,27 +150,41 @@ class Tracker:
         for event in events:
             for signal in left.T[-event.n_steps :] if event.widespread else ():
                 if not np.isnan(signal[event.nodes]).all():
-                    signal[event.nodes] -= self.windows[-1].scorer.shift(signal, event.nodes)[0]
+                    window = event.window if event.window is self.overall else self.windows[-1]
+                    signal[event.nodes] -= window.scorer.shift(signal, event.nodes)[0]
         return left
 
-    def _event_of(self, onset: Onset) -> Event | None:
+    def _event_of(self, onset: Onset, anomalies: Floats) -> Event | None:
         """The open event of that sign that these nodes touch, if they are part of it.
 
         They are if they began with it, give or take a step, or if most of them lie on its border.
+        An event whose own nodes have fallen silent takes in no others.
         """
         adjacency = weight_matrix(self.graph.undirected())
         for event in self.events:
-            if event.shift * onset.shift > 0 and not event.nodes[onset.nodes].any():
+            is_heard = not np.isnan(anomalies[event.nodes, -onset.n_steps - 1 :]).all()
+            if is_heard and event.shift * onset.shift > 0 and not event.nodes[onset.nodes].any():
                 bordering = np.mean((adjacency @ event.nodes)[onset.nodes] > 0)
                 if bordering > (0 if onset.n_steps >= event.n_steps - 1 else 0.5):
                     return event
         return None
 
+    def _is_local_alone(self, event: Event, window: Window, visible: Floats) -> bool:
+        """Whether a new wide event is gone once the local ones of the same step are left out."""
+        if not any(
+            each.number < 0 or each.n_steps == 1 for each in self.events if each is not event
+        ):
+            return False
+        signal = window.signal(visible, neighbor_means(self.graph, visible))
+        if np.isnan(signal[event.nodes]).all():
+            return True
+        return np.sign(event.shift) * window.scorer.shift(signal, event.nodes)[1] < 3 * _ENDED
+
     def _has_ended(self, event: Event, anomalies: Floats) -> bool:
         length = event.window.length
         if event.n_steps <= length:
             return False
-        latest = self._without_events(anomalies, but=event)[:, -length:]
+        latest = self.without_events(anomalies, but=event)[:, -length:]
         signal = window_means(latest, neighbor_means(self.graph, latest), length)[:, -1]
         if np.isnan(signal[event.nodes]).all():
             return False

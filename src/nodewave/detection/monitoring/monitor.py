@@ -1,82 +1,60 @@
-"""`Monitor` and `Alarm`."""
+"""`Monitor`."""
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Hashable
-from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from nodewave.detection.monitoring.baseline import CountScale, learn_season
-from nodewave.detection.monitoring.clock import Clock, Planned
-from nodewave.detection.monitoring.events import Onset, Tracker
-from nodewave.detection.monitoring.windows import learn_windows
+from nodewave.detection.monitoring.alarm import Alarm
+from nodewave.detection.monitoring.clock import Clock
+from nodewave.detection.monitoring.log import UNDATED, Log
+from nodewave.detection.monitoring.scanner import FEWEST_STEPS, FEWEST_VALUES, MEMORY, Scanner
+from nodewave.detection.monitoring.watch import Receipt, Watch
 from nodewave.detection.task import require_counts
 from nodewave.errors import InputError, argument, warn
 from nodewave.graph import Graph
-from nodewave.graph.extension.gaps import measured_mean
+from nodewave.graph.core import require_graph
 from nodewave.graph.labels import listed, shown
 from nodewave.graph.signals import SignalLike, align
 from nodewave.panel.core import Panel
-from nodewave.panel.dates import read_dates
+from nodewave.panel.dates import DAY, read_dates
 from nodewave.runtime.arguments import Seed, integer_seed, probability
-from nodewave.runtime.arrays import Floats, Mask
+from nodewave.runtime.arrays import Ints
 from nodewave.runtime.memory import require_memory
-from nodewave.runtime.progress import stage
 from nodewave.runtime.threads import serial_blas
 
-# With fewer values, the three quarters that each fit sees give no usable spread.
-_FEWEST_STEPS, _FEWEST_VALUES = 20, 10
-# The steps that are kept: twice the longest window, so that a late alarm still finds its start.
-_MEMORY = 14
-_MOST_ALARMS_KEPT = 1000
-# On Anscombe's scale, a node that seldom has a case would make one case look like an outbreak. Its
-# history gets noise up to this variance, so that an alarm takes about four cases in one step.
-_LEAST_COUNT_VARIANCE = 0.25
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Alarm:
-    """The start of an event: nodes that rose or fell together.
-
-    Attributes:
-        time: The step at which it was noticed. It is a column label, or for an array the number of
-            the step, counted from 0 at the first update.
-        since: The step at which it most likely began, in the same form.
-        nodes: Their labels, in the graph's order.
-        change: Their mean shift since then, for each node and step, in the signal's units.
-        p_value: The chance, in one ordinary step, of such strong evidence anywhere on the graph.
-    """
-
-    time: Hashable
-    since: Hashable
-    nodes: pd.Index
-    change: float
-    p_value: float
-
-    def __repr__(self) -> str:
-        size = f"{len(self.nodes):,} node{'s' * (len(self.nodes) != 1)}"
-        when = f"time={shown(self.time)}, since={shown(self.since)}"
-        return f"Alarm({when}, {size}, change={self.change:+.3g}, p_value={self.p_value:.2g})"
+# Late readings make the monitor scan up to so many steps again.
+_MOST_LATE_STEPS = 500
+# The log keeps as many steps as the history had, within these limits.
+_FEWEST_KEPT_STEPS, _MOST_KEPT_VALUES = 100, 2_000_000
 
 
 class Monitor:
     """Learn from a history, watch new signals, and say where and since when something changed.
 
     Each node's daily, weekly and yearly cycles are taken out. The mean anomalies over the last 1, 3
-    and 7 steps are then scanned as `detect` scans them with `history`. An event raises one alarm,
-    however long it lasts. The alarms do not depend on how the steps are batched, and a step costs
-    the same however many came before. The monitor does not learn from the updates.
+    and 7 steps are then scanned as `detect` scans them with `history`, and the median of all nodes
+    is held against its range in the history. An event raises one alarm, however long it lasts. The
+    alarms do not depend on how the steps are batched, and a step costs the same however many came
+    before.
 
     Args:
         graph: The network. Direction is ignored.
         history: At least 20 ordinary signals, in order of time, with or without gaps. A cycle is
             learned if the history holds two of them, or three if the columns are not dates.
+            Columns (variable, time) give several variables.
         counts: Whether the values are numbers of cases, whose spread grows with their mean. Only
             a rise then raises an alarm.
-        false_alarm_rate: The accepted chance of a false alarm in each step, anywhere on the graph.
+        false_alarm_rate: The accepted chance of a false alarm in each step, anywhere on the graph
+            and in any variable.
+        late: For how long a step takes late and revised readings: a number of steps, or a time
+            such as "3D". By default a week, but 14 steps at least and 500 at most.
+        follow: Whether each node's level follows the season and slow trends. It does not follow an
+            event. A number of steps or a time gives the half-life. True means two weeks, or 14
+            steps if that is longer.
         seed: For the trees and the fits.
 
     Raises:
@@ -98,68 +76,90 @@ class Monitor:
         *,
         counts: bool = False,
         false_alarm_rate: float = 0.01,
+        late: int | str | timedelta | None = None,
+        follow: bool | int | str | timedelta = False,
         seed: Seed = 0,
     ) -> None:
         rate, seed = probability("false_alarm_rate", false_alarm_rate), integer_seed(seed)
         past = _panel(graph, history, "history", counts)
-        self._watched = np.count_nonzero(~np.isnan(past.table), axis=1) >= _FEWEST_VALUES
-        _check_history(past, self._watched, rate)
-        self._clock, steps = Clock.of(past)
         require_memory(
-            12 * 8 * graph.n_nodes * (self._clock.step + 1),  # About twelve such tables at once.
-            f"Learning from {self._clock.step + 1:,} steps on {graph.n_nodes:,} nodes",
+            12 * 8 * graph.n_nodes * len(past.axis),  # About twelve such tables at once.
+            f"Learning from {len(past.axis):,} steps on {graph.n_nodes:,} nodes",
             "Give a shorter history.",
         )
-        table = np.full((graph.n_nodes, self._clock.step + 1), np.nan)
-        table[:, steps.elapsed] = np.where(self._watched[:, None], past.table, np.nan)
-        phases = np.arange(table.shape[1])
-        phases[steps.elapsed] = steps.phases
-        self._scale = CountScale.of(table) if counts else None
-        with serial_blas():
-            table = self._scale(table) if self._scale else table
-            self._season, anomalies = learn_season(table, phases, self._clock.calendar)
-            noisy = _with_least_variance(anomalies, seed) if counts else anomalies
-            self._tracker = Tracker(graph, *learn_windows(graph, noisy, seed), rate, bool(counts))
-        self._values, self._anomalies = table[:, -_MEMORY:].copy(), anomalies[:, -_MEMORY:].copy()
-        # The label of each kept step, or None for a step of the history or one that was skipped.
-        self._times: deque[Hashable] = deque([None] * _MEMORY, _MEMORY)
-        self._alarms: deque[Alarm] = deque(maxlen=_MOST_ALARMS_KEPT)
-        self._n_updates = 0
-        names = past.given.names
-        self._undated_names = set(names if self._clock.date is None and names is not None else ())
+        self._graph, self._rate, self._watches = graph, rate, []
+        for name, one in zip(past.names, past.split(), strict=True):
+            log = _log(past, one)
+            clock, log.steps[:] = Clock.of(one)
+            # Steps that are still empty may be filled later.
+            log = log.take(np.arange(_check_history(one, name, rate) + 1))
+            clock.step = int(log.steps[0, -1])
+            clock.date = one.axis.dates and one.axis.dates.take(slice(len(log) - 1, len(log)))
+            week = int(np.clip(7 * DAY // (clock.spacing or DAY), MEMORY, _MOST_LATE_STEPS))
+            n_late = week if late is None else clock.n_steps("late", late, 0)
+            half_life = max(14 * DAY // (clock.spacing or DAY), 14) if follow is True else None
+            if not isinstance(follow, bool):
+                half_life = clock.n_steps("follow", follow, 2)
+            with serial_blas():
+                scanner = Scanner.learned(
+                    graph,
+                    clock,
+                    log.values,
+                    log.steps,
+                    counts=bool(counts),
+                    rate=rate / len(past.names),
+                    half_life=half_life,
+                    seed=seed,
+                )
+            n_kept = max(min(len(log), _MOST_KEPT_VALUES // graph.n_nodes), _FEWEST_KEPT_STEPS)
+            watch = Watch(name, log, n_kept, len(log), n_late, [scanner], scanner, seed, set())
+            self._watches.append(watch.trimmed())
 
     @property
     def graph(self) -> Graph:
         """The network that is watched."""
-        return self._tracker.graph
+        return self._graph
 
     @property
     def counts(self) -> bool:
         """Whether the values are taken as numbers of cases."""
-        return self._scale is not None
+        return self._watches[0].scanner.scale is not None
 
     @property
     def false_alarm_rate(self) -> float:
         """The accepted chance of a false alarm in each step."""
-        return self._tracker.rate
+        return self._rate
 
     @property
     def alarms(self) -> list[Alarm]:
-        """The alarms so far, oldest first. The last thousand are kept."""
-        return list(self._alarms)
+        """The alarms so far, oldest first. The last thousand of each variable are kept."""
+        return _oldest_first([list(each.scanner.alarms) for each in self._watches])
 
     @property
     def ongoing(self) -> list[Alarm]:
-        """The alarms whose events have not ended."""
-        numbers = {event.number for event in self._tracker.events}
-        first = self._tracker.n_events - len(self._alarms)
-        return [alarm for number, alarm in enumerate(self._alarms, first) if number in numbers]
+        """The alarms whose events have not ended, unless all their nodes have long been silent."""
+        return _oldest_first([each.scanner.ongoing() for each in self._watches])
 
-    def update(self, signals: SignalLike) -> list[Alarm]:
+    @property
+    def silent(self) -> pd.Series:
+        """For each watched node that has stopped reporting, the label of its last reading.
+
+        With several variables, the index is (variable, node).
+        """
+        found = {each.variable: each.silent(self._graph) for each in self._watches}
+        return found[None] if None in found else pd.concat(found)
+
+    def update(self, signals: SignalLike, *, graph: Graph | None = None) -> list[Alarm]:
         """Take the next signal, or the next several, with NaN at gaps.
 
-        Dated columns are put in order, and a step that they skip counts as a gap. Dates that are
-        not later than the last one seen are left out, with a warning.
+        Dated columns are put in order, and a step that they skip counts as a gap. If they add to
+        or revise one of the last `late` steps, the steps from there on are scanned again. Older
+        readings are left out, and a date far ahead waits, each with a warning.
+
+        Args:
+            signals: In the form of the history.
+            graph: The network from now on, if nodes have joined it. It must hold all earlier ones.
+                A node is watched once it has 30 readings.
 
         Returns:
             The new alarms, oldest first.
@@ -168,75 +168,52 @@ class Monitor:
             InputError: If the signals do not suit the graph or the history. The monitor is then
                 as it was.
         """
-        panel = _panel(self.graph, signals, "signals", self.counts, self._clock.spacing)
-        planned, names = self._clock.schedule(panel.axis), panel.time_labels()
-        if self._clock.date and (n_old := len(panel.axis) - len(planned)):
-            warn(
-                f"The monitor has already reached {shown(self._clock.date.index()[0])}. Signals up "
-                f"to then were left out: {n_old:,}."
-            )
-        alarms = []
-        with serial_blas(), stage("Scanning the new steps", len(planned)) as advance:
-            for new in planned:
-                name = None if names is None else names[new.position]
-                time = self._n_updates if name is None else name
-                self._append(panel.table[:, new.position], new, time)
-                self._n_updates += 1
-                for onset in self._tracker.scan(
-                    self._anomalies, [t is not None for t in self._times]
-                ):
-                    alarms.append(self._alarm(onset))
-                    self._alarms.append(alarms[-1])
-                advance(1)
-        return alarms
+        return take_up(self, signals, graph, from_files=False).alarms
 
     def __repr__(self) -> str:
-        periods = tuple(cycle.period for cycle in self._season.trend.cycles)
+        scanner = self._watches[0].scanner
+        periods = tuple(cycle.period for cycle in scanner.season.trend.cycles)
+        variables = f"{len(self._watches)} variables, " * (len(self._watches) > 1)
         return (
-            f"Monitor({self.graph.n_nodes:,} nodes, periods={periods}, "
-            f"{self._n_updates:,} steps seen, {len(self._tracker.events)} ongoing)"
+            f"Monitor({self.graph.n_nodes:,} nodes, {variables}periods={periods}, "
+            f"{scanner.n_updates:,} steps seen, {len(self.ongoing)} ongoing)"
         )
 
-    def _append(self, signal: Floats, new: Planned, time: Hashable) -> None:
-        values = np.where(self._watched, signal, np.nan)[:, None]
-        values = self._scale(values) if self._scale else values
-        skipped = np.full((len(values), min(new.step - self._clock.step - 1, _MEMORY)), np.nan)
-        pair = np.hstack([self._values[:, -1:], values])
-        variance = float(measured_mean(np.diff(self._anomalies) ** 2))
-        phase = self._clock.advance(new, pair, self._season.anomalies, variance)
-        anomalies = self._season.anomalies(values, phase)
-        self._values = np.hstack([self._values, skipped, values])[:, -_MEMORY:]
-        self._anomalies = np.hstack([self._anomalies, skipped, anomalies])[:, -_MEMORY:]
-        self._times.extend([None] * skipped.shape[1] + [time])
 
-    def _alarm(self, onset: Onset) -> Alarm:
-        change = onset.shift
-        if self._scale:
-            values = self._values[onset.nodes, -onset.n_steps :]
-            change = float(
-                np.nanmean(self._scale.inverse(values) - self._scale.inverse(values - change))
-            )
-        nodes = self.graph.labels[onset.nodes]
-        return Alarm(self._times[-1], self._times[-onset.n_steps], nodes, change, onset.p_value)
-
-
-def take_up(monitor: Monitor, signals: pd.DataFrame) -> tuple[list[Alarm], pd.Index]:
-    """Update with the columns that the monitor has not seen: their alarms, and their names.
-
-    Columns that are not dates are known by their names, which `update` cannot assume to be unique.
-    """
-    panel = _panel(monitor.graph, signals, "signals", False, monitor._clock.spacing)
-    is_new = np.zeros((1, len(panel.axis)), bool)
-    is_new[0, [new.position for new in monitor._clock.schedule(panel.axis)]] = True
-    names = signals.columns[panel.columns(is_new)[0]]
-    names = names[~names.isin(monitor._undated_names)]
-    if names.empty:
-        return [], names
-    before = monitor._clock.date
-    alarms = monitor.update(signals[names])
-    if monitor._clock.date is before:
-        monitor._undated_names.update(names)
-    return alarms, names
+def take_up(
+    monitor: Monitor, signals: SignalLike, graph: Graph | None, *, from_files: bool
+) -> Receipt:
+    """`Monitor.update`, with an account of what it did. See `Watch.updated` for `from_files`."""
+    graph, watches = monitor.graph if graph is None else require_graph(graph), monitor._watches
+    if len(lacking := monitor.graph.labels.difference(graph.labels, sort=False)):
+        raise InputError(f"graph lacks {listed(lacking)}. Keep a node that has left, with gaps.")
+    panel = _panel(graph, signals, "signals", monitor.counts, watches[0].scanner.clock.spacing)
+    rows = np.arange(graph.n_nodes)
+    if graph is not monitor.graph:  # What was learned keeps its rows, and new nodes come last.
+        rows = pd.unique(np.r_[graph.labels.get_indexer(monitor.graph.labels), rows])
+        graph = graph.subgraph(graph.labels[rows])
+    known = {each.variable: each for each in watches}
+    names = list(known) if len(known) == 1 and panel.variables is None else panel.names
+    names = [None] if None in known and len(names) == 1 else names
+    if not set(names) <= set(known):
+        raise InputError(
+            f"The history has {_variables(list(known))}, and the signals have "
+            f"{_variables(names)}. Label the columns of both alike, as pairs (variable, time)."
+        )
+    receipts = []
+    with serial_blas():
+        for name, one in zip(names, panel.split(), strict=True):
+            new = _log(panel, one, rows)
+            known[name], receipt = known[name].updated(graph, new, one.axis.dates, from_files)
+            receipts.append(receipt)
+    monitor._graph, monitor._watches = graph, list(known.values())
+    return Receipt(
+        _oldest_first([each.alarms for each in receipts]),
+        max((each.steps for each in receipts), key=len),
+        sum(each.n_readings for each in receipts),
+        sum(each.n_late for each in receipts),
+        sum(each.n_left_out for each in receipts),
+    )
 
 
 def _panel(
@@ -250,30 +227,51 @@ def _panel(
         )
     if counts:
         require_counts(given, "With " + argument("counts", True) + f", the {name}")
-    return Panel.single(graph, given, name, spacing)
+    return Panel.of(graph, given, name, by_column=False, step=spacing)
 
 
-def _check_history(past: Panel, watched: Mask, rate: float) -> None:
-    n_steps = np.count_nonzero(~np.isnan(past.table[watched]).all(axis=0))
-    if n_steps < _FEWEST_STEPS:
+def _log(panel: Panel, one: Panel, rows: Ints | slice = slice(None)) -> Log:
+    """The signals of `one` of the panel's variables."""
+    labels, dates, count = panel.time_labels(), panel.axis.dates, len(panel.axis)
+    if panel.variables is not None and panel.given.names is not None:
+        cells = np.arange(len(panel.given.names)) if panel.cells is None else panel.cells
+        firsts = np.unique(cells % count, return_index=True)[1]
+        labels = panel.given.names.get_level_values(1)[firsts]
+    times = dates.times if dates else np.full(count, UNDATED)
+    return Log.of(one.table[rows], times, [None] * count if labels is None else list(labels))
+
+
+def _check_history(past: Panel, name: Hashable, rate: float) -> int:
+    """Refuse or warn of too little. Returns the last column with a value."""
+    watched = np.count_nonzero(~np.isnan(past.table), axis=1) >= FEWEST_VALUES
+    steps = np.flatnonzero(~np.isnan(past.table[watched]).all(axis=0))
+    history = "history" if name is None else f"history of {shown(name)}"
+    if len(steps) < FEWEST_STEPS:
         raise InputError(
-            f"The history is too short: it needs {_FEWEST_STEPS} signals with values, and a node "
-            f"needs {_FEWEST_VALUES} values. Give a longer history."
+            f"The {history} is too short: it needs {FEWEST_STEPS} signals with values, and a node "
+            f"needs {FEWEST_VALUES} values. Give a longer history."
         )
     if not watched.all():
         warn(
-            f"Nodes with fewer than {_FEWEST_VALUES} values in the history are not watched: "
-            f"{listed(past.graph.labels[~watched])}."
+            f"Nodes with fewer than {FEWEST_VALUES} values in the {history} are not watched: "
+            f"{listed(past.graph.labels[~watched])}. They join once they have enough."
         )
-    if 10 * n_steps * rate < 1:
+    if 10 * len(steps) * rate < 1:
         warn(
-            f"A history of {n_steps:,} signals says little about so rare an alarm, so "
+            f"A history of {len(steps):,} signals says little about so rare an alarm, so "
             + argument("false_alarm_rate", rate)
             + f" may not hold. About {1 / rate:,.0f} signals would make it reliable."
         )
+    return int(steps[-1]) if past.axis.dates else len(past.axis) - 1
 
 
-def _with_least_variance(anomalies: Floats, seed: int) -> Floats:
-    lacking = np.maximum(_LEAST_COUNT_VARIANCE - measured_mean(anomalies**2, axis=1), 0)
-    noise = np.random.default_rng(seed).standard_normal(anomalies.shape)
-    return anomalies + np.sqrt(lacking)[:, None] * (noise - noise.mean(axis=1, keepdims=True))
+def _variables(names: list[Hashable]) -> str:
+    return "one unnamed variable" if names == [None] else f"the variables {listed(names)}"
+
+
+def _oldest_first(by_variable: list[list[Alarm]]) -> list[Alarm]:
+    alarms = [alarm for own in by_variable for alarm in own]
+    times = pd.Index([alarm.time for alarm in alarms], tupleize_cols=False)
+    if len(by_variable) == 1 or not ((dates := read_dates(times)) or times.dtype.kind == "i"):
+        return alarms
+    return [alarms[k] for k in np.argsort(dates.times if dates else times, kind="stable")]

@@ -1,4 +1,4 @@
-"""The two ways to score a signal that `detect` has, fixed once from a history."""
+"""Ways to score a signal, fixed once from a history: the two of `detect`, and its middle."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
+from scipy.special import ndtri
 
 from nodewave.detection.nulls import of_each_column
 from nodewave.detection.scans.covariance import (
@@ -55,7 +56,44 @@ class SumScores:
         return (self.patterns.residuals(signal[:, None]) / self.spread)[:, 0]
 
 
-Scorer: TypeAlias = SumScores | CovarianceScores
+@dataclass(frozen=True, eq=False)
+class MedianScore:
+    """The median of all nodes, each in units of its own `spreads`. `spread` is the median's."""
+
+    spreads: Floats
+    spread: float
+
+    @classmethod
+    def of(cls, history: Floats) -> MedianScore | None:
+        """None if the history is flat."""
+        spreads = np.sqrt(measured_mean(history**2, axis=1))
+        plain = cls(np.where(spreads > 1e-12 * spreads.max(), spreads, np.nan), 1.0)
+        if not len(means := np.array([score for s in history.T if (score := plain.best(s)) > 0])):
+            return None
+        # With a heavy tail, the most extreme step of the history is as rare as one among so many.
+        by_tail = means.max() / -ndtri(0.5 / (len(means) + 1))
+        return cls(plain.spreads, float(max(np.sqrt(np.mean(means**2)), by_tail)))
+
+    def best(self, signal: Floats) -> float:
+        """The median's size in standard deviations, or 0 unless most nodes have a value."""
+        known = ~np.isnan(signal / self.spreads)
+        is_wide = 2 * known.sum() > np.count_nonzero(~np.isnan(self.spreads))
+        return abs(self.shift(signal, known)[1]) if is_wide else 0.0
+
+    def region(self, graph: Graph, signal: Floats) -> tuple[Mask, float]:
+        """All nodes with a value, and their shift."""
+        return ~np.isnan(signal), self.shift(signal, ~np.isnan(signal))[0]
+
+    def shift(self, signal: Floats, region: Mask) -> tuple[float, float]:
+        """The median shift of a region, which a local event hardly moves, and its score."""
+        known = region & ~np.isnan(signal / self.spreads)
+        if not known.any():
+            return 0.0, 0.0
+        score = np.median(signal[known] / self.spreads[known]) / self.spread
+        return float(np.median(signal[known])), float(score)
+
+
+Scorer: TypeAlias = SumScores | CovarianceScores | MedianScore
 
 
 def learn_scorer(

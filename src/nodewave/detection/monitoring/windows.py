@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from nodewave.detection.monitoring.scorers import Scorer, learn_scorer
+from nodewave.detection.monitoring.scorers import MedianScore, Scorer, learn_scorer
 from nodewave.detection.nulls import rank_p_value
 from nodewave.detection.scan import scan_forest
 from nodewave.graph import Graph
@@ -61,8 +61,13 @@ class Window:
         return (self.scorer.best(signal) - self.median) / self.spread
 
 
-def learn_windows(graph: Graph, anomalies: Floats, seed: int) -> tuple[list[Window], Floats]:
-    """The statistics for (N, H) anomalies, and their greatest height at each step of those."""
+def learn_windows(
+    graph: Graph, anomalies: Floats, seed: int
+) -> tuple[list[Window], Floats, Window | None]:
+    """The statistics for (N, H) anomalies, their greatest height at each step, and the median.
+
+    The median of all nodes discounts nothing that persists, so it sees a slow rise everywhere.
+    """
     trees, windows = scan_forest(graph, seed), []
     heights = np.full(anomalies.shape[1], -np.inf)
     around = neighbor_means(graph, anomalies)
@@ -85,7 +90,9 @@ def learn_windows(graph: Graph, anomalies: Floats, seed: int) -> tuple[list[Wind
             spread = max(high - median, 0.5)
             windows.append(Window(length, persistence, given_the_others, scorer, median, spread))
             heights[steps] = np.maximum(heights[steps], (scores - median) / spread)
-    return windows, np.sort(heights[np.isfinite(heights)])
+    middle = MedianScore.of(window_means(anomalies, around, _LENGTHS[1]))
+    overall = Window(_LENGTHS[1], 0.0, False, middle, 0.0, 1.0) if middle else None
+    return windows, np.sort(heights[np.isfinite(heights)]), overall
 
 
 def p_value_of(height: float, reference: Floats) -> float:

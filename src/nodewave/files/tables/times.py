@@ -7,7 +7,7 @@ import pandas as pd
 
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import MONTHS, is_clock, is_date
-from nodewave.files.cells.zones import ZONE_NAMES
+from nodewave.files.cells.zones import ZONE_NAMES, hours_east
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.table import Table
 from nodewave.runtime.arrays import Values
@@ -55,6 +55,15 @@ def time_texts(table: Table, columns: list[int]) -> Values:
             if len(zones) > 1 and zones <= ZONE_NAMES:
                 return texts + " " + table.texts(k)
     return texts
+
+
+def only_zone(table: Table, columns: list[int]) -> float | None:
+    """The hours east of UTC, if all times name one known zone. They are then read as local."""
+    names = {text.rpartition(" ")[2].strip("()").lower() for text in time_texts(table, columns)}
+    for k in table.columns:
+        if words.mentions(table.names[k], words.ZONE) and not names <= ZONE_NAMES:
+            names = {zone.lower() for zone in pd.unique(table.texts(k))}
+    return hours_east(min(names), names) if len(names) == 1 and names <= ZONE_NAMES else None
 
 
 def epoch_of(table: Table, column: int) -> datetime | None:
