@@ -25,6 +25,8 @@ from nodewave.runtime.arrays import evenly
 
 N_FOLDS, N_DAYS = 5, 40
 N_STATIONS, N_CELLS = 2_000, 250_000
+# So many values give a share to within about 0.02.
+WELL_FILLED = 1_000
 # The rows of AQI-36 that the protocol of INCREASE hides for the whole year.
 NEW_STATIONS = [2, 14, 15, 17, 18, 25, 31, 32, 34]
 
@@ -44,14 +46,19 @@ class Case(NamedTuple):
         return self.places.iloc[:, 2:]
 
 
-def cases(data: Path) -> Iterator[Case]:
+def germany(data: Path, what: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The stations, and their readings with a column for each day."""
     sites = pd.read_csv(public_file(data, "networks/germany-stations.csv"), index_col=0)
-    sites = sites.rename(columns={"longitude": "lon", "latitude": "lat"})[
-        ["lon", "lat", "altitude"]
-    ]
+    file = public_file(data, f"networks/germany-{what}.csv.gz")
+    days = pd.read_csv(file, index_col=0, parse_dates=True)[sites.index.astype(str)]
+    sites = sites.rename(columns={"longitude": "lon", "latitude": "lat"})
+    return sites[["lon", "lat", "altitude"]].reset_index(drop=True), days.T.reset_index(drop=True)
+
+
+def cases(data: Path) -> Iterator[Case]:
     for what in ("temperature", "rain"):
-        days = pd.read_csv(public_file(data, f"networks/germany-{what}.csv.gz"), index_col=0)
-        values = days[sites.index.astype(str)].dropna().to_numpy().T
+        sites, days = germany(data, what)
+        values = days.dropna(axis=1).to_numpy()
         values = values[:, evenly(np.arange(values.shape[1]), N_DAYS)]
         yield Case(f"German {what}, with altitude", sites, values)
     yield wind()
@@ -235,6 +242,78 @@ def bench_new_stations(data: Path) -> Iterator[Row]:
     for name, fill in fills.items():
         job = f"AQI-36, nine stations never measured, {name}"
         yield Row(job, mae(fill.to_numpy()), "MAE of the mean", 18.6, detail=detail)
+
+
+def german_year(data: Path, what: str) -> Iterator[tuple[pd.DataFrame, "nw.Estimate"]]:
+    """Each fifth of the stations in 2006, in three splits: its readings, and their estimate."""
+    sites, days = germany(data, what)
+    days = days.loc[:, "2006":"2006"].dropna()
+    sites = sites.loc[days.index]
+    for seed, k in product(range(3), range(N_FOLDS)):
+        fold = np.random.default_rng(seed).permutation(len(days)) % N_FOLDS == k
+        known, given = (each[~fold].reset_index(drop=True) for each in (sites, days))
+        options = {"covariates": known[["altitude"]], "seed": seed}
+        yield days[fold], nw.interpolate(graph_of(known), given, sites[fold], **options)
+
+
+def bench_totals(data: Path) -> Iterator[Row]:
+    for what, limits in [("rain", (0, 1, 10)), ("temperature", (0, 15))]:
+        truths, estimates = zip(*german_year(data, what), strict=True)
+        true = pd.concat(truths).to_numpy()
+        bias = 100 * (sum(each.signal.sum(axis=None) for each in estimates) / true.sum() - 1)
+        yield Row(f"Interpolated German {what}, total", bias, "% bias", 3, -3)
+        held = {"months": [], "years": [], "daily means of the places": []}
+        for days, estimate in zip(truths, estimates, strict=True):
+            totals = [
+                (days.T.resample("MS").mean().T, {"every": "MS"}),
+                (days.mean(axis=1), {}),
+                (days.mean(), {"groups": [0] * len(days)}),
+            ]
+            for found, (total, options) in zip(held.values(), totals, strict=True):
+                lower, upper = map(np.ravel, estimate.aggregate("mean", **options).interval())
+                found += list((lower <= np.ravel(total)) & (np.ravel(total) <= upper))
+        for name, found in held.items():
+            yield Row(f"Its 95% intervals, {name}", 100 * np.mean(found), "% held", 98, 90)
+        for limit in limits:
+            chances = np.vstack([each.probability(above=limit) for each in estimates]).ravel()
+            tenths = pd.Series((true.ravel() > limit) - chances).groupby(chances // 0.1)
+            worst = tenths.mean()[tenths.size() >= WELL_FILLED].abs().max()
+            yield Row(f"Its chances above {limit}, worst tenth", worst, "off the share seen", 0.05)
+        if what == "rain":
+            drawn = np.hstack([each.draws(10) for each in estimates])
+            dry = 100 * (np.mean(drawn == 0) - np.mean(true == 0))
+            yield Row("Its drawn dry days", dry, "points off", 5, -5)
+            wet = np.mean(drawn > 20) / np.mean(true > 20)
+            yield Row("Its drawn days above 20 mm", wet, "of the true share", 1.25, 0.75)
+
+
+def bench_guides(data: Path) -> Iterator[Row]:
+    """A third of the stations lack a variable, and all have a second one.
+
+    The weather model is invented: the readings with noise as large as the error of interpolation,
+    in another unit. So it can at best remove half of the squared error.
+    """
+    sites, rain = germany(data, "rain")
+    tables = {"rain": rain, "temperature": germany(data, "temperature")[1]}
+    tables = {name: each.loc[:, "2006":"2006"] for name, each in tables.items()}
+    graph, rng = graph_of(sites), np.random.default_rng(0)
+    lacking = rng.permutation(len(sites)) % 3 == 0
+    for (name, days), second in zip(tables.items(), reversed(tables), strict=True):
+        given, true = days.copy(), days[lacking].to_numpy()
+        given[lacking], known = np.nan, ~np.isnan(true)
+        options = {"at": sites[lacking], "covariates": sites[["altitude"]]}
+        alone = rmse(nw.interpolate(graph, given, **options).signal.to_numpy()[known], true[known])
+        model = 2 * (days + alone * rng.normal(size=days.shape)) + 5
+        for other, table, most in [("a model", model, 0.85), (second, tables[second], 1.03)]:
+            both = nw.interpolate(graph, pd.concat({name: given, other: table}, axis=1), **options)
+            mean, lower, upper = (
+                x[name].to_numpy()[known] for x in (both.signal, *both.interval())
+            )
+            held = np.mean((lower <= true[known]) & (true[known] <= upper))
+            job, detail = f"Interpolate {name} beside {other}", f"{held:.1%} inside the intervals"
+            yield Row(
+                job, rmse(mean, true[known]) / alone, "of its RMSE alone", most, detail=detail
+            )
 
 
 def speed_case(n_cells: int) -> tuple[Case, pd.DataFrame]:

@@ -114,3 +114,48 @@ def test_hardly_any_information(points, values, expected):
 def test_bad_input(changes, message):
     with pytest.raises(nw.InputError, match=message):
         nw.interpolate(**{"graph": GRAPH, "signals": wave(POINTS), "at": AT} | changes)
+
+
+@pytest.fixture(scope="module")
+def beside_a_model():
+    """Twenty stations, and at all 60 nodes a model in another unit that has the local detail."""
+    rng = np.random.default_rng(0)
+    detail = rng.normal(0, 1, (60, 20))
+    truth = pd.DataFrame(3 * wave(POINTS)[:, None] + detail + rng.normal(0, 0.3, (60, 20)))
+    model = pd.DataFrame(100 - 10 * (3 * wave(POINTS)[:, None] + detail))
+    signals = pd.concat({"station": truth[:20], "model": model}, axis=1)
+    at = pd.DataFrame(POINTS[20:], index=truth.index[20:], columns=["x", "y"])
+    return signals, at, truth[20:], nw.interpolate(GRAPH, signals, at)
+
+
+def test_a_complete_variable_corrects_the_others(beside_a_model, tmp_path):
+    signals, at, truth, estimate = beside_a_model
+    alone = nw.interpolate(GRAPH, signals["station"], at).signal
+    errors = [np.linalg.norm(each - truth) for each in (estimate.signal["station"], alone)]
+    assert errors[0] < 0.4 * errors[1]
+    lower, upper = (each["station"] for each in estimate.interval())
+    assert 0.9 < ((lower <= truth) & (truth <= upper)).mean(axis=None) < 0.99
+    nw.save(estimate.method, tmp_path / "model.nodewave")
+    method = nw.restore(tmp_path / "model.nodewave")
+    swapped = nw.interpolate(GRAPH, signals[["model", "station"]], at, method=method)
+    assert_allclose(swapped.signal["station"], estimate.signal["station"])
+    without = nw.interpolate(GRAPH, signals[["station"]], at, method=method)
+    assert_allclose(without.signal["station"], alone)
+
+
+def test_variables_at_the_same_stations_keep_their_estimates_and_are_drawn_together(beside_a_model):
+    signals, at = beside_a_model[0][:20], beside_a_model[1]
+    estimate = nw.interpolate(GRAPH, signals, at)
+    assert_allclose(estimate.signal["model"], nw.interpolate(GRAPH, signals["model"], at).signal)
+    errors = estimate.draws(1)[0] - estimate.signal
+    # The details have the variances 1 and 1.09, and the covariance −1.
+    found = np.corrcoef(*(np.ravel(errors[name]) for name in ("station", "model")))[0, 1]
+    assert found == pytest.approx(-(1.09**-0.5), abs=0.05)
+
+
+def test_showers_on_dry_days_do_not_make_floods_of_the_drawn_storms():
+    rng = np.random.default_rng(0)
+    storms = np.maximum(rng.normal(0, 2.5, 200) + rng.normal(0, 0.7, (60, 200)), 0) ** 2
+    rain = storms + (rng.random((60, 200)) < 0.004) * rng.exponential(5, (60, 200))
+    drawn = np.array(nw.interpolate(GRAPH, rain, AT[:60]).draws(10))
+    assert drawn.std() == pytest.approx(rain.std(), rel=0.15)

@@ -80,7 +80,8 @@ def _gaussian(old: Record) -> Record:
 def _interpolation(old: Record) -> Record:
     first, *others = old["models"]
     tails = None if others else first["calibration"]["quantiles"]
-    return old.with_fields(shapes=(_shape(tails),) * len(old["models"]), variables=None)
+    count = len(old["models"])
+    return old.with_fields(shapes=(_shape(tails),) * count, variables=None, guides=(None,) * count)
 
 
 @converts("estimate")
@@ -141,7 +142,7 @@ def _channel(spatial: Any, shape: Record, refinements: Any = (), dry_factor: flo
 def _shape(tails: Any = None) -> Record:
     zeros = dict.fromkeys(("at_bound", "means", "medians"), np.zeros(1))
     normal = {"edges": np.empty(0), "quantiles": np.linspace(-4, 4, 65)[None], "doubt": 0.0}
-    return Record("error_shape", {"tails": tails, **normal, **zeros})
+    return Record("error_shape", {"tails": tails, "unit": 0.0, **normal, **zeros})
 
 
 def _quantity(low: Any = None, high: Any = None, turn: Any = None) -> Record:

@@ -176,7 +176,7 @@ class Marginals:
             at = np.nonzero(uncertain & (self.kinds == k))
             center, std = self.center[at], self.std[at]
             low, high = (-np.inf, np.inf) if quantity.turn else (quantity.low, quantity.high)
-            near = nearness(center, std, low, high)
+            near = nearness(center, shape.unit or std, low, high)
             lows, highs = np.full(len(std), low), np.full(len(std), high)
             if self.limits:
                 lows, highs = np.fmax(lows, self.limits[0][at]), np.fmin(highs, self.limits[1][at])

@@ -212,7 +212,10 @@ class Estimate:
             # The means add up exactly. The draws give the spread about them.
             exact = blocks.reduced(how, mean)
             low, high = (blocks.reduced(how, side) for side in self._distribution.extremes())
-            draws = np.where(certain, draws, np.clip(draws + (exact - center), low, high))
+            # A draw at the lowest total, as on a dry day, stays there.
+            with np.errstate(invalid="ignore", divide="ignore"):
+                share = np.nan_to_num((draws - low) / (center - low), nan=1)
+            draws = np.where(certain, draws, np.clip(draws + share * (exact - center), low, high))
             center = exact
         observed = blocks.reduced("min", self._distribution.is_certain()) == 1
         std = np.where(certain, 0, draws.std(axis=0, ddof=1))

@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ from nodewave.graph.signals import SignalLike, align
 from nodewave.models.covariates import Covariates
 from nodewave.models.marginals import Marginals, Sampler
 from nodewave.models.summary import Part
-from nodewave.models.surface.interpolator import Interpolator
+from nodewave.models.surface.guide import Guide
+from nodewave.models.surface.interpolator import Interpolator, fitted_signals
 from nodewave.models.surface.model import Stations
 from nodewave.models.validation.persistence import Persistence
 from nodewave.models.validation.shape import ErrorShape
@@ -50,6 +51,7 @@ class Interpolation(Method):
         geographic: Whether its distances are kilometres on the globe.
         shapes: Of each model's errors.
         variables: The name of each model's variable, if they are several and their names known.
+        guides: For each model, what another variable tells of its errors.
     """
 
     models: tuple[Interpolator | None, ...]
@@ -58,11 +60,16 @@ class Interpolation(Method):
     geographic: bool
     shapes: tuple[ErrorShape, ...]
     variables: tuple[Hashable, ...] | None
+    guides: tuple[Guide | None, ...]
 
     def _of_variables(self, kept: Sequence[int]) -> "Interpolation":
         models, shapes = tuple(self.models[k] for k in kept), tuple(self.shapes[k] for k in kept)
         variables = self.variables and tuple(self.variables[k] for k in kept)
-        return replace(self, models=models, shapes=shapes, variables=variables)
+        guides = tuple(
+            replace(each, source=kept.index(each.source)) if each and each.source in kept else None
+            for each in (self.guides[k] for k in kept)
+        )
+        return replace(self, models=models, shapes=shapes, variables=variables, guides=guides)
 
     def _errors(self) -> dict[Hashable, float | None]:
         if self.variables is None and len(self.models) == 1:
@@ -79,6 +86,20 @@ class Interpolation(Method):
     def __repr__(self) -> str:
         first, *others = self.parts
         return f"Interpolation({f'{len(self.parts)} variables' if others else first.parameters})"
+
+
+class _Variable(NamedTuple):
+    stations: Stations
+    quantity: Quantity
+
+
+class _Answer(NamedTuple):
+    """A variable at some places. `correlation` is that of its errors with its guide's."""
+
+    center: Floats
+    std: Floats
+    observed: Mask
+    correlation: Floats | float = 0.0
 
 
 def interpolate(
@@ -100,7 +121,8 @@ def interpolate(
 
     Args:
         graph: A graph whose nodes have positions.
-        signals: One signal or many, with NaN where a value was not measured.
+        signals: One signal or many, with NaN where a value was not measured. Of several variables,
+            one that is known at more nodes, such as a weather model, informs the others.
         at: A DataFrame with a row for each place, such as `grid` makes. Its columns are lat and
             lon, or x and y, and one for each covariate. It may also be a GeoDataFrame of points.
         method: "auto" fits a model. The `method` of an earlier estimate uses that one again, with
@@ -151,17 +173,21 @@ def interpolate(
             method = _fit(panel.inferred(), stations, names, seed)
         earlier = [Quantity() if model is None else model.quantity for model in method.models]
         panel = panel.rechecked(earlier, in_time=False)
-        center, observed, std = _predict(method, panel, stations, places, at_places)
+        spreads = np.array([spread for _, spread in method.covariates])
+        variables = _by_variable(panel, stations, spreads)
+        at_places = at_places / spreads
+        answers = _predict(method, variables, places, at_places)
     if (empty := np.isnan(panel.columns(panel.table)).all(axis=0)).any():
         first = empty.argmax() if panel.given.names is None else panel.given.names[empty.argmax()]
         warn(
             f"{empty.sum():,} of the signals hold no value and stay NaN; the first is "
             f"{shown(first)}. To fill them from other times, use recover first."
         )
-    tables = (np.hsplit(each, len(method.models)) for each in (center, std))
+    centers, stds, observed, correlations = zip(*answers, strict=True)
     parts = map(
         Marginals.of,
-        *tables,
+        centers,
+        stds,
         panel.quantities,
         map(ErrorShape.beside, method.shapes, earlier, panel.quantities),
     )
@@ -171,29 +197,44 @@ def interpolate(
         panel,
         method,
         marginals.point(point),
-        panel.columns(observed),
+        panel.columns(np.hstack(observed)),
         marginals=marginals,
         rows=at.index,
         validation_error=method._errors().get(None),
-        _sampler=partial(_sampler, method, panel, stations, places, at_places),
+        _sampler=partial(_sampler, method, panel.graph, variables, places, at_places, correlations),
     )
 
 
 def _sampler(
-    method: Interpolation, panel: Panel, stations: Stations, places: Floats, covariates: Floats
+    method: Interpolation,
+    graph: Graph,
+    variables: list[_Variable],
+    places: Floats,
+    covariates: Floats,
+    correlations: Sequence[Floats | float],
 ) -> Sampler:
-    """Each variable is drawn on its own, with errors that last as those at held-out stations do."""
-    spreads, parts = np.array([spread for _, spread in method.covariates]), []
-    for model, one in zip(method.models, panel.split(), strict=True):
-        some = Stations(stations.points, stations.covariates / spreads, one.table)
-        draw = model and model.scores(some, places, covariates / spreads)
-        parts.append(
-            (draw, Persistence.of_places(model.held_out if model else None, one.graph, one.table))
-        )
-    nothing = np.zeros((len(places), len(panel.axis)))
-    return lambda rng: np.hstack(
-        [lasting.added_to(draw(rng), rng, draw) if draw else nothing for draw, lasting in parts]
-    )
+    """Errors last as those at held-out stations do, and go together with those of their guide."""
+    draws, lasting = {}, {}
+    for k, (model, (stations, _)) in enumerate(zip(method.models, variables, strict=True)):
+        if model:
+            draws[k] = model.scores(stations, places, covariates)
+            lasting[k] = Persistence.of_places(model.held_out, graph, stations.values)
+    nothing = np.zeros((len(places), variables[0].stations.values.shape[1]))
+
+    def draw(rng: np.random.Generator) -> Floats:
+        @cache
+        def scores(k: int) -> Floats:
+            own = lasting[k].added_to(draws[k](rng), rng, draws[k]) if k in draws else nothing
+            if guide := method.guides[k]:
+                shared = correlations[k]
+                return np.sqrt(np.maximum(1 - shared**2, 0)) * own + shared * scores(guide.source)
+            return own
+
+        found = np.hstack([scores(k) for k in range(len(variables))])
+        scores.cache_clear()  # It refers to itself, so only the garbage collector would free it.
+        return found
+
+    return draw
 
 
 def _covariates(
@@ -215,43 +256,104 @@ def _fit(panel: Panel, stations: Stations, covariates: tuple[str, ...], seed: in
     warn_of_directions(panel)
     spreads = np.where(np.ptp(stations.covariates, axis=0), stations.covariates.std(axis=0), np.inf)
     described = tuple(zip(covariates, spreads.tolist(), strict=True))
-    stations = stations._replace(covariates=stations.covariates / spreads)
+    variables = _by_variable(panel, stations, spreads)
     models: list[Interpolator | None] = []
-    parts = []
-    for name, variable in zip(panel.names, panel.split(), strict=True):
-        if np.isnan(variable.values).all():
+    for name, (own, quantity) in zip(panel.names, variables, strict=True):
+        if np.isnan(own.values).all():
             models.append(None)
             continue
-        own = stations._replace(values=variable.table)
         _require_two_positions(own, name)
-        model = Interpolator.fit(own, variable.quantity, np.random.default_rng(seed))
-        models.append(model)
-        parts.append(model.part("kriging" if name is None else str(name), own, described))
+        models.append(Interpolator.fit(own, quantity, np.random.default_rng(seed)))
+    guides, parts = _guides(panel.names, models, variables), []
+    for name, model, guide, (own, _) in zip(panel.names, models, guides, variables, strict=True):
+        if model:
+            part = model.part("kriging" if name is None else str(name), own, described)
+            if guide:
+                text = f"correlation {guide.correlation:.2f} with {panel.names[guide.source]}"
+                part = part._replace(parameters=f"{part.parameters}; errors have {text}")
+            parts.append(part)
     shapes = tuple(
         ErrorShape.fit(each.held_out, each.quantity, each.calibration.quantiles)
         if each
         else ErrorShape()
         for each in models
     )
-    variables = None if panel.variables is None else tuple(panel.names)
+    names = None if panel.variables is None else tuple(panel.names)
     return Interpolation(
-        tuple(models), tuple(parts), described, panel.graph.geographic, shapes, variables
+        tuple(models), tuple(parts), described, panel.graph.geographic, shapes, names, guides
     )
 
 
+def _by_variable(panel: Panel, stations: Stations, spreads: Floats) -> list[_Variable]:
+    covariates = stations.covariates / spreads
+    return [
+        _Variable(Stations(stations.points, covariates, each.table), each.quantity)
+        for each in panel.split()
+    ]
+
+
+def _guides(
+    names: Sequence[Hashable], models: list[Interpolator | None], variables: list[_Variable]
+) -> tuple[Guide | None, ...]:
+    """For each variable, the one that tells most among those with more values. Angles have none."""
+    counts = [np.count_nonzero(~np.isnan(each.stations.values)) for each in variables]
+    usable = {k: each for k, each in enumerate(models) if each and not each.quantity.turn}
+    order = sorted(usable, key=lambda k: (-counts[k], str(names[k])))
+    guides: list[Guide | None] = [None] * len(models)
+    for rank, k in enumerate(order[1:], 1):
+        columns, found = fitted_signals(variables[k].stations.values), []
+        own = variables[k].stations.columns(columns)
+        for j in order[:rank]:
+            other = _Variable(variables[j].stations.columns(columns), variables[j].quantity)
+            if guide := Guide.fit(usable[k], own, j, _at_stations(usable[j], other, own)):
+                # The share of the variance that it explains counts where only it has a value.
+                explained = guide.correlation**2
+                found.append(((explained * (1 - counts[k] / counts[j]), explained), guide))
+        guides[k] = max(found, key=lambda pair: pair[0])[1] if found else None
+    return tuple(guides)
+
+
 def _predict(
-    method: Interpolation, panel: Panel, stations: Stations, places: Floats, covariates: Floats
-) -> tuple[Floats, Mask, Floats]:
-    """The estimates, where they are measured values, and their standard deviations."""
-    spreads = np.array([spread for _, spread in method.covariates])
-    stations = stations._replace(covariates=stations.covariates / spreads)
-    covariates, shape = covariates / spreads, (len(places), stations.values.shape[1])
-    signal, std = np.full((2, *shape), np.nan)
-    for k, (model, variable) in enumerate(zip(method.models, panel.split(), strict=True)):
-        if model is not None:
-            own = slice(k * len(panel.axis), (k + 1) * len(panel.axis))
-            some = stations._replace(values=variable.table)
-            signal[:, own], std[:, own] = model.predict(some, places, covariates, variable.quantity)
+    method: Interpolation, variables: list[_Variable], places: Floats, covariates: Floats
+) -> list[_Answer]:
+    """Each variable on its own, and then corrected by its guide."""
+    models = method.models
+    alone = [_alone(*each, places, covariates) for each in zip(models, variables, strict=True)]
+    answers = alone.copy()
+    for k, guide in enumerate(method.guides):
+        if not (guide and (model := models[k])):
+            continue
+        (own, quantity), other, known = variables[k], variables[guide.source], alone[guide.source]
+        center, std, observed = alone[k].center.copy(), alone[k].std.copy(), alone[k].observed
+        correlation = np.full(center.shape, guide.correlation)
+        # At the same stations, the other variable knows nothing more.
+        lacking = np.isnan(own.values)
+        wider = (lacking & ~np.isnan(other.stations.values)).any(axis=0) & ~lacking.all(axis=0)
+        if len(columns := np.flatnonzero(wider)):
+            own, other = (
+                own.columns(columns),
+                other._replace(stations=other.stations.columns(columns)),
+            )
+            nearby = _at_stations(models[guide.source], other, own)
+            there = Stations(places, covariates, known.center[:, columns])
+            shift, spread, correlation[:, columns] = guide.corrections(
+                model, own, nearby, there, known.std[:, columns]
+            )
+            center[:, columns] += std[:, columns] * shift
+            std[:, columns] *= spread
+            center = np.where(observed, alone[k].center, quantity.confine(center))
+        answers[k] = _Answer(center, std, observed, np.nan_to_num(correlation))
+    return answers
+
+
+def _alone(
+    model: Interpolator | None, variable: _Variable, places: Floats, covariates: Floats
+) -> _Answer:
+    stations, shape = variable.stations, (len(places), variable.stations.values.shape[1])
+    if model is None:
+        center, std = np.full((2, *shape), np.nan)
+    else:
+        center, std = model.predict(stations, places, covariates, variable.quantity)
     observed = np.zeros(shape, bool)
     known, asked = np.hstack(stations[:2]), np.hstack([places, covariates])
     # A place gets the value of the one measured station with its position and its covariates.
@@ -259,8 +361,17 @@ def _predict(
     for row, same in zip(rows, KDTree(known).query_ball_point(asked[rows], 0), strict=True):
         values = stations.values[same]
         observed[row] = single = np.count_nonzero(~np.isnan(values), axis=0) == 1
-        signal[row, single], std[row, single] = np.nansum(values, axis=0)[single], 0
-    return signal, observed, std
+        center[row, single], std[row, single] = np.nansum(values, axis=0)[single], 0
+    return _Answer(center, std, observed)
+
+
+def _at_stations(model: Interpolator | None, other: _Variable, own: Stations) -> Floats:
+    """The `other` variable's values, with estimates where only `own` has one."""
+    values = other.stations.values.copy()
+    if len(rows := np.flatnonzero((np.isnan(values) & ~np.isnan(own.values)).any(axis=1))):
+        found = _alone(model, other, own.points[rows], own.covariates[rows]).center
+        values[rows] = np.where(np.isnan(values[rows]), found, values[rows])
+    return values
 
 
 def _suited(method: Interpolation, panel: Panel, covariates: tuple[str, ...]) -> Interpolation:

@@ -52,7 +52,7 @@ class Interpolator:
     @classmethod
     def fit(cls, stations: Stations, quantity: Quantity, rng: np.random.Generator) -> Interpolator:
         """Fit to all stations, and judge each by a fit to the folds that it is not in."""
-        stations = stations._replace(values=stations.values[:, _some_signals(stations.values)])
+        stations = stations.columns(fitted_signals(stations.values))
         stations = stations.take(np.flatnonzero(~np.isnan(stations.values).all(axis=1)))
         truth, planar = stations.values, _planar(stations, quantity)
         mean, variance = np.full((2, *truth.shape), np.nan)
@@ -88,10 +88,13 @@ class Interpolator:
         found = field.predict(_planar(stations, quantity), places, covariates)
         mean, spread = _restored(found, quantity)
         for rows in blocks(len(mean), max(_VALUES_A_BLOCK // mean.shape[1], 1)):
-            predictors = _predictors(mean[rows].ravel(), self.quantity, self.size)
-            std = self.calibration.std(spread[rows].ravel(), predictors)
+            std = self.std(mean[rows].ravel(), spread[rows].ravel())
             spread[rows] = std.reshape(-1, mean.shape[1])
         return mean, spread
+
+    def std(self, mean: Floats, variance: Floats) -> Floats:
+        """The calibrated standard deviation of n estimates by the field."""
+        return self.calibration.std(variance, _predictors(mean, self.quantity, self.size))
 
     def scores(self, stations: Stations, places: Floats, covariates: Floats) -> Scores:
         """A source of (M, S) standard normal tables, correlated as the errors of `predict` are."""
@@ -111,14 +114,15 @@ class Interpolator:
         if kept and self.quantity.turn:
             text += f", a drift in {', '.join(covariates[k][0] for k in kept)}"
         elif kept:
-            some = stations._replace(values=stations.values[:, _some_signals(stations.values)])
+            some = stations.columns(fitted_signals(stations.values))
             slopes = field.mean_slopes(some)
             for k in kept:
                 text += f", {slopes[k] / covariates[k][1]:.3g} for each unit of {covariates[k][0]}"
         return Part(name, text) if self.held_out is None else self.held_out.part(name, text)
 
 
-def _some_signals(values: Floats) -> Ints:
+def fitted_signals(values: Floats) -> Ints:
+    """The columns that a fit reads."""
     return some_signals(values, _MOST_SIGNALS, max(_MOST_STATION_SOLVES // len(values), _N_FOLDS))
 
 

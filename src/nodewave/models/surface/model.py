@@ -36,6 +36,10 @@ class Stations(NamedTuple):
         """Some of the stations."""
         return Stations(*(part[rows] for part in self))
 
+    def columns(self, kept: Ints) -> Stations:
+        """Some of the signals."""
+        return self._replace(values=self.values[:, kept])
+
 
 @dataclass(frozen=True, eq=False)
 class Field:

@@ -1,6 +1,5 @@
 """Each node's spread, which the autoregression divides its values by."""
 
-
 import numpy as np
 
 from nodewave.graph.extension.gaps import measured_mean

@@ -60,7 +60,11 @@ class Persistence:
         """
         if held_out is None or values.shape[1] < 2:
             return cls()
-        node = min(_lacking(held_out.rows, _normal_scores(held_out), []), _MOST_SHARED)
+        # Sums add errors, not scores. An effect on the scores reaches uneven or skewed errors only
+        # by the square of their correlation with the scores.
+        errors, scores = np.nan_to_num(held_out.truth - held_out.estimate), _normal_scores(held_out)
+        reach = float((errors @ scores) ** 2 / ((errors @ errors) * (scores @ scores) or 1))
+        node = min(_lacking(held_out.rows, errors, []) / (reach or 1), _MOST_SHARED)
         values = values[:, : max(_PROBE_VALUES // len(values), 2 * _SHORTEST_STRETCH)]
         walk, some = lazy_walk(graph), evenly(np.arange(len(values)), 1000)
         anomalies = values - measured_mean(values, axis=1)[:, None]

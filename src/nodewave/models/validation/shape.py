@@ -38,6 +38,7 @@ class ErrorShape:
         at_bound: (k,), the share of the truths that are the nearer bound.
         means, medians: (k,), each shrunk toward 0 as far as chance could explain it.
         doubt: The standard error of those means, which all errors share.
+        unit: What `nearness` is measured in, or 0 for each estimate's own standard deviation.
     """
 
     tails: Floats | None = None
@@ -47,6 +48,7 @@ class ErrorShape:
     means: Floats = field(default_factory=lambda: np.zeros(1))
     medians: Floats = field(default_factory=lambda: np.zeros(1))
     doubt: float = 0.0
+    unit: float = 0.0
 
     @classmethod
     def fit(cls, held_out: HeldOut | None, quantity: Quantity, tails: Floats | None) -> ErrorShape:
@@ -58,7 +60,10 @@ class ErrorShape:
         if held_out is None or not (errors := quantity.difference(*held_out[2:4])).any():
             return cls(tails)
         scores = errors / held_out.std
-        near = nearness(held_out.estimate, held_out.std, quantity.low, quantity.high)
+        # On a dry day the estimate and its std are both tiny, and their ratio may be that of a
+        # storm. A stray shower there is hundreds of std, which no draw of a storm may inherit.
+        unit = float(held_out.std.mean()) * bool(np.any(held_out.truth == quantity.low))
+        near = nearness(held_out.estimate, unit or held_out.std, quantity.low, quantity.high)
         doubt = held_out.error_of_sum(scores - scores.mean()) / len(scores)
         count = min(scores.var() / (doubt**2 + 1e-300), len(scores))
         # Classes cut across outages, so each holds more independent errors than its share.
@@ -84,6 +89,7 @@ class ErrorShape:
             _shrunk(means, doubts),
             _shrunk(medians, doubts),
             float(min(doubt / (scores.std() or 1), 0.5)),
+            unit,
         )
 
     def beside(self, fitted: Quantity, now: Quantity) -> ErrorShape:
@@ -125,20 +131,20 @@ def at_the_mean(test: HeldOut, practice: HeldOut, quantity: Quantity) -> HeldOut
     def half(values: HeldOut) -> Ints:
         return (values.columns * 8 // (practice.columns.max() + 1) if by_time else values.rows) % 2
 
-    near, found = (
-        nearness(test.estimate, test.std + 1e-300, quantity.low, quantity.high),
-        test.estimate.copy(),
-    )
+    found = test.estimate.copy()
     for k in (0, 1):
         shape, own = (
             ErrorShape.fit(practice.take(np.flatnonzero(half(practice) != k)), quantity, None),
             half(test) == k,
         )
+        near = nearness(test.estimate, shape.unit or test.std + 1e-300, quantity.low, quantity.high)
         found[own] += test.std[own] * shape.means[shape.classes(near[own])]
     return test._replace(estimate=quantity.confine(found))
 
 
-def nearness(center: Floats, std: Floats, low: Floats | float, high: Floats | float) -> Floats:
+def nearness(
+    center: Floats, std: Floats | float, low: Floats | float, high: Floats | float
+) -> Floats:
     """1 at the lower bound, −1 at the upper, and near 0 many standard deviations from both."""
     above, below = np.maximum(center - low, 0), np.maximum(high - center, 0)
     return np.where(above <= below, 1, -1) * std / (np.minimum(above, below) + std)
