@@ -1,14 +1,17 @@
 """Fourier bases and Chebyshev filters, beside scipy and PyGSP."""
 
 import logging
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pygsp
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, eigsh, splu
+from scipy.sparse.linalg import LinearOperator, eigsh, expm_multiply, splu
 
 import nodewave as nw
 from benchmarks.harness import (
@@ -109,3 +112,58 @@ def bench_filters_on_florida(data: Path) -> Iterator[Row]:
 
     seconds, _ = timed(lambda: nw.SpectralWaveletFrame(graph).correlate(signal), 1)
     yield Row("Spectral wavelets to 1e-10, with their setup, roads-FLA", seconds, "s")
+
+
+def bench_directed_diffusion(data: Path) -> Iterator[Row]:
+    rng, n = np.random.default_rng(0), 1_000_000
+    sources = np.repeat(np.arange(n), 4)
+    targets = (sources + rng.integers(1, n, len(sources))) % n
+    roads = public_graph(data, "roads-FLA.gr.xz").adjacency.tocoo()
+    open_ways = rng.random(roads.nnz) < 0.7
+    for name, ends, size in (
+        ("4 random edges from each of 1,000,000 nodes", (sources, targets), n),
+        (
+            "roads-FLA with 30% of its directions closed",
+            np.array(roads.coords)[:, open_ways],
+            roads.shape[0],
+        ),
+    ):
+        graph = nw.Graph(
+            sparse.csr_array((np.ones(len(ends[0])), tuple(ends)), (size, size)), directed=True
+        )
+        signal, laplacian = rng.normal(size=size), graph.matrix("laplacian")
+        for time in 0.1, 1, 10:
+            theirs, expected = timed(partial(expm_multiply, -time * laplacian, signal), 2)
+            ours, found = timed(
+                partial(nw.apply_filter, graph, signal, lambda v, t=time: np.exp(-t * v)), 2
+            )
+            np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10)
+            yield speedup(f"exp(−{time} L), {name}", ours, "expm_multiply", theirs, at_least=1)
+
+
+def bench_magnetic_flow(data: Path) -> Iterator[Row]:
+    """A wave with a period of 8 steps travels along a simulated river, about one edge a step."""
+    rng, n, period = np.random.default_rng(0), 500, 8
+    downstream = np.maximum(np.arange(1, n) - rng.integers(1, 12, n - 1), 0)
+    river = nw.Graph.from_edges(np.c_[np.arange(1, n), downstream], nodes=range(n), directed=True)
+    to_mouth = np.zeros((n, 20))
+    for node, below in enumerate(downstream, 1):
+        to_mouth[node] = to_mouth[below] + rng.uniform(0.7, 1.3, 20)
+    waves = np.exp(2j * np.pi * to_mouth / period)
+    with warnings.catch_warnings(action="ignore", category=nw.NodewaveWarning):  # Self-loops.
+        email = nw.read_graph(public_file(data, "email-Eu-core.txt"), directed=True)
+    departments = np.loadtxt(public_file(data, "email-Eu-core-department-labels.txt"), int)
+    members = pd.get_dummies(pd.Series(departments[:, 1], departments[:, 0]), dtype=float)
+    for name, graph, signals in (
+        ("amplitude and phase on a river", river, waves),
+        ("one snapshot of that wave", river, waves.real),
+        ("departments of email-Eu-core", email, members),
+    ):
+        plain = nw.approximate(
+            nw.FourierBasis(graph.undirected()), signals, n_terms=20
+        ).error.mean()
+        for charge in 1 / period, 0.25:
+            basis = nw.FourierBasis(graph, "magnetic", charge=charge)
+            error = nw.approximate(basis, signals, n_terms=20).error.mean()
+            job = f"20 magnetic terms, charge {charge}, {name}"
+            yield Row(job, error, "normalized MSE", detail=f"without direction {plain:.3g}")

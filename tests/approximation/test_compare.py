@@ -9,10 +9,12 @@ from nodewave.approximation import catalog
 GRAPH = geometric(50)
 NOISE = np.random.default_rng(0).normal(size=(50, 12))
 
+UNDIRECTED = [name for name in catalog.CATALOG if name != "fourier-magnetic"]
+
 
 def test_each_entry_is_the_mean_error_of_approximate():
     table = nw.compare(GRAPH, NOISE, n_terms=(3, 10, 70))
-    assert (list(table.index), list(table.columns)) == (list(catalog.CATALOG), [3, 10, 70])
+    assert (list(table.index), list(table.columns)) == (UNDIRECTED, [3, 10, 70])
     for name in table.index.drop("learned"):
         dictionary = catalog.build_dictionary(name, GRAPH, NOISE, 70)
         errors = [nw.approximate(dictionary, NOISE, n_terms=k).error.mean() for k in table.columns]
@@ -46,7 +48,7 @@ def test_what_does_not_fit_is_left_out_and_named(monkeypatch):
         table = nw.compare(GRAPH, NOISE[:, 0])
     assert (
         set(table.attrs["left_out"])
-        == set(catalog.CATALOG) - set(table.index)
+        == set(UNDIRECTED) - set(table.index)
         == {"polynomial", "learned"}
     )
 

@@ -62,7 +62,7 @@ def test_every_exported_dictionary_has_a_case():
 def test_atoms_follow_the_formula(case, dictionary, matrix):
     expected = case.dense(dictionary)
     assert expected.shape == dictionary.shape
-    assert_allclose(matrix, expected * np.sign(np.sum(matrix * expected, axis=0)), atol=1e-8)
+    assert_allclose(matrix, expected * np.sign(np.sum(matrix * expected.conj(), axis=0)), atol=1e-8)
 
 
 @pytest.mark.parametrize("columns", [(), (1,), (5,)])
@@ -87,8 +87,11 @@ def test_a_signal_in_the_span_comes_back(dictionary, matrix):
         assert_allclose(dictionary.analyze(signal), coefficients, atol=1e-10)
 
 
-def test_orthogonal_pursuit_is_least_squares_on_its_atoms(dictionary, matrix):
-    signals = noise(17, 3)
+@pytest.mark.parametrize(
+    "phases", [1, np.exp(1j * np.arange(17))[:, None]], ids=["real", "complex"]
+)
+def test_orthogonal_pursuit_is_least_squares_on_its_atoms(dictionary, matrix, phases):
+    signals = noise(17, 3) * phases
     fit = nw.approximate(dictionary, signals, n_terms=4, method="omp")
     assert_allclose(dictionary.synthesize(fit.coefficients), fit.signal, atol=1e-10)
     for signal, weights, fitted in zip(

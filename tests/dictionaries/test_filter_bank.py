@@ -7,7 +7,6 @@ from scipy import sparse
 from support import complete, from_nx, geometric, path, star
 
 import nodewave as nw
-from nodewave.dictionaries.frames import base
 from nodewave.dictionaries.frames.designs import DESIGNS
 
 GRAPH = geometric(60)
@@ -19,11 +18,6 @@ PEERS = {
     "itersine": lambda g: pygsp.filters.Itersine(g, Nf=5),
     "half-cosine": lambda g: pygsp.filters.HalfCosine(g, Nf=5),
 }
-
-
-@pytest.fixture(autouse=True)
-def by_the_series(monkeypatch):
-    monkeypatch.setattr(base, "_MAX_STORED_ENTRIES", 0)
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -89,6 +83,23 @@ def test_degenerate_spectra_can_be_adapted_to(graph):
     bank = nw.FilterBank(graph, "half-cosine", n_filters=3, adapted=True)
     signal = SIGNAL[: graph.n_nodes]
     assert_allclose(bank.inverse(bank.correlate(signal)), signal, atol=1e-8)
+
+
+def test_filters_too_long_for_a_dual_series_have_an_inverse():
+    bank = nw.FilterBank(path(8), [lambda value: 0.05 + np.clip(value, 0.5, 1.5) - 0.5])
+    assert bank._dual is None
+    assert_allclose(bank.inverse(bank.correlate(SIGNAL[:8])), SIGNAL[:8], atol=1e-8)
+
+
+def test_a_single_transform_stores_no_atoms():
+    bank = nw.FilterBank(GRAPH, "heat")
+    bank.synthesize(bank.correlate(SIGNAL))
+    assert bank._rows is None
+
+
+def test_a_filter_that_passes_nothing_is_warned_of():
+    with pytest.warns(nw.NodewaveWarning, match="Filter 1 is 0"):
+        nw.FilterBank(GRAPH, [np.cos, lambda value: value == 1.2345])
 
 
 def test_bad_input_is_named():

@@ -31,11 +31,12 @@ def twins():
     return graph, peer
 
 
-@given(graphs(min_nodes=1), st.sampled_from(MATRIX_KINDS))
-def test_the_heat_filter_is_the_matrix_exponential(graph, kind):
+@given(graphs(min_nodes=1), st.sampled_from(MATRIX_KINDS), st.booleans())
+def test_the_heat_filter_is_the_matrix_exponential(graph, kind, transpose):
     signals = noise(graph.n_nodes, 6)
-    expected = linalg.expm(-graph.matrix(kind).toarray()) @ signals
-    found = nw.apply_filter(graph, signals, heat, matrix=kind)
+    kernel = linalg.expm(-graph.matrix(kind).toarray())
+    expected = (kernel.T if transpose else kernel) @ signals
+    found = nw.apply_filter(graph, signals, heat, matrix=kind, transpose=transpose)
     assert_allclose(found, expected, atol=1e-8 * np.abs(expected).max())
 
 
@@ -79,11 +80,30 @@ def test_bad_responses(response, message):
         nw.apply_filter(path(5), noise(5), response)
 
 
-def test_a_directed_graph():
-    graph = nw.Graph(np.roll(np.diag([1.0, 2, 3, 4]), 1, axis=1), directed=True)
-    found = nw.apply_filter(graph, noise(4), heat)
-    assert found.dtype == float
-    assert_allclose(found, linalg.expm(-graph.matrix("laplacian").toarray()) @ noise(4))
+@pytest.mark.parametrize("outside", [0, 1])
+def test_a_band_or_notch_between_the_points_tried_is_found(outside):
+    basis, signal = nw.FourierBasis(path(20)), noise(20)
+    band = basis.analyze(signal)[1] * basis.atoms(1)
+    found = nw.apply_filter(
+        path(20), signal, lambda x: np.isclose(x, basis.eigenvalues[1]) != outside
+    )
+    assert_allclose(found, signal - band if outside else band, atol=1e-12)
+
+
+def test_on_a_large_graph_such_a_band_is_refused():
+    with pytest.raises(nw.ConvergenceError, match="0 at every point"):
+        nw.apply_filter(path(4000), np.ones(4000), lambda x: np.isclose(x, 1.2345, rtol=1e-9))
+
+
+@pytest.mark.parametrize("floor", [0, 1e-13])
+def test_a_band_far_below_the_heaviest_edge(floor):
+    def response(value):
+        return value * np.exp(-value) + floor * value
+
+    graph = nw.Graph.from_edges([(0, 1, 1e12)] + [(i, i + 1, 1.0) for i in range(1, 20)])
+    values, vectors = np.linalg.eigh(graph.matrix("laplacian").toarray())
+    expected = vectors * response(values) @ vectors.T @ noise(21)
+    assert_allclose(nw.apply_filter(graph, noise(21), response), expected, atol=1e-2)
 
 
 def test_complex_and_labelled_signals():
@@ -120,8 +140,7 @@ def test_an_isolated_node_has_only_its_scaling_function():
 @pytest.mark.parametrize("build", [nw.SpectralWaveletFrame, nw.WindowedFourierFrame])
 @pytest.mark.parametrize("eigenvector_nodes", [0, 1000])
 def test_frames_that_store_nothing_are_the_same(twins, build, eigenvector_nodes, monkeypatch):
-    matrix = build(twins[0]).atoms(slice(None))
-    monkeypatch.setattr(filter_frame, "_MAX_STORED_ENTRIES", 0)
+    matrix = build(twins[0])._for_pursuit.atoms(slice(None))
     monkeypatch.setattr(filter_frame, "_MAX_EIGENVECTOR_NODES", eigenvector_nodes)
     frame, signals, coefficients = build(twins[0]), noise(150, 7), noise(matrix.shape[1], 7)
     assert_allclose(frame.correlate(signals), matrix.T @ signals, atol=1e-12)
@@ -134,7 +153,6 @@ def test_norms_on_a_large_graph_are_a_stated_estimate(twins, monkeypatch):
     exact = nw.SpectralWaveletFrame(twins[0]).atom_norms
     monkeypatch.setattr(filter_frame, "MAX_EXACT_NORM_NODES", 100)
     monkeypatch.setattr(filter_frame, "_MAX_EIGENVECTOR_NODES", 0)
-    monkeypatch.setattr(filter_frame, "_MAX_STORED_ENTRIES", 0)
     with pytest.warns(nw.NodewaveWarning, match="estimate"):
         estimate = nw.SpectralWaveletFrame(twins[0]).atom_norms
     assert np.sqrt(np.mean((estimate / exact - 1) ** 2)) < 0.1

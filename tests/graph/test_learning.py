@@ -81,7 +81,8 @@ def test_equal_rows_leave_the_graph_sparse():
 def test_tiny_tables_and_rows_that_share_no_column():
     assert nw.Graph.from_signals([1.0, 2.0]).n_edges == 1
     assert nw.Graph.from_signals(waves(5, 3)[1]).n_edges == 10
-    apart = nw.Graph.from_signals([[1, np.nan], [2, np.nan], [np.nan, 3]])
+    with pytest.warns(nw.NodewaveWarning, match="0.667 edges"):
+        apart = nw.Graph.from_signals([[1, np.nan], [2, np.nan], [np.nan, 3]])
     assert apart.components().tolist() == [0, 0, 1]
 
 
@@ -94,3 +95,12 @@ def test_bad_input_is_named():
     ]:
         with pytest.raises(nw.InputError, match=message):
             nw.Graph.from_signals(signals)
+
+
+def test_rows_of_unequal_scale_get_their_mean_degree_or_a_warning():
+    rng = np.random.default_rng(0)
+    waves = np.sin(rng.random((150, 2)) @ rng.normal(size=(2, 20)) * 3)
+    signals = waves * 10 ** rng.uniform(-3, 3, (150, 1))
+    assert 2 * nw.Graph.from_signals(signals).n_edges / 150 == pytest.approx(8, rel=0.03)
+    with pytest.warns(nw.NodewaveWarning, match="on average, and not 1"):
+        nw.Graph.from_signals(signals, n_neighbors=1)

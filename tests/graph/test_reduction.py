@@ -42,6 +42,23 @@ def test_a_long_path_stays_sparse():
     assert_allclose(reduced.adjacency.data, 1 / 4)
 
 
+@given(seeds)
+def test_resistors_of_any_sizes_add_up_in_either_order(seed):
+    weights = 10 ** np.random.default_rng(seed).uniform(-12, 12, 30)
+    graph = nw.Graph.from_edges([(i, i + 1, weight) for i, weight in enumerate(weights)])
+    for ends in [0, 30], [30, 0]:
+        assert_allclose(graph.reduce(ends).adjacency[0, 1], 1 / np.sum(1 / weights), rtol=1e-13)
+
+
+def test_iteration_agrees_and_warns_of_wide_weights(monkeypatch):
+    graph = geometric(60)
+    expected = graph.reduce(range(9)).adjacency.toarray()
+    monkeypatch.setattr(reduction, "worth_factoring", lambda matrix: False)
+    assert_allclose(graph.reduce(range(9)).adjacency.toarray(), expected, atol=1e-9)
+    with pytest.warns(nw.NodewaveWarning, match="lightest edges"):
+        nw.Graph.from_edges([(0, 1, 1e4), (1, 2, 1), (2, 3, 1e-4)]).reduce([0, 3])
+
+
 def test_bad_input_is_named():
     for nodes, message in [([], "empty"), ([0, 0], "repeated"), ([9], "no node 9")]:
         with pytest.raises(nw.InputError, match=message):

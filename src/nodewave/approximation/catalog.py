@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from nodewave import dictionaries
 from nodewave.dictionaries.base import Dictionary
+from nodewave.dictionaries.spectrum import oriented_for
 from nodewave.graph import Graph
 from nodewave.localsets import LocalSetTree, default_forest
 from nodewave.runtime.arguments import Seed, integer_seed, one_of
@@ -33,7 +34,7 @@ class _Setting:
         n_nodes = self.graph.n_nodes
         lowest = min(max(_PARTIAL_FOURIER_ATOMS, self.n_terms), n_nodes)
         n_atoms = None if n_nodes <= DENSE_NODES else lowest
-        return dictionaries.FourierBasis(self.graph.undirected(), matrix, n_atoms=n_atoms)
+        return dictionaries.FourierBasis(oriented_for(self.graph, matrix), matrix, n_atoms=n_atoms)
 
 
 class Entry(NamedTuple):
@@ -50,11 +51,12 @@ class Entry(NamedTuple):
     learns: bool = False
 
 
-LEARNED = "learned"
+LEARNED, DIRECTED = "learned", "fourier-magnetic"
 CATALOG = {
     "fourier-laplacian": Entry(lambda s: s.fourier("laplacian"), 100_000),
     "fourier-transition": Entry(lambda s: s.fourier("transition"), 30_000),
     "fourier-adjacency": Entry(lambda s: s.fourier("adjacency"), 30_000),
+    DIRECTED: Entry(lambda s: s.fourier("magnetic"), 30_000),
     "polynomial": Entry(
         lambda s: dictionaries.PolynomialDictionary(s.graph.undirected()), DENSE_NODES
     ),
@@ -74,7 +76,7 @@ CATALOG = {
     ),
     LEARNED: Entry(lambda s: dictionaries.LearnedBasis(s.graph, s.values), DENSE_NODES, True),
 }
-"""What `compare` takes by default."""
+"""What `compare` takes by default. `DIRECTED` is only for directed graphs."""
 
 NAMED = CATALOG | {
     "learned-tree": Entry(

@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.approximation.catalog import CATALOG, DENSE_NODES, LEARNED, NAMED, build_dictionary
+from nodewave.approximation.catalog import (
+    CATALOG,
+    DENSE_NODES,
+    DIRECTED,
+    LEARNED,
+    NAMED,
+    build_dictionary,
+)
 from nodewave.approximation.pursuit import pursue, settled_method
 from nodewave.dictionaries.base import Dictionary, require_dictionary
 from nodewave.errors import InputError, NodewaveError, argument, message_of, warn
@@ -47,7 +54,8 @@ def compare(
             names are "fourier-laplacian", "fourier-transition", "fourier-adjacency", "polynomial",
             "windowed-fourier", "spectral-wavelet", "wavelet", "piecewise-constant",
             "piecewise-polynomial", "piecewise-bandlimited" and "learned"; and, only on request,
-            "learned-tree" and "best-basis". They ignore direction.
+            "learned-tree" and "best-basis". They ignore direction. "fourier-magnetic" follows it,
+            and is added for a directed graph.
         max_signals: Judge on at most this many evenly spaced signals, to save time. Dictionaries
             that learn still learn from the others too.
         seed: For the tree of the local-set dictionaries.
@@ -67,13 +75,14 @@ def compare(
         >>> table.loc["wavelet"].round(9).tolist()
         [0.2, 0.0]
     """
-    values = align(graph, signals).values
+    values = align(graph, signals, allow_complex=True).values
     budgets = _checked_budgets(n_terms)
     seed = integer_seed(seed)
     most = values.shape[1] if max_signals is None else whole_number("max_signals", max_signals)
     trial = _Trial(graph, values, evenly(np.arange(values.shape[1]), most), budgets, seed)
-    left_out = _unfit(graph, values.shape[1]) if dictionaries is None else {}
-    entrants = _entrants(graph, list(CATALOG) if dictionaries is None else dictionaries)
+    usual = [name for name in CATALOG if graph.directed or name != DIRECTED]
+    left_out = _unfit(graph, usual, values) if dictionaries is None else {}
+    entrants = _entrants(graph, usual if dictionaries is None else dictionaries)
 
     def outcome(name: str) -> Floats | str:
         try:
@@ -109,15 +118,15 @@ def _checked_budgets(n_terms: int | Iterable[int]) -> Ints:
     return np.array(list(dict.fromkeys(whole_number("n_terms", count) for count in listed)))
 
 
-def _unfit(graph: Graph, n_signals: int) -> dict[str, str]:
+def _unfit(graph: Graph, names: list[str], values: Floats) -> dict[str, str]:
     reasons: dict[str, str] = {
-        name: f"Too slow for more than {entry.max_nodes:,} nodes. To include one, list it in "
+        name: f"Too slow for more than {most:,} nodes. To include one, list it in "
         + argument("dictionaries")
         + "."
-        for name, entry in CATALOG.items()
-        if graph.n_nodes > entry.max_nodes
+        for name in names
+        if graph.n_nodes > (most := CATALOG[name].max_nodes)
     }
-    if n_signals < _FOLDS:
+    if values.shape[1] < _FOLDS:
         reasons[LEARNED] = f"Needs {_FOLDS} signals or more: some to learn from, others to judge."
     return reasons
 

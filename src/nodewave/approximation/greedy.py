@@ -98,7 +98,14 @@ class _Run:
         rows = np.flatnonzero(self.active)
         if len(rows) == 0:
             return None
-        scores = np.abs(self.dictionary._correlate(np.ascontiguousarray(self.residuals[rows].T)).T)
+        residuals, correlate = (
+            np.ascontiguousarray(self.residuals[rows].T),
+            self.dictionary._correlate,
+        )
+        if np.iscomplexobj(residuals) and self.dictionary._dtype is np.float64:
+            scores = np.hypot(correlate(residuals.real.copy()), correlate(residuals.imag.copy())).T
+        else:
+            scores = np.abs(correlate(residuals).T)
         if not self.unit_atoms:
             scores *= self.inverse_norms
         best = scores.max(axis=1)

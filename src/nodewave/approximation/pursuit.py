@@ -44,11 +44,11 @@ def pursue(
     if isinstance(dictionary, Basis) and (method == "largest" or dictionary._orthonormal):
         solve = partial(largest_terms, dictionary)
     elif method == "mp":
-        solve = partial(matching_pursuit, dictionary)
-    elif (code := dictionary._own_pursuit(values, n_terms, max_error)) is not None:
+        solve = partial(matching_pursuit, dictionary._for_pursuit)
+    elif np.isrealobj(values) and (code := dictionary._own_pursuit(values, n_terms, max_error)):
         return code
     else:
-        solve = partial(orthogonal_matching_pursuit, dictionary)
+        solve = partial(orthogonal_matching_pursuit, dictionary._for_pursuit)
         numbers_per_signal += n_nodes * min(n_terms, n_nodes)
     dictionary._norms  # noqa: B018  (computed once here, not by each thread)
 

@@ -55,7 +55,7 @@ def approximate(
 
     Args:
         dictionary: The atoms to choose from.
-        signals: One signal or many, without gaps.
+        signals: One signal or many, without gaps. They may be complex, and so may the atoms.
         n_terms: The most atoms for each signal.
         max_error: The normalized MSE that is good enough, from 0 to 1.
         method: "largest" keeps the largest coefficients of a basis, for one transform. "omp"
@@ -90,7 +90,7 @@ def approximate(
     most = _MOST_STEPS_PER_NODE * dictionary.shape[0]
     budget = most if n_terms is None else min(whole_number("n_terms", n_terms), most)
     goal = 0.0 if max_error is None else probability("max_error", max_error, closed=True)
-    given = align(dictionary.graph, signals)
+    given = align(dictionary.graph, signals, allow_complex=True)
     code = pursue(dictionary, given.values, budget, goal, method)
     errors = _normalized_errors(code.fitted, given.values)
     if n_terms is None and (missed := errors > goal + _ROUND_OFF).any():
@@ -115,7 +115,7 @@ def sparse_coefficients(code: SparseCode, n_atoms: int) -> sparse.csc_array:
     return matrix
 
 
-def _normalized_errors(fitted: Values, values: Floats) -> Floats:
-    residuals = np.abs(values - fitted) if np.iscomplexobj(fitted) else values - fitted
-    left, energies = (np.einsum("ns,ns->s", part, part) for part in (residuals, values))
+def _normalized_errors(fitted: Values, values: Values) -> Floats:
+    parts = values - fitted, values
+    left, energies = (np.einsum("ns,ns->s", part.conj(), part).real for part in parts)
     return left / np.where(energies > 0, energies, 1)

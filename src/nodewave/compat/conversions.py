@@ -83,6 +83,11 @@ def _monitor(old: Record) -> Record:
     return Record("monitor", whole | {"watches": [Record("watch", watch)]})
 
 
+@converts("filter_bank")
+def _filter_bank(old: Record) -> Record:
+    return old.with_fields(charge=None, dtype=np.float64)
+
+
 @converts("root")
 def _root(old: Record) -> Record:
     return old.with_fields(signed=False)

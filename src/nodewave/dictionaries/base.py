@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -155,6 +155,11 @@ class Dictionary(ABC):
     @cached_property
     def _norms(self) -> Floats:
         return np.ones(self._n_atoms)
+
+    @property
+    def _for_pursuit(self) -> Self:
+        """The same atoms, with whatever pays to prepare for very many calls of `_correlate`."""
+        return self
 
     def _own_pursuit(self, values: Values, n_terms: int, max_error: float) -> SparseCode | None:
         """Orthogonal matching pursuit by a shortcut of this dictionary's own, if it has one."""

@@ -1,20 +1,24 @@
 """Filter signals by a function of the eigenvalue, with no eigenvectors."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nodewave.dictionaries.fourier import FourierBasis
-from nodewave.dictionaries.spectrum import symmetric_form
-from nodewave.errors import ConvergenceError, InputError
+from nodewave.dictionaries.spectrum import series_of, symmetric_form
+from nodewave.errors import ConvergenceError, InputError, NodewaveError, message_of
 from nodewave.graph import Graph
 from nodewave.graph.access import cached, require_positive_weights, weight_matrix
-from nodewave.graph.matrices import LAPLACIANS, MATRIX_KINDS
+from nodewave.graph.matrices import LAPLACIANS, MAGNETIC, checked_charge
 from nodewave.graph.signals import SignalLike, align
-from nodewave.numerics.chebyshev import MAX_ORDER, ChebyshevSeries
+from nodewave.numerics.chebyshev import MAX_ORDER, ChebyshevSeries, HermitianSeries
+from nodewave.numerics.dense import matmul
 from nodewave.numerics.eigen.bounds import close_upper_bound, upper_bound
-from nodewave.runtime.arguments import one_of, whole_number
+from nodewave.numerics.polynomial import polynomial_product
+from nodewave.numerics.taylor import MAX_TERMS, checked_product, taylor_series
+from nodewave.runtime.arguments import whole_number
 from nodewave.runtime.arrays import Floats, Values
 from nodewave.runtime.memory import require_memory
 
@@ -38,29 +42,36 @@ def apply_filter(
     *,
     matrix: str = "laplacian",
     order: int | None = None,
+    charge: float | None = None,
+    transpose: bool = False,
 ) -> Any:
-    """V h(Λ) V⁻¹ x: scale each frequency of the signals by the response h at its eigenvalue.
+    """h(A) x: scale each frequency of the signals by the response h at its eigenvalue.
 
     The response is expanded in Chebyshev polynomials (Hammond, Vandergheynst and Gribonval, 2011),
-    so a signal costs O(order · edges) and no eigenvectors.
+    so a signal costs O(order · edges) and no eigenvectors. On a directed graph a polynomial is
+    applied as it stands. Any other response is called with complex numbers there, and expanded in
+    a Taylor series that errs by at most 1e-9 ‖h(A)‖ ‖x‖.
 
     A response with a jump, a kink or a pole has no accurate expansion. On up to 3,000 nodes the
-    full Fourier basis then serves, as it always does on a directed graph.
+    full Fourier basis then serves, and on a directed graph wherever that basis exists.
 
     Args:
         graph: The graph.
         signals: One signal or several, with no gaps.
         response: A function from an array of eigenvalues, or from one, to the gain at each.
-        matrix: One of the six kinds of `Graph.matrix`.
+        matrix: One of the kinds of `Graph.matrix`.
         order: The degree of the polynomial, which is then taken unchecked. By default it is the
             lowest that errs by 1e-10 of the largest gain.
+        charge: For the magnetic Laplacian, as in `Graph.matrix`.
+        transpose: Apply h(A)ᵀ. With A a node gathers from the nodes that it points to. With Aᵀ
+            values flow along the edges, as in PageRank.
 
     Returns:
         The filtered signals, in the form that they came in.
 
     Raises:
         InputError: If the signals have gaps, or the response is not finite.
-        ConvergenceError: If the graph is large, the response is not smooth and no order is given.
+        ConvergenceError: If neither a series nor a Fourier basis can apply the response.
 
     Examples:
         >>> graph = Graph.from_edges([(0, 1), (1, 2)])
@@ -68,7 +79,7 @@ def apply_filter(
         array([1.875, 0.75 , 0.375])
     """
     given = align(graph, signals, allow_complex=True)
-    one_of("matrix", matrix, MATRIX_KINDS)
+    charge = checked_charge(matrix, charge)
     order = None if order is None else whole_number("order", order, 0, 64 * MAX_ORDER)
     if not callable(response):
         raise InputError(
@@ -76,20 +87,56 @@ def apply_filter(
             f"not a {type(response).__name__}."
         )
     require_memory(3 * given.values.nbytes, "Filtering these signals", "Pass fewer at a time.")
-    if not graph.directed:
-        operator = cached(graph, ("filter", matrix), lambda: _operator(graph, matrix))
+    values = given.values
+    if not graph.directed or matrix == MAGNETIC:
+        operator = cached(
+            graph, ("filter", matrix, charge), lambda: _operator(graph, matrix, charge)
+        )
         coefficients = _expansion(operator.series, response, order, graph.n_nodes)
         if coefficients is not None:
-            return given.restore(_by_series(operator, coefficients, given.values))
-    elif order is not None:
+            return given.restore(_by_series(operator, coefficients, values, transpose))
+        basis = FourierBasis(graph, matrix, charge=charge)
+        return given.restore(_by_basis(basis, response, values, transpose))
+    if order is not None:
         raise InputError(
             "A directed graph has complex eigenvalues, which a Chebyshev series does not cover. "
             "Leave out order, or use graph.undirected()."
         )
-    return given.restore(_by_basis(FourierBasis(graph, matrix), response, given.values))
+    return given.restore(_along_edges(graph, matrix, response, values, transpose))
 
 
-def _operator(graph: Graph, kind: str) -> _Operator:
+def _along_edges(
+    graph: Graph, kind: str, response: Callable[[Any], Any], values: Values, transpose: bool
+) -> Values:
+    """As a polynomial, by the first series that is accurate, or else by the Fourier basis."""
+    matrix, constant = cached(graph, ("matrix", kind), lambda: graph.matrix(kind)), 0.0
+    with np.errstate(all="ignore"):
+        filtered = polynomial_product(matrix.T if transpose else matrix, response, values)
+        if filtered is not None and np.isfinite(filtered).all():
+            return filtered.copy()  # The power 0 gives the caller's own array.
+        for series in taylor_series(matrix, partial(_gains, response)):
+            if len(series.coefficients) == 1:  # It may have a band between the points tried.
+                constant = series.coefficients[0]
+            elif (filtered := checked_product(matrix, series, values, transpose)) is not None:
+                return filtered
+    if constant and graph.n_nodes > MAX_EXACT_NODES:
+        return constant * values
+    try:
+        basis = FourierBasis(graph, kind)
+    except NodewaveError as error:
+        if constant:
+            return constant * values
+        raise ConvergenceError(
+            f"No series of up to {MAX_TERMS:,} terms applies response accurately: on a disc around "
+            "the eigenvalues it has a pole or a jump, or grows too fast. A normalized matrix has a "
+            f"smaller disc. Eigenvectors cannot stand in. {message_of(error)}"
+        ) from None
+    return _by_basis(basis, response, values, transpose)
+
+
+def _operator(graph: Graph, kind: str, charge: float | None) -> _Operator:
+    if kind == MAGNETIC:
+        return _Operator(series_of(graph, kind, charge), None)
     if kind != "adjacency":
         require_positive_weights(graph, f"The {kind} matrix")
     matrix, similarity = symmetric_form(weight_matrix(graph), kind)
@@ -115,29 +162,45 @@ def _expansion(
     if order is not None:
         return series.interpolate(sampled, order)
     coefficients = series.fit(sampled)
-    if coefficients is None and n_nodes > MAX_EXACT_NODES:
+    # A response that looks constant may have a band between the points that were tried.
+    if n_nodes <= MAX_EXACT_NODES:
+        return None if coefficients is None or coefficients.size == 1 else coefficients
+    if coefficients is None or not coefficients.any():
         raise ConvergenceError(
             f"No polynomial of degree up to {MAX_ORDER:,} matches response from {series.low:.3g} "
-            f"to {series.high:.3g}: it jumps, bends or falls too sharply. Smooth it, give order= "
-            "to accept an approximation, or project on a FourierBasis with n_atoms."
+            f"to {series.high:.3g}: it jumps, bends, or is 0 at every point tried. Smooth it, give "
+            "order= to accept an approximation, or project on a FourierBasis with n_atoms."
         )
     return coefficients
 
 
-def _by_series(operator: _Operator, coefficients: Floats, values: Values) -> Values:
+def _by_series(
+    operator: _Operator, coefficients: Floats, values: Values, transpose: bool
+) -> Values:
+    series, similarity = operator
+    if isinstance(series, HermitianSeries):
+        filtered = series.synthesize(coefficients, (values.conj() if transpose else values)[None])
+        return filtered.conj() if transpose else filtered
     if values.dtype.kind == "c":
-        parts = _by_series(operator, coefficients, values.view(float))
+        parts = _by_series(operator, coefficients, values.view(float), transpose)
         return np.ascontiguousarray(parts).view(complex)
-    if operator.similarity is None:
-        return operator.series.synthesize(coefficients, values[None])
-    similarity = operator.similarity[:, None]
-    return operator.series.synthesize(coefficients, (similarity * values)[None]) / similarity
+    if similarity is None:
+        return series.synthesize(coefficients, values[None])
+    scale = (1 / similarity if transpose else similarity)[:, None]
+    return series.synthesize(coefficients, (scale * values)[None]) / scale
 
 
-def _by_basis(basis: FourierBasis, response: Callable[[Any], Any], values: Values) -> Values:
+def _by_basis(
+    basis: FourierBasis, response: Callable[[Any], Any], values: Values, transpose: bool
+) -> Values:
     gains = _gains(response, basis.eigenvalues.copy())
     _require_finite(gains, basis.eigenvalues)
-    filtered = basis._synthesize(gains[:, None] * basis._analyze(values))
+    vectors = basis._vectors
+    duals = vectors.conj().T if basis._duals is None else basis._duals
+    vectors, duals = (duals.T, vectors.T) if transpose else (vectors, duals)
+    filtered = matmul(vectors, gains[:, None] * matmul(duals, values))
+    if basis._matrix == MAGNETIC:
+        return filtered
     # Conjugate pairs of a real signal cancel, unless the response treats them differently.
     round_off = 1e-9 * np.abs(gains).max() * np.abs(values).max()
     if values.dtype.kind != "c" and np.abs(filtered.imag).max() <= round_off:

@@ -7,7 +7,7 @@ from nodewave.dictionaries.spectrum import Spectrum, graph_spectrum
 from nodewave.graph import Graph
 from nodewave.graph.access import cached
 from nodewave.graph.core import require_graph
-from nodewave.graph.matrices import MATRIX_KINDS
+from nodewave.graph.matrices import MAGNETIC, checked_charge
 from nodewave.numerics.dense import matmul
 from nodewave.runtime.arguments import one_of, whole_number
 from nodewave.runtime.arrays import Ints, Values, read_only
@@ -26,7 +26,8 @@ class FourierBasis(Basis):
 
     On an undirected graph the basis is orthonormal, but for the two transition matrices, where
     `analyze` is the true inverse and not the transpose. On a directed graph it is complex, and is
-    ordered by |λ| for a Laplacian and by |1 − λ/|λ_max|| for a shift.
+    ordered by |λ| for a Laplacian and by |1 − λ/|λ_max|| for a shift. The magnetic Laplacian
+    gives every graph a complex basis that is orthonormal.
 
     A full basis takes O(N³) time and O(N²) memory, and is refused past 16,000 nodes in a component
     (5,000 if directed). A partial one takes about O(N · n_atoms²) and one sparse factorization, or
@@ -34,9 +35,10 @@ class FourierBasis(Basis):
 
     Args:
         graph: The graph.
-        matrix: One of the six kinds of `Graph.matrix`.
+        matrix: One of the kinds of `Graph.matrix`.
         n_atoms: How many vectors; by default all N.
         band: Whether they are the smoothest, "low", or the roughest, "high".
+        charge: For the magnetic Laplacian, as in `Graph.matrix`.
 
     Raises:
         InputError: If a directed graph's matrix is too near defective to have these vectors.
@@ -57,23 +59,26 @@ class FourierBasis(Basis):
         *,
         n_atoms: int | None = None,
         band: str = "low",
+        charge: float | None = None,
     ) -> None:
         n_nodes = require_graph(graph).n_nodes
         count = n_nodes if n_atoms is None else whole_number("n_atoms", n_atoms, 1, n_nodes)
         super().__init__(graph, count)
-        self._matrix = one_of("matrix", matrix, MATRIX_KINDS)
+        self._matrix, charge = matrix, checked_charge(matrix, charge)
         self._high = one_of("band", band, ("low", "high")) == "high" and count < n_nodes
 
         def solve() -> Spectrum:
-            return graph_spectrum(graph, matrix, count, self._high)
+            return graph_spectrum(graph, matrix, count, self._high, charge)
 
         small = n_nodes * count <= _MAX_KEPT_ENTRIES
         spectrum = (
-            cached(graph, ("fourier", matrix, count, self._high), solve) if small else solve()
+            cached(graph, ("fourier", matrix, count, self._high, charge), solve)
+            if small
+            else solve()
         )
         self._values, self._vectors, self._duals = spectrum
         self._orthonormal = self._duals is None
-        self._dtype = np.complex128 if graph.directed else np.float64
+        self._dtype = np.complex128 if graph.directed or matrix == MAGNETIC else np.float64
 
     @property
     def eigenvalues(self) -> Values:

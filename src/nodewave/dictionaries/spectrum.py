@@ -1,4 +1,4 @@
-"""From an adjacency matrix to the eigenvectors of its six structure matrices."""
+"""From an adjacency matrix to the eigenvectors of its structure matrices, or to their series."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,22 @@ from scipy import sparse
 from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.access import cached, require_positive_weights, weight_matrix
-from nodewave.graph.matrices import SHIFTS, structure_matrix
+from nodewave.graph.matrices import MAGNETIC, SHIFTS, structure_matrix
+from nodewave.numerics.chebyshev import ChebyshevSeries, HermitianSeries
+from nodewave.numerics.eigen.bounds import close_upper_bound
 from nodewave.numerics.eigen.general import Defective, general_eigenpairs
 from nodewave.numerics.eigen.symmetric import extreme_eigenpairs, spectral_radius
 from nodewave.numerics.eigen.ties import fix_signs
+from nodewave.numerics.hermitian import real_form
 from nodewave.runtime.arrays import Floats, Values
 
+HERMITIAN_KINDS = (
+    "laplacian",
+    "normalized-laplacian",
+    "adjacency",
+    "normalized-adjacency",
+    MAGNETIC,
+)
 _SYMMETRIC_TWIN = {
     "transition": "normalized-adjacency",
     "transition-laplacian": "normalized-laplacian",
@@ -53,8 +63,14 @@ def fourier_vectors(
     return (1 - values if kind in SHIFTS else values), vectors
 
 
-def graph_spectrum(graph: Graph, kind: str, n_atoms: int, high: bool) -> Spectrum:
-    """The low or high end of the spectrum of one of the six matrices."""
+def graph_spectrum(
+    graph: Graph, kind: str, n_atoms: int, high: bool, charge: float | None
+) -> Spectrum:
+    """The low or high end of the spectrum of one of the matrices of `Graph.matrix`."""
+    if kind == MAGNETIC:
+        matrix = graph.matrix(kind, charge=charge)
+        values, vectors = extreme_eigenpairs(matrix, n_atoms, highest=high)
+        return Spectrum(np.maximum(values, 0), vectors, None)
     if kind != "adjacency":
         require_positive_weights(graph, f"The {kind} matrix")
     if graph.directed:
@@ -66,6 +82,25 @@ def graph_spectrum(graph: Graph, kind: str, n_atoms: int, high: bool) -> Spectru
     weighted = vectors * root_degrees(weight_matrix(graph))[:, None] ** 2
     weighted /= np.einsum("ij,ij->j", weighted, vectors)
     return Spectrum(values, vectors, weighted.T)
+
+
+def oriented_for(graph: Graph, kind: str) -> Graph:
+    """The graph on which one of the `HERMITIAN_KINDS` is Hermitian."""
+    return graph if kind == MAGNETIC else graph.undirected()
+
+
+def series_of(graph: Graph, kind: str, charge: float | None) -> ChebyshevSeries:
+    """The series of one of the `HERMITIAN_KINDS`, on an interval that just holds its spectrum."""
+
+    def build() -> ChebyshevSeries:
+        matrix = oriented_for(graph, kind).matrix(kind, charge=charge)
+        matrix = real_form(matrix) if kind == MAGNETIC else matrix
+        low = -close_upper_bound(-matrix) if kind in SHIFTS else 0.0
+        high = close_upper_bound(matrix)
+        series = HermitianSeries if kind == MAGNETIC else ChebyshevSeries
+        return series(matrix, low, high if high > low else low + 1.0)
+
+    return cached(graph, ("close series", kind, charge), build)
 
 
 def symmetric_form(
@@ -101,6 +136,7 @@ def _directed_spectrum(graph: Graph, kind: str, n_atoms: int, high: bool) -> Spe
         value = np.real_if_close(sign * error.args[0] + 0.0)
         raise InputError(
             f"The {kind} matrix of this directed graph has no Fourier basis: it is defective, or "
-            f"nearly so, at the eigenvalue {value:.3g}. Use graph.undirected()."
+            f"nearly so, at the eigenvalue {value:.3g}. Use the matrix 'magnetic', or "
+            "graph.undirected()."
         ) from None
     return Spectrum(sign * values + 0.0, vectors, duals)

@@ -27,7 +27,13 @@ from nodewave.graph.labels import (
     positions,
     require_unique,
 )
-from nodewave.graph.matrices import MATRIX_KINDS, edge_list, incidence_matrix, structure_matrix
+from nodewave.graph.matrices import (
+    checked_charge,
+    edge_list,
+    incidence_matrix,
+    magnetic_laplacian,
+    structure_matrix,
+)
 from nodewave.graph.memo import Memo
 from nodewave.graph.points import check_coords, distances_between, point_array
 from nodewave.graph.shapes import Polygons, triangles_among
@@ -347,7 +353,7 @@ class Graph:
         """The row sums of W."""
         return self._adjacency.sum(axis=1)
 
-    def matrix(self, kind: str) -> sparse.csr_array:
+    def matrix(self, kind: str, *, charge: float | None = None) -> sparse.csr_array:
         """One of the six structure matrices, with D the diagonal matrix of degrees.
 
         | Shift | Formula | Laplacian | Formula |
@@ -359,14 +365,21 @@ class Graph:
         A node with no outgoing edge has 1 on the diagonal of the last two shifts. Only the
         adjacency takes negative weights.
 
+        A seventh, "magnetic", is complex and Hermitian (Fanuel, Alaíz and Suykens, 2017). It is the
+        Laplacian of (W + Wᵀ)/2, with entry (i, j) times exp(2πi · charge) if the edge runs from i
+        to j alone. `charge` is from 0, which ignores direction, to 0.5. By default it is 0.25.
+
         Returns:
             A new sparse matrix, N × N.
 
         Raises:
             InputError: If the kind is unknown, or does not take the graph's negative weights.
         """
-        if one_of("The matrix", kind, MATRIX_KINDS) != "adjacency":
+        charge = checked_charge(kind, charge)
+        if kind != "adjacency":
             csr.require_positive(self._adjacency, self._labels, f"The {kind} matrix")
+        if charge is not None:
+            return magnetic_laplacian(self._adjacency, charge)
         return structure_matrix(self._adjacency, kind)
 
     def incidence(self) -> sparse.csr_array:

@@ -1,14 +1,37 @@
-"""The paper's six structure matrices and its difference operator, from an adjacency matrix."""
+"""The paper's six structure matrices, its difference operator, and the magnetic Laplacian."""
 
 import numpy as np
 from scipy import sparse
 
+from nodewave.errors import InputError
 from nodewave.graph.adjacency import canonical, entry_rows, with_data
+from nodewave.runtime.arguments import one_of, positive_number
 from nodewave.runtime.arrays import Floats, Ints
 
 SHIFTS = ("adjacency", "normalized-adjacency", "transition")
 LAPLACIANS = ("laplacian", "normalized-laplacian", "transition-laplacian")
 MATRIX_KINDS = SHIFTS + LAPLACIANS
+MAGNETIC = "magnetic"
+
+
+def checked_charge(kind: str, charge: float | None) -> float | None:
+    """The charge of the magnetic Laplacian, or None for one of the `MATRIX_KINDS`."""
+    if one_of("matrix", kind, (*MATRIX_KINDS, MAGNETIC)) != MAGNETIC:
+        if charge is not None:
+            raise InputError(f'The {kind} matrix has no charge. Leave it out, or use "magnetic".')
+        return None
+    charge = 0.25 if charge is None else positive_number("charge", charge, or_zero=True)
+    if charge > 0.5:
+        raise InputError(f"charge is a share of a full turn from 0 to 0.5, not {charge:g}.")
+    return charge
+
+
+def magnetic_laplacian(adjacency: sparse.csr_array, charge: float) -> sparse.csr_array:
+    """The Laplacian of (W + Wᵀ)/2, with a phase of ±2π · charge on each one-way edge."""
+    mutual = adjacency.multiply(adjacency.T != 0)
+    half = (mutual + (adjacency - mutual) * np.exp(2j * np.pi * charge)) / 2
+    degrees = (adjacency.sum(axis=0) + adjacency.sum(axis=1)) / 2
+    return canonical(_diagonal(degrees) - half - half.conj().T)
 
 
 def structure_matrix(adjacency: sparse.csr_array, kind: str) -> sparse.csr_array:

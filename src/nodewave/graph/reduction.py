@@ -7,8 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from nodewave.numerics.solvers.linear import SpdSolver
-from nodewave.runtime.arrays import Ints
+from nodewave.errors import warn
+from nodewave.numerics.solvers.grounded import grounded_factors
+from nodewave.numerics.solvers.ldl import Ldl
+from nodewave.numerics.solvers.linear import SpdSolver, worth_factoring
+from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.memory import require_memory
 from nodewave.runtime.progress import stage
 from nodewave.runtime.threads import blocks
@@ -16,6 +19,8 @@ from nodewave.runtime.threads import blocks
 # An entry is held as coordinates, in CSR form, and again while `Graph` checks its symmetry.
 _BYTES_PER_ENTRY = 80
 _NUMBERS_PER_SOLVE = 2**22
+# Iteration errs by 1e-11 of the heaviest weight, which past this ratio shows in the lightest.
+_MAX_ITERATED_RANGE = 1e6
 
 
 class Elimination:
@@ -31,7 +36,7 @@ class Elimination:
         rows = weights[np.flatnonzero(inside)]
         among, outward = rows[:, np.flatnonzero(inside)], rows[:, kept].tocoo()
         self._direct = weights[kept][:, kept]
-        self._laplacian = sparse.diags_array(rows.sum(axis=1), format="csr") - among
+        self._among = among
         n_regions, self._regions = csgraph.connected_components(among, directed=False)
         keys = self._regions[outward.row].astype(np.int64) * len(kept) + outward.col
         keys, ports = np.unique(keys, return_inverse=True)
@@ -67,19 +72,35 @@ class Elimination:
         rows = np.flatnonzero(chosen[self._regions])
         ports = np.flatnonzero(chosen[self._port_regions])
         to_ports = self._to_ports[rows][:, ports]
-        solver = SpdSolver(self._laplacian[rows][:, rows])
+        among = self._among[rows][:, rows]
+        solver = _solver(among, to_ports.sum(axis=1))
         firsts = np.searchsorted(self._port_regions, self._port_regions[ports])
         slots = ports - firsts
         by_slot = sparse.csc_array((np.ones(len(ports)), (np.arange(len(ports)), slots)))
         sources = sparse.csc_array(to_ports @ by_slot)
-        degrees = to_ports.sum(axis=0)
+        # No path conducts less than all edges in series. Far below that, an edge changes nothing.
+        negligible = np.finfo(float).eps / np.sum(1 / np.r_[among.data, to_ports.data])
         found = []
         for part in blocks(sources.shape[1], _NUMBERS_PER_SOLVE // max(to_ports.shape)):
             currents = to_ports.T @ solver.solve(sources[:, part].toarray())
-            # A current below the round-off of the port's own degree changes no resistance.
-            real = currents > np.finfo(float).eps * degrees[:, None]
+            real = currents > negligible
             port, slot = np.nonzero(real & (np.arange(part.start, part.stop) < slots[:, None]))
             ends = self._port_nodes[[ports[port], firsts[port] + part.start + slot]]
             found.append((currents[port, slot], ends))
         weights, ends = (np.hstack(each) for each in zip(*found, strict=True))
         return sparse.csr_array((weights, tuple(ends)), self._direct.shape)
+
+
+def _solver(among: sparse.csr_array, ground: Floats) -> Ldl | SpdSolver:
+    """For the removed nodes' part of the Laplacian. `ground` is their weight to the kept nodes."""
+    laplacian = sparse.diags_array(among.sum(axis=1) + ground, format="csr") - among
+    if worth_factoring(laplacian):
+        return grounded_factors(among, ground)
+    weights = np.r_[among.data, ground[ground > 0]]
+    if weights.max() > _MAX_ITERATED_RANGE * weights.min():
+        warn(
+            "The removed nodes are too well connected to eliminate exactly, and their weights run "
+            f"from {weights.min():.3g} to {weights.max():.3g}. So the lightest edges of the result "
+            "may be wrong. Keep more nodes, or narrow the range of the weights."
+        )
+    return SpdSolver(laplacian, direct=False)

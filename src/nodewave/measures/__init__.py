@@ -5,6 +5,7 @@ from nodewave.measures.criteria import smoothness
 from nodewave.measures.designs import row_approximation_error, sampling_objective
 from nodewave.measures.frames import frame_bounds
 from nodewave.measures.localization import ecr, ipr, ngd
+from nodewave.measures.power import power_spectrum
 from nodewave.measures.uncertainty import (
     spectrum_concentration,
     uncertainty_bound,
@@ -27,6 +28,7 @@ __all__ = [
     "ngd",
     "nmse",
     "normalized_variation",
+    "power_spectrum",
     "row_approximation_error",
     "sampling_objective",
     "shift_variation",

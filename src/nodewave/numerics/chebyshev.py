@@ -1,4 +1,4 @@
-"""Functions of a symmetric matrix as Chebyshev series, which need only sparse products."""
+"""Functions of a Hermitian matrix as Chebyshev series, which need only sparse products."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -7,8 +7,9 @@ import numpy as np
 from scipy import fft, sparse
 
 from nodewave.numerics.dense import matmul
+from nodewave.numerics.hermitian import stacked, unstacked
 from nodewave.numerics.products import SparseProduct, renumbered
-from nodewave.runtime.arrays import Floats, Ints
+from nodewave.runtime.arrays import Floats, Ints, Values
 from nodewave.runtime.threads import blocks, thread_map
 
 Response: TypeAlias = Callable[[Floats], Floats]
@@ -48,7 +49,13 @@ class ChebyshevSeries:
     def fit(self, response: Response, rtol: float = _RTOL) -> Floats | None:
         """The shortest series that errs by `rtol` of the largest gain, if one is short enough."""
         # These nodes include both ends, so a response that singles out the eigenvalue 0 is seen.
-        return self.fit_grid(response(self._points(np.linspace(0, np.pi, _GRID_POINTS))), rtol)
+        gains = response(self._points(np.linspace(0, np.pi, _GRID_POINTS)))
+        if (coefficients := self.fit_grid(gains, rtol)) is None or self.low == self.high:
+            return coefficients
+        # With weights of many sizes, a whole band can lie between 0 and the next of those nodes.
+        points = np.outer([self.low, self.high], np.geomspace(1e-16, 1, 200)).ravel()
+        misses = np.abs(self.evaluate(coefficients, points) - response(points))
+        return coefficients if misses.max() <= (2 * rtol + 1e-8) * np.abs(gains).max() else None
 
     def on_grid(self, coefficients: Floats) -> Floats:
         """The gain of each polynomial on a fine grid from `high` down to `low`."""
@@ -131,6 +138,22 @@ class ChebyshevSeries:
             self._doubled.recur(current if k else current / 2, previous, weight, source)
             current, previous = previous, current
         return current.take(self._places, axis=0)
+
+
+class HermitianSeries(ChebyshevSeries):
+    """The same for complex signals and a complex matrix, which is given in its `real_form`."""
+
+    def analyze(self, coefficients: Floats, signals: Values) -> Values:
+        """Each function applied to (n, S) signals, shaped (J, n, S)."""
+        return unstacked(super().analyze(coefficients, stacked(signals)))
+
+    def synthesize(self, coefficients: Floats, signals: Values) -> Values:
+        """The sum over j of function j applied to signals[j]."""
+        return unstacked(super().synthesize(coefficients, stacked(signals)))
+
+    def impulse_responses(self, coefficients: Floats, rows: Ints) -> Values:
+        """Column rows[j] of function j of the matrix, for each j."""
+        return unstacked(super().impulse_responses(coefficients, rows))
 
 
 def column_blocks(n_rows: int, n_columns: int) -> list[slice]:

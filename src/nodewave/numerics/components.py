@@ -16,7 +16,7 @@ class Components:
     """
 
     def __init__(self, matrix: sparse.csr_array) -> None:
-        count, labels = csgraph.connected_components(matrix, connection="weak")
+        count, labels = csgraph.connected_components(abs(matrix), connection="weak")
         sizes = np.bincount(labels)
         ranking = np.argsort(-sizes, kind="stable")
         self.sizes: Ints = sizes[ranking]
@@ -36,7 +36,7 @@ class Components:
         size, start, stop = self.sizes[part], self._starts[part], self._starts[part + count]
         entries = slice(self._matrix.indptr[start], self._matrix.indptr[stop])
         rows, columns = self._rows[entries] - start, self._matrix.indices[entries] - start
-        stack = np.zeros((count * size, size))
+        stack = np.zeros((count * size, size), np.result_type(self._matrix.dtype, float))
         stack[rows, columns % size] = self._matrix.data[entries]
         return stack.reshape(count, size, size)
 

@@ -9,6 +9,7 @@ from nodewave.plot.episodes import episodes
 from nodewave.plot.fields import field
 from nodewave.plot.maps import atoms, local_sets, regions, samples, signal
 from nodewave.plot.segments import segments
+from nodewave.plot.spectra import power_spectrum, responses
 
 __all__ = [
     "alarms",
@@ -18,7 +19,9 @@ __all__ = [
     "error_curves",
     "field",
     "local_sets",
+    "power_spectrum",
     "regions",
+    "responses",
     "samples",
     "segments",
     "signal",

@@ -35,6 +35,7 @@ _KINDS = {
     "wavelet": "piecewise constant",
     "piecewise-constant": "piecewise constant",
     "fourier-adjacency": "concentrated around well-connected nodes",
+    "fourier-magnetic": "a wave along the edges",
     "spectral-wavelet": "smooth with local detail",
     "windowed-fourier": "smooth with local detail",
     "piecewise-polynomial": "piecewise smooth",
@@ -160,7 +161,7 @@ def _caveats(study: Study, signals: pd.DataFrame, name: str, errors: pd.Series) 
 def _draw(
     study: Study, section: Section, signal: pd.Series, dictionary: Dictionary, name: str, k: int
 ) -> None:
-    fitted = approximate(dictionary, signal, n_terms=k).signal
+    fitted = approximate(dictionary, signal, n_terms=k).signal.apply(np.real)
     section.draw(
         f"{titled(str(signal.name))} in {counted(k, 'term')}",
         f"With the {name} dictionary. It is off by "

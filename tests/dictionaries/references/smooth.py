@@ -63,7 +63,37 @@ def heat_kernels(frequencies):
     return [np.exp(-time * frequencies) for time in (4, 2, 1)]
 
 
+def one_way(graph):
+    """Every edge from its earlier node to its later one."""
+    return nw.Graph(np.triu(graph.adjacency.toarray()), labels=graph.labels, directed=True)
+
+
+def magnetic_eigenpairs(dictionary):
+    turned = dictionary.graph.adjacency.toarray() * np.exp(0.2j * np.pi) / 2
+    turned += turned.conj().T
+    return np.linalg.eigh(np.diag(np.abs(turned).sum(axis=1)) - turned)
+
+
+def magnetic_heat(bank):
+    values, vectors = magnetic_eigenpairs(bank)
+    return np.hstack(
+        [vectors * gains @ vectors.conj().T for gains in heat_kernels(values / values[-1])]
+    )
+
+
 CASES = [
+    Case(
+        "fourier-magnetic",
+        lambda graph: nw.FourierBasis(one_way(graph), "magnetic", charge=0.1),
+        lambda basis: magnetic_eigenpairs(basis)[1],
+    ),
+    Case(
+        "magnetic-bank",
+        lambda graph: nw.FilterBank(
+            one_way(graph), "heat", n_filters=3, matrix="magnetic", charge=0.1
+        ),
+        magnetic_heat,
+    ),
     *(
         Case(f"fourier-{kind}", partial(nw.FourierBasis, matrix=kind), partial(fourier, kind, ...))
         for kind in (

@@ -108,7 +108,8 @@ def approximate(
         f"With {name} and up to {counted(facts['n_terms'], 'term')}, the mean normalized MSE of "
         f"{counted(len(table), 'signal')} is {facts['mean_error']:.3g}."
     )
-    fitted = pd.DataFrame(fit.signal, signals.index, signals.columns).mask(undetermined)
+    # Complex atoms give a complex fit, whose real part is at least as near to real signals.
+    fitted = pd.DataFrame(fit.signal.real, signals.index, signals.columns).mask(undetermined)
     return session.deliver_signals(dataset, fitted, Answer(facts, [sentence], table, most_rows=10))
 
 
@@ -129,7 +130,7 @@ def _approximate_lazily(session: Session, goal: Goal, address: str | None) -> An
         with stage("Reading signals to choose a dictionary by"):
             pilot = pd.DataFrame(Columns(graph, signals).pilot().compute(), graph.labels)
         name, dictionary = _dictionary(session, goal, graph, pilot)
-        fitted = nw.distributed.approximate(dictionary, signals, **goal.arguments)
+        fitted = nw.distributed.approximate(dictionary, signals, **goal.arguments).real
         answer = cluster.write(session, store, fitted, "Approximated")
     answer.facts["dictionary"] = name
     return answer

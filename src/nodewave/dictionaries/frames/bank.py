@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 
 from nodewave.dictionaries.filtering import real_gains
-from nodewave.dictionaries.frames.base import MAX_FILTERS, FilterFrame, series_of
+from nodewave.dictionaries.frames.base import MAX_FILTERS, FilterFrame
 from nodewave.dictionaries.frames.density import cumulative_density
 from nodewave.dictionaries.frames.designs import DESIGNS
-from nodewave.errors import InputError
+from nodewave.dictionaries.spectrum import HERMITIAN_KINDS, oriented_for, series_of
+from nodewave.errors import InputError, warn
 from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
+from nodewave.graph.matrices import MAGNETIC, SHIFTS, checked_charge
 from nodewave.numerics.chebyshev import Response
+from nodewave.numerics.hermitian import real_form
 from nodewave.runtime.arguments import one_of, whole_number
 from nodewave.runtime.arrays import Floats
 
-_SYMMETRIC_MATRICES = ("laplacian", "normalized-laplacian", "adjacency", "normalized-adjacency")
 _DEFAULT_COUNT = 6
 # A band that ends has a break in some derivative. For the itersine design this accuracy takes an
 # order of a few hundred, and each further digit three times as many.
@@ -40,14 +42,16 @@ class FilterBank(FilterFrame):
     no eigenvectors. `correlate` filters a signal, and `inverse` undoes it.
 
     Args:
-        graph: The graph. Direction is ignored.
+        graph: The graph. Direction is ignored, except by the magnetic Laplacian.
         design: A name, or a list of functions from an array of eigenvalues to the gain at each.
         n_filters: The number of filters of a named design. They go from the lowest band up.
         adapted: Warp the frequencies so that the eigenvalues are about evenly spread over them
             (Shuman, Wiesmeyr, Holighaus and Vandergheynst, 2015). Bands of equal width then hold
             about equally many, and a tight design stays tight.
-        matrix: "laplacian", "normalized-laplacian", "adjacency" or "normalized-adjacency". For the
-            last two, the lowest frequency is the largest eigenvalue.
+        matrix: "laplacian", "normalized-laplacian", "magnetic", "adjacency" or
+            "normalized-adjacency". For the last two, the lowest frequency is the largest
+            eigenvalue.
+        charge: For the magnetic Laplacian, as in `Graph.matrix`. Its atoms are complex.
         order: The degree of the series, which is then taken unchecked. By default the tight
             designs follow their formulas to 1e-4 and are tight to 1e-9. Other responses are
             followed to 1e-10, or to 1e-4 if they are not smooth enough for that. With
@@ -74,10 +78,13 @@ class FilterBank(FilterFrame):
         n_filters: int = _DEFAULT_COUNT,
         adapted: bool = False,
         matrix: str = "laplacian",
+        charge: float | None = None,
         order: int | None = None,
     ) -> None:
-        self._matrix = one_of("matrix", matrix, _SYMMETRIC_MATRICES)
-        series = series_of(require_graph(graph), matrix)
+        self._matrix = one_of("matrix", matrix, HERMITIAN_KINDS)
+        self._charge = charge = checked_charge(matrix, charge)
+        self._dtype = np.complex128 if matrix == MAGNETIC else np.float64
+        series = series_of(require_graph(graph), matrix, charge)
         self._bound, self._adapted = None, bool(adapted)
         if isinstance(design, str):
             named = DESIGNS[one_of("design", design, DESIGNS)]
@@ -85,7 +92,7 @@ class FilterBank(FilterFrame):
             self._bound = named.bound
 
             def gains(places: Floats) -> Floats:
-                return named.gains(places if "laplacian" in matrix else 1 - places, count)
+                return named.gains(1 - places if matrix in SHIFTS else places, count)
         else:
             functions = _checked_responses(design, n_filters)
 
@@ -94,10 +101,17 @@ class FilterBank(FilterFrame):
                 return np.array([real_gains(function, eigenvalues) for function in functions])
 
         if adapted:
-            warp = cumulative_density(graph.undirected().matrix(matrix), series.low, series.high)
+            operator = oriented_for(graph, matrix).matrix(matrix, charge=charge)
+            operator = real_form(operator) if matrix == MAGNETIC else operator
+            warp = cumulative_density(operator, series.low, series.high)
             super().__init__(graph, lambda places: gains(warp(places)), order)
         else:
             super().__init__(graph, gains, order)
+        if not isinstance(design, str) and not (passes := self._coefficients.any(axis=1)).all():
+            warn(
+                f"Filter {np.argmin(passes)} is 0 at every eigenvalue that was tried. If its band "
+                "is very narrow, widen it, or take those coefficients from a FourierBasis."
+            )
 
     def _expansion(self, response: Response) -> Floats | None:
         series = self._series

@@ -1,21 +1,21 @@
 """A frame whose atoms are the impulse responses of a bank of spectral filters."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.linalg import cg
 
 from nodewave.dictionaries.base import Dictionary
 from nodewave.dictionaries.fourier import FourierBasis
+from nodewave.dictionaries.spectrum import oriented_for, series_of
 from nodewave.errors import ConvergenceError, InputError, warn
 from nodewave.graph import Graph
-from nodewave.graph.access import cached
-from nodewave.graph.matrices import LAPLACIANS
-from nodewave.numerics.chebyshev import MAX_ORDER, ChebyshevSeries, Response, column_blocks
+from nodewave.numerics.chebyshev import MAX_ORDER, Response, column_blocks
 from nodewave.numerics.dense import matmul
-from nodewave.numerics.eigen.bounds import close_upper_bound
 from nodewave.runtime.arguments import whole_number
 from nodewave.runtime.arrays import Floats, Ints, Values, read_only
 from nodewave.runtime.progress import stage
@@ -25,7 +25,7 @@ from nodewave.runtime.threads import blocks, n_threads, thread_map
 MAX_FILTERS = 200
 # Exact norms filter N impulses, which takes about a minute at this size.
 MAX_EXACT_NORM_NODES = 10_000
-# Atoms of up to 64 MB are stored, since one dense product then beats the series.
+# A pursuit stores up to 64 MB of real atoms, since one dense product then beats the series.
 _MAX_STORED_ENTRIES = 2**23
 # Up to this size the norms come sooner from the eigenvectors.
 _MAX_EIGENVECTOR_NODES = 3000
@@ -42,19 +42,21 @@ class FilterFrame(Dictionary):
     """Atom j · N + i is gⱼ(L) δᵢ, filter j centred on node i.
 
     Args:
-        graph: The graph. Direction is ignored.
+        graph: The graph.
         responses: From M places in the spectrum, 0 at its lower end and 1 at its upper, to the
             gains of the J filters, shaped (J, M).
         order: The degree of their Chebyshev series, or None for an accurate one.
     """
 
     _matrix = "laplacian"
+    _charge: float | None = None
+    _rows: Values | None = None
 
     def __init__(
         self, graph: Graph, responses: Callable[[Floats], Floats], order: int | None
     ) -> None:
         order = None if order is None else whole_number("order", order, 0, MAX_ORDER)
-        self._series = series = series_of(graph, self._matrix)
+        self._series = series = series_of(graph, self._matrix, self._charge)
 
         def gains(values: Floats) -> Floats:
             return responses((values - series.low) / (series.high - series.low))
@@ -105,12 +107,13 @@ class FilterFrame(Dictionary):
             InputError: If the filters all but miss some frequency, so that there is no inverse.
         """
         given = self._checked_coefficients(coefficients)
-        dual = self._dual
-
-        def invert(values: Values) -> Values:
-            return self._series.synthesize(dual, self._synthesize(values)[None])
-
-        return given.restore(self._apply(invert, given.values))
+        low, high = self.frame_bounds
+        if not high < _MAX_BOUND_RATIO * low:
+            raise InputError(
+                f"These filters have no stable inverse: their frame bounds are {low:.3g} and "
+                f"{high:.3g}. Add a filter for the frequencies that they miss."
+            )
+        return given.restore(self._apply(self._invert, given.values))
 
     @property
     def atom_norms(self) -> Floats:
@@ -133,41 +136,50 @@ class FilterFrame(Dictionary):
         return np.square(self._series.on_grid(self._coefficients)).sum(axis=0)
 
     @cached_property
-    def _dual(self) -> Floats:
-        """The series of 1/Σ gⱼ², which for a tight frame is about a constant."""
-        energies = self._energies()
-        invertible = energies.max() < _MAX_BOUND_RATIO * energies.min()
-        dual = self._series.fit_grid(1 / energies[None]) if invertible else None
-        if dual is None:
-            raise InputError(
-                f"These filters have no stable inverse: their frame bounds are {energies.min():.3g}"
-                f" and {energies.max():.3g}. Add a filter for the frequencies that they miss."
-            )
-        return dual
+    def _dual(self) -> Floats | None:
+        """The series of 1/Σ gⱼ², which for a tight frame is about a constant, if it has one."""
+        return self._series.fit_grid(1 / self._energies()[None])
+
+    def _invert(self, coefficients: Values) -> Values:
+        summed = self._synthesize(coefficients)
+        if self._dual is not None:
+            return self._series.synthesize(self._dual, summed[None])
+        # The ripple of very long filters is too fine for a series. Conjugate gradients need none.
+        frame = self.as_operator()
+        solved = [cg(frame @ frame.H, column, rtol=_SERIES_ERROR) for column in summed.T]
+        if any(unfinished for _, unfinished in solved):
+            raise ConvergenceError("The inverse did not converge. Use smoother filters.")
+        return np.column_stack([signal for signal, _ in solved])
 
     def _synthesize(self, coefficients: Values) -> Values:
-        if self._rows is not None:
-            return matmul(self._rows.T, coefficients)
         by_filter = coefficients.reshape(len(self._coefficients), self.shape[0], -1)
         return self._series.synthesize(self._coefficients, by_filter)
 
     def _correlate(self, values: Values) -> Values:
-        return self._filter(values) if self._rows is None else matmul(self._rows, values)
+        if self._rows is not None:
+            return matmul(self._rows, values)
+        return self._series.analyze(self._coefficients, values).reshape(self._n_atoms, -1)
 
     def _atoms(self, indices: Ints) -> Values:
         if self._rows is not None:
-            return self._rows[indices].T.copy()
+            return self._rows[indices].T.conj().copy()
         filters, nodes = np.divmod(indices, self.shape[0])
         return self._series.impulse_responses(self._coefficients[filters], nodes)
 
-    def _filter(self, values: Values) -> Values:
-        return self._series.analyze(self._coefficients, values).reshape(self._n_atoms, -1)
-
     @cached_property
-    def _rows(self) -> Floats | None:
-        """All atoms as rows, on a graph so small that one dense product beats the series."""
-        n_nodes, n_atoms = self.shape
-        return self._filter(np.eye(n_nodes)) if n_nodes * n_atoms <= _MAX_STORED_ENTRIES else None
+    def _for_pursuit(self) -> Self:
+        """On a small graph, a copy that holds Dᴴ. One transform would not pay for computing it."""
+        twin = copy(self)
+        twin._norms = self._norms
+        if self.shape[0] * self.shape[1] <= _MAX_STORED_ENTRIES:
+            vectors, gains = self._eigenvectors_and_gains()
+            twin._rows = np.vstack([matmul(vectors * row, vectors.conj().T) for row in gains])
+        return twin
+
+    def _eigenvectors_and_gains(self) -> tuple[Values, Floats]:
+        graph = oriented_for(self._graph, self._matrix)
+        basis = FourierBasis(graph, self._matrix, charge=self._charge)
+        return basis._vectors, self._series.evaluate(self._coefficients, basis.eigenvalues)
 
     @cached_property
     def _norms(self) -> Floats:
@@ -182,12 +194,9 @@ class FilterFrame(Dictionary):
 
     @cached_property
     def _measured_norms(self) -> Floats:
-        if self._rows is not None:
-            energies = np.einsum("ij,ij->i", self._rows, self._rows)
-        elif self.shape[0] <= _MAX_EIGENVECTOR_NODES:
-            basis = FourierBasis(self._graph.undirected(), self._matrix)
-            gains = self._series.evaluate(self._coefficients, basis.eigenvalues)
-            energies = matmul(basis._vectors**2, gains.T**2).T.ravel()
+        if self.shape[0] <= _MAX_EIGENVECTOR_NODES:
+            vectors, gains = self._eigenvectors_and_gains()
+            energies = matmul(np.abs(vectors) ** 2, gains.T**2).T.ravel()
         else:
             energies = self._probed_energies()
         return np.where(energies > (_SERIES_ERROR * self._scale) ** 2, np.sqrt(energies), 0.0)
@@ -203,8 +212,8 @@ class FilterFrame(Dictionary):
                 signals = np.eye(*shape, -part.start)
             else:
                 signals = np.random.default_rng(part.start).choice([-1.0, 1.0], shape)
-            correlations = self._filter(signals)
-            return np.einsum("ij,ij->i", correlations, correlations)
+            correlations = self._correlate(signals)
+            return np.vecdot(correlations, correlations).real
 
         parts = column_blocks(n_nodes, n_nodes if exact else _N_PROBES)
         total = np.zeros(self._n_atoms)
@@ -214,15 +223,3 @@ class FilterFrame(Dictionary):
                     total += energy
                     advance(1)
         return total if exact else total / _N_PROBES
-
-
-def series_of(graph: Graph, kind: str) -> ChebyshevSeries:
-    """The series of a symmetric structure matrix, on an interval that just holds its spectrum."""
-
-    def build() -> ChebyshevSeries:
-        matrix = graph.undirected().matrix(kind)
-        low = 0.0 if kind in LAPLACIANS else -close_upper_bound(-matrix)
-        high = close_upper_bound(matrix)
-        return ChebyshevSeries(matrix, low, high if high > low else low + 1.0)
-
-    return cached(graph, ("close series", kind), build)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nodewave.errors import InputError
+from nodewave.errors import InputError, warn
 from nodewave.graph.adjacency import entry_rows
 from nodewave.graph.dataarray import is_dataarray, is_time_dimension
 from nodewave.graph.joining import join, numeric
@@ -36,7 +36,7 @@ _MOST_ROUNDS = 12
 _FEW_NEW_PAIRS = 0.01
 _DEGREE_TOLERANCE = 0.02
 # Some mean degrees are out of reach, such as 1, so θ stays within this factor of its first guess.
-_THETA_RANGE = 1e3
+_THETA_RANGE = 1e12
 _MOST_THETA_STEPS = 20
 # Enough to count the edges, and enough for the objective to be within about 1e-6 for each node.
 _ROUGH, _FINE = 3e-3, 1e-5
@@ -56,6 +56,14 @@ def learn_weights(
     kept, chains = _without_many_copies(values, count + 1)
     with stage("Learning a graph"):
         learned = _Model(values[kept], min(count, len(kept) - 1)).solved().tocoo()
+    # The mean degree moves in steps of 2/N, and the last solve shifts it a little.
+    degree, asked = learned.nnz / len(kept), min(count, len(kept) - 1)
+    if abs(degree - asked) > 5 * _DEGREE_TOLERANCE * asked + 2 / len(kept):
+        warn(
+            f"The learned graph has {degree:.3g} edges at a node on average, and not {asked}. Try "
+            "another n_neighbors. If the nodes' values differ by orders of magnitude, standardize "
+            "each node."
+        )
     ends = np.hstack([kept[np.array(learned.coords)], chains, chains[::-1]])
     weights = np.r_[learned.data, np.full(chains.size, learned.data.max(initial=0) or 1.0)]
     return sparse.csr_array((weights, tuple(ends)), (len(index), len(index))), index

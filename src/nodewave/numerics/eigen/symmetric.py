@@ -1,4 +1,4 @@
-"""The lowest eigenpairs of a symmetric matrix: component by component, dense or sparse."""
+"""The lowest eigenpairs of a Hermitian matrix: component by component, dense or sparse."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from nodewave.numerics.dense import eigh
 from nodewave.numerics.eigen.radius import spectral_radius
 from nodewave.numerics.eigen.sparse import sparse_eigenpairs
 from nodewave.numerics.eigen.ties import TIE, fix_signs, ranking, standard_rotation, tied_runs
+from nodewave.numerics.hermitian import real_form, unstacked
 from nodewave.runtime.arrays import Floats, Ints, Values
 from nodewave.runtime.memory import require_memory
 from nodewave.runtime.threads import blocks, serial_blas
@@ -37,14 +38,16 @@ def extreme_eigenpairs(
     larger component is chosen first and stands first.
 
     Args:
-        matrix: Symmetric.
+        matrix: Symmetric, or complex and Hermitian.
         k: From 1 to n.
         highest: Which end to take.
         null: For a Laplacian, positive entries that span its null space on each component. They
             are returned exactly, and never confused with the vector of a tiny eigenvalue.
     """
     n = matrix.shape[0]
-    require_memory(24 * n * k, f"A basis of {k:,} eigenvectors on {n:,} nodes", _FEWER)
+    require_memory(
+        3 * matrix.dtype.itemsize * n * k, f"A basis of {k:,} eigenvectors on {n:,} nodes", _FEWER
+    )
     parts = Components(matrix)
     with serial_blas():
         solved = list(_solve_components(parts, k, highest, null))
@@ -56,7 +59,7 @@ def extreme_eigenpairs(
 
     columns = np.full(len(values), -1)
     columns[chosen] = np.arange(k)
-    vectors, first = np.zeros((n, k)), 0
+    vectors, first = np.zeros((n, k), np.result_type(matrix.dtype, float)), 0
     for part, _, _, found in solved:
         places = columns[first : first + found.shape[1]]
         vectors[np.ix_(parts.nodes(part), places[places >= 0])] = found[:, places >= 0]
@@ -81,7 +84,7 @@ def _solve_components(
         if quota:
             values, vectors = _solve_connected(parts, part, quota, highest, flat)
             values = values if null is None else np.maximum(values, 0)
-            yield part, scale * values, np.full(quota, TIE * scale), vectors
+            yield part, scale * values, scale * _tie_widths(values, null), vectors
 
 
 def _quotas(parts: Components, k: int, highest: bool, laplacian: bool) -> Ints:
@@ -122,19 +125,41 @@ def _solve_connected(
     found = None
     if size > max(_ALWAYS_DENSE, 6 * k):
         try:
-            found = sparse_eigenpairs(parts.block(part) * factor, k, None if highest else null)
+            block = parts.block(part) * factor
+            if np.iscomplexobj(block):
+                found = _complex_eigenpairs(block, k)
+            else:
+                found = sparse_eigenpairs(block, k, None if highest else null)
         except ConvergenceError:
             if size > _MAX_RESCUE_NODES:
                 raise
     if found:
         values, vectors = found[0], found[1].T
     else:
-        _require_dense(size, k)
+        _require_dense(size, k, parts.block(part).dtype.itemsize)
         values, vectors = _dense_eigenpairs(parts.dense(part)[0], factor, null)
-    for run in tied_runs(values, TIE):
+    for run in tied_runs(values, _tie_widths(values, null)):
         if (count := min(run.stop, k) - run.start) > 0:
             vectors[:, run.start : run.start + count] = standard_rotation(vectors[:, run], count)
     return (-values[:k] if highest else values[:k]), np.ascontiguousarray(vectors[:, :k])
+
+
+def _complex_eigenpairs(matrix: sparse.csr_array, k: int) -> tuple[Floats, Values] | None:
+    """`sparse_eigenpairs`, for a complex matrix."""
+    found = sparse_eigenpairs(real_form(matrix), 2 * k, None)
+    if found is None:
+        return None
+    # The real form finds both v and i v. Their complex span has half as many dimensions.
+    doubled = unstacked(found[1].T)
+    squares, mixes = eigh(doubled.conj().T @ doubled)
+    span = doubled @ (mixes[:, squares > 0.5] / np.sqrt(squares[squares > 0.5]))
+    values, rotation = eigh(span.conj().T @ (matrix @ span))
+    return values, (span @ rotation).T
+
+
+def _tie_widths(values: Floats, null: Floats | None) -> Floats:
+    """Beside one very heavy edge a Laplacian's other eigenvalues are all tiny, yet no copies."""
+    return np.full(len(values), TIE) if null is None else np.minimum(TIE, 1e-3 * np.abs(values))
 
 
 def _dense_eigenpairs(matrix: Floats, factor: float, null: Floats | None) -> tuple[Floats, Floats]:
@@ -146,9 +171,9 @@ def _dense_eigenpairs(matrix: Floats, factor: float, null: Floats | None) -> tup
     return values[kept], vectors[:, kept]
 
 
-def _require_dense(size: int, k: int) -> None:
+def _require_dense(size: int, k: int, itemsize: int) -> None:
     what = f"Finding {k:,} eigenvectors of a component of {size:,} nodes"
-    require_memory(40 * size**2, what, _FEWER)
+    require_memory(5 * itemsize * size**2, what, _FEWER)
     if size > MAX_DENSE_NODES:
         raise TooLargeError(
             f"{what} takes cubic time, and the limit for so large a share of the spectrum is "

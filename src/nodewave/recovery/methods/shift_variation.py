@@ -24,7 +24,8 @@ class ShiftVariation(Method):
 
     Minimizes ‖y_M − t_M‖² + μ ‖t − At/|λ_max|‖² over the measured nodes M. It follows the direction
     of edges, and takes negative weights. What has no variation is the leading eigenvector of A and
-    not a constant, so on a graph of uneven degrees it pulls values toward 0. Each pattern of gaps
+    not a constant, and where degrees are uneven that vector is large only in the densest part. So
+    estimates can overshoot there many times over, and fall toward 0 elsewhere. Each pattern of gaps
     costs a sparse factorization, or an iteration where that would fill in.
 
     Args:
