@@ -3,16 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
-from scipy.linalg import lapack
 
 from nodewave.graph import Graph
 from nodewave.models import learn_covariance
 from nodewave.models.covariates import Covariates
+from nodewave.models.spatial.conditioning import inverse
 from nodewave.models.spatial.drift import Drift
+from nodewave.models.spatial.matern import Kernel, joins_nearest_nodes
 from nodewave.runtime.arrays import Floats, Ints
 
 _DAMPING = 0.25  # The smooth prior's range is then about the distance between samples.
+# Each signal with gaps costs a factorization in each round of learning, and past a thousand or two
+# they hardly change the choice.
+_MOST_ENTRIES = 4 * 10**6
 
 
 class History(NamedTuple):
@@ -63,7 +66,11 @@ class Knowledge(NamedTuple):
         )
         if self.history is not None:
             return _learned(graph, self.history.at(sites), covariates)
-        covariance = _smooth_prior(graph, masses, n_samples)
+        if joins_nearest_nodes(graph):
+            # The kernel that `recover` starts from, before any value has weighed its terms.
+            covariance = Kernel.even(graph, spectral=False).matrix(graph)
+        else:
+            covariance = _smooth_prior(graph, masses, n_samples)
         if covariates is not None:
             # Nothing tells how much the covariates explain, so they get as much as the field.
             values = covariates.values[:, np.ptp(covariates.values, axis=0) > 0]
@@ -74,6 +81,10 @@ class Knowledge(NamedTuple):
 
 def _learned(graph: Graph, values: Floats, covariates: Covariates | None) -> Floats:
     """The covariance of `recover`. Where nodes have no history, a drift tells of them too."""
+    columns = np.flatnonzero(~np.isnan(values).all(axis=0))
+    # At random, since an even step could meet the same hour of each day.
+    columns = np.random.default_rng(0).permutation(columns)[: _MOST_ENTRIES // len(values)]
+    values = values[:, np.sort(columns)]
     unmeasured = np.isnan(values).all(axis=1).any()
     drift = Drift.fit(graph, values, covariates) if covariates and unmeasured else None
     if drift is None:
@@ -88,8 +99,7 @@ def _smooth_prior(graph: Graph, masses: Floats, n_samples: int) -> Floats:
     precision = graph.undirected().matrix("laplacian").toarray()
     precision /= precision.diagonal().mean() or 1.0
     precision[np.diag_indices(graph.n_nodes)] += _DAMPING * n_samples * masses / masses.sum()
-    lower, _ = lapack.dpotri(linalg.cholesky(precision.T, lower=True, overwrite_a=True), lower=True)
-    covariance = lower + np.tril(lower, -1).T
+    covariance = inverse(precision)
     # Every node gets variance 1, or loosely attached ones would draw the samples to themselves.
     deviations = np.sqrt(covariance.diagonal())
     covariance /= deviations * deviations[:, None]
