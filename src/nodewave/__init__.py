@@ -55,7 +55,7 @@ _EXPORTS = {
     ),
     "explorer": ("explore",),
     "files.saved": ("restore", "save"),
-    "files": ("Dataset", "load", "read_graph"),
+    "files": ("Dataset", "Recipe", "load", "read_graph"),
     "graph": ("Graph",),
     "localsets": ("LocalSetTree",),
     "recovery.compressed": ("recover_compressed",),
@@ -112,6 +112,7 @@ if _TYPE_CHECKING:
     from nodewave.errors import TooLargeError as TooLargeError
     from nodewave.explorer import explore as explore
     from nodewave.files import Dataset as Dataset
+    from nodewave.files import Recipe as Recipe
     from nodewave.files import load as load
     from nodewave.files import read_graph as read_graph
     from nodewave.files.saved import restore as restore

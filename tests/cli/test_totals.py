@@ -66,3 +66,17 @@ def test_places_have_chances_and_area_means(nodewave, rain):
 def test_flags_that_do_not_fit(nodewave, rain, flags, told):
     run = nodewave(f"recover t.csv {flags}")
     assert (run.status, told in run.err) == (2, True), run.err
+
+
+def test_several_variables_have_their_own_bounds_errors_and_totals(nodewave, rain):
+    long = rain.signals.stack().rename_axis(["id", "date"]).rename("rain").reset_index()
+    long.assign(cold=long["rain"].fillna(1) * -30).to_csv("two.csv", index=False)
+    line = "recover two.csv --nodes t.csv --variable all --bounds rain=0,50"
+    facts = nodewave(f"{line} --aggregate mean --by all --per year --json").facts
+    assert facts["bounds"]["rain"] == [0, 50]
+    assert list(facts["validation_errors"]) == [row["variable"] for row in facts["totals"]]
+    assert "--variable rain" in nodewave("segment two.csv --nodes t.csv --variable all").err
+    nodewave(
+        "interpolate two.csv --nodes t.csv --variable all --grid 2 --signal 2025-02-01 -o g.csv"
+    )
+    assert {"rain 2025-02-01", "cold 2025-02-01_std"} < set(pd.read_csv("g.csv"))

@@ -6,23 +6,22 @@ from typing import Any
 import typer
 from typer.main import get_command
 
+from nodewave.cli.options import FIELDS
 from nodewave.errors import Argument, message_of
 from nodewave.workflows.shell import command_line
 
 # The arguments whose flag is not their own name with dashes.
-_RENAMED = {
+_RENAMED = {field: name.replace("_", "-") for name, field in FIELDS.items()} | {
     "covariates": "covariate",
     "dictionaries": "dictionary",
+    "end": "to",
     "format": "graph-format",
     "header": "graph-header",
-    "ignore_columns": "ignore-column",
-    "n_neighbors": "neighbors",
     "n_pieces": "pieces",
     "n_samples": "samples",
     "n_terms": "terms",
     "radius_km": "radius",
-    "signal_columns": "signal-column",
-    "variables": "variable",
+    "start": "from",
 }
 _CONTROLS = (*range(0x20), *range(0x7F, 0xA0), *range(0xD800, 0xE000))
 

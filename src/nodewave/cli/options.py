@@ -9,6 +9,16 @@ from typer.core import TyperCommand
 
 _GRAPH, _TABLE, _OUTPUT = "The graph", "Reading the table (each overrides a guess)", "Output"
 
+FIELDS = {
+    "flag_column": "flag_columns",
+    "good_flag": "good_flags",
+    "ignore_column": "ignore_columns",
+    "neighbors": "n_neighbors",
+    "signal_column": "signal_columns",
+    "variable": "variables",
+}
+"""The options whose field in a recipe has another name."""
+
 
 class GroupedHelp(TyperCommand):
     """A command whose plain help lists the options under their headings."""
@@ -32,6 +42,10 @@ def option(*names: str, value: str | None = None, says: str, panel: str | None =
 def output_option(kinds: str) -> Any:
     """--output, for a command that writes these kinds of files."""
     return option("--output", "-o", value="FILE", says=f"Write {kinds}.", panel=_OUTPUT)
+
+
+def _choice(value: str | None, says: str, *names: str) -> Any:
+    return option(*names, value=value, says=says, panel="What to read")
 
 
 def _graph(value: str | None, says: str, *names: str) -> Any:
@@ -66,6 +80,28 @@ class Common:
     quiet: Annotated[
         bool, option("--quiet", "-q", says="No progress and no notes.", panel=_OUTPUT)
     ] = False
+
+    recipe: Annotated[Path | None, _choice("FILE", "Read DATA as this recipe says.")] = None
+    save_recipe: Annotated[
+        Path | None, _choice("FILE", "Write how DATA was read, as TOML to edit.")
+    ] = None
+    variable: Annotated[list[str] | None, _choice("NAME", "A variable, or all. Repeatable.")] = None
+    start: Annotated[str | None, _choice("DATE", "The first time to keep.", "--from")] = None
+    end: Annotated[str | None, _choice("DATE", "The last one.", "--to")] = None
+    every: Annotated[str | None, _choice("PERIOD", "Resample to hour, day, month or as 6h.")] = None
+    resample: Annotated[str | None, _choice("RULE", "For --every: mean, sum, min or max.")] = None
+    coverage: Annotated[
+        float | None, _choice("SHARE", "The values that a period needs (0.75; for sums 1).")
+    ] = None
+    measured_only: Annotated[
+        bool, _choice(None, "Leave out nodes that have no value.", "--measured-only")
+    ] = False
+    unit: Annotated[list[str] | None, _choice("TEXT", "The unit of the values, or NAME=TEXT.")] = (
+        None
+    )
+    crs: Annotated[
+        str | None, _choice("CODE", "The coordinate system of x and y, as EPSG:25832.", "--crs")
+    ] = None
 
     graph: Annotated[str | None, _graph("FILE", "An edge list, a graph file, or learn.")] = None
     nodes: Annotated[str | None, _graph("FILE", "A table of the nodes and their positions.")] = None
@@ -102,13 +138,16 @@ class Common:
 
     layout: Annotated[str | None, _table("KIND", "What the rows are: nodes, times or long.")] = None
     node_column: Annotated[str | None, _table("NAME", "The ids. A number serves as NAME.")] = None
-    time_column: Annotated[str | None, _table("NAME", "The times.")] = None
+    time_column: Annotated[str | None, _table("NAME", "The times, or their parts: Y,M,D.")] = None
     lat_column: Annotated[str | None, _table("NAME", "The latitudes.")] = None
     lon_column: Annotated[str | None, _table("NAME", "The longitudes.")] = None
     x_column: Annotated[str | None, _table("NAME", "x in the plane.")] = None
     y_column: Annotated[str | None, _table("NAME", "y in the plane.")] = None
     signal_column: Annotated[list[str] | None, _table("NAME", "Values. Repeatable.")] = None
     ignore_column: Annotated[list[str] | None, _table("NAME", "Pass over it. Repeatable.")] = None
+    variable_column: Annotated[str | None, _table("NAME", "Names the variable of a row.")] = None
+    flag_column: Annotated[list[str] | None, _table("NAME", "Quality flags. Repeatable.")] = None
+    good_flag: Annotated[list[str] | None, _table("FLAG", "Others mark gaps. Repeatable.")] = None
     missing: Annotated[list[str] | None, _table("WORD", "A gap, as -9999. Repeatable.")] = None
     where: Annotated[list[str] | None, _table("COLUMN=VALUE", "Keep these rows. Repeatable.")] = (
         None

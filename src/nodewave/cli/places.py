@@ -86,10 +86,10 @@ def _read_places(path: Path, dataset: Dataset) -> pd.DataFrame:
 
 
 def _area(path: Path) -> Any:
+    from nodewave.files.recipe import Recipe
     from nodewave.files.spatial import open_layer
-    from nodewave.files.tables.options import TableOptions
 
-    layer = open_layer(path, TableOptions())
+    layer = open_layer(path, Recipe())
     if (shapes := getattr(layer, "shapes", None)) is None:
         raise InputError(f"--within takes GeoJSON, a GeoPackage or a shapefile, not {path.name}.")
     return shapes

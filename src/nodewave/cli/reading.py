@@ -1,20 +1,21 @@
 """From the options that say how to read DATA to the calls of `nodewave.files`."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
-from nodewave.cli.options import Common
+from nodewave.cli.options import FIELDS, Common
+from nodewave.cli.task_options import by_variable
 from nodewave.errors import InputError, argument
 from nodewave.files import Dataset, stores
 from nodewave.files.bundled import BUNDLED
 from nodewave.files.cells.numbers import readings
-from nodewave.files.joining.assembly import assemble, open_graph
+from nodewave.files.joining.assembly import assemble
 from nodewave.files.joining.given import GivenGraph
-from nodewave.files.tables.options import TableOptions
+from nodewave.files.recipe import Recipe, as_recipe
 from nodewave.files.tables.table import NoSuchColumnError
 from nodewave.graph import Graph
 
-_NOT_FOR_READING = ("data", "seed", "output", "json", "quiet")
+_NOT_FOR_READING = ("data", "seed", "output", "json", "quiet", "save_recipe")
 _NEGATIONS = {
     "directed": "--undirected",
     "graph_header": "--no-graph-header",
@@ -22,39 +23,21 @@ _NEGATIONS = {
     "snap": "--no-snap",
 }
 _SPELLING = ("missing", "date_order", "decimal", "encoding", "below_limit")
-_SELECTION = ("repeats", "increments", "drop_unplaced")
+_SELECTION = ("repeats", "increments", "drop_unplaced", "every", "resample", "coverage")
+_CHOICE = ("where", "signal_columns", "variables", "variable_column", "flag_columns", "good_flags")
 
 
-def read(options: Common, *, categorical: bool = False) -> Dataset:
+def read(options: Common, recipe: Recipe) -> Dataset:
     """DATA with its graph. Without DATA, the graph alone."""
     if not input_names(options):
         raise InputError(f"DATA is missing. Name a table, or one of {', '.join(BUNDLED)}.")
-    given = open_graph(
-        options.graph,
-        format=options.graph_format,
-        directed=options.directed,
-        duplicates=options.duplicates,
-        weight=options.weight,
-        header=options.graph_header,
-        encoding=options.encoding,
-        decimal=options.decimal,
-        length=options.length,
-        source_column=options.source_column,
-        target_column=options.target_column,
-        layer=options.layer,
-        contiguity=options.contiguity,
-    )
-    table = replace(_table_options(options), categorical=categorical)
-    paths = options.data or None
-    source = paths[0] if paths and len(paths) == 1 else paths
-    return assemble(source, given, options.nodes, table, options.neighbors, options.radius)
+    return assemble(_source(options), options.graph, options.nodes, recipe)
 
 
-def read_onto(options: Common, graph: Graph) -> Dataset:
+def read_onto(options: Common, graph: Graph, recipe: Recipe | None = None) -> Dataset:
     """DATA on a graph from an earlier run, so that it needs no positions of its own."""
-    paths = options.data
-    source = paths[0] if paths and len(paths) == 1 else paths or None
-    return assemble(source, GivenGraph(graph), options.nodes, _table_options(options))
+    recipe = replace(recipe or stated_recipe(options), n_neighbors=None, radius=None)
+    return assemble(_source(options), GivenGraph(graph), options.nodes, recipe)
 
 
 def read_more(options: Common, path: str, graph: Graph) -> Dataset:
@@ -62,16 +45,27 @@ def read_more(options: Common, path: str, graph: Graph) -> Dataset:
 
     The options that choose rows and columns hold for it too, if it has the columns that they name.
     """
-    own = _table_options(options)
-    join = "number" if own.join == "number" else None
-    shared = TableOptions(
-        join=join, **{name: getattr(own, name) for name in _SPELLING + _SELECTION}
-    )
-    chosen = replace(shared, where=own.where, signal_columns=own.signal_columns)
+    own = stated_recipe(options)
+    shared = {name: getattr(own, name) for name in _SPELLING + _SELECTION}
+    shared["join"] = "number" if own.join == "number" else None
+    chosen = {name: getattr(own, name) for name in _CHOICE}
     try:
-        return assemble(path, GivenGraph(graph), None, chosen, None, None)
+        return assemble(path, GivenGraph(graph), None, Recipe(**shared, **chosen))
     except NoSuchColumnError:
-        return assemble(path, GivenGraph(graph), None, shared, None, None)
+        return assemble(path, GivenGraph(graph), None, Recipe(**shared))
+
+
+def stated_recipe(options: Common, recipe: Recipe | None = None) -> Recipe:
+    """The flags, over the file of --recipe or else over `recipe`."""
+    given = {FIELDS.get(name, name): value for name, value in vars(options).items()}
+    given["where"] = _filters(options.where or []) or None
+    given["below_limit"] = readings(options.below_limit or "").get(".", options.below_limit)
+    given["unit"] = by_variable("--unit", options.unit, str)
+    return as_recipe(options.recipe or recipe, given)
+
+
+def _source(options: Common) -> str | list[str] | None:
+    return options.data[0] if options.data and len(options.data) == 1 else options.data or None
 
 
 def zarr_path(options: Common) -> Path | None:
@@ -91,7 +85,7 @@ def as_typed(options: Common) -> list[str]:
     """DATA and the options that say how to read it, as the words of a command."""
     words = list(options.data or ())
     for name, value in vars(options).items():
-        flag = f"--{name.replace('_', '-')}"
+        flag = {"start": "--from", "end": "--to"}.get(name, f"--{name.replace('_', '-')}")
         if name in _NOT_FOR_READING or value is None:
             continue
         if isinstance(value, bool):
@@ -100,18 +94,6 @@ def as_typed(options: Common) -> list[str]:
             for item in value if isinstance(value, list) else [value]:
                 words += [flag, str(item)]
     return words
-
-
-def _table_options(options: Common) -> TableOptions:
-    shared = {field.name for field in fields(TableOptions)} & vars(options).keys()
-    return TableOptions(
-        **{name: getattr(options, name) for name in shared - {"missing", "where", "below_limit"}},
-        signal_columns=tuple(options.signal_column or ()),
-        ignore_columns=tuple(options.ignore_column or ()),
-        missing=tuple(options.missing or ()),
-        where=_filters(options.where or []),
-        below_limit=readings(options.below_limit or "").get(".", options.below_limit),
-    )
 
 
 def _filters(conditions: list[str]) -> dict[str, tuple[str, ...]]:

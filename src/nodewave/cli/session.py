@@ -21,6 +21,7 @@ from nodewave.files.atomic import replacing, require_writable
 from nodewave.files.bundled import BUNDLED
 from nodewave.files.descriptions import column_by_node
 from nodewave.files.joining import ids_of
+from nodewave.files.recipe_text import recipe_text
 from nodewave.files.source import expanded
 from nodewave.files.spatial import is_spatial_output, write_layer
 from nodewave.files.writing import require_table_format, write_frame, write_signals
@@ -103,6 +104,7 @@ class Session:
 
     def check_target(self, path: Path, *others: str | Path | None, folder: bool = False) -> None:
         named = (*reading.input_names(self.options), *others)
+        named += () if path == self.options.save_recipe else (self.options.recipe,)
         inputs = [expanded(name) for name in named if name and name not in BUNDLED]
         inputs += [bundled.table.parent for bundled in BUNDLED.values()]
         require_writable(path, inputs, folder=folder)
@@ -110,7 +112,7 @@ class Session:
     def load(self, *, categorical: bool = False, one_variable: bool = False) -> Dataset:
         """DATA with its graph, in memory. Without DATA, the graph alone."""
         if not self.reads_zarr:
-            dataset = self._noted(reading.read(self.options, categorical=categorical))
+            dataset = self._read(self.options, categorical)
             if one_variable and dataset.signals.columns.nlevels > 1:
                 first = dataset.signals.columns[0][0]
                 raise InputError(
@@ -130,7 +132,7 @@ class Session:
         assert path is not None
         if options.graph is None and options.nodes is None:
             raise InputError(f"{path.name} holds values alone. Add --graph FILE or --nodes FILE.")
-        dataset = self._noted(reading.read(replace(options, data=None)))
+        dataset = self._read(replace(options, data=None))
         labels = dataset.graph.labels
         self.store = stores.open_store(path, len(labels), options.missing or ())
         order = f"The nodes of {path.name} are taken to be {listed(labels)}, in the graph's order."
@@ -253,8 +255,24 @@ class Session:
             self._dataset, fields.assign(chosen=1) if fields.columns.empty else fields, path
         )
 
-    def _noted(self, dataset: Dataset) -> Dataset:
-        self._dataset = dataset
+    def _read(self, options: Common, categorical: bool = False) -> Dataset:
+        recipe, path = reading.stated_recipe(options), options.save_recipe
+        recipe.categorical |= categorical
+        if path is not None:
+            self.check_target(path)
+            if options.output and path.resolve() == options.output.resolve():
+                raise InputError("--save-recipe and -o name the same file. Name two.")
+        try:
+            self._dataset = dataset = reading.read(options, recipe)
+        except InputError as error:
+            if path is not None:
+                with replacing(path) as temporary:
+                    temporary.write_text(recipe_text(recipe, error), "utf-8")
+                self._display.say(f"Wrote {path}, with the open questions marked.")
+            raise
+        if path is not None:
+            recipe.save(path)
+            self.written.append(path)
         for sentence in dataset.notes:
             self.note(sentence)
         return dataset

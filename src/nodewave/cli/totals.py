@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from nodewave.recovery.estimate import Estimate
 
 _HOW = {"sum": "sum", "mean": "mean", "min": "minimum", "max": "maximum", "count": "count"}
-_PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "MS", "quarter": "QS", "year": "YS"}
 _SHOWN_ROWS = 20
 
 
@@ -56,6 +55,7 @@ class Totals:
         """Refuse flags that do not go together, before anything is read."""
         import pandas as pd
 
+        from nodewave.files.tables.steps import PERIODS
         from nodewave.recovery.estimate import POINTS
         from nodewave.runtime.arguments import one_of
 
@@ -69,9 +69,9 @@ class Totals:
         one_of("aggregate", self.aggregate, _HOW)
         session.check_output(session.options.output, by_node=False)
         try:
-            pd.tseries.frequencies.to_offset(_PERIODS.get(self.per or "day", self.per))
+            pd.tseries.frequencies.to_offset(PERIODS.get(self.per or "day", self.per))
         except ValueError:
-            one_of("per", self.per, _PERIODS)
+            one_of("per", self.per, PERIODS)
 
     def groups(self, described: pd.DataFrame) -> pd.Series | None:
         """The group of each row of `described`, which has the columns that `--by` may name."""
@@ -103,11 +103,12 @@ class Totals:
         """A row for each total, with its interval."""
         import pandas as pd
 
+        from nodewave.files.tables.steps import PERIODS
         from nodewave.workflows.names import with_names
 
         assert self.aggregate
         options: dict[str, Any] = {"groups": groups, "seed": session.options.seed}
-        options["every"] = _PERIODS.get(self.per or "", self.per)
+        options["every"] = PERIODS.get(self.per or "", self.per)
         is_count = self.aggregate == "count"
         totals = estimate.aggregate(self._counter() if is_count else self.aggregate, **options)
         lower, upper = totals.interval(level)

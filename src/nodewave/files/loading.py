@@ -5,8 +5,8 @@ from typing import Any
 
 from nodewave.errors import InputError
 from nodewave.files.dataset import Dataset
-from nodewave.files.joining.assembly import assemble, open_graph
-from nodewave.files.tables.options import TableOptions, as_filters, as_names
+from nodewave.files.joining.assembly import assemble
+from nodewave.files.recipe import as_recipe
 
 
 def load(
@@ -48,6 +48,19 @@ def load(
     target_column: str | int | None = None,
     layer: str | None = None,
     contiguity: str | None = None,
+    variables: str | Iterable[str] | None = None,
+    variable_column: str | None = None,
+    flag_columns: str | Iterable[str] = (),
+    good_flags: str | Iterable[str] = (),
+    start: Any = None,
+    end: Any = None,
+    every: str | None = None,
+    resample: str | None = None,
+    coverage: float | None = None,
+    measured_only: bool = False,
+    unit: str | Mapping[str, str] | None = None,
+    crs: Any = None,
+    recipe: Any = None,
 ) -> Dataset:
     """Load a bundled data set, or a table of signals from files or from a DataFrame.
 
@@ -70,7 +83,7 @@ def load(
         radius: Join all positions within this distance instead, in km for lat and lon.
         layout: "nodes" or "times", for what each row is, or "long" for a row for each value.
         node_column: The column of the ids. A column goes by its name, or by its number from 1.
-        time_column: The column of the times.
+        time_column: The column of the times, or those of their parts, as "year,month,day".
         lat_column: The column of the latitudes, in `nodes` if that is given.
         lon_column: The column of the longitudes.
         x_column: The column of x.
@@ -104,10 +117,25 @@ def load(
         target_column: As in `read_graph`.
         layer: As in `read_graph`, and also for `source`.
         contiguity: As in `read_graph`, and also for `source`.
+        variables: Names of columns, or values of a column such as "parameter", or "all". Several
+            give signals with the columns (variable, time).
+        variable_column: The column that names the variable of each row.
+        flag_columns: The quality flags: one column, or one for each column of values.
+        good_flags: A value with any other flag is a gap.
+        start: The first time to keep, as "2024-03-01", "2024-03" or "2024".
+        end: The last one. A day, a month or a year counts whole.
+        every: Resample to these periods: "hour", "day", "week", "month", "year" or a frequency.
+        resample: A rule as for `repeats`. By default the "mean", and for increments the "sum".
+        coverage: A period with a smaller share of its values is a gap. 0.75, or for sums 1.
+        measured_only: Leave out the nodes that have no value at all.
+        unit: The unit of the values, or a dict by variable. A file that states another is refused.
+        crs: The coordinate system of x and y, such as "EPSG:25832".
+        recipe: The `recipe` of an earlier result, or the path of a saved one. It takes the place of
+            the guesses, and a file that does not fit it is refused. Other arguments go over it.
 
     Returns:
-        The graph, the signals in its order, the columns that describe the nodes, and notes on how
-        the files were read.
+        The graph, the signals in its order, the columns that describe the nodes, and the recipe
+        by which the files were read.
 
     Raises:
         InputError: If a file is missing, damaged or ambiguous. The message gives the place, and
@@ -123,45 +151,4 @@ def load(
     """
     if source is None:
         raise InputError("source must be a bundled name or the path of a table, not None.")
-    options = TableOptions(
-        layout=layout,
-        node_column=node_column,
-        time_column=time_column,
-        lat_column=lat_column,
-        lon_column=lon_column,
-        x_column=x_column,
-        y_column=y_column,
-        signal_columns=as_names(signal_columns),
-        ignore_columns=as_names(ignore_columns),
-        categorical=categorical,
-        missing=as_names(missing),
-        date_order=date_order,
-        decimal=decimal,
-        separator=separator,
-        encoding=encoding,
-        sheet=sheet,
-        header_row=header_row,
-        where=as_filters(where),
-        repeats=repeats,
-        below_limit=below_limit,
-        increments=increments,
-        drop_unplaced=drop_unplaced,
-        join=join,
-        layer=layer,
-        contiguity=contiguity,
-        snap=snap,
-    )
-    given = open_graph(
-        graph,
-        directed=directed,
-        duplicates=duplicates,
-        encoding=encoding,
-        decimal=decimal,
-        weight=weight,
-        length=length,
-        source_column=source_column,
-        target_column=target_column,
-        layer=layer,
-        contiguity=contiguity,
-    )
-    return assemble(source, given, nodes, options, n_neighbors, radius)
+    return assemble(source, graph, nodes, as_recipe(recipe, locals()))

@@ -35,6 +35,9 @@ def with_whole_bounds(dataset: Dataset, signals: Any, options: dict[str, Any]) -
 
     One summer day would suggest that temperatures stay above 0.
     """
+    for name in ("bounds", "circular"):  # What the recipe says gives way to the options.
+        if (stated := getattr(dataset.recipe, name)) and name not in options:
+            options = options | {name: stated}
     whole = pd.DataFrame(signals).shape[1] == dataset.signals.shape[1]
     if whole or options.get("bounds", "auto") != "auto" or options.get("circular"):
         return options

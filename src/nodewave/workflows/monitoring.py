@@ -11,7 +11,8 @@ from nodewave.files import Dataset
 from nodewave.files.cells.dates import name_times
 from nodewave.files.joining.ids import ids_of
 from nodewave.files.tables.positions import read_positions
-from nodewave.files.tables.times import only_zone, time_columns, time_texts
+from nodewave.files.tables.sniffing.times import time_parts
+from nodewave.files.tables.times import only_zone, time_texts
 from nodewave.graph import Graph
 from nodewave.graph.access import length_matrix
 from nodewave.graph.labels import listed
@@ -28,14 +29,16 @@ def with_full_times(dataset: Dataset, in_utc: bool) -> pd.DataFrame:
     if not dataset._tables or signals.empty:
         return signals
     layout = dataset._tables[-1]
-    table, columns = layout.table, list(layout.time_columns)
-    is_one_step = not columns and real_dates(signals.columns.get_level_values(-1)) is None
-    if not (columns := time_columns(table) if is_one_step else columns):
+    table = layout.table
+    is_one_step = (
+        not layout.time_columns and real_dates(signals.columns.get_level_values(-1)) is None
+    )
+    if not (columns := time_parts(table)) or not (is_one_step or layout.time_columns):
         return signals
     if is_one_step:
         if len(texts := pd.unique(time_texts(table, columns))) > 1:
             return signals
-        name = name_times(list(texts), lambda _: table.name, table.options.date_order)[0]
+        name = name_times(list(texts), lambda _: table.name, table.recipe.date_order)[0]
         pairs = pd.MultiIndex.from_product([signals.columns, name])
         signals = signals.set_axis(name if signals.shape[1] == 1 else pairs, axis=1)
     labels = signals.columns.get_level_values(-1).unique()

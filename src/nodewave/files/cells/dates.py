@@ -75,6 +75,20 @@ def is_clock(text: str) -> bool:
     return bool(re.fullmatch(r"(?ia)\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z)?", text))
 
 
+def evident_order(texts: Sequence[str]) -> str | None:
+    """Whether day or month comes first, if only one order gives real dates, or unbroken hours."""
+    if not texts or "first" not in (_fields(texts[0]) or ()):
+        return None
+    dates = [found for text in texts if (found := _fields(text))]
+    if all(date.get("mark", ".") == "." for date in dates):
+        return "dmy"  # Nobody puts the month first with points between.
+    tried = {order: [_moment(date, order) for date in dates] for order in DATE_ORDERS}
+    sound = {order: _named(x)[1] for order, x in tried.items() if None not in x}  # type: ignore[arg-type]
+    if len(sound) > 1 and len({date.get("hour") for date in dates}) > 1:
+        sound = {k: x for k, x in sound.items() if np.diff(np.sort(x)).max() < 86400}
+    return next(iter(sound)) if len(sound) == 1 else None
+
+
 def name_times(
     texts: Sequence[str],
     place: Callable[[int], str],
@@ -152,7 +166,7 @@ def _moments(
 ) -> list[datetime]:
     orders: Sequence[str] = [date_order] if date_order else DATE_ORDERS
     if not date_order and all(date.get("mark", ".") == "." for date in dates):
-        orders = ["dmy"]  # Nobody puts the month first with points between.
+        orders = ["dmy"]
     tried = [[_moment(date, order) for date in dates] for order in orders]
     sound = [[m for m in moments if m] for moments in tried if None not in moments]
     if not sound:

@@ -17,6 +17,7 @@ _HUGE = 1e19  # netCDF and GIS programs fill with 1e20, 9.97e36 or -3.4e38.
 _CODE_DISTANCES = (0.25, 1)
 _WILD_DISTANCES = (20, 200)
 _MOST_WILD = 3  # A file has one or two codes. More far values are a tail of the data.
+_COUNTS_REACH = 20  # Among values that all stay below this, -1 may well be a class or a grade.
 _FEWEST_OTHERS = 3  # Fewer distinct values do not show their range.
 
 
@@ -35,6 +36,17 @@ def far_codes(distinct: Floats) -> Floats:
     # -9999 is so common a code that it is suspect whenever no other value comes near it.
     is_commonest = (codes == -9999) & (ordinary[0] > -9000)
     return codes[_is_beyond(codes, ordinary, _CODE_DISTANCES) | is_commonest]
+
+
+def lone_negative(values: Floats) -> list[float]:
+    """−1 or −9, if it is the only negative value, and far more common than those next above it."""
+    low = np.fmin.reduce(values, axis=None, initial=0)
+    if low not in (-1, -9) or not (values > _COUNTS_REACH).any():
+        return []
+    is_code = ((values < 0) == (values == low)).all() and (values == low).sum() > 1 + (
+        (values >= 0) & (values <= 1)
+    ).sum()
+    return [float(low)] * bool(is_code)
 
 
 def wild_values(distinct: Floats) -> Floats:

@@ -16,23 +16,8 @@ from nodewave.runtime.arrays import Floats, Mask, Values
 MISSING_CLASSES = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "-"])
 MISSING = MISSING_CLASSES | {
     *("none", "nil", "missing", "m", "unknown", "no data", "nodata", "not available", "nat"),
-    *(
-        "n.a.",
-        "n.a",
-        "n/d",
-        "nd",
-        "n.d.",
-        "k.a.",
-        "mq",
-        "\\n",
-        "--",
-        "---",
-        "–",
-        "—",
-        ".",
-        "..",
-        "...",
-    ),
+    *("n.a.", "n.a", "n/d", "nd", "n.d.", "k.a.", "mq", "undefined", "\\n"),
+    *("--", "---", "–", "—", ".", "..", "..."),
     *("#na", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv"),
 }
 
@@ -73,7 +58,7 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and as_text(cell).casefold() in MISSING
+    return isinstance(cell, str) and (as_text(cell).casefold() in MISSING or cell == "MM")
 
 
 def is_below_limit(cell: Cell) -> bool:
@@ -102,6 +87,7 @@ class NumberReader:
         semicolons: Whether these separate the cells, which suggests a decimal comma.
         decimal: The decimal mark, if the user has named it.
         missing: Further words and numbers that stand for a gap.
+        accounting: Whether (2) and 2- are numbers.
         single_precision: Whether the file stores numbers as float32, where 999.9 is 999.90002.
     """
 
@@ -113,12 +99,16 @@ class NumberReader:
         semicolons: bool = False,
         decimal: str | None = None,
         missing: Iterable[str | float] = (),
+        accounting: bool = True,
         single_precision: bool = False,
     ) -> None:
         self._name = name
         self._containing = cells if callable(cells) else partial(containing, cells)
         self._semicolons = semicolons
-        self._decimal = decimal
+        self._decimal, self._accounting = decimal, accounting
+        # What `read` has met: the marks that cells needed, and a cell written as in accounts.
+        self.used_marks: set[str] = set()
+        self.negative: str | None = None
         self.missing_words = {str(word).strip().casefold() for word in missing}
         self.missing_numbers = [
             next(iter(found.values())) for found in map(readings, self.missing_words) if found
@@ -146,6 +136,9 @@ class NumberReader:
             return {"."}
         return found
 
+    def is_gap(self, cell: Cell) -> bool:
+        return not set(readings(cell).values()).isdisjoint(self.missing_numbers)
+
     def read(self, cells: Values, place: Callable[[int], str]) -> tuple[Floats, Mask]:
         """A flat array of cells as numbers, and a mask of those that hold something else."""
         values = self._read_plain(cells)
@@ -167,10 +160,13 @@ class NumberReader:
         own = {mark for reading in found if len(reading) == 1 for mark in reading}
         values = np.full(len(distinct), np.inf)
         for k, (cell, reading) in enumerate(zip(distinct, found, strict=True)):
+            if reading and str(cell).rstrip().endswith((")", "-")):
+                self.negative, reading = cell, reading if self._accounting else {}
             if self._decimal:
                 reading = {mark: x for mark, x in reading.items() if mark == self._decimal}
             if len(set(reading.values())) == 1:
                 values[k] = next(iter(reading.values()))
+                self.used_marks |= set(reading) if len(reading) == 1 else set()
             elif reading:
                 mark = self._mark_for(cell, own)
                 if mark is None:
@@ -183,6 +179,7 @@ class NumberReader:
                         + "."
                     )
                 values[k] = reading[mark]
+                self.used_marks.add(mark)
             elif is_missing(cell) or as_text(cell).casefold() in self.missing_words:
                 values[k] = np.nan
         return values[codes]

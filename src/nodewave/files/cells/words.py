@@ -15,7 +15,8 @@ NODE = _words(
     "device author user estacion standort sta poste stazione messstelle"
 )
 ID = _words(
-    "id identifier code key no nr num number numer numero uid uuid fips geoid icao iata wmo"
+    "id identifier code key no nr num number numer numero uid uuid fips geoid icao iata wmo "
+    "codigo codice"
 )
 NAME = _words("name nm label nom nombre nome city town")
 ROW_INDEX = _words("index idx row unnamed fid objectid rowid")
@@ -26,7 +27,7 @@ VALUE = _words("value values val reading measurement observation obs wert valeur
 VARIABLE = _words(
     "parameter param variable pollutant element analyte characteristic measurand indicator "
     "datatype species metric parametre parametro polluant contaminante inquinante schadstoff "
-    "komponente"
+    "komponente magnitud contaminant"
 )
 UNIT = _words("unit units unite einheit unidad unita uom")
 INSTRUMENT = _words("poc instrument replicate")  # POC numbers the instruments at an EPA site.
@@ -36,6 +37,7 @@ ZONE = _words("tz timezone zone")
 HEIGHT = _words("elevation elev altitude alt alti hohe altitud stationshoehe")
 SUMMARY = _words("total totals sum subtotal mean average avg summe gesamt moyenne")
 REMARK = _words("note notes comment comments remark remarks flag flags")
+QUALITY = _words("flag flags quality qc qa valid validity validite validacion gueltig")
 ADDRESS = _words("zip zipcode postcode postal phone")
 WEIGHT = _words("weight weights w value strength affinity similarity count gewicht poids peso")
 LENGTH = _words("length len distance dist cost km miles")
@@ -60,7 +62,9 @@ _OF_POSITIONS = NODE | _words(
 )
 
 
-_OF_TIMES = _words("local gmt of obs observation sample measurement start iso stamp mess period")
+_OF_TIMES = _words(
+    "local gmt of obs observation sample measurement start iso stamp mess period ending beginning"
+)
 _DATE_FORMAT = re.compile(r"(?i)(yyyy|aaaa|jjjj)\W?mm(\W?(dd|jj|tt)[hmns\W]*)?")
 
 
@@ -84,8 +88,8 @@ def words_of(name: str) -> tuple[str, ...]:
 
 def is_called(name: str, vocabulary: frozenset[str]) -> bool:
     """Whether a name has words of the vocabulary only. With a digit, as "site 7", it is an id."""
-    words = words_of(name)
-    return bool(words) and vocabulary.issuperset(words) and not re.search(r"\d[^)\]]*$", name)
+    words, bare = words_of(name), re.sub(r"[(\[].*[)\]]", "", name[:200])
+    return bool(words) and vocabulary.issuperset(words) and not re.search(r"\d", bare)
 
 
 def mentions(name: str, vocabulary: frozenset[str]) -> bool:
@@ -103,6 +107,10 @@ def is_variable_name(name: str) -> bool:
     """Whether a name says that the column tells quantities apart, as "Parameter Name" does."""
     qualifiers = NAME | {"code", "id", "description", "air"}
     return mentions(name, VARIABLE) and is_called(name, VARIABLE | qualifiers)
+
+
+def is_area_name(name: str) -> bool:
+    return mentions(name, AREA) and is_called(name, AREA | ID | NAME)
 
 
 def is_unit_name(name: str) -> bool:

@@ -1,6 +1,14 @@
-"""The names of time zones, such as EDT, as offsets from UTC."""
+"""The names of time zones, such as EDT, as offsets from UTC, and clocks that change in summer."""
 
 from collections.abc import Collection
+from itertools import product
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from nodewave.errors import InputError
+from nodewave.runtime.arrays import Ints, Mask
 
 # Hours east of UTC, by region. Regions share some names: CST is in America and in China.
 _REGIONS: list[dict[str, float]] = [
@@ -13,6 +21,15 @@ _REGIONS: list[dict[str, float]] = [
     {"wat": 1, "sast": 2, "eat": 3},
 ]
 ZONE_NAMES = frozenset(name for region in _REGIONS for name in region)
+# One zone for each of the common rules on when the clocks change.
+_RULES = (
+    "America/New_York",
+    "Europe/Berlin",
+    "Europe/London",
+    "Europe/Athens",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+)
 
 
 def hours_east(name: str, beside: Collection[str]) -> float | None:
@@ -24,3 +41,37 @@ def hours_east(name: str, beside: Collection[str]) -> float | None:
     if len(regions) > 1:
         regions = [region for region in regions if region.keys() >= set(beside)]
     return regions[0][name] if len(regions) == 1 else None
+
+
+def on_standard_time(
+    names: pd.Index, codes: Ints, again: Mask, zone: str | None
+) -> tuple[str, Ints, pd.Index] | None:
+    """Clock times without their summer's hour: the zone, the new code of each row, and the names.
+
+    `again` marks the rows that repeat a time. Without a zone, it takes one in which just those
+    times come twice and the others exist, and gives None if there is no such zone.
+    """
+    if not (zone or again.any()) or not names.str.fullmatch(r"[\d-]{10}T[\d:]{8}").all():
+        return None
+    clock = pd.to_datetime(names, errors="coerce")[codes]
+    # A stamp may mark the end of its hour, and then belongs to the second before it.
+    for name, shift in product([zone] if zone else _RULES, pd.to_timedelta([0, 1], "s")):
+        try:
+            rule = ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise InputError(
+                f"summer_time must be a zone such as Europe/Berlin, not {name!r}."
+            ) from None
+        first, second = (
+            (clock - shift).tz_localize(rule, np.full(len(clock), is_summer), "NaT")
+            for is_summer in (True, False)
+        )
+        if first.notna().all() and (first != second)[again].all():
+            own, local = pd.factorize(first.where(~again, second), sort=True)
+            standard = [time.replace(tzinfo=None) - time.dst() + shift for time in local]
+            return name, own, pd.Index([time.isoformat() for time in standard], object)
+    if zone:
+        raise InputError(
+            f"Some times repeat, or do not exist, on a clock that changes as in {zone}."
+        )
+    return None

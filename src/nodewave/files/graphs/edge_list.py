@@ -15,6 +15,7 @@ from nodewave.files.graphs.edge_columns import edge_columns, named_ends
 from nodewave.files.graphs.listing import GraphFile, Listing
 from nodewave.files.graphs.matrices.table import adjacency_listing, is_adjacency_table
 from nodewave.files.graphs.rows import NumberRows
+from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet, is_binary_sheet, read_sheet
 from nodewave.files.sheets.delimited import find_separator, read_delimited
 from nodewave.graph.builders.edges import PARALLEL
@@ -30,7 +31,7 @@ _HEAD_LINES = 200
 def read_edge_list(file: GraphFile, *, matrix: bool | None = False) -> Listing:
     """`matrix` says whether the table is an adjacency matrix instead; None, that it may be."""
     if is_binary_sheet(file.source):
-        return _sheet_listing(file, read_sheet(file.source), matrix)
+        return _sheet_listing(file, read_sheet(file.source, Recipe()), matrix)
     text = decode(file.source, file.encoding)
     konect = _KONECT.match(text.content)
     text = replace(text, content=_bare_rows(file, text.content))

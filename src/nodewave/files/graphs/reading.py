@@ -20,9 +20,9 @@ from nodewave.files.graphs.matrices.npz import read_npz
 from nodewave.files.graphs.metis import read_metis
 from nodewave.files.graphs.pajek import read_pajek
 from nodewave.files.graphs.regions import read_census_adjacency, read_gal, read_gwt
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import PathLike, Source, naming, read_source
 from nodewave.files.spatial import Layer, open_layer
-from nodewave.files.tables.options import TableOptions
 from nodewave.graph import Graph
 from nodewave.graph.builders.edges import DUPLICATE_RULES
 from nodewave.runtime.arguments import one_of
@@ -122,7 +122,7 @@ def read_graph(
 def graph_file(graph: Any, **options: Any) -> GraphFile:
     """A path or a GeoDataFrame, with the options of `read_graph` that concern its reading."""
     spatial = {key: value for key in ("layer", "contiguity") if (value := options.pop(key, None))}
-    layer = open_layer(graph, TableOptions(encoding=options.get("encoding"), **spatial))
+    layer = open_layer(graph, Recipe(encoding=options.get("encoding"), **spatial))
     source = read_source(graph) if layer is None else Source(layer.name, b"", 0)
     return GraphFile(source, layer=layer, **options)
 

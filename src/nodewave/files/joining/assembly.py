@@ -16,74 +16,44 @@ from nodewave.files.graphs.reading import built, graph_file, read_listing
 from nodewave.files.joining.built import LEARN, learned_graph, neighbor_graph
 from nodewave.files.joining.given import GivenGraph, joined_graph, on_nearest_nodes
 from nodewave.files.joining.ids import ids_of
-from nodewave.files.joining.tables import read_tables, with_list_of_nodes
+from nodewave.files.joining.tables import open_tables, read_tables
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import expanded
 from nodewave.files.spatial.layer import free_name
-from nodewave.files.tables import counts
 from nodewave.files.tables.attributes import read_attributes
 from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.options import TableOptions
-from nodewave.files.tables.reading import read_layout
 from nodewave.files.tables.sources.opening import Sheets, open_sheets
-from nodewave.files.tables.values import read_values
+from nodewave.files.tables.steps import read_signals
+from nodewave.files.tables.variables import plain_unit
 from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
 
 _FILE_OPTIONS = ("weight", "length", "source_column", "target_column")
 
 
-def open_graph(
-    graph: Any,
-    *,
-    format: str | None = None,
-    directed: bool | None = None,
-    duplicates: str | None = None,
-    **options: Any,
-) -> GivenGraph | str | None:
-    """The `graph` argument of `load`, opened. The options are those of `read_graph`."""
-    is_learned = isinstance(graph, str) and graph == LEARN and not os.path.lexists(graph)
-    is_file = isinstance(graph, str | os.PathLike) or hasattr(graph, "geom_type")
-    if is_learned or not is_file:
-        named = {"directed": directed, "duplicates": duplicates, "format": format}
-        named |= {name: options.get(name) for name in _FILE_OPTIONS}
-        if used := [name for name, value in named.items() if value]:
-            remedy = "Give " + argument("graph", placeholder="FILE") + "."
-            raise InputError(argument(used[0]) + " concerns a graph file. " + remedy)
-        return graph if graph is None or is_learned else GivenGraph(require_graph(graph))
-    if isinstance(graph, str) and graph in BUNDLED:
-        return GivenGraph(assemble(graph, None, None, TableOptions()).graph, graph)
-    file = graph_file(graph, **options)
-    listing = read_listing(file, format)
-    notes = list(listing.notes) or [f"The graph is that of {file.name}."]
-    return GivenGraph(built(file, listing, directed, duplicates), file.name, listing, notes)
-
-
-def assemble(
-    source: Any,
-    given: GivenGraph | str | None,
-    nodes: Any,
-    options: TableOptions,
-    n_neighbors: int | None = None,
-    radius: float | None = None,
-) -> Dataset:
-    """`load`, with its graph opened by `open_graph`. Without a source, the graph alone."""
-    _require_fitting_options(given, source, n_neighbors, radius)
+def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
+    """`load`, which fills in the recipe as it goes. Without a source, the graph alone."""
     if isinstance(source, str) and source in BUNDLED:
-        return _bundled(source, given, nodes, options, n_neighbors, radius)
-    data = None if source is None else open_sheets(_existing(source), options)
-    data, listed = with_list_of_nodes(data, nodes, options)
-    tables = read_tables(data, listed, given, options.join)
+        return _bundled(source, graph, nodes, recipe)
+    given = _open_graph(graph, recipe)
+    _require_fitting_options(given, source, recipe)
+    data, listed = open_tables(_existing(source), nodes, recipe)
+    tables = read_tables(data, listed, given, recipe.join)
     as_read = tables
     if isinstance(given, GivenGraph) and tables:
-        given, tables = on_nearest_nodes(given, tables)
-    signals = _signals(tables[-1]) if data else pd.DataFrame()
+        given, tables = on_nearest_nodes(given, tables, recipe)
+    signals = read_signals(tables[-1]) if data else pd.DataFrame()
     if not isinstance(given, GivenGraph):
-        given = _own_graph(listed or data, signals if given == LEARN else None, n_neighbors, radius)
+        given = _own_graph(listed or data, signals if given == LEARN else None, recipe)
     notes = given.notes if given else []
     if given is None:
-        graph = neighbor_graph(tables, n_neighbors, radius, notes)
+        graph = neighbor_graph(tables, recipe, notes)
     else:
-        graph = joined_graph(given, tables, reorder=listed is not None) if tables else given.graph
+        graph = (
+            joined_graph(given, tables, recipe, reorder=listed is not None)
+            if tables
+            else given.graph
+        )
     layers = [sheets.layer for sheets in (data, listed) if sheets and sheets.layer]
     told = [note for layout in tables for note in layout.table.notes]
     told += [note for layer in layers for note in layer.notes]
@@ -91,26 +61,70 @@ def assemble(
     if tables is not as_read:  # The stations were put on their nearest nodes.
         stations = _in_graph_order(graph, pd.DataFrame({"id": as_read[0].ids}, tables[0].ids))
         attributes[free_name("station", attributes, "id")] = stations["id"]
+    name = given.name if given and not data else tables[-1].table.name
     return Dataset(
         graph,
         _in_graph_order(graph, signals),
-        given.name if given and not data else tables[-1].table.name,
-        (*told, *notes),
-        unit=(data.layer or tables[-1]).unit if data else None,
+        name,
+        tuple(dict.fromkeys([*told, *notes])),
+        unit=_unit(recipe, (data.layer or tables[-1]).unit if data else None, name),
+        recipe=recipe,
         _tables=tuple(tables),
         attributes=attributes,
         _layer=layers[0] if layers else given.listing.layer if given and given.listing else None,
     )
 
 
-def _bundled(name: str, given: GivenGraph | str | None, *arguments: Any) -> Dataset:
+def _open_graph(graph: Any, recipe: Recipe) -> GivenGraph | str | None:
+    is_learned = isinstance(graph, str) and graph == LEARN and not os.path.lexists(graph)
+    is_file = isinstance(graph, str | os.PathLike) or hasattr(graph, "geom_type")
+    if isinstance(graph, GivenGraph):
+        return graph
+    if is_learned or not is_file:
+        if used := [
+            name
+            for name in ("directed", "duplicates", "graph_format", *_FILE_OPTIONS)
+            if getattr(recipe, name)
+        ]:
+            remedy = "Give " + argument("graph", placeholder="FILE") + "."
+            raise InputError(argument(used[0]) + " concerns a graph file. " + remedy)
+        return graph if graph is None or is_learned else GivenGraph(require_graph(graph))
+    if isinstance(graph, str) and graph in BUNDLED:
+        return GivenGraph(assemble(graph, None, None, Recipe()).graph, graph)
+    options = {name: getattr(recipe, name) for name in (*_FILE_OPTIONS, "layer", "contiguity")}
+    if recipe.layout is None:  # A settled recipe has what was found for the table, not the graph.
+        options |= {"encoding": recipe.encoding, "decimal": recipe.decimal}
+    file = graph_file(graph, header=recipe.graph_header, **options)
+    listing = read_listing(file, recipe.graph_format)
+    notes = list(listing.notes) or [f"The graph is that of {file.name}."]
+    return GivenGraph(
+        built(file, listing, recipe.directed, recipe.duplicates), file.name, listing, notes
+    )
+
+
+def _unit(recipe: Recipe, found: Any, name: str) -> Any:
+    """The stated units and those of the file, which must agree."""
+    stated: Any
+    own: Any
+    stated, own = (
+        x if isinstance(x, dict) else {None: x} if x else {} for x in (recipe.unit, found)
+    )
+    for key, unit in own.items():
+        if plain_unit(wanted := stated.get(key, stated.get(None, unit))) != plain_unit(unit):
+            raise InputError(
+                f"{name} has values in {unit!r}, and " + argument("unit") + f" says {wanted!r}. "
+                "Values are never converted, so correct it or leave it out."
+            )
+    recipe.unit = (own | stated).get(None, own | stated or None)
+    return recipe.unit
+
+
+def _bundled(name: str, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     bundled = BUNDLED[name]
-    dataset = assemble(bundled.source(), given or open_graph(bundled.graph), *arguments)
+    dataset = assemble(bundled.source(), bundled.graph if graph is None else graph, nodes, recipe)
     attributes = dataset.attributes
     if bundled.attributes:
-        further = read_layout(
-            open_sheets(bundled.attributes, TableOptions("nodes")), {}, signals=False
-        )
+        further = open_sheets(bundled.attributes, Recipe(layout="nodes")).layout({}, signals=False)
         attributes = _attributes(dataset.graph, [*dataset._tables, further])
     notes = (*dataset.notes, bundled.note) if bundled.note else dataset.notes
     return replace(
@@ -118,29 +132,27 @@ def _bundled(name: str, given: GivenGraph | str | None, *arguments: Any) -> Data
         name=name,
         notes=notes,
         credit=bundled.credit,
-        unit=bundled.unit,
+        unit=dataset.unit or bundled.unit,
         attributes=attributes,
     )
 
 
 def _own_graph(
-    sheets: Sheets | None,
-    signals: pd.DataFrame | None,
-    n_neighbors: int | None,
-    radius: float | None,
+    sheets: Sheets | None, signals: pd.DataFrame | None, recipe: Recipe
 ) -> GivenGraph | None:
     """The graph learned from `signals`, or else that of shapes or a mesh. None for mere points."""
     if signals is not None:
         notes: list[str] = []
-        graph = learned_graph(signals.index.to_numpy(), signals.to_numpy(), n_neighbors, notes)
+        graph = learned_graph(signals, recipe.n_neighbors, notes)
         return GivenGraph(graph, "the learned graph", notes=notes)
-    shaped = sheets.layer.graph(n_neighbors, radius) if sheets and sheets.layer else None
+    shaped = (
+        sheets.layer.graph(recipe.n_neighbors, recipe.radius) if sheets and sheets.layer else None
+    )
     return GivenGraph(shaped, sheets.name) if sheets and shaped is not None else None
 
 
-def _require_fitting_options(
-    given: GivenGraph | str | None, source: Any, n_neighbors: int | None, radius: float | None
-) -> None:
+def _require_fitting_options(given: GivenGraph | str | None, source: Any, recipe: Recipe) -> None:
+    n_neighbors, radius = recipe.n_neighbors, recipe.radius
     if given == LEARN and source is None:
         raise InputError(argument("graph", LEARN) + " needs a table of signals to learn from.")
     if given and (radius is not None or (n_neighbors is not None and given != LEARN)):
@@ -151,17 +163,6 @@ def _require_fitting_options(
             + argument("graph")
             + " is given."
         )
-
-
-def _signals(layout: Layout) -> pd.DataFrame:
-    """The values of a table, by the text of its ids."""
-    values, names, options = read_values(layout), layout.signals, layout.table.options
-    if options.increments:
-        values, names = counts.increments(layout, values), names[1:]
-    elif options.increments is None and not options.categorical:
-        counts.warn_if_cumulative(layout, values)
-    index = pd.Index(layout.ids, object)
-    return pd.DataFrame(values, index, pd.Index(names, str), values.dtype, copy=False)
 
 
 def _attributes(graph: Graph, tables: list[Layout]) -> pd.DataFrame:

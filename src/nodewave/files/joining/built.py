@@ -8,12 +8,13 @@ from nodewave.files.cells import words
 from nodewave.files.cells.text import as_labels
 from nodewave.files.graphs.edge_columns import has_ends
 from nodewave.files.joining.ids import layout_ids, require_match
+from nodewave.files.recipe import Recipe
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.positions import Positions, read_positions
 from nodewave.graph import Graph
 from nodewave.graph.access import with_isolated_nodes
 from nodewave.graph.labels import listed
-from nodewave.runtime.arrays import Mask, Values
+from nodewave.runtime.arrays import Mask
 
 LEARN = "learn"
 """The value of `graph` that asks for a graph learned from the signals."""
@@ -22,16 +23,21 @@ _NEIGHBORS = 8  # The default of the constructors of `Graph`.
 _DROP = argument("drop_unplaced", True)
 
 
-def neighbor_graph(
-    tables: list[Layout], n_neighbors: int | None, radius: float | None, notes: list[str]
-) -> Graph:
+def neighbor_graph(tables: list[Layout], recipe: Recipe, notes: list[str]) -> Graph:
     """The graph that joins the places of the first table."""
     layout, name = tables[0], tables[0].table.name
     positions = read_positions(layout)
+    if (
+        positions is None
+        and len(layout.ids) == 1
+        and len(tables) == 1
+        and layout.table.recipe.variables
+    ):
+        return Graph([[0]], labels=as_labels(layout.ids))
     if positions is None:
         _require_no_edges(layout)
         raise InputError(_without_graph(layout, is_nodes_table=len(tables) > 1))
-    drops = tables[-1].table.options.drop_unplaced
+    drops, n_neighbors, radius = recipe.drop_unplaced, recipe.n_neighbors, recipe.radius
     unplaced = unplaced_nodes(layout, positions, drops=drops)
     if unplaced.any() and not drops:
         k = np.argmax(unplaced)
@@ -61,7 +67,7 @@ def neighbor_graph(
     by = "great-circle" if positions.geographic else "straight-line"
     if graph.n_nodes > 1:
         notes.append(f"The graph joins each node to {rule}, by {by} distance.")
-    elif layout.kind == "long":
+    elif layout.kind == "long" and layout.signals.nlevels == 1:
         warn(
             f"{name} has only one site, {graph.labels[0]!r}, so there is no network, and no "
             "neighbour to draw on. Add the files of other sites nearby."
@@ -69,10 +75,14 @@ def neighbor_graph(
     return graph
 
 
-def learned_graph(ids: Values, values: Values, n_neighbors: int | None, notes: list[str]) -> Graph:
-    """The graph on which the signals, shaped nodes × signals, are smooth."""
+def learned_graph(signals: pd.DataFrame, n_neighbors: int | None, notes: list[str]) -> Graph:
+    """The graph on which the signals are smooth."""
+    ids, values = signals.index.to_numpy(), signals.to_numpy()
     if values.dtype == object:
         raise InputError("A graph is learned from numbers, and these are classes.")
+    if signals.columns.nlevels > 1:  # Else the variable with the largest numbers would decide.
+        parts = (signals[name].to_numpy() for name in signals.columns.unique(0))
+        values = np.hstack([part / (pd.Series(part.ravel()).std() or 1) for part in parts])
     has_values = ~np.isnan(values).all(axis=1)
     labels, count = as_labels(ids), _NEIGHBORS if n_neighbors is None else n_neighbors
     graph = Graph.from_signals(values[has_values], n_neighbors=count, labels=labels[has_values])

@@ -11,9 +11,9 @@ from nodewave.files.graphs.listing import Listing
 from nodewave.files.joining.built import note_dropped, unplaced_nodes
 from nodewave.files.joining.ids import ids_of, layout_ids, require_match
 from nodewave.files.joining.order import is_meant_by_order, require_same_count
+from nodewave.files.recipe import Recipe
 from nodewave.files.spatial.snapping import snapped
-from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.layouts.node_rows import no_ids_error
+from nodewave.files.tables.layout import Layout, no_ids_error
 from nodewave.files.tables.positions import read_positions
 from nodewave.graph import Graph
 from nodewave.graph.access import (
@@ -54,10 +54,12 @@ class GivenGraph:
         return dict.fromkeys(text for labels in self.namings for text in ids_of(labels))
 
 
-def on_nearest_nodes(given: GivenGraph, tables: list[Layout]) -> tuple[GivenGraph, list[Layout]]:
+def on_nearest_nodes(
+    given: GivenGraph, tables: list[Layout], recipe: Recipe
+) -> tuple[GivenGraph, list[Layout]]:
     """The tables with the ids of the nearest nodes, if only positions can join them."""
-    first, options = tables[0], tables[-1].table.options
-    moved = first if options.join == "order" else snapped(given, first, options.snap)
+    first = tables[0]
+    moved = first if recipe.join == "order" else snapped(given, first, recipe.snap)
     if moved is first:
         known = first.table.known
         has_no_ids = first.kind == "nodes" and first.node_column is None
@@ -73,13 +75,14 @@ def on_nearest_nodes(given: GivenGraph, tables: list[Layout]) -> tuple[GivenGrap
     return replace(given, has_stations=True), on_nodes
 
 
-def joined_graph(given: GivenGraph, tables: list[Layout], *, reorder: bool) -> Graph:
+def joined_graph(
+    given: GivenGraph, tables: list[Layout], recipe: Recipe, *, reorder: bool
+) -> Graph:
     """The given graph, with a node for each row of the tables, and with their positions.
 
     The nodes take the order of the first table if `reorder` says so, or the graph has none.
     """
-    options = tables[-1].table.options
-    given = _as_the_table_names_it(given, tables[0], options.join)
+    given = _as_the_table_names_it(given, tables[0], recipe.join)
     graph = given.graph
     own = known = ids_of(graph.labels)
     if not own.is_unique:
@@ -89,7 +92,7 @@ def joined_graph(given: GivenGraph, tables: list[Layout], *, reorder: bool) -> G
     takes_positions = not has_shapes and (graph.coords is None or may_move)
     takes_positions &= any(layout.axes for layout in tables)
     # A node that the graph lacks could get a position only from a table.
-    drops_extra = options.drop_unplaced and graph.coords is not None and not takes_positions
+    drops_extra = recipe.drop_unplaced and graph.coords is not None and not takes_positions
     for layout in tables:
         ids = layout_ids(layout)
         require_match(ids, layout.table.name, known, given.name)
@@ -109,7 +112,7 @@ def joined_graph(given: GivenGraph, tables: list[Layout], *, reorder: bool) -> G
             graph, pd.unique(np.concatenate([first[first >= 0], np.arange(len(known))]))
         )
     if takes_positions:
-        graph = _placed(graph, tables, given.notes)
+        graph = _placed(graph, tables, recipe.drop_unplaced, given.notes)
     if given.graph.coords is not None and graph.coords is None:
         warn(
             f"The nodes that {given.name} lacks have no position, so the graph has no coordinates. "
@@ -164,9 +167,9 @@ def _tell_of_isolated(given: GivenGraph, layout: Layout, extra: pd.Index, n_unus
         given.notes.append(told)
 
 
-def _placed(graph: Graph, tables: list[Layout], notes: list[str]) -> Graph:
+def _placed(graph: Graph, tables: list[Layout], drops: bool, notes: list[str]) -> Graph:
     """The graph with the positions of the first table that has them for all nodes."""
-    drops, known = tables[-1].table.options.drop_unplaced, ids_of(graph.labels)
+    known = ids_of(graph.labels)
     for layout in tables:
         if (positions := read_positions(layout)) is None:
             continue

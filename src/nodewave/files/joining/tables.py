@@ -8,30 +8,35 @@ from nodewave.files.joining.built import LEARN
 from nodewave.files.joining.given import GivenGraph
 from nodewave.files.joining.ids import NumberIds
 from nodewave.files.joining.order import ids_in_header, require_same_count
+from nodewave.files.recipe import Recipe
 from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.options import TableOptions
-from nodewave.files.tables.reading import read_layout
 from nodewave.files.tables.sources.opening import Sheets, open_sheets
 
-_FOR_NODES = ("encoding", "decimal", "join", "drop_unplaced", "snap", "layer", "contiguity")
 
-
-def with_list_of_nodes(
-    data: Sheets | None, nodes: Any, options: TableOptions
-) -> tuple[Sheets | None, Sheets | None]:
+def open_tables(source: Any, nodes: Any, recipe: Recipe) -> tuple[Sheets | None, Sheets | None]:
     """The table of signals, and that of the nodes, which may be one of the former's files."""
-    axes: dict[str, Any] = {f"{axis}_column": name for axis, name in options.named_axes.items()}
-    own = TableOptions("nodes", **axes, **{name: getattr(options, name) for name in _FOR_NODES})
-    listed = None if nodes is None else open_sheets(nodes, own, "the DataFrame of nodes")
-    if data:
-        data, sheet = data.without_list_of_nodes()
-        if sheet and listed:
-            data.notes.append(f"Passed over {sheet.name}, since {listed.name} lists the nodes.")
-        elif sheet:
-            listed = Sheets(sheet.name, [sheet], own)
-    if data and listed:
-        unnamed: dict[str, Any] = dict.fromkeys(axes)
-        data = replace(data, options=replace(data.options, **unnamed))
+    is_new = recipe.nodes is None
+    own = recipe.nodes or Recipe(
+        encoding=recipe.encoding,
+        decimal=recipe.decimal,
+        layer=recipe.layer,
+        contiguity=recipe.contiguity,
+    )
+    own.layout = "nodes"
+    data = None if source is None else open_sheets(source, recipe)
+    data, sheet = data.without_list_of_nodes() if data else (None, None)
+    if nodes is None and sheet is None:
+        return data, None
+    recipe.nodes = own
+    for axis, name in recipe._axes.items() if is_new else ():  # They name columns of the nodes.
+        setattr(own, f"{axis}_column", name)
+        for each in (recipe, data.recipe if data else recipe):
+            setattr(each, f"{axis}_column", None)
+    if nodes is None:
+        return data, Sheets(sheet.name, [sheet], own)  # type: ignore[union-attr, list-item]
+    listed = open_sheets(nodes, own, "the DataFrame of nodes")
+    if data and sheet:
+        data.notes.append(f"Passed over {sheet.name}, since {listed.name} lists the nodes.")
     return data, listed
 
 
@@ -47,7 +52,7 @@ def read_tables(
         return [nodes]
     if join != "order" or isinstance(given, GivenGraph):
         return [nodes, _read(data, dict.fromkeys([*nodes.ids, *known]), join)]
-    layout = read_layout(data, ids_in_header(data.sheets[0], len(nodes.ids), ()))
+    layout = data.layout(ids_in_header(data.sheets[0], len(nodes.ids), ()))
     require_same_count(layout, len(nodes.ids), listed.name)
     return [replace(nodes, ids=layout.ids), layout]
 
@@ -59,7 +64,7 @@ def _known_ids(
     graph = given if isinstance(given, GivenGraph) else None
     known = graph.known_ids() if graph and join != "order" else {}
     may_be_by_order = graph is not None and (join == "order" or (graph.is_numbered and not join))
-    if data and data.options.layout in (None, "times") and (may_be_by_order or given == LEARN):
+    if data and data.recipe.layout in (None, "times") and (may_be_by_order or given == LEARN):
         n_nodes = graph.graph.n_nodes if graph else None
         return dict.fromkeys(ids_in_header(data.sheets[0], n_nodes, known)) or known
     return known
@@ -67,6 +72,6 @@ def _known_ids(
 
 def _read(sheets: Sheets, known: Collection[str], join: str | None, signals: bool = True) -> Layout:
     if join != "number":
-        return read_layout(sheets, known, signals=signals)
+        return sheets.layout(known, signals=signals)
     numbers = NumberIds(known)
-    return numbers.respelt(read_layout(sheets, numbers, signals=signals))
+    return numbers.respelt(sheets.layout(numbers, signals=signals))

@@ -1,6 +1,7 @@
 """Grids of cells in text files, workbooks and Parquet files."""
 
 from nodewave.files.decoding import decode
+from nodewave.files.recipe import Recipe
 from nodewave.files.sheets.delimited import read_delimited
 from nodewave.files.sheets.parquet import read_parquet
 from nodewave.files.sheets.sheet import Sheet
@@ -12,15 +13,16 @@ def is_binary_sheet(source: Source) -> bool:
     return source.is_zip or source.data.startswith(b"PAR1\x15")
 
 
-def read_sheet(
-    source: Source,
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    lazy: bool = False,
-) -> Sheet:
-    """The cells of a file, whose kind is told by its content. `lazy` allows `TextCells`."""
+def read_sheet(source: Source, recipe: Recipe) -> Sheet:
+    """The cells of a file, whose kind is told by its content. Guesses go into `recipe`."""
+    if source.is_zip:
+        sheet = read_workbook(source, recipe.sheet)
+        recipe.sheet = sheet.workbook and sheet.workbook[1]
+        return sheet
     if is_binary_sheet(source):
-        return read_workbook(source, sheet) if source.is_zip else read_parquet(source)
-    return read_delimited(source.name, decode(source, encoding), separator, lazy=lazy)
+        return read_parquet(source)
+    text = decode(source, recipe.encoding)
+    recipe.encoding = text.encoding
+    sheet = read_delimited(source.name, text, recipe.separator, lazy=True)
+    recipe.separator = sheet.separator
+    return sheet

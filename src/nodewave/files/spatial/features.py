@@ -11,11 +11,11 @@ import pandas as pd
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.text import as_cell, as_labels, as_text
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import naming
 from nodewave.files.spatial.layer import Layer, free_name
 from nodewave.files.spatial.lines import line_graph
 from nodewave.files.tables.columns import SOME_ID, id_rank
-from nodewave.files.tables.options import TableOptions
 from nodewave.graph import Graph
 from nodewave.graph.builders.polygons import CONTIGUITIES, in_degrees, is_geographic
 from nodewave.graph.labels import listed
@@ -54,8 +54,8 @@ class Features(Layer):
         names = [name for name in nodes if _identifies(nodes[name])]
         return tuple(as_labels(_texts(nodes[name])).rename(name) for name in names)
 
-    def table_options(self, options: TableOptions) -> TableOptions:
-        known = super().table_options(options)
+    def table_recipe(self, recipe: Recipe) -> Recipe:
+        known = super().table_recipe(recipe)
         return known if len(self.frame) == len(self.shapes) else replace(known, layout="long")
 
     def whole_graph(self) -> Graph:
@@ -72,23 +72,21 @@ class Features(Layer):
             return Graph.from_polygons(self.shapes, contiguity=self.contiguity, labels=self.ids)
 
 
-def feature_layer(
-    name: str, features: Any, options: TableOptions, notes: Iterable[str] = ()
-) -> Features:
+def feature_layer(name: str, features: Any, recipe: Recipe, notes: Iterable[str] = ()) -> Features:
     """The layer of a GeoDataFrame. Features that share an id are parts of one node."""
     if features.active_geometry_name is None:
         raise InputError(f"{name} has no geometry column. Set one with set_geometry.")
     geographic = is_geographic(features.crs)
     shapes = in_degrees(features.geometry) if geographic else features.geometry
     has_shape = ~(shapes.isna() | shapes.is_empty).to_numpy()
-    kind = _kind(name, shapes[has_shape], options)
+    kind = _kind(name, shapes[has_shape], recipe)
     common = {"name": name, "features": features, "crs": shapes.crs, "notes": [*notes]}
     if features.crs is not None and not geographic:
         unit = features.crs.axis_info[0].unit_name
         common["notes"].append(f"{name} is in {features.crs.name}, whose unit is the {unit}.")
     if kind == "lines":
         return _line_layer(common, shapes[has_shape], geographic)
-    fields, numbered = _with_ids_first(name, features, options.node_column)
+    fields, numbered = _with_ids_first(name, features, recipe.node_column)
     ids = as_labels(_texts(fields.iloc[:, 0]))
     if len(lacking := ids.difference(ids[has_shape], sort=False)):
         warn(f"Features of {name} that have no shape were left out: {listed(lacking)}.")
@@ -113,18 +111,18 @@ def feature_layer(
         axes=axes,
         owners=owners,
         shapes=shapes,
-        contiguity=one_of("contiguity", options.contiguity or "queen", CONTIGUITIES),
+        contiguity=one_of("contiguity", recipe.contiguity or "queen", CONTIGUITIES),
     )
 
 
-def _kind(name: str, shapes: Any, options: TableOptions) -> str:
+def _kind(name: str, shapes: Any, recipe: Recipe) -> str:
     import shapely
 
     kinds = [_KINDS[k] for k in np.unique(shapely.get_dimensions(shapes.to_numpy()))]
     if len(kinds) != 1:
         found = f"mixes {' and '.join(kinds)}" if kinds else "has no shapes"
         raise InputError(f"{name} {found}. Save points, lines or polygons as a layer of their own.")
-    if options.contiguity is not None and kinds != ["polygons"]:
+    if recipe.contiguity is not None and kinds != ["polygons"]:
         raise InputError(argument("contiguity") + f" joins polygons, and {name} has {kinds[0]}.")
     return kinds[0]
 

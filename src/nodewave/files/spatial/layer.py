@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from nodewave.errors import InputError, argument
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source
-from nodewave.files.tables.options import TableOptions
 from nodewave.graph import Graph
 
 
@@ -49,13 +49,13 @@ class Layer:
         """Other names of the nodes, by which a table may know them, each under its field's name."""
         return ()
 
-    def table_options(self, options: TableOptions) -> TableOptions:
+    def table_recipe(self, recipe: Recipe) -> Recipe:
         """The user's options, and what the format itself says about `frame`."""
         names = self.frame.columns
         known: dict[str, Any] = {"layout": "nodes", "node_column": names[0], "header_row": 1}
-        if not options.named_axes:
+        if not recipe._axes:
             known |= {f"{axis}_column": names[1 + k] for k, axis in enumerate(self.axes)}
-        return replace(options, **known)
+        return replace(recipe, **known)
 
     def graph(self, n_neighbors: int | None = None, radius: float | None = None) -> Graph | None:
         """The graph on `ids`, or None for points, which are to be joined to their neighbours."""

@@ -13,9 +13,9 @@ import pandas as pd
 
 from nodewave.errors import InputError, warn
 from nodewave.files.decoding import decode
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source, naming, parsing
 from nodewave.files.spatial.layer import Layer, free_name, on_disk
-from nodewave.files.tables.options import TableOptions
 from nodewave.graph import Graph
 from nodewave.graph.labels import listed
 from nodewave.runtime.extras import optional_module
@@ -49,11 +49,11 @@ class MeshLayer(Layer):
 
     mesh: Any
 
-    def table_options(self, options: TableOptions) -> TableOptions:
-        ignored = {*options.ignore_columns, self.frame.columns[0]}
+    def table_recipe(self, recipe: Recipe) -> Recipe:
+        ignored = {*recipe.ignore_columns, self.frame.columns[0]}
         # Gmsh tags each vertex with the entity that it lies on, which is no measurement.
         own = tuple(n for n in self.frame if n not in ignored and not n.startswith("gmsh:"))
-        return replace(super().table_options(options), signal_columns=options.signal_columns or own)
+        return replace(super().table_recipe(recipe), signal_columns=recipe.signal_columns or own)
 
     def whole_graph(self) -> Graph:
         with naming(self.name):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nodewave.errors import InputError, argument
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import HEAD_BYTES, Source, expanded, format_suffix, parsing, read_source
 from nodewave.files.spatial import vector_files
 from nodewave.files.spatial.features import feature_layer
@@ -15,7 +16,6 @@ from nodewave.files.spatial.layer import Layer
 from nodewave.files.spatial.meshes import MESH_SUFFIXES, read_mesh
 from nodewave.files.spatial.pipes import read_epanet
 from nodewave.files.spatial.stations import read_netcdf, station_layer
-from nodewave.files.tables.options import TableOptions
 from nodewave.graph.dataarray import is_dataarray
 from nodewave.graph.labels import listed
 
@@ -39,17 +39,17 @@ _SHARED_SUFFIXES = (".json", ".inp")
 _ARCHIVED = (".shp", ".gpkg", ".geojson")
 
 
-def open_layer(source: Any, options: TableOptions) -> Layer | None:
+def open_layer(source: Any, recipe: Recipe) -> Layer | None:
     """The layer of a path, a `Source`, a GeoDataFrame or an xarray object. None for a table."""
     geopandas = sys.modules.get("geopandas")  # Whoever has its objects has imported it.
     if geopandas and isinstance(source, geopandas.GeoSeries):
         source = source.to_frame("geometry")
     if geopandas and isinstance(source, geopandas.GeoDataFrame):
-        return feature_layer("the GeoDataFrame", source, options)
+        return feature_layer("the GeoDataFrame", source, recipe)
     if is_dataarray(source) or hasattr(type(source), "data_vars"):
-        return station_layer(f"the {type(source).__name__}", source, options)
+        return station_layer(f"the {type(source).__name__}", source, recipe)
     file = source if isinstance(source, Source) else _file_if_spatial(source)
-    return None if file is None else _read_layer(file, options)
+    return None if file is None else _read_layer(file, recipe)
 
 
 def spatial_format(source: Source) -> str | None:
@@ -98,22 +98,22 @@ def _file_if_spatial(path: Any) -> Source | None:
     return read_source(path) if any(re.match(x, start) for x in _SIGNATURES.values()) else None
 
 
-def _read_layer(source: Source, options: TableOptions) -> Layer | None:
+def _read_layer(source: Source, recipe: Recipe) -> Layer | None:
     match spatial_format(source):
         case "archive":
-            return _read_archive(source, options)
+            return _read_archive(source, recipe)
         case "geojson":
-            return vector_files.read_geojson(source, options)
+            return vector_files.read_geojson(source, recipe)
         case "topojson":
-            return vector_files.read_topojson(source, options)
+            return vector_files.read_topojson(source, recipe)
         case "geopackage":
-            return vector_files.read_geopackage(source, options)
+            return vector_files.read_geopackage(source, recipe)
         case "shapefile":
-            return vector_files.read_shapefile(source.name, _parts_beside(source), options)
+            return vector_files.read_shapefile(source.name, _parts_beside(source), recipe)
         case "netcdf":
-            return read_netcdf(source, options)
+            return read_netcdf(source, recipe)
         case "epanet":
-            return read_epanet(source, options.encoding)
+            return read_epanet(source, recipe.encoding)
         case "mesh":
             return read_mesh(source)
     return None
@@ -124,18 +124,18 @@ def _layer_files(names: list[str]) -> list[str]:
     return [n for n in names if Path(n).suffix.lower() in _ARCHIVED and Path(n).name[0] != "."]
 
 
-def _read_archive(source: Source, options: TableOptions) -> Layer | None:
+def _read_archive(source: Source, recipe: Recipe) -> Layer | None:
     with source.archive() as archive, parsing(source.name, "a zip archive"):
         names = _layer_files(archive.namelist())
         if len(names) > 1:
             stems = [Path(name).stem for name in names]
-            if options.layer not in stems:
+            if recipe.layer not in stems:
                 raise InputError(
                     f"{source.name} holds the layers {listed(stems, 8)}. Choose one, as in "
                     + argument("layer", stems[0])
                     + "."
                 )
-            names = [names[stems.index(options.layer)]]
+            names = [names[stems.index(recipe.layer)]]
         main = Path(names[0])
         parts = {
             Path(name).suffix.lower(): archive.read(name)
@@ -143,8 +143,8 @@ def _read_archive(source: Source, options: TableOptions) -> Layer | None:
             if Path(name).with_suffix("") == main.with_suffix("")
         }
     if main.suffix.lower() == ".shp":
-        return vector_files.read_shapefile(main.name, parts, options)
-    return _read_layer(Source(main.name, parts[main.suffix.lower()], source.stored), options)
+        return vector_files.read_shapefile(main.name, parts, recipe)
+    return _read_layer(Source(main.name, parts[main.suffix.lower()], source.stored), recipe)
 
 
 def _parts_beside(source: Source) -> dict[str, bytes]:

@@ -13,10 +13,10 @@ from nodewave.errors import InputError, argument
 from nodewave.files.cells import words
 from nodewave.files.cells.text import as_cell, as_labels, as_text
 from nodewave.files.limits import require_bytes, require_cells
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source, parsing
 from nodewave.files.spatial.layer import Layer, free_name
 from nodewave.files.tables.columns import id_rank
-from nodewave.files.tables.options import TableOptions
 from nodewave.graph import Graph
 from nodewave.graph.dataarray import is_dataarray, is_time_dimension, node_ids
 from nodewave.graph.labels import listed
@@ -45,10 +45,10 @@ class Stations(Layer):
     cells: dict[Hashable, tuple[Ints, Ints]]
     data: bytes | None = None
 
-    def table_options(self, options: TableOptions) -> TableOptions:
-        chosen = [name for name in options.signal_columns if name not in self.cells]
-        own = chosen or [name for name in self.signals if name not in options.ignore_columns]
-        return replace(super().table_options(options), signal_columns=tuple(own))
+    def table_recipe(self, recipe: Recipe) -> Recipe:
+        chosen = [name for name in recipe.signal_columns if name not in self.cells]
+        own = chosen or [name for name in self.signals if name not in recipe.ignore_columns]
+        return replace(super().table_recipe(recipe), signal_columns=tuple(own))
 
     def whole_graph(self) -> Graph:
         if not self.axes:
@@ -63,7 +63,7 @@ class Stations(Layer):
         return super().whole_graph()
 
 
-def read_netcdf(source: Source, options: TableOptions) -> Stations:
+def read_netcdf(source: Source, recipe: Recipe) -> Stations:
     """Fill values become gaps, and packed numbers are unpacked."""
     xarray = optional_module("xarray", f"Reading the NetCDF file {source.name}", "xarray")
     netcdf = netcdf_module(f"Reading the NetCDF file {source.name}")
@@ -81,7 +81,7 @@ def read_netcdf(source: Source, options: TableOptions) -> Stations:
                 unset = variable.to_numpy() == variable.dtype.type(netcdf.default_fillvals["f4"])
                 if unset.any():
                     dataset[name] = variable.copy(data=np.where(unset, np.nan, variable))
-        layer = station_layer(source.name, dataset, options)
+        layer = station_layer(source.name, dataset, recipe)
     layer.data = source.data
     return layer
 
@@ -110,22 +110,22 @@ def netcdf_module(purpose: str) -> Any:
         return optional_module("netCDF4", purpose, "xarray")
 
 
-def station_layer(name: str, dataset: Any, options: TableOptions) -> Stations:
+def station_layer(name: str, dataset: Any, recipe: Recipe) -> Stations:
     """The layer of a Dataset or a DataArray. `signal_columns` may name one of its variables."""
     if is_dataarray(dataset):
         dataset = dataset.to_dataset(name="value" if dataset.name is None else dataset.name)
-    positions = _positions(dataset, options)
+    positions = _positions(dataset, recipe)
     dim = _station_dimension(name, dataset, positions)
     dataset = dataset.squeeze(
         [d for d, n in dataset.sizes.items() if n == 1 and d != dim and not _is_time(dataset, d)]
     )
     described = {key: dataset[key] for key in dataset.variables if dataset[key].dims == (dim,)}
-    id_key = _id_variable(name, described, dim, options.node_column)
+    id_key = _id_variable(name, described, dim, recipe.node_column)
     n_stations = dataset.sizes[dim]
     ids = range(n_stations) if id_key is None else as_labels(_texts(described.pop(id_key)))
     columns = {str(id_key or free_name("node", described, "id")): ids}
     columns |= {str(key): described.pop(key).to_numpy() for key in positions.values()}
-    series = _series_variable(name, dataset, dim, options.signal_columns)
+    series = _series_variable(name, dataset, dim, recipe.signal_columns)
     if series is None:
         keys = [key for key in described if key in dataset.data_vars and _is_measured(dataset[key])]
         keys = [key for key in keys if not words.mentions(str(key), words.HEIGHT)] or keys
@@ -148,7 +148,7 @@ def station_layer(name: str, dataset: Any, options: TableOptions) -> Stations:
     )
 
 
-def _positions(dataset: Any, options: TableOptions) -> dict[str, Hashable]:
+def _positions(dataset: Any, recipe: Recipe) -> dict[str, Hashable]:
     """The variables of longitude and latitude, or else those of x and y, by their axis."""
     # The corners of a CF geometry have the same units as the stations.
     corners = " ".join(str(v.attrs.get("node_coordinates", "")) for v in dataset.variables.values())
@@ -163,8 +163,8 @@ def _positions(dataset: Any, options: TableOptions) -> dict[str, Hashable]:
     for key in reversed(keys):
         if unit := _DEGREES.fullmatch(str(flat[key].get("units"))):
             found["lon" if unit[1] in "eE" else "lat"] = key
-    if options.named_axes and set(options.named_axes.values()) <= set(keys):
-        found = dict(options.named_axes)
+    if recipe._axes and set(recipe._axes.values()) <= set(keys):
+        found = dict(recipe._axes)
     axes = next((pair for pair in (("lon", "lat"), ("x", "y")) if set(pair) <= set(found)), ())
     return {axis: found[axis] for axis in axes}
 

@@ -14,9 +14,9 @@ import pandas as pd
 
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.decoding import decode
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source, parsing
 from nodewave.files.spatial.features import Features, feature_layer
-from nodewave.files.tables.options import TableOptions
 from nodewave.graph.labels import listed
 from nodewave.graph.points import fits_globe
 from nodewave.runtime.arguments import one_of
@@ -27,11 +27,11 @@ SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _SHAPEFILE_START = b"\0\0\x27\x0a"
 
 
-def read_geojson(source: Source, options: TableOptions) -> Features:
+def read_geojson(source: Source, recipe: Recipe) -> Features:
     """The document is kept, so that results can be added to it without a loss."""
     geopandas = optional_module("geopandas", f"Reading {source.name}", "geo")
     with parsing(source.name, "GeoJSON"):
-        document = json.loads(decode(source, options.encoding).content)
+        document = json.loads(decode(source, recipe.encoding).content)
         if document["type"] == "Feature":
             document = {"type": "FeatureCollection", "features": [document]}
         features = document["features"]
@@ -48,19 +48,19 @@ def read_geojson(source: Source, options: TableOptions) -> Features:
             f"The coordinates of {source.name} are no longitudes and latitudes, as GeoJSON asks. "
             "They were taken as x and y in a plane."
         )
-    layer = feature_layer(source.name, frame, options)
+    layer = feature_layer(source.name, frame, recipe)
     layer.document = document
     return layer
 
 
-def read_topojson(source: Source, options: TableOptions) -> Features:
+def read_topojson(source: Source, recipe: Recipe) -> Features:
     """The object that `layer` names, or else the one with the most shapes."""
     with parsing(source.name, "TopoJSON"):
-        document = json.loads(decode(source, options.encoding).content)
+        document = json.loads(decode(source, recipe.encoding).content)
         objects = {
             name: item.get("geometries", [item]) for name, item in document["objects"].items()
         }
-        name, notes = _choose_layer(source, {k: len(v) for k, v in objects.items()}, options)
+        name, notes = _choose_layer(source, {k: len(v) for k, v in objects.items()}, recipe)
         topology = {"type": "Topology", "arcs": document["arcs"]}
         topology |= {key: document[key] for key in document.keys() & {"transform"}}
         topology["objects"] = {name: {"type": "GeometryCollection", "geometries": objects[name]}}
@@ -70,10 +70,10 @@ def read_topojson(source: Source, options: TableOptions) -> Features:
         frame = frame.drop(columns="id")
     if _assume_degrees(frame):
         notes.append(f"The coordinates of {source.name} were taken as longitude and latitude.")
-    return feature_layer(source.name, frame, options, notes)
+    return feature_layer(source.name, frame, recipe, notes)
 
 
-def read_geopackage(source: Source, options: TableOptions) -> Features:
+def read_geopackage(source: Source, recipe: Recipe) -> Features:
     """The layer that `layer` names, or else the one with the most features."""
     pyogrio = optional_module("pyogrio", f"Reading {source.name}", "geo")
     if not source.data.startswith(b"SQLite format 3\0"):
@@ -85,14 +85,14 @@ def read_geopackage(source: Source, options: TableOptions) -> Features:
             for name, kind in pyogrio.list_layers(source.data)
             if kind is not None
         }
-        name, notes = _choose_layer(source, sizes, options)
+        name, notes = _choose_layer(source, sizes, recipe)
         frame = _read(source.name, source.data, layer=name, fid_as_index=True)
-    layer = feature_layer(source.name, frame.reset_index(drop=True), options, notes)
+    layer = feature_layer(source.name, frame.reset_index(drop=True), recipe, notes)
     layer.package = (source.data, name, frame.index)
     return layer
 
 
-def read_shapefile(name: str, parts: dict[str, bytes], options: TableOptions) -> Features:
+def read_shapefile(name: str, parts: dict[str, bytes], recipe: Recipe) -> Features:
     """`parts` has the content of each of its files, by suffix."""
     if lacking := [suffix for suffix in SHAPEFILE_PARTS[:3] if suffix not in parts]:
         raise InputError(
@@ -106,8 +106,8 @@ def read_shapefile(name: str, parts: dict[str, bytes], options: TableOptions) ->
         for suffix in parts.keys() & SHAPEFILE_PARTS:
             archive.writestr(f"layer{suffix}", parts[suffix])
     with parsing(name, "a shapefile"):
-        frame = _read(name, packed.getvalue(), encoding=options.encoding)
-    return feature_layer(name, frame, options)
+        frame = _read(name, packed.getvalue(), encoding=recipe.encoding)
+    return feature_layer(name, frame, recipe)
 
 
 def _read(name: str, data: bytes, **options: Any) -> Any:
@@ -122,16 +122,14 @@ def _read(name: str, data: bytes, **options: Any) -> Any:
     return frame
 
 
-def _choose_layer(
-    source: Source, sizes: dict[str, int], options: TableOptions
-) -> tuple[str, list[str]]:
+def _choose_layer(source: Source, sizes: dict[str, int], recipe: Recipe) -> tuple[str, list[str]]:
     """The name of the layer to read, and a note if there was a choice."""
     if not sizes:
         raise InputError(f"{source.name} holds no layer of shapes.")
-    if len(sizes) == 1 and options.layer in (None, source.name.partition(".")[0]):
+    if len(sizes) == 1 and recipe.layer in (None, source.name.partition(".")[0]):
         return next(iter(sizes)), []
-    if options.layer is not None:
-        return one_of("layer", options.layer, sizes), []
+    if recipe.layer is not None:
+        return one_of("layer", recipe.layer, sizes), []
     name = max(sizes, key=sizes.__getitem__)
     others = listed([other for other in sizes if other != name], 8)
     return name, [

@@ -29,6 +29,7 @@ def _cells_by_node(layout: Layout) -> dict[str, Values]:
         return {name: table.sheet.cells[row, nodes] for name, row in layout.attribute_rows.items()}
     taken = {layout.node_column, *layout.time_columns, *layout.columns.flat}
     taken |= {column for _, column in layout.axes.values()}
+    taken |= set() if layout.flags is None else set(layout.flags)
     found = {}
     for k in table.columns:
         if k in taken or is_date(table.names[k]) or words.is_row_index(table.names[k]):

@@ -1,6 +1,7 @@
 """Which columns hold the ids and the positions, and what kind of cells a column has."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
@@ -8,21 +9,24 @@ import pandas as pd
 
 from nodewave.errors import InputError, argument
 from nodewave.files.cells import words
-from nodewave.files.cells.dates import is_date
+from nodewave.files.cells.dates import MONTHS, is_clock, is_date
 from nodewave.files.cells.numbers import is_below_limit, is_number, readings
-from nodewave.files.cells.text import INTEGER
+from nodewave.files.cells.text import INTEGER, as_texts
 from nodewave.files.tables.table import Table
-from nodewave.runtime.arrays import Values
+from nodewave.runtime.arrays import Ints, Values
 
 # How surely a column holds the ids, going by its name and its place.
 NODE_WORD, ID_WORD, SOME_ID, NAME_WORD, SOME_TEXT, SOME_INTEGERS, ROW_INDEX = range(7)
 
 FIRST_COLUMNS = 30  # Ids and times that no name points to are looked for only this far.
+TOP_ROWS = 20  # Rows that describe the nodes are looked for only this far.
+EMBEDDED_DATE = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?:[-_./]?\d\d){0,2}(?!\d)")
+_STEP_WORDS = words.TIME | words.STEP | {"d", "h", "wk", "doy", "jour", "tag", "dia"}
 
 
 def axis_columns(table: Table) -> dict[str, int]:
     """The columns of the positions, by their axis. Empty if the table has none."""
-    if named := table.options.named_axes:
+    if named := table.recipe._axes:
         return {axis: table.find(name, f"{axis}_column") for axis, name in named.items()}
     usable = set(table.columns) - set(chosen_signals(table))
     names = [name if k in usable else "" for k, name in enumerate(table.names)]
@@ -34,8 +38,50 @@ def axis_columns(table: Table) -> dict[str, int]:
     return axes
 
 
+def axis_rows(table: Table) -> dict[str, int]:
+    """The rows that give positions, as in a table of nodes turned on its side, by their axis."""
+    first = as_texts(table.sheet.cells[table.rows[:TOP_ROWS], table.columns[0]])
+    found = words.position_columns(list(first))
+    return found if "lat" in found or any(map(is_date, first)) else {}
+
+
+def series_columns(table: Table, free: list[int], fewest: int = 2) -> list[int]:
+    """The columns that are named for a time, if any are. Those beside them describe the nodes."""
+    if dated := [k for k in free if is_date(table.names[k])]:
+        return dated
+    kinds = {k: kind_of_name(table.names[k]) for k in free}
+    counts = Counter(kind for kind in kinds.values() if kind is not None)
+    fewest = 2 if max(counts.values(), default=0) > 1 else fewest
+    return [k for k, kind in kinds.items() if kind is not None and counts[kind] >= fewest]
+
+
+def kind_of_name(name: str) -> str | None:
+    """What the names of one series share, as "day0" for "day001"; None for any other name."""
+    if is_number(name):
+        return "0"
+    found = set(words.words_of(name))
+    if is_clock(name):
+        return "clock"
+    if len(found) == 1 and found <= MONTHS.keys():  # As in "Jan", "Jan-25" and "31-Jan".
+        return "month"
+    is_step = bool(found) and found <= _STEP_WORDS and any(map(str.isdigit, name))
+    return re.sub(r"\d+", "0", name) if is_step or EMBEDDED_DATE.search(name) else None
+
+
+def is_constant_within(groups: Ints, cells: Values) -> bool:
+    """Whether rows of one group never differ."""
+    some = np.empty(groups.max() + 1, object)
+    some[groups] = cells
+    return bool((some[groups] == cells).all())
+
+
+def joined_texts(table: Table, columns: list[int]) -> Values:
+    first, *others = map(table.texts, columns)
+    return sum(("-" + texts for texts in others), first)
+
+
 def chosen_signals(table: Table) -> list[int]:
-    return [table.find(name, "signal_columns") for name in table.options.signal_columns]
+    return [table.find(name, "signal_columns") for name in table.recipe.signal_columns]
 
 
 def is_measured(sample: list[str]) -> bool:
@@ -56,7 +102,9 @@ def id_rank(name: str) -> int | None:
     found = set(words.words_of(name))
     if found & words.NODE and words.is_called(name, words.NODE | words.ID):
         return NODE_WORD
-    if words.is_called(name, words.ID) and name != "NO":  # That is nitric oxide.
+    if words.is_called(name, words.ID) and not re.fullmatch(
+        r"NO( ?[(\[].*)?", name
+    ):  # That is nitric oxide.
         return ID_WORD
     if found & {"id", "code", "uid"} or _ends_as_node_id(name):
         return SOME_ID
@@ -65,8 +113,12 @@ def id_rank(name: str) -> int | None:
 
 def node_candidates(table: Table, taken: Collection[int]) -> list[tuple[int, int]]:
     """The rank and the number of each column that may hold the ids, the likeliest first."""
-    if table.options.node_column is not None:
-        return [(NODE_WORD, table.find(table.options.node_column, "node_column"))]
+    if table.recipe.node_column is not None:
+        return [
+            (NODE_WORD, table.find(name, "node_column"))
+            for name in [table.recipe.node_column]
+            if name
+        ]
     names = table.names
     free = [k for k in table.columns if k not in taken and not is_date(names[k])]
     ranked = [
@@ -128,7 +180,7 @@ def _rank_by_content(table: Table, column: int) -> int | None:
         return None
     if not is_measured(sample):
         return SOME_TEXT if 2 * len(sample) > min(len(table.rows), 100) else None
-    if table.header is not None and words.is_row_index(table.names[column]):
+    if any(table.names) and words.is_row_index(table.names[column]):
         return ROW_INDEX if column in table.columns[:2] else None
     leading = [
         k

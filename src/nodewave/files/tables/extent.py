@@ -11,6 +11,7 @@ from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import INTEGER, as_text, as_texts, quoted
+from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet
 from nodewave.runtime.arrays import Ints, Mask, Values
 
@@ -23,11 +24,9 @@ _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
 _MOST_FOOTNOTES = 10  # A longer run of lone cells is more likely data with gaps.
 
 
-def find_extent(
-    sheet: Sheet, header_row: int | None, known: Collection[str]
-) -> tuple[int | None, Ints]:
+def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[int | None, Ints]:
     """The row of the header, if there is one, and the rows of data."""
-    filled = sheet.filled
+    filled, header_row = sheet.filled, recipe.header_row
     rows = _rows_with_content(sheet, filled)
     if len(rows) == 0:
         raise InputError(f"{sheet.name} holds no table.")
@@ -40,6 +39,11 @@ def find_extent(
         if above := int((rows < top).sum()):
             noun = "row" if above == 1 else "rows"
             sheet.notes.append(f"Skipped {above} {noun} above {sheet.place(top)}.")
+        # Comments and titles above a table without a header have no fixed length to record.
+        if not filled[:top].any() or (
+            header is not None and above == filled[:top].any(axis=1).sum()
+        ):
+            recipe.header_row = 0 if header is None else int(sheet.lines[header])
         rows = rows[rows >= top]
     elif header_row == 0:
         header = None
@@ -51,7 +55,7 @@ def find_extent(
         )
     if header is not None:
         rows = _below_header(sheet, header, rows[rows > header], known)
-    return header, _above_footer(sheet, filled, rows, known)
+    return header, _above_totals(sheet, _above_footer(sheet, filled, rows, known), recipe, known)
 
 
 def _rows_with_content(sheet: Sheet, filled: Mask) -> Ints:
@@ -173,12 +177,21 @@ def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]
                 end = k
     if end < len(rows):
         sheet.notes.append(f"Skipped the footnotes from {sheet.place(rows[end])}.")
-    while end > 1:
-        text = _first_text(sheet, filled, rows[end - 1])
+    return rows[:end]
+
+
+def _above_totals(sheet: Sheet, rows: Ints, recipe: Recipe, known: Collection[str]) -> Ints:
+    end = len(rows)
+    while end > 1 and recipe.summary_rows is not False:
+        text = _first_text(sheet, sheet.filled, rows[end - 1])
         if text in known or not words.is_called(text, words.SUMMARY | {"grand"}):
             break
         end -= 1
-        warn(f"Skipped {sheet.place(rows[end])}, since {quoted(text)} marks a summary row.")
+        told = f"Skipped {sheet.place(rows[end])}, since {quoted(text)} marks a summary row."
+        sheet.notes.append(told)
+        if recipe.summary_rows is None:
+            warn(f"{told} If it is a node, set summary_rows = false in a recipe.")
+    recipe.summary_rows = True if end < len(rows) else recipe.summary_rows
     return rows[:end]
 
 

@@ -2,15 +2,17 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from nodewave.errors import InputError, argument
 from nodewave.files.cells.text import quoted
 from nodewave.files.tables.repeats import Repeats, advice
 from nodewave.files.tables.table import Table
-from nodewave.runtime.arrays import Floats, Ints, Values
+from nodewave.graph.labels import listed
+from nodewave.runtime.arrays import Ints, Values
 
 Address: TypeAlias = tuple[Ints | int, Ints | int]
 """Rows and columns of the sheet, which broadcast together."""
@@ -23,35 +25,41 @@ class Layout:
     Attributes:
         kind: "nodes" or "times", for what each row is, or "long".
         ids: The nodes, as text.
-        signals: The names of the signals, in their final order.
+        signals: The names of the signals, in their final order. Pairs, for several variables.
         rows: The row of each value, broadcasting to (nodes, signals); −1 where there is none.
         columns: The column of each value, likewise.
+        groups: (2, signals), a code for the variable and one for the time of each signal's rows.
         node_column: The column of the ids, if they stand in one.
         axes: By axis, the cells that give positions: one a node, or in a long table one a row.
         owners: The node of each row, if a node may have several.
         time_columns: The columns of the times, if they stand in any.
+        variable_column: The column that names the variable of each row, if one does.
+        flags: For each column of the sheet, the column of its quality flags, if there are any.
         attribute_rows: By their names, the rows that describe the nodes of a table of times.
         repeats: The cells that give a value again, beside the first in `rows` and `columns`.
         is_series: Whether the signals are one quantity at several times.
         variable: The name of that quantity, if the table gives one.
-        unit: Its unit, likewise.
+        unit: Its unit, likewise. A dict for several variables.
     """
 
     table: Table
     kind: str
     ids: Values
-    signals: list[str]
+    signals: pd.Index
     rows: Ints
     columns: Ints
+    groups: Ints
     node_column: int | None = None
     axes: dict[str, Address] = field(default_factory=dict)
     owners: Ints | None = None
     time_columns: tuple[int, ...] = ()
+    variable_column: int | None = None
+    flags: Ints | None = None
     attribute_rows: dict[str, int] = field(default_factory=dict)
     repeats: Repeats | None = None
     is_series: bool = True
     variable: str | None = None
-    unit: str | None = None
+    unit: Any = None
 
     @property
     def addresses(self) -> tuple[Ints, Ints]:
@@ -60,8 +68,15 @@ class Layout:
         return np.broadcast_to(self.rows, shape), np.broadcast_to(self.columns, shape)
 
 
-def by_time(keys: Floats | None, count: int) -> Ints:
-    return np.arange(count) if keys is None else np.argsort(keys, kind="stable")
+def no_ids_error(table: Table) -> InputError:
+    return InputError(
+        f"No column of {table.name} holds the ids of the nodes, such as "
+        f"{next(iter(table.known))!r}. Add one, or set "
+        + argument("node_column")
+        + ". If its rows are in the order of the nodes, set "
+        + argument("join", "order")
+        + "."
+    )
 
 
 def require_distinct(
@@ -95,16 +110,24 @@ def require_distinct(
     )
 
 
-def note_columns(table: Table, lead: str, roles: dict[str, list[int]], signals: str) -> None:
+def note_columns(
+    table: Table, n_nodes: int, roles: dict[str, list[int]], variables: list[str], times: list[str]
+) -> None:
     """Tell the user what was taken as what. `roles` may have an entry "" that is not spelt out."""
+    lead = {
+        "nodes": "a row for each node",
+        "times": f"a row for each time and a column for each of {n_nodes:,} nodes",
+        "long": "a row for each node and time",
+    }[str(table.recipe.layout)]
     taken = [f"{role} in {table.listed(ks)}" for role, ks in roles.items() if ks and role]
-    table.notes.append(f"{table.name} has {lead}: {'; '.join([*taken, signals])}.")
+    each = f", for each of {listed(variables, 20)}" * (len(variables) > 1)
+    table.notes.append(f"{table.name} has {lead}: {'; '.join([*taken, _span(times) + each])}.")
     used = {k for ks in roles.values() for k in ks}
-    if left := [k for k in table.columns if k not in used]:
+    if left := sorted({*table.columns, *table.unused} - used):
         table.notes.append(f"Not taken as signals: {table.listed(left)}.")
 
 
-def span(names: list[str]) -> str:
+def _span(names: list[str]) -> str:
     """Signals in a few words."""
     if len(names) <= 4:
         count = {0: "no signal", 1: "the signal "}.get(len(names), "the signals ")

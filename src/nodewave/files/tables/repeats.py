@@ -24,21 +24,27 @@ class Repeats:
     rows: Ints
 
     @classmethod
-    def of(cls, nodes: Ints, signals: Ints, rows: Ints) -> "Repeats | None":
-        """From arrays that broadcast together. None if they are empty."""
-        flat = [at.ravel() for at in np.broadcast_arrays(nodes, signals, rows)]
-        return cls(*flat) if len(flat[0]) else None
-
-
-def first_and_further(keys: Ints | Values) -> tuple[Ints, Ints]:
-    """Where each key stands for the first time, and where one stands again."""
-    again = pd.Index(keys).duplicated()
-    return np.flatnonzero(~again), np.flatnonzero(again)
+    def of(cls, nodes: Ints, places: Ints, rows: Ints, groups: Ints) -> "Repeats | None":
+        """From rows that stand again, each of which holds the signals whose group is its place."""
+        if len(rows) == 0:
+            return None
+        pairs = (
+            pd.DataFrame({"at": places})
+            .reset_index()
+            .merge(pd.DataFrame({"at": groups}).reset_index(), on="at")
+        )
+        k, signals = pairs["index_x"].to_numpy(), pairs["index_y"].to_numpy()
+        at = np.broadcast_arrays(nodes[k] if nodes.ndim == 1 else nodes, signals, rows[k])
+        return cls(*(each.T.ravel() for each in at)) if len(k) else None
 
 
 def may_repeat(table: Table) -> bool:
     """Whether a node or a time of a wide table may have several rows, as in a file a year."""
-    return table.options.combines_repeats or table.sheet.origins is not None
+    recipe = table.recipe
+    has_variables = recipe.variable_column is not None and (
+        len(recipe.variables) != 1 or "all" in recipe.variables
+    )
+    return recipe._combines_repeats or table.sheet.origins is not None or has_variables
 
 
 def combined(places: Ints, values: Values, rule: str, *, are_degrees: bool = False) -> pd.Series:
@@ -71,7 +77,7 @@ def differing_columns(table: Table, first: Ints, second: Ints, values: set[int])
 def advice(table: Table, first: Ints, second: Ints, values: set[int]) -> str:
     """What to do about pairs of rows that claim the same place. The likelier remedy comes first."""
     rule = "If they measure the same thing, set "
-    rule += argument("repeats", "first" if table.options.categorical else "mean") + "."
+    rule += argument("repeats", "first" if table.recipe.categorical else "mean") + "."
     columns = differing_columns(table, first, second, values)
     if not columns:
         origins = table.sheet.origins
@@ -87,7 +93,14 @@ def advice(table: Table, first: Ints, second: Ints, values: set[int]) -> str:
     name, cell = table.title(columns[0]), table.text(first[0], columns[0])
     choice = argument("where", table.filters_with(name, cell))
     if words.is_variable_name(name):
-        return lead + "Choose one, as in " + choice + "."
+        return (
+            lead
+            + "Choose one, as in "
+            + choice
+            + ", or take all with "
+            + argument("variables", "all")
+            + "."
+        )
     if any(words.mentions(name, _OF_ONE_QUANTITY) for name in names):
         return lead + rule + " If not, choose rows, as in " + choice + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):

@@ -11,11 +11,11 @@ import pandas as pd
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells.numbers import NumberReader, is_missing, readings
 from nodewave.files.cells.text import as_text, as_texts, quoted
+from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet
 from nodewave.files.tables.extent import find_extent
-from nodewave.files.tables.options import TableOptions
 from nodewave.graph.labels import listed
-from nodewave.runtime.arrays import Floats, Ints, Values, evenly
+from nodewave.runtime.arrays import Floats, Ints, Mask, Values, evenly
 
 _SAMPLE_ROWS = 200  # Enough to tell what kind of column it is.
 
@@ -35,38 +35,67 @@ class Table:
         header: The row of the column names, or None.
         all_rows: The rows of data.
         rows: Those of them that `where` keeps.
-        filtered: The columns that `where` names.
+        filtered: The columns that `where` or `variables` choose rows by.
         names: The name of each column of the sheet, "" where it has none.
         columns: The columns in use: neither empty nor to be ignored.
+        unused: Those that were guessed to be of no use.
         known: The ids of the nodes, as text, if a graph or a table of nodes has given them.
     """
 
-    def __init__(self, sheet: Sheet, options: TableOptions, known: Collection[str]) -> None:
-        self.sheet, self.options, self.known = sheet, options, known
+    def __init__(
+        self,
+        sheet: Sheet,
+        recipe: Recipe,
+        known: Collection[str],
+        extent: tuple[int | None, Ints] | None = None,
+    ) -> None:
+        """`extent` has the header and the rows of data, if they need not be looked for."""
+        self.sheet, self.recipe, self.known = sheet, recipe, known
         self.name, self.notes = sheet.name, sheet.notes
-        self.header, self.all_rows = find_extent(sheet, options.header_row, known)
+        self.header, self.all_rows = extent or find_extent(sheet, recipe, known)
         self.rows = self.all_rows
         if len(self.rows) == 0:
             raise NoRowsError(f"{self.name} has a header and no rows of data.")
         self.names = self._names()
+        if recipe.names:
+            if (
+                len(self.names) < len(recipe.names)
+                or sheet.filled[self.rows, len(recipe.names) :].any()
+            ):
+                raise InputError(
+                    f"{self.name} does not have the {len(recipe.names)} columns of the recipe."
+                )
+            self.names[: len(recipe.names)] = recipe.names
         self.numbers = NumberReader(
             self.name,
             partial(sheet.containing, self.all_rows),
             semicolons=sheet.separator == ";",
-            decimal=options.decimal,
-            missing=options.missing,
+            decimal=recipe.decimal,
+            missing=recipe.missing,
+            accounting=recipe.accounting is not False,
             single_precision=sheet.single_precision,
         )
-        self.filtered = {self._keep_rows(name, wanted) for name, wanted in options.where.items()}
-        ignored = {self.find(name, "ignore_columns") for name in options.ignore_columns}
-        has_data = np.ravel(sheet.filled[self.rows].any(axis=0))
-        self.columns = [
-            k for k, name in enumerate(self.names) if (name or has_data[k]) and k not in ignored
-        ]
-        if self.header is not None:
-            sheet.require_calculated(self.header, self.columns)
         self._texts: dict[int, Values] = {}
         self._samples: dict[int, list[str]] = {}
+        self._titles = {self.title(k): k for k in reversed(range(len(self.names)))}
+        self.filtered: set[int] = set()
+        self.unused: list[int] = []
+        for name, wanted in (recipe.where or {}).items():
+            self.keep_rows(name, wanted, "where")
+        self._has_data = np.ravel(sheet.filled[self.rows].any(axis=0))
+        self.leave_out_ignored()
+        if self.header is not None:
+            sheet.require_calculated(self.header, self.columns)
+
+    def leave_out_ignored(self) -> None:
+        ignored = {self.find(name, "ignore_columns") for name in self.recipe.ignore_columns}
+        self.columns = [
+            k
+            for k, name in enumerate(self.names)
+            if (name or self._has_data[k]) and k not in ignored
+        ]
+        if not self.columns:
+            raise InputError(argument("ignore_columns") + f" leaves no column of {self.name}.")
 
     def text(self, row: Any, column: Any) -> str:
         return as_text(self.sheet.cells[row, column])
@@ -99,7 +128,7 @@ class Table:
 
     def filters_with(self, column: str, value: str) -> dict[str, Any]:
         """The user's `where` and one more condition, to be advised in a message."""
-        given = {k: list(v) if len(v) > 1 else v[0] for k, v in self.options.where.items()}
+        given = {k: list(v) if len(v) > 1 else v[0] for k, v in (self.recipe.where or {}).items()}
         return given | {column: value}
 
     def title(self, column: int) -> str:
@@ -115,46 +144,58 @@ class Table:
             return self.sheet.place(row, column)
         return f"{self.sheet.place(row)}, column {quoted(self.names[column])}"
 
+    def reference(self, column: int) -> str:
+        """The name by which `find` finds a column."""
+        title = self.title(column)
+        return title if self._titles[title] == column else f"column {column + 1}"
+
+    def has(self, name: str) -> bool:
+        return any(name.casefold() == own.casefold() for own in self.names)
+
     def find(self, name: str, option: str) -> int:
         """The column that an option names, in any case, or numbers from 1."""
-        name, titles = str(name), [self.title(k) for k in range(len(self.names))]
+        if name in self._titles:
+            return self._titles[name]
+        titles = [self.title(k) for k in range(len(self.names))]
         folded = [title.casefold() for title in titles]
-        if name in titles:
-            return titles.index(name)
         if folded.count(name.casefold()) == 1:
             return folded.index(name.casefold())
-        if name.isdecimal() and 1 <= int(name) <= len(titles):
-            return int(name) - 1
+        number = name.removeprefix("column ")
+        if number.isdecimal() and len(number) < 10 and 1 <= int(number) <= len(titles):
+            return int(number) - 1
         close = get_close_matches(name, titles, 1)
         hint = f"Did you mean {close[0]!r}?" if close else f"It has {listed(titles, 8)}."
         raise NoSuchColumnError(
             f"{self.name} has no column {name!r}, which " + argument(option) + f" names. {hint}"
         )
 
-    def _keep_rows(self, name: str, wanted: tuple[str, ...]) -> int:
-        """Keep the rows that have one of these values in a column, and return that column."""
-        column = self.find(name, "where")
-        codes, texts = pd.factorize(as_texts(self.sheet.cells[self.rows, column]))
-        kept = np.zeros(len(texts), bool)
+    def matches(self, column: int, value: str) -> Mask:
+        """The rows with a value. If none has it, those with it in another case, or as a number."""
+        codes, texts = pd.factorize(self.texts(column))
+        found = texts == as_text(value)
+        return (found if found.any() else np.array([_is_alike(text, value) for text in texts]))[
+            codes
+        ]
+
+    def keep_rows(self, name: str, wanted: tuple[str, ...], option: str) -> None:
+        """Keep the rows that have one of these values in a column."""
+        column, kept = self.find(name, option), np.zeros(len(self.rows), bool)
         for value in wanted:
-            # Only a value that the column lacks is looked for in another case, or as a number.
-            found = texts == as_text(value)
-            found = found if found.any() else [_is_alike(text, value) for text in texts]
-            if not any(found):
+            if not (found := self.matches(column, value)).any():
                 raise InputError(
                     f"No row of {self.name} has {value!r} in {self.title(column)!r}, as "
-                    + argument("where")
-                    + f" asks. The column has {listed(texts, 20)}."
+                    + argument(option)
+                    + f" asks. The column has {listed(pd.unique(self.texts(column)), 20)}."
                 )
             kept |= found
         if not wanted:
-            raise InputError(argument("where") + f" has no value for {name!r}.")
-        n_before, self.rows = len(self.rows), self.rows[kept[codes]]
+            raise InputError(argument(option) + f" has no value for {name!r}.")
+        self.rows, self._texts, self._samples = self.rows[kept], {}, {}
+        self.filtered.add(column)
         self.notes.append(
-            f"Kept the {len(self.rows):,} of {n_before:,} rows that have {listed(wanted)} in "
+            f"Kept the {kept.sum():,} of {len(kept):,} rows that have {listed(wanted)} in "
             f"{self.title(column)!r}."
         )
-        return column
 
     def _names(self) -> list[str]:
         cells, widths = self.sheet.cells, self.sheet.widths

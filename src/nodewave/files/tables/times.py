@@ -1,150 +1,181 @@
-"""Which columns give the time of a row, and that time as one text."""
+"""The times of a table, as the recipe says to put them together and to choose among them."""
 
+import re
+from collections.abc import Callable, Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.dates import MONTHS, is_clock, is_date
-from nodewave.files.cells.zones import ZONE_NAMES, hours_east
-from nodewave.files.tables import columns as find
+from nodewave.files.cells.dates import MONTHS, evident_order, is_clock, is_date, name_times
+from nodewave.files.cells.numbers import is_number
+from nodewave.files.cells.text import quoted
+from nodewave.files.cells.zones import ZONE_NAMES, hours_east, on_standard_time
+from nodewave.files.tables.columns import holds_dates
 from nodewave.files.tables.table import Table
-from nodewave.runtime.arrays import Values
-
-# Each part of a time, with its largest value and its other names. Such a name counts only directly
-# after the larger part, since mm and dd are also rain and wind.
-_PARTS = {
-    "year": (9999, "yr yy yyyy jahr annee an ano anno"),
-    "month": (12, "mo mon mm monat mois mes mese"),
-    "day": (31, "dy dd tag jour dia giorno"),
-    "hour": (24, "hr hh stunde heure hora ora"),
-    "minute": (59, "mn min mm"),
-    "doy": (366, "yday jday day_of_year dayofyear julian_day"),
-    "week": (53, "wk epiweek epi_week woche kw semaine semana"),
-    "quarter": (4, "qtr quartal trimestre"),
-}
-_IN_A_YEAR = ("month", "doy", "week", "quarter")
-_IN_A_MONTH = ("day", "hour", "minute")
+from nodewave.runtime.arrays import Ints, Mask, Values
 
 
-def time_columns(table: Table) -> list[int]:
-    """The one column of the times, or the several that spell them: date and hour, or y, m, d."""
-    if table.options.time_column is not None:
-        return [table.find(table.options.time_column, "time_column")]
-    named = [k for k in table.columns if words.is_time_name(table.names[k])]
-    first = [k for k in table.columns[: find.FIRST_COLUMNS] if not is_date(table.names[k])]
-    if dated := [k for k in named or first if find.holds_dates(table, k)]:
-        has_no_clock = is_date(f"{table.sample(dated[0])[0]} 00:00")
-        return [dated[0], *(_clock_columns(table, dated[0], named) if has_no_clock else [])]
-    years = [k for k in first + named if _is_part(table, k, "year")]
-    for part in _IN_A_YEAR if years else ():
-        if found := _chain(table, years[0], (part, *(_IN_A_MONTH if part == "month" else ()))):
-            return [years[0], *found]
-    steps = [k for k in table.columns if words.is_called(table.names[k], words.STEP)]
-    return (named or steps)[:1]
+def stated_parts(table: Table) -> dict[str, int]:
+    """The columns of `time_column`. Several with commas between go from the largest part down."""
+    stated = table.recipe.time_column or {}
+    if isinstance(stated, str) and "," in stated and not table.has(stated):
+        names = [name.strip() for name in stated.split(",")]
+        first = (
+            ["date"]
+            if holds_dates(table, table.find(names[0], "time_column"))
+            else ["year", "month", "day"]
+        )
+        stated = dict(zip([*first, "hour", "minute"], names, strict=False))
+    stated = {"date": stated} if isinstance(stated, str) else stated
+    if stated and ("date" in stated) == ("year" in stated):
+        raise InputError(argument("time_column") + ' needs either the part "date" or "year".')
+    return {part: table.find(name, "time_column") for part, name in stated.items()}
 
 
-def time_texts(table: Table, columns: list[int]) -> Values:
-    """The time of each row, as one text. A column of zone names, such as EDT, is part of it."""
-    table.sheet.require_calculated(table.rows[:, None], columns)
-    texts = _joined_parts(table, columns)
-    for k in table.columns:
-        if words.mentions(table.names[k], words.ZONE) and is_date(f"{texts[0]} EST"):
-            zones = {zone.lower() for zone in pd.unique(table.texts(k))}
-            if len(zones) > 1 and zones <= ZONE_NAMES:
-                return texts + " " + table.texts(k)
-    return texts
+def time_texts(table: Table, parts: dict[str, int]) -> Values:
+    """The time of each row, as one text."""
+    table.sheet.require_calculated(table.rows[:, None], list(parts.values()))
+    if len(parts) == 1:
+        return table.texts(*parts.values())
+    cells = pd.DataFrame({part: table.texts(k) for part, k in parts.items()}, dtype=object)
+    codes = cells.groupby(list(parts), sort=False).ngroup()
+    found = {part: x.to_numpy() for part, x in cells[~codes.duplicated()].items()}
+    text = found["date" if "date" in found else "year"]
+    if "quarter" in found:
+        text = text + "-Q" + _padded([x.lstrip("Q") for x in found["quarter"]], 1)
+    elif "week" in found:
+        text = text + "-W" + _padded([x.lstrip("W") for x in found["week"]], 2)
+    elif "doy" in found:
+        days = pd.to_datetime(text := text + " " + found["doy"], format="%Y %j", errors="coerce")
+        text = np.where(days.isna(), text, days.strftime("%Y-%m-%d"))
+    elif "month" in found:
+        text = text + "-" + _padded([str(MONTHS.get(words.plain(x), x)) for x in found["month"]], 2)
+    text = text + "-" + found["day"] if "day" in found else text
+    text = text + " " + _clock(found["hour"], found.get("minute")) if "hour" in found else text
+    return (text + " " + found["zone"] if "zone" in found else text)[codes]
 
 
-def only_zone(table: Table, columns: list[int]) -> float | None:
+def only_zone(table: Table, parts: dict[str, int]) -> float | None:
     """The hours east of UTC, if all times name one known zone. They are then read as local."""
-    names = {text.rpartition(" ")[2].strip("()").lower() for text in time_texts(table, columns)}
+    names = {text.rpartition(" ")[2].strip("()").lower() for text in time_texts(table, parts)}
     for k in table.columns:
         if words.mentions(table.names[k], words.ZONE) and not names <= ZONE_NAMES:
             names = {zone.lower() for zone in pd.unique(table.texts(k))}
     return hours_east(min(names), names) if len(names) == 1 and names <= ZONE_NAMES else None
 
 
-def epoch_of(table: Table, column: int) -> datetime | None:
-    """The day from which a column of plain numbers may count, if it is named for dates."""
-    return table.sheet.epoch if words.mentions(table.names[column], words.DATE) else None
+def ordered_times(
+    table: Table, texts: Sequence[str], place: Callable[[int], str], epoch: datetime | None
+) -> tuple[list[str], Ints]:
+    """The name of each time, and the order that sorts them."""
+    recipe = table.recipe
+    recipe.date_order = recipe.date_order or evident_order(texts)
+    names, keys = name_times(texts, place, recipe.date_order, epoch=epoch)
+    return names, np.arange(len(names)) if keys is None else np.argsort(keys, kind="stable")
 
 
-def _clock_columns(table: Table, date: int, named: list[int]) -> list[int]:
-    """The columns that give the time of day, beside one of dates."""
-    if clocks := [k for k in named if (cells := table.sample(k)) and is_clock(cells[0])]:
-        return clocks[:2]
-    if hours := _chain(table, date, ("hour", "minute")):
-        return hours
-    # A "time" of 730 may as well be a duration. It is 07:30 only if a node has a date again.
-    if date + 1 in named and _holds_up_to(table, date + 1, 2400):
-        ids = [k for rank, k in find.node_candidates(table, named)[:1] if rank < find.ROW_INDEX]
-        if pd.DataFrame({k: table.texts(k) for k in (date, *ids)}).duplicated().any():
-            return [date + 1]
-    return []
+def row_times(
+    table: Table, rows: Ints, texts: Values, column: int, series: Ints
+) -> tuple[Ints, pd.Index]:
+    """The number of each row's time, and the names of the times in order.
+
+    Two spellings are one time. `series` has a code for the node and the variable of each row.
+    """
+    codes, distinct = pd.factorize(texts)
+
+    def place(k: int) -> str:
+        return table.place(rows[np.argmax(codes == k)], column)
+
+    if "" in distinct:
+        raise InputError(f"{place(list(distinct).index(''))}: the time is missing.")
+    epoch = table.sheet.epoch if words.mentions(table.names[column], words.DATE) else None
+    # Where a clock is put back, the hour that comes again may be marked so.
+    bare = [text.removesuffix(" DST") for text in distinct]
+    names, order = ordered_times(table, bare, place, epoch)
+    ordered = pd.Index(names, object)[order].unique()
+    codes, recipe = ordered.get_indexer(pd.Index(names, object))[codes], table.recipe
+    if recipe.summer_time or (recipe.summer_time is None and not recipe.repeats):
+        again = pd.Index(series * len(ordered) + codes).duplicated()
+        if found := on_standard_time(ordered, codes, again, recipe.summer_time):
+            recipe.summer_time, codes, ordered = found
+            table.notes.append(
+                f"The clock of {table.name} changes for summer as in {recipe.summer_time}, so all "
+                "its times are given in standard time."
+            )
+    return codes, ordered
 
 
-def _chain(table: Table, start: int, parts: tuple[str, ...]) -> list[int]:
-    """The columns of these parts, as far as the table has them, after the column `start`."""
-    found, signals = [start], find.chosen_signals(table)
-    for part in parts:
-        columns = [k for k in table.columns if _name(table, k) == part and _is_part(table, k, part)]
-        following = found[-1] + 1  # The last column is left for the values.
-        if following in table.columns[:-1] and _is_part(table, following, part):
-            columns.append(following)
-        if not columns or columns[0] in signals:
-            break
-        found.append(columns[0])
-    return found[1:]
+def step_of(name: str) -> int | None:
+    """The hour, day or month that a column's name gives, as "H01" and "Feb" do."""
+    if months := [MONTHS[word] for word in words.words_of(name) if word in MONTHS]:
+        return months[0]
+    found = re.fullmatch(r"(?a)\D*(\d\d?)(?::?00)?\D*", name)
+    return int(found[1]) if found else None
 
 
-def _name(table: Table, column: int) -> str:
-    """A column's name in plain words. A node has none, nor has a signal such as "day 7"."""
-    name = table.names[column]
-    found = words.words_of(name)
-    is_plain = name not in table.known and words.is_called(name, frozenset(found))
-    return "_".join(found) if is_plain else ""
+def spread_times(table: Table, starts: pd.Index, moments: Ints, columns: list[int]) -> Any:
+    """The times of rows that each hold several: their names in order, moments and columns."""
+    across, names = table.recipe.across, [table.names[k] for k in columns]
+    steps = [step_of(name) for name in names]
+    form = {"hours": "{} {:02}:00", "days": "{}-{:02}", "months": "{}-{:02}"}[str(across)]
+    if across == "hours" and all(map(is_clock, names)):
+        form, steps = "{} {}", names  # type: ignore[assignment]
+    shape = {"hours": r"\d{4}-\d\d-\d\d", "days": r"\d{4}-\d\d", "months": r"\d{4}"}[str(across)]
+    if None in steps or len(set(steps)) < len(steps) or not starts.str.fullmatch(shape).all():
+        raise InputError(
+            f"{table.name} has no {across} across: its rows have times as {quoted(starts[0])}, "
+            f"and its values are in {table.listed(columns)}. Check " + argument("time_column") + "."
+        )
+    texts = pd.Index([form.format(start, step) for start in starts for step in steps], object)
+    moment, own = np.divmod(np.arange(len(texts)), len(steps))
+    if across == "days":  # Each month has cells for 31 days.
+        is_real = pd.to_datetime(texts, format="%Y-%m-%d", errors="coerce").notna()
+        rows, steps_at = np.nonzero(~is_real.reshape(len(starts), -1)[moments])
+        spare = table.sheet.cells[table.rows[rows], np.array(columns)[steps_at]]
+        if lost := [x for x in pd.unique(spare) if is_number(x) and not table.numbers.is_gap(x)]:
+            warn(
+                f"{table.name} has values such as {quoted(lost[0])} on days that their "
+                "month lacks. They were left out."
+            )
+        texts, moment, own = texts[is_real], moment[is_real], own[is_real]
+    found, order = ordered_times(table, list(texts), lambda k: table.name, None)
+    if not (times := pd.Index(found, object)[order]).is_unique:
+        raise InputError(f"{table.name} has both hour 0 and hour 24. Ignore one of those columns.")
+    return times, moment[order], np.array(columns)[own[order]]
 
 
-def _is_part(table: Table, column: int, part: str) -> bool:
-    name, (largest, others) = _name(table, column), _PARTS[part]
-    if name == part and part not in ("week", "quarter"):  # A wrong cell is reported later.
-        return True
-    return name in (part, *others.split()) and _holds_up_to(table, column, largest)
+def in_period(table: Table, times: pd.Index) -> Mask:
+    """Which times lie from `start` to `end`. A day, a month or a year counts whole."""
+    kept, recipe = np.ones(len(times), bool), table.recipe
+    for option, side in (("start", 1), ("end", -1)):
+        if (text := getattr(recipe, option)) is None:
+            continue
+        if not all(is_date(x) or re.fullmatch(r"\d{4}", x) for x in (text, *times[:1])):
+            raise InputError(
+                argument(option) + f" needs dates such as 2025-01-31. It is {text!r}, and the "
+                f"signals of {table.name} are named as {quoted(next(iter(times), ''))} is."
+            )
+        limit = name_times([text], lambda k, o=option: o, recipe.date_order)[0][0].rstrip("Z")  # type: ignore[misc]
+        limit += "T00:00:00" * (len(limit) == 10 and ":" in text)
+        cuts = [(name[: len(limit)], limit[: len(name)])[::side] for name in times]
+        kept &= [later >= earlier for later, earlier in cuts]
+    if len(times) and not kept.any():
+        raise InputError(
+            f"{table.name} has no time in that period. It runs from {times[0]} to {times[-1]}."
+        )
+    return kept
 
 
-def _holds_up_to(table: Table, column: int, largest: int) -> bool:
-    sample = [text.lstrip("QW") for text in table.sample(column)]  # As in Q1 and W52.
-    return bool(sample) and all(x.isdecimal() and len(x) < 5 and int(x) <= largest for x in sample)
-
-
-def _joined_parts(table: Table, columns: list[int]) -> Values:
-    first, *rest = (table.texts(k) for k in columns)
-    if not rest:
-        return first
-    if find.holds_dates(table, columns[0]):
-        return first + " " + _clock(rest)
-    match next(part for part in _IN_A_YEAR if _is_part(table, columns[1], part)):
-        case "quarter":
-            return first + "-Q" + _padded([text.lstrip("Q") for text in rest[0]], 1)
-        case "week":
-            return first + "-W" + _padded([text.lstrip("W") for text in rest[0]], 2)
-        case "doy":
-            days = pd.to_datetime(first + " " + rest[0], format="%Y %j", errors="coerce")
-            return np.where(days.isna(), first + " " + rest[0], days.strftime("%Y-%m-%d"))
-    dates = first + "-" + _padded([str(MONTHS.get(words.plain(x), x)) for x in rest[0]], 2)
-    dates = dates + "-" + rest[1] if len(rest) > 1 else dates
-    return dates + " " + _clock(rest[2:]) if len(rest) > 2 else dates
-
-
-def _clock(parts: list[Values]) -> Values:
+def _clock(hours: Values, minutes: Values | None) -> Values:
     """From "7:30", from 730, from the hour alone, or from the hour and the minute."""
-    hours = parts[0]
     if ":" in hours[0]:
         return hours
-    if len(parts) > 1:
-        return hours + ":" + _padded(parts[1], 2)
+    if minutes is not None:
+        return hours + ":" + _padded(minutes, 2)
     has_minutes = any(len(text) > 2 and text.isdecimal() for text in pd.unique(hours))
     return _padded(hours, 4) if has_minutes else hours
 

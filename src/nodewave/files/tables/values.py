@@ -7,13 +7,14 @@ import pandas as pd
 
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.gap_codes import far_codes, wild_values
+from nodewave.files.cells.gap_codes import far_codes, lone_negative, wild_values
 from nodewave.files.cells.numbers import MISSING_CLASSES, is_below_limit, stated_limit
 from nodewave.files.cells.text import as_labels, as_text, as_texts, quoted
+from nodewave.files.recipe import LIMIT_SHARES
 from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.options import LIMIT_SHARES
 from nodewave.files.tables.repeats import Repeats, advice, combined, differing_columns
 from nodewave.files.tables.table import Table
+from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values, evenly
 
 _SCREENED_VALUES = 10_000  # Sorting so many is quick, and shows whether to look at them all.
@@ -36,16 +37,24 @@ def read_values(layout: Layout) -> Values:
         np.concatenate([repeated, again]),
         np.append(values[repeated], read[rows.size :]),
     )
-    rule = table.options.repeats if table.options.combines_repeats else None
+    rule = table.recipe.repeats if table.recipe._combines_repeats else None
     if rule:
         _check_repeats(layout, repeats, len(repeated))
     else:
         _require_agreement(layout, places, cells, np.append(all_rows[repeated], repeats.rows))
-    are_degrees = rule in ("mean", "median") and _are_directions(layout, read)
-    if are_degrees:
-        table.notes.append("The values were combined as directions: 350 and 20 give 5.")
-    merged = combined(places, cells, rule or "first", are_degrees=are_degrees)
-    values[merged.index] = merged.to_numpy()
+    # The variables come one after the other, and each may be a direction.
+    names = layout.signals.unique(0) if layout.signals.nlevels > 1 else [layout.variable]
+    variable_of = places % rows.shape[1] * len(names) // rows.shape[1]
+    for k, name in enumerate(names):
+        own = read if len(names) == 1 else values.reshape(len(rows), len(names), -1)[:, k]
+        are_degrees = rule in ("mean", "median") and are_directions(
+            [name] if name else layout.signals, own
+        )
+        if are_degrees:
+            table.notes.append("Directions were combined around the circle: 350 and 20 give 5.")
+        at = variable_of == k
+        merged = combined(places[at], cells[at], rule or "first", are_degrees=are_degrees)
+        values[merged.index] = merged.to_numpy()
     return values.reshape(rows.shape)
 
 
@@ -62,7 +71,7 @@ def read_numbers(table: Table, rows: Ints, columns: Ints, *, by_column: bool = F
     groups = pd.Series(columns).groupby(columns).indices.values() if by_column else [slice(None)]
     for group in groups:
         others[group], is_below[group] = _read_cells(table, rows[group], columns[group])
-    if is_below.any() and table.options.below_limit is None:
+    if is_below.any() and table.recipe.below_limit is None:
         k = np.argmax(is_below)
         warn(
             _below_limit(table, rows[k], columns[k], int(is_below.sum()), " It was read as a gap.")
@@ -71,23 +80,29 @@ def read_numbers(table: Table, rows: Ints, columns: Ints, *, by_column: bool = F
     return values
 
 
-def _are_directions(layout: Layout, values: Floats) -> bool:
-    """Whether the name of the variable says so, and the values span more than half a circle."""
-    names = [layout.variable] if layout.variable else layout.signals
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+def are_directions(names: Any, values: Floats) -> bool:
+    """Whether the names of the variables say so, and the values span more than half a circle."""
+    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
     is_named_so = all(words.mentions(name, words.DIRECTION) for name in names)
     return is_named_so and 0 <= low < low + 180 < high <= 360
 
 
 def _read(layout: Layout, rows: Ints, columns: Ints) -> Values:
     table = layout.table
-    if table.options.categorical:
+    if layout.flags is not None:
+        rows = _unflagged(table, rows, layout.flags[columns])
+    if table.recipe.categorical:
         table.sheet.require_calculated(np.maximum(rows, 0), columns)
         cells = np.where(rows >= 0, table.sheet.cells[rows, columns], "")
         return _classes(cells, MISSING_CLASSES | table.numbers.missing_words)
     values = read_numbers(table, rows, columns, by_column=layout.kind == "nodes")
-    suspects = _suspects(values, codes=True)
-    if not layout.is_series:  # Each column may have its own unit, and so its own range.
+    _note_spelling(table)
+    parts = [values]
+    if layout.signals.nlevels > 1:  # Each variable has its own unit, and so its own range.
+        shape = len(layout.ids), len(layout.signals.unique(0)), -1
+        parts = list(values.ravel()[: shape[0] * len(layout.signals)].reshape(shape).swapaxes(0, 1))
+    suspects = [x for part in parts for x in _suspects(part, codes=True) + lone_negative(part)]
+    if not layout.is_series:  # So may each column.
         for column in layout.columns.flat:
             suspects += _suspects(values[columns == column], codes=False)
     for number in list(dict.fromkeys(suspects))[:_MOST_WARNINGS]:
@@ -102,6 +117,31 @@ def _read(layout: Layout, rows: Ints, columns: Ints) -> Values:
             "To read it as a gap, set " + argument("missing", short) + "."
         )
     return values
+
+
+def _unflagged(table: Table, rows: Ints, flags: Ints) -> Ints:
+    """The rows of the values, with −1 for each whose flag is not a good one."""
+    found = pd.Index(as_texts(table.sheet.cells[rows.ravel(), flags.ravel()]), object)
+    is_bad = ~found.isin(table.recipe.good_flags).reshape(rows.shape) & (rows >= 0)
+    if is_bad.any():
+        table.notes.append(
+            f"Values that are flagged {listed(found[is_bad.ravel()].unique(), 8)} are gaps "
+            f"({is_bad.sum():,} in all)."
+        )
+    return np.where(is_bad, -1, rows)
+
+
+def _note_spelling(table: Table) -> None:
+    """Put into the recipe how the numbers were written."""
+    numbers, recipe = table.numbers, table.recipe
+    if table.sheet.dialect and len(marks := numbers.marks | numbers.used_marks) == 1:
+        recipe.decimal = marks.pop()
+    if numbers.negative is not None:
+        recipe.accounting = True
+        table.notes.append(
+            f"Cells such as {quoted(numbers.negative)} were read as negative numbers, as in "
+            "accounts. If they are not, set accounting = false in a recipe."
+        )
 
 
 def _suspects(values: Floats, *, codes: bool) -> list[float]:
@@ -155,7 +195,7 @@ def _is_trace(cell: Any) -> bool:
 
 def _substitutes(table: Table, cells: Values, rows: Ints, columns: Ints, read: Floats) -> Floats:
     """The numbers that stand for cells such as "<0.5" and "ND", by the rule of `below_limit`."""
-    rule = table.options.below_limit
+    rule = table.recipe.below_limit
     if rule is None:
         if (refused := np.isinf(read)).any():  # ND alone may also mean "no data".
             k = np.argmax(refused)
@@ -227,5 +267,5 @@ def _check_repeats(layout: Layout, repeats: Repeats, count: int) -> None:
             "things. Choose one, as in " + argument("where", table.filters_with(name, cell)) + "."
         )
     how = f" The rows differ in {table.listed(differing)}." if differing else ""
-    rule = table.options.repeats
+    rule = table.recipe.repeats
     table.notes.append(f"Took the {rule} where rows repeat a value ({count:,} in all).{how}")

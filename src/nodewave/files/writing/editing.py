@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nodewave.files.cells.text import as_texts
+from nodewave.files.tables.columns import is_constant_within
 from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.layouts.variables import is_constant_within
 from nodewave.runtime.arrays import Ints, Mask, Values
 
 
@@ -57,8 +57,7 @@ def edit(layout: Layout, ids: pd.Index, old: Values, new: Values) -> Edited:
     order = np.concatenate([own, rest])
     old, new = old[order], new[order]
     old[order < 0] = new[order < 0] = np.nan
-    grow = {"nodes": _with_node_rows, "times": _with_node_columns, "long": _with_long_rows}
-    cells, rows, columns = grow[layout.kind](layout, ids[rest].to_numpy(object), pd.notna(new))
+    cells, rows, columns = _grown(layout, ids[rest].to_numpy(object), pd.notna(new))
     rows, columns = (np.broadcast_to(at, new.shape) for at in (rows, columns))
     changed = cells != ""
     height, width = layout.table.sheet.cells.shape
@@ -69,11 +68,19 @@ def edit(layout: Layout, ids: pd.Index, old: Values, new: Values) -> Edited:
     differs = placed & (new != old) & ~(pd.isna(new) & pd.isna(old))
     cells[rows[differs], columns[differs]] = as_cells[differs]
     changed[rows[differs], columns[differs]] = True
+    if layout.flags is not None:  # A new value gets a good flag, so that it is read back.
+        at = (
+            rows[differs],
+            np.pad(layout.flags, (0, len(rest)), "constant", constant_values=-1)[columns[differs]],
+        )
+        at = at[0][at[1] >= 0], at[1][at[1] >= 0]
+        cells[at], changed[at] = layout.table.recipe.good_flags[0], True
+        placed &= differs | pd.notna(new)
     if repeats := layout.repeats:
         # Every row of a changed value gets it, so that the same rule reads it back.
         at = repeats.nodes, repeats.signals
         again = repeats.rows[differs[at]], columns[at][differs[at]]
-        is_sum = layout.table.options.repeats == "sum"
+        is_sum = layout.table.recipe.repeats == "sum"
         cells[again], changed[again] = 0.0 if is_sum else as_cells[at][differs[at]], True
         placed[at] = differs[at]
     values, is_value = cells.copy(), np.zeros(cells.shape, bool)
@@ -82,46 +89,47 @@ def edit(layout: Layout, ids: pd.Index, old: Values, new: Values) -> Edited:
     return Edited(layout, cells, changed, values, is_value)
 
 
-def _grown(layout: Layout, n_rows: int, n_columns: int) -> Values:
-    cells = np.asarray(layout.table.sheet.cells)
-    return np.pad(cells, ((0, n_rows), (0, n_columns)), constant_values="")
-
-
-def _with_node_rows(layout: Layout, ids: Values, known: Mask) -> tuple[Values, Ints, Ints]:
-    cells = _grown(layout, len(ids), 0)
-    added = np.arange(len(cells) - len(ids), len(cells))
-    cells[added, layout.node_column or 0] = ids
-    for column in layout.table.filtered - {layout.node_column}:
-        cells[added, column] = cells[layout.table.rows[0], column]
-    return cells, np.vstack([layout.rows, added[:, None]]), layout.columns
-
-
-def _with_node_columns(layout: Layout, ids: Values, known: Mask) -> tuple[Values, Ints, Ints]:
-    table, cells = layout.table, _grown(layout, 0, len(ids))
-    added = np.arange(len(table.names), cells.shape[1])
-    if len(ids) and list(as_texts(cells[table.header, 1 : len(table.names)])) != table.names[1:]:
-        cells[table.header, : len(table.names)] = table.names  # R's header is one cell short.
-    cells[table.header, added] = ids
-    return cells, layout.rows, np.vstack([layout.columns, added[:, None]])
-
-
-def _with_long_rows(layout: Layout, ids: Values, known: Mask) -> tuple[Values, Ints, Ints]:
-    """A new row takes what describes its node, and its time, from other rows."""
-    rows = np.pad(layout.rows, ((0, len(ids)), (0, 0)), constant_values=-1)
-    nodes, times = np.nonzero((rows < 0) & known)
-    cells = _grown(layout, len(nodes), 0)
-    added = np.arange(len(cells) - len(nodes), len(cells))
-    of_node, of_time = rows.max(axis=1)[nodes], rows.max(axis=0)[times]
-    old_nodes, old_times = np.nonzero(rows >= 0)
-    for column in set(range(cells.shape[1])) - {layout.columns.item()}:
-        content = cells[rows[old_nodes, old_times], column]
-        is_of_node = column == layout.node_column or is_constant_within(old_nodes, content)
-        is_of_time = column in {*layout.time_columns, *layout.table.filtered} - {layout.node_column}
-        if is_of_time or (not is_of_node and is_constant_within(old_times, content)):
-            cells[added, column] = cells[of_time, column]
-        elif is_of_node:
-            cells[added, column] = np.where(of_node >= 0, cells[of_node, column], "")
+def _grown(layout: Layout, ids: Values, known: Mask) -> tuple[Values, Ints, Ints]:
+    """The cells with room for further nodes and for each `known` value, and where those stand."""
+    table, cells, columns = layout.table, np.asarray(layout.table.sheet.cells), layout.columns
+    rows = np.broadcast_to(layout.rows, (len(layout.rows), len(layout.signals)))
+    if layout.kind == "times":
+        cells = np.pad(cells, ((0, 0), (0, len(ids))), constant_values="")
+        added, width = np.arange(len(table.names), cells.shape[1]), len(table.names)
+        if len(ids) and list(as_texts(cells[table.header, 1:width])) != table.names[1:]:
+            cells[table.header, :width] = table.names  # R's header is one cell short.
+        cells[table.header, added] = ids
+        columns, known = np.vstack([columns, added[:, None]]), np.atleast_2d(known.any(axis=0))
+    else:
+        rows = np.pad(rows, ((0, len(ids)), (0, 0)), constant_values=-1)
+    # Signals of one group share their rows.
+    keys, first, group = np.unique(layout.groups, True, True, axis=1)
+    grid, is_wanted = rows[:, first], np.zeros((len(rows), len(first)), bool)
+    nodes, signals = np.nonzero(known & (rows < 0))
+    is_wanted[nodes, group.ravel()[signals]] = True
+    (nodes, groups), (old_nodes, old_groups) = np.nonzero(is_wanted), np.nonzero(grid >= 0)
+    old, added = grid[old_nodes, old_groups], len(cells) + np.arange(len(nodes))
+    cells = np.pad(cells, ((0, len(added)), (0, 0)), constant_values="")
+    # A new row takes what describes its node, its variable and its time from other rows.
+    codes = [(old_nodes, nodes), *((key[old_groups], key[groups]) for key in keys)]
+    roles = dict.fromkeys([*table.filtered, *layout.time_columns], 2) | {
+        layout.variable_column: 1,
+        layout.node_column: 0,
+    }
+    flags = () if layout.flags is None else layout.flags
+    for column in set(range(cells.shape[1])) - {*columns.flat, *flags} if len(added) else ():
+        content = cells[old, column]
+        constant = (k for k in (0, 2, 1) if is_constant_within(codes[k][0], content))
+        if (role := roles.get(column, None)) is not None or (
+            role := next(constant, None)
+        ) is not None:
+            cells[added, column] = (
+                pd.Series(content, codes[role][0], object)
+                .groupby(level=0)
+                .last()
+                .reindex(codes[role][1], fill_value="")
+            )
     if (is_new := nodes >= len(layout.ids)).any():
-        cells[added[is_new], layout.node_column] = ids[nodes[is_new] - len(layout.ids)]
-    rows[nodes, times] = added
-    return cells, rows, layout.columns
+        cells[added[is_new], layout.node_column or 0] = ids[nodes[is_new] - len(layout.ids)]
+    grid[nodes, groups] = added
+    return cells, grid[:, group.ravel()], columns

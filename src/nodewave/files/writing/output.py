@@ -60,8 +60,8 @@ def write_signals(
 ) -> None:
     """Write the table that `dataset` came from, with `signals` in the place of their namesakes.
 
-    Everything else stays as it was. A node or a time that had no row gets one. Increments go
-    into a new table, since they do not belong among totals. `kind` names what the numbers are, as
+    Everything else stays as it was. A node or a time that had no row gets one. Increments and
+    resampled values go into a new table. `kind` names what the numbers are, as
     "std", if they are not values of the signals themselves.
     """
     if spatial.is_spatial_output(path):
@@ -71,9 +71,13 @@ def write_signals(
     new = old.copy()
     new[:, dataset.signals.columns.get_indexer(signals.columns)] = signals.to_numpy()
     layout = dataset._tables[-1] if dataset._tables else None
-    if layout is None or not layout.signals or layout.table.options.increments:
-        frame = pd.DataFrame(new, dataset.graph.labels, dataset.signals.columns)
-        write_frame(frame.rename_axis("node").reset_index(), path)
+    if layout is None or layout.signals.empty or dataset.recipe.increments or dataset.recipe.every:
+        frame = pd.DataFrame(new, dataset.graph.labels.rename("node"), dataset.signals.columns)
+        if frame.columns.nlevels > 1:
+            frame = pd.concat(
+                {name: frame[name] for name in frame.columns.unique(0)}, names=["variable"]
+            ).swaplevel()
+        write_frame(frame.reset_index(), path)
         return
     require_table_format(path)
     edited = edit(layout, ids_of(dataset.graph.labels), old, new)

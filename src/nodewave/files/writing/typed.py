@@ -20,7 +20,7 @@ def typed_cells(edited: Edited) -> Values:
     """The cells for a format that has types: a column of nothing but numbers holds numbers."""
     table, cells, rows = edited.layout.table, edited.values.copy(), edited.data_rows
     has_values = _value_columns(edited)
-    for column in np.flatnonzero(has_values & (not table.options.categorical)):
+    for column in np.flatnonzero(has_values & (not table.recipe.categorical)):
         unused = rows[~edited.is_value[rows, column]]  # Rows that were filtered, dropped or merged.
         with suppress(InputError):
             numbers, bad = table.numbers.read(cells[unused, column], str)

@@ -1,6 +1,8 @@
 """From what the user names as a table to its sheets: files, folders, archives and DataFrames."""
 
 import os
+from collections.abc import Collection
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,13 +14,17 @@ from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.text import as_texts
 from nodewave.files.graphs.formats import graph_format, unread_format
 from nodewave.files.limits import require_bytes, require_files
+from nodewave.files.recipe import Recipe, agree
 from nodewave.files.sheets import Sheet, read_sheet
 from nodewave.files.sheets.frames import frame_sheet
 from nodewave.files.source import Source, expanded, read_source
 from nodewave.files.spatial import Layer, open_layer
 from nodewave.files.stores import has_metadata
-from nodewave.files.tables.options import TableOptions
+from nodewave.files.tables.arranging import arrange
+from nodewave.files.tables.layout import Layout
+from nodewave.files.tables.sniffing.roles import settle
 from nodewave.files.tables.sources.archives import is_archive, tables_in_archive, tables_in_folder
+from nodewave.files.tables.sources.stacking import one_table
 from nodewave.runtime.progress import stage
 
 _SEARCHED_ROWS = 50  # For a header, below titles and comments.
@@ -33,9 +39,21 @@ class Sheets:
 
     name: str
     sheets: list[Sheet]
-    options: TableOptions
+    recipe: Recipe
     notes: list[str] = field(default_factory=list)
     layer: Layer | None = None
+
+    def layout(self, known: Collection[str], *, signals: bool = True) -> Layout:
+        """Guess what the recipe leaves open, and arrange the table by it.
+
+        `known` has the ids of the nodes, if another file has given them. Without `signals`, only
+        ids and positions are wanted.
+        """
+        table = one_table(self.name, self.sheets, self.recipe, known)
+        table.notes[:0] = self.notes
+        settle(table, signals)
+        table.leave_out_ignored()
+        return arrange(table, signals)
 
     def without_list_of_nodes(self) -> tuple["Sheets", Sheet | None]:
         """Take out the file of the nodes: the only one with positions, unless it has readings."""
@@ -53,15 +71,15 @@ class Sheets:
         return replace(self, sheets=others), sheet
 
 
-def open_sheets(source: Any, options: TableOptions, name: str = "the DataFrame") -> Sheets:
+def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> Sheets:
     """The sheets of one or more paths, of a spatial object, or of a DataFrame called `name`."""
-    if layer := open_layer(source, options):
+    if layer := open_layer(source, recipe):
         sheet = frame_sheet(layer.name, layer.frame)
-        return Sheets(layer.name, [sheet], layer.table_options(options), layer=layer)
+        return Sheets(layer.name, [sheet], layer.table_recipe(recipe), layer=layer)
     if isinstance(source, pd.Series):
         source = source.to_frame("value" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
-        return Sheets(name, [frame_sheet(name, source)], options)
+        return Sheets(name, [frame_sheet(name, source)], recipe)
     is_one = isinstance(source, str | os.PathLike | Source) or not pd.api.types.is_list_like(source)
     paths = [source] if is_one else list(source)
     if not paths:
@@ -80,7 +98,10 @@ def open_sheets(source: Any, options: TableOptions, name: str = "the DataFrame")
         name = f"{sources[0].name} and {len(sources) - 1:,} more"
         if len({each.name for each in sources}) < len(sources):  # Their folders tell them apart.
             sources = [replace(s, name=s.path.as_posix()) if s.path else s for s in sources]
-    return Sheets(name, [_sheet(each, options, len(sources)) for each in sources], options, notes)
+    found_for = [copy(recipe) for _ in sources]
+    sheets = list(map(_sheet, sources, found_for))
+    agree(recipe, found_for, "encoding", "separator", "sheet")
+    return Sheets(name, sheets, recipe, notes)
 
 
 def _sources(path: Any, notes: list[str]) -> tuple[str, list[Source]]:
@@ -92,7 +113,7 @@ def _sources(path: Any, notes: list[str]) -> tuple[str, list[Source]]:
     return source.name, tables_in_archive(source, notes) if is_archive(source) else [source]
 
 
-def _sheet(source: Source, options: TableOptions, n_files: int) -> Sheet:
+def _sheet(source: Source, recipe: Recipe) -> Sheet:
     if kind := graph_format(source):
         raise InputError(
             f"{source.name} is a graph ({kind}) and no table. Pass it as "
@@ -106,13 +127,7 @@ def _sheet(source: Source, options: TableOptions, n_files: int) -> Sheet:
             f"The format of {source.name} is {kind}, which is not read. Save it as CSV."
         )
     with stage(f"Reading {source.name}"):
-        return read_sheet(
-            source,
-            sheet=options.sheet,
-            encoding=options.encoding,
-            separator=options.separator,
-            lazy=n_files == 1,
-        )
+        return read_sheet(source, recipe)
 
 
 def _with_positions(sheet: Sheet) -> list[str] | None:

@@ -11,26 +11,34 @@ import numpy as np
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells.dates import is_date
 from nodewave.files.limits import require_cells
+from nodewave.files.recipe import Recipe, agree
 from nodewave.files.sheets import Sheet
 from nodewave.files.source import COMPRESSORS
 from nodewave.files.tables import columns as find
-from nodewave.files.tables.layouts.node_rows import EMBEDDED_DATE
-from nodewave.files.tables.options import TableOptions
+from nodewave.files.tables.columns import EMBEDDED_DATE
+from nodewave.files.tables.sniffing.times import time_parts
 from nodewave.files.tables.table import NoRowsError, Table
-from nodewave.files.tables.times import time_columns, time_texts
+from nodewave.files.tables.times import time_texts
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Values
 
 _FILE_COLUMN = "file"
 
 
-def stacked(name: str, sheets: list[Sheet], options: TableOptions, known: Collection[str]) -> Table:
+def one_table(name: str, sheets: list[Sheet], recipe: Recipe, known: Collection[str]) -> Table:
+    """The table of one sheet or of several."""
+    is_plain = len(sheets) == 1 and _FILE_COLUMN not in (recipe.node_column, recipe.time_column)
+    return Table(sheets[0], recipe, known) if is_plain else _stacked(name, sheets, recipe, known)
+
+
+def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Collection[str]) -> Table:
     """The one table that the files make.
 
     If each file is one node or one time, and no column says which, a column "file" is added.
     """
-    parts = _parts(name, sheets, replace(options, where={}, ignore_columns=()), known)
+    parts = _parts(name, sheets, recipe, known)
     first = parts[0]
+    agree(recipe, [part.recipe for part in parts], "header_row", "summary_rows")
     if odd := [part for part in parts if (part.header is None) != (first.header is None)]:
         raise InputError(
             f"Of {first.name} and {odd[0].name}, only one has a header. Leave out a file that is "
@@ -39,16 +47,22 @@ def stacked(name: str, sheets: list[Sheet], options: TableOptions, known: Collec
     names, cells = _cells(name, parts)
     origins = np.repeat(np.array([p.name for p in parts], object), [len(p.rows) for p in parts])
     lines = np.concatenate([part.sheet.lines[part.rows] for part in parts])
-    notes = [f"Read {len(parts):,} files of {name} as one table."]
+    notes = [f"Read {len(parts):,} files of {name} as one table."] * (len(parts) > 1)
     notes += first.notes  # What is said of one file is mostly true of all.
-    header_row = 0
+    if role := _role_of_files(parts):
+        keys = _keys([part.name for part in parts], role, known)
+        cells = np.column_stack([cells, np.repeat(keys, [len(part.rows) for part in parts])])
+        names.append(_FILE_COLUMN)
+        recipe.layout = "long"
+        setattr(
+            recipe,
+            f"{role}_column",
+            _FILE_COLUMN
+            if _FILE_COLUMN not in names[:-1] and first.header is not None
+            else f"column {len(names)}",
+        )
+        notes.append(f"Each file is one {role}, named after the file, as {keys[0]!r} is.")
     if first.header is not None:
-        if role := _role_of_files(parts):
-            keys = _keys([part.name for part in parts], role, known)
-            cells = np.column_stack([cells, np.repeat(keys, [len(part.rows) for part in parts])])
-            names.append(_FILE_COLUMN)
-            options = replace(options, layout="long", **{f"{role}_column": str(len(names))})  # type: ignore[arg-type]
-            notes.append(f"Each file is one {role}, named after the file, as {keys[0]!r} is.")
         header_row = max(int(first.sheet.lines[first.header]), 1)
         cells = np.vstack([np.array(names, object), cells])
         origins, lines = np.append(origins[:1], origins), np.append(header_row, lines)
@@ -63,17 +77,16 @@ def stacked(name: str, sheets: list[Sheet], options: TableOptions, known: Collec
         epoch=first.sheet.epoch,
         single_precision=any(sheet.single_precision for sheet in sheets),
     )
-    return Table(sheet, replace(options, header_row=header_row), known)
+    rows = np.arange(len(cells))
+    return Table(sheet, recipe, known, (None, rows) if first.header is None else (0, rows[1:]))
 
 
-def _parts(
-    name: str, sheets: list[Sheet], options: TableOptions, known: Collection[str]
-) -> list[Table]:
+def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: Collection[str]) -> list[Table]:
     """The table of each file. A station that measured nothing may have a header alone."""
     parts, empty = [], []
     for sheet in sheets:
         try:
-            parts.append(Table(sheet, options, known))
+            parts.append(Table(sheet, replace(recipe, where=None, ignore_columns=()), known))
         except NoRowsError:
             empty.append(sheet.name)
     if not parts:
@@ -120,13 +133,18 @@ def _column_keys(part: Table) -> dict[tuple[str, int], int]:
 def _role_of_files(parts: list[Table]) -> str | None:
     """ "node" or "time", if that is what tells the files apart and no column gives it."""
     first = parts[0]
+    for role in ("node", "time"):
+        if getattr(first.recipe, f"{role}_column") == _FILE_COLUMN and not first.has(_FILE_COLUMN):
+            return role
+    if len(parts) == 1 or first.header is None:
+        return None
     names = {name for part in parts for name in part.names}
-    if first.options.layout in ("nodes", "times") or any(
+    if first.recipe.layout in ("nodes", "times") or any(
         is_date(name) or name in first.known for name in names
     ):
         return None
-    times = time_columns(first)
-    taken = {*times, *find.axis_columns(first).values(), *find.chosen_signals(first)}
+    times = time_parts(first)
+    taken = {*times.values(), *find.axis_columns(first).values(), *find.chosen_signals(first)}
     candidates = find.node_candidates(first, taken)
     are_alike = all(part.names == first.names for part in parts)
     if times:

@@ -1,0 +1,298 @@
+"""From a table whose recipe is settled to its `Layout`. Nothing is guessed here.
+
+Each value has a node, a variable and a time. Its row gives some of them, and its column the rest.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nodewave.errors import InputError, argument, warn
+from nodewave.files.cells import words
+from nodewave.files.cells.dates import is_date
+from nodewave.files.cells.numbers import is_number
+from nodewave.files.cells.text import quoted
+from nodewave.files.limits import require_cells
+from nodewave.files.tables import columns as find
+from nodewave.files.tables import times as timing
+from nodewave.files.tables.layout import Layout, no_ids_error, note_columns, require_distinct
+from nodewave.files.tables.repeats import Repeats, may_repeat
+from nodewave.files.tables.table import Table
+from nodewave.files.tables.variables import quantity
+from nodewave.graph.labels import listed
+from nodewave.runtime.arrays import Ints, Values
+
+
+def arrange(table: Table, has_signals: bool) -> Layout:
+    """Where each value stands. Without signals, only where the ids and the positions do."""
+    recipe, kind = table.recipe, str(table.recipe.layout)
+    parts = {} if kind == "nodes" else timing.stated_parts(table)
+    axes = {axis: table.find(name, f"{axis}_column") for axis, name in recipe._axes.items()}
+    keys = _found(table, (*recipe.area_columns, recipe.node_column) if kind != "times" else ())
+    variable = _found(table, [recipe.variable_column], "variable_column")
+    flags = _found(table, recipe.flag_columns, "flag_columns")
+    taken = {*parts.values(), *keys, *variable, *flags, *(() if kind == "times" else axes.values())}
+    free = [k for k in table.columns if k not in taken]
+    values = _value_columns(table, free) if has_signals else []
+    flag_of = _flags(table, values, flags)
+
+    texts = timing.time_texts(table, parts) if parts else None
+    if kind == "times":
+        texts = np.arange(len(table.rows)).astype(str).astype(object) if texts is None else texts
+        kept, about = _time_rows(table, texts, values)
+        rows, texts, owners = table.rows[kept], texts[kept], np.zeros(len(kept), int)
+        ids = np.array([table.names[k] for k in values], object)
+        require_distinct(ids, "node", table, (table.header or 0, np.array(values)))
+    else:
+        rows, kept = table.rows, np.arange(len(table.rows))
+        owners, ids = pd.factorize(_ids(table, keys, list(axes.values())))
+        about = {"axes": {axis: (rows, k) for axis, k in axes.items()}}
+        about["owners"] = owners if kind == "long" or len(ids) < len(rows) else None
+    kinds, variables = _row_variables(table, *variable) if variable else (0 * table.rows, [])
+    kinds, n_kinds = kinds[kept], max(len(variables), 1)
+
+    # For each time: its name, the time of the rows that hold it, and its column.
+    if texts is None:
+        moments, n_moments, (times, column) = 0 * rows, 1, _header_times(table, values)
+        moment = 0 * column
+    else:
+        first = next(iter(parts.values()), table.columns[0])
+        moments, times = timing.row_times(table, rows, texts, first, owners * n_kinds + kinds)
+        n_moments, moment = len(times), np.arange(len(times))
+        column = np.full(len(times), values[0])
+        if recipe.across in ("hours", "days", "months"):
+            times, moment, column = timing.spread_times(table, times, moments, values)
+    within = timing.in_period(table, times)
+    times, moment, column = times[within], moment[within], column[within]
+
+    by_column = kind == "long" and len(values) > 1 and recipe.across is None
+    if by_column and variable:
+        raise InputError(
+            f"{table.name} has a variable in each row, so "
+            + argument("signal_columns")
+            + " must name one column."
+        )
+    variables = [table.title(k) for k in values] if by_column else variables
+    count = max(len(variables), 1)
+    require_cells(f"{table.name} as nodes × times", len(ids), count * len(times))
+    groups = (np.arange(count)[:, None] * (not by_column) * n_moments + moment).ravel()
+    columns = np.repeat(values, len(times)) if by_column else np.tile(column, count)
+    places = kinds * n_moments + moments
+    again = pd.Index(owners * n_kinds * n_moments + places).duplicated()
+    if again.any() and not may_repeat(table) and kind != "long" and (has_signals or not axes):
+        names = ids[owners] if kind == "nodes" else texts
+        _require_single(
+            table, names, (rows, (keys or list(parts.values()) or [0])[-1]), values, bool(axes)
+        )
+    grid = np.full((owners.max() + 1, n_kinds * n_moments), -1)
+    grid[owners[~again], places[~again]] = rows[~again]
+    nodes = np.arange(len(ids))[:, None] if kind == "times" else owners[again]
+
+    signals = pd.Index(times, str)
+    if count > 1:
+        signals = pd.MultiIndex.from_product([pd.Index(variables, str), signals])
+    series = find.series_columns(table, free) if kind == "nodes" else values
+    is_series = bool(series) and set(values) <= set(series)
+    if values and kind != "times":
+        subsets = {
+            name: rows if by_column else rows[kinds == k] for k, name in enumerate(variables)
+        }
+        about |= _quantities(
+            table, subsets or {"": rows}, values, by_column, {*keys, *parts.values()}, ids
+        )
+    roles = {"ids": keys, "times": list(parts.values()), "variables": variable}
+    roles |= {"values" if kind == "long" else "": values if has_signals else free, "flags": flags}
+    note_columns(
+        table,
+        len(ids),
+        roles | {"positions": [] if kind == "times" else list(axes.values())},
+        variables,
+        list(times),
+    )
+    return Layout(
+        table,
+        kind,
+        ids,
+        signals,
+        grid if grid.shape[1] == 1 else grid[:, groups],
+        np.array(values)[:, None] if kind == "times" else columns[None].astype(np.int64),
+        np.array(np.divmod(groups, n_moments)),
+        keys[-1] if keys else None,
+        time_columns=tuple(parts.values()),
+        variable_column=next(iter(variable), None),
+        flags=flag_of,
+        repeats=Repeats.of(nodes, places[again], rows[again], groups),
+        is_series=is_series,
+        **about,
+    )
+
+
+def _found(table: Table, names: Any, option: str = "node_column") -> list[int]:
+    return [table.find(name, option) for name in names if name]
+
+
+def _value_columns(table: Table, free: list[int]) -> list[int]:
+    recipe = table.recipe
+    if recipe.signal_columns or recipe.across not in ("nodes", "times"):
+        found = find.chosen_signals(table)
+    elif recipe.across == "nodes":
+        found = [k for k in free if k not in table.filtered]
+    else:
+        found = find.series_columns(table, free, 1)
+        for k in sorted(set(free) - set(found)) if found and is_date(table.names[found[0]]) else ():
+            if re.match(r"\d+[-/.]\d+[-/.]", table.names[k]):
+                raise InputError(
+                    f"{table.place(table.header, k)}: {table.names[k]!r} stands among dates and is "
+                    "not one. Write it as 2025-01-31, or name it in "
+                    + argument("ignore_columns")
+                    + "."
+                )
+    if recipe.layout == "times" and not any(table.names):
+        raise InputError(f"{table.name} needs a header that names the node of each column.")
+    if not found and (recipe.across or recipe.layout != "nodes"):
+        what = "a node" if recipe.layout == "times" else "a time"
+        raise InputError(
+            f"No column of {table.name} is named for {what}. Set " + argument("layout") + "."
+        )
+    return found
+
+
+def _flags(table: Table, values: list[int], flags: list[int]) -> Ints | None:
+    """For each column of the sheet, that of its flags."""
+    if not flags:
+        if table.recipe.good_flags:
+            raise InputError(argument("good_flags") + " needs " + argument("flag_columns") + ".")
+        return None
+    if len(flags) not in (1, len(values)) or not table.recipe.good_flags:
+        raise InputError(
+            argument("flag_columns")
+            + f" must name one column, or one for each of the {len(values)} "
+            "of values, and " + argument("good_flags") + " the flags of the values to keep. "
+            f"{table.title(flags[0])!r} has {listed(pd.unique(table.texts(flags[0])), 12)}."
+        )
+    found = np.full(len(table.names), -1)
+    found[values] = flags
+    return found
+
+
+def _ids(table: Table, keys: list[int], axes: list[int]) -> Values:
+    """The node of each row."""
+    n_rows, known = len(table.rows), table.known
+    if keys:
+        ids = find.ids_in(table, keys[-1])
+        if len(keys) > 1:
+            ids = find.joined_texts(table, keys)
+            table.notes.append(
+                f"Different places share a {table.title(keys[-1])!r}, so the ids join "
+                f"{table.listed(keys)}, as in {quoted(ids[0])}."
+            )
+        return ids
+    if table.recipe.layout == "long" and not axes:
+        site = next(iter(known)) if len(known) == 1 else table.name.partition(".")[0]
+        return np.full(n_rows, site, object)
+    if table.recipe.layout == "long":
+        table.notes.append(f"{table.name} has no ids, so its positions are numbered from 0.")
+        return pd.factorize(find.joined_texts(table, axes))[0].astype(str).astype(object)
+    numbered = [np.arange(k, k + n_rows).astype(str).astype(object) for k in (0, 1)]
+    for ids in numbered if len(known) == n_rows else ():
+        if all(text in known for text in ids):
+            warn(f"{table.name} has no ids, so its rows were taken as nodes {ids[0]} to {ids[-1]}.")
+            return ids
+    if not known:
+        table.notes.append(f"{table.name} has no ids, so its rows are numbered from 0.")
+    elif not axes:  # Positions may yet put the rows on nodes.
+        raise no_ids_error(table)
+    return numbered[0]
+
+
+def _row_variables(table: Table, column: int) -> tuple[Ints, list[str]]:
+    """The number of each row's variable, and their names as the user spelt them."""
+    kinds, names = 0 * table.rows, list(dict.fromkeys(table.recipe.variables))
+    if names in ([], ["all"]):
+        kinds, found = pd.factorize(table.texts(column))
+        if "" in (names := found.tolist()):
+            row = table.rows[np.argmax(kinds == names.index(""))]
+            raise InputError(f"{table.place(row, column)}: the variable is missing. Fill it in.")
+        return kinds, names
+    for k, name in enumerate(names):
+        kinds[table.matches(column, name)] = k
+    return kinds, names
+
+
+def _header_times(table: Table, columns: list[int]) -> tuple[pd.Index, Ints]:
+    """The names of the signals and their columns, in order of time if they are dated."""
+    names, at = [table.title(k) for k in columns], table.header or 0
+    order = np.arange(len(names))
+    if names and (all(map(is_date, names)) or (len(names) > 1 and all(map(is_number, names)))):
+        names, dated = timing.ordered_times(
+            table, names, lambda k: table.place(at, columns[k]), table.sheet.epoch
+        )
+        order = dated if is_date(names[0]) else order
+    ordered = pd.Index(names, object)[order], np.array(columns, int)[order]
+    require_distinct(list(ordered[0]), "signal", table, (at, ordered[1]))
+    return ordered
+
+
+def _time_rows(table: Table, texts: Values, nodes: list[int]) -> tuple[Ints, dict[str, Any]]:
+    """The rows but those at the top that describe the nodes, and what a layout keeps of those."""
+    axes, start = find.axis_rows(table), 0
+    if any(map(is_date, texts[: find.TOP_ROWS])):
+        while not any(map(str.isdigit, texts[start])) and (
+            texts[start] or start < max(axes.values(), default=0)
+        ):
+            start += 1
+    if described := [texts[k] for k in range(start) if k not in axes.values()]:
+        warn(f"The rows {listed(described)} of {table.name} have no date, and were left out.")
+    if not len(kept := np.setdiff1d(np.arange(start, len(texts)), list(axes.values()))):
+        raise InputError(
+            f"{table.name} has no row for a time. Try " + argument("layout", "nodes") + "."
+        )
+    return kept, {
+        "axes": {axis: (table.rows[k], np.array(nodes)) for axis, k in axes.items()},
+        "attribute_rows": {
+            texts[k]: table.rows[k] for k in range(kept[0]) if k not in axes.values()
+        },
+    }
+
+
+def _require_single(table: Table, names: Any, at: Any, values: list[int], is_placed: bool) -> None:
+    """Refuse a wide table that has two rows for one node or one time."""
+    if table.recipe.layout == "times":
+        names = timing.ordered_times(table, list(names), str, None)[0]
+    elif not (table.known or is_placed or table.recipe.across):
+        graph, nodes = (argument(name, placeholder="FILE") for name in ("graph", "nodes"))
+        raise InputError(
+            f"{table.name} repeats its ids and has no positions. If it is a list of edges, "
+            "pass it as " + graph + ". If it holds signals, add " + nodes + " or " + graph + "."
+        )
+    require_distinct(names, str(table.recipe.layout)[:-1], table, at, values)
+
+
+def _quantities(
+    table: Table,
+    rows: dict[str, Ints],
+    values: list[int],
+    by_column: bool,
+    keys: set[int],
+    ids: Values,
+) -> dict[str, Any]:
+    """What a layout keeps of the variables. `rows` has the rows of each."""
+    is_long = table.recipe.layout == "long"
+    if not (is_long or table.recipe.variable_column or is_date(table.names[values[0]])):
+        named = [k for k in values if words.is_called(table.names[k], words.VALUE)]
+        found = [quantity(table, table.rows, k, keys) for k in named if len(named) == 1]
+        return (
+            dict(zip(("variable", "unit"), *found, strict=True)) if found and not values[1:] else {}
+        )
+    alone = f" Note that it has only one site, {quoted(ids[0])}." * (is_long and len(ids) == 1)
+    found = [
+        quantity(table, own, values[k * by_column], keys, alone)
+        for k, own in enumerate(rows.values())
+    ]
+    if len(found) == 1:
+        return dict(zip(("variable", "unit"), found[0], strict=True))
+    return {
+        "unit": {name: unit for name, (_, unit) in zip(rows, found, strict=True) if unit} or None
+    }

@@ -1,0 +1,1 @@
+"""Guessing what a recipe leaves open about the columns of a table, and writing it there."""

@@ -1,0 +1,137 @@
+"""Which layout a table has, and which of its columns hold the ids, the times and the positions."""
+
+import pandas as pd
+
+from nodewave.errors import InputError, argument
+from nodewave.files.cells import words
+from nodewave.files.cells.dates import is_date
+from nodewave.files.tables import columns as find
+from nodewave.files.tables.repeats import may_repeat
+from nodewave.files.tables.sniffing import signals
+from nodewave.files.tables.sniffing.times import time_parts
+from nodewave.files.tables.table import Table
+from nodewave.files.tables.times import time_texts
+
+_Candidates = list[tuple[int, int]]
+
+
+def settle(table: Table, has_signals: bool) -> None:
+    """Fill in the roles that the table's recipe leaves open. Without signals, ids and positions."""
+    recipe, name = table.recipe, table.reference
+    chosen = signals.choose_variables(table)
+    axes, times = find.axis_columns(table), time_parts(table)
+    for axis, k in axes.items():
+        setattr(recipe, f"{axis}_column", name(k))
+    taken = {*axes.values(), *times.values(), *find.chosen_signals(table), *chosen}
+    candidates = find.node_candidates(table, taken)
+    kind = recipe.layout or _kind(table, axes, times, candidates)
+    names_nodes = any(name in table.known for name in table.names) or find.axis_rows(table)
+    if kind == "times" and recipe.variables and not (recipe.layout or chosen or names_nodes):
+        kind, candidates = "long", []  # The columns are the variables of one site.
+    if kind == "times" and not times and table.names[table.columns[0]] not in table.known:
+        times = {} if recipe.time_column == "" else {"date": table.columns[0]}
+    if kind != "nodes" and times:
+        named = {part: name(k) for part, k in times.items()}
+        recipe.time_column = named["date"] if list(named) == ["date"] else named
+    node = None
+    if kind == "long":
+        node = _repeating(table, candidates)
+        if node is None and candidates and (recipe.layout or candidates[0][0] <= find.NAME_WORD):
+            node = candidates[0][1]
+        if node is not None and recipe.node_column is None and not table.known:
+            recipe.area_columns = tuple(map(name, _areas(table, list(axes.values()), node)))
+        if not times or (node is None and (table.known or not axes) and not recipe.variables):
+            lacking = "node" if times else "time"
+            raise InputError(
+                f"{table.name} has a row for each node and time, and no column for the {lacking}. "
+                "Add one, or set " + argument(f"{lacking}_column") + "."
+            )
+    elif kind == "nodes" and candidates:
+        node = _node_column(table, candidates, bool(axes), has_signals)
+    recipe.layout = kind
+    recipe.node_column = (
+        recipe.node_column if kind == "times" else "" if node is None else name(node)
+    )
+    if has_signals:
+        # The parts of the one time at which each node was measured are no signals.
+        used = [*times.values()] if kind != "nodes" or len(times) > 2 else []
+        used += [] if kind == "times" else [*axes.values()]
+        signals.choose_columns(table, [k for k in table.columns if k not in (node, *used, *chosen)])
+
+
+def _kind(
+    table: Table, axes: dict[str, int], times: dict[str, int], candidates: _Candidates
+) -> str:
+    if any(is_date(name) and name not in table.known for name in table.names):
+        return "nodes"
+    if find.axis_rows(table):
+        return "times"
+    rank, column = candidates[0] if candidates else (find.ROW_INDEX + 1, -1)
+    in_header = sum(table.names[k] in table.known for k in table.columns if k not in axes.values())
+    in_column = find.count_known(table, column) if table.known and candidates else 0
+    time_name = table.names[next(iter(times.values()), 0)]
+    # Steps numbered from 0 may look like some of the nodes, where the rows are all of them.
+    has_row_a_node = len(table.rows) == len(table.known) != len(table.columns) - 1 and not times
+    if in_header and not ((in_column or has_row_a_node) and rank <= find.NAME_WORD):
+        has_times = bool(times) and time_name not in table.known
+        if in_header > in_column or (has_times and rank >= find.SOME_INTEGERS):
+            return "times"
+    if not times:
+        return "nodes"
+    # With one time in all, a table is a snapshot, and a repeated id is a mistake.
+    has_value = any(words.is_called(table.names[k], frozenset(["value"])) for k in table.columns)
+    if _repeating(table, candidates) is not None or (has_value and rank <= find.NAME_WORD):
+        is_snapshot = len(pd.unique(time_texts(table, times))) == 1 and not table.recipe.variables
+        return "nodes" if is_snapshot else "long"
+    if rank < find.SOME_INTEGERS or in_column:
+        return "nodes"
+    if axes:
+        places = set(zip(*map(table.texts, axes.values()), strict=True))
+        return "long" if 2 * len(places) <= len(table.rows) else "nodes"
+    return "times" if words.is_time_name(time_name) or rank > find.ROW_INDEX else "nodes"
+
+
+def _repeating(table: Table, candidates: _Candidates) -> int | None:
+    """The column of a long table's ids. One that only numbers the records is passed over."""
+    for k, (rank, column) in enumerate(candidates):
+        if find.has_repeats(table, column):
+            is_known = not table.known or find.count_known(table, column)
+            is_likely = rank < find.NAME_WORD and is_known
+            return column if k == 0 or is_likely else None
+        if rank == find.NODE_WORD:
+            break
+    return None
+
+
+def _areas(table: Table, axes: list[int], node: int) -> list[int]:
+    """The columns that must be part of the ids, since an agency numbers its sites anew in each."""
+    areas = [k for k in table.columns if k != node and words.is_area_name(table.names[k])]
+    areas = [k for k in areas if find.id_rank(table.names[k]) is not None] or areas
+    owners = pd.factorize(table.texts(node))[0]
+    is_unique = any(
+        all(find.is_constant_within(owners, table.texts(k)) for k in ks) for ks in (areas, axes)
+    )
+    return [] if is_unique else areas
+
+
+def _node_column(
+    table: Table, candidates: _Candidates, has_positions: bool, has_signals: bool
+) -> int | None:
+    rank, column = candidates[0]
+    if rank == find.SOME_INTEGERS and has_signals and not table.known and len(table.columns) == 3:
+        return None  # Beside two coordinates, the only other column is the signal.
+    is_sure = may_repeat(table) and rank <= find.SOME_ID
+    if is_sure or not find.has_repeats(table, column):
+        return column
+    for other_rank, other in candidates[1:]:
+        # Names may repeat, and then any text that does not is the better id.
+        is_as_good = other_rank <= (
+            max(rank, find.SOME_TEXT) if rank > find.SOME_ID else find.SOME_ID
+        )
+        matches = not table.known or find.count_known(table, other)
+        is_complete = (table.texts(other) != "").all()
+        if is_as_good and matches and is_complete and not find.has_repeats(table, other):
+            return other
+    # A column that was only a guess, and repeats, says which group a node is in.
+    is_group = 4 * len(set(table.texts(column))) <= 3 * len(table.rows)
+    return None if rank >= find.SOME_TEXT and is_group and has_positions else column

@@ -1,0 +1,252 @@
+"""Which columns hold the values, of which variables, and which hold their quality flags."""
+
+import re
+from collections import defaultdict
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from nodewave.errors import InputError, argument, warn
+from nodewave.files.cells import words
+from nodewave.files.cells.dates import is_clock, is_date
+from nodewave.files.cells.numbers import is_missing, is_number
+from nodewave.files.cells.text import INTEGER
+from nodewave.files.tables import columns as find
+from nodewave.files.tables.table import Table
+from nodewave.files.tables.times import step_of
+from nodewave.files.tables.variables import MOST_LISTED, variable_columns
+from nodewave.graph.labels import listed
+from nodewave.runtime.arrays import evenly
+
+_STEPS = {12: "months", 24: "hours", 48: "hours", 96: "hours", 31: "days"}
+_GOOD_FLAGS = frozenset(["v", "valid", "validated", "ok", "good", "true", "t", "y", "yes", "pass"])
+_BAD_FLAGS = frozenset(["n", "no", "invalid", "bad", "false", "f", "fail", "rejected"])
+_SUMMED_ROWS = 200  # So many rows do not add up by chance.
+
+
+def choose_variables(table: Table) -> list[int]:
+    """Find `variables` among the columns' names or in one column's cells, and return that one."""
+    recipe, wanted = table.recipe, table.recipe.variables
+    if wanted and recipe.variable_column is None:
+        named = sorted(variable_columns(table), key=lambda k: all(map(is_number, table.sample(k))))
+        if wanted != ("all",) and all(map(table.has, wanted)):
+            recipe.signal_columns, named = wanted, []
+        elif wanted != ("all",):
+            named = [_column_with(table, wanted, named)]
+        recipe.variable_column = table.reference(named[0]) if named else None
+    if recipe.variable_column is None:
+        return []
+    if wanted not in ((), ("all",)):
+        table.keep_rows(recipe.variable_column, wanted, "variables")
+    return [table.find(recipe.variable_column, "variable_column")]
+
+
+def choose_columns(table: Table, free: list[int]) -> None:
+    """Say which of the `free` columns hold values, and what those columns stand for."""
+    recipe = table.recipe
+    free = [k for k in free if table.reference(k) not in recipe.flag_columns]
+    if recipe.across in ("nodes", "times"):
+        return
+    if recipe.layout == "times":
+        others = [] if recipe.signal_columns else _not_nodes(table, free)
+        recipe.ignore_columns += tuple(map(table.reference, others))
+        recipe.across, table.unused = "nodes", others
+    elif recipe.signal_columns:
+        pass
+    elif recipe.layout == "nodes" and find.series_columns(table, free):
+        recipe.across = "times"
+    else:
+        found = _measured(table, free) if recipe.layout == "nodes" else _long_values(table, free)
+        recipe.signal_columns = tuple(map(table.reference, found))
+    if not recipe.flag_columns:
+        _warn_of_flags(table, free)
+
+
+def _column_with(table: Table, wanted: tuple[str, ...], named: list[int]) -> int:
+    """The column that has a variable among its cells."""
+    for columns in (named, table.columns[: find.FIRST_COLUMNS]):
+        found = [k for k in columns if any(table.matches(k, name).any() for name in wanted)]
+        if found and (columns is named or not found[1:]):
+            return found[0]
+        if found:
+            raise InputError(
+                f"{table.name} has {wanted[0]!r} in {table.listed(found)}. Say which column names "
+                "the variables, as in " + argument("variable_column", table.title(found[0])) + "."
+            )
+    lacking = next(name for name in wanted if not table.has(name))
+    has = pd.unique(table.texts(named[0])) if named else [table.title(k) for k in table.columns]
+    raise InputError(
+        f"{table.name} has no variable {lacking!r}. It has {listed(has, MOST_LISTED)}."
+    )
+
+
+def _long_values(table: Table, free: list[int]) -> list[int]:
+    """The one column of values, those of all variables, or those of a row's hours or days."""
+    recipe, measured = table.recipe, _measured(table, free)
+    if steps := _steps_across(table, free):
+        return steps
+    takes_all = recipe.variables == ("all",) and recipe.variable_column is None
+    columns = [k for k in free if words.is_called(table.names[k], words.VALUE) and not takes_all]
+    columns = columns or measured
+    if len(columns) > 1:
+        keys = [table.find(name, "node_column") for name in (recipe.node_column,) if name]
+        keys = keys or list(find.axis_columns(table).values())
+        owners = pd.factorize(find.joined_texts(table, keys))[0] if keys else 0 * table.rows
+        cells = {k: table.sheet.cells[table.rows, k] for k in columns}
+        columns = [k for k in columns if not find.is_constant_within(owners, cells[k])] or columns
+    units = [k for k in table.columns if words.is_unit_name(table.names[k])]
+    if len(before_unit := [k for k in columns if k + 1 in units]) == 1 and not takes_all:
+        return before_unit
+    if not columns:
+        option = argument("signal_columns")
+        raise InputError(f"{table.name} has no column of values. Name one in " + option + ".")
+    if takes_all:
+        return [
+            k for k in columns if not all(map(is_missing, pd.unique(table.texts(k))))
+        ] or columns
+    if len(columns) > 1:
+        fullest = max(columns, key=lambda k: (len(x := table.sample(k)), find.has_fractions(x)))
+        raise InputError(
+            f"{table.name} has several columns of values: "
+            f"{listed(list(map(table.title, columns)), MOST_LISTED)}. Choose one, as in "
+            + argument("signal_columns", table.title(fullest))
+            + (
+                "."
+                if recipe.variables
+                else ", or take all with " + argument("variables", "all") + "."
+            )
+        )
+    return columns
+
+
+def _steps_across(table: Table, free: list[int]) -> list[int]:
+    """The columns of the hours, days or months of each row. Others like them hold their flags."""
+    recipe, families = table.recipe, defaultdict(list)
+    for k in free:
+        if step_of(name := table.names[k]) is not None or is_clock(name):
+            families[find.kind_of_name(name) or re.sub(r"\d+", "0", name)].append(k)
+    whole = [ks for ks in families.values() if len(ks) in _STEPS or recipe.across]
+    # A family of numbers has values, and one of letters or of few distinct numbers has flags.
+    cells = [{text for k in ks for text in table.sample(k)} for ks in whole]
+    ranks = [len(texts) * find.is_measured(list(texts)) for texts in cells]
+    if not any(ranks) or (sum(rank > 10 for rank in ranks) > 1 and not recipe.across):
+        return []
+    values = whole.pop(int(np.argmax(ranks)))
+    recipe.across = recipe.across or _STEPS[len(values)]
+    for columns in whole if not recipe.flag_columns else ():
+        flags = {text for k in columns for text in pd.unique(table.texts(k))} - {""}
+        good = sorted(flag for flag in flags if flag.casefold() in _GOOD_FLAGS)
+        if len(columns) == len(values) and good and _are_verdicts(flags):
+            recipe.flag_columns = tuple(map(table.reference, columns))
+            recipe.good_flags = recipe.good_flags or tuple(good)
+        elif flags and recipe.good_flags and len(whole) == 1:
+            recipe.flag_columns = tuple(map(table.reference, columns))
+        elif flags:
+            warn(
+                f"{table.listed(columns)} of {table.name} may be quality flags, and were not used: "
+                f"{listed(sorted(flags), 8)}. To keep only values with some of them, name those in "
+                + argument("good_flags")
+                + "."
+            )
+    return values
+
+
+def _are_verdicts(flags: set[str]) -> bool:
+    return {flag.casefold() for flag in flags} <= _GOOD_FLAGS | _BAD_FLAGS
+
+
+def _warn_of_flags(table: Table, free: list[int]) -> None:
+    """A column that says that some values are bad is not passed over in silence."""
+    for k in free:
+        if words.mentions(table.names[k], words.QUALITY) and table.recipe.layout != "times":
+            flags = list(pd.unique(table.texts(k)))
+            bad = [x for x in flags if x.casefold() in _BAD_FLAGS or re.fullmatch(r"-\d", x)]
+            if bad and k not in table.filtered and len(flags) < 10:
+                good = [flag for flag in flags if flag not in bad]
+                warn(
+                    f"The column {table.title(k)!r} of {table.name} has {listed(bad)}, which may "
+                    "mark bad values. They were read like the others. To make them gaps, set "
+                    + argument("flag_columns", table.title(k))
+                    + " and "
+                    + argument("good_flags", good)
+                    + "."
+                )
+
+
+def _not_nodes(table: Table, free: list[int]) -> list[int]:
+    """The columns that describe a time or add up the others. Other ids are judged in the join."""
+    unknown = [k for k in free if table.names[k] not in table.known and k not in table.filtered]
+    others = [k for k in unknown if _describes_time(table, k)]
+    nodes = [k for k in free if k not in (*others, *table.filtered)]
+    if len(nodes) > 3 and not table.recipe.categorical:
+        cells = table.sheet.cells[evenly(table.rows, _SUMMED_ROWS)[:, None], np.array(nodes)]
+        with suppress(InputError):
+            values = table.numbers.read(cells.ravel(), str)[0].reshape(cells.shape)
+            values = values[np.isfinite(values).all(axis=1)]
+            is_sum = np.isclose(2 * values, values.sum(axis=1, keepdims=True), 1e-3, 0).all(axis=0)
+            if is_sum.sum() == 1 and len(np.unique(values[:, is_sum])) > 3:
+                others += [k for k in unknown if k == nodes[is_sum.argmax()]]
+                table.notes += [
+                    f"{table.title(k)!r} is the sum of the other columns, and no node."
+                    for k in others[-1:]
+                    if k in nodes
+                ]
+    return others
+
+
+def _describes_time(table: Table, column: int) -> bool:
+    name, sample = table.names[column], table.sample(column)
+    is_text = bool(sample) and not any(map(is_number, sample)) and not table.recipe.categorical
+    return (
+        is_text
+        or words.is_row_index(name)
+        or (words.mentions(name, words.REMARK) and bool(table.known))  # As in "A1_flag".
+        or words.is_called(name, words.TIME | words.SUMMARY | words.REMARK | {"id", "week"})
+    )
+
+
+def _measured(table: Table, free: list[int]) -> list[int]:
+    """The columns that hold values, rather than describe a node. A height counts if alone."""
+    free = [k for k in free if k not in table.filtered]
+    if any(table.names):
+        xs, ys = (words.axis_columns(table.names, axis) for axis in "xy")
+        free = [k for k in free if not _describes_node(table, k, xs + ys if xs and ys else [])]
+    if not table.recipe.categorical:
+        free = [k for k in free if _may_hold_numbers(table, k)]
+    return [k for k in free if not words.mentions(table.names[k], words.HEIGHT)] or free
+
+
+def _describes_node(table: Table, column: int, planar: list[int]) -> bool:
+    name = table.names[column]
+    if words.is_row_index(name):
+        return _counts_rows(table, column)
+    if column in planar or any(words.axis_columns([name], axis) for axis in ("lat", "lon")):
+        return True
+    # Among people who classify, "label" names what was observed.
+    is_class = table.recipe.categorical and words.is_called(name, frozenset(["label"]))
+    is_id = find.id_rank(name) is not None and not is_class
+    if words.mentions(name, words.TIME) and all(map(is_date, table.sample(column) or [""])):
+        return True  # Such as the time at which a record was entered.
+    is_code = words.is_called(name, words.ADDRESS | words.INSTRUMENT) or name.endswith("_cd")
+    is_named_so = is_id or is_code or words.is_time_name(name)
+    return is_named_so and not find.has_fractions(table.sample(column))
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """Whether a column is a saved row index, rather than an index that someone measured."""
+    texts = table.texts(column)
+    if not all(map(INTEGER.fullmatch, texts)) or find.has_repeats(table, column):
+        return False
+    return column in table.columns[:2] or np.ptp(texts.astype(np.int64)) == len(texts) - 1
+
+
+def _may_hold_numbers(table: Table, column: int) -> bool:
+    sample = [
+        text for text in table.sample(column) if text.casefold() not in table.numbers.missing_words
+    ]
+    if table.sheet.uncalculated is not None and table.sheet.uncalculated[table.rows, column].any():
+        return True  # Reading it will say that the workbook must be recalculated.
+    if sample:
+        return find.is_measured(sample)
+    return not words.mentions(table.names[column], words.REMARK)

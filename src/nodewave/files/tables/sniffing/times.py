@@ -1,0 +1,113 @@
+"""Which columns give the time of a row."""
+
+import pandas as pd
+
+from nodewave.files.cells import words
+from nodewave.files.cells.dates import is_clock, is_date
+from nodewave.files.cells.zones import ZONE_NAMES
+from nodewave.files.tables import columns as find
+from nodewave.files.tables.table import Table
+from nodewave.files.tables.times import stated_parts, time_texts
+
+# Each part of a time, with its largest value and its other names. Such a name counts only directly
+# after the larger part, since mm and dd are also rain and wind.
+_PARTS = {
+    "year": (9999, "yr yy yyyy jahr annee an ano anno"),
+    "month": (12, "mo mon mm monat mois mes mese"),
+    "day": (31, "dy dd tag jour dia giorno"),
+    "hour": (24, "hr hh stunde heure hora ora"),
+    "minute": (59, "mn min mm"),
+    "doy": (366, "yday jday day_of_year dayofyear julian_day"),
+    "week": (53, "wk epiweek epi_week woche kw semaine semana"),
+    "quarter": (4, "qtr quartal trimestre"),
+}
+_IN_A_YEAR = (("month", "day", "hour", "minute"), ("doy",), ("week",), ("quarter",))
+
+
+def time_parts(table: Table) -> dict[str, int]:
+    """The one column of the times, or the several that spell them, by the part that each gives."""
+    stated = table.recipe.time_column
+    parts = _guessed(table) if stated is None else stated_parts(table)
+    zones = [k for k in table.columns if words.mentions(table.names[k], words.ZONE)]
+    if (
+        parts
+        and zones
+        and not isinstance(stated, dict)
+        and is_date(f"{time_texts(table, parts)[0]} EST")
+    ):
+        for k in reversed(zones):
+            names = {zone.lower() for zone in pd.unique(table.texts(k))}
+            parts |= {"zone": k} if len(names) > 1 and names <= ZONE_NAMES else {}
+    return parts
+
+
+def _guessed(table: Table) -> dict[str, int]:
+    named = [k for k in table.columns if words.is_time_name(table.names[k])]
+    first = [k for k in table.columns[: find.FIRST_COLUMNS] if not is_date(table.names[k])]
+    if dated := [k for k in named or first if find.holds_dates(table, k)]:
+        has_no_clock = is_date(f"{table.sample(dated[0])[0]} 00:00")
+        return {"date": dated[0]} | (_clock(table, dated[0], named) if has_no_clock else {})
+    for year in [k for k in first + named if _is_part(table, k, "year")][:1]:
+        for parts in _IN_A_YEAR if any(table.names) else [("month", "day", "hour")]:
+            if found := _chain(table, year, parts):
+                return {"year": year} | found
+    steps = [k for k in table.columns if words.is_called(table.names[k], words.STEP)]
+    return dict(zip(["date"], named or steps, strict=False))
+
+
+def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
+    """The columns that give the time of day, beside one of dates."""
+    if clocks := [k for k in named if (cells := table.sample(k)) and is_clock(cells[0])]:
+        return {"hour": clocks[0]}
+    if any(table.names) and (hours := _chain(table, date, ("hour", "minute"))):
+        return hours
+    # A "time" of 730 may as well be a duration. It is 07:30 only if a node has a date again.
+    if date + 1 in named and _holds(table, date + 1, 0, 2400):
+        ids = [k for rank, k in find.node_candidates(table, named)[:1] if rank < find.ROW_INDEX]
+        if pd.DataFrame({k: table.texts(k) for k in (date, *ids)}).duplicated().any():
+            return {"hour": date + 1}
+    return {}
+
+
+def _chain(table: Table, start: int, parts: tuple[str, ...]) -> dict[str, int]:
+    """The columns of these parts, as far as the table has them, after the column `start`."""
+    found, signals = {"": start}, find.chosen_signals(table)
+    for part in parts:
+        columns = [k for k in table.columns if _name(table, k) == part and _is_part(table, k, part)]
+        following = [*found.values()][-1] + 1  # The last column is left for the values.
+        if following in table.columns[:-1] and _is_part(table, following, part):
+            columns.append(following)
+        if not columns or columns[0] in signals:
+            break
+        # Without names, small numbers are the next part only if the times repeat without them.
+        keys = pd.DataFrame({k: table.texts(k) for k in range(columns[0]) if not any(table.names)})
+        if not any(table.names) and not keys.duplicated().any():
+            break
+        found[part] = columns[0]
+    return {part: k for part, k in found.items() if part}
+
+
+def _name(table: Table, column: int) -> str:
+    """A column's name in plain words. A node has none, nor has a signal such as "day 7"."""
+    name = table.names[column]
+    found = words.words_of(name)
+    is_plain = name not in table.known and words.is_called(name, frozenset(found))
+    return "_".join(found) if is_plain else ""
+
+
+def _is_part(table: Table, column: int, part: str) -> bool:
+    name, (largest, others) = _name(table, column), _PARTS[part]
+    if not any(table.names):
+        return _holds(
+            table, column, *((1800, 2100) if part == "year" else (part != "hour", largest))
+        )
+    if name == part and part not in ("week", "quarter"):  # A wrong cell is reported later.
+        return True
+    return name in (part, *others.split()) and _holds(table, column, 0, largest)
+
+
+def _holds(table: Table, column: int, low: int, high: int) -> bool:
+    sample = [text.lstrip("QW") for text in table.sample(column)]  # As in Q1 and W52.
+    return bool(sample) and all(
+        x.isdecimal() and len(x) < 5 and low <= int(x) <= high for x in sample
+    )

@@ -1,0 +1,132 @@
+"""From the values of a table to its signals: the rises of running totals, and longer periods."""
+
+import numpy as np
+import pandas as pd
+
+from nodewave.errors import InputError, argument, warn
+from nodewave.files.cells import words
+from nodewave.files.limits import require_cells
+from nodewave.files.tables.layout import Layout
+from nodewave.files.tables.repeats import combined
+from nodewave.files.tables.table import Table
+from nodewave.files.tables.times import step_of
+from nodewave.files.tables.values import are_directions, read_values
+from nodewave.panel.dates import real_dates
+from nodewave.panel.inference import is_cumulative, not_counts
+
+PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "MS", "quarter": "QS", "year": "YS"}
+_USUAL_COVERAGE = 0.75  # What air quality rules ask of the hours in a daily mean.
+
+
+def read_signals(layout: Layout) -> pd.DataFrame:
+    """The signals of a table, by the text of its ids."""
+    values, recipe = read_values(layout), layout.table.recipe
+    frame = pd.DataFrame(
+        values, pd.Index(layout.ids, object), layout.signals, values.dtype, copy=False
+    )
+    if layout.signals.nlevels == 1:
+        return frame if recipe.categorical else _in_steps(layout, frame, layout.variable)
+    parts = {
+        name: _in_steps(layout, frame[name], name)
+        for name in layout.signals.unique(0)
+        if not recipe.categorical
+    }
+    return pd.concat(parts, axis=1) if recipe.increments or recipe.every else frame
+
+
+def _in_steps(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.DataFrame:
+    recipe, values = layout.table.recipe, frame.to_numpy()
+    is_yearly = all(name.isdecimal() and len(name) == 4 for name in frame)  # Those often just grow.
+    if recipe.increments:
+        frame = _increments(layout.table, frame)
+    elif (
+        recipe.increments is None
+        and layout.is_series
+        and not is_yearly
+        and is_cumulative(values)
+        and not not_counts(values).any()
+    ):
+        warn(
+            f"The values of {layout.table.name} look like cumulative counts: they hardly ever "
+            "fall. For the new counts of each step, set "
+            + argument("increments", True)
+            + ". To keep the totals, set "
+            + argument("increments", False)
+            + "."
+        )
+    if recipe.every is None and (recipe.resample or recipe.coverage is not None):
+        raise InputError("Give the periods to resample to, as in " + argument("every", "day") + ".")
+    return _resampled(layout, frame, variable) if recipe.every else frame
+
+
+def _increments(table: Table, totals: pd.DataFrame) -> pd.DataFrame:
+    """The rise from each time to the next. The first time has none, and is left out."""
+    if totals.shape[1] < 2:
+        raise InputError(argument("increments") + f" needs two times or more in {table.name}.")
+    steps = pd.DataFrame(np.diff(totals.to_numpy()), totals.index, totals.columns[1:])
+    table.notes.append(f"The signals are increments, from {totals.columns[1]!r} on.")
+    if n_falls := np.count_nonzero(falls := steps < 0):
+        # After a wrong total, such as a 0 for one day, the next rise mostly undoes the fall. That
+        # matters where the fall is far larger than any true rise.
+        fall = -steps.where(steps != 0).ffill(axis=1).shift(axis=1)
+        undoes = (fall <= steps) & (steps < 2 * fall)
+        steps = steps.mask(falls | (undoes & fall.gt(2 * steps.mask(undoes).max(axis=1), axis=0)))
+        table.notes.append(
+            f"A total falls {n_falls:,} times, by a correction or a reset. The increment is "
+            "unknown there, and where the total then jumps back. Those were left as gaps."
+        )
+    return steps
+
+
+def _resampled(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.DataFrame:
+    """One value for each period, or a gap if the period has too few."""
+    table, recipe = layout.table, layout.table.recipe
+    if (times := real_dates(frame.columns)) is None or len(times) < 2:
+        raise InputError(
+            argument("every") + f" needs signals with dates, and {table.name} has none."
+        )
+    recipe.resample = rule = recipe.resample or ("sum" if recipe.increments else "mean")
+    if recipe.coverage is None:
+        recipe.coverage = 1.0 if rule == "sum" else _USUAL_COVERAGE
+    step = pd.Timedelta(np.median(np.diff(times)))
+    try:
+        offset = pd.tseries.frequencies.to_offset(PERIODS.get(str(recipe.every), recipe.every))
+        length = (times[0] + 2 * offset) - (times[0] + offset)
+        if not (0 <= recipe.coverage <= 1 and length > step / 2):
+            raise ValueError
+    except (ValueError, OverflowError):
+        raise InputError(
+            argument("every") + f" must be a period no shorter than the step of {step}, such as "
+            '"day", "month" or "6h", and ' + argument("coverage") + " a share from 0 to 1."
+        ) from None
+    require_cells(table.name, len(frame), int((times[-1] - times[0]) / length))
+    # The hour that is stamped 24:00 belongs to the day before.
+    is_ending = any(
+        words.mentions(table.names[k], frozenset(["ending"])) for k in layout.time_columns
+    )
+    is_ending |= recipe.across == "hours" and any(
+        step_of(table.names[k]) == 24 for k in set(layout.columns.flat)
+    )
+    sizes = pd.Series(0, times - is_ending * pd.Timedelta(seconds=1)).resample(offset).size()
+    places = np.arange(len(frame))[:, None] * len(sizes) + np.repeat(np.arange(len(sizes)), sizes)
+    values, starts = frame.to_numpy(), sizes.index
+    are_degrees = rule in ("mean", "median") and are_directions([variable or ""], values)
+    found = combined(places.ravel(), values.ravel(), rule, are_degrees=are_degrees)
+    found = found.reindex(range(len(frame) * len(sizes))).to_numpy().reshape(len(frame), -1)
+    counts = np.bincount(places[~np.isnan(values)], minlength=found.size).reshape(found.shape)
+    # A period that is named for its end, as a week is, is as long as the time since the last one.
+    is_named_for_end = (len(starts) and starts[0] > times[0]) or starts[-1] > times[-1]
+    lengths = starts - (starts - offset) if is_named_for_end else (starts + offset) - starts
+    is_short = counts < recipe.coverage * np.maximum(np.round(np.array(lengths / step)), 1)
+    table.notes.append(
+        f"Each signal is the {rule} over a period of {recipe.every!r}. Periods with under "
+        f"{recipe.coverage:.0%} of their values are gaps."
+    )
+    form = (
+        "%Y-%m-%d"
+        if (starts == starts.normalize()).all()
+        else "%Y-%m-%dT%H:%M:%S" + "Z" * frame.columns[0].endswith("Z")
+    )
+    return pd.DataFrame(
+        np.where(is_short, np.nan, found), frame.index, pd.Index(starts.strftime(form), str)
+    )
