@@ -49,8 +49,8 @@ def gaussian():
     time = 0.7 ** np.abs(np.subtract.outer(range(12), range(12)))
     exact = conditioned(np.kron(np.kron(mixing @ mixing.T, space), time), new.ravel())
 
-    def at_gaps(frame):
-        return np.array([frame["a"], frame["b"] / 1000])[np.isnan(new)]
+    def at_gaps(frame, unit=1000):
+        return np.array([frame["a"], frame["b"] / unit])[np.isnan(new)]
 
     return nw.recover(graph, table(new), method=method), at_gaps, *exact
 
@@ -71,7 +71,7 @@ def test_draws_have_the_conditional_correlations(gaussian):
 
 def test_a_probability_and_a_total_are_those_of_the_normal_distribution(gaussian):
     estimate, at_gaps, mean, covariance = gaussian
-    chance = at_gaps(estimate.probability(above={"a": 0.2, "b": 200}))
+    chance = at_gaps(estimate.probability(above={"a": 0.2, "b": 200}), unit=1)
     assert_allclose(chance, norm.sf(0.2, mean, np.sqrt(covariance.diagonal())), atol=0.12)
     totals = estimate.aggregate("sum", n_draws=400)
     assert totals.std.loc[0, "a"] == pytest.approx(covariance[:6, :6].sum() ** 0.5, rel=0.2)

@@ -118,6 +118,8 @@ class Estimator:
         misfit = np.maximum(misfit, _LEAST_VARIANCE * n_steps)
         prior = self._terms.variances
         prior = prior * np.exp(np.mean(np.log(misfit / (n_steps * prior))))
+        # The kernel gives the first node all that the nodes share, though its past may explain that.
+        prior = np.minimum(prior, misfit.max() / n_steps)
         counts = np.maximum(n_steps - freedom.sum(axis=1), 1) + _VARIANCE_PRIOR_COUNT
         sigmas = np.sqrt((misfit + _VARIANCE_PRIOR_COUNT * prior) / counts)
         terms = self._terms

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver
 from nodewave.models.temporal.coupling import Coupling
@@ -69,13 +68,15 @@ class System:
         solver = self._solver(0, roots, steps)
         variance = np.zeros(solver.gaps.shape)
         variance[solver.gaps] = solver.variance(_N_DRAWS, np.random.default_rng(0), _DRAW_RTOL)
-        found = []
-        for model, own, part in zip(self.models, roots, self._split(variance, steps), strict=True):
-            part = part * model.processes[0].variance_factors(steps)
-            # Averaging over the nearby gaps evens out the noise of the few draws.
-            sums, counts = (uniform_filter1d(x, 5, axis=1) for x in (part, 1.0 * np.isnan(own)))
-            found.append(np.abs(sums) / np.maximum(counts, 0.2))
-        return found
+        # How many of a node's variables are missing at each step.
+        missing = np.zeros((max(own[-1] for own in self.nodes) + 1, len(steps.phases)), np.int16)
+        for nodes, own in zip(self.nodes, roots, strict=True):
+            missing[nodes] += np.isnan(own)
+        parts = zip(self.models, self._split(variance, steps), self.nodes, roots, strict=True)
+        return [
+            _evened(part * model.processes[0].variance_factors(steps), missing[nodes] * np.isnan(own))
+            for model, part, nodes, own in parts
+        ]
 
     def scores(
         self, roots: Sequence[Floats], steps: Steps, steady: bool = True
@@ -125,3 +126,19 @@ class System:
             weights = (self.nodes[j][rows] == self.nodes[k]) / self.models[j].spreads[rows, 0]
             found.append(Related(j, fills[j], roots[j], rows, weights, self.models[j].nearest))
         return found
+
+
+def _evened(variance: Floats, kinds: Ints) -> Floats:
+    """The mean over the nearby gaps of the same kind, which evens out the noise of a few draws."""
+    rows, columns = np.nonzero(kinds)
+    own, n_steps = kinds[rows, columns], kinds.shape[1]
+    sums, counts = np.zeros((2, len(rows)))
+    for shift in range(-2, 3):
+        near = columns + shift
+        near = np.where(near < 0, -1 - near, np.minimum(near, 2 * n_steps - 1 - near))
+        alike = kinds[rows, near] == own
+        sums += alike * variance[rows, near]
+        counts += alike
+    evened = np.zeros(variance.shape)
+    evened[rows, columns] = sums / counts
+    return evened

@@ -111,10 +111,15 @@ def _lacking(groups: Ints, scores: Floats, modelled: Sequence[Floats]) -> float:
     if not (n_pairs := counts @ (counts - 1)):
         return 0.0
 
-    def correlation(numbers: Floats) -> float:
+    def products(numbers: Floats) -> Floats:
+        """Each group's part of the correlation between two errors of a group."""
         numbers = np.where(scores != 0, numbers, 0)
-        products = np.sum(np.bincount(groups, numbers) ** 2) - numbers @ numbers
-        return float(products / n_pairs / (numbers @ numbers / counts.sum() or 1))
+        within = np.bincount(groups, numbers) ** 2 - np.bincount(groups, numbers**2)
+        return within / n_pairs / (numbers @ numbers / counts.sum() or 1)
 
-    own = np.mean([correlation(each) for each in modelled]) if len(modelled) else 0.0
-    return float(np.clip((correlation(scores) - own) / max(1 - own, 0.05), 0, 1))
+    own = np.mean([products(each).sum() for each in modelled]) if len(modelled) else 0.0
+    parts = products(scores)
+    doubt = np.linalg.norm(parts - parts.sum() * counts * (counts - 1) / n_pairs)
+    # Shrunk toward 0 as far as chance could explain it.
+    excess = max(parts.sum() - own, 1e-12)
+    return float(np.clip((excess - 2 * doubt**2 / excess) / max(1 - own, 0.05), 0, 1))
