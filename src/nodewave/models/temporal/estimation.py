@@ -66,9 +66,8 @@ class Estimator:
         shared = np.zeros(terms.basis.shape[2])
         shared[:3] = 1, -memory, memory
         sigmas = np.sqrt(np.maximum(terms.variances, 1e-3) * (1 - memory**2))
-        self.model = Autoregression(
-            terms.sources, terms.lags, terms.basis @ shared, np.zeros(len(sigmas)), sigmas
-        )
+        self._kept = slice(len(terms.lags) - terms.n_innovations)
+        self.model = self._model(terms.basis @ shared, np.zeros(len(sigmas)), sigmas)
 
     def update(self, drawn: Singles, n_averaged: int, counted: Mask) -> None:
         """Regress on the `counted` steps of a completed table, averaged with so many earlier ones."""
@@ -114,6 +113,7 @@ class Estimator:
         sizes = np.bincount(self._groups, np.sum(own**2, axis=0)) + _FIRST_SLOPE_VARIANCE
         self._slope_variances = sizes / (np.bincount(self._groups, freedom.sum(axis=0)) + 1)
 
+        slopes[:, self._kept.stop : -1] = 0
         misfit = squares + np.einsum("ni,ni->n", slopes, _times(grams, slopes) - 2 * sides)
         misfit = np.maximum(misfit, _LEAST_VARIANCE * n_steps)
         prior = self._terms.variances
@@ -122,8 +122,11 @@ class Estimator:
         prior = np.minimum(prior, misfit.max() / n_steps)
         counts = np.maximum(n_steps - freedom.sum(axis=1), 1) + _VARIANCE_PRIOR_COUNT
         sigmas = np.sqrt((misfit + _VARIANCE_PRIOR_COUNT * prior) / counts)
-        terms = self._terms
-        return Autoregression(terms.sources, terms.lags, slopes[:, :-1], slopes[:, -1], sigmas)
+        return self._model(slopes, slopes[:, -1], sigmas)
+
+    def _model(self, slopes: Floats, intercepts: Floats, sigmas: Floats) -> Autoregression:
+        sources, lags, kept = self._terms.sources, self._terms.lags, self._kept
+        return Autoregression(sources[:, kept], lags[kept], slopes[:, kept], intercepts, sigmas)
 
     def _pooled_slopes(
         self, grams: Floats, sides: Floats, variances: Floats, n_steps: int
@@ -161,14 +164,19 @@ def run(
             counted = starting if done < n_starting else inner
             model = Autoregression.stacked([each.model for each in estimators])
             drawn = GapSolver(model, gaps, coupling).fill(drawn, _DRAW_RTOL, rng)
+            table = drawn if rows is None else np.vstack([drawn, _residuals(model, drawn)])
             for estimator in estimators:
-                estimator.update(drawn, max(done + 1 - 2 * n_rounds // 3, 1), counted)
+                estimator.update(table, max(done + 1 - 2 * n_rounds // 3, 1), counted)
             if rows is not None:
                 model = Autoregression.stacked([each.model for each in estimators])
-                innovations = Whitener(model, gaps.shape[1]).innovations(drawn)[:, LEAD:]
+                innovations = _residuals(model, drawn)[:, LEAD:]
                 coupling = Coupling.fit(rows, innovations, starting if done < n_starting else None)
             advance(1)
     return coupling
+
+
+def _residuals(model: Autoregression, table: Singles) -> Singles:
+    return Whitener(model, table.shape[1]).innovations(table) * model.sigmas[:, None].astype("f4")
 
 
 def _counted_steps(gaps: Mask) -> tuple[Mask, Mask]:

@@ -19,9 +19,10 @@ from nodewave.runtime.arrays import Floats, Ints, Values
 # Long outages settle last. A tolerance of 0.008 left 1% more error on air quality.
 _FILL_RTOL = 0.003
 # The draws need to give only the size of a variance, which is then calibrated.
-_N_DRAWS, _DRAW_RTOL = 4, 0.05
-# Draws that are handed out are divided by their standard deviation, which must be steadier.
-_N_STEADY_DRAWS = 24
+_DRAW_RTOL = 0.05
+# Few do for that. Draws that are handed out are divided by it, and then it must be steadier.
+_N_DRAWS = 4, 24
+_CHEAP_ENTRIES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,9 @@ class System:
         """The conditional variance of each table. It depends only on where the gaps are."""
         solver = self._solver(0, roots, steps)
         variance = np.zeros(solver.gaps.shape)
-        variance[solver.gaps] = solver.variance(_N_DRAWS, np.random.default_rng(0), _DRAW_RTOL)
+        # With a coupling little of it is exact, so a small table gets the draws that it can afford.
+        count = np.clip(bool(self.couplings) * _CHEAP_ENTRIES // variance.size, *_N_DRAWS)
+        variance[solver.gaps] = solver.variance(count, np.random.default_rng(0), _DRAW_RTOL)
         # How many of a node's variables are missing at each step.
         missing = np.zeros((max(own[-1] for own in self.nodes) + 1, len(steps.phases)), np.int16)
         for nodes, own in zip(self.nodes, roots, strict=True):
@@ -82,7 +85,7 @@ class System:
         self, roots: Sequence[Floats], steps: Steps, steady: bool = True
     ) -> Callable[[np.random.Generator], list[Floats]]:
         """What draws the errors of all gaps together, each over its standard deviation."""
-        solver, count = self._solver(0, roots, steps), _N_STEADY_DRAWS if steady else _N_DRAWS
+        solver, count = self._solver(0, roots, steps), _N_DRAWS[steady]
         spreads = np.sqrt(solver.variance(count, np.random.default_rng(0), _DRAW_RTOL))
 
         def draw(rng: np.random.Generator) -> list[Floats]:

@@ -43,6 +43,8 @@ class Terms(NamedTuple):
         variances: (N,), of what that kriging estimate leaves.
         nearest: (N, a few), the most alike nodes, earlier or not.
         order: For each node of the graph, a number that is lower the earlier it is.
+        n_innovations: How many of the last terms read another variable's innovations. They stand
+            for the coupling while the other slopes are fitted, and are no part of the model.
     """
 
     sources: Ints
@@ -53,6 +55,7 @@ class Terms(NamedTuple):
     variances: Floats
     nearest: Ints
     order: Ints
+    n_innovations: int = 0
 
 
 class _Neighbors(NamedTuple):
@@ -121,24 +124,29 @@ def choose_terms(
     )
 
 
-def among_variables(terms: Terms, first: int, partners: Sequence[tuple[Ints, bool]]) -> Terms:
-    """The terms for a table that holds several variables, with this one's rows from `first` on.
+def among_variables(
+    terms: Terms, first: int, n_rows: int, partners: Sequence[tuple[Ints, bool]]
+) -> Terms:
+    """The terms for a table of several variables, with this one's rows from `first` on.
 
-    Each partner is another variable: its row for each node or −1, and whether it comes earlier.
-    Only an earlier one may be read at the same step.
+    The table has `n_rows` of values, and then as many of their innovations. Each partner is another
+    variable: its row for each node or −1, and whether it comes earlier. Only an earlier one may be
+    read at the same step.
     """
-    pairs = [(rows, lag) for rows, earlier in partners for lag in _PARTNER_LAGS if lag or earlier]
-    if not pairs:
+    added = [(own, lag, 0) for own, earlier in partners for lag in _PARTNER_LAGS if lag or earlier]
+    added += [(own, 0, n_rows) for own, earlier in partners if earlier]
+    if not added:
         return terms._replace(sources=terms.sources + first)
-    rows, lags = np.column_stack([rows for rows, _ in pairs]), np.array([lag for _, lag in pairs])
+    rows, lags, offsets = (np.stack(each, axis=-1) for each in zip(*added, strict=True))
     basis = np.pad(terms.basis, ((0, 0), (0, len(lags)), (0, len(lags))))
     basis[:, -len(lags) :, -len(lags) :] = np.eye(len(lags)) * (rows >= 0)[..., None]
     return terms._replace(
-        sources=np.hstack([terms.sources + first, np.maximum(rows, 0)]),
+        sources=np.hstack([terms.sources + first, np.maximum(rows, 0) + offsets]),
         lags=np.r_[terms.lags, lags],
         present=np.hstack([terms.present, rows >= 0]),
-        groups=np.r_[terms.groups, terms.groups.max() + 1 + (lags > 0)],
+        groups=np.r_[terms.groups, terms.groups.max() + 1 + (lags > 0) + 2 * (offsets > 0)],
         basis=basis,
+        n_innovations=np.count_nonzero(offsets),
     )
 
 

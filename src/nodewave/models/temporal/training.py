@@ -165,7 +165,7 @@ class _ProcessFits:
                 if terms is None:
                     terms = choose_terms(graph, each.nodes, residuals / spreads, lags, rng, order)
                     partners = [(rows[rows[:, k] >= 0, j], j < k) for j in related[k]]
-                    terms = among_variables(terms, first, partners)
+                    terms = among_variables(terms, first, rows.max() + 1, partners)
                 estimator = Estimator(terms, on_grid(residuals / spreads, steps), first)
                 form.append((trend, spreads, estimator))
             assert terms
