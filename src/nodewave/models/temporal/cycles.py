@@ -191,13 +191,14 @@ class _Regression:
         variances = self._variances(patterns, pulls)
         means = (pulls[r] + counts * patterns[r]) / (counts + 1e-12)
         shared = _shared_shapes(means, counts / (_RELATED * variances[:, None]))
-        sample = self._table.sample
-        so_far = patterns.take(sample.nodes, axis=1)
-        so_far[r] = shared[sample.nodes]
-        residuals = sample.values - _combined(so_far, self._loadings)
-        residuals *= sample.measured
-        residuals /= np.sqrt(variances[sample.nodes, None])
-        ratio = self._signal_to_noise(residuals, self._loadings[:, r])
+        sample, loading = self._table.sample, self._loadings[:, r]
+        spreads, so_far = np.sqrt(variances[sample.nodes, None]), patterns[:, sample.nodes]
+        so_far[r] = 0
+        left = (sample.values - _combined(so_far, self._loadings)) * sample.measured / spreads
+        if r == 0:
+            shared = _repeating(shared, sample, left, spreads)
+        left -= loading[:, None, None] * sample.measured * (shared[sample.nodes] / spreads)
+        ratio = _signal_to_noise(left, sample.measured, sample.powers, loading)
         return shared + _smoothed(means - shared, counts, ratio)
 
     def _pulls(self, patterns: Floats) -> Floats:
@@ -211,21 +212,39 @@ class _Regression:
         least = 1e-12 * totals.sum() / self._table.values.size + _TINY
         return (squares + prior) / (counts + _VARIANCE_PRIOR_COUNT) + least
 
-    def _signal_to_noise(self, residuals: Floats, loading: Floats) -> Floats:
-        """At each harmonic, the power of what repeats over the power of what does not.
 
-        Products of values from different cycles show the first alone. Those from one cycle show
-        both.
-        """
-        sample = self._table.sample
-        across, within = _lagged_products(residuals, _powers(residuals), loading)
-        n_across, n_within = _lagged_products(sample.measured, sample.powers, loading**2)
-        repeating = across / np.maximum(n_across, 1)
-        noise = within / np.maximum(n_within, 1) - repeating * np.mean(loading**2)
-        noise[1:] *= sample.measured.mean()  # Gaps make related errors look independent.
-        signal, spectrum = (_spectrum(part) for part in (repeating, noise))
-        signal[0] = signal.max()  # The node's level is always free to move.
-        return np.maximum(signal, 0) / np.maximum(spectrum, 0.05 * abs(noise[0]) + 1e-6)
+def _repeating(shared: Floats, sample: _Sample, left: Floats, spreads: Floats) -> Floats:
+    """The part of the `shared` shapes that comes back in each cycle.
+
+    Nodes also share their weather, which a few cycles do not average out. So each shape is smoothed
+    as far as it differs between the cycles of `left`, the sample's values over their `spreads`.
+    """
+    own = shared[sample.nodes] / spreads
+    vectors, sizes, shapes = np.linalg.svd(own, full_matrices=False)
+    kept = np.flatnonzero(sizes[:_N_SHAPES] > 1e-6 * sizes[0])
+    smooth = np.zeros((len(kept), shared.shape[1]))
+    for k in kept:
+        sums, weights = vectors[:, k] @ left, vectors[:, k] ** 2 @ sample.measured
+        sums, weights = (each[:, None] / weights.mean() for each in (sums, weights))
+        ratio = _signal_to_noise(sums, weights, _powers(weights), np.ones(len(sums)))
+        smooth[k] = _smoothed(shapes[k][None], weights.sum(axis=0), ratio)
+    return shared @ shapes[kept].T @ smooth
+
+
+def _signal_to_noise(residuals: Floats, measured: Floats, powers: Floats, loading: Floats) -> Floats:
+    """At each harmonic, the power of what repeats over the power of what does not.
+
+    Products of values from different cycles show the first alone. Those from one cycle show both.
+    `powers` are the `_powers` of `measured`.
+    """
+    across, within = _lagged_products(residuals, _powers(residuals), loading)
+    n_across, n_within = _lagged_products(measured, powers, loading**2)
+    repeating = across / np.maximum(n_across, 1)
+    noise = within / np.maximum(n_within, 1) - repeating * np.mean(loading**2)
+    noise[1:] *= measured.mean()  # Gaps make related errors look independent.
+    signal, spectrum = (_spectrum(part) for part in (repeating, noise))
+    signal[0] = signal.max()  # The node's level is always free to move.
+    return np.maximum(signal, 0) / np.maximum(spectrum, 0.05 * abs(noise[0]) + 1e-6)
 
 
 def _combined(patterns: Floats, loadings: Floats) -> Floats:

@@ -158,7 +158,10 @@ def run(
     n_rounds = min(1 + _ROUNDS_PER_SHARE / share + 2 * (rows is not None), _MOST_ROUNDS)
     n_rounds = max(round(effort * n_rounds), 1)
     drawn = np.where(gaps, np.vstack([each.drawn for each in estimators]), table).astype(np.float32)
-    (starting, inner), n_starting = _counted_steps(gaps), 0 if effort < 1 else n_rounds // 2
+    n_starting = 0 if effort < 1 else n_rounds // 2
+    # A drawn value says something only if a neighbour was measured. A coupling needs the value.
+    blank = np.broadcast_to(gaps.all(axis=0), gaps.shape) if rows is None else gaps
+    starting, inner = _counted_steps(blank)
     with stage("Fitting the autoregression", n_rounds) as advance:
         for done in range(n_rounds):
             counted = starting if done < n_starting else inner
@@ -179,18 +182,18 @@ def _residuals(model: Autoregression, table: Singles) -> Singles:
     return Whitener(model, table.shape[1]).innovations(table) * model.sigmas[:, None].astype("f4")
 
 
-def _counted_steps(gaps: Mask) -> tuple[Mask, Mask]:
+def _counted_steps(blank: Mask) -> tuple[Mask, Mask]:
     """The steps that each node's regression reads in the first rounds, and in the later ones.
 
-    Drawn gaps only repeat the last round's model, which makes the iteration slow to leave its
+    Draws at `blank` entries only repeat the last round's model, which makes the iteration slow to leave its
     start. So the first rounds read the steps that are measured together with the one before.
     Steps outside the measured span never count, since they hold nothing but such draws.
     """
-    measured = ~gaps[:, LEAD:]
+    measured = ~blank[:, LEAD:]
     steps, seen = np.arange(measured.shape[1]), np.flatnonzero(measured.any(axis=0))
     span = (steps >= seen[0] + min(_SETTLING, len(seen) // 4)) & (steps <= seen[-1])
     inner = np.broadcast_to(span, measured.shape)
-    pairs = measured & ~gaps[:, LEAD - 1 : -1] & inner
+    pairs = measured & ~blank[:, LEAD - 1 : -1] & inner
     # Among mostly drawn neighbours, those few steps can give a model that explodes.
     enough = (pairs.sum(axis=1, keepdims=True) >= _FEWEST_PAIRS) & (measured.mean() > 0.4)
     return np.where(enough, pairs, inner), inner

@@ -12,7 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 
 _CLASS_ENDS = (1, 6)
-N_CLASSES = len(_CLASS_ENDS) + 1
+N_DISTANCES = len(_CLASS_ENDS) + 1
 _N_NEIGHBORS = 6
 
 _Reader: TypeAlias = Callable[[Values], Values]
@@ -211,13 +211,13 @@ def measured_neighbors(measured: Mask) -> tuple[Ints, Ints]:
 def gap_classes(measured: Mask) -> Ints:
     """(N, S), 0, 1 or 2 by how far each entry is from a measured value of its node.
 
-    Before a node's first value and after its last, 3 is added.
+    3 is added at a step with no value at all, and 6 before a node's first value and after its last.
     """
     before, after = measured_neighbors(measured)
-    columns = np.arange(measured.shape[1])
+    columns = np.arange(measured.shape[1], dtype=np.int32)
     back = np.where(before < 0, len(columns), columns - before)
     ahead = np.where(after == len(columns), len(columns), after - columns)
+    distance = np.minimum(back, ahead)
+    classes = sum((distance > end).view(np.int8) for end in _CLASS_ENDS)
     is_open = (before < 0) | (after == len(columns))
-    return (np.searchsorted(_CLASS_ENDS, np.minimum(back, ahead)) + N_CLASSES * is_open).astype(
-        np.int8
-    )
+    return classes + np.int8(N_DISTANCES) * (~measured.any(axis=0) + np.int8(2) * is_open)

@@ -72,6 +72,7 @@ class SpaceTime:
             ),
             "straight lines": straight_lines(roots, steps.elapsed, fills[0]),
             "mean": np.where(measured, roots, trends[0]),
+            "mean and lines": trends[0] + straight_lines(roots - trends[0], steps.elapsed, fills[0] - trends[0]),
         }
 
     def suited_to(self, values: Floats, steps: Steps, quantity: Quantity) -> SpaceTime:
@@ -144,7 +145,7 @@ class Draft:
         root = self._model.root
         slopes = root.slope(root.forward(estimate), np.sqrt(variance[at]))
         # Where the candidates and the trees disagree, the error tends to be large.
-        rivals = [table[at] for name, table in self._tables.items() if name != "mean"]
+        rivals = [table[at] for name, table in self._tables.items() if "mean" not in name]
         rivals.append(root.forward(estimate))
         disagreement = np.log1p(np.ptp(rivals, axis=0) / np.sqrt(variance[at]))
         predictors = np.column_stack([self._around.predictors(*at), np.log(slopes), disagreement])

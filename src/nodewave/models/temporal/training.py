@@ -19,7 +19,7 @@ from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.root import Root
 from nodewave.models.temporal.coupling import most_related, rows_by_node
 from nodewave.models.temporal.estimation import Estimator, run
-from nodewave.models.temporal.features import N_CLASSES, gap_classes
+from nodewave.models.temporal.features import N_DISTANCES, gap_classes
 from nodewave.models.temporal.judging import MOST_ROWS, STEADY_COUNT, Fold, Verdict, judge
 from nodewave.models.temporal.process import Process, Trend, on_grid
 from nodewave.models.temporal.scaling import node_spreads
@@ -226,18 +226,22 @@ def _n_folds(n_measured: int, n_outages: int, n_variables: int) -> int:
 
 
 def _weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Floats:
-    """A class of gaps with few held-out values takes the weights of all."""
+    """A class of gaps with few held-out values takes the weights of a wider one."""
     found, classes = [], []
     for fold in folds:
         at = fold.at(k, MOST_ROWS // len(folds))
         found.append(np.column_stack([table[at] - roots[at] for table in fold.tables[k].values()]))
-        classes.append(gap_classes(~np.isnan(fold.roots[k]))[at] % N_CLASSES)
+        classes.append(gap_classes(~np.isnan(fold.roots[k]))[at] % (2 * N_DISTANCES))
     errors, names = np.vstack(found), np.array(list(folds[0].tables[k]))
-    weights = []
-    for own in (np.concatenate(classes) == each for each in range(N_CLASSES)):
-        part = errors[own] if own.sum() >= _FEWEST_ROWS / 4 else errors
-        # One more row stands for the error that the processes will add on values new to them.
-        unseen = np.linalg.norm(part, axis=0) * np.sqrt(optimism**2 - 1) * np.isin(names, PROCESSES)
+    (dark, distance), weights = np.divmod(np.concatenate(classes), N_DISTANCES), []
+    for is_dark, far in np.ndindex(2, N_DISTANCES):
+        alike = dark == is_dark if np.any(dark == is_dark) else dark >= 0
+        own = alike & (distance == far)
+        part = errors[own if own.sum() >= _FEWEST_ROWS / 4 else alike]
+        # One more row stands for the error that the processes will add on values new to them. At a
+        # dark step, the regression on the neighbours only passes their fill on.
+        fitted = np.isin(names, PROCESSES + ("neighbours",) * (is_dark and len(roots) > 1))
+        unseen = np.linalg.norm(part, axis=0) * np.sqrt(optimism**2 - 1) * fitted
         weights.append(blend_weights(np.vstack([part, unseen]), prune=False))
     # Past a node's last value a straight line is flat, so the autoregression takes its weight.
     moved = np.eye(len(names))[np.where(names == "straight lines", 0, np.arange(len(names)))]
