@@ -4,5 +4,3 @@
 `conversions.py` turns a record into today's part. `pickles.py` leads `pickle.load` the same way.
 `gaussian/` holds a model that has no counterpart today, and so predicts as it did.
 """
-
-from nodewave.compat import spatial  # noqa: F401  It registers its conversions.

@@ -9,11 +9,11 @@ for today's tasks: copy the rule that the release had.
 
 import numpy as np
 
-from nodewave.compat import models
+from nodewave.compat import models, spatial
 from nodewave.compat.features import feature_names
 from nodewave.compat.records import BEFORE_TAGS, CONVERSIONS, Record, converts
 
-__all__ = ["BEFORE_TAGS", "CONVERSIONS", "models"]
+__all__ = ["BEFORE_TAGS", "CONVERSIONS", "models", "spatial"]
 
 
 @converts("warped")

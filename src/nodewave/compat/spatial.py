@@ -1,7 +1,6 @@
 """The conversions of the models across and between the nodes."""
 
-from nodewave.compat.conversions import converts
-from nodewave.compat.records import Record
+from nodewave.compat.records import Record, converts
 
 
 @converts("kernel")

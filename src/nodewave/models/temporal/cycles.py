@@ -231,7 +231,9 @@ def _repeating(shared: Floats, sample: _Sample, left: Floats, spreads: Floats) -
     return shared @ shapes[kept].T @ smooth
 
 
-def _signal_to_noise(residuals: Floats, measured: Floats, powers: Floats, loading: Floats) -> Floats:
+def _signal_to_noise(
+    residuals: Floats, measured: Floats, powers: Floats, loading: Floats
+) -> Floats:
     """At each harmonic, the power of what repeats over the power of what does not.
 
     Products of values from different cycles show the first alone. Those from one cycle show both.

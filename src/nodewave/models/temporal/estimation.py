@@ -70,7 +70,7 @@ class Estimator:
         self.model = self._model(terms.basis @ shared, np.zeros(len(sigmas)), sigmas)
 
     def update(self, drawn: Singles, n_averaged: int, counted: Mask) -> None:
-        """Regress on the `counted` steps of a completed table, averaged with so many earlier ones."""
+        """Regress on the `counted` steps of a completed table, in a mean of so many rounds."""
         self.drawn, moments = drawn[self._rows], self._moments(drawn, counted[self._rows])
         self._mean_moments = (
             moments
@@ -118,7 +118,7 @@ class Estimator:
         misfit = np.maximum(misfit, _LEAST_VARIANCE * n_steps)
         prior = self._terms.variances
         prior = prior * np.exp(np.mean(np.log(misfit / (n_steps * prior))))
-        # The kernel gives the first node all that the nodes share, though its past may explain that.
+        # The kernel gives the first node all that the nodes share, which its past may explain.
         prior = np.minimum(prior, misfit.max() / n_steps)
         counts = np.maximum(n_steps - freedom.sum(axis=1), 1) + _VARIANCE_PRIOR_COUNT
         sigmas = np.sqrt((misfit + _VARIANCE_PRIOR_COUNT * prior) / counts)
@@ -167,9 +167,9 @@ def run(
             counted = starting if done < n_starting else inner
             model = Autoregression.stacked([each.model for each in estimators])
             drawn = GapSolver(model, gaps, coupling).fill(drawn, _DRAW_RTOL, rng)
-            table = drawn if rows is None else np.vstack([drawn, _residuals(model, drawn)])
+            terms = drawn if rows is None else np.vstack([drawn, _residuals(model, drawn)])
             for estimator in estimators:
-                estimator.update(table, max(done + 1 - 2 * n_rounds // 3, 1), counted)
+                estimator.update(terms, max(done + 1 - 2 * n_rounds // 3, 1), counted)
             if rows is not None:
                 model = Autoregression.stacked([each.model for each in estimators])
                 innovations = _residuals(model, drawn)[:, LEAD:]
@@ -185,9 +185,9 @@ def _residuals(model: Autoregression, table: Singles) -> Singles:
 def _counted_steps(blank: Mask) -> tuple[Mask, Mask]:
     """The steps that each node's regression reads in the first rounds, and in the later ones.
 
-    Draws at `blank` entries only repeat the last round's model, which makes the iteration slow to leave its
-    start. So the first rounds read the steps that are measured together with the one before.
-    Steps outside the measured span never count, since they hold nothing but such draws.
+    Draws at `blank` entries only repeat the last round's model, which makes the iteration slow to
+    leave its start. So the first rounds read the steps that are measured together with the one
+    before. Steps outside the measured span never count, since they hold nothing but such draws.
     """
     measured = ~blank[:, LEAD:]
     steps, seen = np.arange(measured.shape[1]), np.flatnonzero(measured.any(axis=0))

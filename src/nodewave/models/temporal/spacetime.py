@@ -72,7 +72,8 @@ class SpaceTime:
             ),
             "straight lines": straight_lines(roots, steps.elapsed, fills[0]),
             "mean": np.where(measured, roots, trends[0]),
-            "mean and lines": trends[0] + straight_lines(roots - trends[0], steps.elapsed, fills[0] - trends[0]),
+            "mean and lines": trends[0]
+            + straight_lines(roots - trends[0], steps.elapsed, fills[0] - trends[0]),
         }
 
     def suited_to(self, values: Floats, steps: Steps, quantity: Quantity) -> SpaceTime:

@@ -77,7 +77,9 @@ class System:
             missing[nodes] += np.isnan(own)
         parts = zip(self.models, self._split(variance, steps), self.nodes, roots, strict=True)
         return [
-            _evened(part * model.processes[0].variance_factors(steps), missing[nodes] * np.isnan(own))
+            _evened(
+                part * model.processes[0].variance_factors(steps), missing[nodes] * np.isnan(own)
+            )
             for model, part, nodes, own in parts
         ]
 

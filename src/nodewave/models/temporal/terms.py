@@ -146,7 +146,7 @@ def among_variables(
         present=np.hstack([terms.present, rows >= 0]),
         groups=np.r_[terms.groups, terms.groups.max() + 1 + (lags > 0) + 2 * (offsets > 0)],
         basis=basis,
-        n_innovations=np.count_nonzero(offsets),
+        n_innovations=int(np.count_nonzero(offsets)),
     )
 
 

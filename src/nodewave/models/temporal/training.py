@@ -41,7 +41,7 @@ _FOLD_SHARE, _TEST_COUNT, _TEST_SHARES = 0.1, 12_000, (0.03, 0.08)
 _MOST_PATTERNS, _VALUES_PER_PATTERN = 6, 3
 # The trees gain nothing from fewer rows.
 _FEWEST_ROWS = 2000
-_MOST_TREES = 400
+_MOST_TREES, _MOST_FOLDS = 400, 8
 # Errors count as squares up to this share of their mean size, and beyond it as they are.
 _HUBER_SCALE = 0.25
 
@@ -221,8 +221,10 @@ def _rank(n_steps: int, periods: Sequence[int]) -> int:
 def _n_folds(n_measured: int, n_outages: int, n_variables: int) -> int:
     """Enough for the rows that the trees can use, or to help a small test set calibrate."""
     rows = _FOLD_SHARE * n_measured
-    for_trees = min(MOST_ROWS / rows, n_variables * rows / _FEWEST_ROWS)
-    return int(np.clip(max(for_trees, min(STEADY_COUNT / n_outages, 5)), 2, 8))
+    # Trees that read other variables have more to learn, and all variables share the cost.
+    for_trees = min(MOST_ROWS / (n_variables * rows), n_variables**2 * rows / _FEWEST_ROWS)
+    most = _MOST_FOLDS * min(n_variables, 2)
+    return int(np.clip(max(for_trees, min(STEADY_COUNT / n_outages, 5)), 2, most))
 
 
 def _weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Floats:

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from nodewave.graph.extension.gaps import measured_mean
 from nodewave.runtime.arrays import Ints, Mask
 
 # Streaks run along the edges whose two ends are measured together with this correlation.
@@ -21,7 +20,7 @@ _LARGEST = 0.25
 def streaks(links: sparse.csr_array, measured: Mask) -> Ints | None:
     """(N, S), the number of each reading's streak from 1, and 0 at gaps. None if there are none."""
     edges = sparse.coo_array(sparse.triu(links))
-    centered = (measured - measured_mean(1.0 * measured, axis=1)[:, None]).astype(np.float32)
+    centered = (measured - measured.mean(axis=1, keepdims=True)).astype(np.float32)
     centered /= np.linalg.norm(centered, axis=1, keepdims=True) + 1e-9
     along = np.array(
         [centered[i] @ centered[j] > _ALONG for i, j in zip(*edges.coords, strict=True)]
@@ -31,16 +30,8 @@ def streaks(links: sparse.csr_array, measured: Mask) -> Ints | None:
     numbers = np.where(measured, np.cumsum(measured).reshape(measured.shape), 0)
     first, second = (numbers[end[along]] for end in edges.coords)
     # A streak that moves reaches the next node one step earlier or later.
-    pairs = np.hstack(
-        [
-            np.array([a[(a > 0) & (b > 0)], b[(a > 0) & (b > 0)]])
-            for a, b in (
-                (first, second),
-                (first[:, 1:], second[:, :-1]),
-                (first[:, :-1], second[:, 1:]),
-            )
-        ]
-    )
+    shifted = (first, second), (first[:, 1:], second[:, :-1]), (first[:, :-1], second[:, 1:])
+    pairs = np.hstack([np.array(pair)[:, np.minimum(*pair) > 0] for pair in shifted])
     touching = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (numbers.max() + 1,) * 2)
     found = connected_components(touching, directed=False)[1][numbers]
     return found if np.bincount(found[measured]).max() < _LARGEST * measured.sum() else None

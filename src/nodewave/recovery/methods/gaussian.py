@@ -17,8 +17,8 @@ from nodewave.models.fitting import fit_model
 from nodewave.models.marginals import Marginals
 from nodewave.models.model import Model
 from nodewave.models.posterior import Posterior, newcomers
+from nodewave.models.reuse import warn_if_unsuited
 from nodewave.models.summary import Part
-from nodewave.models.validation.reuse import warn_if_unsuited
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Quantity
