@@ -29,6 +29,7 @@ def _quantity_fit(old: Record) -> Record:
     if unmeasured is not None:
         more = {
             "sources": (),
+            "trusts_fills": True,
             "slopes": np.empty(0),
             "shape": _shape(),
             "persistence": _NO_PERSISTENCE,

@@ -15,6 +15,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -225,9 +226,9 @@ class _Fit:
                     else Persistence()
                 )
                 weights = np.array(list(slopes.values()))
-                steps.append(
-                    Refinement(at, stage.kriging, tuple(slopes), weights, shapes[-1], lasting)
-                )
+                trusts = (errors[False] or 0) <= (own[-1].error or np.inf)
+                step = Refinement(at, stage.kriging, tuple(slopes), weights, shapes[-1], lasting)
+                steps.append(replace(step, trusts_fills=trusts))
         error = errors[False]
         if error is not None and (unmeasured := errors.get(True)) is not None:
             error = float(np.sqrt(np.average([error**2, unmeasured**2], weights=n_gaps)))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nodewave.graph import Graph
-from nodewave.graph.extension.gaps import measured_mean
+from nodewave.graph.extension.gaps import measured_mean, reached
 from nodewave.graph.extension.harmonic import lazy_walk
 from nodewave.models.spatial.training import FEW_SIGNALS, Spatial
 from nodewave.models.validation.persistence import Persistence
@@ -32,6 +32,8 @@ class Refinement:
         slopes: The weight of each.
         shape: Of its errors.
         persistence: Of its errors in time.
+        trusts_fills: Whether those filled values err less than this kriging. If not, they are used
+            only where nothing is measured.
     """
 
     nodes: Mask
@@ -40,6 +42,7 @@ class Refinement:
     slopes: Floats
     shape: ErrorShape
     persistence: Persistence
+    trusts_fills: bool = True
 
     def predict(
         self,
@@ -54,6 +57,9 @@ class Refinement:
         `first` is the fill so far with its `std`, and `others` those of the channels.
         """
         wanted, (filled, std) = self.nodes[:, None] & np.isnan(values), first
+        if not self.trusts_fills:
+            unused = np.isnan(values) & reached(graph, ~np.isnan(values))
+            filled, std = np.where(unused, np.nan, filled), np.where(unused, 0, std)
         pairs = list(zip(self.slopes, (others[k] for k in self.sources), strict=True))
         trend = sum(slope * table for slope, (table, _) in pairs)
         kriging = self.kriging if pairs else replace(self.kriging, quantity=quantity)

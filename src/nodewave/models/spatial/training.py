@@ -19,6 +19,7 @@ from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.holdout import Holdout, like_signals, node_folds, some_signals
 from nodewave.models.validation.imitation import Outages, patch_size, runs
 from nodewave.models.validation.patches import Patches, draw_patches
+from nodewave.models.validation.persistence import lasting_share
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask
@@ -107,6 +108,10 @@ def train_on_each_signal(
     trial = replace(trial, origins=columns[trial.columns_in_table % len(columns)])
     answer = _Answer(trial, fitted.model, fitted.posterior)
     model, parts, held_out = _calibrated(graph, quantity, fitted.finish(), [answer])
+    if not jumps:
+        n_nodes = int(np.count_nonzero(_counts(values)))
+        wider = model.calibration.for_new_nodes(n_nodes, lasting_share(held_out))
+        model = replace(model, calibration=wider)
     rows = patches.nodes[held_out.rows] if patches else held_out.rows
     return model, parts, held_out._replace(rows=rows)
 

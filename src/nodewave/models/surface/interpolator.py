@@ -14,6 +14,7 @@ from nodewave.models.surface.errors import kriging_scores
 from nodewave.models.surface.model import DROPPED, Field, Stations
 from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.holdout import some_signals
+from nodewave.models.validation.persistence import lasting_share
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints
@@ -69,13 +70,14 @@ class Interpolator:
         # A signal that has one station only cannot be predicted there.
         judged = ~np.isnan(mean) & (np.count_nonzero(~np.isnan(truth), axis=0) > 1)
         if not judged.any():
-            return cls(quantity, field, Calibration(), size, None)
+            return cls(quantity, field, Calibration().for_new_nodes(len(truth), 0), size, None)
         rows, columns = np.nonzero(judged)
         errors = quantity.difference(truth[judged], mean[judged])
         predictors = _predictors(mean[judged], quantity, size)
         calibration = Calibration.fit(errors, variance[judged], predictors, len(set(rows)))
         std = calibration.std(variance[judged], predictors)
         held_out = HeldOut(rows, columns, mean[judged] + errors, mean[judged], std)
+        calibration = calibration.for_new_nodes(len(truth), lasting_share(held_out))
         return cls(quantity, field, calibration, size, held_out)
 
     def predict(

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from nodewave.runtime.arrays import Floats
 
@@ -71,11 +71,21 @@ class Calibration:
         quantiles = _quantiles(errors / (plain * growth * factor), independent)
         return cls(floor, limits, slopes, np.log(factor) - middle @ slopes, quantiles)
 
+    def for_new_nodes(self, n_nodes: int, lasting: float) -> Calibration:
+        """Widened for what so few nodes cannot show: how far another's own level may lie.
+
+        The `lasting` share of the variance is known from n − 1 differences, however many signals
+        there are, so its part of an interval follows Student's t. It is at least one node's share.
+        """
+        freedom, level = max(n_nodes - 1, 1), (1 + _COVERAGE) / 2
+        excess = max(lasting, 1 / freedom) * ((stdtrit(freedom, level) / ndtri(level)) ** 2 - 1)
+        return replace(self, intercept=self.intercept + float(np.log1p(excess)) / 2)
+
     def std(self, variance: Floats, predictors: Floats) -> Floats:
         """The standard deviation of n estimates. Predictors count only within their limits."""
         plain = np.sqrt(variance + self.floor)
         if self.slopes is None or self.limits is None:
-            return plain
+            return plain * np.exp(self.intercept)
         predictors = np.column_stack([np.log(variance + self.floor), predictors])
         return plain * np.exp(np.clip(predictors, *self.limits) @ self.slopes + self.intercept)
 

@@ -60,11 +60,7 @@ class Persistence:
         """
         if held_out is None or values.shape[1] < 2:
             return cls()
-        # Sums add errors, not scores. An effect on the scores reaches uneven or skewed errors only
-        # by the square of their correlation with the scores.
-        errors, scores = np.nan_to_num(held_out.truth - held_out.estimate), _normal_scores(held_out)
-        reach = float((errors @ scores) ** 2 / ((errors @ errors) * (scores @ scores) or 1))
-        node = min(_lacking(held_out.rows, errors, []) / (reach or 1), _MOST_SHARED)
+        node = lasting_share(held_out)
         values = values[:, : max(_PROBE_VALUES // len(values), 2 * _SHORTEST_STRETCH)]
         walk, some = lazy_walk(graph), evenly(np.arange(len(values)), 1000)
         anomalies = values - measured_mean(values, axis=1)[:, None]
@@ -93,6 +89,15 @@ class Persistence:
         total = np.sqrt(1 - shared) * scores + np.sqrt(self.node) * effects[:, :1]
         total += np.sqrt(self.stretch) * effects[:, stretches.clip(max=effects.shape[1] - 1)]
         return total + np.sqrt(self.step) * rng.standard_normal(n_steps)
+
+
+def lasting_share(held_out: HeldOut) -> float:
+    """The share of the variance of these errors that stays with their node."""
+    # Sums add errors, not scores. An effect on the scores reaches uneven or skewed errors only by
+    # the square of their correlation with the scores.
+    errors, scores = np.nan_to_num(held_out.truth - held_out.estimate), _normal_scores(held_out)
+    reach = float((errors @ scores) ** 2 / ((errors @ errors) * (scores @ scores) or 1))
+    return min(_lacking(held_out.rows, errors, []) / (reach or 1), _MOST_SHARED)
 
 
 def _normal_scores(held_out: HeldOut) -> Floats:

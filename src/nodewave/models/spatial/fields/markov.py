@@ -35,8 +35,8 @@ _DEPTH_RANGE = (12, 256)
 _N_GROUPS = 3
 # A pass costs as much as the first, so another follows only if the error fell below this share.
 _MOST_PASSES, _WORTH_ANOTHER_PASS = 3, 0.85
-# A node's errors repeat from signal to signal, so fewer nodes would fit their own quirks.
-_FEWEST_NODES = 60
+# A node's errors repeat from signal to signal, so each weight needs a few nodes.
+_FEWEST_NODES = 3 * _N_GROUPS * _N_FEATURES
 # Limits the memory of the features, which are nine times as large as their signals.
 _BLOCK_ENTRIES = 2**19
 
