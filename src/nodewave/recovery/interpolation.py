@@ -2,25 +2,22 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy.spatial import KDTree
 
 from nodewave.errors import InputError, warn
 from nodewave.graph import Graph
 from nodewave.graph.labels import listed, shown
 from nodewave.graph.points import cartesian
-from nodewave.graph.signals import SignalLike, align
-from nodewave.models.covariates import Covariates
-from nodewave.models.marginals import Marginals, Sampler
+from nodewave.graph.signals import SignalLike
+from nodewave.models.marginals import Marginals
 from nodewave.models.summary import Part
 from nodewave.models.surface.guide import Guide
-from nodewave.models.surface.interpolator import Interpolator, fitted_signals
+from nodewave.models.surface.interpolator import Interpolator
 from nodewave.models.surface.model import Stations
-from nodewave.models.validation.persistence import Persistence
+from nodewave.models.surface.variables import Measured, answers_at, fit_guides, joint_scores
 from nodewave.models.validation.shape import ErrorShape
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Bounds, Quantity
@@ -28,9 +25,9 @@ from nodewave.recovery.advice import warn_of_directions, without_wild
 from nodewave.recovery.base import Method
 from nodewave.recovery.checks import require_values
 from nodewave.recovery.estimate import POINTS, Estimate
-from nodewave.recovery.places import node_coords, place_coords, place_covariates, place_table
+from nodewave.recovery.places import covariates_of, node_coords, place_coords, place_table
 from nodewave.runtime.arguments import Seed, integer_seed, one_of
-from nodewave.runtime.arrays import Floats, Mask
+from nodewave.runtime.arrays import Floats
 from nodewave.runtime.memory import require_memory
 from nodewave.runtime.progress import stage
 from nodewave.runtime.threads import serial_blas
@@ -88,20 +85,6 @@ class Interpolation(Method):
         return f"Interpolation({f'{len(self.parts)} variables' if others else first.parameters})"
 
 
-class _Variable(NamedTuple):
-    stations: Stations
-    quantity: Quantity
-
-
-class _Answer(NamedTuple):
-    """A variable at some places. `correlation` is that of its errors with its guide's."""
-
-    center: Floats
-    std: Floats
-    observed: Mask
-    correlation: Floats | float = 0.0
-
-
 def interpolate(
     graph: Graph,
     signals: SignalLike,
@@ -156,7 +139,8 @@ def interpolate(
     panel = Panel.of(graph, signals, bounds=bounds, circular=circular, by_column=by_column)
     at, seed, point = place_table(at), integer_seed(seed), one_of("point", point, POINTS)
     places = np.ascontiguousarray(cartesian(place_coords(graph, at), graph.geographic))
-    names, at_nodes, at_places = _covariates(graph, covariates, at)
+    names, at_nodes, at_places = covariates_of(graph, covariates, at)
+    at_nodes, at_places = at_nodes - at_nodes.mean(axis=0), at_places - at_nodes.mean(axis=0)
     n_signals = panel.given.values.shape[1]
     require_memory(
         len(at) * (n_signals * _BYTES_PER_VALUE * (2 if circular else 1) + _BYTES_PER_PLACE),
@@ -176,7 +160,7 @@ def interpolate(
         spreads = np.array([spread for _, spread in method.covariates])
         variables = _by_variable(panel, stations, spreads)
         at_places = at_places / spreads
-        answers = _predict(method, variables, places, at_places)
+        answers = answers_at(method.models, method.guides, variables, places, at_places)
     if (empty := np.isnan(panel.columns(panel.table)).all(axis=0)).any():
         first = empty.argmax() if panel.given.names is None else panel.given.names[empty.argmax()]
         warn(
@@ -201,54 +185,17 @@ def interpolate(
         marginals=marginals,
         rows=at.index,
         validation_error=method._errors().get(None),
-        _sampler=partial(_sampler, method, panel.graph, variables, places, at_places, correlations),
+        _sampler=partial(
+            joint_scores,
+            method.models,
+            method.guides,
+            panel.graph,
+            variables,
+            places,
+            at_places,
+            correlations,
+        ),
     )
-
-
-def _sampler(
-    method: Interpolation,
-    graph: Graph,
-    variables: list[_Variable],
-    places: Floats,
-    covariates: Floats,
-    correlations: Sequence[Floats | float],
-) -> Sampler:
-    """Errors last as those at held-out stations do, and go together with those of their guide."""
-    draws, lasting = {}, {}
-    for k, (model, (stations, _)) in enumerate(zip(method.models, variables, strict=True)):
-        if model:
-            draws[k] = model.scores(stations, places, covariates)
-            lasting[k] = Persistence.of_places(model.held_out, graph, stations.values)
-    nothing = np.zeros((len(places), variables[0].stations.values.shape[1]))
-
-    def draw(rng: np.random.Generator) -> Floats:
-        @cache
-        def scores(k: int) -> Floats:
-            own = lasting[k].added_to(draws[k](rng), rng, draws[k]) if k in draws else nothing
-            if guide := method.guides[k]:
-                shared = correlations[k]
-                return np.sqrt(np.maximum(1 - shared**2, 0)) * own + shared * scores(guide.source)
-            return own
-
-        found = np.hstack([scores(k) for k in range(len(variables))])
-        scores.cache_clear()  # It refers to itself, so only the garbage collector would free it.
-        return found
-
-    return draw
-
-
-def _covariates(
-    graph: Graph, covariates: Any, at: pd.DataFrame
-) -> tuple[tuple[str, ...], Floats, Floats]:
-    """The names of the covariates, and their values at the nodes and at the places."""
-    if covariates is None:
-        return (), np.empty((graph.n_nodes, 0)), np.empty((len(at), 0))
-    known = Covariates.of(graph, covariates)
-    labels = align(graph, covariates, "covariates", gaps=True).names
-    names = None if labels is None or labels[0] is None else list(labels)
-    at_places = place_covariates(at, names, len(known.names))
-    middle = known.values.mean(axis=0)
-    return known.names, known.values - middle, at_places - middle
 
 
 def _fit(panel: Panel, stations: Stations, covariates: tuple[str, ...], seed: int) -> Interpolation:
@@ -264,7 +211,7 @@ def _fit(panel: Panel, stations: Stations, covariates: tuple[str, ...], seed: in
             continue
         _require_two_positions(own, name)
         models.append(Interpolator.fit(own, quantity, np.random.default_rng(seed)))
-    guides, parts = _guides(panel.names, models, variables), []
+    guides, parts = fit_guides(panel.names, models, variables), []
     for name, model, guide, (own, _) in zip(panel.names, models, guides, variables, strict=True):
         if model:
             part = model.part("kriging" if name is None else str(name), own, described)
@@ -284,94 +231,12 @@ def _fit(panel: Panel, stations: Stations, covariates: tuple[str, ...], seed: in
     )
 
 
-def _by_variable(panel: Panel, stations: Stations, spreads: Floats) -> list[_Variable]:
+def _by_variable(panel: Panel, stations: Stations, spreads: Floats) -> list[Measured]:
     covariates = stations.covariates / spreads
     return [
-        _Variable(Stations(stations.points, covariates, each.table), each.quantity)
+        Measured(Stations(stations.points, covariates, each.table), each.quantity)
         for each in panel.split()
     ]
-
-
-def _guides(
-    names: Sequence[Hashable], models: list[Interpolator | None], variables: list[_Variable]
-) -> tuple[Guide | None, ...]:
-    """For each variable, the one that tells most among those with more values. Angles have none."""
-    counts = [np.count_nonzero(~np.isnan(each.stations.values)) for each in variables]
-    usable = {k: each for k, each in enumerate(models) if each and not each.quantity.turn}
-    order = sorted(usable, key=lambda k: (-counts[k], str(names[k])))
-    guides: list[Guide | None] = [None] * len(models)
-    for rank, k in enumerate(order[1:], 1):
-        columns, found = fitted_signals(variables[k].stations.values), []
-        own = variables[k].stations.columns(columns)
-        for j in order[:rank]:
-            other = _Variable(variables[j].stations.columns(columns), variables[j].quantity)
-            if guide := Guide.fit(usable[k], own, j, _at_stations(usable[j], other, own)):
-                # The share of the variance that it explains counts where only it has a value.
-                explained = guide.correlation**2
-                found.append(((explained * (1 - counts[k] / counts[j]), explained), guide))
-        guides[k] = max(found, key=lambda pair: pair[0])[1] if found else None
-    return tuple(guides)
-
-
-def _predict(
-    method: Interpolation, variables: list[_Variable], places: Floats, covariates: Floats
-) -> list[_Answer]:
-    """Each variable on its own, and then corrected by its guide."""
-    models = method.models
-    alone = [_alone(*each, places, covariates) for each in zip(models, variables, strict=True)]
-    answers = alone.copy()
-    for k, guide in enumerate(method.guides):
-        if not (guide and (model := models[k])):
-            continue
-        (own, quantity), other, known = variables[k], variables[guide.source], alone[guide.source]
-        center, std, observed = alone[k].center.copy(), alone[k].std.copy(), alone[k].observed
-        correlation = np.full(center.shape, guide.correlation)
-        # At the same stations, the other variable knows nothing more.
-        lacking = np.isnan(own.values)
-        wider = (lacking & ~np.isnan(other.stations.values)).any(axis=0) & ~lacking.all(axis=0)
-        if len(columns := np.flatnonzero(wider)):
-            own, other = (
-                own.columns(columns),
-                other._replace(stations=other.stations.columns(columns)),
-            )
-            nearby = _at_stations(models[guide.source], other, own)
-            there = Stations(places, covariates, known.center[:, columns])
-            shift, spread, correlation[:, columns] = guide.corrections(
-                model, own, nearby, there, known.std[:, columns]
-            )
-            center[:, columns] += std[:, columns] * shift
-            std[:, columns] *= spread
-            center = np.where(observed, alone[k].center, quantity.confine(center))
-        answers[k] = _Answer(center, std, observed, np.nan_to_num(correlation))
-    return answers
-
-
-def _alone(
-    model: Interpolator | None, variable: _Variable, places: Floats, covariates: Floats
-) -> _Answer:
-    stations, shape = variable.stations, (len(places), variable.stations.values.shape[1])
-    if model is None:
-        center, std = np.full((2, *shape), np.nan)
-    else:
-        center, std = model.predict(stations, places, covariates, variable.quantity)
-    observed = np.zeros(shape, bool)
-    known, asked = np.hstack(stations[:2]), np.hstack([places, covariates])
-    # A place gets the value of the one measured station with its position and its covariates.
-    rows = np.flatnonzero(pd.Index(asked[:, 0]).isin(known[:, 0]))
-    for row, same in zip(rows, KDTree(known).query_ball_point(asked[rows], 0), strict=True):
-        values = stations.values[same]
-        observed[row] = single = np.count_nonzero(~np.isnan(values), axis=0) == 1
-        center[row, single], std[row, single] = np.nansum(values, axis=0)[single], 0
-    return _Answer(center, std, observed)
-
-
-def _at_stations(model: Interpolator | None, other: _Variable, own: Stations) -> Floats:
-    """The `other` variable's values, with estimates where only `own` has one."""
-    values = other.stations.values.copy()
-    if len(rows := np.flatnonzero((np.isnan(values) & ~np.isnan(own.values)).any(axis=1))):
-        found = _alone(model, other, own.points[rows], own.covariates[rows]).center
-        values[rows] = np.where(np.isnan(values[rows]), found, values[rows])
-    return values
 
 
 def _suited(method: Interpolation, panel: Panel, covariates: tuple[str, ...]) -> Interpolation:

@@ -11,6 +11,8 @@ from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
 from nodewave.graph.extent import unbroken
 from nodewave.graph.labels import shown
+from nodewave.graph.signals import align
+from nodewave.models.covariates import Covariates
 from nodewave.runtime.arrays import Floats, Ints, Values
 
 _GEOGRAPHIC = [("lon", "longitude", "long", "lng"), ("lat", "latitude")]
@@ -97,6 +99,18 @@ def place_coords(graph: Graph, at: pd.DataFrame) -> Floats:
             "which is not on the globe. Are lat and lon swapped?"
         )
     return coords
+
+
+def covariates_of(
+    graph: Graph, covariates: Any, at: pd.DataFrame
+) -> tuple[tuple[str, ...], Floats, Floats]:
+    """The names of any covariates, and their values at the nodes and at the places."""
+    if covariates is None:
+        return (), np.empty((graph.n_nodes, 0)), np.empty((len(at), 0))
+    known = Covariates.of(graph, covariates)
+    labels = align(graph, covariates, "covariates", gaps=True).names
+    names = None if labels is None or labels[0] is None else list(labels)
+    return known.names, known.values, place_covariates(at, names, len(known.names))
 
 
 def place_covariates(at: pd.DataFrame, names: Sequence[Hashable] | None, count: int) -> Floats:

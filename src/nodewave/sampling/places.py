@@ -1,7 +1,6 @@
 """The choice of new sites among places, as a choice among the nodes of one larger graph."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,7 @@ from scipy import sparse
 from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.labels import listed
-from nodewave.graph.signals import align
-from nodewave.models.covariates import Covariates
-from nodewave.recovery.places import node_coords, place_coords, place_covariates
+from nodewave.recovery.places import node_coords, place_coords
 from nodewave.sampling.base import Request
 
 
@@ -46,12 +43,3 @@ def with_stations(request: Request, stations: Graph, places: pd.DataFrame) -> Re
         free=np.r_[request.free, np.zeros(len(standing), bool)],
         costs=np.r_[request.costs, np.ones(len(standing))],
     )
-
-
-def with_places(stations: Graph, covariates: Any, places: pd.DataFrame) -> Covariates:
-    """The covariates of the places, and below them those of the stations."""
-    known = Covariates.of(stations, covariates)
-    names = align(stations, covariates, "covariates", gaps=True).names
-    columns = None if names is None or names[0] is None else list(names)
-    values = place_covariates(places, columns, len(known.names))
-    return Covariates(known.names, np.vstack([values, known.values]))

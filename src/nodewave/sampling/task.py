@@ -13,7 +13,7 @@ from nodewave.graph.labels import listed, positions
 from nodewave.graph.signals import SignalLike, align_one
 from nodewave.models.covariates import Covariates
 from nodewave.panel.core import Panel
-from nodewave.recovery.places import place_table
+from nodewave.recovery.places import covariates_of, place_table
 from nodewave.runtime.arguments import Seed, integer_seed, method_object, whole_number
 from nodewave.runtime.arrays import Floats, Ints, Mask
 from nodewave.runtime.threads import serial_blas
@@ -23,7 +23,7 @@ from nodewave.sampling.centers import Centers
 from nodewave.sampling.convex import Convex
 from nodewave.sampling.dual_set import DualSet
 from nodewave.sampling.greedy import Greedy
-from nodewave.sampling.places import bare_graph, with_places, with_stations
+from nodewave.sampling.places import bare_graph, with_stations
 from nodewave.sampling.prior import History, Knowledge
 from nodewave.sampling.randomized import Leverage, Uniform
 from nodewave.sampling.spectral_proxy import SpectralProxy
@@ -133,7 +133,8 @@ def _knowledge(
         values = Panel.single(graph, history, "history").table
         past = History.of(values, first_node=0 if places is None else len(places))
     if covariates is not None and places is not None:
-        described = with_places(graph, covariates, places)
+        names, at_nodes, at_places = covariates_of(graph, covariates, places)
+        described = Covariates(names, np.vstack([at_places, at_nodes]))
     elif covariates is not None:
         described = Covariates.of(graph, covariates)
     return Knowledge(past, described)
