@@ -17,6 +17,7 @@ from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel
 from nodewave.models.spatial.model import Moments, blend_at_new_nodes
 from nodewave.models.surface.kriging import Kriging
+from nodewave.models.surface.patches import ONE_PATCH
 from nodewave.models.surface.table import CovarianceTable
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask
@@ -167,7 +168,10 @@ class Field:
                 nodes.append(np.flatnonzero(rows).repeat(len(columns)))
         if not errors:
             return self
-        plain, *kriged = blend_at_new_nodes(np.vstack(errors), np.concatenate(nodes)).tolist()
+        # Many stations fix the covariance well, and inverse distances then add little but time.
+        skipped = int(len(stations.points) > ONE_PATCH)
+        weights = blend_at_new_nodes(np.vstack(errors)[:, skipped:], np.concatenate(nodes))
+        plain, *kriged = [0.0] * skipped + weights.tolist()
         return replace(self, distance_share=plain, root_share=sum(kriged[1:]) / (sum(kriged) or 1))
 
 

@@ -20,7 +20,7 @@ from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.threads import blocks, thread_map
 
 # Up to so many stations, exact kriging costs a place little more than patches do.
-_ONE_PATCH = 200
+ONE_PATCH = 200
 # Smaller cores make smaller patches, but more places then lie where two of them meet.
 _CORE = 24
 # A patch has so many neighbours of each station in its core. They screen off most of the others.
@@ -44,7 +44,7 @@ class Patches:
     def __init__(self, points: Floats) -> None:
         self.tree = KDTree(points)
         everything = np.arange(len(points))
-        cores = _cores(points, everything) if len(points) > _ONE_PATCH else [everything]
+        cores = _cores(points, everything) if len(points) > ONE_PATCH else [everything]
         self._patch_of = np.empty(len(points), np.intp)
         for number, core in enumerate(cores):
             self._patch_of[core] = number
