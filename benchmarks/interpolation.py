@@ -241,7 +241,7 @@ def bench_new_stations(data: Path) -> Iterator[Row]:
         }
     for name, fill in fills.items():
         job = f"AQI-36, nine stations never measured, {name}"
-        yield Row(job, mae(fill.to_numpy()), "MAE of the mean", 18.6, detail=detail)
+        yield Row(job, mae(fill.to_numpy()), 'MAE, point="mean"', 18.6, detail=detail)
 
 
 def german_year(data: Path, what: str) -> Iterator[tuple[pd.DataFrame, "nw.Estimate"]]:
@@ -291,7 +291,7 @@ def bench_guides(data: Path) -> Iterator[Row]:
     """A third of the stations lack a variable, and all have a second one.
 
     The weather model is invented: the readings with noise as large as the error of interpolation,
-    in another unit. So it can at best remove half of the squared error.
+    in another unit. So it should remove about half of the squared error.
     """
     sites, rain = germany(data, "rain")
     tables = {"rain": rain, "temperature": germany(data, "temperature")[1]}

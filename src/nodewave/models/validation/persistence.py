@@ -97,7 +97,8 @@ def lasting_share(held_out: HeldOut) -> float:
     # the square of their correlation with the scores.
     errors, scores = np.nan_to_num(held_out.truth - held_out.estimate), _normal_scores(held_out)
     reach = float((errors @ scores) ** 2 / ((errors @ errors) * (scores @ scores) or 1))
-    return min(_lacking(held_out.rows, errors, []) / (reach or 1), _MOST_SHARED)
+    # Every place has some error of its own, so 0 is no value to shrink toward.
+    return min(_lacking(held_out.rows, errors, [], shrunk=False) / (reach or 1), _MOST_SHARED)
 
 
 def _normal_scores(held_out: HeldOut) -> Floats:
@@ -109,7 +110,9 @@ def _normal_scores(held_out: HeldOut) -> Floats:
     return scores
 
 
-def _lacking(groups: Ints, scores: Floats, modelled: Sequence[Floats]) -> float:
+def _lacking(
+    groups: Ints, scores: Floats, modelled: Sequence[Floats], shrunk: bool = True
+) -> float:
     """The share of a common effect that raises the model's correlation in a group to theirs."""
     groups = np.unique(groups, return_inverse=True)[1]
     counts = np.bincount(groups, scores != 0)
@@ -124,7 +127,7 @@ def _lacking(groups: Ints, scores: Floats, modelled: Sequence[Floats]) -> float:
 
     own = np.mean([products(each).sum() for each in modelled]) if len(modelled) else 0.0
     parts = products(scores)
-    doubt = np.linalg.norm(parts - parts.sum() * counts * (counts - 1) / n_pairs)
+    doubt = shrunk * np.linalg.norm(parts - parts.sum() * counts * (counts - 1) / n_pairs)
     # Shrunk toward 0 as far as chance could explain it.
     excess = max(parts.sum() - own, 1e-12)
     return float(np.clip((excess - 2 * doubt**2 / excess) / max(1 - own, 0.05), 0, 1))
