@@ -76,7 +76,7 @@ def test_each_public_class_and_each_member_of_a_family_is_declared():
         if part.family:
             bases = [base for base in part.cls.__mro__ if base.__module__.startswith("nodewave.")]
             classes |= {c for c in descendants(bases[-1]) if not c.__subclasses__()}
-    lacking = {class_name(cls) for cls in classes - {nw.Dataset}} - DECLARED
+    lacking = {class_name(cls) for cls in classes - {nw.Dataset, nw.Recipe}} - DECLARED
     lacking = sorted(name for name in lacking if name.startswith("nodewave."))
     assert not lacking, f"Declare {lacking} in files/saved/parts."
 

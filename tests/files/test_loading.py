@@ -100,11 +100,18 @@ def test_a_table_of_nodes_places_a_graph_and_adds_unmeasured_nodes(write):
         nw.load(write("t.csv", "id,v\na,1\nd,2\n"), nodes=nodes)
 
 
+@pytest.mark.parametrize(("own", "theirs"), [("01001", "1001"), ("brest", "Brest")])
+def test_ids_that_are_spelt_otherwise_match_unless_text_is_asked_for(write, own, theirs):
+    table, edges = write("t.csv", f"id,v\n{own},1\nb,2\n"), write("g.txt", f"{theirs} b\n")
+    data = nw.load(table, graph=edges)
+    assert (data.signals["v"].to_dict(), data.recipe.join) == ({theirs: 1, "b": 2}, "number")
+    with pytest.raises(nw.InputError, match=f"'{own}' where g.txt has '{theirs}'"):
+        nw.load(table, graph=edges, join="text")
+
+
 @pytest.mark.parametrize(
     ("table", "edges", "message"),
     [
-        ("id,v\n01001,1\n10001,2\n", "1001 10001\n", "'01001' where g.txt has '1001'"),
-        ("id,v\nbrest,1\nRennes,2\n", "Brest Rennes\n", "'brest' where g.txt has 'Brest'"),
         ("id,v\nx,1.5\ny,2.5\n", "a b\n", "No id of t.csv"),
         ("id,v\n0,1\n1,2\n2,3\n", "1 2\n2 3\n", "counts its nodes from 0"),
         ("id,v\n0,1\n1,2\n", "p tw 5 1\n1 2\n", "count from 1 to 5"),

@@ -262,7 +262,7 @@ def test_cumulative_counts():
 def test_ids_joined_as_numbers(write):
     edges = CASES / "fips-edges.csv"
     with pytest.raises(nw.InputError, match='join="number"'):
-        nw.load(CASES / "fips.tsv", graph=edges)
+        nw.load(CASES / "fips.tsv", graph=edges, join="text")
     by_time = write("t.csv", "date,1005,1001.0,1003\n2025-01-01,.11,.09,.08\n")
     for path in (CASES / "fips.tsv", by_time):
         data = nw.load(path, graph=edges, join="number")

@@ -96,15 +96,16 @@ def test_a_table_becomes_station_netcdf(tmp_path, write):
     assert xr.load_dataset(tmp_path / "out.nc").get_index("time").equals(DAYS)
 
 
-def test_values_alone_need_a_graph_and_a_grid_is_named():
+def test_values_alone_need_a_graph_and_a_grid_is_its_cells():
     bare = xr.DataArray(VALUES, dims=("station", "time"))
     with pytest.raises(nw.InputError, match="graph=FILE"):
         nw.load(bare)
     data = nw.load(bare, graph=nw.Graph.from_edges([(0, 1), (1, 2)]))
     np.testing.assert_array_equal(data.signals, VALUES)
     grid = xr.DataArray(VALUES, {"lat": [1.0, 2, 3], "lon": [4.0, 5]})
-    with pytest.raises(nw.InputError, match="is a grid"):
-        nw.load(grid)
+    lattice = nw.load(grid)
+    assert (lattice.graph.n_edges, lattice.graph.coords[1].tolist()) == (4, [5, 1])
+    np.testing.assert_array_equal(lattice.signals["value"], VALUES[~np.isnan(VALUES)])
     cells = nw.load(grid.stack(node=["lon", "lat"]).reset_index("node"))
     np.testing.assert_array_equal(cells.signals["value"], VALUES.T.ravel())
 

@@ -73,6 +73,8 @@ def test_a_label_that_looks_like_a_formula_stays_text(tmp_path, write):
     ]
     assert [cell.value for cell in sheet["D"]] == ["=A1", -1.5, 0.25]
     fill(source, tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text() == "id,x,y,=A1\n=1+1,0,0,-1.5\n007,1,0,0.25\n"
+    fill(tmp_path / "out.xlsx", tmp_path / "out.csv")  # Text cells of a workbook stay text.
     assert (tmp_path / "out.csv").read_text() == "id,x,y,'=A1\n'=1+1,0,0,-1.5\n007,1,0,0.25\n"
     assert nw.load(tmp_path / "out.csv").graph.labels.tolist() == ["=1+1", "007"]
 

@@ -70,14 +70,19 @@ def _read_places(path: Path, dataset: Dataset) -> pd.DataFrame:
 
     from nodewave.files.cells import words
     from nodewave.files.descriptions import elevation_column
+    from nodewave.files.spatial.layer import reprojected
+    from nodewave.graph.access import crs_of
     from nodewave.recovery.places import coordinate_names
 
     found = nw.load(path)
-    if found.graph.coords is None or found.graph.geographic != dataset.graph.geographic:
-        wanted = " and ".join(coordinate_names(dataset.graph))
+    graph, coords = dataset.graph, found.graph.coords
+    systems = crs_of(found.graph), crs_of(graph)
+    moved = None if coords is None or systems[0] == systems[1] else reprojected(coords, *systems)
+    if coords is None or (moved is None and found.graph.geographic != graph.geographic):
+        wanted = " and ".join(coordinate_names(graph))
         raise InputError(f"{path.name} must give each place by {wanted}, as the nodes have them.")
-    columns = coordinate_names(found.graph)
-    positions = pd.DataFrame(found.graph.coords, found.graph.labels, columns)
+    columns = coordinate_names(found.graph if moved is None else graph)
+    positions = pd.DataFrame(coords if moved is None else moved, found.graph.labels, columns)
     table = pd.concat([positions, found.attributes, found.signals], axis=1)
     heights = [name for name in table if words.mentions(str(name), words.HEIGHT)]
     if heights and (elevation := elevation_column(dataset)) and elevation not in table:

@@ -1,6 +1,5 @@
 """From the options that say how to read DATA to the calls of `nodewave.files`."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from nodewave.cli.options import FIELDS, Common
@@ -27,17 +26,15 @@ _SELECTION = ("repeats", "increments", "drop_unplaced", "every", "resample", "co
 _CHOICE = ("where", "signal_columns", "variables", "variable_column", "flag_columns", "good_flags")
 
 
-def read(options: Common, recipe: Recipe) -> Dataset:
-    """DATA with its graph. Without DATA, the graph alone."""
+def read(options: Common, recipe: Recipe, onto: Graph | None = None) -> Dataset:
+    """DATA with its graph, or `onto` one from an earlier run. Without DATA, the graph alone."""
     if not input_names(options):
         raise InputError(f"DATA is missing. Name a table, or one of {', '.join(BUNDLED)}.")
-    return assemble(_source(options), options.graph, options.nodes, recipe)
-
-
-def read_onto(options: Common, graph: Graph, recipe: Recipe | None = None) -> Dataset:
-    """DATA on a graph from an earlier run, so that it needs no positions of its own."""
-    recipe = replace(recipe or stated_recipe(options), n_neighbors=None, radius=None)
-    return assemble(_source(options), GivenGraph(graph), options.nodes, recipe)
+    source = options.data[0] if options.data and len(options.data) == 1 else options.data or None
+    if onto is None:
+        return assemble(source, options.graph, options.nodes, recipe)
+    recipe.n_neighbors = recipe.radius = None
+    return assemble(source, GivenGraph(onto), options.nodes, recipe)
 
 
 def read_more(options: Common, path: str, graph: Graph) -> Dataset:
@@ -62,10 +59,6 @@ def stated_recipe(options: Common, recipe: Recipe | None = None) -> Recipe:
     given["below_limit"] = readings(options.below_limit or "").get(".", options.below_limit)
     given["unit"] = by_variable("--unit", options.unit, str)
     return as_recipe(options.recipe or recipe, given)
-
-
-def _source(options: Common) -> str | list[str] | None:
-    return options.data[0] if options.data and len(options.data) == 1 else options.data or None
 
 
 def zarr_path(options: Common) -> Path | None:

@@ -16,7 +16,7 @@ from nodewave.cli.options import Common
 from nodewave.cli.printing import as_json
 from nodewave.cli.progress import Display
 from nodewave.errors import InputError, argument, warn
-from nodewave.files import Dataset, stores
+from nodewave.files import Dataset, Recipe, stores
 from nodewave.files.atomic import replacing, require_writable
 from nodewave.files.bundled import BUNDLED
 from nodewave.files.descriptions import column_by_node
@@ -109,10 +109,20 @@ class Session:
         inputs += [bundled.table.parent for bundled in BUNDLED.values()]
         require_writable(path, inputs, folder=folder)
 
-    def load(self, *, categorical: bool = False, one_variable: bool = False) -> Dataset:
-        """DATA with its graph, in memory. Without DATA, the graph alone."""
+    def load(
+        self,
+        *,
+        categorical: bool = False,
+        one_variable: bool = False,
+        onto: Graph | None = None,
+        recipe: Recipe | None = None,
+    ) -> Dataset:
+        """DATA with its graph, in memory. Without DATA, the graph alone.
+
+        `onto` and `recipe` come from an earlier run. The flags go over that recipe.
+        """
         if not self.reads_zarr:
-            dataset = self._read(self.options, categorical)
+            dataset = self._read(self.options, categorical, onto, recipe)
             if one_variable and dataset.signals.columns.nlevels > 1:
                 first = dataset.signals.columns[0][0]
                 raise InputError(
@@ -255,15 +265,21 @@ class Session:
             self._dataset, fields.assign(chosen=1) if fields.columns.empty else fields, path
         )
 
-    def _read(self, options: Common, categorical: bool = False) -> Dataset:
-        recipe, path = reading.stated_recipe(options), options.save_recipe
+    def _read(
+        self,
+        options: Common,
+        categorical: bool = False,
+        onto: Graph | None = None,
+        earlier: Recipe | None = None,
+    ) -> Dataset:
+        recipe, path = reading.stated_recipe(options, earlier), options.save_recipe
         recipe.categorical |= categorical
         if path is not None:
             self.check_target(path)
             if options.output and path.resolve() == options.output.resolve():
                 raise InputError("--save-recipe and -o name the same file. Name two.")
         try:
-            self._dataset = dataset = reading.read(options, recipe)
+            self._dataset = dataset = reading.read(options, recipe, onto)
         except InputError as error:
             if path is not None:
                 with replacing(path) as temporary:
@@ -272,7 +288,7 @@ class Session:
             raise
         if path is not None:
             recipe.save(path)
-            self.written.append(path)
+            self.written += [path] * (path not in self.written)
         for sentence in dataset.notes:
             self.note(sentence)
         return dataset

@@ -79,7 +79,7 @@ def _monitor(old: Record) -> Record:
         "seed": 0,
         "old_names": old["undated_names"],
     }
-    whole = {"graph": tracker["graph"], "rate": tracker["rate"]}
+    whole = {"graph": tracker["graph"], "rate": tracker["rate"], "recipe": None}
     return Record("monitor", whole | {"watches": [Record("watch", watch)]})
 
 

@@ -269,8 +269,8 @@ def as_recipe(recipe: Any, arguments: dict[str, Any]) -> Recipe:
 def agree(recipe: Recipe, parts: list[Recipe], *names: str) -> None:
     """Fill in these fields, if the same was found for each of several files."""
     for name in names:
-        if len(found := {getattr(part, name) for part in parts}) == 1:
-            setattr(recipe, name, found.pop())
+        if all(getattr(part, name) == getattr(parts[0], name) for part in parts):
+            setattr(recipe, name, getattr(parts[0], name))
 
 
 def _stated(values: dict[str, Any]) -> dict[str, Any]:

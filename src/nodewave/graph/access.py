@@ -4,7 +4,7 @@ The arrays and matrices that come back are the graph's own, not copies. Never wr
 """
 
 from collections.abc import Callable, Hashable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -72,6 +72,18 @@ def relabelled(graph: Graph, labels: pd.Index, coords: Floats | None, geographic
     if coords is None or geographic == polygons_are_geographic(graph):
         other._polygons = graph._polygons
     return other
+
+
+def with_crs(graph: Graph, crs: Any) -> Graph:
+    """The graph, knowing the coordinate system of its positions in the plane."""
+    other = relabelled(graph, graph.labels, graph.coords, graph.geographic)
+    other._crs = crs
+    return other
+
+
+def crs_of(graph: Graph) -> Any:
+    """The coordinate system of the graph's positions as pyproj takes it, or None if unknown."""
+    return 4326 if graph.geographic else graph._crs
 
 
 def with_isolated_nodes(graph: Graph, labels: pd.Index) -> Graph:

@@ -71,6 +71,8 @@ class Graph:
     # Only graphs of regions and of meshes set these. Pickles of the first release have neither.
     _polygons: Polygons | None = None
     _triangles: Ints | None = None
+    # The coordinate system of positions in the plane, if the graph was loaded from a file with one.
+    _crs: Any = None
 
     def __init__(
         self,

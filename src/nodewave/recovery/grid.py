@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 from nodewave.errors import InputError, argument
 from nodewave.graph import Graph
-from nodewave.graph.access import node_polygons
+from nodewave.graph.access import crs_of, node_polygons
 from nodewave.graph.extent import near_longitude, strays, stretch, unbroken, unbroken_ring
 from nodewave.graph.points import cartesian
 from nodewave.recovery.places import coordinate_names, node_coords
@@ -65,6 +65,7 @@ def grid(graph: Graph, n: int = 200, *, within: Any = None) -> pd.DataFrame:
             "Give interpolate a table of places with the columns x, y and z."
         )
     if coords.shape[1] == 1 and within is None:
+        require_memory(n * _BYTES_PER_CELL, f"A grid of {n:,} cells", "Ask for fewer cells.")
         low, high = coords.min(), coords.max()
         return pd.DataFrame({"x": low + (np.arange(n) + 0.5) * (high - low) / n})
     if graph.geographic:
@@ -186,8 +187,8 @@ def _covered(shapes: list[Shape], xs: Floats, ys: Floats) -> Mask:
 
 
 def _shapes(graph: Graph, within: Any) -> list[Shape]:
-    if graph.geographic and getattr(within, "crs", None) is not None:
-        within = within.to_crs(4326)
+    if crs_of(graph) is not None and getattr(within, "crs", None) is not None:
+        within = within.to_crs(crs_of(graph))
     within = getattr(within, "__geo_interface__", within)
     try:
         polygons = _polygons(within) if isinstance(within, Mapping) else [[within]]

@@ -10,6 +10,7 @@ from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
 from nodewave.graph.extent import unbroken
+from nodewave.graph.access import crs_of
 from nodewave.graph.labels import shown
 from nodewave.graph.signals import align
 from nodewave.models.covariates import Covariates
@@ -194,8 +195,8 @@ def _geometry_points(graph: Graph, at: Any) -> Floats | None:
         return None
     if not ((at.geom_type == "Point") & ~at.is_empty).all():
         raise InputError("The geometry of at must be one point in each row. Use at.centroid.")
-    if at.crs is not None and graph.geographic:
-        at = at.to_crs(4326)
+    if at.crs is not None and crs_of(graph) is not None:
+        at = at.to_crs(crs_of(graph))
     elif at.crs is not None and at.crs.is_geographic:
         raise InputError("at is in degrees, and the nodes have x and y. Convert it with to_crs.")
     return at.get_coordinates().to_numpy()

@@ -114,7 +114,8 @@ class Blocks:
             if n_skipped := steps[-1] + 1 - len(steps):
                 warn(
                     f"The dates skip {n_skipped:,} steps, which the sums leave out. To have them "
-                    "estimated, add them as empty columns first, as with pandas' reindex."
+                    "estimated, add them as empty columns first, as load does with "
++ argument("every") + "."
                 )
 
     def _applied(self, function: Callable[..., Any], table: Floats) -> Floats:

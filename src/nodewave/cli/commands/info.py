@@ -9,21 +9,26 @@ from nodewave.cli.command import command
 from nodewave.runtime.progress import stage
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from nodewave.cli.session import Session
+
+_SHOWN = 4
 
 
 @command("us-temperature-2023", order=10)
 def info(session: Session) -> Answer:
-    """Show what was read from DATA, or from --graph alone."""
+    """Show what was read from DATA, or from --graph alone, and the recipe that it was read by."""
     import pandas as pd
 
+    from nodewave.files.spatial.layer import flat_names
     from nodewave.graph.labels import listed
 
     session.check_output(session.options.output, by_node=False)
     if session.reads_zarr:
         dataset, store = session.open_zarr()
         with stage("Counting gaps"):
-            names, n_missing = range(store.signals.shape[1]), store.count_gaps()
+            names, n_missing = pd.Index(range(store.signals.shape[1])), store.count_gaps()
     else:
         dataset = session.load()
         names, n_missing = dataset.signals.columns, int(dataset.signals.isna().to_numpy().sum())
@@ -37,7 +42,10 @@ def info(session: Session) -> Answer:
         "n_missing": n_missing,
         "directed": graph.directed,
         "positions": "lat, lon" if graph.geographic else positions,
-        "signals": list(map(str, names)),
+        "signals": flat_names(names),
+        "variables": list(names.unique(0)) if names.nlevels > 1 else None,
+        "unit": dataset.unit,
+        "recipe": dataset.recipe.to_toml(),
         "attributes": list(map(str, dataset.attributes.columns)),
         "credit": dataset.credit,
     }
@@ -50,7 +58,24 @@ def info(session: Session) -> Answer:
         "signals": f"{len(names):,}",
         "missing values": f"{n_missing:,}{share}",
     }
+    if facts["variables"]:
+        rows["variables"] = listed(facts["variables"], 20)
+    if isinstance(unit := dataset.unit, dict):
+        unit = ", ".join(f"{name} in {text}" for name, text in unit.items())
+    if unit:
+        rows["unit"] = unit
     if facts["attributes"]:
         rows["attributes"] = listed(dataset.attributes.columns, 6)
     table = pd.DataFrame(rows.items(), columns=[dataset.name, "read"])
-    return Answer(facts, [f"Data: {dataset.credit}"] if dataset.credit else [], table)
+    lines = [f"Data: {dataset.credit}"] if dataset.credit else []
+    if not dataset.signals.empty:
+        lines += ["", "The first values:", *_corner(dataset.signals).splitlines()]
+    if not dataset.credit and (recipe := dataset.recipe.to_toml().splitlines()[2:]):
+        lines += ["", "The recipe, which --save-recipe FILE writes:", *recipe]
+    return Answer(facts, lines, table)
+
+
+def _corner(signals: pd.DataFrame) -> str:
+    """The first few nodes and signals that have values."""
+    measured = signals.dropna(how="all").iloc[:_SHOWN].dropna(how="all", axis=1)
+    return (signals if measured.empty else measured).iloc[:_SHOWN, :_SHOWN].to_string(na_rep="")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import glob
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.options import option
 from nodewave.cli.task_options import History
-from nodewave.errors import InputError
+from nodewave.errors import InputError, message_of
 from nodewave.workflows.wording import counted
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # Long enough for another run to learn a large history, and short enough that runs do not pile up.
 _SECONDS_TO_WAIT = 600
+_OF_ONE_RUN = ("start", "end", "measured_only", *(f"{x}_column" for x in ("lat", "lon", *"xyz")))
 
 
 @command("us-temperature-2023 --state watch.nodewave", order=80)
@@ -61,7 +62,6 @@ def monitor(
     The first run learns from --history, or without it from DATA. Each run scans the readings of
     DATA that the monitor in --state has not seen.
     """
-    from nodewave.cli.reading import read_onto
     from nodewave.detection.monitoring.monitor import take_up
     from nodewave.runtime.arguments import probability, whole_number
     from nodewave.workflows.monitoring import on_graph, with_full_times
@@ -93,12 +93,14 @@ def monitor(
                 follow=follow,
                 seed=session.options.seed,
             )
+            watcher._recipe = _kept_recipe(session, dataset)
             n_steps = past.columns.get_level_values(-1).nunique()
             session.note(f"Learned from {counted(n_steps, 'step')} of {history or 'DATA'}.")
         else:
             watcher = _restored(state, counts, rate, late, follow)
-            has_graph = session.options.graph is not None or session.reads_zarr
-            dataset = session.load() if has_graph else read_onto(session.options, watcher.graph)
+            dataset = _load_again(session, watcher)
+            if session.options.recipe is not None:
+                watcher._recipe = _kept_recipe(session, dataset)
             session.signals(dataset)
             signals = with_full_times(dataset, in_utc=not _is_in_local_time(watcher))
             dataset = on_graph(replace(dataset, signals=signals), watcher.graph)
@@ -110,6 +112,35 @@ def monitor(
     answer = _answer(dataset, watcher, receipt, watcher.alarms if all_alarms else receipt.alarms)
     answer.status = alarm_status if receipt.alarms else idle_status * is_idle
     return answer
+
+
+def _kept_recipe(session: Session, dataset: Dataset) -> tuple[str, bool]:
+    """The recipe for later runs, whose files have other periods and need no positions."""
+    passing = dict.fromkeys(_OF_ONE_RUN)
+    return replace(dataset.recipe, **passing).to_toml(), session.options.recipe is not None  # type: ignore[arg-type]
+
+
+def _load_again(session: Session, watcher: nw.Monitor) -> Dataset:
+    """DATA by the monitor's recipe. One that was only guessed gives way to another layout."""
+    graph = watcher.graph if session.options.graph is None else None
+    if watcher._recipe is None or session.options.recipe is not None:
+        return session.load(onto=graph)
+    recipe, is_stated = nw.Recipe.from_toml(watcher._recipe[0]), watcher._recipe[1]
+    try:
+        return session.load(onto=graph, recipe=recipe)
+    except InputError as error:
+        with suppress(InputError):
+            lasting = nw.Recipe(
+                unit=recipe.unit, missing=recipe.missing, increments=recipe.increments
+            )
+            dataset = None if is_stated else session.load(onto=graph, recipe=lasting)
+            if dataset and (dataset.recipe.layout != recipe.layout or recipe.layout == "nodes"):
+                session.warn(
+                    "DATA is laid out otherwise than in the first run, so its columns were guessed."
+                )
+                return dataset
+        remedy = " The monitor reads each file by the recipe of its first run. For another, give "
+        raise InputError(message_of(error) + remedy + "--recipe FILE.") from None
 
 
 @contextmanager

@@ -88,6 +88,8 @@ class Monitor:
             "Give a shorter history.",
         )
         self._graph, self._rate, self._watches = graph, rate, []
+        # For the command line: how its files are read, and whether the user wrote that down.
+        self._recipe: tuple[str, bool] | None = None
         for name, one in zip(past.names, past.split(), strict=True):
             log = _log(past, one)
             clock, log.steps[:] = Clock.of(one)

@@ -6,6 +6,9 @@ import re
 from nodewave.files.cells.numbers import PLAIN_SIGNS, readings
 from nodewave.files.cells.text import Cell, as_text
 
+HEMISPHERES = {"lat": ("NS", 90), "lon": ("EW", 360)}
+"""The letters of each axis, and how far it reaches."""
+
 _PART = r"(\d+(?:\.\d*)?)"
 _ANGLE = re.compile(
     rf"([NSEWO]?)\s*([-+]?){_PART}(?:[°º˚D:\s-]+(?:{_PART}(?:['′M:\s-]+(?:{_PART}[\"″”'′]*)?)?)?)?"
@@ -13,16 +16,21 @@ _ANGLE = re.compile(
 )
 
 
-def degrees(cell: Cell, hemispheres: str) -> float:
-    """The angle in a cell, or NaN. `hemispheres` is "NS" or "EW", the positive one first."""
+def degrees(cell: Cell, hemispheres: str, name: str = "") -> float:
+    """The angle in a cell, or NaN. `hemispheres` is "NS" or "EW", the positive one first.
+
+    "O" is west in French and Spanish and east in German, so the column's `name` must tell which.
+    """
     if found := readings(cell):
         return min(found.values(), key=abs)  # No angle has thousands.
     match = _ANGLE.fullmatch(as_text(cell).translate(PLAIN_SIGNS).replace(",", ".").upper())
     if not match:
         return math.nan
     before, sign, whole, minutes, seconds, after = match.groups()
-    letter = before + after
-    # "O" is west in French and Spanish, and east in German, so it is refused with the rest.
+    meaning = (
+        "W" if "longitud" in name.lower() else "E" if re.search("(?i)l(ä|ae?)nge", name) else "O"
+    )
+    letter = (before + after).replace("O", meaning)
     if letter not in ("", *hemispheres) or (sign == "-" and letter == hemispheres[0]):
         return math.nan
     minutes, seconds = float(minutes or 0), float(seconds or 0)

@@ -75,7 +75,7 @@ def stated_limit(cell: str) -> str:
 
 
 def containing(cells: Values, character: str) -> Iterator[str]:
-    return (cell for cell in cells.flat if isinstance(cell, str) and character in cell)
+    return (x for x in pd.unique(cells.ravel()) if isinstance(x, str) and character in x)
 
 
 class NumberReader:

@@ -17,7 +17,9 @@ INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 """An integer written plainly, so that printing it gives the same text."""
 
 _BLANKS = " \t\n\r\x0b\x0c\xa0\u2009\u200b\u202f\u3000\ufeff"
-_FORMULA = re.compile(r"\s*(=.|[-+@].*[(|!]|[-+@][\d.]+[-+*/^][\d.]+$)", re.DOTALL)
+_FORMULA = re.compile(
+    r"\s*(=.|[-+@].*[(|!]|[-+@][\d.]+[-+*/^][\d.]+$|[-+](?!inf$)[A-Za-z$])", re.DOTALL
+)
 
 
 def as_text(cell: Cell) -> str:
@@ -56,6 +58,11 @@ def as_cell(value: Any) -> Cell:
 def guarded(text: str) -> str:
     """Text for a CSV file. An apostrophe keeps a spreadsheet from running it as a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
+
+
+def loose(text: str) -> str:
+    """One spelling for ids that differ only in case, or as 1001, 01001 and 1001.0 do."""
+    return re.sub(r"^0+(?=\d)|(?<=\d)\.0*$", "", text.casefold())
 
 
 def as_labels(ids: Any) -> pd.Index:

@@ -44,7 +44,7 @@ LENGTH = _words("length len distance dist cost km miles")
 SOURCE = _words("source src from origin start tail von origine origen")
 TARGET = _words("target tgt dst dest destination to end head nach destino")
 
-_AXES = {
+AXES = {
     "lat": _words(
         "lat latitude latitud latitudine intptlat breite breitengrad широта 纬度 緯度 위도"
     ),
@@ -128,7 +128,7 @@ def is_row_index(name: str) -> bool:
 
 def axis_columns(names: Sequence[str], axis: str) -> list[int]:
     """The columns named for an axis: "lat", "lon", "x", "y" or "z"."""
-    vocabulary = _AXES[axis]
+    vocabulary = AXES[axis]
     allowed = vocabulary | _OF_POSITIONS | (_words("x y") if axis in ("lat", "lon") else set())
     return [
         k

@@ -9,24 +9,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, argument, message_of
 from nodewave.files.bundled import BUNDLED
 from nodewave.files.dataset import Dataset
 from nodewave.files.graphs.reading import built, graph_file, read_listing
-from nodewave.files.joining.built import LEARN, learned_graph, neighbor_graph
+from nodewave.files.joining.built import LEARN, WAYS_TO_A_GRAPH, learned_graph, neighbor_graph
 from nodewave.files.joining.given import GivenGraph, joined_graph, on_nearest_nodes
 from nodewave.files.joining.ids import ids_of
 from nodewave.files.joining.tables import open_tables, read_tables
 from nodewave.files.recipe import Recipe
-from nodewave.files.source import expanded
+from nodewave.files.source import expanded, parsing
 from nodewave.files.spatial.layer import free_name
 from nodewave.files.tables.attributes import read_attributes
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.sources.opening import Sheets, open_sheets
 from nodewave.files.tables.steps import read_signals
+from nodewave.files.tables.table import Known
 from nodewave.files.tables.variables import plain_unit
 from nodewave.graph import Graph
+from nodewave.graph.access import subgraph_at, with_crs
 from nodewave.graph.core import require_graph
+from nodewave.runtime.extras import optional_module
 
 _FILE_OPTIONS = ("weight", "length", "source_column", "target_column")
 
@@ -38,22 +41,37 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     given = _open_graph(graph, recipe)
     _require_fitting_options(given, source, recipe)
     data, listed = open_tables(_existing(source), nodes, recipe)
-    tables = read_tables(data, listed, given, recipe.join)
+    try:
+        tables = read_tables(data, listed, given, recipe)
+    except InputError as error:
+        if given or listed or recipe._axes or recipe.layout != "long" or (data and data.layer):
+            raise
+        raise type(error)(
+            message_of(error) + " It has no positions either, so give " + WAYS_TO_A_GRAPH
+        ) from None
     as_read = tables
     if isinstance(given, GivenGraph) and tables:
         given, tables = on_nearest_nodes(given, tables, recipe)
     signals = read_signals(tables[-1]) if data else pd.DataFrame()
+    measured = signals.index[signals.notna().any(axis=1)]
+    if recipe.measured_only and measured.empty:
+        raise InputError(
+            "No node has a value, so " + argument("measured_only", True) + " leaves none."
+        )
+    signals = signals.loc[measured] if recipe.measured_only else signals
     if not isinstance(given, GivenGraph):
         given = _own_graph(listed or data, signals if given == LEARN else None, recipe)
     notes = given.notes if given else []
     if given is None:
-        graph = neighbor_graph(tables, recipe, notes)
+        graph = neighbor_graph(tables, measured, recipe, notes)
     else:
         graph = (
             joined_graph(given, tables, recipe, reorder=listed is not None)
             if tables
             else given.graph
         )
+        if recipe.measured_only:
+            graph = subgraph_at(graph, np.flatnonzero(ids_of(graph.labels).isin(measured)))
     layers = [sheets.layer for sheets in (data, listed) if sheets and sheets.layer]
     told = [note for layout in tables for note in layout.table.notes]
     told += [note for layer in layers for note in layer.notes]
@@ -62,8 +80,10 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
         stations = _in_graph_order(graph, pd.DataFrame({"id": as_read[0].ids}, tables[0].ids))
         attributes[free_name("station", attributes, "id")] = stations["id"]
     name = given.name if given and not data else tables[-1].table.name
+    layer = layers[0] if layers else given.listing.layer if given and given.listing else None
+    crs = _crs(recipe, graph, layer.crs if layer else given and given.listing and given.listing.crs)
     return Dataset(
-        graph,
+        graph if crs is None else with_crs(graph, crs),
         _in_graph_order(graph, signals),
         name,
         tuple(dict.fromkeys([*told, *notes])),
@@ -71,7 +91,7 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
         recipe=recipe,
         _tables=tuple(tables),
         attributes=attributes,
-        _layer=layers[0] if layers else given.listing.layer if given and given.listing else None,
+        _layer=layer,
     )
 
 
@@ -119,12 +139,32 @@ def _unit(recipe: Recipe, found: Any, name: str) -> Any:
     return recipe.unit
 
 
+def _crs(recipe: Recipe, graph: Graph, found: Any) -> Any:
+    """The coordinate system of positions in the plane: the stated one, or else the file's."""
+    if recipe.crs is None:
+        return None if graph.geographic else found
+    with parsing(f"The crs {recipe.crs!r}", "a coordinate system"):
+        crs = optional_module("pyproj", "A coordinate system", "geo").CRS(recipe.crs)
+    if graph.coords is None or crs.is_geographic != graph.geographic:
+        raise InputError(
+            argument("crs")
+            + f" is {crs.name}, and the nodes have no such positions. Degrees go in "
+            + argument("lat_column")
+            + " and "
+            + argument("lon_column")
+            + ", and metres in x and y."
+        )
+    return None if graph.geographic else crs
+
+
 def _bundled(name: str, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     bundled = BUNDLED[name]
     dataset = assemble(bundled.source(), bundled.graph if graph is None else graph, nodes, recipe)
     attributes = dataset.attributes
     if bundled.attributes:
-        further = open_sheets(bundled.attributes, Recipe(layout="nodes")).layout({}, signals=False)
+        further = open_sheets(bundled.attributes, Recipe(layout="nodes")).layout(
+            Known(()), signals=False
+        )
         attributes = _attributes(dataset.graph, [*dataset._tables, further])
     notes = (*dataset.notes, bundled.note) if bundled.note else dataset.notes
     return replace(

@@ -20,25 +20,34 @@ LEARN = "learn"
 """The value of `graph` that asks for a graph learned from the signals."""
 
 _NEIGHBORS = 8  # The default of the constructors of `Graph`.
+_FEW_NODES = 20  # So many more nodes than were measured cost no time, and may well be wanted.
 _DROP = argument("drop_unplaced", True)
+WAYS_TO_A_GRAPH = (
+    "a table of positions as "
+    + argument("nodes", placeholder="FILE")
+    + ", or the edges as "
+    + argument("graph", placeholder="FILE")
+    + ". Or learn a graph from the signals with "
+    + argument("graph", LEARN)
+    + "."
+)
 
 
-def neighbor_graph(tables: list[Layout], recipe: Recipe, notes: list[str]) -> Graph:
-    """The graph that joins the places of the first table."""
-    layout, name = tables[0], tables[0].table.name
+def neighbor_graph(
+    tables: list[Layout], measured: pd.Index, recipe: Recipe, notes: list[str]
+) -> Graph:
+    """The graph that joins the places of the first table. `measured` has the ids with a value."""
+    layout, name, ids = tables[0], tables[0].table.name, layout_ids(tables[0])
     positions = read_positions(layout)
-    if (
-        positions is None
-        and len(layout.ids) == 1
-        and len(tables) == 1
-        and layout.table.recipe.variables
-    ):
-        return Graph([[0]], labels=as_labels(layout.ids))
+    if positions is None and len(ids) == len(tables) == 1 and recipe.variables:
+        return Graph([[0]], labels=as_labels(ids))
     if positions is None:
         _require_no_edges(layout)
         raise InputError(_without_graph(layout, is_nodes_table=len(tables) > 1))
     drops, n_neighbors, radius = recipe.drop_unplaced, recipe.n_neighbors, recipe.radius
-    unplaced = unplaced_nodes(layout, positions, drops=drops)
+    is_idle = ~ids.isin(measured)
+    is_unwanted = is_idle & recipe.measured_only
+    unplaced = unplaced_nodes(layout, positions, drops=drops) & ~is_unwanted
     if unplaced.any() and not drops:
         k = np.argmax(unplaced)
         at = k if layout.owners is None else np.argmax(layout.owners == k)
@@ -47,18 +56,34 @@ def neighbor_graph(tables: list[Layout], recipe: Recipe, notes: list[str]) -> Gr
             f"{where}: node {layout.ids[k]!r} has no position ({unplaced.sum():,} in all). "
             "Give one, or leave such nodes out with " + _DROP + "."
         )
-    dropped = layout_ids(layout)[unplaced]
+    dropped = ids[unplaced]
     for other in tables[1:]:
-        require_match(layout_ids(other), other.table.name, layout_ids(layout), name)
-        strays = layout_ids(other).difference(layout_ids(layout), sort=False)
-        if len(strays) and not drops:
+        own = layout_ids(other)
+        require_match(own, other.table.name, ids, name)
+        strays = (measured if recipe.measured_only else own).difference(ids, sort=False)
+        unused = ids.difference(own, sort=False)
+        # Among columns that are named by a prefix and an id, another name is that of a group.
+        if len(strays) and not (drops or (recipe.id_prefix and other.kind == "times")):
             _require_no_edges(other)
             raise InputError(
-                f"{name} has no position for {listed(strays)} of {other.table.name}. "
-                "Add it there, or leave such nodes out with " + _DROP + "."
+                f"{name} has no position for {listed(strays)} of {other.table.name}"
+                + f", and has {listed(unused)} to spare" * bool(len(unused))
+                + ". Add it there, or leave such nodes out with "
+                + _DROP
+                + "."
             )
+        warn_of_left_over(strays, other.table.name, unused, name, notes)
         dropped = dropped.append(strays)
+        if is_idle.any() and len(measured) and not recipe.measured_only:
+            tell = warn if is_idle.sum() > max(len(measured), _FEW_NODES) else notes.append
+            tell(
+                f"{is_idle.sum():,} of the {len(ids):,} nodes of {name} have no value: "
+                f"{listed(ids[is_idle])}. To work on the others alone, set "
+                + argument("measured_only", True)
+                + "."
+            )
     note_dropped(dropped, int((~unplaced).sum()), notes)
+    unplaced |= is_unwanted
     placed = Positions(positions.coords[~unplaced], positions.geographic)
     graph = _of_positions(placed, as_labels(layout.ids[~unplaced]), n_neighbors, radius)
     unit = " km" if positions.geographic else ""
@@ -109,6 +134,20 @@ def unplaced_nodes(layout: Layout, positions: Positions, *, drops: bool) -> Mask
     return positions.lacking | (suspect & drops)
 
 
+def warn_of_left_over(
+    strays: pd.Index, name: str, unused: pd.Index, other: str, notes: list[str]
+) -> None:
+    """Where ids are left over on both sides of a join, some may be one node, spelt in two ways."""
+    if len(strays) and len(unused):
+        tell = (
+            notes.append if all(map(str.isdecimal, strays)) else warn
+        )  # Numbers have one spelling.
+        tell(
+            f"Left out {listed(strays)} of {name}, which {other} does not have. It has "
+            f"{listed(unused)} to spare. Check that none of them is the same node."
+        )
+
+
 def note_dropped(dropped: pd.Index, n_left: int, notes: list[str]) -> None:
     if n_left == 0:
         raise InputError("No node has a position, so " + _DROP + " leaves none.")
@@ -144,7 +183,6 @@ def _require_no_edges(layout: Layout) -> None:
 
 def _without_graph(layout: Layout, is_nodes_table: bool) -> str:
     table = layout.table
-    graph, nodes = (argument(name, placeholder="FILE") for name in ("graph", "nodes"))
     found = [axis for axis in ("lat", "lon") if words.axis_columns(table.names, axis)]
     has = f"has a {found[0]} column alone" if found else "has no positions"
     return (
@@ -153,11 +191,6 @@ def _without_graph(layout: Layout, is_nodes_table: bool) -> str:
         + argument("lat_column")
         + " and "
         + argument("lon_column")
-        + " name them), "
-        + ("" if is_nodes_table else "a table of positions as " + nodes + ", ")
-        + "or the edges as "
-        + graph
-        + ". Or learn a graph from the signals with "
-        + argument("graph", LEARN)
-        + "."
+        + " name them)"
+        + ("." if is_nodes_table else ", " + WAYS_TO_A_GRAPH)
     )

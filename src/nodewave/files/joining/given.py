@@ -8,7 +8,7 @@ import pandas as pd
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells.text import as_labels
 from nodewave.files.graphs.listing import Listing
-from nodewave.files.joining.built import note_dropped, unplaced_nodes
+from nodewave.files.joining.built import note_dropped, unplaced_nodes, warn_of_left_over
 from nodewave.files.joining.ids import ids_of, layout_ids, require_match
 from nodewave.files.joining.order import is_meant_by_order, require_same_count
 from nodewave.files.recipe import Recipe
@@ -99,6 +99,9 @@ def joined_graph(
         extra = ids.difference(known, sort=False)
         if drops_extra:
             note_dropped(extra, len(own), given.notes)
+            warn_of_left_over(
+                extra, layout.table.name, own.difference(ids, sort=False), given.name, given.notes
+            )
         elif len(extra):
             _tell_of_isolated(given, layout, extra, len(own.difference(ids)))
             known = known.append(extra)

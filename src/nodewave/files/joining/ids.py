@@ -1,42 +1,18 @@
-"""Matching the ids of a table with those of a graph."""
+"""Matching the ids of a table with those of a graph, or of a table of nodes."""
 
+import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, argument
-from nodewave.files.cells.text import as_text
+from nodewave.files.cells.text import as_text, loose
+from nodewave.files.recipe import Recipe
 from nodewave.files.tables.layout import Layout
 from nodewave.graph.labels import listed
-
-
-class NumberIds:
-    """Ids among which a number is found however it is spelt: 1001, 01001 or 1001.0."""
-
-    def __init__(self, ids: Iterable[str]) -> None:
-        self._spelling = {_as_number(text): text for text in reversed(list(ids))}
-
-    def __contains__(self, text: object) -> bool:
-        return isinstance(text, str) and _as_number(text) in self._spelling
-
-    def __iter__(self) -> Iterator[str]:
-        return reversed(self._spelling.values())
-
-    def __len__(self) -> int:
-        return len(self._spelling)
-
-    def respelt(self, layout: Layout) -> Layout:
-        """The layout with these spellings for its ids."""
-        ids = pd.Index([self._spelling.get(_as_number(text), text) for text in layout.ids], object)
-        if not ids.is_unique:
-            raise InputError(
-                f"Ids of {layout.table.name} are alike as numbers: "
-                f"{listed(layout.ids[ids.duplicated(keep=False)])}. Spell each in one way."
-            )
-        return replace(layout, ids=np.array(ids, object))
 
 
 def layout_ids(layout: Layout) -> pd.Index:
@@ -50,18 +26,77 @@ def ids_of(labels: pd.Index) -> pd.Index:
     return pd.Index([as_text(x if isinstance(x, float) else str(x)) for x in labels], object)
 
 
+def best_join(
+    layout: Layout, namings: list[pd.Index], recipe: Recipe, may_trim: bool
+) -> tuple[int, Layout]:
+    """Which of the nodes' namings matches most ids, and the layout with its spelling for them.
+
+    Ids are matched by their text unless more match as numbers, or, where `may_trim` and none
+    matches, without a common prefix. What it takes goes into the recipe.
+    """
+    ids, table = layout_ids(layout), layout.table
+
+    def respelt(naming: pd.Index, rule: str, prefix: str) -> pd.Index:
+        keys = [[text.removeprefix(prefix) for text in side] for side in (ids, naming)]
+        own, theirs = keys if rule == "text" else ([*map(loose, side)] for side in keys)
+        spelling = dict(zip(theirs[::-1], naming[::-1], strict=True))
+        return pd.Index(list(map(spelling.get, own, ids)), object)
+
+    def count(k: int, rule: str, prefix: str) -> int:
+        found = respelt(namings[k], rule, prefix)
+        return int(found.isin(namings[k]).sum()) if found.is_unique or recipe.join else 0
+
+    every = range(len(namings))
+    rules = (
+        [recipe.join]
+        if recipe.join
+        else ["text"]
+        if ids.isin(namings[0]).all()
+        else ["text", "number"]
+    )
+    counts = {
+        (k, rule, prefix): count(k, rule, prefix)
+        for rule in rules
+        for k in every
+        for prefix in [recipe.id_prefix or ""]
+    }
+    if may_trim and recipe.id_prefix is None and not any(counts.values()):
+        tried = [(k, rules[-1], x) for k in every for x in _prefixes(ids) + _prefixes(namings[k])]
+        counts |= {way: n for way in tried if 2 * (n := count(*way)) > len(ids)}
+    k, rule, prefix = max(counts, key=counts.__getitem__)
+    if not (found := respelt(namings[k], rule, prefix)).is_unique:
+        raise InputError(
+            f"Ids of {table.name} are alike as numbers: "
+            f"{listed(layout.ids[found.duplicated(keep=False)])}. Spell each in one way."
+        )
+    if len(changed := np.flatnonzero(found != ids)):
+        recipe.join, recipe.id_prefix = rule, prefix or None
+        how = f"without the prefix {prefix!r}" if prefix else "as numbers, and in any case"
+        table.notes.append(
+            f"The ids of {table.name} were matched {how}: "
+            f"{ids[changed[0]]!r} is {found[changed[0]]!r}."
+        )
+    return k, replace(layout, ids=np.array(found, object))
+
+
+def _prefixes(ids: Iterable[str]) -> list[str]:
+    """What all ids begin with. One or two digits could be cut off any numbers by chance."""
+    common = os.path.commonprefix(list(ids))[:40]  # noqa: RUF071
+    starts = (common[:k] for k in range(1, len(common) + 1))
+    return [start for start in starts if not re.fullmatch(r"\d{1,3}", start)]
+
+
 def require_match(ids: pd.Index, name: str, known: pd.Index, other: str) -> None:
     """Refuse ids that cannot be meant as the `known` ones, or that are those, spelt otherwise."""
     strays, unused = ids.difference(known, sort=False), known.difference(ids, sort=False)
     if len(strays) == 0:
         return
-    spelt = {_as_number(text.casefold()): text for text in unused}
-    if near := [text for text in strays if _as_number(text.casefold()) in spelt]:
-        theirs = spelt[_as_number(near[0].casefold())]
-        remedy = "Spell the ids alike in both."
-        if _as_number(theirs) == _as_number(near[0]):
-            remedy = "To match the ids as numbers, set " + argument("join", "number") + "."
-        raise InputError(f"{name} has the node {near[0]!r} where {other} has {theirs!r}. " + remedy)
+    spelt = {loose(text): text for text in unused}
+    if near := [text for text in strays if loose(text) in spelt]:
+        raise InputError(
+            f"{name} has the node {near[0]!r} where {other} has {spelt[loose(near[0])]!r}. "
+            "To match the ids as numbers and in any case, set " + argument("join", "number") + "."
+        )
     if len(strays) == len(ids):
         in_order = (
             " If both list the nodes in the same order, set " + argument("join", "order") + "."
@@ -73,16 +108,9 @@ def require_match(ids: pd.Index, name: str, known: pd.Index, other: str) -> None
             + "."
             + (in_order if len(ids) == len(known) else "")
         )
-    if len(ids) > 2 and {*strays, *unused} == {"0", str(len(ids))} and _count_up(ids.union(known)):
+    counts_up = set(ids.union(known)) == set(map(str, range(len(ids) + 1)))
+    if len(ids) > 2 and {*strays, *unused} == {"0", str(len(ids))} and counts_up:
         first = 0 if "0" in strays else 1
         raise InputError(
             f"{name} counts its nodes from {first}, and {other} from {1 - first}. Renumber one."
         )
-
-
-def _as_number(text: str) -> str:
-    return re.sub(r"^0+(?=\d)|(?<=\d)\.0*$", "", text)
-
-
-def _count_up(ids: pd.Index) -> bool:
-    return set(ids) == set(map(str, range(len(ids))))

@@ -1,16 +1,21 @@
 """Reading the table of signals and that of the nodes, each in the light of the ids known so far."""
 
-from collections.abc import Collection
 from dataclasses import replace
+from itertools import chain
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from nodewave.files.joining.built import LEARN
 from nodewave.files.joining.given import GivenGraph
-from nodewave.files.joining.ids import NumberIds
+from nodewave.files.joining.ids import best_join, ids_of
 from nodewave.files.joining.order import ids_in_header, require_same_count
 from nodewave.files.recipe import Recipe
+from nodewave.files.tables.columns import FIRST_COLUMNS, id_rank, is_measured, other_naming
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.sources.opening import Sheets, open_sheets
+from nodewave.files.tables.table import Known
 
 
 def open_tables(source: Any, nodes: Any, recipe: Recipe) -> tuple[Sheets | None, Sheets | None]:
@@ -41,37 +46,61 @@ def open_tables(source: Any, nodes: Any, recipe: Recipe) -> tuple[Sheets | None,
 
 
 def read_tables(
-    data: Sheets | None, listed: Sheets | None, given: GivenGraph | str | None, join: str | None
+    data: Sheets | None, listed: Sheets | None, given: GivenGraph | str | None, recipe: Recipe
 ) -> list[Layout]:
     """The table of nodes, if there is one, and then the table of signals."""
-    known = _known_ids(data, given, join)
-    if listed is None:
-        return [_read(data, known, join)] if data else []
-    nodes = _read(listed, known, join, signals=False)
-    if data is None:
-        return [nodes]
-    if join != "order" or isinstance(given, GivenGraph):
-        return [nodes, _read(data, dict.fromkeys([*nodes.ids, *known]), join)]
-    layout = data.layout(ids_in_header(data.sheets[0], len(nodes.ids), ()))
-    require_same_count(layout, len(nodes.ids), listed.name)
-    return [replace(nodes, ids=layout.ids), layout]
-
-
-def _known_ids(
-    data: Sheets | None, given: GivenGraph | str | None, join: str | None
-) -> Collection[str]:
-    """The ids to look for in the tables: the graph's, unless it is joined by order."""
-    graph = given if isinstance(given, GivenGraph) else None
-    known = graph.known_ids() if graph and join != "order" else {}
+    graph, join = given if isinstance(given, GivenGraph) else None, recipe.join
+    known = Known(graph.known_ids() if graph and join != "order" else (), (), join)
     may_be_by_order = graph is not None and (join == "order" or (graph.is_numbered and not join))
     if data and data.recipe.layout in (None, "times") and (may_be_by_order or given == LEARN):
-        n_nodes = graph.graph.n_nodes if graph else None
-        return dict.fromkeys(ids_in_header(data.sheets[0], n_nodes, known)) or known
-    return known
+        in_header = ids_in_header(data.sheets[0], graph.graph.n_nodes if graph else None, known)
+        known = Known(in_header, (), join) or known
+    if listed is None:
+        return [_on_graph(data.layout(known), graph, recipe)] if data else []
+    is_open = graph is None and listed.recipe.node_column is None
+    nodes = _on_graph(listed.layout(known, signals=False), graph, recipe)
+    if data is None:
+        return [nodes]
+    if join == "order" and graph is None:
+        layout = data.layout(Known(ids_in_header(data.sheets[0], len(nodes.ids), ())))
+        require_same_count(layout, len(nodes.ids), listed.name)
+        return [replace(nodes, ids=layout.ids), layout]
+    others = _other_ids(nodes) if is_open else {}
+    layout = data.layout(Known([*nodes.ids, *known], chain(*others.values()), join))
+    if join == "order":
+        return [nodes, layout]
+    k, layout = best_join(
+        layout, [pd.Index([*nodes.ids, *known], object).unique(), *others.values()], recipe, True
+    )
+    if k:
+        column = list(others)[k - 1]
+        name = nodes.table.reference(column)
+        is_whole = (others[column] == nodes.table.texts(column)).all()
+        listed.recipe.node_column = name if is_whole else None
+        nodes.table.notes.append(f"The ids of {data.name} are those in {name!r} of {listed.name}.")
+        nodes = replace(nodes, ids=np.array(others[column]), node_column=column)
+    return [nodes, layout]
 
 
-def _read(sheets: Sheets, known: Collection[str], join: str | None, signals: bool = True) -> Layout:
-    if join != "number":
-        return sheets.layout(known, signals=signals)
-    numbers = NumberIds(known)
-    return numbers.respelt(sheets.layout(numbers, signals=signals))
+def _on_graph(layout: Layout, given: GivenGraph | None, recipe: Recipe) -> Layout:
+    """The layout with the graph's spelling of its ids, unless order or position may join them."""
+    if given is None or recipe.join == "order":
+        return layout
+    if given.is_numbered and not recipe.join and len(layout.ids) == given.graph.n_nodes:
+        return layout
+    may_trim = not (given.is_numbered or (layout.axes and given.graph.coords is not None))
+    return best_join(layout, list(map(ids_of, given.namings)), recipe, may_trim)[1]
+
+
+def _other_ids(nodes: Layout) -> dict[int, pd.Index]:
+    """The columns that tell the nodes apart as well as the one that was taken for the ids."""
+    table = nodes.table
+    columns = [
+        k
+        for k in table.columns[:FIRST_COLUMNS]
+        if k != nodes.node_column
+        and nodes.owners is None
+        and (id_rank(table.names[k]) is not None or not is_measured(table.sample(k)))
+    ]
+    found = {k: other_naming(table.texts(k), nodes.ids) for k in columns}
+    return {k: naming for k, naming in found.items() if naming is not None}

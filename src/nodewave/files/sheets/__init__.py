@@ -1,8 +1,11 @@
 """Grids of cells in text files, workbooks and Parquet files."""
 
+from dataclasses import replace
+
 from nodewave.files.decoding import decode
 from nodewave.files.recipe import Recipe
 from nodewave.files.sheets.delimited import read_delimited
+from nodewave.files.sheets.fixed import known_format, read_fixed
 from nodewave.files.sheets.parquet import read_parquet
 from nodewave.files.sheets.sheet import Sheet
 from nodewave.files.sheets.workbook import read_workbook
@@ -23,6 +26,10 @@ def read_sheet(source: Source, recipe: Recipe) -> Sheet:
         return read_parquet(source)
     text = decode(source, recipe.encoding)
     recipe.encoding = text.encoding
+    for name, value in known_format(text.content).items():
+        setattr(recipe, name, getattr(recipe, name) or value)
+    if recipe.widths:
+        return read_fixed(source.name, text.content, recipe.widths, recipe.header_row)
     sheet = read_delimited(source.name, text, recipe.separator, lazy=True)
-    recipe.separator = sheet.separator
-    return sheet
+    is_open, recipe.separator = recipe.separator is None, sheet.separator
+    return replace(sheet, text=text.content) if is_open and sheet.separator == " " else sheet

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from nodewave.errors import InputError, argument
-from nodewave.files.cells.text import guarded
 from nodewave.files.decoding import Text
 from nodewave.files.limits import require_cells
 from nodewave.files.sheets.sheet import Dialect, Sheet, padded
@@ -82,7 +81,7 @@ def write_delimited(path: Path, rows: Iterable[list[str]], dialect: Dialect) -> 
         delimiter=dialect.separator,
         lineterminator=dialect.line_end,
         quoting=csv.QUOTE_ALL if dialect.quote_all else csv.QUOTE_MINIMAL,
-    ).writerows([guarded(cell) for cell in row] for row in rows)
+    ).writerows(rows)
     try:
         data = dialect.mark + buffer.getvalue().encode(dialect.encoding)
     except UnicodeEncodeError:  # A label from another file lies outside this one's code page.

@@ -46,6 +46,8 @@ class Sheet:
         uncalculated: Of a workbook only: which cells are formulas that have no saved result.
         epoch: The day from which the file counts, where a date is a number.
         single_precision: Whether numbers were stored as float32.
+        text: The whole text, if blanks were only guessed to be its separator.
+        schema: Of a Parquet file only.
     """
 
     name: str
@@ -60,6 +62,8 @@ class Sheet:
     uncalculated: Mask | None = None
     epoch: datetime = SPREADSHEET_EPOCH
     single_precision: bool = False
+    text: str | None = None
+    schema: Any = None
 
     @cached_property
     def filled(self) -> Mask:

@@ -16,6 +16,7 @@ from nodewave.runtime.threads import thread_map
 
 _QUOTE, _NEWLINE, _BLANK, _PLUS, _MINUS, _ZERO, _NINE, _E, _CAPITAL_E = b'"\n +-09eE'
 _PART = 2**17  # Work on so many items at a time, so that its temporary arrays stay in the cache.
+_LONG_COLUMN = 2000
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])  # The ones that a float holds exactly.
 
 
@@ -48,7 +49,7 @@ class TextCells:
 
     def __getitem__(self, index: Any) -> Any:
         starts, ends = self.starts[index], self.ends[index]
-        if starts.ndim == 1 and len(starts) > _PART // 4:  # A long column has many repeats.
+        if starts.ndim == 1 and len(starts) > _LONG_COLUMN:  # A long column has many repeats.
             codes, first = _distinct(self._bytes, starts, ends)
             return self._texts(starts[first], ends[first])[codes]
         texts = self._texts(starts.ravel(), ends.ravel())

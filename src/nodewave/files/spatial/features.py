@@ -15,7 +15,7 @@ from nodewave.files.recipe import Recipe
 from nodewave.files.source import naming
 from nodewave.files.spatial.layer import Layer, free_name
 from nodewave.files.spatial.lines import line_graph
-from nodewave.files.tables.columns import SOME_ID, id_rank
+from nodewave.files.tables.columns import SOME_ID, id_rank, other_naming
 from nodewave.graph import Graph
 from nodewave.graph.builders.polygons import CONTIGUITIES, in_degrees, is_geographic
 from nodewave.graph.labels import listed
@@ -51,8 +51,12 @@ class Features(Layer):
 
     def other_ids(self) -> tuple[pd.Index, ...]:
         nodes = self.frame.drop_duplicates(self.frame.columns[0]).iloc[:, 1 + len(self.axes) :]
-        names = [name for name in nodes if _identifies(nodes[name])]
-        return tuple(as_labels(_texts(nodes[name])).rename(name) for name in names)
+        ids, names = (
+            _texts(self.ids),
+            [x for x in nodes if nodes[x].dtype.kind == "O" or _are_ids(nodes[x])],
+        )
+        found = ((name, other_naming(_texts(nodes[name]), ids)) for name in names)
+        return tuple(as_labels(naming).rename(name) for name, naming in found if naming is not None)
 
     def table_recipe(self, recipe: Recipe) -> Recipe:
         known = super().table_recipe(recipe)
@@ -202,7 +206,7 @@ def _are_ids(column: pd.Series) -> bool:
     return column.dtype.kind in "iuO" and "" not in _texts(column)
 
 
-def _texts(column: pd.Series) -> list[str]:
+def _texts(column: pd.Series | pd.Index) -> list[str]:
     return [as_text(as_cell(value)) for value in column.tolist()]
 
 

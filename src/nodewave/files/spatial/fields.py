@@ -12,6 +12,7 @@ from nodewave.files.dataset import Dataset
 from nodewave.files.spatial.layer import flat_names
 from nodewave.files.spatial.station_writing import AXES, as_variables, save_netcdf
 from nodewave.files.spatial.vector_writing import write_geodataframe
+from nodewave.graph.access import crs_of
 from nodewave.recovery.estimate import Estimate
 from nodewave.recovery.places import coordinate_names, lattice, place_coords
 from nodewave.runtime.arrays import Floats
@@ -41,12 +42,13 @@ def field_table(at: pd.DataFrame, estimate: Estimate, chances: pd.DataFrame | No
 def write_field_points(dataset: Dataset, table: pd.DataFrame, path: Path) -> None:
     """Write a `field_table` as GeoJSON or a GeoPackage, with a point for each place."""
     geopandas = optional_module("geopandas", f"Writing {path.name}", "geo")
-    graph, layer = dataset.graph, dataset._layer
+    graph = dataset.graph
     coords = place_coords(graph, table)
     if coords.shape[1] < 2:
         raise InputError("The places lie on a line, and cannot be written as points. Use .csv.")
-    crs = 4326 if graph.geographic else layer and layer.crs
-    points = geopandas.GeoDataFrame(table, geometry=geopandas.points_from_xy(*coords.T), crs=crs)
+    points = geopandas.GeoDataFrame(
+        table, geometry=geopandas.points_from_xy(*coords.T), crs=crs_of(graph)
+    )
     with replacing(path) as temporary:
         write_geodataframe(points, temporary, "places")
 
@@ -79,9 +81,8 @@ def write_field_netcdf(
             if "time" in own:  # Programs that draw rasters expect the time first.
                 own, values = ["time", *dims], np.moveaxis(values, -1, 0)
             variables[name + suffix] = (own, values, about | {"long_name": _PARTS[suffix]})
-    crs = dataset._layer.crs if dataset._layer and not graph.geographic else None
     with replacing(path) as temporary:
-        save_netcdf(variables, coords, temporary, crs)
+        save_netcdf(variables, coords, temporary, graph)
 
 
 def _parts(estimate: Estimate, chances: pd.DataFrame | None) -> dict[str, Floats]:

@@ -7,12 +7,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, argument
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source
 from nodewave.graph import Graph
+from nodewave.runtime.arrays import Floats
+from nodewave.runtime.extras import optional_module
 
 
 @dataclass(eq=False, kw_only=True)
@@ -24,7 +27,7 @@ class Layer:
         frame: A row for each node. The first column has the ids. Where the nodes are mere points,
             the next two have their positions.
         notes: Sentences that say how it was read.
-        unit: The unit of its values, if it states one.
+        unit: The unit of its values, if it states one. A dict for several variables.
         crs: The coordinate system, as pyproj takes it, if it states one.
         numbered: Whether the ids only count the rows.
         axes: ("lon", "lat") or ("x", "y") if the frame has such positions, and else empty.
@@ -34,7 +37,7 @@ class Layer:
     name: str
     frame: pd.DataFrame
     notes: list[str] = field(default_factory=list)
-    unit: str | None = None
+    unit: Any = None
     crs: Any = None
     numbered: bool = False
     axes: tuple[str, ...] = ()
@@ -53,6 +56,7 @@ class Layer:
         """The user's options, and what the format itself says about `frame`."""
         names = self.frame.columns
         known: dict[str, Any] = {"layout": "nodes", "node_column": names[0], "header_row": 1}
+        known["crs"] = recipe.crs if self.crs is None else self.crs
         if not recipe._axes:
             known |= {f"{axis}_column": names[1 + k] for k, axis in enumerate(self.axes)}
         return replace(recipe, **known)
@@ -90,6 +94,18 @@ def free_name(wanted: str, taken: Any, suffix: str) -> str:
 def flat_names(signals: pd.Index) -> list[str]:
     """A text for each signal, with a blank between its variable and its time."""
     return [" ".join(map(str, name)) if signals.nlevels > 1 else str(name) for name in signals]
+
+
+def reprojected(coords: Floats, source: Any, target: Any) -> Floats | None:
+    """Positions in another coordinate system, or None if the two cannot be related."""
+    if source is None or target is None:
+        return None
+    pyproj = optional_module("pyproj", "Another coordinate system", "geo")
+    try:
+        projection = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        return None
+    return np.column_stack(projection.transform(*coords.T))
 
 
 @contextmanager

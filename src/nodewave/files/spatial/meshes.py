@@ -38,6 +38,7 @@ _ENDLESS = dict.fromkeys(("ply", "mdpa", "ansys"), "rb")
 _ENDLESS |= dict.fromkeys(("off", "tecplot", "nastran"), "r")
 # A sound file is asked for a line past its end once or twice.
 _MOST_READS_PAST_END = 10
+_PLY_CELLS = ("vertex", "line", "triangle", "quad", "polygon")
 MESH_SUFFIXES = tuple(_MODULES)
 WRITTEN_SUFFIXES = (".vtk", ".vtu", ".ply")
 """The formats that hold named values on the vertices, in one file."""
@@ -70,6 +71,10 @@ def read_mesh(source: Source) -> MeshLayer:
     module = _MODULES.get(source.suffix, "abaqus")
     if module == "gmsh" and not source.data.lstrip().startswith(b"$"):
         module = "ansys"
+    if module == "vtu" and len(re.findall(rb"<Piece\s", source.data)) > 1:
+        raise InputError(
+            f"{source.name} has several pieces, and meshio reads the cells of only one. Merge them."
+        )
     with (
         parsing(source.name, f"a mesh ({module})"),
         _opened(source, module) as path,
@@ -81,6 +86,16 @@ def read_mesh(source: Source) -> MeshLayer:
         if module == "obj" and mesh.points.shape[1] == 6:
             colors = dict(zip(("red", "green", "blue"), mesh.points[:, 3:].T, strict=True))
             mesh.point_data |= colors
+        if module == "ply":  # meshio takes the type uchar of a binary file for a signed one.
+            for name in re.findall(
+                r"property +uchar +(\S+)",
+                source.start.partition(b"end_header")[0].decode("latin-1"),
+            ):
+                mesh.point_data |= (
+                    {name: mesh.point_data[name].astype(np.uint8)}
+                    if name in mesh.point_data
+                    else {}
+                )
         mesh.points = mesh.points[:, :3]
         columns = {free_name("node", mesh.point_data, "id"): np.arange(len(mesh.points))}
         frame = pd.DataFrame(columns | _components(mesh.point_data))
@@ -94,10 +109,12 @@ def write_mesh(layer: MeshLayer, results: pd.DataFrame, path: Path, suffix: str)
     mesh, kind = layer.mesh.copy(), path.suffix.lower()
     if kind == ".ply":
         mesh.point_data = _components(mesh.point_data)
-        if solids := [block.type for block in mesh.cells if block.dim == 3]:
-            raise InputError(f"PLY holds surfaces, and no {solids[0]} cells. Write .vtu instead.")
+        if odd := [block.type for block in mesh.cells if block.type not in _PLY_CELLS]:
+            raise InputError(f"PLY holds flat surfaces, and no {odd[0]} cells. Write .vtu instead.")
         if lost := [name for name in mesh.cell_data if not name.startswith("obj:")]:
             warn(f"PLY was written without the cell data {listed(lost)}. Use .vtu.")
+    if mesh.field_data:
+        warn(f"{path.suffix} is written without the field data {listed(list(mesh.field_data))}.")
     for name, column in results.infer_objects().items():
         if column.dtype.kind not in "biuf":
             raise InputError(f"A mesh holds numbers, and {name!r} is text. Write a table instead.")

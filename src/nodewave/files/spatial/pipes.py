@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nodewave.errors import warn
 from nodewave.files.cells.text import as_labels
 from nodewave.files.decoding import decode
 from nodewave.files.source import Source, parsing
 from nodewave.files.spatial.layer import Layer, on_disk
 from nodewave.graph import Graph
 from nodewave.graph.builders.edges import edge_matrices
+from nodewave.graph.labels import listed
 from nodewave.runtime.extras import optional_module
 
 
@@ -42,14 +44,18 @@ def read_epanet(source: Source, encoding: str | None) -> PipeLayer:
         model = wntr.network.WaterNetworkModel(path)
         if not model.num_nodes:
             raise ValueError("it has no junctions")
-        network = _network(model)
+    with parsing(source.name, "an EPANET network"):
+        network = _network(model, source.name, text)
     nodes = [node for _, node in model.nodes()]
     frame = pd.DataFrame(
         {
             "node": network.labels,
             "type": [node.node_type for node in nodes],
             "elevation": [getattr(node, "elevation", np.nan) for node in nodes],
-            "demand": [getattr(node, "base_demand", 0.0) for node in nodes],
+            "demand": [
+                sum(part.base_value for part in getattr(node, "demand_timeseries_list", ()))
+                for node in nodes
+            ],
         }
     )
     note = (
@@ -59,7 +65,7 @@ def read_epanet(source: Source, encoding: str | None) -> PipeLayer:
     return PipeLayer(name=source.name, frame=frame, notes=[note], network=network)
 
 
-def _network(model: Any) -> Graph:
+def _network(model: Any, name: str, text: str) -> Graph:
     names, links = pd.Index(model.node_name_list), [link for _, link in model.links()]
     ends = names.get_indexer([end for k in links for end in (k.start_node_name, k.end_node_name)])
     spans = np.array([getattr(link, "length", 0.0) for link in links], float)
@@ -71,5 +77,9 @@ def _network(model: Any) -> Graph:
     )
     coords = np.array([node.coordinates for _, node in model.nodes()], float)
     # WNTR puts every node that has no position at (0, 0).
-    is_placed = (~coords.any(axis=1)).sum() <= 1 < len(coords)
+    section = "".join(re.findall(r"(?i)\[coordinates\]([^\[]*)", text))
+    lacking = names.difference(re.findall(r"(?m)^\s*([^\s;]+)", section), sort=False)
+    if 0 < len(lacking) < len(names):
+        warn(f"{name} has no position for {listed(lacking)}, so all positions were left out.")
+    is_placed = lacking.empty and (~coords.any(axis=1)).sum() <= 1 < len(coords)
     return Graph(adjacency, labels=labels, coords=coords if is_placed else None, lengths=lengths)

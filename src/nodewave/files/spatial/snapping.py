@@ -8,6 +8,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from nodewave.errors import InputError, argument, warn
+from nodewave.files.cells.text import loose
+from nodewave.files.spatial.layer import reprojected
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.positions import read_positions
 from nodewave.graph import Graph
@@ -15,7 +17,6 @@ from nodewave.graph.access import node_polygons, weight_matrix
 from nodewave.graph.labels import listed
 from nodewave.graph.points import cartesian, distances_between
 from nodewave.runtime.arrays import Floats, Ints
-from nodewave.runtime.extras import optional_module
 
 
 def snapped(given: Any, layout: Layout, snap: bool | None) -> Layout:
@@ -68,8 +69,7 @@ def _ids_cannot_join(given: Any, layout: Layout) -> bool:
     is_by_order = given.listing and given.listing.numbered
     if is_by_order and len(layout.ids) == given.graph.n_nodes:
         return False
-    known = {text.casefold().lstrip("0") for text in given.known_ids()}
-    return known.isdisjoint(text.casefold().lstrip("0") for text in layout.ids)
+    return set(map(loose, given.known_ids())).isdisjoint(map(loose, layout.ids))
 
 
 def _places(given: Any, layout: Layout) -> Floats | None:
@@ -77,16 +77,11 @@ def _places(given: Any, layout: Layout) -> Floats | None:
     graph, positions = given.graph, read_positions(layout)
     if positions is None or graph.coords is None or graph.coords.shape[1] < 2:
         return None
-    if positions.geographic == graph.geographic:
-        return positions.coords[:, : graph.coords.shape[1]]
-    if graph.geographic or not given.listing or given.listing.crs is None:
-        return None
-    pyproj = optional_module("pyproj", "Projecting the stations", "geo")
-    try:
-        projection = pyproj.Transformer.from_crs(4326, given.listing.crs, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        return None
-    return np.column_stack(projection.transform(*positions.coords.T))
+    coords = positions.coords[:, : graph.coords.shape[1]]
+    source = 4326 if positions.geographic else layout.table.recipe.crs
+    target = 4326 if graph.geographic else given.listing and given.listing.crs
+    moved = None if source == target else reprojected(coords, source, target)
+    return coords if moved is None and positions.geographic == graph.geographic else moved
 
 
 def _nearest_free(nodes: Floats, stations: Floats) -> tuple[Ints, Any]:

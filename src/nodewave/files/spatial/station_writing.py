@@ -12,13 +12,14 @@ from nodewave.errors import InputError
 from nodewave.files.spatial.layer import flat_names, free_name
 from nodewave.files.spatial.stations import Stations, netcdf_module
 from nodewave.graph import Graph
+from nodewave.graph.access import crs_of
 from nodewave.panel.dates import real_dates
 from nodewave.runtime.arrays import Floats
 from nodewave.runtime.extras import optional_module
 
 # These describe the stored numbers of a packed variable, and not what they stand for.
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
-_RANGES = ("valid_min", "valid_max", "valid_range")
+_RANGES = ("valid_min", "valid_max", "valid_range", "actual_range")
 _PROBE_BYTES = 2**20
 AXES = {
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
@@ -27,36 +28,45 @@ AXES = {
 }
 
 
-def has_room(layer: Stations, values: Floats) -> bool:
-    """Whether the file has a place for each value. CF's ragged forms have none for a gap."""
-    is_left = ~np.isnan(values)
-    for rows, columns in layer.cells.values():
-        given = (rows >= 0) & (columns >= 0)
-        is_left[rows[given], columns[given]] = False
-    return not is_left.any()
+def edit_netcdf(layer: Stations, results: dict[str, pd.DataFrame], path: Path, kind: str) -> None:
+    """Copy the layer's file, with results in the place of its values.
 
-
-def edit_netcdf(layer: Stations, values: Floats, path: Path) -> None:
-    """Copy the layer's file, with these values, stations × signals, in the place of its own.
-
-    Integers could not hold the results. Such a variable is kept under the name NAME_original, and
-    one of floats takes its place.
+    `results` has for each variable some of its stations and signals, and `kind` says what they are.
+    Increments become a variable NAME_increment. Integers could not hold a result, so such a
+    variable is kept under the name NAME_original, and one of floats takes its place.
     """
     netcdf = netcdf_module(f"Writing {path.name}")
     assert layer.data is not None
     path.write_bytes(layer.data)
     with writing_netcdf(path), netcdf.Dataset(path, "r+") as file:
-        for key, (rows, columns) in layer.cells.items():
-            variable = file[key]
-            if variable.dtype.kind != "f":
-                variable = _as_floats(file, variable)
-            new = np.where((rows >= 0) & (columns >= 0), values[rows, columns], np.nan)
+        for key, table in results.items():
+            variable, places = (
+                file[key],
+                layer.cells[key].reindex_like(table).fillna(-1).to_numpy(int),
+            )
+            old = np.ma.filled(variable[...].astype(float), np.nan)
+            new = np.full_like(old, np.nan) if kind == "increment" else old.copy()
+            new.flat[places[places >= 0]] = numbers_of(table)[places >= 0]
+            if not (changed := ~np.isclose(new, old, 0, 0, equal_nan=True)).any():
+                continue
+            if kind == "increment" or variable.dtype.kind != "f":
+                variable, changed = _as_floats(file, variable, kind), np.ones_like(changed)
+            for name in set(_RANGES) & set(variable.ncattrs()) if kind != "estimate" else ():
+                variable.delncattr(name)  # It is no longer the range of what the variable holds.
+            if kind == "probability":
+                variable.units = "1"
+            # What stays is copied as it is stored, be it packed or outside the valid range.
+            variable.set_auto_maskandscale(False)
+            stored = variable[...]
+            variable.set_auto_maskandscale(True)
             has_fill = {"_FillValue", "missing_value"} & set(variable.ncattrs())
-            variable[...] = (np.ma.masked_invalid(new) if has_fill else new).reshape(variable.shape)
+            variable[...] = np.ma.masked_invalid(new) if has_fill else new
+            variable.set_auto_maskandscale(False)
+            variable[...] = np.where(changed, variable[...], stored)
 
 
 def write_netcdf(
-    graph: Graph, signals: pd.DataFrame, unit: Any, crs: Any, path: Path, name: str = "value"
+    graph: Graph, signals: pd.DataFrame, unit: Any, path: Path, name: str = "value"
 ) -> None:
     """Write a new file of CF time series, or of points if the signals have no dates."""
     ids = graph.labels if graph.labels.dtype.kind in "iu" else graph.labels.map(str)
@@ -67,7 +77,7 @@ def write_netcdf(
             coords[axis] = ("station", column, AXES.get(axis, {}))
     variables = as_variables(numbers_of(signals), signals.columns, ["station"], coords, unit, name)
     kind = "timeSeries" if "time" in coords else "point"
-    save_netcdf(variables, coords, path, None if graph.geographic else crs, featureType=kind)
+    save_netcdf(variables, coords, path, graph, featureType=kind)
 
 
 def as_variables(
@@ -99,14 +109,14 @@ def as_variables(
 
 
 def save_netcdf(
-    variables: dict[str, Any], coords: dict[str, Any], path: Path, crs: Any, **about: str
+    variables: dict[str, Any], coords: dict[str, Any], path: Path, graph: Graph, **about: str
 ) -> None:
     """Write a new file, which names its coordinate system if it is a projected one."""
     xarray = optional_module("xarray", "Writing NetCDF", "xarray")
     netcdf_module("Writing NetCDF")
     with writing_netcdf(path):
         file = xarray.Dataset(variables, coords, {"Conventions": "CF-1.8"} | about)
-        if crs is not None:
+        if not graph.geographic and (crs := crs_of(graph)) is not None:
             for variable in file.values():
                 variable.attrs["grid_mapping"] = "crs"
             file["crs"] = ((), 0, optional_module("pyproj", "A projection", "geo").CRS(crs).to_cf())
@@ -132,13 +142,17 @@ def numbers_of(signals: pd.DataFrame) -> Floats:
         raise InputError("Text cannot be written to NetCDF. Write a table instead.") from None
 
 
-def _as_floats(file: Any, packed: Any) -> Any:
-    name, dims = packed.name, packed.dimensions
-    kept = {k: packed.getncattr(k) for k in packed.ncattrs() if k not in (*_PACKING, *_RANGES)}
-    file.renameVariable(name, free_name(name, file.variables, "original"))
-    file.sync()
-    variable = file.createVariable(name, "f8", dims, fill_value=np.nan)
+def _as_floats(file: Any, old: Any, kind: str) -> Any:
+    name = old.name
+    kept = {k: old.getncattr(k) for k in old.ncattrs() if k not in (*_PACKING, *_RANGES)}
+    if kind == "increment":
+        name = free_name(name, file.variables, kind)
+        kept = {key: kept[key] for key in kept.keys() & {"units", "coordinates", "grid_mapping"}}
+    else:
+        file.renameVariable(name, free_name(name, file.variables, "original"))
+        file.sync()
+        # CF's way to say that the old variable only accompanies the new one.
+        kept["ancillary_variables"] = f"{kept.get('ancillary_variables', '')} {old.name}".strip()
+    variable = file.createVariable(name, "f8", old.dimensions, fill_value=np.nan)
     variable.setncatts(kept)
-    # CF's way to say that the old variable only accompanies the new one.
-    variable.ancillary_variables = f"{kept.get('ancillary_variables', '')} {packed.name}".strip()
     return variable

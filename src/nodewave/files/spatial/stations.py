@@ -1,4 +1,4 @@
-"""Time series at stations, in an xarray object or a NetCDF file that follows the CF conventions."""
+"""Stations or a grid, in an xarray object or a NetCDF file with the CF conventions."""
 
 import re
 import warnings
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from nodewave.errors import InputError, argument
 from nodewave.files.cells import words
@@ -20,7 +21,8 @@ from nodewave.files.tables.columns import id_rank
 from nodewave.graph import Graph
 from nodewave.graph.dataarray import is_dataarray, is_time_dimension, node_ids
 from nodewave.graph.labels import listed
-from nodewave.runtime.arrays import Ints
+from nodewave.graph.points import distances_between
+from nodewave.runtime.arrays import Ints, Mask
 from nodewave.runtime.extras import optional_module
 
 # The spellings that CF allows, such as degrees_north and degreeE.
@@ -28,39 +30,72 @@ _DEGREES = re.compile(r"degrees?_?([neNE])(orth|ast)?")
 _MONTHS_SINCE = re.compile(r"(month|year)s? since (\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?")
 # Climate models use these. They have days such as 30 February, which must not pass for real dates.
 _OTHER_CALENDARS = ("360_day", "all_leap")
+_VARIABLE = "variable of the row"
 
 
 @dataclass(eq=False, kw_only=True)
 class Stations(Layer):
-    """A row for each station: its id, its position, what else describes it, and its signals.
+    """A row for each station and variable: its id, its position, what describes it, its signals.
 
     Attributes:
-        signals: The columns of the signals, in the order of the file.
-        cells: For each variable that they came from, the station and the signal of each of its
-            values, or −1 for padding.
+        signals: The columns of the signals.
+        cells: For each variable that they came from, stations × its signals: the place of each
+            value in the flattened variable, or −1 if there is none.
+        is_kept: Of a grid only: which of its cells are nodes.
         data: The bytes of the file, if there was one.
     """
 
     signals: list[str]
-    cells: dict[Hashable, tuple[Ints, Ints]]
+    cells: dict[str, pd.DataFrame]
+    is_kept: Mask | None = None
     data: bytes | None = None
 
     def table_recipe(self, recipe: Recipe) -> Recipe:
-        chosen = [name for name in recipe.signal_columns if name not in self.cells]
-        own = chosen or [name for name in self.signals if name not in recipe.ignore_columns]
-        return replace(super().table_recipe(recipe), signal_columns=tuple(own))
+        chosen = [x for x in recipe.signal_columns or recipe.variables if x in self.frame]
+        own = chosen or [x for x in self.signals if x not in recipe.ignore_columns]
+        column = _VARIABLE if _VARIABLE in self.frame else None
+        known = super().table_recipe(recipe)
+        return replace(known, signal_columns=tuple(own), variables=(), variable_column=column)
+
+    def graph(self, n_neighbors: int | None = None, radius: float | None = None) -> Graph | None:
+        is_lattice = self.is_kept is not None and n_neighbors is None and radius is None
+        return self.whole_graph() if is_lattice else super().graph(n_neighbors, radius)
 
     def whole_graph(self) -> Graph:
         if not self.axes:
             raise InputError(
-                f"{self.name} holds {'NetCDF ' if self.data else ''}values of {len(self.frame):,} "
+                f"{self.name} holds {'NetCDF ' if self.data else ''}values of {len(self.ids):,} "
                 "stations, but no latitude and longitude, so there is no graph. Give "
                 + argument("nodes", placeholder="FILE")
                 + " or "
                 + argument("graph", placeholder="FILE")
                 + "."
             )
-        return super().whole_graph()
+        if self.is_kept is None:
+            return super().whole_graph()
+        self.notes.append(
+            f"The nodes are the cells of {self.name} with a value, joined to those beside them."
+        )
+        coords, geographic = (
+            self.frame.iloc[: len(self.ids), 1:3].to_numpy(float),
+            "lat" in self.axes,
+        )
+        nodes, pairs = _numbered(self.is_kept), []
+        for lines in (nodes, nodes.T):
+            ends = np.stack([lines, np.roll(lines, -1, axis=0)], axis=-1)
+            inner, around = (x[(x >= 0).all(axis=-1)] for x in (ends[:-1], ends[-1]))
+            # A grid that goes around the globe has no wider step at its seam than elsewhere.
+            steps, seams = (
+                distances_between(coords[x[:, 0]], coords[x[:, 1]], geographic)
+                for x in (inner, around)
+            )
+            pairs += [
+                inner,
+                around[(seams < 1.5 * steps.max(initial=0)) & geographic & (len(lines) > 3)],
+            ]
+        ends = np.concatenate(pairs).T
+        edges = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(coords),) * 2)
+        return Graph(edges + edges.T, labels=self.ids, coords=coords, geographic=geographic)
 
 
 def read_netcdf(source: Source, recipe: Recipe) -> Stations:
@@ -69,18 +104,20 @@ def read_netcdf(source: Source, recipe: Recipe) -> Stations:
     netcdf = netcdf_module(f"Reading the NetCDF file {source.name}")
     with parsing(source.name, "NetCDF"), warnings.catch_warnings():
         warnings.simplefilter("ignore", xarray.SerializationWarning)
-        store = xarray.backends.NetCDF4DataStore(netcdf.Dataset("memory", memory=source.data))
-        with xarray.open_dataset(store, decode_cf=False) as raw:
+        warnings.filterwarnings("ignore", "WARNING: .* not used")  # A range of another type.
+        file = netcdf.Dataset("memory", memory=source.data)
+        with xarray.open_dataset(xarray.backends.NetCDF4DataStore(file), decode_cf=False) as raw:
             require_bytes(source.name, raw.nbytes, source.stored)
             dataset = xarray.decode_cf(_with_months_as_days(raw), decode_timedelta=False)
             require_bytes(source.name, dataset.nbytes, source.stored)
-            dataset.load()
-        for name, variable in dataset.variables.items():
-            if variable.dtype.kind == "f" and "_FillValue" not in variable.encoding:
-                # What was never written holds the format's own fill value.
-                unset = variable.to_numpy() == variable.dtype.type(netcdf.default_fillvals["f4"])
-                if unset.any():
-                    dataset[name] = variable.copy(data=np.where(unset, np.nan, variable))
+            # netCDF4 also masks what was never written, and what lies outside the valid range.
+            for name, variable in dataset.load().variables.items():
+                if variable.dtype.kind in "iuf" and (
+                    variable.dtype.kind == "f" or name in dataset.data_vars
+                ):
+                    file[name].set_auto_mask(True)
+                    if (unset := np.ma.getmaskarray(file[name][...])).any():
+                        dataset[name] = variable.copy(data=np.where(unset, np.nan, variable))
         layer = station_layer(source.name, dataset, recipe)
     layer.data = source.data
     return layer
@@ -111,41 +148,85 @@ def netcdf_module(purpose: str) -> Any:
 
 
 def station_layer(name: str, dataset: Any, recipe: Recipe) -> Stations:
-    """The layer of a Dataset or a DataArray. `signal_columns` may name one of its variables."""
+    """The layer of a Dataset or a DataArray, whose nodes are stations or the cells of a grid."""
     if is_dataarray(dataset):
         dataset = dataset.to_dataset(name="value" if dataset.name is None else dataset.name)
     positions = _positions(dataset, recipe)
-    dim = _station_dimension(name, dataset, positions)
+    space = _space(name, dataset, positions)
     dataset = dataset.squeeze(
-        [d for d, n in dataset.sizes.items() if n == 1 and d != dim and not _is_time(dataset, d)]
+        [
+            d
+            for d, n in dataset.sizes.items()
+            if n == 1 and d not in space and not _is_time(dataset, d)
+        ]
     )
-    described = {key: dataset[key] for key in dataset.variables if dataset[key].dims == (dim,)}
-    id_key = _id_variable(name, described, dim, recipe.node_column)
-    n_stations = dataset.sizes[dim]
-    ids = range(n_stations) if id_key is None else as_labels(_texts(described.pop(id_key)))
-    columns = {str(id_key or free_name("node", described, "id")): ids}
-    columns |= {str(key): described.pop(key).to_numpy() for key in positions.values()}
-    series = _series_variable(name, dataset, dim, recipe.signal_columns)
-    if series is None:
-        keys = [key for key in described if key in dataset.data_vars and _is_measured(dataset[key])]
+    sizes = {dim: dataset.sizes[dim] for dim in space}
+    described = {
+        k: dataset[k] for k, x in dataset.variables.items() if x.dims and set(x.dims) <= set(space)
+    }
+    id_key = None if space[1:] else _id_variable(name, described, space[0], recipe.node_column)
+    keys = series = _series_variables(name, dataset, space, recipe)
+    if not series:
+        keys = [
+            k
+            for k, x in described.items()
+            if k in dataset.data_vars and _is_measured(x) and x.ndim == len(space)
+        ]
+        keys = [key for key in keys if key not in (id_key, *positions.values())]
         keys = [key for key in keys if not words.mentions(str(key), words.HEIGHT)] or keys
-        cells = {key: (np.arange(n_stations), np.full(n_stations, k)) for k, key in enumerate(keys)}
-        signals = pd.DataFrame({str(key): described.pop(key).to_numpy() for key in keys})
+    is_kept = np.full(tuple(sizes.values()), not (space[1:] and keys))
+    for key in keys if space[1:] else ():
+        has_value = dataset[key].notnull().transpose(*space, ...).to_numpy()
+        is_kept |= has_value.reshape(*is_kept.shape, -1).any(axis=-1)
+    nodes = type(dataset[space[0]].variable.to_base_variable())(space, _numbered(is_kept))
+    cells = {str(key): _places(name, dataset, key, nodes) for key in keys}
+    tables = [_values(dataset[key], at) for key, at in zip(keys, cells.values(), strict=True)]
+
+    ids = range(is_kept.sum()) if id_key is None else as_labels(_texts(described[id_key]))
+    columns = {str(id_key or free_name("node", described, "id")): ids}
+    for key in dict.fromkeys([*positions.values(), *described]):
+        if key not in (id_key, *keys):
+            item = described[key]
+            columns[str(key)] = (
+                item.variable.set_dims(sizes).to_numpy()[is_kept] if space[1:] else node_ids(item)
+            )
+    frame, units = pd.DataFrame(columns), {str(k): dataset[k].attrs.get("units") for k in keys}
+    if series[1:]:
+        parts = zip(cells, tables, strict=True)
+        frame = pd.concat(
+            [frame.assign(**{_VARIABLE: key}).join(table) for key, table in parts],
+            ignore_index=True,
+        )
     else:
-        signals, places = _spread(name, dataset, series, dim)
-        cells = {series: places}
-    columns |= {str(key): node_ids(item) for key, item in described.items()}
-    units = {dataset[key].attrs.get("units") for key in cells}
+        frame = pd.concat([frame, *tables], axis=1)
+    is_one_unit = len(set(units.values())) == 1 and not series[1:]
     return Stations(
         name=name,
-        frame=pd.concat([pd.DataFrame(columns), signals], axis=1),
-        notes=[f"The signals of {name} are its variable {series!r}."] if series else [],
-        unit=units.pop() if len(units) == 1 else None,
+        frame=frame,
+        notes=[
+            f"The signals of {name} are its variable {key!r}." for key in series if not series[1:]
+        ],
+        unit=units[str(keys[0])]
+        if is_one_unit
+        else {k: x for k, x in units.items() if x and series} or None,
+        crs=next(
+            (x.attrs["crs_wkt"] for x in dataset.variables.values() if "crs_wkt" in x.attrs), None
+        ),
         numbered=id_key is None,
         axes=tuple(positions),
-        signals=list(signals.columns),
+        signals=list(dict.fromkeys(name for table in tables for name in table)),  # type: ignore[misc]
         cells=cells,
+        is_kept=is_kept if space[1:] else None,
     )
+
+
+def _numbered(is_kept: Mask) -> Ints:
+    return np.where(is_kept, np.cumsum(is_kept).reshape(is_kept.shape) - 1, -1)
+
+
+def _values(item: Any, places: pd.DataFrame) -> pd.DataFrame:
+    values = item.to_numpy().astype(np.result_type(item.dtype, np.float32)).ravel()
+    return pd.DataFrame(values[places], columns=places.columns).where(places >= 0)
 
 
 def _positions(dataset: Any, recipe: Recipe) -> dict[str, Hashable]:
@@ -155,9 +236,18 @@ def _positions(dataset: Any, recipe: Recipe) -> dict[str, Hashable]:
     flat = {
         key: variable.attrs
         for key, variable in dataset.variables.items()
-        if variable.ndim == 1 and variable.dtype.kind in "iuf" and key not in corners.split()
+        if variable.ndim in (1, 2) and variable.dtype.kind in "iuf" and key not in corners.split()
     }
-    keys = list(flat)
+    # Two dimensions are those of a curved grid, unless they are of edges or of a track in time.
+    keys = [k for k in flat if dataset[k].ndim == 1]
+    keys += [
+        k
+        for k in flat
+        if k not in keys
+        and k in dataset.coords
+        and min(dataset[k].shape) > 2
+        and not any(_is_time(dataset, d) for d in dataset[k].dims)
+    ]
     names = list(map(str, keys))
     found = {a: keys[k] for a in ("lon", "lat", "x", "y") for k in words.axis_columns(names, a)[:1]}
     for key in reversed(keys):
@@ -169,13 +259,13 @@ def _positions(dataset: Any, recipe: Recipe) -> dict[str, Hashable]:
     return {axis: found[axis] for axis in axes}
 
 
-def _station_dimension(name: str, dataset: Any, positions: dict[str, Hashable]) -> Hashable:
-    dims = list(dict.fromkeys(dataset[key].dims[0] for key in positions.values()))
+def _space(name: str, dataset: Any, positions: dict[str, Hashable]) -> list[Hashable]:
+    """The dimension of the stations, or the two of a grid."""
+    dims = list(
+        dict.fromkeys(dim for key in reversed(positions.values()) for dim in dataset[key].dims)
+    )
     if len(dims) == 2:
-        raise InputError(
-            f"{name} is a grid over {listed(dims)}, and only stations are read. In Python, make "
-            f"its cells stations first: array.stack(node={dims}).reset_index('node')."
-        )
+        return dims
     variables = dataset.variables.values()
     dims = dims or [v.dims[0] for v in variables if "cf_role" in v.attrs and v.ndim == 1]
     used = dict.fromkeys(dim for key in dataset.data_vars for dim in dataset[key].dims)
@@ -186,7 +276,7 @@ def _station_dimension(name: str, dataset: Any, positions: dict[str, Hashable]) 
             f"No one dimension of {name} is that of the stations: it has {dict(dataset.sizes)}. "
             "Give them a latitude and a longitude, or call their dimension 'station'."
         )
-    return dims[0]
+    return dims
 
 
 def _id_variable(
@@ -208,31 +298,37 @@ def _id_variable(
     return next(distinct, None)
 
 
-def _series_variable(
-    name: str, dataset: Any, dim: Hashable, chosen: tuple[str, ...]
-) -> Hashable | None:
-    """The one variable that has several values for a station, or None if there is none."""
-    ragged = _ragged_stations(dataset, dim)
+def _series_variables(
+    name: str, dataset: Any, space: list[Hashable], recipe: Recipe
+) -> list[Hashable]:
+    """The chosen variables, of those that have several values for a node."""
+    ragged, chosen = _ragged_stations(dataset, space[0]), recipe.variables or recipe.signal_columns
     keys = [
         key
         for key, item in dataset.data_vars.items()
         if _is_measured(item)
-        and ((item.ndim > 1 and dim in item.dims) or (item.ndim == 1 and item.dims[0] in ragged))
+        and (set(space) < set(item.dims) or (item.ndim == 1 and item.dims[0] in ragged))
     ]
-    if named := [key for key in keys if key in chosen]:
-        keys = named
-    elif any(key in dataset.variables for key in chosen):
-        return None
-    else:
-        flags = " ".join(str(dataset[key].attrs.get("ancillary_variables", "")) for key in keys)
-        keys = [key for key in keys if key not in flags.split()]
-    if len(keys) > 1:
+    if recipe.variables != ("all",) and (
+        unknown := [x for x in recipe.variables if x not in dataset]
+    ):
+        raise InputError(
+            f"{name} has no variable {unknown[0]!r}. It has {listed(keys or list(dataset), 12)}."
+        )
+    if any(key in dataset.variables for key in chosen):
+        return [key for key in dict.fromkeys(chosen) if key in keys]
+    flags = " ".join(str(dataset[key].attrs.get("ancillary_variables", "")) for key in keys)
+    keys = [key for key in keys if key not in flags.split()]
+    if len(keys) > 1 and not recipe.variables:
         raise InputError(
             f"{name} has the variables {listed(keys, 12)}. Choose one, as in "
             + argument("signal_columns", keys[0])
+            + ", or take all with "
+            + argument("variables", "all")
             + "."
         )
-    return next(iter(keys), None)
+    recipe.variables = tuple(map(str, keys))
+    return keys
 
 
 def _ragged_stations(dataset: Any, dim: Hashable) -> dict[Hashable, Ints]:
@@ -249,29 +345,27 @@ def _ragged_stations(dataset: Any, dim: Hashable) -> dict[Hashable, Ints]:
     return found
 
 
-def _spread(
-    name: str, dataset: Any, key: Hashable, dim: Hashable
-) -> tuple[pd.DataFrame, tuple[Ints, Ints]]:
-    """A variable as stations × times, and the row and column there of each of its values."""
-    item, n_stations = dataset[key], dataset.sizes[dim]
-    if item.ndim > 2:
+def _places(name: str, dataset: Any, key: Hashable, nodes: Any) -> pd.DataFrame:
+    """Nodes × times: the place of each value in a variable. `nodes` numbers the nodes."""
+    item, n_stations = dataset[key], int(nodes.max()) + 1
+    others = [dim for dim in item.dims if dim not in nodes.dims]
+    if others[1:]:
         raise InputError(
             f"{key!r} of {name} has the dimensions {item.dims}. Select one value of each but the "
             "stations and the times, as xarray's sel does."
         )
-    (along,) = (other for other in item.dims if other != dim)
-    dated = (
-        v for v in dataset.variables.values() if along in v.dims and set(v.dims) <= set(item.dims)
-    )
-    times = next((v for v in dated if _holds_times(v)), dataset[along].variable)
+    times = type(nodes)((), str(key))
+    for along in others:
+        # The variable's own coordinates go first, since others may hold times too.
+        named = (dataset[k].variable for k in (along, *item.coords, *dataset.variables))
+        dated = (x for x in named if along in x.dims and set(x.dims) <= set(item.dims))
+        times = next(filter(_holds_times, dated), dataset[along].variable)
+        if item.ndim == 1:
+            nodes = type(nodes)(along, _ragged_stations(dataset, nodes.dims[0])[along])
     codes, distinct = pd.factorize(times.to_numpy().ravel(), sort=_holds_times(times))
-    if dim in item.dims:
-        stations = type(times)(dim, np.arange(n_stations))
-    else:
-        stations = type(times)(along, _ragged_stations(dataset, dim)[along])
     rows, columns = (
         part.set_dims(dict(item.sizes)).transpose(*item.dims).to_numpy()
-        for part in (stations, type(times)(times.dims, codes.reshape(times.shape)))
+        for part in (nodes, type(nodes)(times.dims, codes.reshape(times.shape)))
     )
     require_cells(name, n_stations, len(distinct))
     given = (rows >= 0) & (columns >= 0)
@@ -281,12 +375,12 @@ def _spread(
         raise InputError(
             f"Station {station + 1} of {name} has two values for {distinct[time]}. Drop one."
         )
-    values = np.full((n_stations, len(distinct)), np.nan, np.result_type(item.dtype, np.float32))
-    values.flat[places] = item.to_numpy()[given]
+    found = np.full((n_stations, len(distinct)), -1)
+    found.flat[places] = np.flatnonzero(given)
     names = [as_text(as_cell(time)) for time in pd.Index(distinct).tolist()]
     if (calendar := getattr(next(iter(distinct), None), "calendar", None)) in _OTHER_CALENDARS:
         names = [f"{time} ({calendar})" for time in names]
-    return pd.DataFrame(values, columns=names), (rows, columns)
+    return pd.DataFrame(found, columns=names)
 
 
 def _is_time(dataset: Any, dim: Hashable) -> bool:

@@ -8,6 +8,7 @@ import io
 import json
 import warnings
 import zipfile
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -50,6 +51,8 @@ def read_geojson(source: Source, recipe: Recipe) -> Features:
         )
     layer = feature_layer(source.name, frame, recipe)
     layer.document = document
+    typed = pd.DataFrame([feature.get("properties") or {} for feature in features], dtype=object)
+    layer.features = frame.assign(**_whole_numbers(typed))
     return layer
 
 
@@ -64,6 +67,8 @@ def read_topojson(source: Source, recipe: Recipe) -> Features:
         topology = {"type": "Topology", "arcs": document["arcs"]}
         topology |= {key: document[key] for key in document.keys() & {"transform"}}
         topology["objects"] = {name: {"type": "GeometryCollection", "geometries": objects[name]}}
+        if lost := [x.get("id", k) for k, x in enumerate(objects[name]) if x.get("type") is None]:
+            warn(f"Features of {source.name} that have no shape were left out: {listed(lost)}.")
         # With no "<" in it, the text cannot be taken for one of GDAL's XML formats.
         frame = _read(source.name, json.dumps(topology).replace("<", "\\u003c").encode())
     if "id" in frame and frame["id"].isna().all():
@@ -78,6 +83,11 @@ def read_geopackage(source: Source, recipe: Recipe) -> Features:
     pyogrio = optional_module("pyogrio", f"Reading {source.name}", "geo")
     if not source.data.startswith(b"SQLite format 3\0"):
         raise InputError(f"{source.name} is no GeoPackage, which is an SQLite database.")
+    if source.path and (log := Path(f"{source.path}-wal")).is_file() and log.stat().st_size:
+        raise InputError(
+            f"The latest changes to {source.name} are still in {log.name}. Close the program "
+            "that edits it, or open and close it once."
+        )
     with parsing(source.name, "a GeoPackage"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on all the other tables.
         sizes = {
@@ -87,7 +97,9 @@ def read_geopackage(source: Source, recipe: Recipe) -> Features:
         }
         name, notes = _choose_layer(source, sizes, recipe)
         frame = _read(source.name, source.data, layer=name, fid_as_index=True)
+        typed = _as_declared(source.data, frame, layer=name)
     layer = feature_layer(source.name, frame.reset_index(drop=True), recipe, notes)
+    layer.features = typed.reset_index(drop=True)
     layer.package = (source.data, name, frame.index)
     return layer
 
@@ -106,8 +118,38 @@ def read_shapefile(name: str, parts: dict[str, bytes], recipe: Recipe) -> Featur
         for suffix in parts.keys() & SHAPEFILE_PARTS:
             archive.writestr(f"layer{suffix}", parts[suffix])
     with parsing(name, "a shapefile"):
-        frame = _read(name, packed.getvalue(), encoding=recipe.encoding)
-    return feature_layer(name, frame, recipe)
+        frame = _read(name, packed.getvalue(), encoding=recipe.encoding, fid_as_index=True)
+        typed = _as_declared(packed.getvalue(), frame, encoding=recipe.encoding)
+    layer = feature_layer(name, frame.reset_index(drop=True), recipe)
+    layer.features = typed.reset_index(drop=True)
+    return layer
+
+
+def _as_declared(data: bytes, frame: Any, **options: Any) -> Any:
+    """The features for writing. pyogrio makes floats of whole numbers and truths that have gaps."""
+    import pyogrio
+
+    with warnings.catch_warnings(action="ignore"):
+        about, typed = pyogrio.read_info(data, **options), {}
+        for name, kind in zip(about["fields"], about["dtypes"], strict=True):
+            if kind.startswith(("int", "bool")) and frame[name].dtype.kind not in "ib":
+                given = '"{}" IS NOT NULL'.format(name.replace('"', '""'))
+                found = pyogrio.read_dataframe(
+                    data, columns=[name], where=given, fid_as_index=True, **options
+                )
+                typed[name] = found[name].astype(object).reindex(frame.index)
+    return frame.assign(**_whole_numbers(pd.DataFrame(typed)))
+
+
+def _whole_numbers(fields: pd.DataFrame) -> dict[str, pd.Series]:
+    """The fields of objects that are whole numbers or truths, in types that allow gaps."""
+    kinds = {"integer": "Int64", "boolean": "boolean"}
+    found = {name: kinds.get(pd.api.types.infer_dtype(x)) for name, x in fields.items()}
+    return {
+        str(name): fields[name].astype(kind)
+        for name, kind in found.items()
+        if kind and fields[name].dropna().map(abs).max() < 2**63
+    }
 
 
 def _read(name: str, data: bytes, **options: Any) -> Any:

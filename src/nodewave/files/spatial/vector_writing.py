@@ -12,8 +12,9 @@ import pandas as pd
 
 from nodewave.errors import InputError
 from nodewave.files.spatial.features import Features
-from nodewave.files.spatial.layer import Layer, free_name
+from nodewave.files.spatial.layer import free_name
 from nodewave.graph import Graph
+from nodewave.graph.access import crs_of
 from nodewave.runtime.extras import optional_module
 
 # SQLite's default limit on the columns of a table.
@@ -49,15 +50,12 @@ def write_features(layer: Features, results: pd.DataFrame, path: Path, suffix: s
         write_geodataframe(features, path, layer.name.partition(".")[0])
 
 
-def write_points(
-    graph: Graph, layer: Layer | None, results: pd.DataFrame, path: Path, suffix: str
-) -> None:
+def write_points(graph: Graph, results: pd.DataFrame, path: Path, suffix: str) -> None:
     """Write a point for each node of the graph, with its id and its row of `results`."""
     geopandas = optional_module("geopandas", f"Writing {path.name}", "geo")
     if graph.coords is None or graph.coords.shape[1] not in (2, 3):
         raise InputError("The nodes have no positions to write as shapes. Write a table instead.")
-    crs = 4326 if graph.geographic else layer and layer.crs
-    points = geopandas.GeoSeries.from_xy(*graph.coords.T, crs=crs)
+    points = geopandas.GeoSeries.from_xy(*graph.coords.T, crs=crs_of(graph))
     write_geodataframe(_with_fields(points, graph.labels, results, suffix), path, "nodes")
 
 

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, warn
@@ -13,11 +12,10 @@ from nodewave.files.source import COMPRESSORS, format_suffix
 from nodewave.files.spatial.features import Features
 from nodewave.files.spatial.layer import Layer, flat_names
 from nodewave.files.spatial.meshes import MESH_SUFFIXES, WRITTEN_SUFFIXES, MeshLayer, write_mesh
-from nodewave.files.spatial.station_writing import edit_netcdf, has_room, numbers_of, write_netcdf
+from nodewave.files.spatial.station_writing import edit_netcdf, write_netcdf
 from nodewave.files.spatial.stations import Stations
 from nodewave.files.spatial.vector_writing import write_features, write_points
 from nodewave.graph.labels import listed
-from nodewave.runtime.arrays import Floats
 from nodewave.runtime.extras import optional_module
 
 if TYPE_CHECKING:
@@ -74,44 +72,55 @@ def write_layer(
         elif kind != ".nc" and isinstance(layer, Features):
             write_features(layer, _by_node_of(layer, dataset, results), temporary, suffix)
         elif kind != ".nc":
-            write_points(graph, layer, results, temporary, suffix)
-        elif isinstance(layer, Stations) and _came_from(layer, dataset, results):
-            values = _all_signals(layer, dataset, results)
-            if has_room(layer, values):
-                edit_netcdf(layer, values, temporary)
-            else:
-                warn(
-                    f"{layer.name} has no place for the times that a station lacks. So {path.name} "
-                    "is a new table of stations and times, without the other variables."
-                )
-                write_netcdf(
-                    graph, results, dataset.unit, layer.crs, temporary, str(next(iter(layer.cells)))
-                )
+            write_points(graph, results, temporary, suffix)
+        elif isinstance(layer, Stations) and (own := _by_variable(layer, dataset, results)):
+            edit_netcdf(layer, own, temporary, "increment" if dataset.recipe.increments else suffix)
         else:
-            write_netcdf(graph, results, dataset.unit, layer and layer.crs, temporary)
+            is_own = (
+                isinstance(layer, Stations) and len(layer.cells) == 1 and dataset.name == layer.name
+            )
+            name = next(iter(layer.cells)) if is_own else "value"  # type: ignore[union-attr]
+            write_netcdf(
+                graph, results, None if suffix == "probability" else dataset.unit, temporary, name
+            )
 
 
-def _came_from(layer: Stations, dataset: "Dataset", results: pd.DataFrame) -> bool:
-    """Whether the results are new values for signals of the layer's own file."""
-    is_data = layer.data and not dataset.signals.empty and dataset.name == layer.name
-    return bool(is_data and results.columns.isin(_file_order(layer, dataset)).all())
-
-
-def _all_signals(layer: Stations, dataset: "Dataset", results: pd.DataFrame) -> Floats:
-    """The layer's signals, with the results in the place of those that were read."""
-    values = layer.frame[layer.signals].to_numpy(float, copy=True)
-    was_read = _layer_labels(layer, dataset).isin(_text_index(results.index))
-    columns = _file_order(layer, dataset).get_indexer(results.columns)
-    values[np.ix_(was_read, columns)] = numbers_of(_by_node_of(layer, dataset, results))[was_read]
-    return values
-
-
-def _file_order(layer: Stations, dataset: "Dataset") -> pd.Index:
-    """The names that the layer's signals have in the data set, which spells all times alike."""
+def _by_variable(
+    layer: Stations, dataset: "Dataset", results: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """The results as `edit_netcdf` takes them. Empty unless the layer's own file can hold them."""
+    if (
+        not layer.data
+        or dataset.name != layer.name
+        or not results.columns.isin(dataset.signals.columns).all()
+        or dataset.recipe.every
+    ):
+        return {}
     layout = dataset._tables[-1]
-    own = [layout.table.names[k] for k in layout.columns.flat]
-    named = dict(zip(own, layout.signals, strict=True))
-    return pd.Index([named.get(name, name) for name in layer.signals])
+    own = [
+        layout.table.names[k]
+        for k in layout.columns[0, layout.signals.get_indexer(results.columns)]
+    ]
+    was_read = _layer_labels(layer, dataset).isin(_text_index(results.index))
+    table = (
+        _by_node_of(layer, dataset, results).set_axis(own, axis=1).reset_index(drop=True)[was_read]
+    )
+    found: dict[str, pd.DataFrame] = {}
+    for key, places in layer.cells.items():
+        is_own = (
+            results.columns.isin([key], 0)
+            if results.columns.nlevels > 1
+            else table.columns.isin(places.columns)
+        )
+        part = table.loc[:, is_own]
+        if (part.notna() & ~places.reindex_like(part).ge(0)).any(axis=None):
+            warn(
+                f"{layer.name} has no place for the times that a station lacks. So the output is a "
+                "new table of stations and times, without the other variables."
+            )
+            return {}
+        found |= {key: part} if is_own.any() else {}
+    return found
 
 
 def _by_node_of(layer: Layer, dataset: "Dataset", results: pd.DataFrame) -> pd.DataFrame:

@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, argument
 from nodewave.files.cells import words
+from nodewave.files.cells.angles import HEMISPHERES, degrees
 from nodewave.files.cells.dates import MONTHS, is_clock, is_date
 from nodewave.files.cells.numbers import is_below_limit, is_number, readings
 from nodewave.files.cells.text import INTEGER, as_texts
@@ -31,11 +33,34 @@ def axis_columns(table: Table) -> dict[str, int]:
     usable = set(table.columns) - set(chosen_signals(table))
     names = [name if k in usable else "" for k, name in enumerate(table.names)]
     axes = words.position_columns(names)
+    if "x" not in axes and not all(_holds_angles(table, axes.get(x), x) for x in ("lat", "lon")):
+        # The names may have further words, as "Lat_GDA94" has. Then the cells must agree.
+        found = {
+            axis: [
+                k
+                for k, name in enumerate(names)
+                if words.mentions(name, words.AXES[axis])
+                and _holds_angles(table, k, axis)
+                and not all(map(INTEGER.fullmatch, table.sample(k)))
+            ]
+            for axis in ("lat", "lon")
+        }
+        if len(found["lat"]) == len(found["lon"]) == 1 or (axes and all(found.values())):
+            axes = {axis: columns[0] for axis, columns in found.items()}
     if "z" in axes and not any(
         map(is_measured, (table.sample(k) for k in usable if k > axes["z"]))
     ):
         del axes["z"]  # In a table of x, y and z alone, z is what was measured.
     return axes
+
+
+def _holds_angles(table: Table, column: int | None, axis: str) -> bool:
+    """Whether most cells of a column are latitudes, or longitudes."""
+    if column is None:
+        return False
+    sides, limit = HEMISPHERES[axis]
+    fits = [abs(degrees(x, sides, table.names[column])) <= limit for x in table.sample(column)]
+    return 2 * sum(fits) > len(fits)
 
 
 def axis_rows(table: Table) -> dict[str, int]:
@@ -75,6 +100,14 @@ def is_constant_within(groups: Ints, cells: Values) -> bool:
     return bool((some[groups] == cells).all())
 
 
+def other_naming(texts: Any, ids: Any) -> pd.Index | None:
+    """A column as further ids for the nodes, if it tells most apart. The others keep their own."""
+    texts = pd.Index(texts, object)
+    is_unclear = texts.duplicated(keep=False) | (texts == "")
+    naming = texts.where(~is_unclear, pd.Index(ids, object))
+    return naming if naming.is_unique and is_unclear.mean() < 0.5 else None
+
+
 def joined_texts(table: Table, columns: list[int]) -> Values:
     first, *others = map(table.texts, columns)
     return sum(("-" + texts for texts in others), first)
@@ -106,7 +139,7 @@ def id_rank(name: str) -> int | None:
         r"NO( ?[(\[].*)?", name
     ):  # That is nitric oxide.
         return ID_WORD
-    if found & {"id", "code", "uid"} or _ends_as_node_id(name):
+    if found & {"id", "code", "uid", "codigo", "codice"} or _ends_as_node_id(name):
         return SOME_ID
     return NAME_WORD if words.is_called(name, words.NAME | words.NODE) else None
 
@@ -136,11 +169,15 @@ def node_candidates(table: Table, taken: Collection[int]) -> list[tuple[int, int
         return ranked
     matches = {k: count_known(table, k) for _, k in ranked}
     most = max((matches[k] for rank, k in ranked if rank < ROW_INDEX), default=0)
-    return sorted(ranked, key=lambda entry: not matches[entry[1]] or 2 * matches[entry[1]] < most)
+    # Of the columns of text or named for ids, the best match wins. Numbers may match by chance.
+    best = max((matches[k] for rank, k in ranked if rank < SOME_INTEGERS), default=0)
+    return sorted(
+        ranked, key=lambda x: (not matches[x[1]] or 2 * matches[x[1]] < most, matches[x[1]] < best)
+    )
 
 
 def count_known(table: Table, column: int) -> int:
-    return sum(text in table.known for text in set(table.texts(column)))
+    return table.known.count(pd.unique(table.texts(column)))
 
 
 def has_repeats(table: Table, column: int) -> bool:

@@ -147,6 +147,10 @@ def _below_header(sheet: Sheet, header: int, rows: Ints, known: Collection[str])
     same_start = rows[sheet.cells[rows, 0] == sheet.cells[header, 0]]
     repeats = same_start[(sheet.cells[same_start] == sheet.cells[header]).all(axis=1)]
     rows = np.setdiff1d(rows, repeats, assume_unique=True)
+    if len(rows) > 1 and re.fullmatch(
+        r"[-=_+: ]*[-=]{3}[-=_+: ]*", " ".join(as_texts(sheet.cells[rows[0]]))
+    ):
+        rows = rows[1:]  # A line is drawn below the names.
     if len(rows) > 1:
         cells = as_texts(sheet.cells[rows[0]])
         is_data = any(is_number(cell) or is_date(cell) for cell in cells) or cells[0] in known

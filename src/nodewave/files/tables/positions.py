@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nodewave.errors import InputError, argument
-from nodewave.files.cells.angles import counts_backward, degrees
+from nodewave.files.cells.angles import HEMISPHERES, counts_backward, degrees
 from nodewave.files.cells.gap_codes import far_codes, is_gap_code
 from nodewave.files.cells.numbers import is_missing
 from nodewave.files.cells.text import quoted
@@ -96,14 +96,14 @@ def _of_nodes(layout: Layout, at: Address, axis: str = "") -> Floats:
 def _angles(layout: Layout, axis: str, rows: Ints, columns: Ints) -> Floats:
     table = layout.table
     table.sheet.require_calculated(rows, columns)
-    hemispheres, limit = ("NS", 90) if axis == "lat" else ("EW", 360)
+    hemispheres, limit = HEMISPHERES[axis]
     values = table.plain_numbers(rows, columns)
     unread = np.flatnonzero(~(np.abs(values) <= limit))
     cells = table.sheet.cells[rows[unread], columns[unread]]
     try:
         values[unread] = cells.astype(np.float64)
     except ValueError:
-        angles = {cell: degrees(cell, hemispheres) for cell in set(cells)}
+        angles = {cell: degrees(cell, hemispheres, table.names[columns[0]]) for cell in set(cells)}
         values[unread] = [angles[cell] for cell in cells]
     for k in np.flatnonzero(~(np.abs(values) <= limit)):
         cell = table.text(rows[k], columns[k])

@@ -1,8 +1,9 @@
 """The table in a sheet: named columns over rows of data."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ import pandas as pd
 
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells.numbers import NumberReader, is_missing, readings
-from nodewave.files.cells.text import as_text, as_texts, quoted
+from nodewave.files.cells.text import as_text, as_texts, loose, quoted
 from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet
+from nodewave.files.sheets.fixed import aligned_widths, read_fixed
 from nodewave.files.tables.extent import find_extent
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values, evenly
@@ -26,6 +28,31 @@ class NoSuchColumnError(InputError):
 
 class NoRowsError(InputError):
     """A file has a header alone."""
+
+
+class Known(dict[str, None]):
+    """The ids of the nodes. `others` has further names that a table may use for them."""
+
+    def __init__(
+        self, ids: Iterable[str], others: Iterable[str] = (), join: str | None = None
+    ) -> None:
+        super().__init__(dict.fromkeys(ids))
+        self._others, self._join = set(others), join
+
+    def __contains__(self, text: object) -> bool:
+        return super().__contains__(text) or (
+            self._join == "number" and self.count([str(text)]) > 0
+        )
+
+    def count(self, texts: Iterable[str]) -> int:
+        """How many of these texts may be joined to a node."""
+        if self._join == "text":
+            return sum(text in self or text in self._others for text in texts)
+        return sum(loose(text) in self._loose for text in texts)
+
+    @cached_property
+    def _loose(self) -> set[str]:
+        return set(map(loose, [*self, *self._others]))
 
 
 class Table:
@@ -46,7 +73,7 @@ class Table:
         self,
         sheet: Sheet,
         recipe: Recipe,
-        known: Collection[str],
+        known: Known,
         extent: tuple[int | None, Ints] | None = None,
     ) -> None:
         """`extent` has the header and the rows of data, if they need not be looked for."""
@@ -56,12 +83,15 @@ class Table:
         self.rows = self.all_rows
         if len(self.rows) == 0:
             raise NoRowsError(f"{self.name} has a header and no rows of data.")
+        if sheet.text and np.ptp(
+            sheet.widths[[*self.rows, *([] if self.header is None else [self.header])]]
+        ):
+            self.sheet = sheet = self._realigned(sheet.text)
         self.names = self._names()
         if recipe.names:
-            if (
-                len(self.names) < len(recipe.names)
-                or sheet.filled[self.rows, len(recipe.names) :].any()
-            ):
+            n_names = len(recipe.names)
+            has_more = sheet.filled[self.rows, n_names:].any() and sheet.origins is None
+            if len(self.names) < n_names or has_more:
                 raise InputError(
                     f"{self.name} does not have the {len(recipe.names)} columns of the recipe."
                 )
@@ -197,21 +227,43 @@ class Table:
             f"{self.title(column)!r}."
         )
 
+    def _realigned(self, text: str) -> Sheet:
+        """Blanks part the rows unevenly. Their columns may have fixed widths instead."""
+        sheet, lines = self.sheet, text.split("\n")
+        header = None if self.header is None else lines[self.header]
+        if (
+            self._has_row_names()
+            or len(sheet.cells) != sheet.lines[-1]
+            or (header or "").startswith("# ")
+        ):
+            return sheet
+        if not (widths := aligned_widths(header, [lines[row] for row in self.rows])):
+            return sheet
+        self.recipe.widths, self.recipe.separator = widths, None
+        self.recipe.header_row = 0 if self.header is None else self.header + 1
+        self.notes.append(f"{self.name} has {len(widths)} columns of fixed widths.")
+        return replace(
+            read_fixed(self.name, text, widths, self.recipe.header_row), notes=self.notes
+        )
+
     def _names(self) -> list[str]:
         cells, widths = self.sheet.cells, self.sheet.widths
         names = [""] * cells.shape[1] if self.header is None else list(as_texts(cells[self.header]))
         if self.sheet.dialect is None:
             return names
         width = widths[self.rows[0] if self.header is None else self.header]
-        if (widths[self.rows] == width + 1).all() and self._has_row_names(width):
+        if self._has_row_names():
             return ["", *names[:-1]]
         if self.sheet.separator == " " and names[0] == "#":  # numpy.savetxt comments its header.
             return [*names[1:], ""]
         self._require_width(int(width))
         return [names[0].removeprefix("# "), *names[1:]]
 
-    def _has_row_names(self, width: int) -> bool:
+    def _has_row_names(self) -> bool:
         """R leaves the first column, of row names, out of the header."""
+        width = self.sheet.widths[self.rows[0] if self.header is None else self.header]
+        if (self.sheet.widths[self.rows] != width + 1).any():
+            return False
         first, last = self.sheet.cells[self.rows, 0], self.sheet.cells[self.rows, width]
         is_like_r = self.sheet.separator in (" ", "\t") and len(set(first)) == len(first)
         return is_like_r and bool((last != "").any())

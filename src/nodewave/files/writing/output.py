@@ -8,6 +8,7 @@ import pandas as pd
 from nodewave.errors import InputError
 from nodewave.files import spatial
 from nodewave.files.atomic import replacing
+from nodewave.files.cells.text import guarded
 from nodewave.files.dataset import Dataset
 from nodewave.files.joining import ids_of
 from nodewave.files.sheets.delimited import write_delimited
@@ -51,7 +52,7 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
         elif suffix in _BINARY:
             write_parquet(temporary, frame.reset_index(drop=True))
         else:
-            texts = ([spelt(cell, ".") for cell in row] for row in rows)
+            texts = ([guarded(spelt(cell, ".")) for cell in row] for row in rows)
             write_delimited(temporary, texts, dialect_for(None, suffix, suffix))
 
 
@@ -90,6 +91,6 @@ def write_signals(
                 temporary, typed_cells(edited)[edited.row_order].tolist(), edited.cells.shape
             )
         elif suffix in _BINARY:
-            write_parquet(temporary, typed_frame(edited))
+            write_parquet(temporary, typed_frame(edited), sheet.schema)
         else:
             write_text(edited, temporary, suffix)

@@ -1,11 +1,13 @@
 """An edited table as text, in the dialect of the file that it came from."""
 
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from nodewave.files.cells.text import guarded
 from nodewave.files.sheets.delimited import write_delimited
 from nodewave.files.sheets.sheet import Dialect
 from nodewave.files.source import format_suffix
@@ -32,10 +34,14 @@ def write_text(edited: Edited, path: Path, suffix: str) -> None:
         if not edited.changed[:, len(table.names) :].any():
             last_value = edited.layout.columns.max()
             widths[~is_kept] = max(table.sheet.widths[table.all_rows].max(), last_value + 1)
+    # The user's own text stays as it was. Any other must not be run as a formula.
+    cells, is_ours = edited.cells.copy(), edited.changed | (table.sheet.dialect is None)
+    cells[is_ours] = [guarded(x) if isinstance(x, str) else x for x in cells[is_ours]]
     rows = (
-        [spelt(cell, mark) or gap for cell in edited.cells[row, : widths[row]]]
-        for row in edited.row_order
+        [spelt(cell, mark) or gap for cell in cells[row, : widths[row]]] for row in edited.row_order
     )
+    if table.recipe.widths and table.header is None:  # The columns no longer have their widths.
+        rows = chain([table.names], rows)  # type: ignore[assignment]
     write_delimited(path, rows, dialect)
 
 

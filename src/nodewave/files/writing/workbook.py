@@ -23,7 +23,7 @@ def edit_workbook(edited: Edited, typed: Values, path: Path) -> None:
     require_fit(edited.cells.shape)
     assert edited.layout.table.sheet.workbook
     source, title = edited.layout.table.sheet.workbook
-    book = open_workbook(source)
+    book = open_workbook(source, rich_text=True)
     sheet = book[title]
     if len(edited.new_rows):
         insert_rows(book, sheet, edited.last_row + 1, len(edited.new_rows))

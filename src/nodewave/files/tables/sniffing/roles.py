@@ -38,8 +38,9 @@ def settle(table: Table, has_signals: bool) -> None:
         node = _repeating(table, candidates)
         if node is None and candidates and (recipe.layout or candidates[0][0] <= find.NAME_WORD):
             node = candidates[0][1]
-        if node is not None and recipe.node_column is None and not table.known:
-            recipe.area_columns = tuple(map(name, _areas(table, list(axes.values()), node)))
+        if node is not None and recipe.node_column is None and not table.known and times:
+            *areas, node = _place_columns(table, candidates, node, list(axes.values()), times)
+            recipe.area_columns = tuple(map(name, areas))
         if not times or (node is None and (table.known or not axes) and not recipe.variables):
             lacking = "node" if times else "time"
             raise InputError(
@@ -103,15 +104,30 @@ def _repeating(table: Table, candidates: _Candidates) -> int | None:
     return None
 
 
-def _areas(table: Table, axes: list[int], node: int) -> list[int]:
-    """The columns that must be part of the ids, since an agency numbers its sites anew in each."""
+def _place_columns(
+    table: Table, candidates: _Candidates, node: int, axes: list[int], times: dict[str, int]
+) -> list[int]:
+    """The columns that tell a long table's places apart, where `node` alone may not."""
+
+    def fixes(column: int, others: list[int]) -> bool:
+        owners = pd.factorize(table.texts(column))[0]
+        return all(find.is_constant_within(owners, table.texts(k)) for k in others)
+
+    if fixes(node, axes):
+        return [node]
+    # An agency may number its sites anew in each county.
     areas = [k for k in table.columns if k != node and words.is_area_name(table.names[k])]
     areas = [k for k in areas if find.id_rank(table.names[k]) is not None] or areas
-    owners = pd.factorize(table.texts(node))[0]
-    is_unique = any(
-        all(find.is_constant_within(owners, table.texts(k)) for k in ks) for ks in (areas, axes)
+    if not fixes(node, areas):
+        return [*areas, node]
+    # An id that is in several places at one time names a group, such as a region.
+    is_group = pd.Index(table.texts(node) + "@" + time_texts(table, times)).has_duplicates
+    finer = (
+        k
+        for _, k in candidates
+        if is_group and find.has_repeats(table, k) and fixes(k, [node, *axes])
     )
-    return [] if is_unique else areas
+    return [next(finer, node)]
 
 
 def _node_column(

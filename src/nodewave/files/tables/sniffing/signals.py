@@ -184,7 +184,10 @@ def _not_nodes(table: Table, free: list[int]) -> list[int]:
         with suppress(InputError):
             values = table.numbers.read(cells.ravel(), str)[0].reshape(cells.shape)
             values = values[np.isfinite(values).all(axis=1)]
-            is_sum = np.isclose(2 * values, values.sum(axis=1, keepdims=True), 1e-3, 0).all(axis=0)
+            is_sum = np.isclose(2 * values, values.sum(axis=1, keepdims=True), 1e-3, 0)
+            is_sum = is_sum.sum(axis=0) > 0.9 * len(
+                values
+            )  # A part may be revised, and the sum not.
             if is_sum.sum() == 1 and len(np.unique(values[:, is_sum])) > 3:
                 others += [k for k in unknown if k == nodes[is_sum.argmax()]]
                 table.notes += [

@@ -11,6 +11,7 @@ from nodewave.files.limits import require_bytes, require_files
 from nodewave.files.source import Source, as_source, format_suffix, naming, parsing, read_bytes
 
 _TABLES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".rdb", ".xlsx", ".parquet", ".pq")
+_RARE_TABLES = (".dly", ".data", ".asc", ".out", ".psv", ".op")
 _ABOUT = re.compile(
     r"(?i)read_?me|lisez_?moi|liesmich|licen[cs]e|copying|changelog|citation|disclaimer|"
     r"(description|documentation|notes|info)\.txt|^(?!(station|site|sensor).*\.csv).*metadat"
@@ -68,6 +69,9 @@ def _table_names(container: str, names: Iterable[str], notes: list[str]) -> list
         if not any(part.startswith(_LEFT_BY_PROGRAMS) for part in path.parts):
             is_table = format_suffix(name) in _TABLES and not _ABOUT.search(path.name)
             (tables if is_table else others).append(name)
+    if not tables:  # Some agencies give their text files a suffix of their own.
+        tables = [name for name in others if format_suffix(name) in _RARE_TABLES]
+        others = [name for name in others if format_suffix(name) not in _RARE_TABLES]
     shown = ", ".join(sorted(others)[:5]) + (" and others" if len(others) > 5 else "")
     if not tables:
         holds = f" It has {shown}." if others else ""

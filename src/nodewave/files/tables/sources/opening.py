@@ -1,7 +1,6 @@
 """From what the user names as a table to its sheets: files, folders, archives and DataFrames."""
 
 import os
-from collections.abc import Collection
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -25,6 +24,7 @@ from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.sniffing.roles import settle
 from nodewave.files.tables.sources.archives import is_archive, tables_in_archive, tables_in_folder
 from nodewave.files.tables.sources.stacking import one_table
+from nodewave.files.tables.table import Known
 from nodewave.runtime.progress import stage
 
 _SEARCHED_ROWS = 50  # For a header, below titles and comments.
@@ -43,7 +43,7 @@ class Sheets:
     notes: list[str] = field(default_factory=list)
     layer: Layer | None = None
 
-    def layout(self, known: Collection[str], *, signals: bool = True) -> Layout:
+    def layout(self, known: Known, *, signals: bool = True) -> Layout:
         """Guess what the recipe leaves open, and arrange the table by it.
 
         `known` has the ids of the nodes, if another file has given them. Without `signals`, only
@@ -100,7 +100,7 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
             sources = [replace(s, name=s.path.as_posix()) if s.path else s for s in sources]
     found_for = [copy(recipe) for _ in sources]
     sheets = list(map(_sheet, sources, found_for))
-    agree(recipe, found_for, "encoding", "separator", "sheet")
+    agree(recipe, found_for, *(name for name in vars(recipe) if name != "nodes"))
     return Sheets(name, sheets, recipe, notes)
 
 

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from nodewave.files.source import COMPRESSORS
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.columns import EMBEDDED_DATE
 from nodewave.files.tables.sniffing.times import time_parts
-from nodewave.files.tables.table import NoRowsError, Table
+from nodewave.files.tables.table import Known, NoRowsError, Table
 from nodewave.files.tables.times import time_texts
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Values
@@ -25,20 +25,21 @@ from nodewave.runtime.arrays import Values
 _FILE_COLUMN = "file"
 
 
-def one_table(name: str, sheets: list[Sheet], recipe: Recipe, known: Collection[str]) -> Table:
+def one_table(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Table:
     """The table of one sheet or of several."""
     is_plain = len(sheets) == 1 and _FILE_COLUMN not in (recipe.node_column, recipe.time_column)
     return Table(sheets[0], recipe, known) if is_plain else _stacked(name, sheets, recipe, known)
 
 
-def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Collection[str]) -> Table:
+def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Table:
     """The one table that the files make.
 
     If each file is one node or one time, and no column says which, a column "file" is added.
     """
     parts = _parts(name, sheets, recipe, known)
     first = parts[0]
-    agree(recipe, [part.recipe for part in parts], "header_row", "summary_rows")
+    recipe.separator = None if any(part.recipe.widths for part in parts) else recipe.separator
+    agree(recipe, [part.recipe for part in parts], "header_row", "summary_rows", "widths")
     if odd := [part for part in parts if (part.header is None) != (first.header is None)]:
         raise InputError(
             f"Of {first.name} and {odd[0].name}, only one has a header. Leave out a file that is "
@@ -58,12 +59,12 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Collection[s
             recipe,
             f"{role}_column",
             _FILE_COLUMN
-            if _FILE_COLUMN not in names[:-1] and first.header is not None
+            if _FILE_COLUMN not in names[:-1] and any(first.names)
             else f"column {len(names)}",
         )
         notes.append(f"Each file is one {role}, named after the file, as {keys[0]!r} is.")
-    if first.header is not None:
-        header_row = max(int(first.sheet.lines[first.header]), 1)
+    if has_names := any(first.names):
+        header_row = 1 if first.header is None else max(int(first.sheet.lines[first.header]), 1)
         cells = np.vstack([np.array(names, object), cells])
         origins, lines = np.append(origins[:1], origins), np.append(header_row, lines)
     sheet = Sheet(
@@ -78,10 +79,10 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Collection[s
         single_precision=any(sheet.single_precision for sheet in sheets),
     )
     rows = np.arange(len(cells))
-    return Table(sheet, recipe, known, (None, rows) if first.header is None else (0, rows[1:]))
+    return Table(sheet, recipe, known, (0, rows[1:]) if has_names else (None, rows))
 
 
-def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: Collection[str]) -> list[Table]:
+def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> list[Table]:
     """The table of each file. A station that measured nothing may have a header alone."""
     parts, empty = [], []
     for sheet in sheets:
@@ -112,9 +113,9 @@ def _cells(name: str, parts: list[Table]) -> tuple[list[str], Values]:
     require_cells(name, n_rows := sum(len(part.rows) for part in parts), len(names))
     cells, top = np.full((n_rows, len(names)), "", object), 0
     for part, own in zip(parts, keys, strict=True):
-        at = part.rows[:, None], np.array(list(own.values()))
-        part.sheet.require_calculated(*at)
-        cells[top : top + len(part.rows), [number_of[key] for key in own]] = part.sheet.cells[at]
+        for key, k in own.items():
+            part.sheet.require_calculated(part.rows, k)
+            cells[top : top + len(part.rows), number_of[key]] = part.sheet.cells[part.rows, k]
         top += len(part.rows)
     return list(names.values()), cells
 
@@ -123,7 +124,7 @@ def _column_keys(part: Table) -> dict[tuple[str, int], int]:
     """The columns by their name in any case, and by how often that name has come before."""
     seen: Counter[str] = Counter()
     keys = {}
-    for k in part.columns if part.header is not None else range(len(part.names)):
+    for k in part.columns if any(part.names) else range(len(part.names)):
         name = part.names[k] if part.names[k] in part.known else part.names[k].casefold()
         keys[name, seen[name]] = k
         seen[name] += 1
@@ -136,7 +137,7 @@ def _role_of_files(parts: list[Table]) -> str | None:
     for role in ("node", "time"):
         if getattr(first.recipe, f"{role}_column") == _FILE_COLUMN and not first.has(_FILE_COLUMN):
             return role
-    if len(parts) == 1 or first.header is None:
+    if len(parts) == 1 or not any(first.names):
         return None
     names = {name for part in parts for name in part.names}
     if first.recipe.layout in ("nodes", "times") or any(
@@ -168,7 +169,7 @@ def _overlap(columns: Iterable[Values]) -> bool:
     return sum(map(len, sets)) > len(set.union(*sets))
 
 
-def _keys(files: list[str], role: str, known: Collection[str]) -> Values:
+def _keys(files: list[str], role: str, known: Known) -> Values:
     """The part of each file's name that tells it from the others."""
     suffixes = rf"(?i)(\.[a-z]+)?({'|'.join(map(re.escape, COMPRESSORS))})?$"
     stems = [re.sub(suffixes, "", file, count=1) for file in files]
@@ -183,7 +184,7 @@ def _keys(files: list[str], role: str, known: Collection[str]) -> Values:
     words = [re.split(r"[/_ =.-]", stem) for stem in stems]
     options: list[Sequence[str]] = [[stem.rpartition("/")[2] for stem in stems], keys]
     options += [*zip(*words, strict=False), *zip(*(own[::-1] for own in words), strict=False)]
-    if matching := [ids for ids in options if all(text and text in known for text in ids)]:
+    if matching := [ids for ids in options if all(ids) and known.count(ids) == len(ids)]:
         return np.array(max(matching, key=lambda ids: len(set(ids))), object)
     undated = [[x for x in own if not EMBEDDED_DATE.fullmatch(x)] for own in pieces]
     return np.array(_without_common_ends(undated) or keys, object)

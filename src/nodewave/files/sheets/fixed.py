@@ -1,0 +1,70 @@
+"""Text whose columns have fixed widths."""
+
+import re
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from nodewave.files.limits import require_cells
+from nodewave.files.sheets.sheet import Dialect, Sheet
+
+# NOAA's daily files have no blanks between their columns, so no guess could find them.
+_GHCN_ROW = re.compile(r"[A-Z]{2}\w{9}\d{6}[A-Z\d]{4}([ \d-]{4}\d...){30}[ \d-]{4}\d")
+_GHCN_DAYS = [
+    f"{part}{day}" for day in range(1, 32) for part in ("VALUE", "MFLAG", "QFLAG", "SFLAG")
+]
+_GHCN = {
+    "widths": (11, 4, 2, 4, *(5, 1, 1, 1) * 31),
+    "header_row": 0,
+    "names": ("ID", "YEAR", "MONTH", "ELEMENT", *_GHCN_DAYS),
+    "layout": "long",
+    "across": "days",
+    "signal_columns": tuple(_GHCN_DAYS[::4]),
+    "flag_columns": tuple(_GHCN_DAYS[2::4]),
+    "good_flags": ("",),
+    "missing": ("-9999",),
+}
+
+
+def known_format(content: str) -> dict[str, Any]:
+    """The fields of a recipe, if the text is in a format that its publisher has documented."""
+    return _GHCN if _GHCN_ROW.match(content) else {}
+
+
+def read_fixed(name: str, content: str, widths: tuple[int, ...], header_row: int | None) -> Sheet:
+    """The last column takes the rest of its line. A header with a word for each needs no widths."""
+    lines = content.rstrip("\n").split("\n")
+    require_cells(name, len(lines), len(widths))
+    spans = [slice(*span) for span in pairwise([0, *accumulate(widths[:-1]), None])]
+    cells = np.array([[line[span].strip() for span in spans] for line in lines], object)
+    if (
+        header_row
+        and header_row <= len(lines)
+        and len(words := lines[header_row - 1].split()) == len(widths)
+    ):
+        cells[header_row - 1] = words
+    return Sheet(
+        name, cells, np.arange(len(lines)) + 1, np.full(len(lines), len(widths)), Dialect()
+    )
+
+
+def aligned_widths(header: str | None, lines: list[str]) -> tuple[int, ...]:
+    """The widths of the columns that blanks part in all these lines, or () if they do not."""
+    longest = max(map(len, lines))
+    if longest > 10_000 or not any("  " in line.strip() for line in lines) or "\t" in lines[0]:
+        return ()
+    is_used = np.array([np.array(list(line.ljust(longest))) != " " for line in lines])
+    runs = np.flatnonzero(np.diff(is_used.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
+    ends, starts = runs[:-1, 1], runs[1:, 0]
+    # A column grows to the right if its cells begin together, and else to the left.
+    shares = is_used[:, starts].mean(axis=0)
+    cuts = np.where(shares == 1, starts - 1, ends)
+    n_names = len(runs) if header is None else len(header.split())
+    # A blank inside some long names may pass for a border, beyond which few lines go on.
+    inside = [k for k in np.argsort(shares) if starts[k] - ends[k] == 1 and shares[k] < 1]
+    cuts = np.delete(cuts, inside[: max(len(runs) - n_names, 0)])
+    is_named = len(cuts) + 1 == n_names or not any(
+        re.fullmatch(r"\S\S", (header or "")[k - 1 : k + 1]) for k in cuts
+    )
+    return tuple(np.diff([0, *cuts, longest]).tolist()) if is_named and len(cuts) else ()
