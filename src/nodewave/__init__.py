@@ -61,6 +61,7 @@ _EXPORTS = {
     "recovery.compressed": ("recover_compressed",),
     "recovery.estimate": ("Estimate",),
     "recovery.denoising.task": ("denoise",),
+    "recovery.forecasting": ("forecast",),
     "recovery.grid": ("grid",),
     "recovery.interpolation": ("interpolate",),
     "recovery.task": ("recover",),
@@ -122,6 +123,7 @@ if _TYPE_CHECKING:
     from nodewave.recovery.compressed import recover_compressed as recover_compressed
     from nodewave.recovery.denoising.task import denoise as denoise
     from nodewave.recovery.estimate import Estimate as Estimate
+    from nodewave.recovery.forecasting import forecast as forecast
     from nodewave.recovery.grid import grid as grid
     from nodewave.recovery.interpolation import interpolate as interpolate
     from nodewave.recovery.task import recover as recover

@@ -80,6 +80,13 @@ class ArrayForm:
         result = type(self.array)(shaped, self._signal_coords(), self.signal_dims)
         return result if self.dataset is None else result.to_dataset(_VARIABLE)
 
+    def at_times(self, times: pd.Index) -> "ArrayForm":
+        """The form of results at other times. Coordinates along the old ones are dropped."""
+        dim = self.signal_dims[-1]
+        stale = [name for name, coord in self.array.coords.items() if dim in coord.dims]
+        array = self.array.drop_vars(stale).isel({dim: np.zeros(len(times), int)})
+        return replace(self, array=array.assign_coords({dim: times.rename(dim)}))
+
     def _signal_shape(self) -> list[int]:
         return [self.array.sizes[dim] for dim in self.signal_dims]
 

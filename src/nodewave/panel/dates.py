@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.runtime.arrays import Floats, Ints
+from nodewave.runtime.extras import optional_module
 
 DAY = 86_400 * 10**6
 """Times are counted in microseconds."""
@@ -86,6 +87,15 @@ def real_dates(labels: pd.Index | None) -> pd.DatetimeIndex | None:
     """The labels as timestamps without a zone, if they are dates of the real calendar."""
     dates = read_dates(labels)
     return dates.index() if dates and dates.year == YEAR else None
+
+
+def model_date(label: str) -> Any:
+    """Text that names the calendar of a climate model, as one of cftime's dates."""
+    cftime = optional_module("cftime", "Continuing such dates", "xarray")
+    match = _WITH_CALENDAR.fullmatch(label)
+    assert match
+    *fields, calendar = match.groups("0")
+    return cftime.datetime(*map(int, fields), calendar=calendar)
 
 
 def _from_index(stamps: pd.DatetimeIndex) -> Dates | None:

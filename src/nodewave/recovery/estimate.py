@@ -1,4 +1,4 @@
-"""The result of `recover`, `denoise`, `interpolate` and `sample_actively`."""
+"""The result of `recover`, `denoise`, `interpolate`, `forecast` and `sample_actively`."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -12,7 +12,6 @@ from scipy.special import ndtri
 from nodewave.errors import InputError, argument
 from nodewave.graph.dataarray import is_dataset
 from nodewave.models.marginals import Marginals, Sampler
-from nodewave.models.summary import Part
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Limits, Quantity
@@ -152,8 +151,8 @@ class Estimate:
             A list of n tables, each shaped like `signal`.
 
         Raises:
-            InputError: If the estimate is not from the automatic method of `recover` or
-                `interpolate`, or was restored from a file.
+            InputError: If the estimate is not from the automatic method of `recover`,
+                `interpolate` or `forecast`, or was restored from a file.
             TooLargeError: If they do not fit in memory together.
         """
         n, tables = whole_number("n", n, 1), self._tables(seed)
@@ -230,9 +229,10 @@ class Estimate:
         Returns:
             A row for each part, with the columns "part", "parameters", "error" and "spread". The
             error is the root-mean-square error on held-out values, and the spread is its standard
-            error. Both are NaN for a part that was not judged on its own.
+            error. Both are NaN for a part that was not judged on its own. A forecast has a row for
+            each "variable" and "step", with the best "plain" forecast and its "plain_error".
         """
-        rows = pd.DataFrame(self.method._summary(), columns=list(Part._fields))
+        rows = pd.DataFrame(self.method._summary())
         return rows.astype({"error": float, "spread": float})
 
     def __repr__(self) -> str:
@@ -277,8 +277,8 @@ class Estimate:
             return distribution.values(rng)
         if self._sampler is None or self._form is None:
             raise InputError(
-                "Only the automatic method of recover and interpolate gives draws, and a saved "
-                "file does not keep them. Call the task again, with this estimate's method."
+                "Only the automatic method of recover, interpolate and forecast gives draws, and a "
+                "saved file does not keep them. Call the task again, with this estimate's method."
             )
         with serial_blas():
             sampler, (variables, times) = self._sampler(), self._form.cells

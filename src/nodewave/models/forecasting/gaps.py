@@ -1,0 +1,136 @@
+"""Fill the gaps of the past from earlier steps and from the neighbours at the same step.
+
+`recover` fills better, since it also looks ahead. A forecast cannot do that at its origin, so it
+must not learn from fills that did. Here the change since a node's last reading is a regression on
+its cycle, its trend, its distance from its mean, and how its neighbours have moved.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from nodewave.models.forecasting.trailing import (
+    Cases,
+    Trailing,
+    cycle_means,
+    last_readings,
+    otherwise,
+    ratio,
+)
+from nodewave.runtime.arrays import Floats, Ints, Mask
+
+LEVEL_STEPS = 64
+"""A node's usual level is the mean of so many steps, which is steady and can still move."""
+N_CYCLES = 7
+"""The cycles in "the mean of recent cycles". Seven days hold each day of the week once."""
+
+# A regression with six terms is settled by this many pairs.
+_N_PAIRS = 1500
+# The penalty counts as so many pairs that show no change.
+_RIDGE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class GapFiller:
+    """Regressions for gaps that have lasted 1, 2, 4, ... steps.
+
+    Attributes:
+        slopes: (2, ages, terms). The first are for steps at which no neighbour was measured.
+        variances: (2, ages), of their errors.
+    """
+
+    slopes: Floats
+    variances: Floats
+
+    @classmethod
+    def fit(cls, gappy: Gappy, end: int, rng: np.random.Generator) -> GapFiller:
+        """From pairs of readings before the step `end`."""
+        n_ages = max(int(np.log2(max(end // 2, 1))) + 1, 1)
+        ages = np.repeat(2 ** np.arange(n_ages), _N_PAIRS)
+        nodes = rng.integers(len(gappy.values.table), size=len(ages))
+        pairs = Cases(nodes, rng.integers(np.maximum(end - ages, 1)), ages)
+        changes = gappy.values.at(nodes, pairs.targets) - gappy.values.at(nodes, pairs.origins)
+        terms, accompanied = gappy.terms(pairs)
+        slopes, variances = np.zeros((2, n_ages, len(terms))), np.zeros((2, n_ages))
+        for kind, k in np.ndindex(2, n_ages):
+            rows = (ages == 2**k) & ~np.isnan(changes) & (accompanied | (kind == 0))
+            x, y = terms[: None if kind else -2, rows], changes[rows]
+            gram = x @ x.T
+            gram += np.diag(_RIDGE * gram.diagonal() / max(len(y), 1) / end + 1e-9)
+            slopes[kind, k, : len(x)] = found = np.linalg.solve(gram, x @ y)
+            variances[kind, k] = np.mean((y - found @ x) ** 2) if len(y) else 2**k
+        return cls(slopes, np.maximum.accumulate(variances + 1e-6, axis=1))
+
+    def filled(self, gappy: Gappy) -> Floats:
+        """The table, with gaps only before each node's first reading."""
+        table = gappy.values.table.copy()
+        nodes, steps = np.nonzero(np.isnan(table) & (gappy.last >= 0))
+        origins = gappy.last[nodes, steps]
+        terms, accompanied = gappy.terms(Cases(nodes, origins, steps - origins))
+        ages = np.minimum(np.log2(steps - origins).round(), self.slopes.shape[1] - 1).astype(int)
+        changes = np.einsum("nk,kn->n", self.slopes[1 * accompanied, ages], terms)
+        table[nodes, steps] = table[nodes, origins] + changes
+        return table
+
+    def growth(self, ages: Ints, leads: Ints, accompanied: Mask) -> Floats:
+        """The variance of a forecast over that of one step, after a gap of these ages."""
+        knots, alone = np.arange(self.variances.shape[1]), self.variances[0]
+
+        def variance(steps: Ints, known: Floats) -> Floats:
+            # Beyond what the past shows, it grows as in a random walk.
+            return np.interp(np.log2(steps), knots, known) * np.maximum(steps / 2 ** knots[-1], 1)
+
+        found, stale = variance(leads, alone), np.flatnonzero(ages > 0)
+        ages, leads = ages[stale], leads[stale]
+        lost = [variance(ages + leads, each) - variance(leads, each) for each in self.variances]
+        found[stale] += np.where(accompanied[stale], lost[1], lost[0])
+        return found / alone[0]
+
+
+class Gappy:
+    """Standardized (N, T) readings, with what their gaps are filled from.
+
+    Attributes:
+        values: The readings.
+        last: Their `last_readings`.
+        around: The mean anomaly of each node's measured neighbours, or NaN.
+    """
+
+    def __init__(self, table: Floats, links: sparse.csr_array, periods: tuple[int, ...]) -> None:
+        self.values, self.last = Trailing(table), last_readings(table)
+        self._period = periods[0] if periods else 1
+        self._usual = Trailing(
+            cycle_means(table, self._period, N_CYCLES if periods else LEVEL_STEPS)
+        )
+        anomalies = np.full(table.shape, np.nan)
+        anomalies[:, self._period :] = (
+            table[:, self._period :] - self._usual.table[:, : -self._period]
+        )
+        self.around = neighbor_means(links, anomalies)
+
+    def terms(self, cases: Cases) -> tuple[Floats, Mask]:
+        """(terms, n), with the neighbours' last, and whether any was measured at the target."""
+        nodes, origins, leads = cases
+        last, period = self.values.at(nodes, origins), self._period
+        width = max(period, 8)
+        level, recent = self.values.mean(nodes, origins, LEVEL_STEPS, width)
+        (earlier,) = self.values.mean(nodes, origins - width, width)
+        now, then = self.around[nodes, cases.targets], self.around[nodes, origins]
+        usual = self._usual.at(nodes, cases.last_cycle(period)) - last
+        terms = [
+            level - last,
+            usual,
+            otherwise(self._usual.at(nodes, origins - period) - last, level - last),
+            leads * (recent - earlier) / width,
+            now,
+            then,
+        ]
+        return otherwise(np.array(terms), 0), ~np.isnan(now)
+
+
+def neighbor_means(links: sparse.csr_array, table: Floats) -> Floats:
+    """The weighted mean of each node's measured neighbours, or NaN if it has none."""
+    return ratio(links @ otherwise(table, 0), links @ (1.0 * ~np.isnan(table)))

@@ -1,0 +1,276 @@
+"""`forecast`, and the fitted method that it hands back."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nodewave.errors import InputError, argument, warn
+from nodewave.graph import Graph
+from nodewave.graph.access import fingerprint, require_fingerprint
+from nodewave.graph.core import require_graph
+from nodewave.graph.fingerprint import Fingerprint
+from nodewave.graph.labels import listed
+from nodewave.graph.signals import SignalLike
+from nodewave.models.covariates import Covariates
+from nodewave.models.forecasting.features import memory
+from nodewave.models.forecasting.fitting import FEWEST_STEPS, Outlook, fit_forecasts, model_inputs
+from nodewave.models.forecasting.model import ForecastModel
+from nodewave.models.forecasting.timeline import Timeline
+from nodewave.panel.calendar import Calendar
+from nodewave.panel.coming import coming_panel
+from nodewave.panel.core import Panel
+from nodewave.panel.quantity import Bounds
+from nodewave.recovery.advice import warn_of_directions, without_wild
+from nodewave.recovery.base import Method
+from nodewave.recovery.checks import require_values
+from nodewave.recovery.estimate import POINTS, Estimate
+from nodewave.recovery.known import known_tables
+from nodewave.runtime.arguments import Seed, integer_seed, one_of, whole_number
+from nodewave.runtime.arrays import Floats
+from nodewave.runtime.memory import require_memory
+from nodewave.runtime.threads import serial_blas
+
+# A fit samples its cases, so it gains little from more values than this, or more steps than that.
+_VALUES_TO_FIT, _STEPS_TO_FIT = 4 * 10**6, 2500
+_BYTES_PER_VALUE = 260
+
+
+class Lead(NamedTuple):
+    """A row of a forecast's summary."""
+
+    part: str
+    parameters: str
+    error: float
+    spread: float
+    variable: Hashable
+    step: int
+    plain: str
+    plain_error: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Forecaster(Method):
+    """What `forecast` learned. Pass it back as `method`, to forecast from a later origin."""
+
+    _fit: ForecastModel
+    _fingerprint: Fingerprint
+    _calendar: Calendar | None
+    _steps: int
+
+    def __repr__(self) -> str:
+        periods = sorted({period for each in self._fit.scalings for period in each.cycles})
+        cycles = f", cycles of {' and '.join(map(str, periods))} steps" if periods else ""
+        return f"Forecaster(<{self._steps:,} steps ahead{cycles}>)"
+
+    def _estimate(self, graph: Graph, values: Floats) -> Floats:
+        raise InputError("This method makes forecasts. Pass it to forecast, or use another.")
+
+    def _summary(self) -> list[Any]:
+        rows, model = [], self._fit
+        for target in model.targets:
+            for step in range(1, self._steps + 1):
+                band = int(model.bands(np.array(step)))
+                error, spread, plain, plain_error = target.skills[band]
+                first, last = model.ends[band - 1] + 1 if band else 1, model.ends[band]
+                about = f"tested on steps {first} to {last}" if last > first else "tested"
+                if step > last:
+                    about, error, spread, plain_error = "not tested", np.nan, np.nan, np.nan
+                part = f"step {step}" if target.name is None else f"{target.name}: step {step}"
+                rows.append(Lead(part, about, error, spread, target.name, step, plain, plain_error))
+        return rows
+
+    def _errors(self) -> dict[Hashable, float | None]:
+        """Over all steps that were tested."""
+        counts = np.diff(self._fit.ends, prepend=0)
+        return {
+            each.name: float(np.sqrt(np.average([s.error**2 for s in each.skills], weights=counts)))
+            for each in self._fit.targets
+        }
+
+    def _validation_error(self) -> float | None:
+        return self._errors().get(None)
+
+    def _memory(self) -> int:
+        """The last steps that a forecast depends on."""
+        return max(memory(list(each.cycles)) for each in self._fit.scalings)
+
+
+def forecast(
+    graph: Graph,
+    signals: SignalLike,
+    steps: int,
+    *,
+    method: str | Method = "auto",
+    known: Any = None,
+    covariates: Any = None,
+    bounds: Bounds = "auto",
+    circular: float | dict[Any, float] | None = None,
+    point: str = "mean",
+    seed: Seed = 0,
+) -> Estimate:
+    """Forecast the steps that follow the last column.
+
+    The model is fitted, weighed against the plain forecasts and calibrated on forecasts from
+    earlier origins. The result's `summary` shows how far ahead it does better than they do.
+
+    Args:
+        graph: The network.
+        signals: The past, with a column for each step and NaN at gaps. Dates as column labels give
+            their order and spacing. Several variables come as columns (variable, time) or as an
+            xarray Dataset, and each helps to forecast the others.
+        steps: How many steps to forecast.
+        method: "auto", or the `method` of an earlier forecast on this graph. That needs no new fit,
+            and reads only the last cycles of the signals.
+        known: Other variables with values for the past and for the coming steps, such as a weather
+            forecast: a table like `signals`, one series for all nodes, or a dict of those by name.
+            Without dates, their columns are the past steps followed by the coming ones.
+        covariates: Numbers that describe each node, as in `recover`.
+        bounds: As in `recover`.
+        circular: As in `recover`.
+        point: The "mean" has the least squared error, and adds up to right totals. The "median"
+            has the least absolute error.
+        seed: For the choice of the origins that are tested, and for the trees.
+
+    Returns:
+        An `Estimate` with a column for each coming step, in the form of `signals`. Dates and
+        numbered columns go on. A node that has no reading stays NaN, with a warning.
+
+    Raises:
+        InputError: If the past has fewer than four steps, an option is wrong, `known` lacks coming
+            values, or a fitted method belongs to another graph or to other variables.
+        TooLargeError: If the work cannot fit in memory.
+
+    Examples:
+        >>> pair = Graph.from_edges([(0, 1)])
+        >>> past = np.tile([[1, 2, 3, 2], [5, 5, 8, 5]], 30)
+        >>> forecast(pair, past, 3).signal.round(1)
+        array([[1., 2., 3.],
+               [5., 5., 8.]])
+    """
+    graph, steps = require_graph(graph), whole_number("steps", steps, 1)
+    one_of("point", point, POINTS)
+    if not isinstance(method, Forecaster) and not (isinstance(method, str) and method == "auto"):
+        raise InputError(
+            argument("method") + f" must be 'auto' or that of an earlier forecast, not {method!r}."
+        )
+    panel = Panel.of(graph, signals, bounds=bounds, circular=circular, by_column=False)
+    if len(panel.axis) < FEWEST_STEPS:
+        raise InputError(
+            f"A forecast needs a past of at least {FEWEST_STEPS} steps, and signals has "
+            f"{len(panel.axis)}. Give a column for each step."
+        )
+    n_series = graph.n_nodes * len(panel.names)
+    require_memory(200 * n_series * steps, f"A forecast of {steps:,} steps", "Ask for fewer.")
+    # The model takes variables in the order of their names, so that the caller's does not matter.
+    order = sorted(range(len(panel.names)), key=lambda k: str(panel.names[k]))
+    with serial_blas():
+        if isinstance(method, Forecaster):
+            timeline = _timeline(panel, order, steps, method._memory(), method._calendar)
+            outlook, timeline = _reused(method, panel, timeline, known)
+        else:
+            length = max(_VALUES_TO_FIT // n_series, _STEPS_TO_FIT)
+            timeline = _timeline(panel, order, steps, length, None)
+            method, outlook, timeline = _fitted(panel, timeline, known, covariates, point, seed)
+        marginals = outlook.marginals()
+    _warn_of_limits(method, timeline, np.isnan(marginals.center))
+    cells = np.add.outer(np.argsort(order) * steps, np.arange(steps)).ravel()
+    marginals = marginals.columns(cells)
+    quantities = [timeline.panel.quantities[k] for k in np.argsort(order)]
+
+    def sampler() -> Any:
+        draw = outlook.sampler()
+        return lambda rng: draw(rng)[:, cells]
+
+    return Estimate._of(
+        coming_panel(panel, timeline.labels).with_quantities(quantities),
+        method,
+        marginals.point(point),
+        np.zeros(marginals.center.shape, bool),
+        marginals=marginals,
+        validation_error=method._validation_error(),
+        _sampler=sampler,
+    )
+
+
+def _timeline(
+    panel: Panel, order: list[int], steps: int, length: int, calendar: Calendar | None
+) -> Timeline:
+    """The last steps, without wild values and with the variables in this order."""
+    n_values = len(panel.values) * len(order) * min(len(panel.axis), length)
+    require_memory(
+        _BYTES_PER_VALUE * n_values,
+        f"A forecast from {n_values:,} values",
+        "Pass fewer steps, or use nodewave.distributed.forecast.",
+    )
+    timeline = Timeline.of(panel, steps, length, calendar)
+    recent = timeline.panel
+    require_values(not np.isnan(recent.values).all())
+    n_times, columns = len(panel.axis), np.arange(panel.table.shape[1])
+    variable, time = np.divmod(columns if panel.cells is None else panel.cells, n_times)
+    time -= n_times - len(recent.axis)
+    used = np.flatnonzero(time >= 0)
+    names = columns if panel.given.names is None else panel.given.names
+    given = replace(panel.given, values=panel.given.values[:, used], names=names[used])
+    recent = replace(recent, given=given, cells=(variable * len(recent.axis) + time)[used])
+    recent = without_wild(recent, "The forecast was made without")
+    warn_of_directions(recent)
+    if panel.variables is not None:
+        quantities = tuple(recent.quantities[k] for k in order)
+        values, variables = recent.values[:, order], panel.variables[order]
+        recent = replace(recent, values=values, quantities=quantities, variables=variables)
+    return replace(timeline, panel=recent)
+
+
+def _fitted(
+    panel: Panel, timeline: Timeline, known: Any, covariates: Any, point: str, seed: Seed
+) -> tuple[Forecaster, Outlook, Timeline]:
+    graph, timeline = panel.graph, replace(timeline, panel=timeline.panel.inferred())
+    described = np.empty((graph.n_nodes, 0))
+    if covariates is not None:
+        described = Covariates.of(graph, covariates).values
+    ahead = known_tables(known, panel, timeline)
+    model, inputs = fit_forecasts(timeline, ahead, described, point, integer_seed(seed))
+    method = Forecaster(model, fingerprint(graph), timeline.calendar, len(timeline.leads))
+    return method, Outlook(model, timeline, inputs), timeline
+
+
+def _reused(
+    method: Forecaster, panel: Panel, timeline: Timeline, known: Any
+) -> tuple[Outlook, Timeline]:
+    model, ahead = method._fit, known_tables(known, panel, timeline)
+    require_fingerprint(panel.graph, method._fingerprint, "This fitted forecast")
+    for what, given, fitted in (
+        ("signals", timeline.panel.names, [each.name for each in model.targets]),
+        (argument("known"), list(ahead), list(model.known)),
+    ):
+        if given != fitted:
+            raise InputError(
+                f"The method was fitted to {_variables(fitted)} in {what}, and now gets "
+                f"{_variables(given)}. Give the same ones, or fit it again."
+            )
+    earlier = [each.quantity for each in model.targets]
+    timeline = replace(timeline, panel=timeline.panel.rechecked(earlier, True))
+    return Outlook(model, timeline, model_inputs(model, timeline, ahead)), timeline
+
+
+def _variables(names: list[Hashable]) -> str:
+    return "nothing" if not names else "one variable" if names == [None] else listed(names)
+
+
+def _warn_of_limits(method: Forecaster, timeline: Timeline, undetermined: Any) -> None:
+    if undetermined.any():
+        nodes = timeline.panel.graph.labels[undetermined.any(axis=1)]
+        warn(
+            f"These nodes have no recent readings, so their forecasts are NaN: {listed(nodes)}. "
+            "To estimate them from their neighbours, pass the forecast to recover."
+        )
+    if (tested := method._fit.ends[-1]) < len(timeline.leads):
+        warn(
+            f"The method was tested on only {tested:,} of the {len(timeline.leads):,} steps ahead, "
+            "so the intervals of the later ones are a guess. Fit it to a past that is at least "
+            "four times as long as the forecast."
+        )
