@@ -91,7 +91,7 @@ def test_means_add_up_and_medians_err_least(rain):
     truth, gaps, graph, estimate = rain
     median = nw.recover(graph, truth.mask(gaps), method=estimate.method, point="median")
     mean, median, truth = (x.to_numpy()[gaps] for x in (estimate.signal, median.signal, truth))
-    total = estimate.aggregate("sum", every="10YS", groups=[0] * 16, n_draws=30)
+    total = estimate.aggregate("sum", every="10YS", groups=[0] * 16, n_draws=100)
     assert abs(mean.sum() - truth.sum()) < 3 * total.std.iloc[0, 0] < 0.13 * truth.sum()
     assert median.sum() < 0.8 * truth.sum()
     assert np.abs(median - truth).mean() < 0.95 * np.abs(mean - truth).mean()

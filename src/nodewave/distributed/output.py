@@ -78,7 +78,7 @@ def averaged(estimates: list[Estimate]) -> Estimate:
         signal = np.where(least > 0, with_start(angle, base).confine(signal), base)
     std = np.sqrt(np.einsum("kns,kns->ns", weights, np.nan_to_num(stds) ** 2))
     # The first model's errors lend their shape, about the averaged estimate.
-    marginals = first._distribution
+    marginals = first._known("interval")
     assert isinstance(marginals, Marginals)
     moved = replace(marginals, center=marginals.center + (signal - base), std=std)
     return replace(first, signal=signal, std=std, _distribution=moved)

@@ -137,21 +137,20 @@ class _View:
         return draw
 
     def _kriging(self, k: int) -> Spatial:
-        kriging = self._model.channels[k].spatial
-        if kriging is None:
-            series = next(each for each in self._model.series if k in each.channels)
-            kriging = series.without_time(self._graph, series.channels.index(k))
+        kriging = self._model.channels[k].spatial or self._stand_in(k)[0]
         return replace(kriging, quantity=self._panels[k].quantity)
+
+    def _stand_in(self, k: int) -> tuple[Spatial, ErrorShape]:
+        """For a channel of a space-time model, when its signals are no series."""
+        series = next(each for each in self._model.series if k in each.channels)
+        return series.without_time(self._graph, series.channels.index(k))
 
     def _channel(self, k: int, variable: Variable, first: dict[int, _Fill]) -> Marginals:
         channel, panel = self._model.channels[k], self._panels[k]
         values, quantity = panel.table, panel.quantity
         center, std = first[k]
-        # A kriging that stands in for the space-time model has errors of its own shape.
         stands_in = channel.spatial is None and all(k not in s.channels for s, *_ in self._series)
-        shapes = [
-            ErrorShape(self._kriging(k).calibration.quantiles) if stands_in else channel.shape
-        ]
+        shapes = [self._stand_in(k)[1] if stands_in else channel.shape]
         kinds = np.zeros((1, 1), np.int16)
         for step in channel.refinements:
             if first.keys() >= set(step.sources):
@@ -163,6 +162,10 @@ class _View:
         if quantity.low == variable.quantity.low:
             center = dried(self._graph, values, quantity.low, center, channel.dry_factor)
         fill_islands(self._graph, quantity.confine(values), center, std)
+        # The skew that held-out errors had beside a bound says nothing of values beyond it.
+        if (beyond := (center < variable.quantity.low) | (center > variable.quantity.high)).any():
+            kinds = np.where(beyond, np.int16(len(shapes)), kinds)
+            shapes.append(ErrorShape(shapes[0].tails))
         marginals = Marginals(center, std, kinds, tuple(shapes), (quantity,) * len(shapes))
         return self._limited(k, marginals)
 

@@ -115,7 +115,8 @@ class Blocks:
                 warn(
                     f"The dates skip {n_skipped:,} steps, which the sums leave out. To have them "
                     "estimated, add them as empty columns first, as load does with "
-+ argument("every") + "."
+                    + argument("every")
+                    + "."
                 )
 
     def _applied(self, function: Callable[..., Any], table: Floats) -> Floats:

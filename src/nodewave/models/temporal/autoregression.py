@@ -109,10 +109,11 @@ class Whitener:
         )
         self._diagonals = squares.reshape(n_nodes, -1).cumsum(axis=1).astype(np.float32)
         self.diagonal = self._diagonals[:, -1]
-        # The entry of AᵀA between two steps in a row at one node.
-        keys = (rows * n_nodes + sources) * (self._margin + 2) + lags
-        _, first, second = np.intersect1d(keys + 1, keys, return_indices=True)
-        self.off_diagonal = np.bincount(sources[first], weights[first] * weights[second], n_nodes)
+        # With this beside the diagonal, a shift of one node over many steps costs what it does under
+        # AᵀA. Such shifts settle last: AᵀA's own entry there takes four times the iterations.
+        pairs, by_pair = np.unique(rows * n_nodes + sources, return_inverse=True)
+        shifted = np.bincount(pairs % n_nodes, np.bincount(by_pair, weights) ** 2, n_nodes)
+        self.off_diagonal = (shifted - self.diagonal) / 2
 
     def diagonal_at(self, mask: Mask) -> Singles:
         """The diagonal of AᵀA. Near the last step it is below `diagonal`, as fewer steps follow."""
@@ -175,14 +176,14 @@ class Whitener:
 class GapSolver:
     """Conjugate gradients on the rows and columns of AᵀA that belong to the gaps of one table.
 
-    The preconditioner is their tridiagonal part, which spans a node's own outage in one step.
+    The preconditioner is tridiagonal, and so spans a node's own outage in one step.
     """
 
     def __init__(self, model: Autoregression, gaps: Mask, coupling: Coupling | None = None) -> None:
         self.gaps, self.whitener = gaps, Whitener(model, gaps.shape[1], coupling)
         self._at = self.whitener.positions(gaps)
         self._diagonal = self.whitener.diagonal_at(gaps) + _GAP_PRECISION
-        # Above half the diagonal, the tridiagonal part would not be positive definite.
+        # Above half the diagonal, the preconditioner would not be positive definite.
         most = 0.499 * np.sqrt(self._diagonal[1:] * self._diagonal[:-1])
         beside = np.repeat(self.whitener.off_diagonal, gaps.sum(axis=1))[1:].clip(-most, most)
         beside *= np.diff(self._at) == 1

@@ -14,6 +14,7 @@ from nodewave.models.spatial.training import Spatial, train_on_table
 from nodewave.models.temporal.periods import FEWEST_STEPS, clearly_unordered
 from nodewave.models.temporal.summer_time import rechecked_calendar
 from nodewave.models.temporal.system import System
+from nodewave.models.validation.shape import ErrorShape
 from nodewave.panel.calendar import Calendar, Steps
 from nodewave.panel.core import Panel
 from nodewave.runtime.arrays import Floats, Ints
@@ -103,13 +104,14 @@ class Temporal:
         cycles = self.system.models[k].processes[0].trend.cycles
         return steps.phases % cycles[0].period if cycles else None
 
-    def without_time(self, graph: Graph, k: int) -> Spatial:
-        """Kriging for one of its channels."""
+    def without_time(self, graph: Graph, k: int) -> tuple[Spatial, ErrorShape]:
+        """Kriging for one of its channels, and the shape of that kriging's errors."""
 
-        def fit() -> Spatial:
+        def fit() -> tuple[Spatial, ErrorShape]:
             sample, rng = self.samples[k], np.random.default_rng(0).spawn(1)[0]
             quantity = self.system.models[k].quantity
-            return train_on_table(graph, sample, sample.shape[1], quantity, rng)[0]
+            kriging, _, held_out = train_on_table(graph, sample, sample.shape[1], quantity, rng)
+            return kriging, ErrorShape.fit(held_out, quantity, kriging.calibration.quantiles)
 
         return cached(graph, (self, k), fit)
 

@@ -25,7 +25,7 @@ LEAD = 8
 """Unmeasured steps before the first column, so that the zeros before them are forgotten."""
 
 # A draw need not be exact: the next round draws again.
-_DRAW_RTOL = 0.05
+_DRAW_RTOL = 0.015
 # EM gains about the measured share of the way in each round.
 _ROUNDS_PER_SHARE, _MOST_ROUNDS = 3, 25
 # The first steps look back at values that were drawn from a start at 0.
@@ -37,6 +37,9 @@ _FIRST_SLOPE_VARIANCE = 0.05**2
 _VARIANCE_PRIOR_COUNT = 10
 # Single precision resolves innovations down to a thousandth of the values' spread.
 _LEAST_VARIANCE = 1e-6
+# Two nodes may be copies of each other. An innovation keeps this share of the variance of its node's
+# changes, which costs little accuracy and bounds the condition number that the solver meets.
+_LEAST_SHARE = 0.1**2
 _BLOCK_ENTRIES = 2**20
 
 
@@ -59,6 +62,8 @@ class Estimator:
         self._slope_variances = np.full(self._groups[-1] + 1, _FIRST_SLOPE_VARIANCE)
         self.drawn = np.zeros(residuals.shape, np.float32)
         self._mean_moments: Floats = np.zeros(1)
+        changes = measured_mean(np.diff(residuals, axis=1) ** 2, axis=1)
+        self._least_variances = np.maximum(_LEAST_SHARE * changes, _LEAST_VARIANCE)
         memory = _memory(residuals)
         # A node that leans more on a neighbour's value also takes more of its last value away.
         self._tie = np.eye(len(self._groups))
@@ -115,7 +120,7 @@ class Estimator:
 
         slopes[:, self._kept.stop : -1] = 0
         misfit = squares + np.einsum("ni,ni->n", slopes, _times(grams, slopes) - 2 * sides)
-        misfit = np.maximum(misfit, _LEAST_VARIANCE * n_steps)
+        misfit = np.maximum(misfit, self._least_variances * n_steps)
         prior = self._terms.variances
         prior = prior * np.exp(np.mean(np.log(misfit / (n_steps * prior))))
         # The kernel gives the first node all that the nodes share, which its past may explain.

@@ -10,7 +10,7 @@ import numpy as np
 from nodewave.models.summary import Part
 from nodewave.models.temporal.features import gap_classes
 from nodewave.models.temporal.spacetime import Draft
-from nodewave.models.temporal.system import System
+from nodewave.models.temporal.system import System, n_draws
 from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.imitation import Outages, runs
 from nodewave.models.validation.persistence import Persistence
@@ -91,11 +91,9 @@ def judge(
             uncertainty = draft.uncertainty(at, variances[k], estimate)
             samples[k].append(_Sample(*at, values[k][at], estimate, *uncertainty))
             counts[k].append(outages.count(fold.hidden[k]))
-    draw, rng = (
-        system.scores(trials[0].roots, trials[0].steps, steady=False),
-        np.random.default_rng(0),
-    )
-    draws = list(zip(*(draw(rng) for _ in range(2)), strict=True))
+    draw = system.scores(trials[0].roots, trials[0].steps, steady=False)
+    rng, count = np.random.default_rng(0), n_draws(sum(own.size for own in values)) // 2
+    draws = list(zip(*(draw(rng) for _ in range(count)), strict=True))
     return [
         _verdict(system, k, trials[0], samples[k], counts[k], optimism[k], draws[k])
         for k in range(len(values))

@@ -16,10 +16,10 @@ from nodewave.models.temporal.spacetime import Draft, SpaceTime
 from nodewave.panel.calendar import Steps
 from nodewave.runtime.arrays import Floats, Ints, Values
 
-# Long outages settle last. A tolerance of 0.008 left 1% more error on air quality.
-_FILL_RTOL = 0.003
+# Outages at many nodes settle last, and leave only a small residual while they do.
+_FILL_RTOL = 0.001
 # The draws need to give only the size of a variance, which is then calibrated.
-_DRAW_RTOL = 0.05
+_DRAW_RTOL = 0.015
 # Few do for that. Draws that are handed out are divided by it, and then it must be steadier.
 _N_DRAWS = 4, 24
 _CHEAP_ENTRIES = 2**19
@@ -69,7 +69,7 @@ class System:
         solver = self._solver(0, roots, steps)
         variance = np.zeros(solver.gaps.shape)
         # With a coupling little of it is exact, so a small table gets the draws that it can afford.
-        count = np.clip(bool(self.couplings) * _CHEAP_ENTRIES // variance.size, *_N_DRAWS)
+        count = n_draws(variance.size) if self.couplings else _N_DRAWS[0]
         variance[solver.gaps] = solver.variance(count, np.random.default_rng(0), _DRAW_RTOL)
         # How many of a node's variables are missing at each step.
         missing = np.zeros((max(own[-1] for own in self.nodes) + 1, len(steps.phases)), np.int16)
@@ -131,6 +131,11 @@ class System:
             weights = (self.nodes[j][rows] == self.nodes[k]) / self.models[j].spreads[rows, 0]
             found.append(Related(j, fills[j], roots[j], rows, weights, self.models[j].nearest))
         return found
+
+
+def n_draws(n_entries: int) -> int:
+    """As many as a table of this size can afford."""
+    return int(np.clip(_CHEAP_ENTRIES // n_entries, *_N_DRAWS))
 
 
 def _evened(variance: Floats, kinds: Ints) -> Floats:

@@ -103,7 +103,8 @@ def train(
         return Fold(hidden, given, steps, blind.candidates(given, steps))
 
     n_outages = max(outages.count(each) for each in test)
-    n_folds, folds = _n_folds(n_each, n_outages, len(series)), []
+    is_skewed = any(root.side for root in transforms)
+    n_folds, folds = _n_folds(n_each, n_outages, len(series), is_skewed), []
     with stage("Learning from held-out values", n_folds + len(series)) as advance:
         for _ in range(n_folds):
             folds.append(fold(hide(_FOLD_SHARE, measured & ~np.vstack(test))))
@@ -218,13 +219,15 @@ def _rank(n_steps: int, periods: Sequence[int]) -> int:
     return min(min(n_steps // period, period) // _VALUES_PER_PATTERN, _MOST_PATTERNS)
 
 
-def _n_folds(n_measured: int, n_outages: int, n_variables: int) -> int:
+def _n_folds(n_measured: int, n_outages: int, n_variables: int, is_skewed: bool) -> int:
     """Enough for the rows that the trees can use, or to help a small test set calibrate."""
     rows = _FOLD_SHARE * n_measured
     # Trees that read other variables have more to learn, and all variables share the cost.
     for_trees = min(MOST_ROWS / (n_variables * rows), n_variables**2 * rows / _FEWEST_ROWS)
     most = _MOST_FOLDS * min(n_variables, 2)
-    return int(np.clip(max(for_trees, min(STEADY_COUNT / n_outages, 5)), 2, most))
+    # The mean of skewed errors, which totals rest on, settles more slowly than their quantiles.
+    for_errors = min(STEADY_COUNT / n_outages, _MOST_FOLDS if is_skewed else 5)
+    return int(np.clip(max(for_trees, for_errors), 2, most))
 
 
 def _weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Floats:
@@ -246,7 +249,7 @@ def _weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Float
         unseen = np.linalg.norm(part, axis=0) * np.sqrt(optimism**2 - 1) * fitted
         weights.append(blend_weights(np.vstack([part, unseen]), prune=False))
     # Past a node's last value a straight line is flat, so the autoregression takes its weight.
-    moved = np.eye(len(names))[np.where(names == "straight lines", 0, np.arange(len(names)))]
+    moved = np.eye(len(names))[[0 if "lines" in name else j for j, name in enumerate(names)]]
     return np.vstack([weights, weights @ moved])
 
 

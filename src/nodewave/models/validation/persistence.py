@@ -18,7 +18,7 @@ from nodewave.runtime.arrays import Floats, Ints, evenly
 _SHORTEST_STRETCH = 30
 # Some of a draw must stay the model's own, which carries the dependence between nodes.
 _MOST_SHARED = 0.95
-_PROBE_VALUES = 10**6
+_PROBE_VALUES, _N_BATCHES = 10**6, 20
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,10 @@ def _lacking(
 
     own = np.mean([products(each).sum() for each in modelled]) if len(modelled) else 0.0
     parts = products(scores)
-    doubt = shrunk * np.linalg.norm(parts - parts.sum() * counts * (counts - 1) / n_pairs)
+    scatter = parts - parts.sum() * counts * (counts - 1) / n_pairs
+    # Groups in a row are related, so their scatter is also taken over batches of them.
+    batches = np.bincount(np.arange(len(parts)) * _N_BATCHES // len(parts), scatter)
+    doubt = shrunk * max(np.linalg.norm(scatter), np.linalg.norm(batches))
     # Shrunk toward 0 as far as chance could explain it.
     excess = max(parts.sum() - own, 1e-12)
     return float(np.clip((excess - 2 * doubt**2 / excess) / max(1 - own, 0.05), 0, 1))

@@ -25,6 +25,8 @@ _COUNT_PER_CLASS, _MOST_CLASSES = 150, 12
 _NORMAL_COUNT = 15
 # The quantiles are read as far out as so many independent errors lie beyond.
 _COUNT_BEYOND = 2
+# Errors below this share of the values' spread come from the solver, and not from the data.
+_ROUND_OFF = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +55,11 @@ class ErrorShape:
     @classmethod
     def fit(cls, held_out: HeldOut | None, quantity: Quantity, tails: Floats | None) -> ErrorShape:
         """From estimates of values of this quantity."""
-        if held_out is not None:
-            held_out = held_out.take(
-                np.flatnonzero((held_out.std > 0) & ~np.isnan(held_out.estimate))
-            )
-        if held_out is None or not (errors := quantity.difference(*held_out[2:4])).any():
+        if held_out is None:
+            return cls(tails)
+        held_out = held_out.take(np.flatnonzero((held_out.std > 0) & ~np.isnan(held_out.estimate)))
+        errors = quantity.difference(held_out.truth, held_out.estimate)
+        if not errors.size or np.abs(errors).mean() <= _ROUND_OFF * held_out.truth.std():
             return cls(tails)
         scores = errors / held_out.std
         # On a dry day the estimate and its std are both tiny, and their ratio may be that of a
