@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterable
+from string import Formatter
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -57,6 +58,25 @@ def argument(name: str, value: Any = ..., *, placeholder: str | None = None) -> 
         'Set decimal="," or give graph=FILE'
     """
     return Message(Argument(name, value, placeholder))
+
+
+def advice(template: str, **values: Any) -> Message:
+    """Text in which each {name} mentions an argument. It takes no text from a user.
+
+    The value to advise is among `values`, or follows a colon. In capitals, it is a placeholder.
+
+    Examples:
+        >>> advice("Set {decimal:,} and {snap}, or give {graph:FILE}.", snap=True)
+        'Set decimal="," and snap=True, or give graph=FILE.'
+    """
+    pieces: list[str | Argument] = []
+    for text, name, spec, _ in Formatter().parse(template):
+        pieces.append(text)
+        if name and spec and spec.isupper():
+            pieces.append(Argument(name, placeholder=spec))
+        elif name:
+            pieces.append(Argument(name, spec or values.get(name, ...)))
+    return Message(*pieces)
 
 
 def message_of(problem: BaseException | str) -> Message:

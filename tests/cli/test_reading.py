@@ -11,7 +11,7 @@ CASES = Path(__file__).parent.parent / "files" / "cases"
 def test_the_advice_of_an_error_can_be_typed_as_it_stands(nodewave):
     for name, flags in [
         ("two-instruments.csv", "--repeats mean"),
-        ("parameter-rows.csv", "--where parameter=pm25"),
+        ("parameter-rows.csv", "--variable pm25"),
     ]:
         refused = nodewave("info", str(CASES / name))
         assert refused.status == 2

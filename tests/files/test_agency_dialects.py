@@ -68,7 +68,7 @@ def test_ways_to_name_a_site(write, tmp_path, header, cells, ids):
 
 
 @pytest.mark.parametrize(
-    ("column", "first"), [("sex", "where"), ("Komponente", "where"), ("method", "repeats")]
+    ("column", "first"), [("sex", "where"), ("Komponente", "variables"), ("method", "repeats")]
 )
 def test_the_likelier_remedy_for_repeats_comes_first(write, column, first):
     text = table(f"site,date,{column},value", "{id},{time},F,{value}\n{id},{time},M,0")

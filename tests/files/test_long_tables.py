@@ -51,7 +51,7 @@ def test_repeats_are_combined_as_pandas_does_and_are_written_back(tmp_path, rule
 @pytest.mark.parametrize("name", ["parameter-rows.csv", "parameter-mixed.csv"])
 @pytest.mark.parametrize("repeats", [None, "mean"])
 def test_variables_are_never_mixed_unasked(name, repeats):
-    with pytest.raises(nw.InputError, match=r"""'pm25', 'o3'.*where=\{"parameter": "pm25"\}"""):
+    with pytest.raises(nw.InputError, match=r"""'pm25', 'o3'.*variables="pm25", or"""):
         nw.load(CASES / name, repeats=repeats)
     data = nw.load(CASES / name, where={"parameter": "PM25"})
     table = pd.read_csv(CASES / name).query("parameter == 'pm25'")
@@ -86,7 +86,7 @@ def test_units_are_not_mixed_either_and_a_snapshot_is_no_exception():
         ({"parameter": "no2"}, "The column has 'pm25', 'o3'"),
         ({"paramter": "o3"}, "Did you mean 'parameter'"),
         ({"parameter": []}, "no value"),
-        ("parameter=o3", "must map"),
+        ("parameter=o3", "Map columns"),
     ],
 )
 def test_a_filter_that_keeps_nothing_is_refused(where, message):
@@ -111,7 +111,7 @@ def test_many_variables_are_all_listed():
     names = [f"var{letter}" for letter in "abcdefghijkl"]
     table = pd.read_csv(CASES / "compact-time.csv").drop(columns="t")
     table[names] = np.random.default_rng(0).random((len(table), len(names)))
-    with pytest.raises(nw.InputError, match=r"'vara'.*'varl'.*signal_columns="):
+    with pytest.raises(nw.InputError, match=r"'vara'.*'varl'.*variables="):
         nw.load(table)
 
 

@@ -1,4 +1,4 @@
-"""Large text files are read by compiled code, which must agree with `csv` and with `float`."""
+"""Large text files are read by Arrow, which must agree with `csv` and with `float`."""
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,11 @@ from nodewave.files.writing import write_signals
 
 
 def plain_numbers(texts):
-    cells, _ = split_cells(("\n".join(texts) + "\n").encode(), ";", (len(texts), 1))
+    cells, _ = split_cells("t", "".join(f"{text};\n" for text in texts), ";", 2)
     return cells.plain_numbers(np.arange(len(texts)), 0, ".")
 
 
-@given(st.text(' ,,""\na1é\t', max_size=20))
+@given(st.lists(st.sampled_from(["a,1\n"] * 3 + list(' ,,""\na1é\t')), max_size=20).map("".join))
 def test_cells_are_those_of_the_csv_module(text):
     def read(lazy):
         try:
@@ -32,24 +32,17 @@ def test_cells_are_those_of_the_csv_module(text):
         assert read(lazy=True) == read(lazy=False)
 
 
-def test_a_long_column_keeps_its_texts_where_their_hashes_collide():
-    texts = [f"site {k}" if k else "" for k in np.random.default_rng(0).integers(0, 30_000, 50_000)]
-    cells, _ = split_cells("".join(f"1,{text}\n" for text in texts).encode(), ",", (len(texts), 2))
-    assert cells[:, 1].tolist() == texts
-
-
 def test_numbers_are_rounded_exactly_as_float_rounds_them():
     rng = np.random.default_rng(0)
     numbers = (rng.normal(size=20_000) * 10.0 ** rng.integers(-5, 15, 20_000)).tolist()
     texts = [form % x for x in numbers for form in ("%r", "%.2f", "%.17e")]
     texts += [f"{2**52 + k}.5" for k in range(100)]  # Each is halfway between two floats.
     found, exact = plain_numbers(texts), np.array(list(map(float, texts)))
-    assert np.isfinite(found).mean() > 0.95  # Ties and tiny numbers are left to `float`.
-    np.testing.assert_array_equal(found[np.isfinite(found)], exact[np.isfinite(found)])
+    np.testing.assert_array_equal(found, exact)
 
 
 def test_anything_else_is_left_to_the_general_reader():
-    others = ["-", ".", "1e", "e5", "1e+", "1.2.3", "1 ", "1,5", "1e999", "9" * 30, "nan", "1_0"]
+    others = ["-", ".", "1e", "e5", "1e+", "1.2.3", "1 ", "1,5", "1e999", "nan", "1_0"]
     assert np.isinf(plain_numbers(others)).all()
 
 

@@ -21,7 +21,7 @@ from nodewave.files.atomic import replacing, require_writable
 from nodewave.files.bundled import BUNDLED
 from nodewave.files.descriptions import column_by_node
 from nodewave.files.joining import ids_of
-from nodewave.files.recipe_text import recipe_text
+from nodewave.files.recipe import recipe_text
 from nodewave.files.source import expanded
 from nodewave.files.spatial import is_spatial_output, write_layer
 from nodewave.files.writing import require_table_format, write_frame, write_signals

@@ -29,9 +29,8 @@ def node_names(dataset: Dataset) -> pd.Series | None:
 
 
 def _is_unique_wording(column: pd.Series) -> bool:
-    return column.is_unique and all(
-        re.fullmatch(r"(?s)\D*[a-z]{2}\D*", str(x)) for x in column[:20]
-    )
+    is_wording = (re.fullmatch(r"(?s)\D*[a-z]{2}\D*", str(x)) for x in column[:20])
+    return column.is_unique and all(is_wording)
 
 
 def elevation_column(dataset: Dataset) -> str | None:
@@ -44,8 +43,10 @@ def elevation_column(dataset: Dataset) -> str | None:
 
 
 def variable_name(dataset: Dataset) -> str | None:
-    """What all signals measure, if a long table says so: its column of values, or its variable."""
-    return dataset._tables[-1].variable if dataset._tables else None
+    """What all signals measure, if the file says so: its column of values, or its variable."""
+    found = dataset._tables[-1].variable if dataset._tables else None
+    chosen = dataset.recipe.variables
+    return found or (chosen[0] if len(chosen) == 1 and chosen != ("all",) else None)
 
 
 def column_by_node(dataset: Dataset, name: str, option: str) -> pd.Series:

@@ -1,8 +1,11 @@
-"""`Recipe`: every decision about how a table is read."""
+"""`Recipe`: every decision about how a table is read, and its form as TOML."""
 
 # ruff: noqa: RUF009  (`_field` returns a dataclass field)
 import difflib
+import json
 import math
+import re
+import textwrap
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -11,11 +14,10 @@ from typing import Any
 
 import pandas as pd
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import Argument, InputError, advice, argument, message_of
 from nodewave.files.atomic import replacing
 from nodewave.files.cells.text import as_cell, as_text
 from nodewave.files.decoding import decode
-from nodewave.files.recipe_text import recipe_text
 from nodewave.files.source import PathLike, expanded, naming, read_source
 from nodewave.runtime.arguments import one_of, whole_number
 
@@ -26,6 +28,8 @@ LIMIT_SHARES = {"zero": 0.0, "half": 0.5, "limit": 1.0, "gap": math.nan}
 
 # Each check takes a field's name and its value, and returns the value in the form that is kept.
 _Check = Callable[[str, Any], Any]
+_WIDTH = 100  # Of a line of TOML, as editors show it without wrapping.
+_TITLE = "# How nodewave reads a table. What is left out is guessed."
 
 
 def _text(name: str, value: Any) -> str:
@@ -66,30 +70,27 @@ def _each(check: _Check) -> _Check:
 
 def _filters(name: str, where: Any) -> Any:
     if not isinstance(where, Mapping):
-        example = argument("where", {"parameter": "pm25"})
-        raise InputError("where must map columns to values, as in " + example + ".")
+        raise InputError(advice("Map columns to values, as in {where}.", where={"unit": "ppm"}))
     return _each(_texts)(name, where)
 
 
 def _widths(name: str, widths: Any) -> tuple[int, ...]:
-    return tuple(
-        whole_number(name, w) for w in (widths if pd.api.types.is_list_like(widths) else [widths])
-    )
+    several = widths if isinstance(widths, list | tuple) else [widths]
+    return tuple(whole_number(name, width) for width in several)
 
 
 def _limits(name: str, pair: Any) -> tuple[float, ...]:
     if not isinstance(pair, list | tuple) or len(pair) != 2:
         raise InputError(f"{name} must be a low and a high limit, as in [0, inf], not {pair!r}.")
-    return tuple(
-        sign * math.inf if x is None else _number(name, x)
-        for sign, x in zip((-1, 1), pair, strict=True)
+    low, high = pair
+    return _number(name, -math.inf if low is None else low), _number(
+        name, math.inf if high is None else high
     )
 
 
 def _below_limit(name: str, rule: Any) -> Any:
-    return (
-        rule if isinstance(rule, Real) and math.isfinite(rule) else one_of(name, rule, LIMIT_SHARES)
-    )
+    is_number = isinstance(rule, Real) and math.isfinite(rule)
+    return rule if is_number else one_of(name, rule, LIMIT_SHARES)
 
 
 def _nodes(name: str, nodes: Any) -> "Recipe":
@@ -105,11 +106,12 @@ _RULES = ("mean", "median", "min", "max", "sum", "first", "last")
 _STEPS = ("nodes", "times", "hours", "days", "months")
 
 
-@dataclass(kw_only=True, repr=False)
+@dataclass(kw_only=True, repr=False, slots=True)
 class Recipe:
     """How a table is read. `load` guesses each field that is left open, and fills it in.
 
-    Most fields are arguments of `load`. The manual's page on recipes describes the others.
+    The fields are the keys of the TOML, and most are arguments of `load` too. The manual's page
+    on recipes lists them. A field that you set later is checked when the recipe is used.
 
     Examples:
         >>> print(Recipe.from_toml('separator = ";"').to_toml().splitlines()[-1])
@@ -122,13 +124,12 @@ class Recipe:
     widths: tuple[int, ...] = _field(_widths, "of fixed columns, in characters", ())
     header_row: int | None = _field(lambda n, x: whole_number(n, x, 0), "a line, or 0 for none")
     names: tuple[str, ...] = _field(_texts, "of the columns, in place of the header's", ())
-    summary_rows: bool | None = _field(_switch, 'skip last rows that are called "Total" or "Mean"')
+    skip_totals: bool | None = _field(_switch, 'skip last rows that are called "Total" or "Mean"')
     layer: str | None = _field(_text, "of the GeoPackage or TopoJSON file")
 
     layout: str | None = _field(_among("nodes", "times", "long"), "the rows: nodes, times or long")
     across: str | None = _field(_among(*_STEPS), f"the columns of values: {', '.join(_STEPS)}")
-    node_column: str | None = _field(_text, 'the ids, or "" for none')
-    area_columns: tuple[str, ...] = _field(_texts, "codes that go before the ids", ())
+    node_column: str | None = _field(_text, 'the ids; "a,b" joins two columns, and "" is none')
     time_column: str | dict[str, str] | None = _field(_each(_text), "the times, or their parts")
     lat_column: str | None = _field(_text, "degrees north")
     lon_column: str | None = _field(_text, "degrees east")
@@ -188,13 +189,13 @@ class Recipe:
             elif each.default is not None:
                 setattr(self, each.name, each.default)
         if self._axes.keys() not in (set(), {"lat", "lon"}, {"x", "y"}, {"x", "y", "z"}):
-            lat, lon, x, y = (argument(f"{axis}_column") for axis in AXES[:4])
-            raise InputError("Give " + lat + " with " + lon + ", or else " + x + " with " + y + ".")
+            raise InputError(
+                advice("Give {lat_column} with {lon_column}, or {x_column} with {y_column}.")
+            )
         for part in self.time_column if isinstance(self.time_column, dict) else ():
             one_of("A part of time_column", part, TIME_PARTS)
         if self.categorical and self.repeats not in (None, "error", "first", "last"):
-            first = argument("repeats", "first")
-            raise InputError(f"Classes have no {self.repeats}. Set " + first + ".")
+            raise InputError(f"Classes have no {self.repeats}. " + advice("Set {repeats:first}."))
         for name in ("increments", "every"):
             if self.categorical and getattr(self, name):
                 raise InputError(argument(name) + " needs numbers, and these are classes.")
@@ -221,13 +222,14 @@ class Recipe:
             temporary.write_text(self.to_toml(), "utf-8")
 
     def __repr__(self) -> str:
-        return f"Recipe({', '.join(f'{k}={v!r}' for k, v in _stated(vars(self)).items())})"
+        stated = _stated({name: getattr(self, name) for name in (*FIELDS, "nodes")})
+        return f"Recipe({', '.join(f'{k}={v!r}' for k, v in stated.items())})"
 
     @classmethod
     def _of(cls, table: Any) -> "Recipe":
         if not isinstance(table, Mapping):
             raise InputError(f"nodes must be a section of the recipe, not {table!r}.")
-        names = [each.name for each in fields(cls)]
+        names = [*FIELDS, "nodes"]
         if unknown := [key for key in table if key not in names]:
             close = difflib.get_close_matches(str(unknown[0]), names, 1, 0)[0]
             raise InputError(f"A recipe has no field {unknown[0]!r}. Did you mean {close!r}?")
@@ -242,6 +244,10 @@ class Recipe:
         return self.repeats not in (None, "error")
 
 
+FIELDS = tuple(each.name for each in fields(Recipe) if each.name != "nodes")
+"""The fields that concern one table."""
+
+
 def as_recipe(recipe: Any, arguments: dict[str, Any]) -> Recipe:
     """A new recipe from a path, a `Recipe` or None, with those arguments that are fields over it.
 
@@ -252,17 +258,15 @@ def as_recipe(recipe: Any, arguments: dict[str, Any]) -> Recipe:
         with naming(source.name):
             recipe = Recipe.from_toml(decode(source).content)
     recipe = replace(recipe or Recipe())
-    given = _stated({k: v for k, v in arguments.items() if k in vars(recipe) and k != "nodes"})
+    given = _stated({k: v for k, v in arguments.items() if k in FIELDS})
     axes = {f"{axis}_column": given.pop(f"{axis}_column", None) for axis in AXES}
     if _stated(axes) and recipe.nodes:
         given["nodes"] = replace(recipe.nodes, **axes)
     elif _stated(axes):
         given |= axes
     if "variables" in given:  # The columns and the units of the recipe are those of its variables.
-        given = {
-            "signal_columns": () if recipe.variable_column is None else recipe.signal_columns,
-            "unit": None,
-        } | given
+        given.setdefault("signal_columns", recipe.signal_columns if recipe.variable_column else ())
+        given.setdefault("unit", None)
     return replace(recipe, **given)
 
 
@@ -276,8 +280,51 @@ def agree(recipe: Recipe, parts: list[Recipe], *names: str) -> None:
 def _stated(values: dict[str, Any]) -> dict[str, Any]:
     """Without what stands at its default."""
     defaults = {each.name: each.default for each in fields(Recipe)}
-    return {
-        name: value
-        for name, value in values.items()
-        if value is not None and value is not defaults.get(name)
+    return {k: x for k, x in values.items() if x is not None and x is not defaults.get(k)}
+
+
+def recipe_text(recipe: Recipe, problem: Exception | None = None) -> str:
+    """The text. The fields that a `problem` names are marked as open questions."""
+    message = message_of(problem or "")
+    asked = {part.name: part.value for part in message.parts[::-1] if isinstance(part, Argument)}
+    told = textwrap.wrap(re.sub(r"[^\S ]|[\0-\x1f\x7f]", " ", message), _WIDTH - 8)
+    lines = [_TITLE, *(f"# OPEN: {line}" for line in told), ""]
+    # The table of nodes is read first, and it is the one that has the positions.
+    nodes = recipe.nodes
+    of_nodes = {
+        name: asked.pop(name)
+        for name in list(asked)
+        if nodes and (nodes.node_column is None or re.fullmatch("(lat|lon|[xyz])_column", name))
     }
+    lines += _section(recipe, asked)
+    if nodes:
+        lines += ["", "[nodes]  # the table of nodes", *_section(nodes, of_nodes)]
+    return "\n".join(lines).encode(errors="replace").decode() + "\n"
+
+
+def _section(recipe: Recipe, asked: dict[str, Any]) -> list[str]:
+    lines = []
+    for each in fields(recipe)[:-1]:
+        value, says = getattr(recipe, each.name), each.metadata["says"]
+        is_repeated = each.name == "signal_columns" and value == recipe.variables
+        if value != each.default and not is_repeated:
+            lines.append(f"{each.name} = {_value(value)}" + f"  # {says}" * bool(says))
+        if each.name in asked:
+            advised = '"?"' if asked[each.name] is ... else _value(asked[each.name])
+            lines.append(f"# {each.name} = {advised}  # OPEN: {says}")
+    return lines
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        keys = (key if re.fullmatch(r"(?a)\w+", key) else _value(key) for key in value)
+        pairs = (f"{key} = {_value(x)}" for key, x in zip(keys, value.values(), strict=True))
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple):
+        items = list(map(_value, value))
+        step = max(_WIDTH // (max(map(len, items), default=0) + 2), 1)
+        rows = [", ".join(items[k : k + step]) for k in range(0, len(items), step)]
+        return "[\n  " + ",\n  ".join(rows) + ",\n]" if rows[1:] else f"[{''.join(rows)}]"
+    if isinstance(value, str | bool):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return str(value)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from nodewave.errors import InputError
 from nodewave.graph import Graph
+from nodewave.graph.access import crs_of
 from nodewave.graph.core import require_graph
 from nodewave.graph.extent import unbroken
-from nodewave.graph.access import crs_of
 from nodewave.graph.labels import shown
 from nodewave.graph.signals import align
 from nodewave.models.covariates import Covariates

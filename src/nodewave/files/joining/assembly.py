@@ -20,8 +20,8 @@ from nodewave.files.joining.tables import open_tables, read_tables
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import expanded, parsing
 from nodewave.files.spatial.layer import free_name
-from nodewave.files.tables.attributes import read_attributes
 from nodewave.files.tables.layout import Layout
+from nodewave.files.tables.positions import read_attributes
 from nodewave.files.tables.sources.opening import Sheets, open_sheets
 from nodewave.files.tables.steps import read_signals
 from nodewave.files.tables.table import Known

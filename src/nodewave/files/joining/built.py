@@ -14,13 +14,14 @@ from nodewave.files.tables.positions import Positions, read_positions
 from nodewave.graph import Graph
 from nodewave.graph.access import with_isolated_nodes
 from nodewave.graph.labels import listed
-from nodewave.runtime.arrays import Mask
+from nodewave.runtime.arrays import Mask, evenly
 
 LEARN = "learn"
 """The value of `graph` that asks for a graph learned from the signals."""
 
 _NEIGHBORS = 8  # The default of the constructors of `Graph`.
 _FEW_NODES = 20  # So many more nodes than were measured cost no time, and may well be wanted.
+_LEARNED_STEPS = 3000  # Of each variable. More steps take longer, and hardly change the graph.
 _DROP = argument("drop_unplaced", True)
 WAYS_TO_A_GRAPH = (
     "a table of positions as "
@@ -107,6 +108,7 @@ def learned_graph(signals: pd.DataFrame, n_neighbors: int | None, notes: list[st
         raise InputError("A graph is learned from numbers, and these are classes.")
     if signals.columns.nlevels > 1:  # Else the variable with the largest numbers would decide.
         parts = (signals[name].to_numpy() for name in signals.columns.unique(0))
+        parts = (evenly(part.T, _LEARNED_STEPS).T for part in parts)
         values = np.hstack([part / (pd.Series(part.ravel()).std() or 1) for part in parts])
     has_values = ~np.isnan(values).all(axis=1)
     labels, count = as_labels(ids), _NEIGHBORS if n_neighbors is None else n_neighbors

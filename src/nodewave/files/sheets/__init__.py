@@ -6,7 +6,7 @@ from nodewave.files.decoding import decode
 from nodewave.files.recipe import Recipe
 from nodewave.files.sheets.delimited import read_delimited
 from nodewave.files.sheets.fixed import known_format, read_fixed
-from nodewave.files.sheets.parquet import read_parquet
+from nodewave.files.sheets.frames import read_parquet
 from nodewave.files.sheets.sheet import Sheet
 from nodewave.files.sheets.workbook import read_workbook
 from nodewave.files.source import Source

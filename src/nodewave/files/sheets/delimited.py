@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,15 @@ from nodewave.errors import InputError, argument
 from nodewave.files.decoding import Text
 from nodewave.files.limits import require_cells
 from nodewave.files.sheets.sheet import Dialect, Sheet, padded
+from nodewave.files.sheets.text_cells import split_cells
 from nodewave.files.source import COMPRESSORS
 
 _SEPARATORS = "\t;|,"
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SAMPLE_LINES = 200  # More than any title or block of comments is long.
 _SAMPLE_CHARACTERS = 2**18  # Some hundred lines of even a wide table.
-LAZY_CELLS = 500_000
-"""From so many cells on, `TextCells` save more time than loading their compiled code takes."""
+_QUOTED = re.compile(r'"[^"]*"')
+LAZY_CELLS = 50_000  # Below this, Python's strings cost no time that anyone would notice.
 
 
 def read_delimited(
@@ -54,7 +56,7 @@ def find_separator(lines: list[str]) -> str:
     """The separator of these lines, " " standing for runs of blanks."""
     start = [line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()]
     sample = ([line for line in start if line[0] != "#"] or start)[:_SAMPLE_LINES]
-    sample = [re.sub(r'"[^"]*"', "q", line) if '"' in line else line for line in sample]
+    sample = [_QUOTED.sub("q", line) for line in sample]
 
     def evenness(widths: Iterable[int]) -> int:
         return max(Counter(width for width in widths if width > 1).values(), default=0)
@@ -103,21 +105,12 @@ def _lines(content: str) -> list[str]:
 
 def _split_lazily(name: str, content: str, first_lines: list[str], separator: str) -> Any:
     """`TextCells` and the widths of the rows, or None for a text that is small or unusual."""
-    start = _start(content)
-    n_cells = (start.count(separator) + len(first_lines)) * len(content) / max(len(start), 1)
-    if n_cells < LAZY_CELLS or separator == " ":
+    counts = [_QUOTED.sub("", line).count(separator) + 1 for line in first_lines]
+    width, n_lines = mode(counts), len(counts) * len(content) // max(len(_start(content)), 1)
+    if width * n_lines < LAZY_CELLS or separator == " " or width == 1:
         return None
-    from nodewave.files.sheets.text_cells import count_lines, split_cells
-
-    data = (content if content.endswith("\n") else content + "\n").encode()
-    n_lines = count_lines(data)
-
-    def attempt(lines: list[str]) -> Any:
-        width = 1 + max(line.count(separator) for line in lines)
-        require_cells(name, n_lines, width)
-        return split_cells(data, separator, (n_lines, width))
-
-    return attempt(first_lines) or attempt(_lines(content))  # A later line is seldom wider.
+    require_cells(name, n_lines, width)
+    return split_cells(name, content, separator, width)
 
 
 def _split(

@@ -1,14 +1,19 @@
-"""The cells of a DataFrame."""
+"""The cells of a DataFrame, and Parquet files, which hold one."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
 
 from nodewave.errors import InputError
 from nodewave.files.cells.text import as_cell
-from nodewave.files.limits import require_cells
+from nodewave.files.limits import MAX_BYTES, require_bytes, require_cells
 from nodewave.files.sheets.sheet import Sheet
+from nodewave.files.source import Source, parsing
 from nodewave.runtime.arrays import Values
 
 
@@ -55,3 +60,28 @@ def _cells(column: pd.Series) -> Values:
         codes, distinct = pd.factorize(column)
         return np.array([*map(as_cell, distinct), ""], object)[codes]
     return np.fromiter(map(as_cell, column), object, len(column))
+
+
+def read_parquet(source: Source) -> Sheet:
+    """The column names as the first row, with a saved pandas index as the first columns."""
+    with parsing(source.name, "Parquet"):
+        file = parquet.ParquetFile(pa.BufferReader(source.data))
+        about = file.metadata
+        require_cells(source.name, about.num_rows, about.num_columns)
+        n_bytes = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
+        require_bytes(source.name, n_bytes, MAX_BYTES)  # Columns rightly shrink a thousandfold.
+        sheet = frame_sheet(source.name, file.read().to_pandas(integer_object_nulls=True))
+        return replace(sheet, schema=file.schema_arrow)
+
+
+def write_parquet(path: Path, frame: pd.DataFrame, like: Any = None) -> None:
+    """The metadata of the schema `like`, and those of its columns, are kept."""
+    try:
+        table = pa.Table.from_pandas(frame)
+        if like is not None:
+            about = {each.name: each.metadata for each in like if each.metadata}
+            columns = [each.with_metadata(about.get(each.name, {})) for each in table.schema]
+            table = table.cast(pa.schema(columns, (like.metadata or {}) | table.schema.metadata))
+        parquet.write_table(table, path)
+    except (pa.ArrowException, ValueError) as error:
+        raise InputError(f"Parquet cannot hold this table: {error}. Write CSV or xlsx.") from None

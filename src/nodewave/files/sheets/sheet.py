@@ -48,6 +48,7 @@ class Sheet:
         single_precision: Whether numbers were stored as float32.
         text: The whole text, if blanks were only guessed to be its separator.
         schema: Of a Parquet file only.
+        units: By the names of the columns, what a row of units below the header says.
     """
 
     name: str
@@ -64,6 +65,7 @@ class Sheet:
     single_precision: bool = False
     text: str | None = None
     schema: Any = None
+    units: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def filled(self) -> Mask:

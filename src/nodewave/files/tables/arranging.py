@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import is_number
@@ -30,9 +30,9 @@ def arrange(table: Table, has_signals: bool) -> Layout:
     recipe, kind = table.recipe, str(table.recipe.layout)
     parts = {} if kind == "nodes" else timing.stated_parts(table)
     axes = {axis: table.find(name, f"{axis}_column") for axis, name in recipe._axes.items()}
-    keys = _found(table, (*recipe.area_columns, recipe.node_column) if kind != "times" else ())
-    variable = _found(table, [recipe.variable_column], "variable_column")
-    flags = _found(table, recipe.flag_columns, "flag_columns")
+    keys = [] if kind == "times" else table.find_all(recipe.node_column, "node_column")
+    variable = table.find_all(recipe.variable_column, "variable_column")[:1]
+    flags = [table.find(name, "flag_columns") for name in recipe.flag_columns]
     taken = {*parts.values(), *keys, *variable, *flags, *(() if kind == "times" else axes.values())}
     free = [k for k in table.columns if k not in taken]
     values = _value_columns(table, free) if has_signals else []
@@ -69,11 +69,8 @@ def arrange(table: Table, has_signals: bool) -> Layout:
 
     by_column = kind == "long" and len(values) > 1 and recipe.across is None
     if by_column and variable:
-        raise InputError(
-            f"{table.name} has a variable in each row, so "
-            + argument("signal_columns")
-            + " must name one column."
-        )
+        problem = advice(" has a variable in each row, so {signal_columns} must name one column.")
+        raise InputError(table.name + problem)
     variables = [table.title(k) for k in values] if by_column else variables
     count = max(len(variables), 1)
     require_cells(f"{table.name} as nodes × times", len(ids), count * len(times))
@@ -82,10 +79,8 @@ def arrange(table: Table, has_signals: bool) -> Layout:
     places = kinds * n_moments + moments
     again = pd.Index(owners * n_kinds * n_moments + places).duplicated()
     if again.any() and not may_repeat(table) and kind != "long" and (has_signals or not axes):
-        names = ids[owners] if kind == "nodes" else texts
-        _require_single(
-            table, names, (rows, (keys or list(parts.values()) or [0])[-1]), values, bool(axes)
-        )
+        at = rows, (keys or list(parts.values()) or [0])[-1]
+        _require_single(table, ids[owners] if kind == "nodes" else texts, at, values, bool(axes))
     grid = np.full((owners.max() + 1, n_kinds * n_moments), -1)
     grid[owners[~again], places[~again]] = rows[~again]
     nodes = np.arange(len(ids))[:, None] if kind == "times" else owners[again]
@@ -95,22 +90,14 @@ def arrange(table: Table, has_signals: bool) -> Layout:
         signals = pd.MultiIndex.from_product([pd.Index(variables, str), signals])
     series = find.series_columns(table, free) if kind == "nodes" else values
     is_series = bool(series) and set(values) <= set(series)
-    if values and kind != "times":
-        subsets = {
-            name: rows if by_column else rows[kinds == k] for k, name in enumerate(variables)
-        }
-        about |= _quantities(
-            table, subsets or {"": rows}, values, by_column, {*keys, *parts.values()}, ids
-        )
+    if values:
+        subsets = {x: rows if by_column else rows[kinds == k] for k, x in enumerate(variables)}
+        found = _quantities(table, subsets, values, {*keys, *parts.values()}, ids)
+        about["variable"], about["unit"] = found
     roles = {"ids": keys, "times": list(parts.values()), "variables": variable}
     roles |= {"values" if kind == "long" else "": values if has_signals else free, "flags": flags}
-    note_columns(
-        table,
-        len(ids),
-        roles | {"positions": [] if kind == "times" else list(axes.values())},
-        variables,
-        list(times),
-    )
+    roles["positions"] = [] if kind == "times" else list(axes.values())
+    note_columns(table, len(ids), roles, variables, list(times))
     return Layout(
         table,
         kind,
@@ -129,10 +116,6 @@ def arrange(table: Table, has_signals: bool) -> Layout:
     )
 
 
-def _found(table: Table, names: Any, option: str = "node_column") -> list[int]:
-    return [table.find(name, option) for name in names if name]
-
-
 def _value_columns(table: Table, free: list[int]) -> list[int]:
     recipe = table.recipe
     if recipe.signal_columns or recipe.across not in ("nodes", "times"):
@@ -145,16 +128,14 @@ def _value_columns(table: Table, free: list[int]) -> list[int]:
             if re.match(r"\d+[-/.]\d+[-/.]", table.names[k]):
                 raise InputError(
                     f"{table.place(table.header, k)}: {table.names[k]!r} stands among dates and is "
-                    "not one. Write it as 2025-01-31, or name it in "
-                    + argument("ignore_columns")
-                    + "."
+                    + advice("not one. Write it as 2025-01-31, or name it in {ignore_columns}.")
                 )
     if recipe.layout == "times" and not any(table.names):
         raise InputError(f"{table.name} needs a header that names the node of each column.")
     if not found and (recipe.across or recipe.layout != "nodes"):
         what = "a node" if recipe.layout == "times" else "a time"
         raise InputError(
-            f"No column of {table.name} is named for {what}. Set " + argument("layout") + "."
+            f"No column of {table.name} is named for {what}." + advice(" Set {layout}.")
         )
     return found
 
@@ -163,14 +144,13 @@ def _flags(table: Table, values: list[int], flags: list[int]) -> Ints | None:
     """For each column of the sheet, that of its flags."""
     if not flags:
         if table.recipe.good_flags:
-            raise InputError(argument("good_flags") + " needs " + argument("flag_columns") + ".")
+            raise InputError(advice("{good_flags} needs {flag_columns}."))
         return None
     if len(flags) not in (1, len(values)) or not table.recipe.good_flags:
         raise InputError(
-            argument("flag_columns")
-            + f" must name one column, or one for each of the {len(values)} "
-            "of values, and " + argument("good_flags") + " the flags of the values to keep. "
-            f"{table.title(flags[0])!r} has {listed(pd.unique(table.texts(flags[0])), 12)}."
+            advice("{flag_columns} must name one column, or one for each column of values, and ")
+            + advice("{good_flags} the flags of the values to keep. ")
+            + f"{table.title(flags[0])!r} has {listed(pd.unique(table.texts(flags[0])), 12)}."
         )
     found = np.full(len(table.names), -1)
     found[values] = flags
@@ -184,10 +164,7 @@ def _ids(table: Table, keys: list[int], axes: list[int]) -> Values:
         ids = find.ids_in(table, keys[-1])
         if len(keys) > 1:
             ids = find.joined_texts(table, keys)
-            table.notes.append(
-                f"Different places share a {table.title(keys[-1])!r}, so the ids join "
-                f"{table.listed(keys)}, as in {quoted(ids[0])}."
-            )
+            table.notes.append(f"The ids join {table.listed(keys)}, as in {quoted(ids[0])}.")
         return ids
     if table.recipe.layout == "long" and not axes:
         site = next(iter(known)) if len(known) == 1 else table.name.partition(".")[0]
@@ -246,15 +223,10 @@ def _time_rows(table: Table, texts: Values, nodes: list[int]) -> tuple[Ints, dic
     if described := [texts[k] for k in range(start) if k not in axes.values()]:
         warn(f"The rows {listed(described)} of {table.name} have no date, and were left out.")
     if not len(kept := np.setdiff1d(np.arange(start, len(texts)), list(axes.values()))):
-        raise InputError(
-            f"{table.name} has no row for a time. Try " + argument("layout", "nodes") + "."
-        )
-    return kept, {
-        "axes": {axis: (table.rows[k], np.array(nodes)) for axis, k in axes.items()},
-        "attribute_rows": {
-            texts[k]: table.rows[k] for k in range(kept[0]) if k not in axes.values()
-        },
-    }
+        raise InputError(table.name + advice(" has no row for a time. Try {layout:nodes}."))
+    positions = {axis: (table.rows[k], np.array(nodes)) for axis, k in axes.items()}
+    others = {texts[k]: table.rows[k] for k in range(kept[0]) if k not in axes.values()}
+    return kept, {"axes": positions, "attribute_rows": others}
 
 
 def _require_single(table: Table, names: Any, at: Any, values: list[int], is_placed: bool) -> None:
@@ -262,37 +234,38 @@ def _require_single(table: Table, names: Any, at: Any, values: list[int], is_pla
     if table.recipe.layout == "times":
         names = timing.ordered_times(table, list(names), str, None)[0]
     elif not (table.known or is_placed or table.recipe.across):
-        graph, nodes = (argument(name, placeholder="FILE") for name in ("graph", "nodes"))
         raise InputError(
-            f"{table.name} repeats its ids and has no positions. If it is a list of edges, "
-            "pass it as " + graph + ". If it holds signals, add " + nodes + " or " + graph + "."
+            f"{table.name} repeats its ids and has no positions. If it is a list of edges, pass it "
+            + advice("as {graph:FILE}. If it holds signals, add {nodes:FILE} or {graph:FILE}.")
         )
     require_distinct(names, str(table.recipe.layout)[:-1], table, at, values)
 
 
 def _quantities(
-    table: Table,
-    rows: dict[str, Ints],
-    values: list[int],
-    by_column: bool,
-    keys: set[int],
-    ids: Values,
-) -> dict[str, Any]:
-    """What a layout keeps of the variables. `rows` has the rows of each."""
-    is_long = table.recipe.layout == "long"
-    if not (is_long or table.recipe.variable_column or is_date(table.names[values[0]])):
+    table: Table, rows: dict[str, Ints], values: list[int], keys: set[int], ids: Values
+) -> tuple[str | None, Any]:
+    """The name of the variable and its unit. `rows` has the rows of each, if there are several."""
+    recipe, is_long = table.recipe, table.recipe.layout == "long"
+    units = [table.sheet.units.get(table.names[k]) for k in values]
+    unit = units[0] if len(set(units)) == 1 else None
+    if recipe.layout == "times":
+        return None, unit
+    if not (is_long or recipe.variable_column or recipe.across or is_date(table.names[values[0]])):
         named = [k for k in values if words.is_called(table.names[k], words.VALUE)]
-        found = [quantity(table, table.rows, k, keys) for k in named if len(named) == 1]
-        return (
-            dict(zip(("variable", "unit"), *found, strict=True)) if found and not values[1:] else {}
+        found = (
+            quantity(table, table.rows, named, keys)
+            if len(named) == 1
+            else (table.title(values[0]), None)
         )
+        return (None, unit) if values[1:] else (found[0], found[1] or unit)
     alone = f" Note that it has only one site, {quoted(ids[0])}." * (is_long and len(ids) == 1)
-    found = [
-        quantity(table, own, values[k * by_column], keys, alone)
-        for k, own in enumerate(rows.values())
-    ]
-    if len(found) == 1:
-        return dict(zip(("variable", "unit"), found[0], strict=True))
-    return {
-        "unit": {name: unit for name, (_, unit) in zip(rows, found, strict=True) if unit} or None
-    }
+    if len(rows) < 2:
+        variable, stated = quantity(table, table.rows, values, keys, alone)
+        return variable, stated or unit
+    each = {}
+    for k, (name, own) in enumerate(rows.items()):
+        columns = values if recipe.variable_column else [values[k]]
+        each[name] = quantity(table, own, columns, keys, alone)[1] or (
+            unit if recipe.variable_column else units[k]
+        )
+    return None, {name: unit for name, unit in each.items() if unit} or None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice
 from nodewave.files.cells import words
 from nodewave.files.cells.angles import HEMISPHERES, degrees
 from nodewave.files.cells.dates import MONTHS, is_clock, is_date
@@ -47,9 +47,7 @@ def axis_columns(table: Table) -> dict[str, int]:
         }
         if len(found["lat"]) == len(found["lon"]) == 1 or (axes and all(found.values())):
             axes = {axis: columns[0] for axis, columns in found.items()}
-    if "z" in axes and not any(
-        map(is_measured, (table.sample(k) for k in usable if k > axes["z"]))
-    ):
+    if "z" in axes and not any(is_measured(table.sample(k)) for k in usable if k > axes["z"]):
         del axes["z"]  # In a table of x, y and z alone, z is what was measured.
     return axes
 
@@ -135,9 +133,8 @@ def id_rank(name: str) -> int | None:
     found = set(words.words_of(name))
     if found & words.NODE and words.is_called(name, words.NODE | words.ID):
         return NODE_WORD
-    if words.is_called(name, words.ID) and not re.fullmatch(
-        r"NO( ?[(\[].*)?", name
-    ):  # That is nitric oxide.
+    is_nitric_oxide = re.fullmatch(r"NO( ?[(\[].*)?", name)
+    if words.is_called(name, words.ID) and not is_nitric_oxide:
         return ID_WORD
     if found & {"id", "code", "uid", "codigo", "codice"} or _ends_as_node_id(name):
         return SOME_ID
@@ -148,21 +145,17 @@ def node_candidates(table: Table, taken: Collection[int]) -> list[tuple[int, int
     """The rank and the number of each column that may hold the ids, the likeliest first."""
     if table.recipe.node_column is not None:
         return [
-            (NODE_WORD, table.find(name, "node_column"))
-            for name in [table.recipe.node_column]
-            if name
+            (NODE_WORD, k) for k in table.find_all(table.recipe.node_column, "node_column")[-1:]
         ]
     names = table.names
     free = [k for k in table.columns if k not in taken and not is_date(names[k])]
-    ranked = [
-        (rank, k)
-        for k in free
-        if (rank := id_rank(table.names[k])) is not None
-        and (k == free[0] or not has_fractions(table.sample(k)))
-    ]
-    for k in free[:FIRST_COLUMNS]:
-        if id_rank(table.names[k]) is None and (rank := _rank_by_content(table, k)) is not None:
-            ranked.append((rank, k))
+    ranked = []
+    for place, k in enumerate(free):
+        if (rank := id_rank(names[k])) is None and place < FIRST_COLUMNS:
+            rank = _rank_by_content(table, k)
+        elif place and rank is not None and has_fractions(table.sample(k)):
+            continue
+        ranked += [] if rank is None else [(rank, k)]
     # Of "Product code" and "Weather station number", the second.
     ranked.sort(key=lambda x: (x[0], x[0] == SOME_ID and not _ends_as_node_id(names[x[1]]), x[1]))
     if not table.known:
@@ -192,7 +185,7 @@ def ids_in(table: Table, column: int) -> Values:
     if (empty := ids == "").any():
         raise InputError(
             f"{table.place(table.rows[np.argmax(empty)], column)}: the node's id is missing. "
-            "Fill it in, drop the row, or set " + argument("node_column") + "."
+            + advice("Fill it in, drop the row, or set {node_column}.")
         )
     return ids
 
@@ -219,10 +212,7 @@ def _rank_by_content(table: Table, column: int) -> int | None:
         return SOME_TEXT if 2 * len(sample) > min(len(table.rows), 100) else None
     if any(table.names) and words.is_row_index(table.names[column]):
         return ROW_INDEX if column in table.columns[:2] else None
-    leading = [
-        k
-        for k in table.columns[:2]
-        if not (table.header is not None and words.is_row_index(table.names[k]))
-    ]
+    is_index = [table.header is not None and words.is_row_index(x) for x in table.names]
+    leading = [k for k in table.columns[:2] if not is_index[k]]
     is_first = column in leading[:1] and len(table.columns) > 1
     return SOME_INTEGERS if is_first and all(map(INTEGER.fullmatch, sample)) else None

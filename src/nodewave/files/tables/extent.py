@@ -20,6 +20,7 @@ _SEARCHED_ROWS = 200
 _SEARCHED_COLUMNS = 60
 _UNIT = re.compile(r"(?i)[\[(]\D.*[\])]|°\w?|deg\w*|%|units?|[µμa-z]{1,2}/[a-z]{1,2}[²³23]?|utc")
 _RDB_FORMAT = re.compile(r"\d*[sdn]")  # The USGS puts each column's width and type below its name.
+_RULED_LINE = re.compile(r"[-=_+: ]*[-=]{3}[-=_+: ]*")
 _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
 _MOST_FOOTNOTES = 10  # A longer run of lone cells is more likely data with gaps.
 
@@ -39,10 +40,9 @@ def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[i
         if above := int((rows < top).sum()):
             noun = "row" if above == 1 else "rows"
             sheet.notes.append(f"Skipped {above} {noun} above {sheet.place(top)}.")
-        # Comments and titles above a table without a header have no fixed length to record.
-        if not filled[:top].any() or (
-            header is not None and above == filled[:top].any(axis=1).sum()
-        ):
+        # Comments vary in length, and header_row=0 would take a title for data.
+        has_comments = above < filled[:top].any(axis=1).sum()
+        if not has_comments and (header is not None or not above):
             recipe.header_row = 0 if header is None else int(sheet.lines[header])
         rows = rows[rows >= top]
     elif header_row == 0:
@@ -147,10 +147,8 @@ def _below_header(sheet: Sheet, header: int, rows: Ints, known: Collection[str])
     same_start = rows[sheet.cells[rows, 0] == sheet.cells[header, 0]]
     repeats = same_start[(sheet.cells[same_start] == sheet.cells[header]).all(axis=1)]
     rows = np.setdiff1d(rows, repeats, assume_unique=True)
-    if len(rows) > 1 and re.fullmatch(
-        r"[-=_+: ]*[-=]{3}[-=_+: ]*", " ".join(as_texts(sheet.cells[rows[0]]))
-    ):
-        rows = rows[1:]  # A line is drawn below the names.
+    if len(rows) > 1 and _RULED_LINE.fullmatch(" ".join(as_texts(sheet.cells[rows[0]]))):
+        rows = rows[1:]
     if len(rows) > 1:
         cells = as_texts(sheet.cells[rows[0]])
         is_data = any(is_number(cell) or is_date(cell) for cell in cells) or cells[0] in known
@@ -160,6 +158,10 @@ def _below_header(sheet: Sheet, header: int, rows: Ints, known: Collection[str])
             return rows[1:]
         if not is_data and (has_units or unnamed) and any(map(is_number, sheet.cells[rows[1]])):
             sheet.notes.append(f"Skipped {sheet.place(rows[0])}, as a row of units.")
+            named = zip(as_texts(sheet.cells[header]), cells, strict=True)
+            sheet.units.update(
+                {k: x.strip("[]()") for k, x in named if has_units and not is_missing(x)}
+            )
             return rows[1:]
     return rows
 
@@ -186,16 +188,16 @@ def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]
 
 def _above_totals(sheet: Sheet, rows: Ints, recipe: Recipe, known: Collection[str]) -> Ints:
     end = len(rows)
-    while end > 1 and recipe.summary_rows is not False:
+    while end > 1 and recipe.skip_totals is not False:
         text = _first_text(sheet, sheet.filled, rows[end - 1])
         if text in known or not words.is_called(text, words.SUMMARY | {"grand"}):
             break
         end -= 1
         told = f"Skipped {sheet.place(rows[end])}, since {quoted(text)} marks a summary row."
         sheet.notes.append(told)
-        if recipe.summary_rows is None:
-            warn(f"{told} If it is a node, set summary_rows = false in a recipe.")
-    recipe.summary_rows = True if end < len(rows) else recipe.summary_rows
+        if recipe.skip_totals is None:
+            warn(f"{told} If it is a node, set skip_totals = false in a recipe.")
+    recipe.skip_totals = True if end < len(rows) else recipe.skip_totals
     return rows[:end]
 
 

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice
 from nodewave.files.cells.text import quoted
-from nodewave.files.tables.repeats import Repeats, advice
+from nodewave.files.tables.repeats import Repeats, advice_on_repeats
 from nodewave.files.tables.table import Table
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Ints, Values
@@ -72,10 +72,7 @@ def no_ids_error(table: Table) -> InputError:
     return InputError(
         f"No column of {table.name} holds the ids of the nodes, such as "
         f"{next(iter(table.known))!r}. Add one, or set "
-        + argument("node_column")
-        + ". If its rows are in the order of the nodes, set "
-        + argument("join", "order")
-        + "."
+        + advice("{node_column}. If its rows are in the order of the nodes, set {join:order}.")
     )
 
 
@@ -97,14 +94,8 @@ def require_distinct(
         remedy = "Rename or drop one."
     else:
         places = f"{table.sheet.line(rows[earlier])} and {table.sheet.line(rows[k])}"
-        remedy = (
-            advice(table, rows[[earlier]], rows[[k]], set(values))
-            + " If the table was misread, set "
-            + argument("layout")
-            + " or "
-            + argument(f"{what}_column")
-            + "."
-        )
+        remedy = advice_on_repeats(table, rows[[earlier]], rows[[k]], set(values))
+        remedy += advice(f" If the table was misread, set {{layout}} or {{{what}_column}}.")
     raise InputError(
         f"{table.name} has the {what} {quoted(names[k])} twice, in {places}. " + remedy
     )

@@ -1,17 +1,23 @@
-"""The positions of a table's nodes, and the codes that stand in the place of a position."""
+"""What a table says about its nodes: their positions, and attributes such as a name."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice
+from nodewave.files.cells import words
 from nodewave.files.cells.angles import HEMISPHERES, counts_backward, degrees
+from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.gap_codes import far_codes, is_gap_code
-from nodewave.files.cells.numbers import is_missing
-from nodewave.files.cells.text import quoted
+from nodewave.files.cells.numbers import MISSING_CLASSES, is_missing, is_number
+from nodewave.files.cells.text import INTEGER, as_texts, quoted
+from nodewave.files.tables.columns import is_measured
 from nodewave.files.tables.layout import Address, Layout
+from nodewave.files.tables.table import Table
 from nodewave.files.tables.values import read_numbers
-from nodewave.runtime.arrays import Floats, Ints, Mask
+from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 
 _ROUNDING = 1e-9  # Relative. Programs print the last digits of one number differently.
 _SMALL_MOVE = 0.02  # Degrees, some 2 km. Stations keep their ids when they move so little.
@@ -87,8 +93,7 @@ def _of_nodes(layout: Layout, at: Address, axis: str = "") -> Floats:
             f"{quoted(table.text(rows[earlier], columns[k]))} in {table.sheet.line(rows[earlier])}."
         )
         if not is_angle or move.max() > _SMALL_MOVE:
-            nodes = argument("nodes", placeholder="FILE")
-            raise InputError(f"{told} Make them agree, or give " + nodes + ".")
+            raise InputError(told + advice(" Make them agree, or give {nodes:FILE}."))
         table.notes.append(f"{told} Each node has the first position that is given for it.")
     return values[source]
 
@@ -119,3 +124,54 @@ def _angles(layout: Layout, axis: str, rows: Ints, columns: Ints) -> Floats:
         raise InputError(f"{table.place(rows[k], columns[k])}: the {name} {quoted(cell)} {problem}")
     backward = layout.kind != "times" and counts_backward(table.names[columns[0]], axis)
     return -values if backward and not (values < 0).any() else values
+
+
+def read_attributes(layout: Layout) -> pd.DataFrame:
+    """A row for each node of the layout, with all but its id, its position and its signals."""
+    columns = {name: _typed(layout.table, cells) for name, cells in _cells_by_node(layout).items()}
+    return pd.DataFrame(columns, pd.RangeIndex(len(layout.ids)))
+
+
+def _cells_by_node(layout: Layout) -> dict[str, Values]:
+    table = layout.table
+    if layout.kind == "times":
+        nodes = layout.columns[:, 0]
+        return {name: table.sheet.cells[row, nodes] for name, row in layout.attribute_rows.items()}
+    taken = {layout.node_column, *layout.time_columns, *layout.columns.flat}
+    taken -= {k for k in layout.time_columns[1:] if words.mentions(table.names[k], words.ZONE)}
+    taken |= {column for _, column in layout.axes.values()}
+    taken |= set() if layout.flags is None else set(layout.flags)
+    found = {}
+    for k in table.columns:
+        if k in taken or is_date(table.names[k]) or words.is_row_index(table.names[k]):
+            continue
+        cells = table.sheet.cells[table.rows, k]
+        if layout.owners is None:
+            found[table.title(k)] = cells
+            continue
+        # A name or a height may stand on only one of a node's rows. Another column with so many
+        # gaps is more likely a variable that is seldom measured.
+        is_lenient = words.mentions(table.names[k], words.NAME | words.HEIGHT)
+        given = cells != "" if is_lenient or layout.kind == "nodes" else np.ones(len(cells), bool)
+        of_node = np.full(len(layout.ids), "", object)
+        of_node[layout.owners[given]] = cells[given]
+        is_constant = (of_node[layout.owners[given]] == cells[given]).all()
+        if is_constant and not all(map(is_missing, of_node)):
+            found[table.title(k)] = of_node
+    return found
+
+
+def _typed(table: Table, cells: Values) -> pd.Series:
+    """Numbers if every cell is one or a gap, and text otherwise. A code such as 01234 is text."""
+    texts = as_texts(cells)
+    gaps = MISSING_CLASSES | table.numbers.missing_words
+    given = np.array([text.casefold() not in gaps for text in texts], bool)
+    if given.all() and not table.numbers.missing_words and all(map(INTEGER.fullmatch, texts)):
+        return pd.Series(texts.astype(np.int64))
+    distinct = pd.unique(texts[given]).tolist()
+    if is_measured(distinct) and any(map(is_number, distinct)):
+        with suppress(InputError):  # The decimal mark is unclear.
+            numbers, bad = table.numbers.read(cells, str)
+            if not bad.any():
+                return pd.Series(numbers)
+    return pd.Series(texts.tolist()).where(given)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import argument
+from nodewave.errors import advice, argument
 from nodewave.files.cells import words
 from nodewave.files.tables.columns import has_fractions, holds_dates
 from nodewave.files.tables.table import Table
+from nodewave.files.tables.variables import choice
 from nodewave.runtime.arrays import Ints, Values, evenly
 
 _COMPARED_PAIRS = 200  # Enough to see which columns tell the rows apart.
@@ -28,12 +29,8 @@ class Repeats:
         """From rows that stand again, each of which holds the signals whose group is its place."""
         if len(rows) == 0:
             return None
-        pairs = (
-            pd.DataFrame({"at": places})
-            .reset_index()
-            .merge(pd.DataFrame({"at": groups}).reset_index(), on="at")
-        )
-        k, signals = pairs["index_x"].to_numpy(), pairs["index_y"].to_numpy()
+        again, wanted = (pd.DataFrame({"at": x}).reset_index() for x in (places, groups))
+        k, signals = again.merge(wanted, on="at")[["index_x", "index_y"]].to_numpy().T
         at = np.broadcast_arrays(nodes[k] if nodes.ndim == 1 else nodes, signals, rows[k])
         return cls(*(each.T.ravel() for each in at)) if len(k) else None
 
@@ -41,9 +38,8 @@ class Repeats:
 def may_repeat(table: Table) -> bool:
     """Whether a node or a time of a wide table may have several rows, as in a file a year."""
     recipe = table.recipe
-    has_variables = recipe.variable_column is not None and (
-        len(recipe.variables) != 1 or "all" in recipe.variables
-    )
+    is_one = len(recipe.variables) == 1 and "all" not in recipe.variables
+    has_variables = recipe.variable_column is not None and not is_one
     return recipe._combines_repeats or table.sheet.origins is not None or has_variables
 
 
@@ -64,17 +60,12 @@ def differing_columns(table: Table, first: Ints, second: Ints, values: set[int])
     some = evenly(np.arange(len(first)), _COMPARED_PAIRS)
     differs = table.sheet.cells[first[some]] != table.sheet.cells[second[some]]
     counts = differs.sum(axis=0)
-    columns = [
-        k
-        for k in table.columns
-        if counts[k]
-        and k not in values
-        and (table.header is None or not words.is_row_index(table.names[k]))
-    ]
+    is_index = [table.header is not None and words.is_row_index(x) for x in table.names]
+    columns = [k for k in table.columns if counts[k] and k not in values and not is_index[k]]
     return sorted(columns, key=lambda k: (-counts[k], len(set(table.sample(k)))))
 
 
-def advice(table: Table, first: Ints, second: Ints, values: set[int]) -> str:
+def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int]) -> str:
     """What to do about pairs of rows that claim the same place. The likelier remedy comes first."""
     rule = "If they measure the same thing, set "
     rule += argument("repeats", "first" if table.recipe.categorical else "mean") + "."
@@ -87,24 +78,15 @@ def advice(table: Table, first: Ints, second: Ints, values: set[int]) -> str:
     lead = f"The rows differ in {table.listed(columns[:3])}. "
     names = [table.names[k] for k in columns]
     if words.position_columns(names):
-        return (
-            lead + "They are different places. Name their ids in " + argument("node_column") + "."
-        )
+        return lead + advice("They are different places. Name their ids in {node_column}.")
     name, cell = table.title(columns[0]), table.text(first[0], columns[0])
-    choice = argument("where", table.filters_with(name, cell))
+    where = argument("where", table.filters_with(name, cell))
     if words.is_variable_name(name):
-        return (
-            lead
-            + "Choose one, as in "
-            + choice
-            + ", or take all with "
-            + argument("variables", "all")
-            + "."
-        )
+        return lead + choice(table, cell, where)
     if any(words.mentions(name, _OF_ONE_QUANTITY) for name in names):
-        return lead + rule + " If not, choose rows, as in " + choice + "."
+        return lead + rule + " If not, choose rows, as in " + where + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):
         return lead + "If those are the times, set " + argument("time_column", name) + ". " + rule
     if has_fractions(table.sample(columns[0])):  # Another variable, by which nobody chooses rows.
         return lead + rule
-    return lead + "If they are different things, choose rows, as in " + choice + ". " + rule
+    return lead + "If they are different things, choose rows, as in " + where + ". " + rule

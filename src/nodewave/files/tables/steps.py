@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.limits import require_cells
 from nodewave.files.tables.layout import Layout
@@ -21,41 +21,30 @@ _USUAL_COVERAGE = 0.75  # What air quality rules ask of the hours in a daily mea
 def read_signals(layout: Layout) -> pd.DataFrame:
     """The signals of a table, by the text of its ids."""
     values, recipe = read_values(layout), layout.table.recipe
-    frame = pd.DataFrame(
-        values, pd.Index(layout.ids, object), layout.signals, values.dtype, copy=False
-    )
+    ids = pd.Index(layout.ids, object)
+    frame = pd.DataFrame(values, ids, layout.signals, values.dtype, copy=False)
+    if recipe.categorical:
+        return frame
     if layout.signals.nlevels == 1:
-        return frame if recipe.categorical else _in_steps(layout, frame, layout.variable)
-    parts = {
-        name: _in_steps(layout, frame[name], name)
-        for name in layout.signals.unique(0)
-        if not recipe.categorical
-    }
+        return _in_steps(layout, frame, layout.variable)
+    parts = {name: _in_steps(layout, frame[name], name) for name in layout.signals.unique(0)}
     return pd.concat(parts, axis=1) if recipe.increments or recipe.every else frame
 
 
 def _in_steps(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.DataFrame:
     recipe, values = layout.table.recipe, frame.to_numpy()
     is_yearly = all(name.isdecimal() and len(name) == 4 for name in frame)  # Those often just grow.
+    may_be_totals = recipe.increments is None and layout.is_series and not is_yearly
     if recipe.increments:
         frame = _increments(layout.table, frame)
-    elif (
-        recipe.increments is None
-        and layout.is_series
-        and not is_yearly
-        and is_cumulative(values)
-        and not not_counts(values).any()
-    ):
+    elif may_be_totals and is_cumulative(values) and not not_counts(values).any():
         warn(
-            f"The values of {layout.table.name} look like cumulative counts: they hardly ever "
-            "fall. For the new counts of each step, set "
-            + argument("increments", True)
-            + ". To keep the totals, set "
-            + argument("increments", False)
-            + "."
+            f"The values of {layout.table.name} look like cumulative counts: they seldom fall. "
+            + advice("For the new counts of each step, set {increments}. ", increments=True)
+            + advice("To keep the totals, set {increments}.", increments=False)
         )
     if recipe.every is None and (recipe.resample or recipe.coverage is not None):
-        raise InputError("Give the periods to resample to, as in " + argument("every", "day") + ".")
+        raise InputError(advice("Give the periods to resample to, as in {every:day}."))
     return _resampled(layout, frame, variable) if recipe.every else frame
 
 
@@ -72,8 +61,8 @@ def _increments(table: Table, totals: pd.DataFrame) -> pd.DataFrame:
         undoes = (fall <= steps) & (steps < 2 * fall)
         steps = steps.mask(falls | (undoes & fall.gt(2 * steps.mask(undoes).max(axis=1), axis=0)))
         table.notes.append(
-            f"A total falls {n_falls:,} times, by a correction or a reset. The increment is "
-            "unknown there, and where the total then jumps back. Those were left as gaps."
+            f"Where a total falls, by a correction or a reset ({n_falls:,} in all), the increment "
+            "is a gap. So it is where the total then jumps back."
         )
     return steps
 
@@ -82,9 +71,7 @@ def _resampled(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.
     """One value for each period, or a gap if the period has too few."""
     table, recipe = layout.table, layout.table.recipe
     if (times := real_dates(frame.columns)) is None or len(times) < 2:
-        raise InputError(
-            argument("every") + f" needs signals with dates, and {table.name} has none."
-        )
+        raise InputError(argument("every") + f" needs dated signals, and {table.name} has none.")
     recipe.resample = rule = recipe.resample or ("sum" if recipe.increments else "mean")
     if recipe.coverage is None:
         recipe.coverage = 1.0 if rule == "sum" else _USUAL_COVERAGE
@@ -101,13 +88,10 @@ def _resampled(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.
         ) from None
     require_cells(table.name, len(frame), int((times[-1] - times[0]) / length))
     # The hour that is stamped 24:00 belongs to the day before.
-    is_ending = any(
-        words.mentions(table.names[k], frozenset(["ending"])) for k in layout.time_columns
-    )
-    is_ending |= recipe.across == "hours" and any(
-        step_of(table.names[k]) == 24 for k in set(layout.columns.flat)
-    )
-    sizes = pd.Series(0, times - is_ending * pd.Timedelta(seconds=1)).resample(offset).size()
+    is_ending = any("ending" in words.words_of(table.names[k]) for k in layout.time_columns)
+    steps = {step_of(table.names[k]) for k in np.unique(layout.columns)}
+    is_ending |= recipe.across == "hours" and 24 in steps
+    sizes = pd.Series(0, times - pd.Timedelta(seconds=int(is_ending))).resample(offset).size()
     places = np.arange(len(frame))[:, None] * len(sizes) + np.repeat(np.arange(len(sizes)), sizes)
     values, starts = frame.to_numpy(), sizes.index
     are_degrees = rule in ("mean", "median") and are_directions([variable or ""], values)
@@ -122,11 +106,6 @@ def _resampled(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.
         f"Each signal is the {rule} over a period of {recipe.every!r}. Periods with under "
         f"{recipe.coverage:.0%} of their values are gaps."
     )
-    form = (
-        "%Y-%m-%d"
-        if (starts == starts.normalize()).all()
-        else "%Y-%m-%dT%H:%M:%S" + "Z" * frame.columns[0].endswith("Z")
-    )
-    return pd.DataFrame(
-        np.where(is_short, np.nan, found), frame.index, pd.Index(starts.strftime(form), str)
-    )
+    clock = "T%H:%M:%S" + "Z" * frame.columns[0].endswith("Z")
+    names = starts.strftime("%Y-%m-%d" + clock * bool((starts != starts.normalize()).any()))
+    return pd.DataFrame(np.where(is_short, np.nan, found), frame.index, pd.Index(names, str))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells.numbers import NumberReader, is_missing, readings
 from nodewave.files.cells.text import as_text, as_texts, loose, quoted
 from nodewave.files.recipe import Recipe
@@ -40,9 +40,8 @@ class Known(dict[str, None]):
         self._others, self._join = set(others), join
 
     def __contains__(self, text: object) -> bool:
-        return super().__contains__(text) or (
-            self._join == "number" and self.count([str(text)]) > 0
-        )
+        is_loose = self._join == "number"
+        return super().__contains__(text) or (is_loose and self.count([str(text)]) > 0)
 
     def count(self, texts: Iterable[str]) -> int:
         """How many of these texts may be joined to a node."""
@@ -83,19 +82,15 @@ class Table:
         self.rows = self.all_rows
         if len(self.rows) == 0:
             raise NoRowsError(f"{self.name} has a header and no rows of data.")
-        if sheet.text and np.ptp(
-            sheet.widths[[*self.rows, *([] if self.header is None else [self.header])]]
-        ):
+        used = self.rows if self.header is None else np.append(self.rows, self.header)
+        if sheet.text and np.ptp(sheet.widths[used]):
             self.sheet = sheet = self._realigned(sheet.text)
         self.names = self._names()
-        if recipe.names:
-            n_names = len(recipe.names)
+        if n_names := len(recipe.names):
             has_more = sheet.filled[self.rows, n_names:].any() and sheet.origins is None
             if len(self.names) < n_names or has_more:
-                raise InputError(
-                    f"{self.name} does not have the {len(recipe.names)} columns of the recipe."
-                )
-            self.names[: len(recipe.names)] = recipe.names
+                raise InputError(f"{self.name} does not have the {n_names} columns of the recipe.")
+            self.names[:n_names] = recipe.names
         self.numbers = NumberReader(
             self.name,
             partial(sheet.containing, self.all_rows),
@@ -119,11 +114,8 @@ class Table:
 
     def leave_out_ignored(self) -> None:
         ignored = {self.find(name, "ignore_columns") for name in self.recipe.ignore_columns}
-        self.columns = [
-            k
-            for k, name in enumerate(self.names)
-            if (name or self._has_data[k]) and k not in ignored
-        ]
+        is_used = self._has_data | list(map(bool, self.names))
+        self.columns = [k for k in np.flatnonzero(is_used).tolist() if k not in ignored]
         if not self.columns:
             raise InputError(argument("ignore_columns") + f" leaves no column of {self.name}.")
 
@@ -174,13 +166,23 @@ class Table:
             return self.sheet.place(row, column)
         return f"{self.sheet.place(row)}, column {quoted(self.names[column])}"
 
-    def reference(self, column: int) -> str:
-        """The name by which `find` finds a column."""
-        title = self.title(column)
-        return title if self._titles[title] == column else f"column {column + 1}"
+    def reference(self, *columns: int) -> str:
+        """The name by which `find` finds a column, or `find_all` several."""
+        titles = {k: self.title(k) for k in columns}
+        return ",".join(
+            title
+            if self._titles[title] == k and not (columns[1:] and "," in title)
+            else f"column {k + 1}"
+            for k, title in titles.items()
+        )
+
+    def find_all(self, names: str | None, option: str) -> list[int]:
+        """The columns of an option that may name several, with commas between."""
+        parts = [names] if not names or self.has(names) else map(str.strip, names.split(","))
+        return [self.find(name, option) for name in parts if name]
 
     def has(self, name: str) -> bool:
-        return any(name.casefold() == own.casefold() for own in self.names)
+        return any(name.casefold() == own.casefold() for own in self._titles)
 
     def find(self, name: str, option: str) -> int:
         """The column that an option names, in any case, or numbers from 1."""
@@ -203,9 +205,8 @@ class Table:
         """The rows with a value. If none has it, those with it in another case, or as a number."""
         codes, texts = pd.factorize(self.texts(column))
         found = texts == as_text(value)
-        return (found if found.any() else np.array([_is_alike(text, value) for text in texts]))[
-            codes
-        ]
+        found = found if found.any() else np.array([_is_alike(text, value) for text in texts])
+        return found[codes]
 
     def keep_rows(self, name: str, wanted: tuple[str, ...], option: str) -> None:
         """Keep the rows that have one of these values in a column."""
@@ -231,20 +232,16 @@ class Table:
         """Blanks part the rows unevenly. Their columns may have fixed widths instead."""
         sheet, lines = self.sheet, text.split("\n")
         header = None if self.header is None else lines[self.header]
-        if (
-            self._has_row_names()
-            or len(sheet.cells) != sheet.lines[-1]
-            or (header or "").startswith("# ")
-        ):
+        is_commented = (header or "").startswith("# ")
+        if self._has_row_names() or len(sheet.cells) != sheet.lines[-1] or is_commented:
             return sheet
         if not (widths := aligned_widths(header, [lines[row] for row in self.rows])):
             return sheet
         self.recipe.widths, self.recipe.separator = widths, None
         self.recipe.header_row = 0 if self.header is None else self.header + 1
         self.notes.append(f"{self.name} has {len(widths)} columns of fixed widths.")
-        return replace(
-            read_fixed(self.name, text, widths, self.recipe.header_row), notes=self.notes
-        )
+        fixed = read_fixed(self.name, text, widths, self.recipe.header_row)
+        return replace(fixed, notes=self.notes, units=sheet.units)
 
     def _names(self) -> list[str]:
         cells, widths = self.sheet.cells, self.sheet.widths
@@ -279,7 +276,7 @@ class Table:
             raise InputError(
                 f"{sheet.place(self.rows[k])} has {widths[k]} cells, and {first} has {width}. "
                 f"Put quotation marks around a cell that holds {sheet.separator!r}, write NA for "
-                "a gap, or set " + argument("separator") + " or " + argument("header_row") + "."
+                + advice("a gap, or set {separator} or {header_row}.")
             )
         named = width if self.header is None else np.flatnonzero(sheet.filled[self.header])[-1] + 1
         if (short := widths < named).any():

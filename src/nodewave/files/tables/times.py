@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import MONTHS, evident_order, is_clock, is_date, name_times
 from nodewave.files.cells.numbers import is_number
@@ -21,18 +21,14 @@ from nodewave.runtime.arrays import Ints, Mask, Values
 
 def stated_parts(table: Table) -> dict[str, int]:
     """The columns of `time_column`. Several with commas between go from the largest part down."""
-    stated = table.recipe.time_column or {}
-    if isinstance(stated, str) and "," in stated and not table.has(stated):
-        names = [name.strip() for name in stated.split(",")]
-        first = (
-            ["date"]
-            if holds_dates(table, table.find(names[0], "time_column"))
-            else ["year", "month", "day"]
-        )
-        stated = dict(zip([*first, "hour", "minute"], names, strict=False))
-    stated = {"date": stated} if isinstance(stated, str) else stated
+    stated = table.recipe.time_column
+    if not isinstance(stated, dict):
+        columns = table.find_all(stated, "time_column")
+        is_dated = not columns[1:] or holds_dates(table, columns[0])
+        first = ["date"] if is_dated else ["year", "month", "day"]
+        return dict(zip([*first, "hour", "minute"], columns, strict=False))
     if stated and ("date" in stated) == ("year" in stated):
-        raise InputError(argument("time_column") + ' needs either the part "date" or "year".')
+        raise InputError(advice('{time_column} needs either the part "date" or "year".'))
     return {part: table.find(name, "time_column") for part, name in stated.items()}
 
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.gap_codes import far_codes, lone_negative, wild_values
 from nodewave.files.cells.numbers import MISSING_CLASSES, is_below_limit, stated_limit
 from nodewave.files.cells.text import as_labels, as_text, as_texts, quoted
 from nodewave.files.recipe import LIMIT_SHARES
 from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.repeats import Repeats, advice, combined, differing_columns
+from nodewave.files.tables.repeats import Repeats, advice_on_repeats, combined, differing_columns
 from nodewave.files.tables.table import Table
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values, evenly
@@ -33,10 +33,7 @@ def read_values(layout: Layout) -> Values:
     values = read[: rows.size].copy()
     again = repeats.nodes * rows.shape[1] + repeats.signals
     repeated = pd.unique(again)
-    places, cells = (
-        np.concatenate([repeated, again]),
-        np.append(values[repeated], read[rows.size :]),
-    )
+    places, cells = np.append(repeated, again), np.append(values[repeated], read[rows.size :])
     rule = table.recipe.repeats if table.recipe._combines_repeats else None
     if rule:
         _check_repeats(layout, repeats, len(repeated))
@@ -45,11 +42,10 @@ def read_values(layout: Layout) -> Values:
     # The variables come one after the other, and each may be a direction.
     names = layout.signals.unique(0) if layout.signals.nlevels > 1 else [layout.variable]
     variable_of = places % rows.shape[1] * len(names) // rows.shape[1]
+    is_average = rule in ("mean", "median")
     for k, name in enumerate(names):
         own = read if len(names) == 1 else values.reshape(len(rows), len(names), -1)[:, k]
-        are_degrees = rule in ("mean", "median") and are_directions(
-            [name] if name else layout.signals, own
-        )
+        are_degrees = is_average and are_directions([name] if name else layout.signals, own)
         if are_degrees:
             table.notes.append("Directions were combined around the circle: 350 and 20 give 5.")
         at = variable_of == k
@@ -73,9 +69,7 @@ def read_numbers(table: Table, rows: Ints, columns: Ints, *, by_column: bool = F
         others[group], is_below[group] = _read_cells(table, rows[group], columns[group])
     if is_below.any() and table.recipe.below_limit is None:
         k = np.argmax(is_below)
-        warn(
-            _below_limit(table, rows[k], columns[k], int(is_below.sum()), " It was read as a gap.")
-        )
+        warn(_below_limit(table, rows[k], columns[k], is_below.sum(), " It was read as a gap."))
     values[is_other] = others
     return values
 
@@ -170,20 +164,17 @@ def _read_cells(table: Table, rows: Ints, columns: Ints) -> tuple[Floats, Mask]:
     marks = [mark for mark in marks if as_text(mark).casefold() not in table.numbers.missing_words]
     below = unread[pd.Index(cells[unread]).isin(marks)]
     if len(below):
-        values[below] = _substitutes(
-            table, cells[below], rows[below], columns[below], values[below]
-        )
+        values[below] = _substitutes(table, *(x[below] for x in (cells, rows, columns, values)))
     if (bad := np.isinf(values)).any():
         k = np.argmax(bad)
         raise InputError(
             f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} is not a finite number. "
-            "Correct it, or if it stands for a gap, set "
-            + argument("missing", as_text(cells[k])[:60])
-            + ". A column that is no signal goes in "
-            + argument("ignore_columns")
-            + ", and classes need "
-            + argument("categorical", True)
-            + "."
+            + advice(
+                "Correct it, or if it stands for a gap, set {missing}. ",
+                missing=as_text(cells[k])[:60],
+            )
+            + advice("A column that is no signal goes in {ignore_columns}, and classes need ")
+            + advice("{categorical}.", categorical=True)
         )
     return values, np.isin(np.arange(len(values)), below)
 
@@ -211,9 +202,10 @@ def _substitutes(table: Table, cells: Values, rows: Ints, columns: Ints, read: F
             k = np.argmax(lacking)
             raise InputError(
                 f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} does not say what the "
-                "detection limit is. Give the number to use, as in "
-                + argument("below_limit", 0.25)
-                + "."
+                + advice(
+                    "detection limit is. Give the number to use, as in {below_limit}.",
+                    below_limit=0.25,
+                )
             )
         limits[lacking] = known[0]
     return share * limits
@@ -249,7 +241,7 @@ def _require_agreement(layout: Layout, places: Ints, values: Values, rows: Ints)
         f"{table.name} has two values for node {quoted(layout.ids[node])} at "
         f"{layout.signals[signal]}, in {table.sheet.line(earlier[0])} and "
         f"{table.sheet.line(later[0])} ({len(other):,} such repeats in all). "
-        + advice(table, earlier, later, set(layout.columns.ravel()))
+        + advice_on_repeats(table, earlier, later, set(layout.columns.ravel()))
     )
 
 
@@ -257,9 +249,8 @@ def _check_repeats(layout: Layout, repeats: Repeats, count: int) -> None:
     """Say what is about to be combined, and refuse to combine different quantities."""
     table, first = layout.table, layout.addresses[0][repeats.nodes, repeats.signals]
     differing = differing_columns(table, first, repeats.rows, set(layout.columns.ravel()))
-    mixed = [
-        k for k in differing if k not in table.filtered and words.is_variable_name(table.names[k])
-    ]
+    mixed = [k for k in differing if words.is_variable_name(table.names[k])]
+    mixed = [k for k in mixed if k not in table.filtered]
     if mixed:
         name, cell = table.title(mixed[0]), table.text(first[0], mixed[0])
         raise InputError(

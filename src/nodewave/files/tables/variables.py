@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice, argument
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import is_missing, is_number
@@ -15,7 +15,7 @@ from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Ints
 
 MOST_LISTED = 60  # NOAA's daily summaries have some 50 variables.
-_ANY_QUANTITY = frozenset(
+_ANY_QUANTITY = words.VALUE | (
     {"result", "concentration", "conc", "level", "amount", "messwert", "valore", "data"}
     | {"arithmetic", "mean", "average", "sample", "measure", "measured"}
 )
@@ -32,9 +32,9 @@ def variable_columns(table: Table) -> list[int]:
 
 
 def quantity(
-    table: Table, rows: Ints, value: int, keys: set[int], remark: str = ""
+    table: Table, rows: Ints, values: list[int], keys: set[int], remark: str = ""
 ) -> tuple[str | None, str | None]:
-    """The name and the unit of what a column of values holds on these rows.
+    """The name and the unit of what these columns of values hold on these rows.
 
     `keys` are the columns of ids and times, and `remark` is added to an error.
 
@@ -42,34 +42,43 @@ def quantity(
         InputError: If other columns say that it mixes variables or units, and `where` has not
             asked for that.
     """
-    name, is_spread = table.names[value], table.recipe.across in ("hours", "days", "months")
-    units = [k for k in table.columns if words.is_unit_name(table.names[k])]
-    is_general = is_spread or words.is_called(name, words.VALUE | _ANY_QUANTITY)
-    # Beside dated columns, a variable and a unit together can only be those of the values.
-    is_general |= is_date(name) and bool(units and variable_columns(table))
-    is_general |= table.recipe.variable_column is not None
-    variables = [k for k in variable_columns(table) if is_general and k not in {value, *keys}]
-    units = [k for k in units if k not in {value, *keys} and not _has_amounts(table, k)]
-    units = [k for k in units if is_general or k == value + 1]
-    rows = rows[(is_spread or is_date(name)) | table.sheet.filled[rows, value]]
-    kinds = {k: _kinds(table, rows, k) for k in variables + units}
-    for k, found in kinds.items():
-        if len(set(map(plain_unit, found))) > 1 and k not in table.filtered:
-            every = ", or take all with " + argument("variables", "all")
+    recipe, name = table.recipe, table.names[values[0]]
+    is_spread = recipe.across is not None or is_date(name)
+    others = [k for k in table.columns if k not in {*values, *keys}]
+    variables = [k for k in variable_columns(table) if k in others]
+    units = [k for k in others if words.is_unit_name(table.names[k]) and not _has_amounts(table, k)]
+    # A column that is named for its quantity, as "ozone" is, has no use for a column of variables.
+    is_general = recipe.variable_column is not None or words.is_called(name, _ANY_QUANTITY)
+    # Beside dated columns, "species" alone may describe the nodes. With a unit it cannot.
+    is_general |= is_spread and (
+        recipe.layout == "long" or bool(is_date(name) and units and variables)
+    )
+    binding = variables + units if is_general else [k for k in units if k == values[0] + 1]
+    rows = rows[is_spread | table.sheet.filled[rows, values[0]]]
+    kinds = {k: _kinds(table, rows, k) for k in (variables + units if is_spread else binding)}
+    for k in binding:
+        if len(set(map(plain_unit, found := kinds[k]))) > 1 and k not in table.filtered:
+            where = argument("where", table.filters_with(table.title(k), found[0]))
             raise InputError(
                 f"{table.name} mixes several {'units' if k in units else 'variables'}: "
                 f"the column {table.title(k)!r} has {listed(found, MOST_LISTED)}. "
-                "Choose one, as in "
-                + argument("where", table.filters_with(table.title(k), found[0]))
-                + ("" if k in units or table.recipe.variables else every)
-                + f".{remark}"
+                + choice(table, None if k in units else found[0], where)
+                + remark
             )
-    own = None if is_date(name) or is_spread else table.title(value)
-    name = next((kinds[k][0] for k in variables if len(kinds[k]) == 1), own)  # type: ignore[assignment]
-    in_brackets = re.search(r"[\[(](.+)[\])]$", own or "")
-    return name, next(
-        (kinds[k][0] for k in units if len(kinds[k]) == 1), in_brackets and in_brackets[1]
-    )  # type: ignore[return-value]
+    only = {k: found[0] for k, found in kinds.items() if len(found) == 1}
+    own = None if is_spread else table.title(values[0])
+    variable = next((only[k] for k in variables if k in only), own)
+    in_brackets = re.search(r"[\[(](.+)[\])]$", own or variable or "")
+    return variable, next((only[k] for k in units if k in only), in_brackets and in_brackets[1])  # type: ignore[return-value]
+
+
+def choice(table: Table, variable: str | None, otherwise: str) -> str:
+    """How to choose: by `variables`, unless that is set already or there is no such variable."""
+    if variable is None or table.recipe.variables:
+        return "Choose one, as in " + otherwise + "."
+    return advice(
+        "Choose one, as in {variables}, or take all with {variables:all}.", variables=variable
+    )
 
 
 def plain_unit(text: str) -> str:

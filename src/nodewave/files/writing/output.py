@@ -12,9 +12,9 @@ from nodewave.files.cells.text import guarded
 from nodewave.files.dataset import Dataset
 from nodewave.files.joining import ids_of
 from nodewave.files.sheets.delimited import write_delimited
-from nodewave.files.sheets.parquet import write_parquet
+from nodewave.files.sheets.frames import write_parquet
 from nodewave.files.sheets.workbook import write_workbook
-from nodewave.files.source import COMPRESSORS, format_suffix
+from nodewave.files.source import format_suffix
 from nodewave.files.writing.editing import edit
 from nodewave.files.writing.text import dialect_for, spelt, write_text
 from nodewave.files.writing.typed import typed_cells, typed_frame
@@ -22,17 +22,16 @@ from nodewave.files.writing.workbook import edit_workbook
 from nodewave.runtime.extras import optional_module
 
 _TEXT = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".rdb")
-_BINARY = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".pq": "pyarrow"}
+_PARQUET = (".parquet", ".pq")
 
 
 def require_table_format(path: Path) -> None:
     """Refuse, before any work is done, a path whose format cannot be written."""
-    suffix = format_suffix(path)
     if spatial.is_spatial_output(path):
         spatial.require_writable_format(path)
-    elif suffix in _BINARY and path.suffix.lower() not in COMPRESSORS:
-        optional_module(_BINARY[suffix], f"Writing {path.name}", "files")
-    elif suffix not in _TEXT:
+    elif path.suffix.lower() == ".xlsx":
+        optional_module("openpyxl", f"Writing {path.name}", "files")
+    elif format_suffix(path) not in _TEXT and path.suffix.lower() not in _PARQUET:
         raise InputError(f"Cannot write a table as {path.name}. Use .csv, .tsv, .xlsx or .parquet.")
 
 
@@ -49,7 +48,7 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
     with replacing(path) as temporary:
         if suffix == ".xlsx":
             write_workbook(temporary, rows, (len(rows), frame.shape[1]))
-        elif suffix in _BINARY:
+        elif suffix in _PARQUET:
             write_parquet(temporary, frame.reset_index(drop=True))
         else:
             texts = ([guarded(spelt(cell, ".")) for cell in row] for row in rows)
@@ -90,7 +89,7 @@ def write_signals(
             write_workbook(
                 temporary, typed_cells(edited)[edited.row_order].tolist(), edited.cells.shape
             )
-        elif suffix in _BINARY:
+        elif suffix in _PARQUET:
             write_parquet(temporary, typed_frame(edited), sheet.schema)
         else:
             write_text(edited, temporary, suffix)

@@ -33,14 +33,13 @@ def settle(table: Table, has_signals: bool) -> None:
     if kind != "nodes" and times:
         named = {part: name(k) for part, k in times.items()}
         recipe.time_column = named["date"] if list(named) == ["date"] else named
-    node = None
+    node, areas = None, list[int]()
     if kind == "long":
         node = _repeating(table, candidates)
         if node is None and candidates and (recipe.layout or candidates[0][0] <= find.NAME_WORD):
             node = candidates[0][1]
         if node is not None and recipe.node_column is None and not table.known and times:
             *areas, node = _place_columns(table, candidates, node, list(axes.values()), times)
-            recipe.area_columns = tuple(map(name, areas))
         if not times or (node is None and (table.known or not axes) and not recipe.variables):
             lacking = "node" if times else "time"
             raise InputError(
@@ -50,9 +49,8 @@ def settle(table: Table, has_signals: bool) -> None:
     elif kind == "nodes" and candidates:
         node = _node_column(table, candidates, bool(axes), has_signals)
     recipe.layout = kind
-    recipe.node_column = (
-        recipe.node_column if kind == "times" else "" if node is None else name(node)
-    )
+    if kind != "times" and recipe.node_column is None:
+        recipe.node_column = "" if node is None else name(*areas, node)
     if has_signals:
         # The parts of the one time at which each node was measured are no signals.
         used = [*times.values()] if kind != "nodes" or len(times) > 2 else []
@@ -122,12 +120,8 @@ def _place_columns(
         return [*areas, node]
     # An id that is in several places at one time names a group, such as a region.
     is_group = pd.Index(table.texts(node) + "@" + time_texts(table, times)).has_duplicates
-    finer = (
-        k
-        for _, k in candidates
-        if is_group and find.has_repeats(table, k) and fixes(k, [node, *axes])
-    )
-    return [next(finer, node)]
+    finer = (k for _, k in candidates if find.has_repeats(table, k) and fixes(k, [node, *axes]))
+    return [next(finer, node) if is_group else node]
 
 
 def _node_column(
@@ -139,14 +133,12 @@ def _node_column(
     is_sure = may_repeat(table) and rank <= find.SOME_ID
     if is_sure or not find.has_repeats(table, column):
         return column
+    # Names may repeat, and then any text that does not is the better id.
+    worst = max(rank, find.SOME_TEXT) if rank > find.SOME_ID else find.SOME_ID
     for other_rank, other in candidates[1:]:
-        # Names may repeat, and then any text that does not is the better id.
-        is_as_good = other_rank <= (
-            max(rank, find.SOME_TEXT) if rank > find.SOME_ID else find.SOME_ID
-        )
         matches = not table.known or find.count_known(table, other)
         is_complete = (table.texts(other) != "").all()
-        if is_as_good and matches and is_complete and not find.has_repeats(table, other):
+        if other_rank <= worst and matches and is_complete and not find.has_repeats(table, other):
             return other
     # A column that was only a guess, and repeats, says which group a node is in.
     is_group = 4 * len(set(table.texts(column))) <= 3 * len(table.rows)

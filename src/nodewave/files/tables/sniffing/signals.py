@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.cells.numbers import is_missing, is_number
@@ -15,13 +15,15 @@ from nodewave.files.cells.text import INTEGER
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import step_of
-from nodewave.files.tables.variables import MOST_LISTED, variable_columns
+from nodewave.files.tables.variables import MOST_LISTED, choice, variable_columns
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import evenly
 
+# What so many numbered columns stand for. A day may be cut into halves or quarters of hours.
 _STEPS = {12: "months", 24: "hours", 48: "hours", 96: "hours", 31: "days"}
 _GOOD_FLAGS = frozenset(["v", "valid", "validated", "ok", "good", "true", "t", "y", "yes", "pass"])
 _BAD_FLAGS = frozenset(["n", "no", "invalid", "bad", "false", "f", "fail", "rejected"])
+_MOST_FLAGS = 10  # A column with more distinct cells holds values or counts.
 _SUMMED_ROWS = 200  # So many rows do not add up by chance.
 
 
@@ -90,7 +92,7 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
     columns = [k for k in free if words.is_called(table.names[k], words.VALUE) and not takes_all]
     columns = columns or measured
     if len(columns) > 1:
-        keys = [table.find(name, "node_column") for name in (recipe.node_column,) if name]
+        keys = table.find_all(recipe.node_column, "node_column")
         keys = keys or list(find.axis_columns(table).values())
         owners = pd.factorize(find.joined_texts(table, keys))[0] if keys else 0 * table.rows
         cells = {k: table.sheet.cells[table.rows, k] for k in columns}
@@ -99,8 +101,9 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
     if len(before_unit := [k for k in columns if k + 1 in units]) == 1 and not takes_all:
         return before_unit
     if not columns:
-        option = argument("signal_columns")
-        raise InputError(f"{table.name} has no column of values. Name one in " + option + ".")
+        raise InputError(
+            table.name + advice(" has no column of values. Name one in {signal_columns}.")
+        )
     if takes_all:
         return [
             k for k in columns if not all(map(is_missing, pd.unique(table.texts(k))))
@@ -109,13 +112,8 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
         fullest = max(columns, key=lambda k: (len(x := table.sample(k)), find.has_fractions(x)))
         raise InputError(
             f"{table.name} has several columns of values: "
-            f"{listed(list(map(table.title, columns)), MOST_LISTED)}. Choose one, as in "
-            + argument("signal_columns", table.title(fullest))
-            + (
-                "."
-                if recipe.variables
-                else ", or take all with " + argument("variables", "all") + "."
-            )
+            f"{listed(list(map(table.title, columns)), MOST_LISTED)}. "
+            + choice(table, table.title(fullest), argument("signal_columns", table.title(fullest)))
         )
     return columns
 
@@ -130,7 +128,7 @@ def _steps_across(table: Table, free: list[int]) -> list[int]:
     # A family of numbers has values, and one of letters or of few distinct numbers has flags.
     cells = [{text for k in ks for text in table.sample(k)} for ks in whole]
     ranks = [len(texts) * find.is_measured(list(texts)) for texts in cells]
-    if not any(ranks) or (sum(rank > 10 for rank in ranks) > 1 and not recipe.across):
+    if not any(ranks) or (sum(rank > _MOST_FLAGS for rank in ranks) > 1 and not recipe.across):
         return []
     values = whole.pop(int(np.argmax(ranks)))
     recipe.across = recipe.across or _STEPS[len(values)]
@@ -145,9 +143,8 @@ def _steps_across(table: Table, free: list[int]) -> list[int]:
         elif flags:
             warn(
                 f"{table.listed(columns)} of {table.name} may be quality flags, and were not used: "
-                f"{listed(sorted(flags), 8)}. To keep only values with some of them, name those in "
-                + argument("good_flags")
-                + "."
+                f"{listed(sorted(flags), 8)}. "
+                + advice("To keep only values with some of them, name those in {good_flags}.")
             )
     return values
 
@@ -158,20 +155,18 @@ def _are_verdicts(flags: set[str]) -> bool:
 
 def _warn_of_flags(table: Table, free: list[int]) -> None:
     """A column that says that some values are bad is not passed over in silence."""
-    for k in free:
-        if words.mentions(table.names[k], words.QUALITY) and table.recipe.layout != "times":
-            flags = list(pd.unique(table.texts(k)))
-            bad = [x for x in flags if x.casefold() in _BAD_FLAGS or re.fullmatch(r"-\d", x)]
-            if bad and k not in table.filtered and len(flags) < 10:
-                good = [flag for flag in flags if flag not in bad]
-                warn(
-                    f"The column {table.title(k)!r} of {table.name} has {listed(bad)}, which may "
-                    "mark bad values. They were read like the others. To make them gaps, set "
-                    + argument("flag_columns", table.title(k))
-                    + " and "
-                    + argument("good_flags", good)
-                    + "."
-                )
+    for k in free if table.recipe.layout != "times" else ():
+        if not words.mentions(table.names[k], words.QUALITY) or k in table.filtered:
+            continue
+        flags = list(pd.unique(table.texts(k)))
+        bad = [x for x in flags if x.casefold() in _BAD_FLAGS or re.fullmatch(r"-\d", x)]
+        if bad and len(flags) <= _MOST_FLAGS:
+            remedy = {"flag_columns": table.title(k), "good_flags": sorted({*flags} - {*bad})}
+            warn(
+                f"The column {table.title(k)!r} of {table.name} has {listed(bad)}, which may "
+                "mark bad values. They were read like the others. "
+                + advice("To make them gaps, set {flag_columns} and {good_flags}.", **remedy)
+            )
 
 
 def _not_nodes(table: Table, free: list[int]) -> list[int]:
@@ -179,23 +174,25 @@ def _not_nodes(table: Table, free: list[int]) -> list[int]:
     unknown = [k for k in free if table.names[k] not in table.known and k not in table.filtered]
     others = [k for k in unknown if _describes_time(table, k)]
     nodes = [k for k in free if k not in (*others, *table.filtered)]
-    if len(nodes) > 3 and not table.recipe.categorical:
-        cells = table.sheet.cells[evenly(table.rows, _SUMMED_ROWS)[:, None], np.array(nodes)]
+    if (total := _total_column(table, nodes)) not in unknown:
+        return others
+    table.notes.append(f"{table.title(total)!r} is the sum of the other columns, and no node.")
+    return [*others, total]
+
+
+def _total_column(table: Table, columns: list[int]) -> int:
+    """The one column that is the sum of three or more others, or −1."""
+    if len(columns) > 3 and not table.recipe.categorical:
+        cells = table.sheet.cells[evenly(table.rows, _SUMMED_ROWS)[:, None], np.array(columns)]
         with suppress(InputError):
             values = table.numbers.read(cells.ravel(), str)[0].reshape(cells.shape)
             values = values[np.isfinite(values).all(axis=1)]
-            is_sum = np.isclose(2 * values, values.sum(axis=1, keepdims=True), 1e-3, 0)
-            is_sum = is_sum.sum(axis=0) > 0.9 * len(
-                values
-            )  # A part may be revised, and the sum not.
+            # The parts are rounded, and now and then one is revised while the sum is not.
+            adds_up = np.isclose(2 * values, values.sum(axis=1, keepdims=True), 1e-3, 0)
+            is_sum = adds_up.sum(axis=0) > 0.9 * len(values)
             if is_sum.sum() == 1 and len(np.unique(values[:, is_sum])) > 3:
-                others += [k for k in unknown if k == nodes[is_sum.argmax()]]
-                table.notes += [
-                    f"{table.title(k)!r} is the sum of the other columns, and no node."
-                    for k in others[-1:]
-                    if k in nodes
-                ]
-    return others
+                return columns[is_sum.argmax()]
+    return -1
 
 
 def _describes_time(table: Table, column: int) -> bool:
@@ -245,9 +242,7 @@ def _counts_rows(table: Table, column: int) -> bool:
 
 
 def _may_hold_numbers(table: Table, column: int) -> bool:
-    sample = [
-        text for text in table.sample(column) if text.casefold() not in table.numbers.missing_words
-    ]
+    sample = [x for x in table.sample(column) if x.casefold() not in table.numbers.missing_words]
     if table.sheet.uncalculated is not None and table.sheet.uncalculated[table.rows, column].any():
         return True  # Reading it will say that the workbook must be recalculated.
     if sample:

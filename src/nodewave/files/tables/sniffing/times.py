@@ -29,15 +29,11 @@ def time_parts(table: Table) -> dict[str, int]:
     stated = table.recipe.time_column
     parts = _guessed(table) if stated is None else stated_parts(table)
     zones = [k for k in table.columns if words.mentions(table.names[k], words.ZONE)]
-    if (
-        parts
-        and zones
-        and not isinstance(stated, dict)
-        and is_date(f"{time_texts(table, parts)[0]} EST")
-    ):
-        for k in reversed(zones):
-            names = {zone.lower() for zone in pd.unique(table.texts(k))}
-            parts |= {"zone": k} if len(names) > 1 and names <= ZONE_NAMES else {}
+    for k in zones if parts and not isinstance(stated, dict) else ():
+        names = {zone.lower() for zone in pd.unique(table.texts(k))}
+        takes_zone = is_date(f"{time_texts(table, parts)[0]} EST")
+        if takes_zone and len(names) > 1 and names <= ZONE_NAMES:
+            return parts | {"zone": k}
     return parts
 
 
@@ -98,9 +94,8 @@ def _name(table: Table, column: int) -> str:
 def _is_part(table: Table, column: int, part: str) -> bool:
     name, (largest, others) = _name(table, column), _PARTS[part]
     if not any(table.names):
-        return _holds(
-            table, column, *((1800, 2100) if part == "year" else (part != "hour", largest))
-        )
+        low, high = (1800, 2100) if part == "year" else (int(part != "hour"), largest)
+        return _holds(table, column, low, high)
     if name == part and part not in ("week", "quarter"):  # A wrong cell is reported later.
         return True
     return name in (part, *others.split()) and _holds(table, column, 0, largest)
@@ -108,6 +103,5 @@ def _is_part(table: Table, column: int, part: str) -> bool:
 
 def _holds(table: Table, column: int, low: int, high: int) -> bool:
     sample = [text.lstrip("QW") for text in table.sample(column)]  # As in Q1 and W52.
-    return bool(sample) and all(
-        x.isdecimal() and len(x) < 5 and low <= int(x) <= high for x in sample
-    )
+    fits = (x.isdecimal() and len(x) < 5 and low <= int(x) <= high for x in sample)
+    return bool(sample) and all(fits)

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.text import as_texts
 from nodewave.files.graphs.formats import graph_format, unread_format
 from nodewave.files.limits import require_bytes, require_files
-from nodewave.files.recipe import Recipe, agree
+from nodewave.files.recipe import FIELDS, Recipe, agree
 from nodewave.files.sheets import Sheet, read_sheet
 from nodewave.files.sheets.frames import frame_sheet
 from nodewave.files.source import Source, expanded, read_source
@@ -100,7 +100,7 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
             sources = [replace(s, name=s.path.as_posix()) if s.path else s for s in sources]
     found_for = [copy(recipe) for _ in sources]
     sheets = list(map(_sheet, sources, found_for))
-    agree(recipe, found_for, *(name for name in vars(recipe) if name != "nodes"))
+    agree(recipe, found_for, *FIELDS)
     return Sheets(name, sheets, recipe, notes)
 
 
@@ -115,11 +115,8 @@ def _sources(path: Any, notes: list[str]) -> tuple[str, list[Source]]:
 
 def _sheet(source: Source, recipe: Recipe) -> Sheet:
     if kind := graph_format(source):
-        raise InputError(
-            f"{source.name} is a graph ({kind}) and no table. Pass it as "
-            + argument("graph", placeholder="FILE")
-            + "."
-        )
+        remedy = advice("Pass it as {graph:FILE}.")
+        raise InputError(f"{source.name} is a graph ({kind}) and no table. " + remedy)
     kind = unread_format(source)
     # A header may begin with a stray tag, such as <b>.
     if kind and not (kind.startswith("XML with") and source.suffix in (".csv", ".tsv")):

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells.dates import is_date
 from nodewave.files.limits import require_cells
 from nodewave.files.recipe import Recipe, agree
@@ -39,11 +39,11 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Ta
     parts = _parts(name, sheets, recipe, known)
     first = parts[0]
     recipe.separator = None if any(part.recipe.widths for part in parts) else recipe.separator
-    agree(recipe, [part.recipe for part in parts], "header_row", "summary_rows", "widths")
+    agree(recipe, [part.recipe for part in parts], "header_row", "skip_totals", "widths")
     if odd := [part for part in parts if (part.header is None) != (first.header is None)]:
         raise InputError(
             f"Of {first.name} and {odd[0].name}, only one has a header. Leave out a file that is "
-            "not part of the table, or set " + argument("header_row") + "."
+            + advice("not part of the table, or set {header_row}.")
         )
     names, cells = _cells(name, parts)
     origins = np.repeat(np.array([p.name for p in parts], object), [len(p.rows) for p in parts])
@@ -55,13 +55,8 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Ta
         cells = np.column_stack([cells, np.repeat(keys, [len(part.rows) for part in parts])])
         names.append(_FILE_COLUMN)
         recipe.layout = "long"
-        setattr(
-            recipe,
-            f"{role}_column",
-            _FILE_COLUMN
-            if _FILE_COLUMN not in names[:-1] and any(first.names)
-            else f"column {len(names)}",
-        )
+        is_free = _FILE_COLUMN not in names[:-1] and any(first.names)
+        setattr(recipe, f"{role}_column", _FILE_COLUMN if is_free else f"column {len(names)}")
         notes.append(f"Each file is one {role}, named after the file, as {keys[0]!r} is.")
     if has_names := any(first.names):
         header_row = 1 if first.header is None else max(int(first.sheet.lines[first.header]), 1)
@@ -76,6 +71,7 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Ta
         notes=notes,
         origins=origins,
         epoch=first.sheet.epoch,
+        units=first.sheet.units,
         single_precision=any(sheet.single_precision for sheet in sheets),
     )
     rows = np.arange(len(cells))
@@ -132,7 +128,7 @@ def _column_keys(part: Table) -> dict[tuple[str, int], int]:
 
 
 def _role_of_files(parts: list[Table]) -> str | None:
-    """ "node" or "time", if that is what tells the files apart and no column gives it."""
+    """What each file is, "node" or "time", if that tells them apart and no column gives it."""
     first = parts[0]
     for role in ("node", "time"):
         if getattr(first.recipe, f"{role}_column") == _FILE_COLUMN and not first.has(_FILE_COLUMN):
@@ -140,26 +136,19 @@ def _role_of_files(parts: list[Table]) -> str | None:
     if len(parts) == 1 or not any(first.names):
         return None
     names = {name for part in parts for name in part.names}
-    if first.recipe.layout in ("nodes", "times") or any(
-        is_date(name) or name in first.known for name in names
-    ):
+    is_wide = any(is_date(name) or name in first.known for name in names)
+    if is_wide or first.recipe.layout in ("nodes", "times"):
         return None
     times = time_parts(first)
     taken = {*times.values(), *find.axis_columns(first).values(), *find.chosen_signals(first)}
     candidates = find.node_candidates(first, taken)
     are_alike = all(part.names == first.names for part in parts)
     if times:
-        has_ids = any(
-            rank <= find.NAME_WORD or (first.known and find.count_known(first, k))
-            for rank, k in candidates
-        )
-        if has_ids:
+        if any(rank <= find.NAME_WORD or find.count_known(first, k) for rank, k in candidates):
             return None
         # Files that follow each other in time are parts of one wide table.
-        are_years = (
-            are_alike and not first.known and not _overlap(time_texts(p, times) for p in parts)
-        )
-        return None if are_years else "node"
+        may_follow = are_alike and not first.known
+        return None if may_follow and not _overlap(time_texts(p, times) for p in parts) else "node"
     has_ids_again = candidates and are_alike and _overlap(p.texts(candidates[0][1]) for p in parts)
     return "time" if has_ids_again else None
 
