@@ -109,7 +109,7 @@ class Whitener:
         )
         self._diagonals = squares.reshape(n_nodes, -1).cumsum(axis=1).astype(np.float32)
         self.diagonal = self._diagonals[:, -1]
-        # With this beside the diagonal, a shift of one node over many steps costs what it does under
+        # With this beside the diagonal, a shift of one node over many steps costs what it does in
         # AᵀA. Such shifts settle last: AᵀA's own entry there takes four times the iterations.
         pairs, by_pair = np.unique(rows * n_nodes + sources, return_inverse=True)
         shifted = np.bincount(pairs % n_nodes, np.bincount(by_pair, weights) ** 2, n_nodes)

@@ -3,7 +3,8 @@
 Each round draws the gaps from the current model, and regresses each node on its terms in the
 completed table (Celeux and Diebolt, 1985). The slopes are β = Bθ + δ. All nodes share θ, and a
 node's own δ has a normal prior whose variance, one for each group of terms, is found by the
-evidence rule of MacKay (1992). The last rounds are averaged.
+evidence rule of MacKay (1992). Turbulent stretches count less, so that a few storms or faults do
+not set the slopes. The last rounds are averaged.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
 
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Singles, Whitener
@@ -27,7 +29,7 @@ LEAD = 8
 # A draw need not be exact: the next round draws again.
 _DRAW_RTOL = 0.015
 # EM gains about the measured share of the way in each round.
-_ROUNDS_PER_SHARE, _MOST_ROUNDS = 3, 25
+_ROUNDS_PER_SHARE, _MOST_ROUNDS = 5, 25
 # The first steps look back at values that were drawn from a start at 0.
 _SETTLING = 4
 # A node has about 35 slopes, and fewer steps say less about them than the drawn ones do.
@@ -37,9 +39,11 @@ _FIRST_SLOPE_VARIANCE = 0.05**2
 _VARIANCE_PRIOR_COUNT = 10
 # Single precision resolves innovations down to a thousandth of the values' spread.
 _LEAST_VARIANCE = 1e-6
-# Two nodes may be copies of each other. An innovation keeps this share of the variance of its node's
-# changes, which costs little accuracy and bounds the condition number that the solver meets.
+# Two nodes may be copies of each other. An innovation keeps this share of the variance of its
+# node's changes, which costs little accuracy and bounds the condition number that the solver meets.
 _LEAST_SHARE = 0.1**2
+# The innovations of so many steps show how turbulent a stretch is. From 5 to 25 do about as well.
+_STRETCH = 9
 _BLOCK_ENTRIES = 2**20
 
 
@@ -74,9 +78,9 @@ class Estimator:
         self._kept = slice(len(terms.lags) - terms.n_innovations)
         self.model = self._model(terms.basis @ shared, np.zeros(len(sigmas)), sigmas)
 
-    def update(self, drawn: Singles, n_averaged: int, counted: Mask) -> None:
-        """Regress on the `counted` steps of a completed table, in a mean of so many rounds."""
-        self.drawn, moments = drawn[self._rows], self._moments(drawn, counted[self._rows])
+    def update(self, drawn: Singles, n_averaged: int, weights: Singles) -> None:
+        """Regress on the weighted steps of a completed table, in a mean of so many rounds."""
+        self.drawn, moments = drawn[self._rows], self._moments(drawn, weights[self._rows])
         self._mean_moments = (
             moments
             if n_averaged == 1
@@ -84,7 +88,7 @@ class Estimator:
         )
         self.model = self._regress(self._mean_moments, drawn.shape[1] - LEAD)
 
-    def _moments(self, table: Singles, counted: Mask) -> Floats:
+    def _moments(self, table: Singles, weights: Singles) -> Floats:
         """For each node, the products of its terms, a constant and its own value."""
         sources, lags = self._terms.sources, self._terms.lags
         n_steps, margin = table.shape[1] - LEAD, lags.max()
@@ -96,11 +100,11 @@ class Estimator:
             rows[:, :-2] = windows[sources[nodes], margin + LEAD - lags]
             rows[:, :-1][~self._present[nodes]] = 0
             rows[:, -1] = table[self._rows][nodes, LEAD:]
-            rows *= counted[nodes, None]
+            rows *= np.sqrt(weights[nodes, None])
             moments[nodes] = rows @ rows.transpose(0, 2, 1)
 
         thread_map(add, blocks(len(sources), _BLOCK_ENTRIES // (len(lags) * n_steps)))
-        return moments * (n_steps / counted.sum(axis=1))[:, None, None]
+        return moments
 
     def _regress(self, moments: Floats, n_steps: int) -> Autoregression:
         grams, sides, squares = moments[:, :-1, :-1], moments[:, :-1, -1], moments[:, -1, -1]
@@ -172,9 +176,11 @@ def run(
             counted = starting if done < n_starting else inner
             model = Autoregression.stacked([each.model for each in estimators])
             drawn = GapSolver(model, gaps, coupling).fill(drawn, _DRAW_RTOL, rng)
-            terms = drawn if rows is None else np.vstack([drawn, _residuals(model, drawn)])
+            innovations = _residuals(model, drawn)
+            terms = drawn if rows is None else np.vstack([drawn, innovations])
+            weights = _step_weights(innovations[:, LEAD:], counted)
             for estimator in estimators:
-                estimator.update(terms, max(done + 1 - 2 * n_rounds // 3, 1), counted)
+                estimator.update(terms, max(done + 1 - 2 * n_rounds // 3, 1), weights)
             if rows is not None:
                 model = Autoregression.stacked([each.model for each in estimators])
                 innovations = _residuals(model, drawn)[:, LEAD:]
@@ -185,6 +191,17 @@ def run(
 
 def _residuals(model: Autoregression, table: Singles) -> Singles:
     return Whitener(model, table.shape[1]).innovations(table) * model.sigmas[:, None].astype("f4")
+
+
+def _step_weights(innovations: Singles, counted: Mask) -> Singles:
+    """One over the sum of a node's usual and its local variance, at the `counted` steps.
+
+    They are scaled so that the weighted squares add up to the plain ones of a whole row.
+    """
+    squares = innovations**2 + np.float32(_LEAST_VARIANCE**2)
+    usual = np.mean(squares, axis=1, keepdims=True, where=counted)
+    weights = counted / (usual + np.abs(uniform_filter1d(squares, _STRETCH, axis=1)))
+    return weights * usual / np.mean(weights * squares, axis=1, keepdims=True)
 
 
 def _counted_steps(blank: Mask) -> tuple[Mask, Mask]:
