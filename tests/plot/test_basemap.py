@@ -114,6 +114,24 @@ def test_angles_on_both_sides_of_north_look_alike(ax):
     assert_array_equal(ax.collections[-1].get_array(), [10, -10, 0])
 
 
+def test_a_projected_graph_gets_its_coast_in_its_own_coordinates(ax):
+    pytest.importorskip("pyproj")
+    # In UTM zone 32, Corsica lies around (510, 4670) km, with open sea 110 km to its west.
+    corners = {"x": [350e3, 600e3, 350e3], "y": [4550e3, 4550e3, 4800e3], "v": [1, 2, 3]}
+    data = nw.load(pd.DataFrame({"id": [*"abc"]} | corners), crs="EPSG:32632")
+    nw.plot.signal(data.graph, data.signals["v"], edges=False, ax=ax)
+    assert_colors(colors_at(ax, (520e3, 4690e3), (400e3, 4670e3)), style.LAND, style.WATER)
+
+
+def test_an_estimate_on_a_region_is_hatched(ax):
+    shapely = pytest.importorskip("shapely")
+    graph = nw.Graph.from_polygons([shapely.box(k, 0, k + 1, 1) for k in range(2)])
+    nw.plot.signal(graph, [0, 1], estimated=[False, True], cmap="bwr", ax=ax)
+    plain, hatched = (colors_at(ax, *((k + x, 0.5) for x in np.r_[0.2:0.8:20j])) for k in (0, 1))
+    assert np.ptp(plain, axis=0).max() == 0 and np.ptp(hatched, axis=0).max() > 0.3
+    assert ax.get_legend().get_texts()[0].get_text() == "estimated"
+
+
 def test_a_field_lies_where_its_cells_are_beside_its_uncertainty():
     graph = nw.Graph.from_latlon(lat=[-19, -19, -16, -16], lon=[176, -178, 176, -178])
     at = nw.grid(graph, 30)
@@ -125,6 +143,8 @@ def test_a_field_lies_where_its_cells_are_beside_its_uncertainty():
     nw.plot.field(graph, at, estimate, column="a", cmap="bwr", ax=[left, right])
     assert_colors(colors_at(left, (176.5, -18.2), (180.7, -18.5)), "blue", "red")
     assert right.images[0].get_clim() == (at.lat.min(), at.lat.max())
+    assert_colors(colors_at(left, (178, -17.8)), style.LAND)  # All four nodes are at sea.
+    left.clear()
     nw.plot.field(graph, at, estimate, column="a", cmap="bwr", land_only=True, ax=left)
     assert_colors(colors_at(left, (176.5, -18.2), (178, -17.8)), style.WATER, "blue")
     with pytest.raises(nw.InputError, match="column='a'"):

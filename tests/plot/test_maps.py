@@ -164,3 +164,13 @@ def test_bad_input_opens_no_figure(draw, message):
     with pytest.raises(nw.InputError, match=message):
         draw()
     assert pyplot.get_fignums() == []
+
+
+def test_skewed_amounts_have_their_median_in_the_middle_of_the_colours(ax):
+    amounts = np.r_[np.zeros(4), 2.0 ** np.arange(11)]
+    nw.plot.signal(path(15), amounts, ax=ax)
+    norm = colored(ax).norm
+    assert_allclose(norm(np.array([0, 32, 1024])), [0, 0.5, 1])
+    assert_allclose(norm.inverse(norm(amounts)), amounts, atol=1e-9)
+    nw.plot.signal(path(15), amounts, vmax=1024, ax=ax.figure.add_subplot())
+    assert colored(ax.figure.axes[-2]).norm(512) == 0.5

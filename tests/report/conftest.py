@@ -21,7 +21,17 @@ class Page(HTMLParser):
         self.tags.append((tag, dict(attrs)))
 
     def text(self, anchor):
-        return unescape(re.sub("<[^>]+>", " ", re.sub("</?(time|kbd)>", "", self._section(anchor))))
+        return unescape(
+            re.sub("<[^>]+>", " ", re.sub("</?(time|kbd)>", "", self._section(anchor)))
+        ).replace("\xa0", " ")
+
+    @property
+    def anchors(self):
+        return [attrs["id"] for tag, attrs in self.tags if tag == "section"]
+
+    @property
+    def lede(self):
+        return unescape(re.sub("<[^>]+>", "", re.search('class="lede">(.*)', self.html)[1]))
 
     def commands(self, anchor):
         return [unescape(line) for line in re.findall("<code>(.*?)</code>", self._section(anchor))]
@@ -39,7 +49,7 @@ def read_page():
 def report(tmp_path, monkeypatch):
     """Write the page for a graph and a table. Drawing takes most of the time, so it is optional."""
 
-    def no_picture(self, title, caption, paint, *, wide=False):
+    def no_picture(self, title, caption, paint, **options):
         self.pictures.append(section.Picture(title, caption, "data:,"))
 
     def write(graph, signals, *, paint=False, render=False, circular=None, **about):
@@ -51,7 +61,7 @@ def report(tmp_path, monkeypatch):
             write_report(
                 nw.Dataset(graph, signals, **about),
                 tmp_path / "r.html",
-                source="d.csv",
+                source=["d.csv"],
                 circular=circular,
             )
         return Page(tmp_path / "r.html")

@@ -7,10 +7,7 @@ import pytest
 from support import geometric, path, random_graph
 
 import nodewave as nw
-from nodewave.report import gaps, representation
-from nodewave.workflows import wording
-
-ANCHORS = ("data", "faults", "gaps", "noise", "change", "sensors", "segments", "kind")
+from nodewave.workflows import survey
 
 
 def dated(values):
@@ -29,9 +26,9 @@ def figure_after(words, text):
 def test_noise_is_not_sold_as_structure(report):
     page = report(geometric(200), pd.DataFrame({"x": 2 * noise(200)}))
     assert "The network matters little" in page.text("kind")
-    assert "less than with a plain average" not in page.text("gaps")
+    assert page.anchors[:4] == ["data", "kind", "segments", "noise"] and "gaps" not in page.anchors
     assert figure_after("is about", page.text("noise")) == pytest.approx(2, rel=0.2)
-    assert "no region stands out" in page.text("change")
+    assert "no group stands out" in page.text("change")
 
 
 def test_pieces_are_recognized(report):
@@ -42,40 +39,65 @@ def test_pieces_are_recognized(report):
     assert "8 connected parts explain 100%" in page.text("segments")
 
 
-def test_a_faulty_station_is_named_first_and_casts_doubt_on_the_change(report):
-    graph, values = geometric(30), 0.3 * noise(30, 40) + np.sin(np.arange(40) / 3)
+def test_a_station_table_leads_with_faults_and_rests_on_none(report):
+    graph, values = geometric(30), 0.3 * noise(30, 100) + np.sin(np.arange(100) / 3)
     values[4, 20] += 25
     values[9, 10:14] = np.nan
-    names = pd.DataFrame({"name": [f"Town {k}" for k in range(30)]})
-    page = report(graph, dated(values), attributes=names, paint=True)
-    assert page.html.index('<section id="faults">') < page.html.index('<section id="gaps">')
+    described = pd.DataFrame({"name": [f"Town {k}" for k in range(30)], "region": [*"NS"] * 15})
+    page = report(graph, dated(values), attributes=described, unit="mm", paint=True)
+    assert page.anchors[:5] == ["data", "faults", "gaps", "forecast", "totals"]
+    assert page.html.index('class="fold"') < page.html.index('<section id="kind">')
+    assert "over 100 days" in page.lede and "4 (0.1%) are missing" in page.lede
     assert re.search(r"Town 4 \(4\) +2025-01-21 +spike +\+2[45]", page.text("faults"))
-    assert "rests on 1 suspect reading, at Town 4 (4)" in page.text("change")
+    assert figure_after("highest is", page.text("data")) < 3
+    assert "change" not in page.anchors or "2025-01-21" not in page.text("change")[:120]
     assert "Town 9 (9), filled in" in page.text("gaps")
 
+    ahead = re.search(
+        r"be (\S+) mm on 2025-04-17 \(95% interval (\S+) to (\S+)", page.text("forecast")
+    )
+    value, low, high = map(float, ahead.groups())
+    assert low < value < high and value == pytest.approx(np.sin(106 / 3), abs=0.3)
+    values[4, 20] -= 25
+    january = re.search(r"2025-01 +(\S+)", page.text("totals"))[1]
+    assert float(january) == pytest.approx(np.nanmean(values[:, :31]), abs=0.005)
+    north = re.search(r" N +(\S+)", page.text("totals"))[1]
+    assert float(north) == pytest.approx(values[::2, 59:90].mean(), abs=0.005)
 
-def test_variables_in_different_units_are_not_pooled(report):
-    graph = geometric(30)
-    x, y = graph.coords.T + 0.1 * noise(2, 30)
-    page = report(graph, pd.DataFrame({"ph": 5 + x, "zinc": 500 + 400 * y}))
-    for anchor in ("gaps", "change", "segments", "kind"):
-        assert "different units, so this section uses only zinc" in page.text(anchor)
+
+def test_counts_are_added_up_and_exact_without_gaps(report):
+    cases = pd.DataFrame({"cases": np.arange(12.0)})
+    page = report(path(12), cases, attributes=pd.DataFrame({"county": [*"AAABBBCCCDDD"]}))
+    assert "The total, over all 12 nodes, is 66." in page.text("totals")
+    assert re.search(r"D +30 +0%", page.text("totals"))
 
 
-def test_angles_are_filled_as_angles_and_other_sections_say_that_they_cannot(report):
-    directions = pd.DataFrame({"dir": np.r_[np.nan, 10 * noise(39)] % 360})
-    page = report(geometric(40), directions, circular=360, paint=True)
-    assert figure_after("error of about", page.text("gaps")) < 20
-    assert "--circular 360" in page.commands("gaps")[0]
-    assert "does not work on angles" in page.text("kind")
-    assert "--circular" not in page.text("sensors")
+def test_each_variable_has_its_own_figures_and_unit(report):
+    graph, (x, y) = geometric(30), geometric(30).coords.T + 0.1 * noise(2, 30)
+    tables = {
+        "ph": dated(5 + x[:, None] + 0.1 * noise(30, 3)),
+        "zinc": dated(500 + 400 * np.c_[y, y, y]),
+    }
+    page = report(graph, pd.concat(tables, axis=1), unit={"zinc": "ppm"})
+    assert figure_after("highest is", page.text("data")) < 7 and "ppm" not in page.text("data")
+    assert f"highest is {500 + 400 * y.max():.0f} ppm" in page.text("data-2")
+    assert page.commands("data-2") == ["nodewave info d.csv --variable zinc"]
+    assert re.search(r'href="#data-2">zinc</a>.*<td>ppm</td>', page.html)
+
+
+def test_a_column_of_directions_is_filled_as_angles_and_does_not_open_the_page(report):
+    table = pd.DataFrame({"dir": np.r_[np.nan, 10 * noise(39)] % 360, "speed": 5 + noise(40)})
+    page = report(geometric(40), table, paint=True)
+    assert figure_after("error of", page.text("gaps-2")) < 20
+    assert "--signal-column dir --circular 360" in page.commands("gaps-2")[0]
+    assert "dir is taken for a direction" in page.text("data")
 
 
 def test_a_planted_step_is_the_most_unusual_change_and_is_not_called_significant(report):
     graph, values = geometric(40), noise(40, 30)
     values[graph.coords[:, 0] < 0.4, 17:] += 10
     text = report(graph, dated(values)).text("change")
-    assert "most unusual of the 29 changes is from 2025-01-17 to 2025-01-18" in text
+    assert "most unusual change is from 2025-01-17 to 2025-01-18" in text
     assert figure_after("rose by", text) == pytest.approx(10, abs=1.5)
     assert "not a proof" in text and "significant" not in text
 
@@ -86,26 +108,24 @@ def test_the_strongest_of_a_few_tests_pays_for_the_others(report):
     assert f"(p = {min(3 * least, 1):.2g})" in report(graph, signals).text("change")
 
 
-def test_without_signals_it_places_sensors_and_says_what_it_skipped(report):
+def test_without_signals_it_places_sensors_and_leaves_out_the_rest(report):
     page = report(geometric(80), pd.DataFrame(index=range(80)), render=True)
     assert "less than with random sites" in page.text("sensors")
-    assert all("Skipped" in page.text(anchor) for anchor in ("kind", "gaps", "noise", "change"))
+    assert page.anchors == ["data", "sensors"]
 
 
-def test_a_subset_of_many_signals_is_named(report, monkeypatch):
-    monkeypatch.setattr(representation, "MOST_FILLED_VALUES", 24)
-    monkeypatch.setattr(gaps, "MOST_FILLED_VALUES", 24)
-    page = report(path(12), pd.DataFrame(noise(12, 6), columns=list("abcdef")))
-    for anchor in ("kind", "gaps"):
-        assert "Of the 6 signals, this used only 2" in page.text(anchor)
-        assert "d.csv --signal a --signal f" in page.commands(anchor)[0]
+def test_of_a_long_table_the_end_is_analyzed_and_the_commands_say_which(report, monkeypatch):
+    monkeypatch.setattr(survey, "_MOST_VALUES", 24)
+    page = report(path(12), dated(noise(12, 6)))
+    assert "over 6 days" in page.lede and "only the last 2 days of 6" in page.text("data")
+    assert "d.csv --from 2025-01-05 --to 2025-01-06" in page.commands("kind")[0]
 
 
 def test_a_refusal_costs_only_its_own_section(report):
     graph = nw.Graph.from_edges([(k, k + 1, (-1) ** k) for k in range(11)])
-    page = report(graph, pd.DataFrame({"x": noise(12)}))
+    page = report(graph, pd.DataFrame({"x": np.r_[np.nan, noise(11)]}))
     assert "negative weight" in page.text("gaps")
-    assert "Values run from" in page.text("data")
+    assert "The lowest value is" in page.text("data")
 
 
 def holes(values):
@@ -134,7 +154,7 @@ def holes(values):
 )
 def test_odd_data_gets_a_page_without_nonsense(report, graph, signals):
     page = report(graph, signals, paint=True)
-    for anchor in ANCHORS:
+    for anchor in page.anchors:
         assert not re.search(r"\b(nan|inf|None)\b(?! of)", page.text(anchor))
 
 
@@ -143,7 +163,7 @@ def test_labels_are_escaped_and_the_page_needs_nothing_else(report):
     graph = nw.Graph(path(12).adjacency, labels=[f"{odd}{k}" for k in range(12)])
     signals = pd.DataFrame({odd: np.r_[np.nan, noise(11)]}, graph.labels)
     page = report(graph, signals, render=True, name=odd, notes=(odd,), credit=odd)
-    assert odd in page.text("data") and odd in page.text("sensors")
+    assert odd in page.lede and odd in page.text("sensors")
     assert not {"script", "link"} & {tag for tag, _ in page.tags}
     targets = [attrs[key] for _, attrs in page.tags for key in ("src", "href") if key in attrs]
     assert all(target.startswith(("data:image/png;base64,", "#")) for target in targets)
@@ -151,9 +171,8 @@ def test_labels_are_escaped_and_the_page_needs_nothing_else(report):
 
 
 def test_the_page_is_the_same_from_a_copy_of_the_data_in_another_order_of_work(report, monkeypatch):
-    def as_other_processes_would(function, items, worthwhile):
-        task = pickle.dumps(function)
-        return [pickle.loads(pickle.dumps(pickle.loads(task)(item))) for item in items[::-1]]
+    def as_other_processes_would(function, items):
+        return [function(pickle.loads(pickle.dumps(item))) for item in items[::-1]][::-1]
 
     signals = pd.DataFrame(holes(noise(12, 4)))
     expected = report(path(12), signals).html
@@ -161,15 +180,7 @@ def test_the_page_is_the_same_from_a_copy_of_the_data_in_another_order_of_work(r
     assert report(path(12), signals).html == expected
 
 
-@pytest.mark.parametrize(
-    ("share", "words"),
-    [(0, "0%"), (1e-5, "under 0.1%"), (0.016, "1.6%"), (0.996, "99.6%"), (0.9999, "over 99.9%")],
-)
-def test_a_share_is_never_rounded_to_none_or_all(share, words):
-    assert wording.percent(share) == words
-
-
-def test_one_mild_day_has_the_bounds_of_the_whole_table(report):
+def test_one_mild_signal_has_the_bounds_of_the_whole_table(report):
     values = 20 + noise(40, 9)
     values[:, 0] = -10 + 3 * (values[:, 0] - 20)
-    assert "kept at or above" not in report(geometric(40), dated(values)).text("noise")
+    assert "kept at or above" not in report(geometric(40), pd.DataFrame(values)).text("noise")

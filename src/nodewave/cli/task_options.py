@@ -28,6 +28,10 @@ Bounds = Annotated[
 Circular = Annotated[
     float | None, option(value="TURN", says="The values are angles with this full turn, as 360.")
 ]
+Turns = Annotated[
+    list[str] | None,
+    option(value="TURN", says="The values are angles with this full turn: 360, or NAME=360."),
+]
 Covariates = Annotated[
     list[str] | None,
     option(
@@ -58,10 +62,7 @@ class Quantities:
             "For one of several variables, NAME=0,100.",
         ),
     ] = None
-    circular: Annotated[
-        list[str] | None,
-        option(value="TURN", says="The values are angles with this full turn: 360, or NAME=360."),
-    ] = None
+    circular: Turns = None
 
     def arguments(self) -> dict[str, Any]:
         """The library's arguments, as far as they were given."""

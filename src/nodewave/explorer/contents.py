@@ -1,94 +1,104 @@
-"""The findings in the form that the page's scripts read."""
+"""The surveys in the form that the page's scripts read."""
 
-import re
+from base64 import b64encode
+from io import BytesIO
 from typing import Any
 
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.image import imsave
 
-from nodewave.explorer.findings import Findings, milliseconds
-from nodewave.explorer.packing import packed
-from nodewave.files import Dataset
+from nodewave.explorer.findings import Entry
+from nodewave.explorer.packing import packed, packed_readings, packed_texts
 from nodewave.plot import style
-from nodewave.plot.colors import straddles_zero
+from nodewave.plot.colors import Scale
+from nodewave.plot.states import state_pixels
+from nodewave.recovery.estimate import Estimate
 from nodewave.runtime.arrays import Floats, Ints
-from nodewave.workflows.history import is_one_quantity
-from nodewave.workflows.names import called
+from nodewave.workflows.survey import Survey, times_of
 
 # The same numbers stand in assets/data.js.
-_MEASURED, _FILLED, _SUSPECT, _EMPTY = range(4)
-# The share of values at each end that may lie beyond the colours, so that outliers do not take all.
-_TAIL = 0.01
+_MEASURED, _FILLED, _SUSPECT, _EMPTY, _FORECAST = range(5)
 _N_COLORS = 127
+# The picture of the states has at most so many rows and columns of pixels.
+_STATE_SIZE = 80, 800
 
 
 def contents(
-    dataset: Dataset, found: Findings, nodes: Ints, steps: Ints, circular: float | None
+    surveys: list[Survey], lists: list[list[Entry]], nodes: Ints, first: int
 ) -> dict[str, Any]:
-    """What was found at these nodes and steps. Tables have a row for each node."""
-    shown, labels = np.ix_(nodes, steps), dataset.graph.labels
-    values = found.values[shown]
-    states = np.select(
-        [np.isnan(values), found.filled[shown], found.suspect[shown]],
-        [_EMPTY, _FILLED, _SUSPECT],
-        _MEASURED,
-    )
-    times, captions = milliseconds(dataset.signals.columns), _captions(dataset.signals.columns)
-    one_quantity = bool(len(steps)) and is_one_quantity(dataset.signals)
+    """What was found at these nodes, from this step on. Tables have a row for each node."""
+    words, past = surveys[0].words, surveys[0].given.columns[first:]
+    labels = past.append(max((each.coming for each in surveys), key=len))
+    times = times_of(labels)
+    is_dated = isinstance(times, pd.DatetimeIndex)
+    positions: Any = np.arange(len(labels)) + first + 1 if times is None else times
     palettes = {"sequential": style.SEQUENTIAL, "diverging": style.DIVERGING}
     palettes |= {"cyclic": style.CYCLIC, "uncertainty": style.UNCERTAINTY}
     return {
-        "nodes": called(dataset, labels[nodes]),
-        "steps": list(captions[steps]),
-        "dated": times is not None,
-        "positions": packed((_numbers(captions) if times is None else times)[steps], "<f8"),
-        "oneQuantity": one_quantity,
-        "unit": dataset.unit or "",
-        "turn": circular,
-        "values": packed(values, "<f8"),
-        "states": packed(states, "|u1"),
-        **{
-            k: packed(getattr(found, k)[shown], "<f4")
-            for k in ("std", "lower", "upper", "expected")
-        },
-        "scale": _scale(values, circular),
-        "stepScales": [_scale(column, circular) for column in values.T],
+        "nodes": words.called(surveys[0].graph.labels[nodes]),
+        "ids": packed_texts(map(str, surveys[0].graph.labels[nodes])),
+        "words": {"node": words.node, "step": words.step},
+        "labels": packed_texts(labels),
+        "steps": packed_texts(map(words.when, labels)),
+        "nPast": len(past),
+        "dated": is_dated,
+        "timed": times is not None,
+        "positions": packed(positions.as_unit("ms").asi8 if is_dated else positions, "<f8"),
         "palettes": {name: _colors(palette) for name, palette in palettes.items()},
-        "sensors": _among(found.sensors, nodes),
-        "entries": _entries(found, captions, nodes, steps),
-        "start": _start(states),
+        "variables": [
+            _variable(each, nodes, first, len(labels))
+            | {"entries": _entries(each, own, nodes, first)}
+            for each, own in zip(surveys, lists, strict=True)
+        ],
     }
 
 
-def _captions(names: pd.Index) -> pd.Index:
-    """The names of the signals, with "2014-05-01T10:00:00" as "2014-05-01 10:00"."""
-    captions = (re.sub(r"^([\d-]{10})T(\d\d:\d\d)(:00(?=Z?$))?", r"\1 \2", name) for name in names)
-    return pd.Index(captions, dtype=object)
+def among(positions: Ints, shown: Ints) -> list[int]:
+    """Those positions that are shown, counted among the shown ones."""
+    return np.searchsorted(shown, positions[np.isin(positions, shown)]).tolist()
 
 
-def _numbers(names: pd.Index) -> Floats:
-    """Where undated signals stand in the chart: at their names if those rise, as years do."""
-    if all(name.isdecimal() for name in names):
-        numbers = np.array([float(name) for name in names])
-        if (np.diff(numbers) > 0).all():
-            return numbers
-    return np.arange(len(names), dtype=float)
+def _variable(survey: Survey, nodes: Ints, first: int, width: int) -> dict[str, Any]:
+    readings, suspect = survey.given.to_numpy()[nodes, first:], survey.suspect[nodes, first:]
+    n_past, missing = readings.shape[1], np.isnan(readings)
+    estimates = np.full((4, len(nodes), width), np.nan)
+    if survey.estimate is not None:
+        estimates[..., :n_past] = _parts(survey.estimate)[:, nodes, first:]
+    if survey.forecast is not None:
+        estimates[..., n_past:] = _parts(survey.forecast)[:, nodes]
+    states = np.where(np.isnan(estimates[0]), _EMPTY, _FORECAST)
+    is_filled = ~np.isnan(estimates[0, :, :n_past])
+    states[:, :n_past] = np.select(
+        [suspect, ~missing, is_filled], [_SUSPECT, _MEASURED, _FILLED], _EMPTY
+    )
+    center, std, lower, upper = estimates[:, ~np.isin(states, (_MEASURED, _EMPTY))]
+    return {
+        "name": survey.words.variable or "",
+        "unit": survey.words.unit or "",
+        "label": survey.words.labeled(),
+        "turn": survey.circular,
+        "scale": Scale.of(readings[~suspect], survey.circular)._asdict(),
+        "states": packed(states, "|u1"),
+        "readings": packed_readings(readings[~missing]),
+        "center": packed(center, "<f8"),
+        "std": packed(std, "<f4"),
+        "below": packed(center - lower, "<f4"),
+        "above": packed(upper - center, "<f4"),
+        "picture": _picture(state_pixels(missing, suspect, *_STATE_SIZE)) if n_past > 1 else None,
+        "start": _start(missing),
+    }
 
 
-def _scale(values: Floats, circular: float | None) -> tuple[str, float, float]:
-    """The name of a palette, and the values at its ends."""
-    if circular:
-        return "cyclic", 0, float(circular)
-    known = np.sort(values[~np.isnan(values)])
-    if not known.size:
-        return "sequential", 0, 1
-    cut = int(_TAIL * known.size)
-    ends = known[[cut, -1 - cut]] if known[cut] < known[-1 - cut] else known[[0, -1]]
-    low, high = (float(f"{end:.7g}") for end in ends)
-    if straddles_zero(ends):
-        return "diverging", min(low, -high), max(-low, high)
-    return "sequential", low, high
+def _parts(estimate: Estimate) -> Floats:
+    """The values, their standard deviations, and the two ends of their intervals."""
+    return np.array([estimate.signal, estimate.std, *estimate.interval()], float)
+
+
+def _picture(pixels: Floats) -> str:
+    imsave(image := BytesIO(), pixels.clip(0, 1), format="png")
+    return f"data:image/png;base64,{b64encode(image.getvalue()).decode()}"
 
 
 def _colors(palette: Any) -> list[list[int]]:
@@ -96,26 +106,25 @@ def _colors(palette: Any) -> list[list[int]]:
     return colors[:, :3].tolist()
 
 
-def _among(positions: Ints, shown: Ints) -> list[int]:
-    """Those positions that are shown, counted among the shown ones."""
-    return np.searchsorted(shown, positions[np.isin(positions, shown)]).tolist()
-
-
-def _entries(found: Findings, names: pd.Index, nodes: Ints, steps: Ints) -> list[dict[str, Any]]:
-    entries = []
-    for kind, title, members, first, last in found.entries:
-        when = names[first] if first == last else f"{names[first]} to {names[last]}"
-        span = np.minimum(np.searchsorted(steps, [first, last]), len(steps) - 1).tolist()
-        if shown := _among(members, nodes):
+def _entries(survey: Survey, found: list[Entry], nodes: Ints, first: int) -> list[dict[str, Any]]:
+    entries, names = [], survey.given.columns
+    for kind, title, members, start, end in found:
+        when = survey.words.span(names[start], names[end]) * (len(names) > 1)
+        span = [max(int(start) - first, 0), int(end) - first]
+        if end >= first and (shown := among(members, nodes)):
             entries.append(
                 {"kind": kind, "title": title, "when": when, "nodes": shown, "span": span}
             )
     return entries
 
 
-def _start(states: Ints) -> dict[str, int]:
-    """A node and a step that show what the page can do: mostly measured, with some gaps."""
-    if not states.size:
+def _start(missing: Ints) -> dict[str, int]:
+    """The last step with few gaps, and a node that shows what the page can do: it has some."""
+    if not missing.size:
         return {"node": 0, "step": 0}
-    node, step = (abs((states == _FILLED).mean(axis=k) - 0.1).argmin() for k in (1, 0))
+    gaps = missing.sum(axis=0)
+    step = np.flatnonzero(
+        gaps <= min(np.median(gaps) + len(missing) / 10, gaps.min() + len(missing) / 2)
+    )[-1]
+    node = np.argmin(abs(missing.mean(axis=1) - 0.1) + missing[:, step])
     return {"node": int(node), "step": int(step)}

@@ -13,6 +13,7 @@ from nodewave.explorer.packing import packed
 from nodewave.graph import Graph
 from nodewave.plot import earth
 from nodewave.plot.canvas import MOST_EDGES
+from nodewave.plot.globe import Globe
 from nodewave.plot.placement import Placement, Region, edge_strokes, place
 from nodewave.runtime.arrays import Floats, Ints
 
@@ -43,15 +44,15 @@ def geometry(graph: Graph, nodes: Ints, note: Callable[[str], None]) -> dict[str
         "strays": np.flatnonzero(placement.strays[nodes]).tolist(),
     }
     if drawn["strays"]:
-        note("Nodes that are far from all others, or have no shape, are drawn on the map's edge.")
+        note("What lies far from all the rest, or has no shape, is drawn on the map's edge.")
     if graph.coords is None and placement.regions is None:
-        note("The nodes have no positions. They are laid out so that linked nodes are near.")
-    if placement.geographic:
-        drawn |= _basemaps(earth.Window(*placement.frame.ravel()), project)
+        note("There are no positions, so the map only places neighbours close together.")
+    if placement.globe and (window := placement.globe.window(placement.frame)):
+        drawn |= _basemaps(placement.globe, window, placement.geographic, project)
     if whole and graph.n_edges <= MOST_EDGES:
         drawn["edges"] = project(edge_strokes(graph))
     else:
-        note(f"The {graph.n_edges:,} edges are not drawn.")
+        note(f"The {graph.n_edges:,} links are not drawn.")
     if whole and placement.regions is not None:
         drawn["regions"] = _regions(placement, project, note)
     elif whole and placement.triangles is not None and len(placement.triangles) <= _MOST_TRIANGLES:
@@ -61,7 +62,7 @@ def geometry(graph: Graph, nodes: Ints, note: Callable[[str], None]) -> dict[str
             "light": packed(light, "<f4"),
         }
     elif placement.has_surface:
-        note("The shapes are too many to draw, so the nodes are dots.")
+        note("The shapes are too many to draw, so the map has dots.")
     return drawn
 
 
@@ -86,31 +87,29 @@ def _snapped(ring: Floats, step: float) -> Floats:
     return points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
 
 
-def _basemaps(frame: earth.Window, project: _Projection) -> dict[str, Any]:
-    """A coarse map of the world, and over it a finer one around the network."""
-    if frame.size < earth.NARROWEST_VIEW:
-        return {}
+def _basemaps(
+    globe: Globe, frame: earth.Window, geographic: bool, project: _Projection
+) -> dict[str, Any]:
+    """A fine map around the network. In degrees, a coarse one of the world lies under it."""
     middle = (frame.west + frame.east) / 2
     world = earth.Window(middle - 180, -90, middle + 180, 90)
-    near = frame.widened(max(frame.size / 2, 2))
-    maps = [_basemap(world, earth.STEPS[0], project)]
-    if near.size < 180:
-        maps.append(_basemap(near, frame.size / _PIXELS, project))
+    near = frame.widened(max(frame.size / (2 if geographic else 4), 2))
+    views = [(world, earth.STEPS[0])] if geographic else []
+    if near.size < 180 or not geographic:
+        views.append((near, frame.size / _PIXELS))
     points, names = earth.cities(frame.widened(frame.size / 4), _MOST_CITIES)
-    return {"basemaps": maps, "cities": project(points) | {"name": names}}
-
-
-def _basemap(window: earth.Window, resolution: float, project: _Projection) -> dict[str, Any]:
-    corners = np.reshape(window, (2, 2))
-    land = earth.outlines("land", window, resolution)
-    lines = {"land": earth.coasts(land)} | {
-        layer: earth.joined(earth.outlines(layer, window, resolution))
-        for layer in ("borders", "provinces")
-    }
-    for points in lines.values():
-        points[((points < corners[0]) | (points > corners[1])).any(axis=1)] = np.nan
     return {
-        "corners": project(corners),
-        "fill": project(np.clip(earth.joined(land), *corners)),
-        "lines": {layer: project(points) for layer, points in lines.items()},
+        "basemaps": [_basemap(globe, *view, project) for view in views],
+        "cities": project(globe.place(points)) | {"name": names},
+    }
+
+
+def _basemap(
+    globe: Globe, window: earth.Window, resolution: float, project: _Projection
+) -> dict[str, Any]:
+    layers = "land", "borders", "provinces"
+    return {
+        "rim": project(globe.rim(window)),
+        "fill": project(earth.joined(globe.land(window, resolution))),
+        "lines": {layer: project(globe.lines(layer, window, resolution)) for layer in layers},
     }

@@ -1,10 +1,11 @@
 """`explore`, and the page that it returns."""
 
 import html
+import json
 import os
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -15,25 +16,23 @@ import pandas as pd
 
 from nodewave import __version__
 from nodewave.errors import NodewaveWarning
-from nodewave.explorer.contents import contents
+from nodewave.explorer.contents import among, contents
 from nodewave.explorer.figures import bokeh, map_figure, series_figure
-from nodewave.explorer.findings import find
+from nodewave.explorer.findings import Entry, about_the_estimates, entries, sensors
 from nodewave.explorer.geometry import geometry
 from nodewave.files import Dataset, load
 from nodewave.files.atomic import replacing, require_writable
 from nodewave.graph import Graph
 from nodewave.graph.signals import SignalLike, align
-from nodewave.panel.quantity import Bounds, Quantity
-from nodewave.plot.style import as_text
+from nodewave.panel.quantity import Bounds
+from nodewave.plot.states import COLORS
 from nodewave.runtime.arguments import Seed, integer_seed
 from nodewave.runtime.arrays import Ints, evenly
 from nodewave.workflows.estimates import default_covariates
-from nodewave.workflows.wording import counted
+from nodewave.workflows.survey import Survey, surveys
 
-# Filling and checking so many values takes about a minute.
-_MOST_ANALYZED = 2_000_000
-# So many values, of 8 bytes each and written as text, leave a page under 10 MB.
-_MOST_SHOWN = 600_000
+# The values may take so many bytes. With the map and Bokeh, the page can still go by mail.
+_MOST_BYTES = 11_000_000
 # With more dots than this, the map lags behind the slider.
 _MOST_NODES = 30_000
 _SCRIPTS = ("data.js", "map.js", "series.js", "controls.js")
@@ -68,8 +67,9 @@ class Page:
     def _repr_html_(self) -> str:
         # In a frame, its scripts and styles cannot meet those of the notebook or of another page.
         return (
-            f'<iframe srcdoc="{html.escape(self.html)}" sandbox="allow-scripts" title="nodewave" '
-            'style="width: 100%; height: 760px; border: 0"></iframe>'
+            f'<iframe srcdoc="{html.escape(self.html)}" title="nodewave" '
+            'sandbox="allow-scripts allow-downloads" '
+            'style="width: 100%; height: 900px; border: 0"></iframe>'
         )
 
 
@@ -78,12 +78,12 @@ def explore(
     *,
     covariates: SignalLike | str | None = "auto",
     bounds: Bounds = "auto",
-    circular: float | None = None,
+    circular: float | dict[Any, float] | None = None,
     seed: Seed = 0,
 ) -> Page:
-    """A page with a map, a time slider, each node's series, and a list of faults and events.
+    """A page with a map, a time slider, each node's series and forecast, and the faults found.
 
-    It needs the `explore` extra. Large data are thinned out, and the page says how.
+    It needs the `explore` extra. Of a very long table it shows the end, and says so.
 
     Args:
         data: A `Dataset`, a `Graph`, or anything that `load` takes.
@@ -100,25 +100,28 @@ def explore(
     """
     resources = bokeh("resources").Resources(mode="inline", components=["bokeh"], log_level="warn")
     notes: list[str] = []
-    dataset = _thinned_for_analysis(_dataset(data), notes.append)
+    dataset = _dataset(data)
     graph, seed = dataset.graph, integer_seed(seed)
     if isinstance(covariates, str) and covariates == "auto":
         covariates = default_covariates(dataset)
     # A wrong argument is an error. It must not become a note that some task was skipped.
-    Quantity.of(bounds, circular).require_inside(dataset.signals.to_numpy())
     if covariates is not None:
         align(graph, covariates, "covariates", gaps=True)
     options = {"covariates": covariates, "bounds": bounds, "circular": circular}
-    with warnings.catch_warnings(record=True, action="always", category=NodewaveWarning) as caught:
-        found = find(dataset, seed, options, notes.append)
-    notes += [str(each.message) for each in caught or ()]
-
-    entries = found.entries
-    wanted = np.concatenate([found.sensors, *(entry.nodes[:1] for entry in entries)])
-    nodes = _some(graph.n_nodes, _MOST_NODES, wanted, "nodes", notes.append)
-    wanted = np.array([entry.first for entry in entries], int)
-    steps = _some(found.values.shape[1], _MOST_SHOWN // len(nodes), wanted, "signals", notes.append)
-    shown = contents(dataset, found, nodes, steps, circular)
+    found = surveys(dataset, seed, options, notes.append)
+    words, lists = found[0].words, []
+    with warnings.catch_warnings(action="ignore", category=NodewaveWarning):
+        for each in found:
+            own: list[str] = []
+            lists.append(entries(each, own.append))
+            each.forecast  # noqa: B018  (what it warns of is among the notes)
+            lead = f"{each.words.variable}: " * (len(found) > 1)
+            notes += [lead + sentence for sentence in (*about_the_estimates(each), *own)]
+        sites = sensors(found[0], notes.append)
+    wanted = np.concatenate([sites, *(entry.nodes[:1] for own in lists for entry in own)])
+    nodes = _some_nodes(found[0], wanted, notes.append)
+    shown = _within_size(found, lists, nodes, notes.append)
+    shown["sensors"] = among(sites, nodes)
     shown["map"] = geometry(graph, nodes, notes.append)
     embed = bokeh("embed").json_item
     shown["figures"] = {"map": embed(map_figure()), "series": embed(series_figure(shown["dated"]))}
@@ -130,7 +133,9 @@ def explore(
     notes = list(dict.fromkeys(notes))
     text = templates.from_string((assets / "page.html").read_text("utf-8")).render(
         dataset=dataset,
-        size=f"{counted(graph.n_nodes, 'node')}, {counted(len(steps), 'signal')}",
+        words=words,
+        n_variables=len(found),
+        colors=COLORS,
         notes=notes,
         shown=shown,
         library=resources.js_raw,
@@ -142,38 +147,36 @@ def explore(
 
 
 def _dataset(data: Any) -> Dataset:
-    """The data with signals that are numbers in the graph's order, and named by text."""
     if isinstance(data, Graph):
-        data = Dataset(data, pd.DataFrame(index=data.labels))
-    dataset = data if isinstance(data, Dataset) else load(data)
-    labels = dataset.graph.labels
-    if not np.size(dataset.signals):
-        return replace(dataset, signals=pd.DataFrame(np.empty((len(labels), 0)), labels))
-    given = align(dataset.graph, dataset.signals, gaps=True)
-    names = pd.Index(
-        map(as_text, range(given.values.shape[1]) if given.names is None else given.names)
-    )
-    if not names.is_unique:
-        names = pd.Index(f"{name} ({k + 1})" for k, name in enumerate(names))
-    return replace(dataset, signals=pd.DataFrame(given.values, labels, names))
+        return Dataset(data, pd.DataFrame(index=data.labels))
+    return data if isinstance(data, Dataset) else load(data)
 
 
-def _thinned_for_analysis(dataset: Dataset, note: Callable[[str], None]) -> Dataset:
-    n_nodes, n_signals = dataset.signals.shape
-    kept = evenly(np.arange(n_signals), max(_MOST_ANALYZED // n_nodes, 1))
-    if len(kept) < n_signals:
-        note(f"Of the {n_signals:,} signals, only {len(kept):,} evenly spaced ones were analyzed.")
-    return replace(dataset, signals=dataset.signals.iloc[:, kept])
-
-
-def _some(count: int, most: int, wanted: Ints, what: str, note: Callable[[str], None]) -> Ints:
-    """At most `most` of so many positions: up to half for the first `wanted`, the rest even."""
-    if count <= most:
-        return np.arange(count)
-    wanted = pd.unique(wanted)[: most // 2]
-    kept = np.union1d(wanted, evenly(np.delete(np.arange(count), wanted), most - len(wanted)))
+def _some_nodes(survey: Survey, wanted: Ints, note: Callable[[str], None]) -> Ints:
+    """The positions of the nodes to show: up to half for the first `wanted`, the rest even."""
+    every = np.arange(survey.graph.n_nodes)
+    if len(every) <= _MOST_NODES:
+        return every
+    wanted = pd.unique(wanted)[: _MOST_NODES // 2]
     note(
-        f"To stay small and quick, the page shows {len(kept):,} of {count:,} {what}: evenly "
-        "spaced ones, and those that its lists refer to."
+        f"To stay quick, the page shows {_MOST_NODES:,} of {survey.words.nodes(len(every))}: "
+        "evenly spaced ones, and those that its lists refer to."
     )
-    return kept
+    return np.union1d(wanted, evenly(np.delete(every, wanted), _MOST_NODES - len(wanted)))
+
+
+def _within_size(
+    found: list[Survey], lists: list[list[Entry]], nodes: Ints, note: Callable[[str], None]
+) -> dict[str, Any]:
+    """The contents of as many of the latest steps as fit, so that a saved series has no holes."""
+    count = n_steps = found[0].given.shape[1]
+    while True:
+        shown = contents(found, lists, nodes, n_steps - count)
+        if (size := len(json.dumps(shown))) <= _MOST_BYTES or count <= 1:
+            break
+        count = max(int(0.95 * count * _MOST_BYTES / size), 1)
+    if count < n_steps:
+        note(
+            f"To stay small, the page shows the last {found[0].words.steps(count)} of {n_steps:,}."
+        )
+    return shown

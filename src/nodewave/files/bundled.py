@@ -16,6 +16,7 @@ class Bundled:
         attributes: A further table that describes the nodes.
         years: The year that the table's header has, and the one to put in its place.
         note: What a user of the data should know.
+        variable: What is measured.
     """
 
     table: Path
@@ -25,6 +26,7 @@ class Bundled:
     attributes: Path | None = None
     years: tuple[int, int] | None = None
     note: str | None = None
+    variable: str | None = None
 
     def source(self) -> Source:
         source = read_source(self.table)
@@ -50,14 +52,20 @@ BUNDLED = {
         "°C",
         attributes=_FOLDER / "us-elevation.csv",
         years=(2025, 2023),
+        variable="Temperature",
     ),
     "us-temperature": Bundled(
-        _FOLDER / "us-temperature.csv", f"{_GHCN} {_MISDATED}", "°C", note=_MISDATED
+        _FOLDER / "us-temperature.csv",
+        f"{_GHCN} {_MISDATED}",
+        "°C",
+        note=_MISDATED,
+        variable="Temperature",
     ),
     "us-wind": Bundled(
         _FOLDER / "us-wind.csv",
         "NOAA Aviation Weather Center (public domain), as extracted in bokeh-sampledata 2026.3.",
         "knots",
+        variable="Wind speed",
     ),
     "minnesota": Bundled(
         _FOLDER / "minnesota-nodes.csv",

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from nodewave.errors import InputError, argument
+from nodewave.files.bundled import BUNDLED
 from nodewave.files.cells import words
 from nodewave.files.dataset import Dataset
 from nodewave.files.joining import ids_of
@@ -18,6 +19,8 @@ def node_names(dataset: Dataset) -> pd.Series | None:
     """
     attributes = dataset.attributes
     texts = [name for name, column in attributes.items() if column.dtype.kind not in "biuf"]
+    # A column with few different texts, such as "Indicator Name", names something else.
+    texts = [name for name in texts if 2 * attributes[name].nunique() > attributes[name].count()]
     named = [name for name in texts if words.mentions(str(name), words.NAME)]
     named += [name for name in texts if words.is_called(str(name), words.NODE)]
     # Else any text in words that differs for every node, such as "Autauga, Alabama".
@@ -47,6 +50,28 @@ def variable_name(dataset: Dataset) -> str | None:
     found = dataset._tables[-1].variable if dataset._tables else None
     chosen = dataset.recipe.variables
     return found or (chosen[0] if len(chosen) == 1 and chosen != ("all",) else None)
+
+
+def variable_title(dataset: Dataset) -> tuple[str | None, str | None]:
+    """A name for people to read and a unit, each if the files give one for all signals."""
+    name, unit, recipe = variable_name(dataset), dataset.unit, dataset.recipe
+    if dataset.signals.columns.nlevels > 1 or isinstance(unit, dict):
+        return None, None
+    if dataset.name in BUNDLED:
+        return BUNDLED[dataset.name].variable, unit
+    for title, column in dataset.attributes.items():
+        is_named = words.is_variable_name(str(title)) and not words.mentions(str(title), words.ID)
+        if name is None and is_named and column.nunique() == 1:
+            name = str(column.dropna().iloc[0])
+    if name is None:
+        only = dataset.signals.columns[0] if dataset.signals.shape[1] == 1 else None
+        return only if isinstance(only, str) and not only[:1].isdigit() else None, unit
+    if name.isdecimal():  # A code, which means little without the name of its column.
+        filters = (key for key, kept in (recipe.where or {}).items() if name in kept)
+        name = f"{next(filters, recipe.variable_column or 'variable')} {name}"
+    if (found := re.fullmatch(r"(.+?) *[\[(]([^()]+)[\])]", name)) and unit in (None, found[2]):
+        name, unit = found.groups()
+    return f"Increase of {name}" if recipe.increments else name, unit
 
 
 def column_by_node(dataset: Dataset, name: str, option: str) -> pd.Series:

@@ -14,6 +14,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, IdentityTransform
 
 from nodewave.plot import earth, style
+from nodewave.plot.globe import Globe
 from nodewave.runtime.arrays import Floats
 
 # In a view wider than so many degrees, coasts and borders say where it is, and cities are clutter.
@@ -25,10 +26,10 @@ _MOST_NAMES_TRIED = 300
 _SIDES = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 
 
-def add_basemap(ax: Axes) -> None:
+def add_basemap(ax: Axes, globe: Globe) -> None:
     """Put land and sea under all layers, and coasts and borders over a field but under nodes."""
-    ax.add_artist(_Land())
-    ax.add_artist(_Borders())
+    ax.add_artist(Ground(globe, 0.1, land=True, sea=True))
+    ax.add_artist(_Borders(globe))
 
 
 class _Layer(Artist):
@@ -53,40 +54,38 @@ class _Layer(Artist):
             part.draw(renderer)
 
 
-class _Land(_Layer):
-    zorder = 0.1
+class Ground(_Layer):
+    """The land, the sea and the lakes. One side alone can be laid over a field, to hide it."""
+
+    def __init__(self, globe: Globe, zorder: float, *, land: bool, sea: bool) -> None:
+        super().__init__()
+        self.globe, self.zorder, self.land, self.sea = globe, zorder, land, sea
 
     def parts(self, ax: Axes, renderer: Any) -> Iterator[Artist]:
-        if (window := _window(ax)) is None:
+        if (view := _view(ax, self.globe)) is None:
             return
-        yield PathPatch(Path.unit_rectangle(), transform=ax.transAxes, color=style.WATER, lw=0)
-        if land := _outlines("land", ax, window):
-            yield PathPatch(compound_path(land), color=style.LAND, lw=0)
-
-
-class Sea(_Layer):
-    """The sea and the lakes alone, to lay over a field that holds on land only."""
-
-    zorder = 0.8
-
-    def parts(self, ax: Axes, renderer: Any) -> Iterator[Artist]:
-        if (window := _window(ax)) is None:
-            return
-        west, south, east, north = window.widened(window.size / 50)
-        clockwise = np.array([[west, south], [west, north], [east, north], [east, south]])
-        path = compound_path([clockwise, *_outlines("land", ax, window)])
-        yield PathPatch(path, color=style.WATER, lw=0)
+        rings = self.globe.land(*view)
+        if self.sea:
+            holes = [] if self.land else rings
+            yield PathPatch(
+                compound_path([self.globe.rim(view[0]), *holes]), color=style.WATER, lw=0
+            )
+        if self.land and rings:
+            yield PathPatch(compound_path(rings), color=style.LAND, lw=0)
 
 
 class _Borders(_Layer):
     zorder = 0.9
 
+    def __init__(self, globe: Globe) -> None:
+        super().__init__()
+        self.globe = globe
+
     def parts(self, ax: Axes, renderer: Any) -> Iterator[Artist]:
-        if (window := _window(ax)) is None:
+        if (view := _view(ax, self.globe)) is None:
             return
         for layer, (color, width) in style.OUTLINES.items():
-            lines = _outlines(layer, ax, window)
-            points = earth.coasts(lines) if layer == "land" else earth.joined(lines)
+            points = self.globe.lines(layer, *view)
             yield Line2D(points[:, 0], points[:, 1], color=color, linewidth=width)
 
 
@@ -118,10 +117,9 @@ class Names(_Layer):
         font = FontProperties(size="xx-small")
         pixels = renderer.points_to_pixels(1)
         dots = ax.transData.transform(self.nodes)
-        drawable = _glyphs(font)
         taken: list[Bbox] = []
         for point, name in zip(self.points[:_MOST_NAMES_TRIED], self.names, strict=False):
-            if not name or not drawable.issuperset(map(ord, name)):
+            if not name or not can_write(name):
                 continue
             width = renderer.get_text_width_height_descent(name, font, ismath=False)[0]
             half = np.array([width, font.get_size_in_points() * pixels]) / 2
@@ -145,15 +143,17 @@ class Cities(Names):
 
     zorder = 1.1
 
-    def __init__(self, nodes: Floats, dot_radius: float) -> None:
+    def __init__(self, globe: Globe, nodes: Floats, dot_radius: float) -> None:
         super().__init__(np.empty((0, 2)), [], nodes, dot_radius)
+        self.globe = globe
 
     def parts(self, ax: Axes, renderer: Any) -> Iterator[Artist]:
-        window = _window(ax)
+        window = self.globe.window(np.array([ax.viewLim.min, ax.viewLim.max]))
         named = any(type(artist) is Names for artist in ax.artists)
         if window is None or window.size > _WIDEST_WITH_CITIES or named or ax.images:
             return
-        self.points, self.names = earth.cities(window, _MOST_CITIES)
+        degrees, self.names = earth.cities(window, _MOST_CITIES)
+        self.points = self.globe.place(degrees)
         for point, text in self._placed(ax, renderer, 1.5, color=style.CITY):
             yield Line2D(point[:1], point[1:], marker="s", markersize=1.2, color=style.CITY)
             yield text
@@ -168,19 +168,17 @@ def compound_path(rings: Sequence[Floats]) -> Path:
     return Path(vertices, codes)
 
 
-def _window(ax: Axes) -> earth.Window | None:
-    """What is in view, or None if the map cannot serve at this scale."""
-    window = earth.Window(*ax.viewLim.min, *ax.viewLim.max)
-    return window if earth.NARROWEST_VIEW <= window.size <= 3 * 360 else None
-
-
-def _outlines(layer: str, ax: Axes, window: earth.Window) -> list[Floats]:
+def _view(ax: Axes, globe: Globe) -> tuple[earth.Window, float] | None:
+    """What is in view, with a margin, and the detail in degrees that can be seen."""
+    if (window := globe.window(np.array([ax.viewLim.min, ax.viewLim.max]))) is None:
+        return None
     # Detail of half a point is enough, on paper too.
     points = max(ax.bbox.size) * 72 / ax.figure.dpi
-    return earth.outlines(layer, window.widened(window.size / 20), window.size / points / 2)
+    return window.widened(window.size / 10), window.size / points / 2
 
 
-def _glyphs(font: FontProperties) -> set[int]:
-    """The characters that the font has. Others would be drawn as empty boxes."""
-    files = [findfont(FontProperties(family=[family])) for family in font.get_family()]
-    return {code for file in files for code in get_font(file).get_charmap()}
+def can_write(text: str) -> bool:
+    """Whether the font has all its characters. Others would be drawn as empty boxes."""
+    files = [findfont(FontProperties(family=[family])) for family in FontProperties().get_family()]
+    fonts = [get_font(file) for file in files]
+    return all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in text)

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection, PathCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nodewave.graph import Graph
@@ -41,7 +43,7 @@ class Canvas:
         graph: The graph.
         ax: The axes, or None for those of a new figure.
         edges: Whether to draw the edges. None draws them between dots, unless they are too many.
-        basemap: Whether a geographic graph gets coasts and borders.
+        basemap: Whether a graph whose place on Earth is known gets coasts and borders.
     """
 
     def __init__(
@@ -54,12 +56,12 @@ class Canvas:
         square_points = box.width * box.height * (72 / self.ax.figure.dpi) ** 2
         # A few nodes cover a fifth of the axes. Many must cover more, or their colours wash out.
         self.dot_area = float(np.clip(0.05 * square_points / graph.n_nodes**0.72, 0.7, 60))
-        self._keys: dict[str, Line2D] = {}
+        self._keys: dict[str, Artist] = {}
         self._frame(graph)
-        if self.placement.geographic and basemap:
-            add_basemap(self.ax)
+        if (globe := self.placement.globe) and basemap:
+            add_basemap(self.ax, globe)
             if not self.placement.has_surface:
-                self.ax.add_artist(Cities(self.points, self.dot_area**0.5 / 2))
+                self.ax.add_artist(Cities(globe, self.points, self.dot_area**0.5 / 2))
         if edges is None:
             edges = graph.n_edges <= MOST_EDGES and not self.placement.has_surface
         if edges:
@@ -81,6 +83,7 @@ class Canvas:
         label: str | None,
         *,
         circular: float | None = None,
+        estimated: Mask | None = None,
         **options: Any,
     ) -> Collection:
         """Colour nodes by value, beside a colour bar unless `label` is None."""
@@ -101,6 +104,8 @@ class Canvas:
                 # The colour of zero is nearly that of the land.
                 options |= {"edgecolors": style.SILVER, "linewidths": self.dot_area**0.5 / 20}
             layer = self.dots(nodes, c=values[nodes], **options)
+        if estimated is not None and (estimated & ~missing).any():
+            self._mark_estimates(estimated & ~missing, layer.to_rgba(values))
         if label is not None and len(nodes):
             color_bar(self.ax, layer, values[nodes], label, circular)
         return layer
@@ -156,7 +161,10 @@ class Canvas:
     def key(self, label: str, **look: Any) -> None:
         """Add an entry to the legend, which stands below the map so that it hides no node."""
         look = {"linestyle": "", "marker": "o"} | look
-        self._keys[label] = Line2D([], [], **look)
+        self._legend(label, Line2D([], [], **look))
+
+    def _legend(self, label: str, handle: Artist) -> None:
+        self._keys[label] = handle
         style.legend(
             self.ax,
             list(self._keys.values()),
@@ -201,6 +209,21 @@ class Canvas:
             self.dots(far, c=values[far], cmap=layer.cmap, norm=layer.norm)
         return layer
 
+    def _mark_estimates(self, nodes: Mask, colors: Floats) -> None:
+        """Regions are hatched. Other nodes are outlined diamonds, and large if they are few."""
+        if self.placement.regions is not None:
+            # Dark and light stripes, so that one of them shows on any colour.
+            for color, hatch in ((style.INK, "\\" * 4), ("white", "/" * 4)):
+                look: Any = {"facecolor": "none", "edgecolor": color, "hatch": hatch}
+                stripes = surfaces.polygons(self.placement, np.flatnonzero(nodes), lw=0, **look)
+                self.ax.add_collection(stripes, autolim=False)
+            self._legend("estimated", Patch(fc="white", ec=style.INK, lw=0.5, hatch="xxxx"))
+            return
+        area = max(self.dot_area, min(1500 / nodes.sum(), 35))
+        look = {"edgecolors": style.INK, "linewidths": min(area**0.5 / 5, 1.2), "marker": "D"}
+        self.dots(nodes, color=colors[nodes], s=area, zorder=2.1, **look)
+        self.key("estimated", marker="D", markerfacecolor="none", markeredgecolor=style.INK)
+
     def _key_for_empty_areas(self, missing: Mask) -> None:
         if missing.any():
             self.key("no value", marker="s", color=style.NO_VALUE)
@@ -220,7 +243,7 @@ class Canvas:
     def _mark_strays(self) -> None:
         if count := int(self.placement.strays.sum()):
             look: dict[str, Any] = {
-                "marker": "D",
+                "marker": "^",
                 "markerfacecolor": "none",
                 "markeredgecolor": style.INK,
             }
@@ -239,10 +262,12 @@ class Canvas:
             ax.set_axis_off()
         ax.spines[:].set_color(style.FAINT)
         ax.tick_params(color=style.FAINT, labelcolor=style.GRAY, labelsize="small")
-        if self.placement.geographic:
-            for axis, name in [(ax.xaxis, _longitude), (ax.yaxis, _latitude)]:
-                axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        for axis, name in [(ax.xaxis, _longitude), (ax.yaxis, _latitude)]:
+            axis.set_major_locator(_SparseTicks(steps=[1, 2, 5, 10], min_n_ticks=1))
+            if self.placement.geographic:
                 axis.set_major_formatter(FuncFormatter(name))
+        if not self.placement.geographic:
+            ax.ticklabel_format(scilimits=(-4, 8), useOffset=False)
 
     def _draw_edges(self, graph: Graph) -> None:
         strokes = edge_strokes(graph)
@@ -256,6 +281,17 @@ class Canvas:
             rasterized=len(strokes) > _RASTERIZED,
         )
         self.ax.add_collection(lines, autolim=False)
+
+
+class _SparseTicks(MaxNLocator):
+    """As many ticks as have room for a long label, at the size that the axis is drawn in."""
+
+    def __call__(self) -> Sequence[float]:
+        axis: Any = self.axis
+        width, height = axis.axes.bbox.size / axis.figure.dpi
+        room = 1.5 * width if axis.axis_name == "x" else 3 * height
+        self.set_params(nbins=int(np.clip(room, 1, 6)))
+        return super().__call__()
 
 
 def _longitude(degrees: float, _: int | None) -> str:

@@ -16,15 +16,18 @@ from nodewave.graph.extent import near_longitude
 from nodewave.graph.labels import shown
 from nodewave.graph.signals import SignalLike, align_one
 from nodewave.plot import style
-from nodewave.plot.basemap import Sea
+from nodewave.plot.basemap import Ground
 from nodewave.plot.canvas import CROWDED, Canvas
 from nodewave.plot.colors import color_bar, color_options, straddles_zero
 from nodewave.plot.placement import frame_around, place
 from nodewave.recovery.places import lattice, place_coords, place_table
-from nodewave.runtime.arrays import Floats
+from nodewave.runtime.arrays import Floats, evenly
 
 if TYPE_CHECKING:
     from nodewave.recovery.estimate import Estimate
+
+# One side of the coast must have so many times the nodes of the other, among so many nodes.
+_CLEAR, _MOST_LOCATED = 4, 500
 
 
 def field(
@@ -37,6 +40,7 @@ def field(
     label: str | None = None,
     diverging: bool | None = None,
     land_only: bool = False,
+    clip: bool = True,
     ax: Axes | Iterable[Axes] | None = None,
     **options: Any,
 ) -> Any:
@@ -52,7 +56,8 @@ def field(
         measured: That signal at the nodes, to draw it there in the same colours.
         label: The text of the colour bars, such as a unit.
         diverging: As in `signal`.
-        land_only: Whether to hide the field over seas and lakes.
+        land_only: Whether to hide the field over seas and lakes, wherever the nodes are.
+        clip: Whether to hide it on the other side of the coast, if the nodes keep to one side.
         ax: Two axes, or one for the estimate alone. By default, two on a new figure.
         **options: `cmap`, `vmin`, `vmax` or `norm`, for the estimate.
 
@@ -76,11 +81,12 @@ def field(
     turn, label = estimate.circular, label or ""
     values = values % turn if turn else values
     panels = _panels(graph, ax)
+    hidden = "sea" if land_only else _far_side(graph, at_nodes) if clip else None
 
     known = values[~np.isnan(values)]
     diverging = straddles_zero(known) if diverging is None else diverging
     colors = color_options(known, diverging, turn, options)
-    canvas, layer = _draw(graph, coords, values, panels[0], land_only, colors)
+    canvas, layer = _draw(graph, coords, values, panels[0], hidden, colors)
     if known.size:
         color_bar(canvas.ax, layer, known, label, turn)
     if at_nodes is None:
@@ -95,7 +101,7 @@ def field(
     if len(panels) == 1:
         return panels[0]
 
-    canvas, layer = _draw(graph, coords, stds, panels[1], land_only, {"cmap": style.UNCERTAINTY})
+    canvas, layer = _draw(graph, coords, stds, panels[1], hidden, {"cmap": style.UNCERTAINTY})
     if known.size:
         color_bar(canvas.ax, layer, stds[~np.isnan(stds)], label)
     _mark_nodes(canvas)
@@ -105,7 +111,12 @@ def field(
 
 
 def _draw(
-    graph: Graph, coords: Floats, values: Floats, ax: Axes, land_only: bool, colors: dict[str, Any]
+    graph: Graph,
+    coords: Floats,
+    values: Floats,
+    ax: Axes,
+    hidden: str | None,
+    colors: dict[str, Any],
 ) -> tuple[Canvas, ScalarMappable]:
     canvas = Canvas(graph, ax, False)
     placement, cells = canvas.placement, lattice(coords, graph.geographic)
@@ -132,9 +143,19 @@ def _draw(
         **colors,
     )
     ax.autoscale_view()
-    if land_only and graph.geographic:
-        ax.add_artist(Sea())
+    if hidden and placement.globe:
+        ax.add_artist(Ground(placement.globe, 0.8, land=hidden == "land", sea=hidden == "sea"))
     return canvas, layer
+
+
+def _far_side(graph: Graph, at_nodes: Floats | None) -> str | None:
+    """The side of the coast, "land" or "sea", that the measured nodes say little about."""
+    placement = place(graph)
+    points = placement.points if at_nodes is None else placement.points[~np.isnan(at_nodes)]
+    if placement.globe is None or not len(points):
+        return None
+    inland, afloat = placement.globe.sides(points[evenly(np.arange(len(points)), _MOST_LOCATED)])
+    return "sea" if inland > _CLEAR * afloat else "land" if afloat > _CLEAR * inland else None
 
 
 def _mark_nodes(canvas: Canvas) -> None:

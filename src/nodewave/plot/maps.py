@@ -39,6 +39,7 @@ def signal(
     baseline: SignalLike | None = None,
     diverging: bool | None = None,
     circular: float | None = None,
+    estimated: SignalLike | None = None,
     names: SignalLike | bool | None = None,
     colorbar: bool = True,
     edges: bool | None = None,
@@ -58,10 +59,11 @@ def signal(
         diverging: Whether colours run from blue through zero to red. By default they do for a
             change, and for values that reach well to both sides of zero.
         circular: For angles the full turn, such as 360. They get a palette whose ends meet.
+        estimated: True at the nodes whose value is an estimate. They are hatched, or diamonds.
         names: Text for each node, or True for the labels. A name is written where there is room.
         colorbar: Whether to add a colour bar.
         edges: Whether to draw the edges. By default they are drawn between dots, up to 30,000.
-        basemap: Whether a geographic graph gets coasts and borders.
+        basemap: Whether a graph whose place on Earth is known gets coasts and borders.
         ax: The axes to draw on; by default those of a new figure.
         **options: Passed to matplotlib: `cmap`, `vmin`, `vmax`, `s` and so on. With `s` or
             `marker`, regions and meshes are drawn as dots too.
@@ -88,6 +90,8 @@ def signal(
     else:
         shown = _Shown.of(graph, x, "x", baseline, diverging, circular)
         canvas = Canvas(graph, ax, edges, basemap=basemap)
+        if estimated is not None:
+            options["estimated"] = align_one(graph, estimated, "estimated").values[:, 0] != 0
         shown.draw(canvas, colorbar, **options)
         order = _extremes_first(shown.values)
     if texts is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.access import (
     cached,
+    crs_of,
     mesh_triangles,
     node_polygons,
     polygons_are_geographic,
@@ -14,6 +15,7 @@ from nodewave.graph.access import (
 )
 from nodewave.graph.extent import strays, stretch, unbroken, unbroken_ring
 from nodewave.graph.matrices import edge_list
+from nodewave.plot.globe import Globe, globe_of
 from nodewave.plot.stress import stress_layout
 from nodewave.runtime.arrays import Floats, Ints, Mask
 
@@ -39,6 +41,7 @@ class Placement:
         regions: The shape of each node, if nodes are regions.
         triangles: (T, 3), those at the back first, if the graph is a mesh.
         light: The brightness of each vertex, if that mesh is not flat.
+        globe: Where the plane lies on Earth, if that is known.
     """
 
     points: Floats
@@ -49,6 +52,7 @@ class Placement:
     regions: list[Region] | None = None
     triangles: Ints | None = None
     light: Floats | None = None
+    globe: Globe | None = None
 
     @property
     def has_surface(self) -> bool:
@@ -115,7 +119,9 @@ def _place(graph: Graph) -> Placement:
     offsets = points[far] - middle
     # Just inside the frame, in the direction of the true position.
     points[far] = middle + 0.97 * offsets / abs(offsets / reach).max(axis=1, keepdims=True)
-    return Placement(points, frame, geographic, aspect, far, regions, triangles, light)
+    is_flat = shapes is not None or (graph.coords is not None and graph.coords.shape[1] == 2)
+    globe = Globe() if geographic else globe_of(crs_of(graph) if is_flat else None)
+    return Placement(points, frame, geographic, aspect, far, regions, triangles, light, globe)
 
 
 def _flattened(coords: Floats, geographic: bool) -> Floats:

@@ -73,22 +73,23 @@ def without_wild(panel: Panel, consequence: str) -> Panel:
 
 
 def warn_of_directions(panel: Panel) -> None:
-    """A column is taken for a compass direction if its name says so and its values agree."""
+    """Warn of the first column that looks like a compass direction and is not treated as one."""
     names = panel.given.names if panel.variables is None else panel.variables
     for k, name in enumerate(() if names is None else names):
-        if isinstance(name, str) and _DIRECTION.search(name.lower()):
-            values = panel.given.values[:, k] if panel.variables is None else panel.values[:, k]
-            known, turn = (
-                values[~np.isnan(values)],
-                panel.quantities[k % len(panel.quantities)].turn,
+        values = panel.given.values[:, k] if panel.variables is None else panel.values[:, k]
+        if not panel.quantities[k % len(panel.quantities)].turn and is_direction(name, values):
+            warn(
+                f"{name!r} looks like a direction, and is treated as a plain number: between "
+                "350 and 10 lies 180. If it is in degrees, set "
+                + argument("circular", {name: 360} if panel.names[1:] else 360)
+                + "."
             )
-            if turn or not known.size:
-                continue
-            if known.min() >= -180 and known.max() <= 360 and np.ptp(known) > 180:
-                warn(
-                    f"{name!r} looks like a direction, and is treated as a plain number: between "
-                    "350 and 10 lies 180. If it is in degrees, set "
-                    + argument("circular", {name: 360} if panel.names[1:] else 360)
-                    + "."
-                )
-                return
+            return
+
+
+def is_direction(name: object, values: Floats) -> bool:
+    """Whether the name is that of a compass direction, and the values agree."""
+    if not (isinstance(name, str) and _DIRECTION.search(name.lower())):
+        return False
+    known = values[~np.isnan(values)]
+    return bool(known.size and known.min() >= -180 and known.max() <= 360 and np.ptp(known) > 180)

@@ -4,16 +4,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from matplotlib.axes import Axes
 
 from nodewave import plot
 from nodewave.detection.result import Detection, Region
+from nodewave.plot.colors import Scale
 from nodewave.report import charts
-from nodewave.report.section import Section, Table, unanswered
-from nodewave.report.study import Study, color_scale, titled
+from nodewave.report.section import Section, Table
+from nodewave.report.study import Study
 from nodewave.runtime.arrays import Floats
 from nodewave.workflows.events import ALPHA, LEAST_TO_RANK, Candidates
-from nodewave.workflows.names import called, first_few
 from nodewave.workflows.wording import number, p_value, the
 
 # Each test without history shuffles the values hundreds of times, so only a few are made.
@@ -21,18 +21,19 @@ _MOST_SHUFFLED, _MOST_SHUFFLED_VALUES = 5, 100_000
 _MOST_DRAWN = 3
 
 
-def find_change(study: Study) -> Section:
+def find_change(study: Study) -> Section | None:
     """Rank the changes against each other if they are many, and else ask whether one clusters."""
-    names = [study.example] if study.mixed else list(study.table.columns)
-    candidates = Candidates(study.graph, study.table[names], study.times is not None, study.seed)
-    testable = candidates.testable
-    if len(testable) == 0:
-        return unanswered("No node has values at two times in a row, so no change can be tested.")
+    signals, dated = study.survey.trusted, study.times is not None
+    # Neighbouring stations always agree, so that one map of them clusters is no news.
+    if study.circular or not study.varying or (study.is_monitored and signals.shape[1] == 1):
+        return None
+    candidates = Candidates(study.graph, signals, dated, study.seed)
+    if len(testable := candidates.testable) == 0:
+        return None
     if candidates.scores is not None:
         return _most_unusual(study, candidates, candidates.scores)
     n_tested = np.clip(_MOST_SHUFFLED_VALUES // study.graph.n_nodes, 1, _MOST_SHUFFLED)
     section = _most_clustered(study, candidates, testable[-n_tested:].tolist())
-    section.cautions += study.shortened(names)
     if n_tested < len(testable):
         last = "one was" if n_tested == 1 else f"{n_tested} were"
         section.cautions.append(
@@ -45,9 +46,9 @@ def _noun(candidates: Candidates) -> str:
     return "change" if candidates.dated else "signal"
 
 
-def _name(candidates: Candidates, k: int) -> str:
+def _name(study: Study, candidates: Candidates, k: int) -> str:
     name, before = candidates.names(k)
-    return titled(name) if before is None else f"from {before} to {name}"
+    return study.words.when(name) if before is None else f"from {study.words.span(before, name)}"
 
 
 def _command(study: Study, candidates: Candidates, k: int, *options: Any) -> str:
@@ -56,37 +57,35 @@ def _command(study: Study, candidates: Candidates, k: int, *options: Any) -> str
     return study.command("detect", "--signal", name, *baseline, *options)
 
 
-def _most_unusual(study: Study, candidates: Candidates, scores: Floats) -> Section:
+def _most_unusual(study: Study, candidates: Candidates, scores: Floats) -> Section | None:
     noun, count, best = _noun(candidates), len(candidates.testable), int(scores.argmax())
     found = candidates.test(best, against_the_others=True)
     if not found.regions:
-        answer = f"None of the {count:,} {noun}s stands out from the others."
-        section = Section(answer)
-    else:
-        region = found.regions[0]
-        amount, rose = study.amount(abs(region.change)), region.change > 0
-        event = f"lay {amount} {'above' if rose else 'below'} its usual level"
-        if candidates.dated:
-            event = f"{'rose' if rose else 'fell'} by {amount}"
-        section = Section(
-            f"The most unusual of the {count:,} {noun}s is {_name(candidates, best)}, when "
-            f"{_place(study, region)} {event}."
-        )
-        _show_regions(study, candidates, section, best, found)
+        return None
+    region, words = found.regions[0], study.words
+    amount, rose = words.amount(abs(region.change)), region.change > 0
+    event = f"lay {amount} {'above' if rose else 'below'} its usual level"
+    if candidates.dated:
+        event = f"{'rose' if rose else 'fell'} by {amount}"
+    among = f" from one {words.step} to the next" * candidates.dated
+    section = Section(
+        f"The most unusual {noun} is {_name(study, candidates, best)}, when "
+        f"{_place(study, region)} {event}."
+    )
+    _show_regions(study, candidates, section, best, found)
     median = np.median(scores[np.isfinite(scores)])
     second = int(np.argsort(-scores, kind="stable")[1])
     section.paragraphs.append(
-        f"Each {noun} was scored by how unlike the others it is, so a small step at a steady node "
-        f"can score more than a large step at a variable one. This one scores "
-        f"{number(scores[best])}. The next, {_name(candidates, second)}, scores "
-        f"{number(scores[second])}, and the median is {number(median)}. This is a ranking and not "
-        f"a proof, since one {noun} comes first in any data. The command prints "
-        f"{p_value(found.p_value)}, which is evidence only if you chose the {noun} in advance."
+        f"Each of the {count:,} {noun}s{among} was scored by how unlike the others it is. So a "
+        f"small step at a steady {words.node} can score more than a large step at a variable one. "
+        f"This one scores {number(scores[best])}. The next, {_name(study, candidates, second)}, "
+        f"scores {number(scores[second])}, and the median is {number(median)}. This is a ranking "
+        f"and not a proof, since one {noun} comes first in any data."
     )
-    times = None if study.steps is None else study.steps[int(candidates.dated) :]
+    times = None if study.times is None else study.times[int(candidates.dated) :]
     section.draw(
         f"How unusual each {noun} is",
-        "The score of its most extreme region. The dot marks the highest.",
+        "The dot marks the highest.",
         lambda ax: charts.scores(ax, scores, times),
     )
     section.commands = [_command(study, candidates, best)]
@@ -100,15 +99,20 @@ def _most_clustered(study: Study, candidates: Candidates, tested: list[int]) -> 
     found = results[best]
     corrected = min(found.p_value * len(tested), 1)  # Bonferroni's correction.
     subject = (
-        f"the change {_name(candidates, best)}" if candidates.dated else _name(candidates, best)
+        f"the change {_name(study, candidates, best)}"
+        if candidates.dated
+        else _name(study, candidates, best)
     )
     if corrected <= ALPHA and found.regions:
         region = found.regions[0]
-        amount, side = study.amount(abs(region.change)), "above" if region.change > 0 else "below"
+        amount, side = (
+            study.words.amount(abs(region.change)),
+            "above" if region.change > 0 else "below",
+        )
         finding = f"{_place(study, region)} lies {amount} {side} the rest"
     else:
         found = replace(found, regions=[])
-        finding = "no region stands out by more than chance"
+        finding = "no group stands out by more than chance"
     lead = "In" if candidates.dated else "There are no dates to compare. Within"
     section = Section(f"{lead} {subject}, {finding} ({p_value(corrected)}).")
     text = (
@@ -131,36 +135,46 @@ def _most_clustered(study: Study, candidates: Candidates, tested: list[int]) -> 
 
 def _place(study: Study, region: Region) -> str:
     if len(region.nodes) == 1:
-        return "node " * (study.names is None) + called(study.dataset, region.nodes)[0]
-    return f"a region of {len(region.nodes):,} nodes"
+        return study.words.called(region.nodes)[0]
+    return f"a group of {len(region.nodes):,} neighbouring {study.words.nodes()}"
 
 
 def _show_regions(
     study: Study, candidates: Candidates, section: Section, k: int, found: Detection
 ) -> None:
     values = candidates.values[:, k]
-    if found.regions:
-        inside = study.graph.labels.isin(found.regions[0].nodes)
-        signals = filter(None, candidates.names(k))
-        section.readings = pd.DataFrame(dict.fromkeys(signals, inside), study.graph.labels)
     drawn = replace(found, regions=found.regions[:_MOST_DRAWN])
-    scale = color_scale(values, diverging=candidates.dated)
-    section.draw(
-        f"The change {_name(candidates, k)}" if candidates.dated else _name(candidates, k),
-        "The strongest regions are shaded. The legend gives how far each stands out."
-        if found.regions
-        else "No region stands out.",
-        lambda ax: plot.regions(study.graph, drawn, signal=study.on_graph(values), ax=ax, **scale),
-    )
+    scale = Scale.of(values, diverging=candidates.dated).options
+    name = _name(study, candidates, k)
+    if study.has_map:
+        section.draw(
+            f"The change {name}" if candidates.dated else name,
+            "The groups that stand out most are marked, and the legend says by how much."
+            if found.regions
+            else "No group stands out.",
+            lambda ax: _map(ax, study, drawn, values, scale),
+        )
     rows = [
         (
-            first_few(study.dataset, region.nodes, 4),
+            study.words.first_few(region.nodes, 4),
             f"{len(region.nodes):,}",
-            f"{region.change:+.3g}",
+            "+" * (region.change > 0) + number(region.change),
             number(region.score),
         )
         for region in found.regions
     ]
     if rows:
-        header = "Nodes", "Size", study.labeled("Stands out by"), "Score"
-        section.tables.append(Table(the(len(rows), "region"), header, rows))
+        header = (
+            study.words.nodes().capitalize(),
+            "Count",
+            study.words.labeled("Stands out by"),
+            "Score",
+        )
+        section.tables.append(Table(the(len(rows), "group"), header, rows))
+
+
+def _map(ax: Axes, study: Study, found: Detection, values: Floats, scale: dict[str, Any]) -> None:
+    plot.regions(study.graph, found, signal=study.on_graph(values), ax=ax, **scale)
+    for text in ax.get_legend().get_texts():  # type: ignore[union-attr]
+        words = text.get_text().replace("nodes", study.words.nodes())
+        text.set_text(words.replace("node", study.words.node))

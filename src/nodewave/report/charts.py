@@ -7,19 +7,25 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from nodewave.plot import style
+from nodewave.plot.basemap import can_write
 from nodewave.plot.charts import budget_ticks
+from nodewave.plot.states import COLORS, state_pixels
+from nodewave.report.study import Study
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
 
 # More dots, bins or steps than these cannot be told apart in a picture five inches wide.
 _MOST_DOTS, _MOST_BINS, _MOST_STEPS = 4000, 60, 400
 _STEPS_AT_EACH_SIDE = 24
+# So many labels fit along the picture of the states.
+_MOST_TIMES, _MOST_ROWS = 6, 28
 
 
-def histogram(ax: Axes, values: Floats, label: str) -> None:
-    """How many nodes have each value. Whole numbers get whole bins."""
+def histogram(ax: Axes, values: Floats, label: str, what: str) -> None:
+    """How often each value occurs. Whole numbers get whole bins."""
     known = values[~np.isnan(values)]
     low, high = known.min(), known.max()
     if (known == known.round()).all() and abs(known).max() < 2**40:
@@ -34,7 +40,54 @@ def histogram(ax: Axes, values: Floats, label: str) -> None:
         ax.set_yscale("log")
     else:
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    style.label_chart(ax, label, "Nodes")
+    style.label_chart(ax, label, what)
+
+
+def states(ax: Axes, study: Study, missing: Mask, suspect: Mask) -> None:
+    """A row for each node and a column for each signal, coloured by the state of its value."""
+    (n_nodes, n_steps), names = missing.shape, study.survey.whole.columns
+    pixels = state_pixels(missing, suspect, int(ax.bbox.height), int(ax.bbox.width))
+    box = -0.5, n_steps - 0.5, n_nodes - 0.5, -0.5
+    ax.imshow(pixels, aspect="auto", interpolation="nearest", extent=box)
+    style.label_chart(ax, "", "")
+    ax.grid(False)
+    # Each column gets the same width, also where the dates skip some.
+    columns = evenly(np.arange(n_steps), _MOST_TIMES)
+    ax.set_xticks(
+        columns,
+        [_shortened(study.words.when(name)) for name in names[columns]],
+        size="small",
+        parse_math=False,
+    )
+    rows, named = _telling_rows((missing | suspect).sum(axis=1)), study.words.names
+    texts = [(named is not None and named.iloc[k]) or study.graph.labels[k] for k in rows]
+    ax.set_yticks(
+        rows, [_shortened(str(text)) for text in texts], size="xx-small", parse_math=False
+    )
+    ax.tick_params(axis="y", length=2)
+    _legend_below(ax, {name: Patch(color=color) for name, color in COLORS.items()})
+
+
+def _telling_rows(troubles: Ints) -> list[int]:
+    """All rows if their names have room, and else those with the most trouble that do."""
+    rows: list[int] = []
+    for row in np.argsort(-troubles, kind="stable")[: 10 * _MOST_ROWS].tolist():
+        has_room = all(_MOST_ROWS * abs(row - other) >= len(troubles) for other in rows)
+        if len(troubles) <= _MOST_ROWS or (troubles[row] and has_room):
+            rows.append(row)
+    return rows
+
+
+def _shortened(name: str) -> str:
+    """A name that fits beside an axis. Letters that the font lacks would be empty boxes."""
+    return (name if len(name) <= 22 else f"{name[:21]}…") if can_write(name) else ""
+
+
+def totals(ax: Axes, found: pd.DataFrame, label: str) -> None:
+    """The "value" of each period, between its "low" and "high"."""
+    across = _signal_axis(ax, pd.to_datetime(found.index), len(found), label)
+    ax.vlines(across, found["low"], found["high"], color=style.ORANGE, linewidth=4)
+    ax.plot(across, found["value"], ".-", color=style.BLUE, linewidth=1)
 
 
 def course(ax: Axes, table: pd.DataFrame, times: pd.Index | None, label: str) -> None:
@@ -70,20 +123,25 @@ def around(first: int, last: int, length: int) -> slice:
 
 
 def filled_series(
-    ax: Axes, times: pd.Index, values: Floats, gaps: Mask, ends: Floats | None, label: str
+    ax: Axes,
+    times: pd.Index,
+    values: Floats,
+    gaps: Mask,
+    ends: list[Floats],
+    label: str,
+    names: tuple[str, str] = ("measured", "estimated"),
 ) -> None:
     """One node over time, with its filled values and the two `ends` of their intervals."""
     across = _signal_axis(ax, times, len(values), label)
     # A filled stretch starts and ends at a measured value, so that the line is unbroken.
     reach = np.convolve(gaps, np.ones(3))[1:-1] > 0
     keys: dict[str, Artist] = {
-        "measured": _line(ax, across, np.where(gaps, np.nan, values), style.BLUE),
-        "filled": _line(ax, across, np.where(reach, values, np.nan), style.RED, marked=gaps),
+        names[0]: _line(ax, across, np.where(gaps, np.nan, values), style.BLUE),
+        names[1]: _line(ax, across, np.where(reach, values, np.nan), style.RED, marked=gaps),
     }
-    if ends is not None:
-        keys["95% interval"] = ax.fill_between(
-            across, ends[0], ends[1], where=reach.tolist(), color=style.RED, alpha=0.18, linewidth=0
-        )
+    keys["95% interval"] = ax.fill_between(
+        across, ends[0], ends[1], where=reach.tolist(), color=style.RED, alpha=0.18, linewidth=0
+    )
     _legend_below(ax, keys)
 
 
@@ -137,8 +195,9 @@ def _quantiles(values: Floats, levels: list[float]) -> Floats:
 def _signal_axis(ax: Axes, times: pd.Index | None, count: int, label: str) -> np.ndarray:
     """Where each signal stands across the chart: at its date, its step or its column."""
     is_dated = isinstance(times, pd.DatetimeIndex)
-    style.label_chart(ax, "" if is_dated else "Signal", label)
+    style.label_chart(ax, "Signal" if times is None else "", label)
     ax.margins(x=0.015)
+    ax.ticklabel_format(axis="y", scilimits=(-4, 7), useOffset=False)
     if times is None or not is_dated:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         return np.arange(1, count + 1) if times is None else times.to_numpy()

@@ -1,148 +1,190 @@
-"""What was loaded, and how complete it is."""
+"""What was loaded, and what of it is measured, missing and suspect."""
 
 import numpy as np
 import pandas as pd
 
 from nodewave import plot
 from nodewave.graph.access import node_polygons, weight_matrix
-from nodewave.graph.labels import listed
 from nodewave.localsets import default_forest
+from nodewave.panel.axis import TimeAxis
 from nodewave.report import charts
 from nodewave.report.section import Section, Table
-from nodewave.report.study import Study, titled
-from nodewave.workflows.names import called, first_few
-from nodewave.workflows.wording import counted, percent
+from nodewave.report.study import Study
+from nodewave.runtime.arrays import Mask
+from nodewave.workflows.wording import counted, number, percent
 
-# Fewer signals than this make no curve.
-_LEAST_FOR_A_COURSE = 8
-# A few equal values may be chance.
-_LEAST_TO_BE_CONSTANT = 10
+# Fewer signals than this make no curve, and fewer equal or missing values may be chance.
+_FEW = 10
 # As many as the palette tells apart well.
 _N_PIECES = 8
+# Where the nodes' levels differ by so many times their own movements, those would not show.
+_FAR_APART = 10
 
 
 def describe(study: Study) -> Section:
     """The section on the data itself."""
-    graph, table = study.graph, study.table
-    network = (
-        f"{counted(graph.n_nodes, 'node')} joined by "
-        f"{counted(graph.n_edges, 'directed edge' if graph.directed else 'edge')}"
-    )
+    graph, words, whole = study.graph, study.words, study.survey.whole
+    links = counted(graph.n_edges, "directed link" if graph.directed else "link")
     if graph.n_components > 1:
-        network += f" in {graph.n_components:,} separate components"
-    section = Section(f"{network}, with no values on them.", commands=[study.command("info")])
-    if study.dataset.notes:
-        section.paragraphs.append(" ".join(study.dataset.notes))
-    if graph.coords is None and node_polygons(graph) is None:
-        section.paragraphs.append(
-            "The graph has no coordinates, so the maps use a layout that keeps neighbours close."
-        )
-    if not study.usable:
+        links += f", in {graph.n_components:,} separate groups"
+    section = Section(
+        f"{words.nodes(graph.n_nodes)} joined by {links}, with no values on them.",
+        commands=[study.command("info")],
+    )
+    sentences = []
+    if study.has_map and graph.coords is None and node_polygons(graph) is None:
+        sentences.append("There are no positions, so the maps place neighbours close together.")
+    if study.table.isna().all(axis=None):
+        section.paragraphs += sentences
         _draw_network(study, section)
         return section
 
-    n_gaps = int(table.isna().sum().sum())
-    span = "" if study.times is None else f" from {table.columns[0]} to {table.columns[-1]}"
-    gaps = f"{percent(n_gaps / table.size)} of the values missing" if n_gaps else "no gaps"
-    section.answer = f"{counted(table.shape[1], 'signal')}{span} on {network}, with {gaps}."
-    section.paragraphs.append(" ".join([_extremes(study), *_oddities(study)]))
+    flags = pd.DataFrame(study.survey.suspect, columns=study.table.columns)
+    missing = whole.isna().to_numpy()
+    suspect = flags.reindex(columns=whole.columns, fill_value=False).to_numpy(bool)
+    section.answer = f"{_extent(study)} {_state(study, missing, suspect)}"
+    section.paragraphs.append(" ".join([*_extremes(study), *_oddities(study), *sentences]))
+    section.figures = {"Unit": words.unit or ""} if words.unit else {}
+    section.figures["Missing"] = percent(missing.mean())
+    section.figures["Suspect"] = f"{suspect.sum():,}"
+    if not study.circular:
+        ranked = np.nanquantile(study.table, [0, 0.5, 1])
+        for name, value in zip(("Lowest", "Median", "Highest"), ranked, strict=True):
+            section.figures[name] = number(value, study.precision)
+    if whole.shape[1] > 1:
+        section.draw(
+            f"All {words.nodes()} and {words.steps()}",
+            f"A row for each {words.node}. A pale mark stands for some of the values there.",
+            lambda ax: charts.states(ax, study, missing, suspect),
+            wide=True,
+        )
+        if missing.any():
+            section.tables.append(_sparsest_nodes(study))
     _draw_signals(study, section)
-    if n_gaps and table.shape[1] > 1:
-        section.tables.append(_sparsest_nodes(study))
     return section
 
 
-def _extremes(study: Study) -> str:
-    table = study.table[[study.example]] if study.mixed else study.table
+def _extent(study: Study) -> str:
+    words, (n_nodes, n_steps) = study.words, study.survey.whole.shape
+    what = f"{words.variable or 'Values'} {'on' if words.node in ('node', 'vertex') else 'for'}"
+    text = f"{what} {words.nodes(n_nodes)}"
+    if study.times is not None:
+        span = words.span(*study.survey.whole.columns[[0, -1]])
+        return f"{text} over {words.steps(n_steps)}, from {span}."
+    return f"{text}, in {words.steps(n_steps)}." if n_steps > 1 else f"{text}."
+
+
+def _state(study: Study, missing: Mask, suspect: Mask) -> str:
+    text = "Nothing is missing"
+    if missing.any():
+        text = f"Of the {missing.size:,} values, {missing.sum():,} ({percent(missing.mean())}) "
+        text += f"{'is' if missing.sum() == 1 else 'are'} missing"
+    if study.survey.faults is None:
+        return f"{text}."
+    count = suspect.sum()
+    wrong = f"{counted(count, 'reading')} look{'s' * int(count == 1)}"
+    return f"{text}, and {wrong if count else 'no reading looks'} wrong."
+
+
+def _extremes(study: Study) -> list[str]:
+    table, words = study.table, study.words
     values = table.to_numpy()
 
     def described(entry: np.intp) -> str:
         node, signal = np.unravel_index(entry, values.shape)
-        [where] = called(study.dataset, table.index[[node]])
-        when = f" {'in' if study.times is None else 'on'} {titled(table.columns[signal])}"
-        place = "node " * (study.names is None) + where + when * (values.shape[1] > 1)
-        return f"{study.amount(values[node, signal])} at {place}"
+        when = f" {words.at(table.columns[signal])}" * (values.shape[1] > 1)
+        [name] = words.called([table.index[node]])
+        return f"{study.level(values[node, signal])}, {words.near} {name}{when}"
 
+    if study.circular:
+        return [f"The values are angles, with a full turn of {study.circular:g}."]
     lowest, highest = described(np.nanargmin(values)), described(np.nanargmax(values))
-    return f"Values{f' of {study.example}' * study.mixed} run from {lowest} to {highest}."
+    aside = "Leaving the suspect readings aside, the"
+    lead = aside if study.is_monitored and study.survey.suspect.any() else "The"
+    return [f"{lead} lowest value is {lowest}. The highest is {highest}."]
 
 
 def _oddities(study: Study) -> list[str]:
     """A sentence for each thing that the owner of the data would want to check."""
-    table = study.table
-    counts = table.count(axis=1)
-    stuck = (counts >= _LEAST_TO_BE_CONSTANT) & (table.max(axis=1) == table.min(axis=1))
-    nodes = {
-        "Nodes with no value at all": table.index[counts == 0],
-        "Nodes whose value never changes": table.index[stuck],
-    }
-    signals = {
-        "Signals with no value": table.columns.difference(study.usable, sort=False),
-        "Signals with the same value at all nodes": pd.Index(study.usable).difference(
-            study.varying, sort=False
-        ),
-    }
-    return [
-        *(
-            f"{what}: {first_few(study.dataset, each)}."
-            for what, each in nodes.items()
-            if len(each)
-        ),
-        *(f"{what}: {listed(each)}." for what, each in signals.items() if len(each)),
+    table, words = study.survey.given, study.words
+    counts = study.survey.whole.count(axis=1)
+    nodes = {"with no value at all": (counts == 0) & (table.shape[1] > 1)}
+    nodes["whose value never changes"] = (table.count(axis=1) >= _FEW) & (
+        table.max(axis=1) == table.min(axis=1)
+    )
+    sentences = []
+    if study.times is not None:
+        silent = table.iloc[:, -_FEW:].isna().all(axis=1) & (counts > 0)
+        nodes[f"with no value in the last {words.steps(_FEW)}"] = silent
+        steps = TimeAxis.of(table.columns, table.notna().to_numpy())[0].steps.elapsed
+        if (skipped := np.ptp(steps) + 1 - len(steps)) > 0:
+            sentences.append(f"The dates skip {words.steps(skipped)}, which are not counted here.")
+    return sentences + [
+        f"{words.nodes().capitalize()} {what}: {words.first_few(table.index[mask])}."
+        for what, mask in nodes.items()
+        if mask.any()
     ]
 
 
 def _sparsest_nodes(study: Study) -> Table:
-    table = study.table
+    table, words = study.survey.whole, study.words
     gaps = table.isna().sum(axis=1)
     rows = [
-        (*called(study.dataset, [node]), f"{count:,}", percent(count / table.shape[1]))
-        for node, count in gaps[gaps > 0].nlargest(10).items()
+        (*words.called([node]), f"{count:,}", percent(count / table.shape[1]))
+        for node, count in gaps[gaps > 0].nlargest(_FEW).items()
     ]
-    return Table("The nodes with the most gaps", ("Node", "Gaps", "Share"), rows)
+    header = words.node.capitalize(), f"{words.steps().capitalize()} missing", "Share"
+    return Table(f"The {words.nodes()} with the most gaps", header, rows)
 
 
 def _draw_signals(study: Study, section: Section) -> None:
-    table, example = study.table, study.on_graph(study.table[study.example])
-    is_series = table.shape[1] > 1 and not study.mixed
+    table, words, example = study.table, study.words, study.on_graph(study.table[study.example])
+    if study.has_map:
+        which = "" if table.shape[1] == 1 else f" This {words.step} is a typical one."
+        if study.times is not None:
+            which = f" This is the last {words.step} with few gaps."
+        section.draw(
+            study.title(study.example),
+            f"The value of each {words.node}.{which}",
+            lambda ax: study.paint(ax, example, names=_names_of_extremes(study, example)),
+            ticks=True,
+        )
+    if table.shape[1] < _FEW or study.circular:
+        section.draw(
+            "How often each value occurs",
+            f"The number of {'readings' if table.shape[1] > 1 else words.nodes()} in each range.",
+            lambda ax: charts.histogram(ax, table.to_numpy().ravel(), words.labeled(), "Count"),
+        )
+        return
+    what, label, levels = f"the {words.nodes()}", words.labeled(), table.mean(axis=1)
+    if levels.std() > _FAR_APART * table.std(axis=1).median():
+        what = f"how far each {words.node} is from its own mean"
+        table, label = table.sub(levels, axis=0), words.labeled("Departure from the mean")
     section.draw(
-        titled(study.example),
-        "The value at each node." + " This signal is a typical one." * is_series,
-        lambda ax: study.paint(ax, example, names=_names_of_extremes(study, example)),
+        f"All {words.steps()}",
+        f"The median of {what}, and the band that holds the middle 80%.",
+        lambda ax: charts.course(ax, table, study.times, label),
     )
-    label = study.labeled("Value")
-    if is_series and table.shape[1] >= _LEAST_FOR_A_COURSE and not study.circular:
-        section.draw(
-            "All signals",
-            "The median over the nodes, and the band that holds the middle 80% of them.",
-            lambda ax: charts.course(ax, table, study.steps, label),
-        )
-    else:
-        section.draw(
-            "Its values",
-            "How many nodes have each value.",
-            lambda ax: charts.histogram(ax, example.to_numpy(), label),
-        )
 
 
 def _names_of_extremes(study: Study, values: pd.Series) -> pd.Series | None:
     """Only the lowest and the highest node are named, since more names would hide the values."""
-    if study.names is None or study.circular:
+    if (names := study.words.names) is None or study.circular:
         return None
-    return study.names.where(values.index.isin([values.idxmin(), values.idxmax()]), "")
+    return names.where(values.index.isin([values.idxmin(), values.idxmax()]), "")
 
 
 def _draw_network(study: Study, section: Section) -> None:
-    graph = study.graph
+    graph, nodes = study.graph, study.words.nodes()
     neighbors = np.diff(weight_matrix(graph).indptr).astype(float)
     n_pieces = min(_N_PIECES, graph.n_nodes)
     section.draw(
         "The network",
-        f"Cut into {counted(n_pieces, 'connected piece')}, by its edges alone.",
+        f"Cut into {counted(n_pieces, 'connected piece')}, by its links alone.",
         lambda ax: plot.local_sets(default_forest(graph, 1, study.seed)[0], n_pieces, ax=ax),
     )
     section.draw(
         "Neighbours",
-        "How many nodes have each number of neighbours.",
-        lambda ax: charts.histogram(ax, neighbors, "Neighbours"),
+        f"How many {nodes} have each number of neighbours.",
+        lambda ax: charts.histogram(ax, neighbors, "Neighbours", nodes.capitalize()),
     )

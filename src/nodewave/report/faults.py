@@ -4,135 +4,96 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-import nodewave as nw
-from nodewave.detection.faults import Faults
 from nodewave.plot import style
 from nodewave.plot.canvas import Canvas
 from nodewave.report import charts
-from nodewave.report.section import Section, Table, unanswered
+from nodewave.report.section import Section, Table
 from nodewave.report.study import Study
 from nodewave.runtime.arrays import Ints
-from nodewave.workflows.estimates import default_covariates
-from nodewave.workflows.names import called, first_few
 from nodewave.workflows.wording import counted, joined, number, percent, the
 
-# A fault shows in the course of time, so the signals are all checked unless they are very many.
-_MOST_VALUES = 10_000_000
 _MOST_LISTED = 8
-# A region stands out by its mean, which a smaller share of its nodes seldom moves far.
-_TELLING_SHARE = 0.1
 _MEANINGS = {
     "spike": "a spike is a short jump",
     "stuck": "a stuck sensor repeats one value",
     "offset": "an offset is a lasting shift",
     "drift": "a drift is a shift that grows",
-    "unit": '"unit" means that a node seems to report in another unit',
-    "position": '"position" means that a node behaves as if it stood elsewhere',
+    "unit": '"unit" means that the values seem to be in another unit',
+    "position": '"position" means that the values would suit another place',
 }
 
 
-def find_faults(study: Study) -> Section:
+def find_faults(study: Study) -> Section | None:
     """List the suspect readings, and show the most suspect ones."""
-    if not (study.varying and study.graph.n_edges):
-        return unanswered("No two neighbours differ, so no reading can be judged by the others.")
-    names = study.subset(_MOST_VALUES)
-    signals = study.table[names]
-    covariates = default_covariates(study.dataset)
-    faults = nw.check(study.graph, signals, covariates=covariates, seed=study.seed, **study.angles)
-    flags = faults.flags.to_numpy(bool)
-    method = "Each reading was compared with what the other readings predict for it."
-    section = Section("No reading looks wrong.", [method], cautions=study.shortened(names))
-    section.commands = [study.command("check", *study.angle_options, signals=names)]
-    if not flags.any():
-        return section
-
-    n_flagged, suspects = int(flags.sum()), study.graph.labels[flags.any(axis=1)]
-    share = percent(n_flagged / signals.count().sum())
-    section.answer = (
-        f"{counted(n_flagged, 'reading')} ({share}) at {counted(len(suspects), 'node')} "
-        f"look{'s' * (n_flagged == 1)} wrong."
-    )
-    episodes = _ranked(faults)
-    meanings = joined(text for kind, text in _MEANINGS.items() if kind in set(episodes["kind"]))
-    section.paragraphs[0] += (
-        " A suspect reading is not always a fault: a real event at a single node looks the same. "
-        "The sections below use all readings as they are, so check these first."
-    )
+    survey, words = study.survey, study.words
+    if not (n_flagged := int(survey.suspect.sum())):
+        return None
+    share, episodes = percent(n_flagged / survey.given.count().sum()), survey.episodes
+    sentences = [
+        "Each reading was compared with what the other readings predict for it. A suspect reading "
+        f"is not always a fault: a real event {words.near} a single {words.node} looks the same."
+    ]
     if (episodes["first"] < episodes["last"]).any():
-        section.paragraphs[0] += (
-            f" An episode is a run of suspect readings at one node. Among their kinds, {meanings}."
-        )
-    section.readings = faults.flags
-    section.tables.append(_episode_table(study, episodes))
-    _draw(study, section, signals, faults, episodes)
+        sentences.append(f"An episode is a run of suspect readings {words.near} one {words.node}.")
+        if meanings := [text for kind, text in _MEANINGS.items() if kind in set(episodes["kind"])]:
+            sentences.append(f"Among their kinds, {joined(meanings)}.")
+    which = "The other sections" if study.is_monitored else "The sections on gaps and on change"
+    section = Section(
+        f"{counted(n_flagged, 'reading')} ({share}) {words.near} "
+        f"{words.nodes(survey.suspect.any(axis=1).sum())} look{'s' * (n_flagged == 1)} wrong.",
+        [
+            " ".join(sentences),
+            f"{which} leave these readings out. Their commands do not: for the same figures, run "
+            "them on the table that this command writes.",
+        ],
+        tables=[_episode_table(study, episodes)],
+        commands=[study.command("check", *study.angle_options, "--blank", "clean.csv")],
+    )
+    _draw(study, section, episodes)
     return section
 
 
-def caution_about_faults(study: Study, section: Section, faults: Section) -> None:
-    """Add a caution to a section whose answer rests on suspect readings."""
-    if section is faults or section.readings is None or faults.readings is None:
-        return
-    used = section.readings
-    suspect = used & faults.readings.reindex(columns=used.columns, fill_value=False)
-    nodes = suspect.index[suspect.any(axis=1)]
-    if len(nodes) >= _TELLING_SHARE * used.any(axis=1).sum():
-        section.cautions.append(
-            f"This answer rests on {counted(suspect.sum().sum(), 'suspect reading')}, at "
-            f"{first_few(study.dataset, nodes)}. It may show a fault and not a real event."
-        )
-
-
-def _ranked(faults: Faults) -> pd.DataFrame:
-    """The episodes with their rows and columns, those with the most squared score first."""
-    score, episodes = faults.score, faults.episodes
-    rows = score.index.get_indexer(episodes["node"])
-    first, last = (score.columns.get_indexer(episodes[end]) for end in ("start", "end"))
-    totals = np.pad(np.nancumsum(score.to_numpy() ** 2, axis=1), [(0, 0), (1, 0)])
-    order = np.argsort(totals[rows, first] - totals[rows, last + 1], kind="stable")
-    return episodes.assign(row=rows, first=first, last=last).iloc[order]
-
-
 def _episode_table(study: Study, episodes: pd.DataFrame) -> Table:
-    listed = episodes.iloc[:_MOST_LISTED]
+    listed, words = episodes.iloc[:_MOST_LISTED], study.words
+    is_single = study.table.shape[1] == 1
     rows = [
         (
             node,
-            each.start if each.start == each.end else f"{each.start} to {each.end}",
+            *([] if is_single else [words.span(each.start, each.end)]),
             each.kind,
             "" if np.isnan(each.size) else "+" * (each.size > 0) + number(each.size),
         )
-        for node, each in zip(
-            called(study.dataset, listed["node"]), listed.itertuples(), strict=True
-        )
+        for node, each in zip(words.called(listed["node"]), listed.itertuples(), strict=True)
     ]
     noun = "episode" if (episodes["first"] < episodes["last"]).any() else "suspect reading"
     title = the(len(rows), noun)
     if len(listed) < len(episodes):
         title = f"The clearest {len(listed)} of {len(episodes):,} {noun}s"
-    header = "Node", "Signal" if study.steps is None else "When", "Kind", study.labeled("Off by")
-    return Table(title, header, rows, n_text_columns=3, folded=False)
+    when = [] if is_single else ["Signal" if study.times is None else "When"]
+    header = words.node.capitalize(), *when, "Kind", words.labeled("Off by")
+    return Table(title, header, rows, n_text_columns=len(header) - 1, folded=False)
 
 
-def _draw(
-    study: Study, section: Section, signals: pd.DataFrame, faults: Faults, episodes: pd.DataFrame
-) -> None:
-    nodes, worst = episodes["node"].drop_duplicates()[:_MOST_LISTED], episodes.iloc[0]
-    section.draw(
-        "Where they are",
-        "The nodes of the table below.",
-        lambda ax: _suspects_map(ax, study, study.graph.labels.get_indexer(nodes)),
-    )
-    if study.steps is None or signals.shape != study.table.shape:
+def _draw(study: Study, section: Section, episodes: pd.DataFrame) -> None:
+    survey, words, worst = study.survey, study.words, episodes.iloc[0]
+    if study.has_map:
+        section.draw(
+            "Where they are",
+            f"The {words.nodes()} of the table below.",
+            lambda ax: _suspects_map(ax, study, episodes["row"][:_MOST_LISTED].unique()),
+        )
+    if study.times is None or survey.faults is None:
         return
-    row, shown = worst["row"], charts.around(worst["first"], worst["last"], signals.shape[1])
+    row, shown = worst["row"], charts.around(worst["first"], worst["last"], len(study.times))
     measured, expected, flags = (
-        each.to_numpy()[row, shown] for each in (signals, faults.expected, faults.flags)
+        np.asarray(each)[row, shown]
+        for each in (survey.given, survey.faults.expected, survey.suspect)
     )
-    times, label = study.steps[shown], study.labeled("Value")
+    times = study.times[shown]
     section.draw(
-        called(study.dataset, [worst["node"]])[0],
-        "The clearest episode.",
-        lambda ax: charts.suspects(ax, times, measured, expected, flags, label),
+        words.called([worst["node"]])[0],
+        f"The clearest case, {words.at(worst['start'])}.",
+        lambda ax: charts.suspects(ax, times, measured, expected, flags, words.labeled()),
     )
 
 
@@ -140,6 +101,6 @@ def _suspects_map(ax: Axes, study: Study, nodes: Ints) -> None:
     canvas, area = Canvas(study.graph, ax, None), 40
     canvas.plain(style.SILVER)
     canvas.dots(nodes, s=area, color=style.RED, edgecolors="white", linewidths=0.6)
-    texts = study.graph.labels.map(str) if study.names is None else study.names
+    texts = study.graph.labels.map(str) if study.words.names is None else study.words.names
     canvas.names(nodes, list(texts.to_numpy()[nodes]), area)
     canvas.key("suspect", color=style.RED)

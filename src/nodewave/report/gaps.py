@@ -2,70 +2,58 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from nodewave.detection.faults.result import runs
 from nodewave.panel.quantity import Quantity
-from nodewave.plot import style
-from nodewave.plot.canvas import Canvas
 from nodewave.recovery.estimate import Estimate
 from nodewave.report import charts
-from nodewave.report.section import Section, Table, unanswered
-from nodewave.report.study import Study, color_scale, root_mean_square, titled
+from nodewave.report.section import Section, Table
+from nodewave.report.study import Study, root_mean_square
 from nodewave.runtime.arrays import Floats, Ints, Mask
-from nodewave.workflows.estimates import about_the_range, default_covariates, kept_covariates
-from nodewave.workflows.names import called
-from nodewave.workflows.wording import against, counted, joined, number, the
+from nodewave.workflows.estimates import about_the_range, kept_covariates
+from nodewave.workflows.wording import against, counted, joined, number
 
-# The fit takes about a minute at this size.
-MOST_FILLED_VALUES = 1_000_000
-# With nothing to fill, the fit only shows what a gap would cost, and gets less time.
-_MOST_VALUES_WITHOUT_GAPS = 100_000
 # With fewer hidden values, the error is uncertain by more than a tenth of itself.
 _ENOUGH_HIDDEN, _LEAST_HIDDEN = 50, 3
 _LONGEST_SHOWN_GAP = 72
 
 
-def fill_gaps(study: Study) -> Section:
+def fill_gaps(study: Study) -> Section | None:
     """Fill the gaps, and show the test on hidden values that `recover` makes of itself."""
-    names = study.subset(MOST_FILLED_VALUES)
-    has_gaps = bool(study.table[names].isna().any(axis=None))
-    signals = study.table[names] if has_gaps else _middle_stretch(study.table[names])
-    estimate = study.estimate(signals)
-    tests = _hidden_values(estimate, signals)
-    if len(tests) >= _LEAST_HIDDEN:
-        quality, text = _judged(study, tests, signals)
-    elif has_gaps:
-        quality, text = "an unknown error", "There are too few values to hide any for a test."
-    else:
-        return unanswered("Nothing is missing, and there are too few values for a test.")
-
-    lead = "A missing" if study.table.isna().any(axis=None) else "Nothing is missing. A lost"
-    section = Section(f"{lead} value could be estimated with {quality}.", [text])
-    if has_gaps:
-        _describe_filling(study, section, estimate, quality)
-    if len(tests) >= _LEAST_HIDDEN:
-        labels = study.labeled("Measured"), study.labeled("Estimated")
+    survey, words = study.survey, study.words
+    gaps = survey.given.isna().to_numpy()
+    if not gaps.any() or (estimate := survey.estimate) is None:
+        return None
+    filled, tests = (
+        gaps & estimate.signal.notna().to_numpy(),
+        _hidden_values(estimate, survey.trusted),
+    )
+    section = Section(f"{counted(filled.sum(), 'missing value')} can be estimated")
+    sentences = _judge(study, section, tests) + list(about_the_range(estimate))
+    if used := kept_covariates(estimate, survey.options["covariates"]):
+        sentences.append(f"The model uses the column {joined(map(repr, used))}.")
+    if n_left := gaps.sum() - filled.sum():
+        sentences.append(f"These data say nothing about {counted(n_left, 'further gap')}.")
+    section.paragraphs.append(" ".join(sentences))
+    if gaps.shape[1] > 1 and (n_unknown := filled.all(axis=1).sum()):
+        section.cautions.append(
+            f"For {words.nodes(n_unknown)} with no reading at all, the estimates rest on the "
+            "neighbours alone, and may be much farther off."
+        )
+    if filled.any() and study.has_map:
+        _draw_map(study, section, estimate, filled)
+    if filled.any() and study.times is not None:
+        _draw_series(study, section, estimate, filled, study.times)
+    if len(tests) >= _LEAST_HIDDEN and len(section.pictures) < 2:
+        labels = words.labeled("Measured"), words.labeled("Estimated")
         section.draw(
             "The test",
-            "Estimates of the hidden values. On the line they would be exact.",
+            "Estimates of the hidden readings. On the line they would be exact.",
             lambda ax: charts.estimates(ax, tests, labels),
         )
     section.tables.append(_model_table(study, estimate))
-    section.commands = [
-        study.command("recover", *study.angle_options, "-o", "filled.csv", signals=names)
-    ]
-    section.cautions = [*study.warnings, *study.shortened(names)]
-    if signals.shape[1] < len(names):
-        first, last = signals.columns[[0, -1]]
-        section.cautions.append(f"The test used only the signals from {first} to {last}.")
+    section.commands = [study.command("recover", *study.angle_options, "-o", "filled.csv")]
     return section
-
-
-def _middle_stretch(signals: pd.DataFrame) -> pd.DataFrame:
-    count = max(_MOST_VALUES_WITHOUT_GAPS // len(signals), 1)
-    first = max(signals.shape[1] - count, 0) // 2
-    return signals.iloc[:, first : first + count]
 
 
 def _hidden_values(estimate: Estimate, signals: pd.DataFrame) -> pd.DataFrame:
@@ -96,86 +84,66 @@ def _model_table(study: Study, estimate: Estimate) -> Table:
         (each.part, each.parameters, "" if np.isnan(each.error) else number(each.error))
         for each in estimate.summary().itertuples()
     ]
-    header = "Part", "What was fitted", study.labeled("Error up to here")
+    header = "Part", "What was fitted", study.words.labeled("Error up to here")
     return Table("The parts of the model", header, rows, n_text_columns=2)
 
 
-def _judged(study: Study, tests: pd.DataFrame, signals: pd.DataFrame) -> tuple[str, str]:
-    """The error in a few words, and the paragraph on how it was found."""
-    quantity = Quantity(turn=study.circular)
+def _judge(study: Study, section: Section, tests: pd.DataFrame) -> list[str]:
+    """End the answer with the error, and say how that was found."""
+    if len(tests) < _LEAST_HIDDEN:
+        section.answer += ", with an unknown error."
+        return ["There are too few readings to hide any for a test."]
+    words, quantity = study.words, Quantity(turn=study.circular)
     error, plain = (
         root_mean_square(quantity.difference(tests[name], tests["truth"]))
         for name in ("estimate", "plain")
     )
-    quality = f"an error of about {study.amount(error)}"
-    text = (
-        f"For a test, {len(tests):,} measured values were hidden and then estimated. The "
-        "error is the root mean square on those."
-    )
+    section.figures["Error of filling"] = number(error)
+    section.answer += f", with a typical error of {words.amount(error)}."
+    sentences = [
+        f"For a test, {len(tests):,} readings were hidden and then estimated. The typical error is "
+        "the root mean square on those."
+    ]
     if not study.circular:
-        quality += f", {against(error, plain, 'with a plain average')}"
-        text += (
-            " The plain average is the mean of the signal"
-            f"{', plus the usual offset of the node' * (signals.shape[1] > 1)}. "
-            f"It is off by {study.amount(plain)}."
+        section.answer += f" That is {against(error, plain, 'with a plain average')}."
+        own = f" at that time, plus the usual offset of the {words.node}" * (
+            study.table.shape[1] > 1
         )
-    if len(tests) < _ENOUGH_HIDDEN:
-        text += " So few values give only a rough figure."
-    return quality, text
+        sentences.append(
+            f"The plain average is the mean of all {words.nodes()}{own}. It is off by "
+            f"{words.amount(plain)}."
+        )
+    return sentences + ["So few readings give only a rough figure."] * (len(tests) < _ENOUGH_HIDDEN)
 
 
-def _describe_filling(study: Study, section: Section, estimate: Estimate, quality: str) -> None:
-    gaps = ~estimate.observed
-    n_left = int(estimate.signal.isna().sum().sum())
-    n_filled = int(gaps.sum().sum()) - n_left
-    section.answer = f"{counted(n_filled, 'gap')} can be filled with {quality}."
-    sentences = list(about_the_range(estimate))
-    if used := kept_covariates(estimate, default_covariates(study.dataset)):
-        sentences.append(f"The model uses the column {joined(map(repr, used))}.")
-    if n_left:
-        sentences.append(f"Another {counted(n_left, 'gap')} cannot be filled from these data.")
-    section.paragraphs[0] = " ".join([section.paragraphs[0], *sentences])
-
-    counts = gaps.sum()
+def _draw_map(study: Study, section: Section, estimate: Estimate, filled: Mask) -> None:
+    counts, values = filled.sum(axis=0), estimate.signal.to_numpy()
     # A tenth is enough gaps to see, and leaves enough values around them.
-    shown = (counts[counts > 0] - len(gaps) / 10).abs().idxmin()
+    shown = np.argmin(np.where(counts > 0, abs(counts - len(filled) / 10), np.inf))
+    estimated = ~estimate.observed.to_numpy()[:, shown]
     section.draw(
-        f"{titled(shown)}, filled in",
-        f"{the(counts[shown], 'gap')} of this signal, among the measured values.",
-        lambda ax: _filled_map(
-            ax, study, estimate.signal[shown].to_numpy(), gaps[shown].to_numpy()
-        ),
+        f"{study.title(study.table.columns[shown])}, filled in",
+        "The estimates among the readings.",
+        lambda ax: study.paint(ax, values[:, shown], estimated=estimated),
     )
-    if study.steps is not None and gaps.shape == study.table.shape and n_filled:
-        _draw_series(study, section, estimate, study.steps)
 
 
-def _draw_series(study: Study, section: Section, estimate: Estimate, times: pd.Index) -> None:
+def _draw_series(
+    study: Study, section: Section, estimate: Estimate, filled: Mask, times: pd.Index
+) -> None:
     """One node around its longest filled gap that is short enough to show whole."""
-    filled = (~estimate.observed & estimate.signal.notna()).to_numpy()
     rows, starts, stops = runs(filled)
     # A gap with measured values at both sides shows how the filling joins them.
     is_inner = (starts > 0) & (stops < len(times)) & (stops - starts <= _LONGEST_SHOWN_GAP)
     best = np.argmax(np.where(is_inner, stops - starts, 0))
     row, shown = rows[best], charts.around(starts[best], stops[best] - 1, len(times))
-    values, label = estimate.signal.to_numpy()[row, shown], study.labeled("Value")
-    ends = None
-    if estimate.std is not None:
-        ends = np.array([end.to_numpy()[row, shown] for end in estimate.interval()])
-    section.draw(
-        f"{called(study.dataset, study.graph.labels[[row]])[0]}, filled in",
-        "One node around one of the longer gaps.",
-        lambda ax: charts.filled_series(ax, times[shown], values, filled[row, shown], ends, label),
+    values, observed, *ends = (
+        each.to_numpy()[row, shown]
+        for each in (estimate.signal, estimate.observed, *estimate.interval())
     )
-
-
-def _filled_map(ax: Axes, study: Study, values: Floats, gaps: Mask) -> None:
-    canvas = Canvas(study.graph, ax, None)
-    scale = {"diverging": False} | (study.angles or color_scale(values))
-    dots = canvas.values(values, label=study.dataset.unit or "", **scale)
-    filled = gaps & ~np.isnan(values)
-    # A few filled nodes are drawn large, so that they can be found among thousands.
-    area = max(canvas.dot_area, min(1500 / max(filled.sum(), 1), 35))
-    outline = {"edgecolors": style.INK, "linewidths": min(area**0.5 / 5, 1.2)}
-    canvas.dots(filled, c=values[filled], cmap=dots.cmap, norm=dots.norm, s=area, **outline)
-    canvas.key("filled", markerfacecolor="none", markeredgecolor=style.INK)
+    words = study.words
+    section.draw(
+        f"{words.called(study.graph.labels[[row]])[0]}, filled in",
+        f"One of the longer gaps, which begins {words.at(study.table.columns[starts[best]])}.",
+        lambda ax: charts.filled_series(ax, times[shown], values, ~observed, ends, words.labeled()),
+    )

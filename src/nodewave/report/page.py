@@ -1,12 +1,11 @@
-"""Answer each question, and put the answers on a page."""
+"""Answer the questions that suit each variable, and put the answers on a page."""
 
 import html
 import os
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 import matplotlib.style
@@ -17,61 +16,65 @@ from nodewave.files import Dataset
 from nodewave.files.atomic import replacing
 from nodewave.report.change import find_change
 from nodewave.report.data import describe
-from nodewave.report.faults import caution_about_faults, find_faults
+from nodewave.report.faults import find_faults
+from nodewave.report.forecast import look_ahead
 from nodewave.report.gaps import fill_gaps
 from nodewave.report.noise import remove_noise
 from nodewave.report.representation import represent
-from nodewave.report.section import Section, unanswered
+from nodewave.report.section import Section
 from nodewave.report.segments import find_segments
 from nodewave.report.sensors import place_sensors
 from nodewave.report.study import Study
-from nodewave.runtime.arguments import Seed, integer_seed, positive_number
+from nodewave.report.totals import add_up
+from nodewave.runtime.arguments import Seed, integer_seed
 from nodewave.runtime.progress import stage
 from nodewave.runtime.threads import serial_blas
+from nodewave.workflows.estimates import default_covariates
 from nodewave.workflows.processes import process_map
+from nodewave.workflows.shell import command_line
+from nodewave.workflows.survey import Survey, surveys
 
-
-class _Question(NamedTuple):
-    text: str
-    answer: Callable[[Study], Section]
-    needs_values: bool = True
-    takes_angles: bool = False
-
-
-# By their anchors, in the order of the page.
-_QUESTIONS = {
-    "data": _Question("What was loaded?", describe, needs_values=False, takes_angles=True),
-    "faults": _Question("Which readings look wrong?", find_faults, takes_angles=True),
-    "gaps": _Question("What are the values that I did not measure?", fill_gaps, takes_angles=True),
-    "noise": _Question("What is under the noise?", remove_noise, takes_angles=True),
-    "change": _Question("Did something change, and where?", find_change),
-    "sensors": _Question("Where should I measure?", place_sensors, False, takes_angles=True),
-    "segments": _Question("Which parts of the network behave alike?", find_segments),
-    "kind": _Question("What kind of signal is this, and how few numbers describe it?", represent),
+# By their anchors.
+_QUESTIONS: dict[str, tuple[str, Callable[[Study], Section | None]]] = {
+    "data": ("What state are the data in?", describe),
+    "faults": ("Which readings look wrong?", find_faults),
+    "gaps": ("What are the missing values?", fill_gaps),
+    "forecast": ("What comes next?", look_ahead),
+    "totals": ("What does it add up to?", add_up),
+    "change": ("Did something change, and where?", find_change),
+    "noise": ("What is under the noise?", remove_noise),
+    "sensors": ("Where should I measure?", place_sensors),
+    "segments": ("Which parts of the network behave alike?", find_segments),
+    "kind": ("What kind of pattern is this, and how few numbers describe it?", represent),
 }
-# What one process does at a go, the short jobs last. "gaps" and "kind" share the filled table.
-# The next two need no tree, so on a first run the trees' kernels are seldom compiled twice.
-_JOBS = (
-    ("gaps", "kind"),
-    ("sensors",),
-    ("segments",),
-    ("change",),
-    ("faults",),
-    ("noise",),
-    ("data",),
-)
+# These share the filled table, so one process answers them.
+_SHARING = ("gaps", "forecast", "totals")
+_FOLDED_FOR_STATIONS = ("noise", "sensors", "segments", "kind")
+_FIRST_FOR_GRAPHS = ("data", "kind", "segments", "noise")
 # On a larger graph the kernels keep all cores busy, and each process would build its own trees.
 _MOST_NODES_FOR_PROCESSES = 100_000
-_TIME = re.compile(r"\b(?P<day>\d{4}-\d\d-\d\d)(T(?P<clock>\d\d:\d\d:\d\d)(?P<utc>Z)?)?\b")
+_TIME = re.compile(r"\b\d{4}-\d\d(-\d\d)?([T ]\d\d:\d\d(:\d\d)?Z?)?\b")
+
+
+class _Chapter(NamedTuple):
+    """The sections on one variable by their anchors, and those that are folded away."""
+
+    variable: str | None
+    sections: dict[str, Section]
+    folded: dict[str, Section]
+
+    @property
+    def figures(self) -> dict[str, str]:
+        return {k: text for each in self.sections.values() for k, text in each.figures.items()}
 
 
 def write_report(
     dataset: Dataset,
     path: str | os.PathLike[str],
     *,
-    source: str,
+    source: Sequence[str],
     cautions: Sequence[str] = (),
-    circular: float | None = None,
+    circular: Any = None,
     seed: Seed = 0,
     spell: Callable[[str], str] = str,
 ) -> None:
@@ -82,24 +85,21 @@ def write_report(
     Args:
         dataset: The graph and its signals, of which there may be none.
         path: Where the page goes. It appears whole or not at all.
-        source: The data and its options as they are typed on the command line, for the commands
-            on the page.
+        source: The data and its options as the words of a command, for the commands on the page.
         cautions: The warnings that reading the data gave.
-        circular: The full turn, if the values are angles.
+        circular: The full turn, if the values are angles. It may be a dict by variable.
         seed: For every random choice. The same seed gives the same page.
         spell: Turns a message of the library into the text for the page.
 
     Raises:
         InputError: If the page cannot be written.
     """
-    turn = None if circular is None else positive_number("circular", circular)
-    study = Study(dataset, source, integer_seed(seed), turn)
-    is_small = study.graph.n_nodes <= _MOST_NODES_FOR_PROCESSES
-    answered = process_map(partial(_answer_each, study), _JOBS, worthwhile=is_small)
-    sections = {anchor: section for each in answered for anchor, section in each.items()}
-    sections["data"].cautions += cautions
-    for section in sections.values():
-        caution_about_faults(study, section, sections["faults"])
+    notes, seed = list(cautions), integer_seed(seed)
+    options = {"covariates": default_covariates(dataset), "bounds": "auto", "circular": circular}
+    found = surveys(dataset, seed, options, notes.append)
+    studies = [Study(each, _reading(dataset, each, source, len(found))) for each in found]
+    chapters = _chapters(studies)
+    chapters[0].sections["data"].cautions += notes
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("nodewave.report", "."),
         autoescape=True,
@@ -108,44 +108,85 @@ def write_report(
         lstrip_blocks=True,
     )
     templates.filters["prose"] = lambda text: _unbroken(spell(text))
+    turns = circular.items() if isinstance(circular, dict) else [("", circular)] * bool(circular)
+    flags = [x for name, turn in turns for x in ("--circular", f"{name}={turn:.12g}".lstrip("="))]
     page = templates.get_template("page.html").render(
         dataset=dataset,
-        sections=[(anchor, each.text, sections[anchor]) for anchor, each in _QUESTIONS.items()],
-        command=study.command("report", *study.angle_options),
+        chapters=chapters,
+        columns=list(dict.fromkeys(name for chapter in chapters for name in chapter.figures)),
+        questions={anchor: text for anchor, (text, _) in _QUESTIONS.items()},
+        commands=[each.command("report", *each.angle_options) for each in studies],
+        command=command_line(
+            ["nodewave", "report", *source, *flags, *["--seed", seed] * bool(seed)]
+        ),
         version=__version__,
     )
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _unbroken(text: str) -> str:
-    """Escaped text, in which dates and flags are marked so that no line breaks inside them."""
-    text = _TIME.sub(_as_time, html.escape(text, quote=False))
-    return re.sub(r"(?<!\S)--[a-z][a-z-]*", r"<kbd>\g<0></kbd>", text)
+def _reading(dataset: Dataset, survey: Survey, source: Sequence[str], count: int) -> list[str]:
+    """The words of `source`, changed to read only this variable and the analyzed dates."""
+    own = {}
+    if count > 1:
+        flag = "--variable" if dataset.signals.columns.nlevels > 1 else "--signal-column"
+        own[flag] = str(survey.words.variable)
+    if survey.times is not None and survey.given.shape != survey.whole.shape:
+        own["--from"], own["--to"] = survey.given.columns[[0, -1]]
+    pairs = zip(source, ["", *source], strict=False)
+    kept = [word for word, before in pairs if word not in own and before not in own]
+    return kept + [word for pair in own.items() for word in pair]
 
 
-def _as_time(found: re.Match[str]) -> str:
-    words = found["day"], (found["clock"] or "").removesuffix(":00"), found["utc"] and "UTC"
-    return f"<time>{' '.join(filter(None, words))}</time>"
+def _chapters(studies: list[Study]) -> list[_Chapter]:
+    first, *others = studies
+    first.survey.suspect  # noqa: B018  (computed once here, not by each process)
+    # Further variables get only what the owner of a network needs of each.
+    jobs = [(first, _SHARING), *((each, ("data", "faults", *_SHARING)) for each in others)]
+    jobs += [
+        (first, ("data", "faults", "sensors")),
+        (first, ("change", "noise", "segments", "kind")),
+    ]
+    is_small = first.graph.n_nodes <= _MOST_NODES_FOR_PROCESSES
+    answered = process_map(_answer, jobs) if is_small else list(map(_answer, jobs))
+    chapters = []
+    for study in studies:
+        own = (each for job, each in zip(jobs, answered, strict=True) if job[0] is study)
+        found = {anchor: section for each in own for anchor, section in each.items()}
+        order = _QUESTIONS if study.is_monitored else (*_FIRST_FOR_GRAPHS, *_QUESTIONS)
+        sections = {anchor: found[anchor] for anchor in order if anchor in found}
+        folds = _FOLDED_FOR_STATIONS if study.is_monitored and study.varying else ()
+        folded = {anchor: sections.pop(anchor) for anchor in folds if anchor in sections}
+        chapters.append(_Chapter(study.words.variable, sections, folded))
+    return chapters
 
 
-def _answer_each(study: Study, anchors: tuple[str, ...]) -> dict[str, Section]:
+def _answer(job: tuple[Study, tuple[str, ...]]) -> dict[str, Section]:
+    """The sections with these anchors, as far as they have something to say."""
+    (study, anchors), sections = job, {}
     # The sections say in their own words what the tasks would warn of.
     with (
         warnings.catch_warnings(action="ignore", category=NodewaveWarning),
         matplotlib.style.context("default"),
         serial_blas(),  # BLAS's threads spin while they wait, on the core of another process.
     ):
-        return {anchor: _answer(_QUESTIONS[anchor], study) for anchor in anchors}
+        for anchor in anchors:
+            question, answer = _QUESTIONS[anchor]
+            try:
+                with stage(question):
+                    section = answer(study)
+            except NodewaveError as error:
+                section = Section("Skipped. " + message_of(error), answered=False)
+            notes = study.survey.notes.get(anchor, [])
+            if section is not None:
+                sections[anchor] = section
+                section.cautions += notes
+            elif notes:
+                sections[anchor] = Section(notes[0], cautions=notes[1:], answered=False)
+    return sections
 
 
-def _answer(question: _Question, study: Study) -> Section:
-    if question.needs_values and not study.usable:
-        return unanswered("Skipped: this needs values on the nodes, and there are none.")
-    if study.circular and not question.takes_angles:
-        return unanswered("Skipped: this method does not work on angles.")
-    try:
-        with stage(question.text):
-            return question.answer(study)
-    except NodewaveError as error:
-        return unanswered("Skipped. " + message_of(error))
+def _unbroken(text: str) -> str:
+    """Escaped text, in which dates and flags are marked so that no line breaks inside them."""
+    text = _TIME.sub(r"<time>\g<0></time>", html.escape(text, quote=False))
+    return re.sub(r"(?<!\S)--[a-z][a-z-]*", r"<kbd>\g<0></kbd>", text)

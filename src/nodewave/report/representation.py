@@ -10,15 +10,14 @@ from nodewave import plot
 from nodewave.approximation import approximate
 from nodewave.approximation.catalog import LEARNED, build_dictionary
 from nodewave.dictionaries.base import Dictionary
-from nodewave.report.gaps import MOST_FILLED_VALUES
-from nodewave.report.section import Section, Table, unanswered
-from nodewave.report.study import Study, root_mean_square, titled
+from nodewave.report.section import Section, Table
+from nodewave.report.study import Study, root_mean_square
 from nodewave.runtime.arrays import evenly
-from nodewave.workflows.comparing import MOST_COMPARED, compare_some, without_gaps
+from nodewave.workflows.comparing import compare_some, taught_by, without_gaps
 from nodewave.workflows.wording import LEVEL, counted, joined, number, percent
 
 # The large dictionaries take most of the report's time, in proportion to the values judged.
-_MOST_JUDGED_VALUES, _MOST_JUDGED = 200_000, 48
+_MOST_JUDGED_VALUES, _MOST_JUDGED, _MOST_JUDGED_IF_FOLDED = 200_000, 48, 12
 _BUDGETS = (5, 10, 20, 50)
 # The shuffled errors differ little between signals, so a few tell their level.
 _MOST_SHUFFLED = 12
@@ -44,19 +43,18 @@ _KINDS = {
 }
 
 
-def represent(study: Study) -> Section:
+def represent(study: Study) -> Section | None:
     """Compare the dictionaries, and show what the best one makes of a signal."""
-    if not study.varying:
-        return unanswered("Every signal is the same at all nodes, so one number describes it.")
-    is_small = study.graph.n_nodes * MOST_COMPARED <= _MOST_JUDGED_VALUES
-    names = study.subset(MOST_FILLED_VALUES if is_small else _MOST_JUDGED_VALUES)
+    if study.circular or not study.varying:
+        return None
+    most = _MOST_JUDGED_IF_FOLDED if study.is_monitored else _MOST_JUDGED
+    most = int(np.clip(_MOST_JUDGED_VALUES // study.graph.n_nodes, 1, most))
     notes: list[str] = []
-    filled, _ = without_gaps(
-        study.dataset, study.table[names], study.seed, notes.append, study.estimate
-    )
-    signals = filled.iloc[:, evenly(np.arange(filled.shape[1]), _MOST_JUDGED)]
+    taught = taught_by(study.table, most, notes.append)
+    filled, _ = without_gaps(study.dataset, taught, study.seed, notes.append)
+    signals = filled.iloc[:, evenly(np.arange(filled.shape[1]), most)]
     budgets = _budgets(study.graph.n_nodes)
-    table = compare_some(study.graph, filled, budgets, None, study.seed, notes.append, _MOST_JUDGED)
+    table = compare_some(study.graph, filled, budgets, None, study.seed, notes.append, most)
     n_terms = _headline_budget(table)
     best = _plainest_of_the_best(table[n_terms])
     dictionary = build_dictionary(best, study.graph, filled.to_numpy(), n_terms, study.seed)
@@ -64,24 +62,24 @@ def represent(study: Study) -> Section:
     section = _verdict(study, signals, dictionary, best, n_terms, table[n_terms])
     terms: tuple[str, ...] = () if budgets == _BUDGETS else ("--terms", ",".join(map(str, budgets)))
     if signals.shape != filled.shape:
-        terms += "--max-signals", str(_MOST_JUDGED)
+        terms += "--max-signals", str(most)
     section.commands = [
-        study.command("compare", *terms, signals=names),
-        study.command("approximate", "--dictionary", best, "--terms", n_terms, signals=names),
+        study.command("compare", *terms),
+        study.command("approximate", "--dictionary", best, "--terms", n_terms),
     ]
-    shown = study.example if study.example in filled else filled.columns[filled.shape[1] // 2]
-    _draw(study, section, filled[shown], dictionary, best, n_terms)
-    section.draw(
-        "Error against the number of terms",
-        "Lower is better. A large dictionary has more shapes to choose from than a basis, so each "
-        "of its terms takes more space to store.",
-        lambda ax: plot.error_curves(table, ax=ax),
-        wide=True,
-    )
+    if not study.is_monitored:
+        shown = study.example if study.example in filled else filled.columns[filled.shape[1] // 2]
+        _draw(study, section, filled[shown], dictionary, n_terms)
+        section.draw(
+            "Error against the number of terms",
+            "Lower is better. A large dictionary has more shapes to choose from than a basis, so "
+            "each of its terms takes more space to store.",
+            lambda ax: plot.error_curves(table, ax=ax),
+        )
     rows = [[str(name), *map(number, row)] for name, row in table.sort_values(n_terms).iterrows()]
     header = ["Dictionary", *(counted(budget, "term") for budget in budgets)]
     section.tables.append(Table("The normalized error of each dictionary", header, rows))
-    section.cautions = [*study.shortened(names), *_left_out(table.attrs["left_out"])]
+    section.cautions = _left_out(table.attrs["left_out"])
     return section
 
 
@@ -123,25 +121,25 @@ def _verdict(
     shuffled = np.random.default_rng(study.seed).permutation(some)
     real, chance = (approximate(dictionary, x, n_terms=k).error.mean() for x in (some, shuffled))
 
-    subject = "The signal is" if values.shape[1] == 1 else "The signals are"
+    words = study.words
     share = percent(1 - error / flat) if error < flat else "none"
     fit = (
-        f"{counted(k, 'term')} of the {name} dictionary capture{'s' * (k == 1)} {share} of the "
-        "variation between nodes"
+        f"{counted(k, 'simple shape')} capture{'s' * (k == 1)} {share} of the variation between "
+        f"the {words.nodes(study.graph.n_nodes)}"
     )
     if real < _STRUCTURED * chance:
-        answer = f"{subject} best described as {_KINDS[name]}: {fit}."
+        answer = f"The values are best described as {_KINDS[name]}: {fit}."
     else:
         answer = f"The network matters little here: {fit}, but shuffled values fit nearly as well."
     check = f"left an error of {number(chance)}"
     if real > _EXACT:
         check = f"made the error {number(chance / real)} times as large"
     text = (
-        "A dictionary is a set of simple shapes on the network, and a term is one shape with its "
-        f"weight. With {counted(k, 'term')} in place of {study.graph.n_nodes:,} values, the "
+        "Several families of shapes, called dictionaries, were tried. A term is one shape with its "
+        f'weight. With {counted(k, "term")} of the dictionary "{name}", the '
         f"normalized mean squared error is {number(error) if error > _EXACT else 0}, against "
         f"{number(flat)} for the mean alone. Any values can be fitted to some degree. So, as a "
-        f"check, the values were shuffled over the nodes, which {check}."
+        f"check, the values were shuffled over the {words.nodes()}, which {check}."
     )
     return Section(answer, [" ".join([text, *_caveats(study, signals, name, errors)])])
 
@@ -149,23 +147,22 @@ def _verdict(
 def _caveats(study: Study, signals: pd.DataFrame, name: str, errors: pd.Series) -> Iterator[str]:
     if len(rivals := _level_with_the_best(errors).drop(name)):
         yield f"About as good: {joined(rivals)}."
-    if _MOST_JUDGED == signals.shape[1] < len(study.usable):
-        yield f"The errors are means over {_MOST_JUDGED} evenly spaced signals."
+    if signals.shape[1] < study.table.shape[1]:
+        yield f"The errors are means over {study.words.steps(signals.shape[1])}, evenly spaced."
     if name == LEARNED:
-        yield "The learned dictionary was scored only on signals that it was not learned from."
+        yield f"The shapes were learned from other {study.words.steps()} than they were scored on."
     if share := study.table[signals.columns].isna().to_numpy().mean():
         flattery = ", and filled values are easier to fit than measured ones" * int(share > LEVEL)
         yield f"Gaps ({percent(share)} of the values) were filled first{flattery}."
 
 
 def _draw(
-    study: Study, section: Section, signal: pd.Series, dictionary: Dictionary, name: str, k: int
+    study: Study, section: Section, signal: pd.Series, dictionary: Dictionary, k: int
 ) -> None:
     fitted = approximate(dictionary, signal, n_terms=k).signal.apply(np.real)
     section.draw(
-        f"{titled(str(signal.name))} in {counted(k, 'term')}",
-        f"With the {name} dictionary. It is off by "
-        f"{study.amount(root_mean_square(fitted - signal))} (root mean square).",
+        f"{study.title(str(signal.name))}, from {counted(k, 'shape')}",
+        f"It is off by {study.words.amount(root_mean_square(fitted - signal))} (root mean square).",
         lambda ax: study.paint(ax, fitted, like=signal),
     )
 
@@ -173,5 +170,6 @@ def _draw(
 def _left_out(reasons: dict[str, str]) -> list[str]:
     by_reason = defaultdict(list)
     for name, reason in reasons.items():
-        by_reason[reason].append(name)
+        if name != LEARNED:  # Nobody misses it for a single signal.
+            by_reason[reason].append(name)
     return [f"Not compared: {joined(names)}. " + reason for reason, names in by_reason.items()]

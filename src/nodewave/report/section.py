@@ -7,19 +7,20 @@ from io import BytesIO
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from nodewave.plot.basemap import can_write
+
 # In inches. The axes stand on a sheet with room to spare, which is then cut to what was drawn.
 # That takes half the time of a layout engine, which measures every label several times.
-_AXES_WIDTH, _CHART_HEIGHT, _TALLEST_MAP = 4.15, 2.4, 3.7
-_LEFT, _RIGHT, _WIDE_RIGHT, _BOTTOM, _TOP = 1.1, 0.9, 2.4, 1.6, 0.3
+_AXES_WIDTH, _WIDE_AXES, _CHART_HEIGHT, _TALLEST_MAP = 4.15, 7.5, 2.4, 3.7
+_LEFT, _RIGHT, _BOTTOM, _TOP = 1.5, 2.4, 1.6, 0.3
 # A narrower picture is padded to this width, so that all text on the page has one size.
 _WIDTH = 5.0
-_DPI = 170
+_DPI = 150
 
 
 class Picture(NamedTuple):
@@ -28,6 +29,7 @@ class Picture(NamedTuple):
     title: str
     caption: str
     source: str
+    wide: bool = False
 
 
 class Table(NamedTuple):
@@ -46,7 +48,7 @@ class Section:
 
     Attributes:
         cautions: What was left out or cut short, and other reasons for doubt.
-        readings: By node and signal, True at the readings that the answer singles out.
+        figures: What the overview of several variables shows of it, by the title of the column.
         answered: False if `answer` only says why there is none.
     """
 
@@ -56,36 +58,42 @@ class Section:
     tables: list[Table] = field(default_factory=list)
     commands: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
-    readings: pd.DataFrame | None = None
+    figures: dict[str, str] = field(default_factory=dict)
     answered: bool = True
 
     def draw(
-        self, title: str, caption: str, paint: Callable[[Axes], object], *, wide: bool = False
+        self,
+        title: str,
+        caption: str,
+        paint: Callable[[Axes], object],
+        *,
+        wide: bool = False,
+        ticks: bool = False,
     ) -> None:
         """Add the picture that `paint` draws. Each is an image of its own, so that they reflow.
 
-        A `wide` one has room for a legend at its right.
+        A `wide` one takes the whole width of the page. A map has no `ticks` unless asked,
+        since they take a third of its time, and one map with them is enough.
         """
         figure = Figure(dpi=_DPI)
-        right = _WIDE_RIGHT if wide else _RIGHT
-        _resize(figure, _CHART_HEIGHT, right)
+        across = _WIDE_AXES if wide else _AXES_WIDTH
+        _resize(figure, across, _CHART_HEIGHT)
         paint(ax := figure.subplots())
         if (aspect := ax.get_aspect()) != "auto":
+            if not ticks:
+                ax.set(xticks=[], yticks=[])
             width = ax.get_position(original=True).width * figure.get_figwidth()
-            _resize(figure, np.clip(width * ax.get_data_ratio() * aspect, 1, _TALLEST_MAP), right)
+            _resize(figure, across, np.clip(width * ax.get_data_ratio() * aspect, 1, _TALLEST_MAP))
+        for label in (axis.label for each in figure.axes for axis in (each.xaxis, each.yaxis)):
+            label.set_visible(can_write(label.get_text()))
         source = f"data:image/png;base64,{b64encode(_as_png(figure)).decode()}"
-        self.pictures.append(Picture(title, caption, source))
+        self.pictures.append(Picture(title, caption, source, wide))
 
 
-def unanswered(reason: str) -> Section:
-    """A section that says why it has no answer."""
-    return Section(reason, answered=False)
-
-
-def _resize(figure: Figure, axes_height: float, right: float) -> None:
-    width, height = _LEFT + _AXES_WIDTH + right, _BOTTOM + axes_height + _TOP
+def _resize(figure: Figure, axes_width: float, axes_height: float) -> None:
+    width, height = _LEFT + axes_width + _RIGHT, _BOTTOM + axes_height + _TOP
     figure.set_size_inches(width, height)
-    figure.subplots_adjust(_LEFT / width, _BOTTOM / height, 1 - right / width, 1 - _TOP / height)
+    figure.subplots_adjust(_LEFT / width, _BOTTOM / height, 1 - _RIGHT / width, 1 - _TOP / height)
 
 
 def _as_png(figure: Figure) -> bytes:

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 import nodewave as nw
-from nodewave.report.section import Section, Table, unanswered
+from nodewave.report.section import Section, Table
 from nodewave.report.study import Study, root_mean_square
-from nodewave.workflows.names import first_few
 from nodewave.workflows.wording import number, percent, the
 
 # The time of `segment` grows with the number of values, and is a few seconds at this size.
@@ -16,15 +15,13 @@ _MOST_PIECES, _LEAST_NODES_A_PIECE = 8, 4
 _MOST_LISTED = 10
 
 
-def find_segments(study: Study) -> Section:
+def find_segments(study: Study) -> Section | None:
     """Cut the network into a few pieces, and say how much of the variation they explain."""
-    graph = study.graph
-    if not study.varying:
-        return unanswered("Every signal is the same at all nodes, so all parts behave alike.")
+    graph, words = study.graph, study.words
     n_cuts = min(_MOST_PIECES, graph.n_nodes // _LEAST_NODES_A_PIECE) - 1
     n_pieces = graph.n_components + n_cuts
-    if n_cuts < 1 or n_pieces > graph.n_nodes // 2:
-        return unanswered("There are too few connected nodes to cut the network into parts.")
+    if study.circular or not study.varying or n_cuts < 1 or n_pieces > graph.n_nodes // 2:
+        return None
     names = study.subset(_MOST_VALUES)
     signals = study.table[names]
     found = nw.segment(graph, signals, n_pieces, sigma="auto", seed=study.seed)
@@ -32,14 +29,15 @@ def find_segments(study: Study) -> Section:
     explained = percent(found.explained)
 
     text = (
-        f"Within the parts, the values differ from their mean by {study.amount(left)} (root mean "
-        f"square), and over the whole network by {study.amount(spread)}. The number of parts was "
+        f"Within the parts, the values differ from their mean by {words.amount(left)} (root mean "
+        f"square), and over the whole network by {words.amount(spread)}. The number of parts was "
         "fixed in advance. Any values can be cut into parts, so a border need not be a real jump."
     )
     if graph.n_components > 1:
-        text += f" Each of the {graph.n_components:,} separate components needs a part of its own."
+        text += f" Each of the {graph.n_components:,} separate groups needs a part of its own."
     section = Section(
-        f"{n_pieces:,} connected parts explain {explained} of the variation between nodes.",
+        f"{n_pieces:,} connected parts explain {explained} of the variation between "
+        f"{words.nodes()}.",
         [text],
         tables=[_piece_table(study, signals, pd.Series(found.pieces))],
         commands=[study.command("segment", "--pieces", n_pieces, "--compact", signals=names)],
@@ -59,7 +57,8 @@ def _piece_table(study: Study, signals: pd.DataFrame, pieces: pd.Series) -> Tabl
         members = signals[pieces.to_numpy() == piece]
         mean = "" if members.isna().all(axis=None) else number(np.nanmean(members))
         rows.append(
-            (str(piece), first_few(study.dataset, members.index, 2), f"{len(members):,}", mean)
+            (str(piece), study.words.first_few(members.index, 2), f"{len(members):,}", mean)
         )
     title = the(len(rows), "part" if len(rows) == len(sizes) else "largest part")
-    return Table(title, ("Part", "Nodes", "Size", study.labeled("Mean")), rows, n_text_columns=2)
+    header = "Part", study.words.nodes().capitalize(), "Count", study.words.labeled("Mean")
+    return Table(title, header, rows, n_text_columns=2)

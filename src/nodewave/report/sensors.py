@@ -12,13 +12,13 @@ from nodewave.graph.nearest import nearest_sites
 from nodewave.recovery.methods.gaussian import Gaussian
 from nodewave.recovery.task import recover
 from nodewave.report import charts
-from nodewave.report.section import Section, Table, unanswered
+from nodewave.report.section import Section, Table
 from nodewave.report.study import Study, root_mean_square
 from nodewave.runtime.arrays import Floats, Ints, evenly
 from nodewave.sampling.task import sample
 from nodewave.workflows.estimates import default_covariates
 from nodewave.workflows.history import history_for_sampling, usual_number_of_sites
-from nodewave.workflows.names import called
+from nodewave.workflows.names import AREAS
 from nodewave.workflows.wording import LEVEL, against, counted, number, percent, the
 
 # Every second stretch is held out. With eight, both halves see all seasons of a year.
@@ -37,11 +37,12 @@ class _Trial(NamedTuple):
     random: Floats
 
 
-def place_sensors(study: Study) -> Section:
+def place_sensors(study: Study) -> Section | None:
     """Choose sites, and try the choice on values that it did not see."""
     graph, table = study.graph, study.table
-    if graph.n_nodes < 3:
-        return unanswered("With fewer than 3 nodes there is no choice to make.")
+    # Nobody chooses in which countries or provinces to keep statistics.
+    if graph.n_nodes < 3 or (study.words.node in AREAS and study.varying):
+        return None
     history = None if study.circular else history_for_sampling(table)
     n_samples, learns = usual_number_of_sites(graph), history is not None
     past, truth = _held_out(study, learns) if study.varying else (None, None)
@@ -54,15 +55,17 @@ def place_sensors(study: Study) -> Section:
     section = Section("", commands=[study.command("sample", "-n", n_samples, *options)])
     section.draw(
         f"The chosen {'site' if n_samples == 1 else 'sites'}",
-        "Chosen from how the nodes vary together." if learns else "Chosen from the network alone.",
-        lambda ax: plot.samples(graph, sites, names=study.names, ax=ax),
+        f"Chosen from how the {study.words.nodes()} vary together."
+        if learns
+        else "Chosen from the network alone.",
+        lambda ax: plot.samples(graph, sites, names=study.words.names, ax=ax),
     )
     if truth is None or study.circular or not _judge_by_error(study, section, tested, past, truth):
         _judge_by_distance(study, section, sites)
     if learns and sites is tested:
         section.cautions.append(
             "To save time, the page shows the sites of the test, which were chosen from half of "
-            "the signals. The command learns from all of them, so it may choose others."
+            f"the {study.words.steps()}. The command learns from all, so it may choose others."
         )
     section.tables.append(_site_table(study, sites))
     return section
@@ -115,33 +118,35 @@ def _judge_by_error(
         return False
     ours, theirs = trial.chosen[-1], trial.random[-1].mean()
     section.answer = (
-        f"Measuring {len(sites):,} of the {graph.n_nodes:,} nodes gives the rest with an error of "
-        f"{study.amount(ours)}, {against(ours, theirs, 'with random sites')}."
+        f"Measuring {len(sites):,} of the {study.words.nodes(graph.n_nodes)} gives the rest "
+        f"with a typical error of "
+        f"{study.words.amount(ours)}, {against(ours, theirs, 'with random sites')}."
     )
     if ours > (1 + LEVEL) * theirs:
         section.answer = (
             f"Chosen sites are no better here: {counted(len(sites), 'chosen sensor')} would leave "
-            f"an error of {study.amount(ours)}, and random ones {study.amount(theirs)}."
+            f"an error of {study.words.amount(ours)}, and random ones {study.words.amount(theirs)}."
         )
     text = (
-        "The error is the root mean square over the nodes without a sensor. Random sites leave "
-        f"{study.amount(theirs)} ({_spread(trial.random[-1])}). "
+        f"The error is the root mean square over the other {study.words.nodes()}. Random sites "
+        f"leave {study.words.amount(theirs)} ({_spread(trial.random[-1])}). "
     )
     if history is None:
         spread = root_mean_square(truth - np.nanmean(truth, axis=0))
         text += (
-            f"The values themselves spread by {study.amount(spread)} around their mean. The sites "
-            f"were chosen without values and tried on {study.example} alone, so luck plays a part."
+            f"The values themselves spread by {study.words.amount(spread)} around their mean. "
+            "The sites were chosen without values and tried on one map alone, so luck plays a part."
         )
     else:
         blind = root_mean_square(truth - pd.DataFrame(history).mean(axis=1).to_numpy()[:, None])
         text += (
-            f"With no sensor, each node's own mean is off by {study.amount(blind)}. For this test, "
-            f"the sites were chosen from {history.shape[1]:,} of the signals and tried on "
-            f"{truth.shape[1]:,} others, which had no part in the choice."
+            f"Without any reading, the usual level of each {study.words.node} is off by "
+            f"{study.words.amount(blind)}. For this test, the sites were chosen from "
+            f"{study.words.steps(history.shape[1])} and tried on {truth.shape[1]:,} others, which "
+            "had no part in the choice."
         )
     section.paragraphs.append(text)
-    _draw_trial(section, trial, study.labeled("Error"))
+    _draw_trial(section, trial, study.words.labeled("Error"))
     return True
 
 
@@ -159,16 +164,16 @@ def _judge_by_distance(study: Study, section: Section, sites: pd.Index) -> None:
     trial = _trial(study, sites, None, mean_distance)
     ours, theirs = trial.chosen[-1], trial.random[-1].mean()
     section.answer = (
-        f"With sensors at {len(sites):,} of the {study.graph.n_nodes:,} nodes, the mean distance "
-        f"to the nearest one is {against(ours, theirs, 'with random sites')}."
+        f"With sensors at {len(sites):,} of the {study.words.nodes(study.graph.n_nodes)}, the "
+        f"mean distance to the nearest one is {against(ours, theirs, 'with random sites')}."
     )
     text = (
-        f"Along the edges, that distance is {number(ours)}{unit}, against {number(theirs)} for "
+        f"Along the links, that distance is {number(ours)}{unit}, against {number(theirs)} for "
         f"random sites ({_spread(trial.random[-1])}). The sites were not tried on values, so "
         "their error is not known."
     )
     if apart := np.isinf(distances(study.graph.labels.get_indexer(sites))).mean():
-        text += f" {percent(apart)} of the nodes have no path to a sensor, and are not counted."
+        text += f" {percent(apart)} have no path to a sensor, and are not counted."
     section.paragraphs.append(text)
     _draw_trial(section, trial, "Mean distance to a sensor")
 
@@ -178,7 +183,8 @@ def _trial(
 ) -> _Trial:
     graph, rng = study.graph, np.random.default_rng(study.seed)
     budgets = np.unique(np.maximum(len(sites) // np.array([6, 2, 1]), 1))
-    brief = graph.n_nodes > (_LARGE if history is None else _SLOW_TO_LEARN)
+    is_folded = study.is_monitored and bool(study.varying)
+    brief = is_folded or graph.n_nodes > (_LARGE if history is None else _SLOW_TO_LEARN)
     n_draws = 3 if brief else 5
     budgets = budgets[-1:] if brief else budgets
 
@@ -209,7 +215,11 @@ def _draw_trial(section: Section, trial: _Trial, label: str) -> None:
 
 
 def _site_table(study: Study, sites: pd.Index) -> Table:
-    graph, header, rows = study.graph, ["Node"], [[site] for site in called(study.dataset, sites)]
+    graph, header, rows = (
+        study.graph,
+        [study.words.node.capitalize()],
+        [[x] for x in study.words.called(sites)],
+    )
     if graph.geographic and graph.coords is not None:
         header += ["Latitude", "Longitude"]
         for row, (lon, lat) in zip(

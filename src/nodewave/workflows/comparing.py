@@ -1,20 +1,31 @@
 """Comparing dictionaries on a table as users have it: with gaps, and perhaps very long."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
+import numpy as np
 import pandas as pd
 
 import nodewave as nw
 from nodewave.files import Dataset
 from nodewave.graph import Graph
-from nodewave.recovery.estimate import Estimate
+from nodewave.runtime.arrays import evenly
 from nodewave.runtime.progress import stage
 from nodewave.workflows.estimates import recover
 from nodewave.workflows.wording import counted
 
 # The mean error of this many signals has a standard error of a twentieth of their spread.
 MOST_COMPARED = 400
+# For each signal that is judged, so many are filled, for the dictionaries that learn.
+_TAUGHT_PER_JUDGED = 4
+
+
+def taught_by(signals: pd.DataFrame, most: int, note: Callable[[str], None]) -> pd.DataFrame:
+    """The signals that a comparison on `most` of them needs. The others need not be filled."""
+    kept = evenly(np.flatnonzero(signals.notna().any()), _TAUGHT_PER_JUDGED * most)
+    if len(kept) < _TAUGHT_PER_JUDGED * most or len(kept) == signals.shape[1]:
+        return signals
+    note(f"Using {len(kept):,} evenly spaced signals of {signals.shape[1]:,}.")
+    return signals.iloc[:, kept]
 
 
 def without_gaps(
@@ -22,12 +33,8 @@ def without_gaps(
     signals: pd.DataFrame,
     seed: int,
     note: Callable[[str], None],
-    recovered: Callable[[pd.DataFrame], Estimate] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The signals filled, and a mask of the values that could not be recovered.
-
-    `recovered` stands in for `recover`, for a caller that may have its result already.
-    """
+    """The signals filled, and a mask of the values that could not be recovered."""
     empty = signals.columns[signals.isna().all()]
     left_out = empty if len(empty) < signals.shape[1] else empty[:0]
     if len(left_out):
@@ -35,7 +42,7 @@ def without_gaps(
     if n_gaps := int(signals.drop(columns=left_out).isna().to_numpy().sum()):
         # The empty signals stay for this, since without dates they mark the passing of time.
         with stage("Filling the gaps"):
-            signals = (recovered or partial(recover, dataset, seed=seed))(signals).signal
+            signals = recover(dataset, signals, seed=seed).signal
         note(f"Filled {counted(n_gaps, 'gap')} first, with recover.")
     signals = signals.drop(columns=left_out)
     undetermined = signals.isna()

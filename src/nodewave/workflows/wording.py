@@ -1,5 +1,7 @@
 """Numbers and lists as they are written in a sentence."""
 
+import math
+import re
 from collections.abc import Iterable
 from typing import SupportsInt
 
@@ -7,8 +9,15 @@ from typing import SupportsInt
 LEVEL = 0.05
 
 
-def number(value: float) -> str:
-    """Three significant digits, without an exponent unless the number is extreme."""
+def number(value: float, precision: float | None = None) -> str:
+    """Three significant digits, or more if differences of this `precision` are to show.
+
+    There is no exponent unless the number is extreme.
+    """
+    if precision and value and math.isfinite(value / precision):
+        decimals = max(-math.floor(math.log10(precision)), 0)
+        if abs(value) * 10**decimals >= 999.5 and abs(value) < 1e9 and decimals < 7:
+            return f"{value:,.{decimals}f}"
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value + 0.0:.3g}"
 
 
@@ -28,7 +37,12 @@ def p_value(value: float) -> str:
 
 def counted(count: SupportsInt, noun: str) -> str:
     """As in "1 node" and "2,642 nodes"."""
-    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
+    return f"{int(count):,} {noun if count == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """As in "days", "countries" and "vertices"."""
+    return "vertices" if noun == "vertex" else re.sub(r"(?<![aeiou])y$", "ie", noun) + "s"
 
 
 def the(count: SupportsInt, noun: str) -> str:

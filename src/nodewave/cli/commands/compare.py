@@ -35,7 +35,7 @@ def compare(
     """Find the representation that needs the fewest terms."""
     from nodewave.approximation.catalog import NAMED
     from nodewave.runtime.arguments import one_of, whole_number
-    from nodewave.workflows.comparing import MOST_COMPARED, compare_some, without_gaps
+    from nodewave.workflows.comparing import MOST_COMPARED, compare_some, taught_by, without_gaps
 
     session.check_output(session.options.output, by_node=False)
     budgets = comma_separated(terms) or ["5", "10", "20", "50"]
@@ -48,9 +48,8 @@ def compare(
     ]
     most = MOST_COMPARED if max_signals is None else whole_number("max_signals", max_signals)
     dataset = session.load(one_variable=True)
-    signals, _ = without_gaps(
-        dataset, session.signals(dataset, signal), session.options.seed, session.note
-    )
+    signals = taught_by(session.signals(dataset, signal), most, session.note)
+    signals, _ = without_gaps(dataset, signals, session.options.seed, session.note)
     errors = compare_some(
         dataset.graph,
         signals,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
-from nodewave.cli.task_options import Circular
+from nodewave.cli.task_options import Turns, by_variable
 from nodewave.errors import InputError
 from nodewave.runtime.progress import stage
 
@@ -32,27 +32,23 @@ def _with_spare_processes() -> AbstractContextManager[None]:
     writes="an HTML page",
     around=_with_spare_processes,
 )
-def report(session: Session, circular: Circular = None) -> Answer:
+def report(session: Session, circular: Turns = None) -> Answer:
     """Answer it all on one page, by default report.html."""
     from nodewave.cli.reading import as_typed
     from nodewave.report import write_report
-    from nodewave.workflows.estimates import warn_of_a_direction
-    from nodewave.workflows.shell import command_line
 
     path = session.options.output or Path("report.html")
     session.check_target(path)
     if path.suffix.lower() not in ("", ".html", ".htm"):
         raise InputError(f"The report is an HTML page. Name it {path.stem}.html, not {path.name}.")
-    dataset = session.load(one_variable=True)
-    if circular is None:
-        warn_of_a_direction(dataset)
+    turns, dataset = by_variable("--circular", circular, float), session.load()
     with stage("Writing the report"):
         write_report(
             replace(dataset, notes=tuple(session.notes)),
             path,
-            source=command_line(as_typed(session.options)),
+            source=as_typed(session.options),
             cautions=session.warnings,
-            circular=circular,
+            circular=turns,
             seed=session.options.seed,
             spell=session.flags.spell,
         )

@@ -1,59 +1,68 @@
 // What is chosen, and the controls that choose it. The user's text is only ever set as textContent.
 
-const chosen = { step: data.start.step, node: data.start.node, entry: null, hovered: null };
-const hasChart = data.oneQuantity && nSteps > 1;
+const chosen = { ...variables[0].start, variable: variables[0], entry: null, hovered: null };
+const hasChart = nSteps > 1;
 element("chart").hidden = !hasChart;
-const map = new NetworkMap(await embed("map"));
-const series = hasChart ? new SeriesChart(await embed("series"), chooseStep) : new SeriesTable();
+const map = new NetworkMap(await embed("map", element("map")));
+const series = hasChart ? new SeriesChart(chosen.step, chooseStep) : new SeriesTable();
 
 const isOn = (layer) => element(`show-${layer}`).checked;
 const sensorRanks = new Map(data.sensors.map((node, rank) => [node, rank + 1]));
-const largestStd = extent(data.std)[1];
 
 function describe(node) {
-  const parts = nSteps ? [reading(node, chosen.step)] : [];
-  if (isOn("sensors") && sensorRanks.has(node)) parts.push(`recommended sensor ${sensorRanks.get(node)}`);
+  const parts = nSteps ? [chosen.variable.reading(node, chosen.step)] : [];
+  if (isOn("sensors") && sensorRanks.has(node)) parts.push(`recommended site ${sensorRanks.get(node)}`);
   return parts.join("; ");
 }
 
 function drawMap() {
-  const { step, entry } = chosen;
+  const { step, entry, variable } = chosen;
   const nodes = range(nNodes);
-  const having = (state) => nodes.filter((node) => stateOf(node, step) === state);
-  const shown = (node) => isOn(stateOf(node, step) === FILLED ? "filled" : "measured");
-  const ownScale = isOn("own-scale") || !data.oneQuantity;
-  let values = nodes.map((node) => (nSteps ? data.values[cell(node, step)] : NaN));
-  let scale = (ownScale && data.stepScales[step]) || data.scale;
+  const having = (state) => nodes.filter((node) => variable.state(node, step) === state);
+  const isEstimate = (node) => [FILLED, FORECAST].includes(variable.state(node, step));
+  const shown = (node) => isOn(isEstimate(node) ? "filled" : "measured");
+  let values = nodes.map((node) => variable.value(node, step));
+  let scale = isOn("own-scale") && !variable.turn ? fitted(variable.scale, values) : variable.scale;
   if (isOn("uncertainty")) {
-    values = nodes.map((node) =>
-      [MEASURED, SUSPECT].includes(stateOf(node, step)) ? 0 : data.std[cell(node, step)],
-    );
-    scale = ["uncertainty", 0, (ownScale ? extent(values)[1] : largestStd) || 1];
+    values = values.map((value, node) => (isEstimate(node) ? variable.estimate(node, step).std : 0 * value));
+    const high = extent(isOn("own-scale") ? values : variable.std)[1];
+    scale = { palette: "uncertainty", low: 0, high: high > 0 ? high : 1, bend: 0 };
   }
-  map.draw(step, values, shown, scale);
-  map.mark("filled", map.hasAreas && isOn("filled") ? having(FILLED) : [], 3);
+  map.draw(values, shown, isEstimate, scale);
+  // Marks on all vertices would hide a mesh. The badge then says that it is a forecast.
+  map.mark("filled", data.map.mesh && isOn("filled") ? having(FILLED) : [], 5);
   map.mark("suspect", isOn("suspect") ? having(SUSPECT) : [], 6);
   map.mark("sensors", isOn("sensors") ? data.sensors : [], 7);
   map.mark("event", entry?.kind === "event" && entry.span[0] === step ? entry.nodes : [], 4);
   map.layers.edges.visible = isOn("edges");
+  element("badge").hidden = !nSteps || step < data.nPast;
   drawScale(scale);
   drawChoice();
 }
 
-function drawScale([name, low, high]) {
-  const colors = data.palettes[name].map((color) => `rgb(${color})`);
-  const what = name === "uncertainty" ? "Standard deviation" : nSteps === 1 ? data.steps[0] : "Value";
-  element("scale-name").textContent = data.unit ? `${what} (${data.unit})` : what;
+function drawScale({ palette, low, high, bend }) {
+  const colors = data.palettes[palette].map((color) => `rgb(${color})`);
+  const { label, unit } = chosen.variable;
+  const error = `Typical error${unit ? ` (${unit})` : ""}`;
+  element("scale-name").textContent = palette === "uncertainty" ? error : label;
   element("colors").style.background = `linear-gradient(to right, ${colors})`;
-  element("low").textContent = estimated(low, (high - low) / 2);
-  element("high").textContent = estimated(high, (high - low) / 2);
+  const valueAt = (share) => low + (high - low) * (bend ? Math.expm1(share * Math.log1p(bend)) / bend : share);
+  [...element("ticks").children].forEach((tick, k) => {
+    const value = valueAt(k / 4);
+    const unit = 10 ** Math.floor(Math.log10((valueAt((k + 0.5) / 4) - value) / 2));
+    tick.textContent = rounded(unit > 0 ? Math.round(value / unit) * unit : value, 9);
+  });
 }
 
 function drawChoice() {
-  const when = nSteps ? `${data.steps[chosen.step]}: ` : "";
+  const parts = [variables.length > 1 && chosen.variable.name, hasChart && data.steps[chosen.step]].filter(Boolean);
+  const when = parts.length ? `${parts.join(", ")}: ` : "";
   element("node").textContent = data.nodes[chosen.node];
   element("reading").textContent = when + describe(chosen.node);
   map.mark("chosen", [chosen.node], 12);
+  const percent = (index, count) => `${(100 * Math.min(index + 0.5, count)) / count}%`;
+  element("state-step").style.left = percent(chosen.step, data.nPast);
+  element("state-node").style.top = percent(chosen.node, nNodes);
   drawTooltip(chosen.hovered);
 }
 
@@ -78,6 +87,7 @@ function drawTooltip(node) {
 function chooseStep(step) {
   chosen.step = element("slider").value = Math.max(Math.min(step, nSteps - 1), 0);
   element("step").textContent = element("slider").ariaValueText = data.steps[chosen.step] ?? "";
+  element("badge").textContent = `Forecast for ${data.steps[chosen.step]}`;
   series.showStep(chosen.step);
   drawMap();
 }
@@ -92,13 +102,80 @@ function chooseNode(node, entry = null) {
   else drawChoice();
 }
 
-function listEntries() {
-  element("no-entries").hidden = data.entries.length > 0;
-  for (const entry of data.entries) {
-    const item = element("entries").appendChild(document.createElement("li"));
-    const button = item.appendChild(document.createElement("button"));
-    Object.assign(button, { className: entry.kind, textContent: entry.title });
-    button.appendChild(document.createElement("small")).textContent = entry.when;
+function chooseVariable(variable) {
+  Object.assign(chosen, { variable, entry: null });
+  const available = {
+    filled: variable.states.includes(FILLED) || variable.states.includes(FORECAST),
+    suspect: variable.states.includes(SUSPECT),
+    uncertainty: extent(variable.std)[1] > 0,
+    sensors: data.sensors.length > 0,
+    edges: Boolean(data.map.edges),
+    "own-scale": hasChart && !variable.turn,
+  };
+  for (const [layer, has] of Object.entries(available)) element(`show-${layer}`).disabled = !has;
+  if (!available.uncertainty) element("show-uncertainty").checked = false;
+  if (variable.picture) element("state-picture").src = variable.picture;
+  listEntries(variable.entries);
+  series.showEpisode(null);
+  drawMap();
+  return chartVariables();
+}
+
+/** Chart the variable of the map, and below it those that are ticked. */
+function chartVariables() {
+  const boxes = [...element("also").querySelectorAll("input")];
+  boxes.forEach((box, k) => (box.parentNode.hidden = variables[k] === chosen.variable));
+  const others = variables.filter((variable, k) => boxes[k].checked && variable !== chosen.variable);
+  return series.showVariables([chosen.variable, ...others]);
+}
+
+function connectVariables() {
+  element("variables").hidden = element("also").hidden = variables.length < 2;
+  for (const variable of variables) {
+    element("variable").add(new Option(variable.label));
+    const label = child(element("also"), "label");
+    child(label, "input", { type: "checkbox", onchange: chartVariables });
+    label.append(variable.name);
+  }
+  element("variable").addEventListener("change", ({ target }) => chooseVariable(variables[target.selectedIndex]));
+}
+
+/** In the picture of the states, a row is a node and a column a step. */
+function connectStates() {
+  const picture = element("state-picture");
+  const under = ({ offsetX, offsetY }) =>
+    [[offsetY / picture.height, nNodes], [offsetX / picture.width, data.nPast]].map(([share, count]) =>
+      Math.min(Math.max(Math.floor(share * count), 0), count - 1),
+    );
+  element("states").hidden = !variables[0].picture;
+  element("state-first").textContent = data.steps[0];
+  element("state-last").textContent = data.steps[data.nPast - 1];
+  picture.addEventListener("pointermove", (event) => {
+    const [node, step] = under(event);
+    picture.title = `${data.nodes[node]}, ${data.steps[step]}: ${chosen.variable.reading(node, step)}`;
+  });
+  picture.addEventListener("click", (event) => {
+    const [node, step] = under(event);
+    chooseNode(node);
+    chooseStep(step);
+  });
+}
+
+function save() {
+  const href = URL.createObjectURL(new Blob([asCsv(chosen.node)], { type: "text/csv" }));
+  const download = `${data.nodes[chosen.node].replace(/[^\p{L}\p{N}]+/gu, " ").trim().slice(0, 80) || "series"}.csv`;
+  Object.assign(document.createElement("a"), { href, download }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+function listEntries(entries) {
+  element("findings").hidden = entries.length === 0;
+  element("ranking").hidden = !entries.some((entry) => entry.kind === "event");
+  element("entries").replaceChildren();
+  for (const entry of entries) {
+    const item = child(element("entries"), "li");
+    const button = child(item, "button", { className: entry.kind, textContent: entry.title });
+    child(button, "small", { textContent: entry.when });
     button.addEventListener("click", () => {
       chooseNode(entry.nodes[0], entry);
       chooseStep(entry.span[0]);
@@ -111,7 +188,9 @@ function listEntries() {
 
 function connectTime() {
   element("time").hidden = nSteps < 2;
-  element("scale").hidden = nSteps === 0;
+  element("scale").hidden = element("save").hidden = nSteps === 0;
+  element("ahead").hidden = element("forecast-key").hidden = data.nPast === nSteps;
+  element("ahead").addEventListener("click", () => chooseStep(data.nPast));
   element("slider").max = Math.max(nSteps - 1, 0);
   element("slider").addEventListener("input", (event) => chooseStep(Number(event.target.value)));
   element("earlier").addEventListener("click", () => chooseStep(chosen.step - 1));
@@ -125,18 +204,9 @@ function connectTime() {
 }
 
 function connectLayers() {
-  const available = {
-    filled: data.states.includes(FILLED),
-    suspect: data.states.includes(SUSPECT),
-    uncertainty: largestStd > 0,
-    sensors: data.sensors.length > 0,
-    edges: Boolean(data.map.edges),
-    "own-scale": hasChart && !data.turn,
-  };
-  for (const [layer, has] of Object.entries(available)) element(`show-${layer}`).disabled = !has;
   // Without coasts, areas or values, the edges are what shows the network.
   const isBare = !nSteps || !(data.map.basemaps || map.hasAreas);
-  element("show-edges").checked = available.edges && isBare;
+  element("show-edges").checked = Boolean(data.map.edges) && isBare;
   element("layers").addEventListener("change", drawMap);
 }
 
@@ -159,15 +229,18 @@ function connectSearch() {
   });
 }
 
-listEntries();
+connectVariables();
+connectStates();
 connectTime();
 connectLayers();
 connectSearch();
 element("zoom-in").addEventListener("click", () => map.zoom(1.6));
 element("zoom-out").addEventListener("click", () => map.zoom(1 / 1.6));
 element("zoom-all").addEventListener("click", () => map.showAll());
+element("save").addEventListener("click", save);
 map.listen(drawTooltip, chooseNode);
 series.showNode(chosen.node);
+await chooseVariable(chosen.variable);
 chooseStep(chosen.step);
 
 // Tests wait for the mark, and aim the mouse with the map.

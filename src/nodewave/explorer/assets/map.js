@@ -15,15 +15,26 @@ function separated(numbers) {
 }
 
 /** A function from a value to its colour, which Bokeh takes as the bytes RGBA of one number. */
-function painter([name, low, high]) {
+function painter({ palette: name, low, high, bend }) {
   const palette = data.palettes[name];
   return (value, light = 1) => {
     let share = high > low ? (value - low) / (high - low) : 0.5;
     if (name === "cyclic") share -= Math.floor(share);
+    if (bend) share = Math.log1p(bend * Math.max(share, 0)) / Math.log1p(bend);
     const index = Math.round(Math.min(Math.max(share, 0), 1) * (palette.length - 1));
     const [red, green, blue] = Number.isNaN(value) ? [201, 204, 209] : palette[index];
     return (((red * light) << 24) | ((green * light) << 16) | ((blue * light) << 8) | 255) >>> 0;
   };
+}
+
+/** The scale with its ends and its middle moved to these values, and bent as in plot/colors.py. */
+function fitted(scale, values) {
+  const known = Float64Array.from(values.filter((value) => !Number.isNaN(value))).sort();
+  const [low, high] = [known[0], known.at(-1)];
+  if (!(high > low)) return scale;
+  const above = known.filter((value) => value > low);
+  const middle = (above[above.length >> 1] - low) / (high - low);
+  return { palette: "sequential", low, high, bend: middle < 0.2 ? (1 - 2 * middle) / middle ** 2 : 0 };
 }
 
 class NetworkMap {
@@ -43,16 +54,20 @@ class NetworkMap {
   }
 
   drawBackground() {
-    this.shapes.basemaps?.forEach(({ corners: { x, y }, fill, lines }, index) => {
+    this.shapes.basemaps?.forEach(({ rim: { x, y }, fill, lines }, index) => {
       const level = ["world", "near"][index];
-      this.fill(`${level}-ground`, { left: [x[0]], right: [x[1]], bottom: [y[0]], top: [y[1]] });
+      this.fill(`${level}-ground`, { x, y });
       // The sea is the window with the land as holes. By the even-odd rule, lakes fill again.
-      const xs = [[x[0], x[1], x[1], x[0]], ...separated(fill.x)];
-      const ys = [[y[0], y[0], y[1], y[1]], ...separated(fill.y)];
+      const xs = [x, ...separated(fill.x)];
+      const ys = [y, ...separated(fill.y)];
       this.fill(`${level}-sea`, { xs: [[xs]], ys: [[ys]] });
       for (const [name, points] of Object.entries(lines)) this.fill(`${level}-${name}`, points);
     });
     if (this.shapes.edges) this.fill("edges", this.shapes.edges);
+    // Without coasts, only their names tell a few nodes apart.
+    if (!this.shapes.basemaps && !this.hasAreas && nNodes <= 40) {
+      this.fill("names", { ...this.shapes.nodes, text: data.nodes });
+    }
     for (const axis of [this.plot.x_range, this.plot.y_range]) {
       axis.change.connect(() => this.afterMoving());
     }
@@ -97,7 +112,8 @@ class NetworkMap {
 
   showAll() {
     const { x, y } = this.shapes.frame;
-    this.lookAt(0, 0, x[1] - x[0], y[1] - y[0]);
+    const room = this.layers.names.data_source.data.text.length ? 1.2 : 1;
+    this.lookAt(0, 0, room * (x[1] - x[0]), room * (y[1] - y[0]));
     this.isWhole = true;
   }
 
@@ -142,27 +158,30 @@ class NetworkMap {
   }
 
   /** Draw a value for each node. NaN is grey, and nodes that are not `shown` are left out. */
-  draw(step, values, shown, scale) {
+  draw(values, shown, isEstimate, scale) {
     const paint = painter(scale);
     const valueOf = (node) => (shown(node) ? values[node] : NaN);
     if (this.shapes.regions) {
       this.paintAreas("regions", "fill_color", range(nNodes).map((node) => paint(valueOf(node))));
+      const striped = range(nNodes).filter((node) => shown(node) && isEstimate(node));
+      const [xs, ys] = [this.outlines.xs, this.outlines.ys].map((all) => striped.map((node) => all[node]));
+      for (const name of ["dark", "light"]) this.fill(`${name}-stripes`, { xs, ys });
     } else if (this.shapes.mesh) {
       const { light } = this.shapes.mesh;
       const colors = this.triangles.map(([a, b, c]) => {
         // The mean of angles across north would point south.
-        const value = data.turn ? valueOf(a) : (valueOf(a) + valueOf(b) + valueOf(c)) / 3;
+        const value = scale.palette === "cyclic" ? valueOf(a) : (valueOf(a) + valueOf(b) + valueOf(c)) / 3;
         return paint(value, (light[a] + light[b] + light[c]) / 3);
       });
       this.paintAreas("triangles", "color", colors);
     }
     const dotted = (this.dotted = (this.hasAreas ? this.shapes.strays : range(nNodes)).filter(shown));
     const size = this.dotSize;
-    const isFilled = dotted.map((node) => stateOf(node, step) === FILLED);
+    const isFilled = dotted.map(isEstimate);
     const fill_color = Uint32Array.from(dotted, (node) => paint(values[node]));
     this.fill("dots", {
       ...this.positions(dotted),
-      size: isFilled.map((filled) => (filled ? 1.35 * size : size)),
+      size: isFilled.map((filled) => (filled ? Math.max(1.5 * size, 7) : size)),
       marker: isFilled.map((filled) => (filled ? "diamond" : "circle")),
       fill_color,
       // An outline would cover a small dot.
@@ -189,7 +208,7 @@ class NetworkMap {
   listen(onHover, onPick) {
     element("map").addEventListener("pointermove", (event) => onHover(this.nodeAt(event)), true);
     element("map").addEventListener("pointerleave", () => onHover(null));
-    onTap("map", (event) => {
+    onTap(element("map"), (event) => {
       const node = this.nodeAt(event);
       if (node !== null) onPick(node);
     });

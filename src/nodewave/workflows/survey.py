@@ -1,0 +1,247 @@
+"""What the report and the explorer find out about each variable, each thing once."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import nodewave as nw
+from nodewave.detection.faults import Faults
+from nodewave.errors import NodewaveError, NodewaveWarning, message_of
+from nodewave.files import Dataset
+from nodewave.graph.signals import align
+from nodewave.panel.core import Panel
+from nodewave.panel.dates import read_dates
+from nodewave.panel.variables import names_variables
+from nodewave.plot.style import as_text
+from nodewave.recovery.advice import is_direction
+from nodewave.recovery.estimate import Estimate
+from nodewave.runtime.arrays import Mask
+from nodewave.runtime.progress import stage
+from nodewave.workflows.names import Words, years
+
+# Checking and filling so many values takes about half a minute: for one variable, and for all.
+_MOST_VALUES, _MOST_IN_ALL = 1_000_000, 5_000_000
+# How far ahead a page looks. The past must be several times as long, to test the forecast on.
+_HORIZONS = {"hour": 24, "day": 7, "week": 8, "quarter": 4, "year": 5}
+_OTHER_HORIZON, _PAST_PER_STEP, _LEAST_PAST = 12, 8, 20
+
+
+class Survey:
+    """One variable of a data set. Each task runs when its result is first needed.
+
+    A task that cannot be done gives None, and its reason joins the notes.
+
+    Attributes:
+        whole: All signals of the variable, named by text.
+        given: Those that are analyzed: the latest, if they are too many.
+        options: Of `recover`: covariates, bounds and circular.
+        notes: By task, what it warned of.
+    """
+
+    def __init__(
+        self, dataset: Dataset, words: Words, kept: slice, seed: int, options: dict[str, Any]
+    ) -> None:
+        self.dataset, self.words, self.seed, self.options = dataset, words, seed, options
+        self.graph, self.whole = dataset.graph, dataset.signals
+        self.given = self.whole.iloc[:, kept]
+        self.circular: float | None = options["circular"]
+        self.notes: dict[str, list[str]] = {"faults": [], "gaps": [], "forecast": []}
+
+    @cached_property
+    def times(self) -> pd.Index | None:
+        """The date or the year of each analyzed signal, if they are a series in time."""
+        return times_of(self.given.columns)
+
+    @cached_property
+    def faults(self) -> Faults | None:
+        """What `check` finds."""
+        if not (self.graph.n_edges and self.given.max().max() > self.given.min().min()):
+            return None
+        options = {name: self.options[name] for name in ("covariates", "circular")}
+        return self._run("faults", "Checking the readings", nw.check, self.given, **options)
+
+    @cached_property
+    def suspect(self) -> Mask:
+        """True at the analyzed readings that look wrong."""
+        nowhere = np.zeros(self.given.shape, bool)
+        return nowhere if self.faults is None else self.faults.flags.to_numpy(bool)
+
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        """Those of `faults`, the clearest first, with their "row", "first" and "last" positions."""
+        assert self.faults is not None
+        score, episodes = self.faults.score, self.faults.episodes
+        rows = score.index.get_indexer(episodes["node"])
+        first, last = (score.columns.get_indexer(episodes[end]) for end in ("start", "end"))
+        totals = np.pad(np.nancumsum(score.to_numpy() ** 2, axis=1), [(0, 0), (1, 0)])
+        order = np.argsort(totals[rows, first] - totals[rows, last + 1], kind="stable")
+        return episodes.assign(row=rows, first=first, last=last).iloc[order]
+
+    @cached_property
+    def trusted(self) -> pd.DataFrame:
+        """The analyzed signals, with gaps in place of the suspect readings."""
+        return self.given.mask(self.suspect)
+
+    @cached_property
+    def estimate(self) -> Estimate | None:
+        """What `recover` makes of the trusted readings, if they have gaps."""
+        if not 0 < self.trusted.count().sum() < self.trusted.size:
+            return None
+        return self._run("gaps", "Filling the gaps", nw.recover, self.trusted, **self.options)
+
+    @cached_property
+    def horizon(self) -> int:
+        """The number of steps to forecast."""
+        if self.times is None or len(self.times) < _LEAST_PAST:
+            return 0
+        most = len(self.times) // _PAST_PER_STEP
+        return min(_HORIZONS.get(self.words.step, _OTHER_HORIZON), most)
+
+    @cached_property
+    def forecast(self) -> Estimate | None:
+        """What `forecast` makes of the trusted readings."""
+        if not (self.horizon and self.trusted.count().sum()):
+            return None
+        arguments = self.trusted, self.horizon
+        found = self._run("forecast", "Forecasting", nw.forecast, *arguments, **self.options)
+        if found is not None:  # Its warnings are for programs, or repeat those of `recover`.
+            silent = self.graph.labels[found.signal.isna().all(axis=1)]
+            sentence = (
+                f"There is no forecast without recent readings: {self.words.first_few(silent)}."
+            )
+            self.notes["forecast"] = [sentence] if len(silent) else []
+        return found
+
+    @property
+    def coming(self) -> pd.Index:
+        """The names of the steps of the forecast."""
+        if self.forecast is None:
+            return pd.Index([], dtype=str)
+        if (past := years(self.given.columns)) is not None:
+            return pd.Index(past[-1] + 1 + np.arange(self.horizon)).astype(str)
+        labels, last = self.forecast.signal.columns, self.given.columns[-1]
+        if not isinstance(labels, pd.DatetimeIndex):
+            return labels
+        texts = (each.isoformat() for each in labels)
+        # They are spelt as the past is, with its zone or with no more digits than it has.
+        if last.endswith("Z"):
+            return pd.Index(text.replace("+00:00", "Z") for text in texts)
+        return pd.Index(text[: len(last)] for text in texts)
+
+    def _run(
+        self, name: str, doing: str, task: Callable[..., Any], *given: Any, **more: Any
+    ) -> Any:
+        result = None
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", NodewaveWarning)
+            try:
+                with stage(doing):
+                    result = task(self.graph, *given, seed=self.seed, **more)
+            except NodewaveError as error:
+                self.notes[name].append(f"{doing} was skipped. " + message_of(error))
+        ours = (each.message for each in caught if issubclass(each.category, NodewaveWarning))
+        self.notes[name] += map(message_of, ours)
+        return result
+
+
+def surveys(
+    dataset: Dataset, seed: int, options: dict[str, Any], note: Callable[[str], None]
+) -> list[Survey]:
+    """A survey of each variable, all over the same steps. The one to open a page on comes first.
+
+    `options` are covariates, bounds and circular. The last two may be dicts by variable.
+
+    Raises:
+        InputError: If the signals are no numbers, or an option is wrong.
+    """
+    options = options | {
+        name: getattr(dataset.recipe, name)
+        for name, default in (("bounds", "auto"), ("circular", None))
+        if getattr(dataset.recipe, name) and options[name] == default
+    }
+    dataset = replace(dataset, signals=_as_numbers(dataset))
+    words, found = Words.of(dataset), list(_variables(dataset, options))
+    kept = _analyzed([table for _, table, _ in found], words, note)
+    result, recipe = [], replace(dataset.recipe, bounds=None, circular=None)
+    for name, table, own in found:
+        unit = dataset.unit.get(name) if isinstance(dataset.unit, dict) else words.unit
+        called = replace(words, variable=name or words.variable, unit=unit)
+        if own["circular"] is None and is_direction(called.variable, table.to_numpy()):
+            own |= {"circular": 360.0, "bounds": "auto"}
+            note(f"{called.variable} is taken for a direction in degrees, by its name and range.")
+        # The cells of the files are of no use here, and slow to send to another process.
+        one = replace(dataset, signals=table, recipe=recipe, _tables=(), _layer=None)
+        result.append(Survey(one, called, kept, seed, own))
+    counts = [0 if each.circular else each.given.count().sum() for each in result]
+    result.insert(0, result.pop(int(np.argmax(2 * np.array(counts) >= max(counts)))))
+    return result
+
+
+def times_of(labels: pd.Index) -> pd.Index | None:
+    """The dates or the years that the labels stand for, if they rise."""
+    dates = read_dates(labels)
+    if dates is None or len(labels) < 2:
+        return years(labels)
+    return dates.index() if (np.diff(dates.times) >= 0).all() and np.ptp(dates.times) else None
+
+
+def _as_numbers(dataset: Dataset) -> pd.DataFrame:
+    """The signals in the graph's order, with distinct names that are text."""
+    labels = dataset.graph.labels
+    if not np.size(dataset.signals):
+        return pd.DataFrame(np.empty((len(labels), 0)), labels, pd.Index([], dtype=str))
+    given = align(dataset.graph, dataset.signals, gaps=True)
+    names = pd.RangeIndex(given.values.shape[1]) if given.names is None else given.names
+    if names_variables(names):
+        names = names.set_levels(_as_texts(names.levels[1]), level=1)
+    elif not (names := _as_texts(names)).is_unique:
+        names = pd.Index(f"{name} ({k + 1})" for k, name in enumerate(names))
+    return pd.DataFrame(given.values, labels, names)
+
+
+def _as_texts(names: pd.Index) -> pd.Index:
+    if isinstance(names, pd.DatetimeIndex) and (names != names.normalize()).any():
+        return names.map(pd.Timestamp.isoformat)
+    return pd.Index(map(as_text, names))
+
+
+def _variables(
+    dataset: Dataset, options: dict[str, Any]
+) -> Iterator[tuple[str | None, pd.DataFrame, dict[str, Any]]]:
+    """The name, the signals and the options of each variable."""
+    signals, stated = dataset.signals, {name: options[name] for name in ("bounds", "circular")}
+    names = Panel.of(dataset.graph, signals, **stated).names if signals.size else [None]
+    times = signals.columns.unique(signals.columns.nlevels - 1)
+    for name in names:
+        own = {
+            key: value.get(name or next(iter(value)), default) if isinstance(value, dict) else value
+            for (key, value), default in zip(stated.items(), ("auto", None), strict=True)
+        }
+        if signals.columns.nlevels > 1:
+            yield str(name), signals[name].reindex(columns=times), options | own
+        elif name is None:
+            yield None, signals, options | own
+        else:
+            yield str(name), signals[[name]], options | own
+
+
+def _analyzed(tables: list[pd.DataFrame], words: Words, note: Callable[[str], None]) -> slice:
+    """From the first step with a reading to the last, or the latest that there is time for."""
+    (n_nodes, n_steps), names = tables[0].shape, tables[0].columns
+    used = np.flatnonzero(np.any([table.notna().any() for table in tables], axis=0))
+    if not len(used):
+        return slice(None)
+    most = max(min(_MOST_VALUES, _MOST_IN_ALL // len(tables)) // n_nodes, 1)
+    first, last = max(used[0], used[-1] + 1 - most), used[-1]
+    span = words.span(names[first], names[last])
+    if first > used[0]:
+        count = words.steps(last + 1 - first)
+        note(f"To save time, the analysis covers only the last {count} of {n_steps:,}: {span}.")
+    elif last + 1 - first < n_steps:
+        note(f"The analysis covers {span}, since the other {words.steps()} have no value at all.")
+    return slice(first, last + 1)
