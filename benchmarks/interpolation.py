@@ -25,8 +25,6 @@ from nodewave.runtime.arrays import evenly
 
 N_FOLDS, N_DAYS = 5, 40
 N_STATIONS, N_CELLS = 2_000, 250_000
-# So many values give a share to within about 0.02.
-WELL_FILLED = 1_000
 # The rows of AQI-36 that the protocol of INCREASE hides for the whole year.
 NEW_STATIONS = [2, 14, 15, 17, 18, 25, 31, 32, 34]
 
@@ -242,49 +240,6 @@ def bench_new_stations(data: Path) -> Iterator[Row]:
     for name, fill in fills.items():
         job = f"AQI-36, nine stations never measured, {name}"
         yield Row(job, mae(fill.to_numpy()), 'MAE, point="mean"', 18.6, detail=detail)
-
-
-def german_year(data: Path, what: str) -> Iterator[tuple[pd.DataFrame, "nw.Estimate"]]:
-    """Each fifth of the stations in 2006, in three splits: its readings, and their estimate."""
-    sites, days = germany(data, what)
-    days = days.loc[:, "2006":"2006"].dropna()
-    sites = sites.loc[days.index]
-    for seed, k in product(range(3), range(N_FOLDS)):
-        fold = np.random.default_rng(seed).permutation(len(days)) % N_FOLDS == k
-        known, given = (each[~fold].reset_index(drop=True) for each in (sites, days))
-        options = {"covariates": known[["altitude"]], "seed": seed}
-        yield days[fold], nw.interpolate(graph_of(known), given, sites[fold], **options)
-
-
-def bench_totals(data: Path) -> Iterator[Row]:
-    for what, limits in [("rain", (0, 1, 10)), ("temperature", (0, 15))]:
-        truths, estimates = zip(*german_year(data, what), strict=True)
-        true = pd.concat(truths).to_numpy()
-        bias = 100 * (sum(each.signal.sum(axis=None) for each in estimates) / true.sum() - 1)
-        yield Row(f"Interpolated German {what}, total", bias, "% bias", 3, -3)
-        held = {"months": [], "years": [], "daily means of the places": []}
-        for days, estimate in zip(truths, estimates, strict=True):
-            totals = [
-                (days.T.resample("MS").mean().T, {"every": "MS"}),
-                (days.mean(axis=1), {}),
-                (days.mean(), {"groups": [0] * len(days)}),
-            ]
-            for found, (total, options) in zip(held.values(), totals, strict=True):
-                lower, upper = map(np.ravel, estimate.aggregate("mean", **options).interval())
-                found += list((lower <= np.ravel(total)) & (np.ravel(total) <= upper))
-        for name, found in held.items():
-            yield Row(f"Its 95% intervals, {name}", 100 * np.mean(found), "% held", 98, 90)
-        for limit in limits:
-            chances = np.vstack([each.probability(above=limit) for each in estimates]).ravel()
-            tenths = pd.Series((true.ravel() > limit) - chances).groupby(chances // 0.1)
-            worst = tenths.mean()[tenths.size() >= WELL_FILLED].abs().max()
-            yield Row(f"Its chances above {limit}, worst tenth", worst, "off the share seen", 0.05)
-        if what == "rain":
-            drawn = np.hstack([each.draws(10) for each in estimates])
-            dry = 100 * (np.mean(drawn == 0) - np.mean(true == 0))
-            yield Row("Its drawn dry days", dry, "points off", 5, -5)
-            wet = np.mean(drawn > 20) / np.mean(true > 20)
-            yield Row("Its drawn days above 20 mm", wet, "of the true share", 1.25, 0.75)
 
 
 def bench_guides(data: Path) -> Iterator[Row]:

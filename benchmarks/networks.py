@@ -14,8 +14,19 @@ import pandas as pd
 
 import nodewave as nw
 from benchmarks.harness import Row, duration, public_file
+from benchmarks.scorecard_gaps import hide
+from benchmarks.scorecard_networks import NETWORKS, lanes
+from benchmarks.scorecard_runs import Job, graph_of
 
 SEEDS = range(5)
+STAGE_CASES = [
+    ("aqi36", "scattered"),
+    ("germany-rain", "outages"),
+    ("hangzhou", "scattered"),
+    ("la-speed", "outages"),
+    ("melbourne", "outages"),
+    ("us-temp", "outages"),
+]
 
 
 class Case(NamedTuple):
@@ -110,7 +121,7 @@ def plain_fills(case):
 
 
 def rows(job, make, data, measure, needed, published="", same_mask=False):
-    errors, plain, held, stages = [], [], [], []
+    errors, plain, held, point = [], [], [], "median" if measure == "MAE" else "mean"
     for seed in SEEDS:
         case = make(data, seed)
         at = case.hidden & ~np.isnan(case.truth) & case.scored
@@ -119,25 +130,23 @@ def rows(job, make, data, measure, needed, published="", same_mask=False):
             sizes = np.abs(np.asarray(filled) - case.truth)[at]
             return sizes.mean() if measure == "MAE" else np.sqrt(np.mean(sizes**2))
 
-        estimate = nw.recover(case.graph, case.given, covariates=case.covariates, seed=seed)
+        options = {"covariates": case.covariates, "point": point, "seed": seed}
+        estimate = nw.recover(case.graph, case.given, **options)
         lower, upper = (end.to_numpy() for end in estimate.interval())
         errors.append(error(estimate.signal))
         plain.append(min(map(error, plain_fills(case))))
         held.append(np.mean(((lower <= case.truth) & (case.truth <= upper))[at]))
-        stages.append(estimate.summary().set_index("part")["error"].dropna())
     detail = f"{min(errors):.4g} to {max(errors):.4g}; {published}"
-    yield Row(job, np.mean(errors), measure, at_most=needed, detail=detail)
+    yield Row(job, np.mean(errors), f"{measure} of the {point}", at_most=needed, detail=detail)
     ratio, detail = np.mean(errors) / np.mean(plain), f"{np.mean(plain):.3g}"
     yield Row(job, ratio, "of the better plain fill's", at_most=1.02, detail=detail)
-    by_stage = pd.concat(stages, axis=1).ffill().mean(axis=1)
-    detail = "held-out RMSE: " + ", ".join(f"{part} {e:.3g}" for part, e in by_stage.items())
-    yield Row(job, 100 * np.mean(held), "% inside the 95% intervals", 98, 92, detail)
+    yield Row(job, 100 * np.mean(held), "% inside the 95% intervals", 98, 92)
     if same_mask:
         yield Row(job, max(errors) / min(errors), "worst seed over best", at_most=1.03)
 
 
 def bench_air_quality(data: Path) -> Iterator[Row]:
-    yield from rows("AQI-36", aqi, data, "MAE", 9.9, "PriSTI 9.03, GRIN 12.08", True)
+    yield from rows("AQI-36", aqi, data, "MAE", 9.7, "CoFILL 8.70, RDPI 7.98", True)
     make = tenth_kept("california-pm25", None)
     yield from rows("California PM2.5, 10% kept", make, data, "RMSE", 4.66, "published 4.66")
 
@@ -163,6 +172,30 @@ def bench_temperatures(data: Path) -> Iterator[Row]:
 
 def bench_road_speeds(data: Path) -> Iterator[Row]:
     yield from rows("LA speeds, patches of 12 sensors for 2 hours", la_patches, data, "MAE", None)
+
+
+def bench_moving_gaps(data: Path) -> Iterator[Row]:
+    """Only some cars report, so the gaps move along the road."""
+    stored = np.load(public_file(data, "networks/highd.npz"))
+    graph = nw.Graph(lanes(stored["truth"].shape[:2]))
+    given, truth = (stored[name].reshape(graph.n_nodes, -1) for name in ("given", "truth"))
+    estimate, at = nw.recover(graph, given), np.isnan(given) & ~np.isnan(truth)
+    lower, upper = estimate.interval()
+    held = np.mean(((lower <= truth) & (truth <= upper))[at])
+    error = np.sqrt(np.mean((estimate.signal - truth)[at] ** 2))
+    detail = f"RMSE {error:.3g}, quoted as {estimate.validation_error:.3g}"
+    yield Row("highD speeds", 100 * held, "% inside the 95% intervals", 98, 85, detail)
+
+
+def bench_stages(data: Path) -> Iterator[Row]:
+    """The held-out RMSE after each stage, over that of the autoregression alone."""
+    for name, pattern in STAGE_CASES:
+        network = NETWORKS[name](data)
+        job = Job(network, hide(pattern, network.readings.shape, 0), 0)
+        errors = nw.recover(graph_of(network), job.given).summary().set_index("part")["error"]
+        ratios = errors / errors["autoregression"]
+        detail = ", ".join(f"{part} {ratio:.3f}" for part, ratio in ratios.items())
+        yield Row(f"Stages, {name}, {pattern}", ratios.iloc[-1], "at the end", detail=detail)
 
 
 def bench_many_nodes(data: Path) -> Iterator[Row]:

@@ -122,10 +122,15 @@ def hangzhou(data):
 
 def highd(data):
     speeds = np.load(public_file(data, "networks/highd.npz"))["truth"][:, :50, :200]
-    cells = np.arange(speeds[..., 0].size).reshape(speeds.shape[:2])
-    adjacency = _joined(cells.size, cells[:, 1:], cells[:, :-1])
-    adjacency += _joined(cells.size, cells[1:], cells[:-1])
-    return Network(pd.DataFrame(speeds.reshape(cells.size, -1)), adjacency=adjacency)
+    readings = pd.DataFrame(speeds.reshape(-1, speeds.shape[2]))
+    return Network(readings, adjacency=lanes(speeds.shape[:2]))
+
+
+def lanes(shape):
+    """The adjacency matrix of a road's (lanes, cells)."""
+    cells = np.arange(np.prod(shape)).reshape(shape)
+    along = _joined(cells.size, cells[:, 1:], cells[:, :-1])
+    return along + _joined(cells.size, cells[1:], cells[:-1])
 
 
 def houston(data):

@@ -38,7 +38,7 @@ def run(job):
     """The answer as a dict of arrays, with its CPU `seconds`, or else with the `error`."""
     with warnings.catch_warnings(action="ignore"):
         _warm_up()
-        graph, given, start = _graph(job.network), job.given, time.process_time()
+        graph, given, start = graph_of(job.network), job.given, time.process_time()
         options = {"covariates": job.network.elevation, "seed": job.seed}
         try:
             if job.hidden is None:
@@ -82,7 +82,7 @@ def _digest(job):
     return digest.hexdigest()[:24]
 
 
-def _graph(network):
+def graph_of(network):
     if network.latlon is None:
         return nw.Graph(network.adjacency)
     return nw.Graph.from_latlon(lat=network.latlon[:, 0], lon=network.latlon[:, 1])

@@ -270,7 +270,10 @@ def _trees(
         at, draft = fold.at(k, MOST_ROWS // len(folds)), fold.draft(system, k)
         unit, features = draft.unit(at), draft.features(at)
         targets = (values[at] - draft.estimate(at)) / unit
-        parts.append(Rows(np.array(list(features.values()), np.float32), targets, unit))
+        # The values of an outage err together, and so do the nodes at a step with no value at all.
+        together = features["gap length"] * np.where(features["share measured"], 1, len(values))
+        table = np.array(list(features.values()), np.float32)
+        parts.append(Rows(table, targets, unit / np.sqrt(together)))
         nodes.append(at[0])
         columns.append(at[1])
     rows = Rows(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
@@ -279,7 +282,8 @@ def _trees(
     lengths, n_steps = runs(hidden[0])[2], values.shape[1]
     stretch = max(n_steps // 50, 4 * int(lengths @ lengths / max(lengths.sum(), 1)), 1)
     by_time = 10 * stretch <= n_steps
-    stopping = (np.concatenate(columns) // stretch if by_time else np.concatenate(nodes)) % 5 == 2
+    groups = np.concatenate(columns) // stretch if by_time else np.concatenate(nodes)
+    stopping = groups % 5 == 2
     scale = _HUBER_SCALE * np.mean(np.abs(rows.targets))
     if not scale or not stopping.any() or stopping.all():
         return None, 1.0
@@ -290,7 +294,15 @@ def _trees(
     trees = BoostedTrees.fit(list(features), training, validation, scale, _MOST_TREES, rng)
     if not len(trees.leaves):
         return None, 1.0
-    before = np.abs(rows.targets)
-    after = np.abs(rows.targets - trees.predict(dict(zip(features, rows.features, strict=True))))
+    corrections = trees.predict(dict(zip(features, rows.features, strict=True)))
+    before, after = np.abs(rows.targets), np.abs(rows.targets - corrections)
+    # They count as far as their gain stands out from its scatter between those groups.
+    gains = np.bincount(groups[stopping], (rows.weights * (before - after))[stopping])
+    if not (trust := max(1 - gains @ gains / (gains.sum() ** 2 + 1e-300), 0)):
+        return None, 1.0
+    trees, after = (
+        replace(trees, leaves=trust * trees.leaves),
+        np.abs(rows.targets - trust * corrections),
+    )
     seen, new = (after[at].sum() / (before[at].sum() or 1) for at in (slice(None), stopping))
     return trees, float(max(new / seen, 1))

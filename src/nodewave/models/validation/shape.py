@@ -171,6 +171,7 @@ def _quantiles(scores: Floats, count: float) -> Floats:
 
 
 def _shrunk(means: Floats, doubts: Floats) -> Floats:
-    """By the rule of James and Stein (1961), with room for a lone mean to be large by chance."""
+    """0 if chance can explain their χ², within three standard deviations. Clear ones stay whole."""
     evidence = np.sum(means**2 / (doubts**2 + 1e-12))
-    return means * max(1 - (len(means) + 2) / (evidence + 1e-12), 0)
+    by_chance = len(means) + 3 * np.sqrt(2 * len(means))
+    return means * (1 - (by_chance / max(evidence, by_chance)) ** 2)
