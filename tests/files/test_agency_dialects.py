@@ -83,6 +83,7 @@ def test_the_likelier_remedy_for_repeats_comes_first(write, column, first):
         "date,A,A_flag,B,B_flag\n2024-01-13,1.5,0,11.5,1\n2024-01-14,2.5,0,12.5,0\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.A_flag., .B_flag. of t.csv may be quality flags")
 def test_wide_tables_with_a_list_that_repeats_its_stations(write, text):
     nodes = pd.concat([NODES.assign(id=["A", "B"], since=year) for year in (1990, 2001)])
     signals = nw.load(write("t.csv", text), nodes=nodes.reset_index(drop=True)).signals

@@ -11,6 +11,7 @@ import tarfile
 import warnings
 import zipfile
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
@@ -87,6 +88,12 @@ SAMPLES = {
     "classes": (text(LONG), {"categorical": True, "where": {"POC": 1}, "graph": LINE}),
     "filtered": (text((CASES / "parameter-mixed.csv").read_bytes()), {"where": {"unit": "ppm"}}),
     "rdb": (text((CASES / "usgs.rdb").read_bytes()), {}),
+    "across": (
+        text((CASES / "hours-across.csv").read_bytes()[:900]),
+        {"every": "day", "graph": "learn"},
+    ),
+    "fixed": (text((CASES / "fixed-width-stations.txt").read_bytes()), {}),
+    "variables": (text((CASES / "parameter-rows.csv").read_bytes()), {"variables": "all"}),
     "order": (text(b"71,72,73\n1,2,3\n4,5,6\n"), {"graph": LINE, "join": "order"}),
     "members": (
         lambda rng: zipped({"a.csv": damaged(WIDE, rng), "b.csv": WIDE}),
@@ -115,3 +122,41 @@ def test_a_damaged_table_is_read_or_refused(tmp_path, monkeypatch, sample):
             assert data.signals.index.equals(data.graph.labels)
             output = tmp_path / ("out.xlsx" if sample == "xlsx" else "out.csv")
             write_signals(data, data.signals.mask(data.signals.isna(), 1), output)
+
+
+VALUES = [
+    *("0", "1", "3", "-1", "1.5", "1e99", "nan", "true", "false", "[]", "{}", "[1, 2]", "[0, inf]"),
+    *('""', '"*"', '"all"', '"a"', '"column 2"', '"1,2"', '"value"', '"date"', '["lat", "lat"]'),
+    *('"nodes"', '"times"', '"long"', '"hours"', '"days"', '"months"', '"day"', '"sum"', '"2025"'),
+    *('"order"', '"Europe/Berlin"', '"utf-16"', '"hex"', '"\\u0000"', "2025-01-01", "99999999999"),
+    *("{ year = 1 }", "{ date = 1, hour = 2 }", "{ year = 1, day = 2 }", "{ a = [[1]] }"),
+]
+RECIPES = {
+    "hours-across.csv": {"variables": "all", "graph": "learn"},
+    "parameter-rows.csv": {"variables": "all"},
+    "prefixed.csv": {"nodes": CASES / "prefixed-zips.csv"},
+    "fixed-width-readings.txt": {"nodes": CASES / "fixed-width-stations.txt"},
+    "headerless": {"nodes": CASES / "headerless-gauges.txt"},
+    "rebound.csv": {"increments": True},
+    "grid.nc": {},
+}
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_a_damaged_recipe_is_followed_or_refused(tmp_path, name):
+    options = RECIPES[name]
+    files = {key: options[key] for key in options.keys() & {"graph", "nodes"}}
+    whole = nw.load(CASES / name, **options).recipe.to_toml()
+    for seed in range(2 * ROUNDS):
+        rng, text = random.Random(seed), whole
+        for key in rng.sample([x.name for x in fields(nw.Recipe)], rng.randint(1, 2)):
+            text = re.sub(rf"(?ms)^{key} = (\[\n.*?^\])?[^\n]*", "", text, count=1)
+            text = f"{key} = {rng.choice(VALUES)}\n{text}"
+        content = text.encode() if seed % 4 else damaged(whole.encode(), rng)
+        (path := tmp_path / "r.toml").write_bytes(content)
+        print(seed, content[:200])  # Shown on a failure.
+        ignoring = warnings.catch_warnings(action="ignore", category=nw.NodewaveWarning)
+        with ignoring, suppress(nw.NodewaveError):
+            data = nw.load(CASES / name, recipe=path, **files)
+            assert nw.Recipe.from_toml(data.recipe.to_toml()) == data.recipe
+            write_signals(data, data.signals.mask(data.signals.isna(), 1), tmp_path / "out.csv")

@@ -1,6 +1,7 @@
 """Files as their publishers ship them load with the values that pandas reads."""
 
 import tarfile
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 import nodewave as nw
 from nodewave.files.descriptions import elevation_column, node_names
+from nodewave.files.spatial.stations import netcdf_module
 
 
 @pytest.fixture
@@ -101,3 +103,101 @@ def test_networks_with_a_column_for_each_node(public_data, name, option, other):
     signals = nw.load(folder / name, **{option: folder / other}).signals
     table = pd.read_csv(folder / name)[signals.index.astype(str)]
     np.testing.assert_allclose(signals, table.T, rtol=1e-15)
+
+
+def members(path, *marks):
+    with tarfile.open(path) as tar:
+        wanted = (entry for entry in tar if any(x in entry.name for x in marks or [""]))
+        yield from (tar.extractfile(entry) for entry in wanted if entry.isfile())
+
+
+def test_beijing(downloads):
+    path = downloads / "beijing-sites.tar.xz"
+    data = nw.load(path, variables="all", graph="learn", files="*_D[io]*")
+    table = (
+        pd.concat(pd.read_csv(x) for x in members(path, "_Di", "_Do"))
+        .set_index("station")
+        .loc[data.graph.labels]
+    )
+    assert data.signals.shape == (2, 11 * 35_064)
+    for name in data.signals.columns.unique(0):
+        np.testing.assert_array_equal(data.signals[name].to_numpy().ravel(), table[name])
+
+
+def test_madrid(downloads):
+    table = pd.read_csv(path := downloads / "madrid-air.csv.gz", sep=";").query("MAGNITUD == 8")
+    data = nw.load(path, nodes=downloads / "madrid-stations.csv", variables=8)
+    table = pd.wide_to_long(table, ["H", "V"], ["ESTACION", "DIA"], "hour").reset_index()
+    times = pd.Timestamp("2022-12-31") + pd.to_timedelta(24 * table["DIA"] + table["hour"], "h")
+    assert_same(data, table.assign(t=times).query("V == 'V'").pivot_table("H", "ESTACION", "t"))
+
+
+def test_dwd(downloads):
+    path, nodes = downloads / "dwd-daily.tar.xz", downloads / "dwd-stations.txt.gz"
+    data = nw.load(path, nodes=nodes, variables="TMK", missing=-999, measured_only=True)
+    read = partial(pd.read_csv, sep=";", skipinitialspace=True, na_values=-999, dtype={1: str})
+    table = pd.concat(map(read, members(path))).pivot_table("TMK", "STATIONS_ID", "MESS_DATUM")
+    assert_same(data, table.rename("{:05}".format))
+
+
+def test_ghcn(downloads):
+    path, values = downloads / "ghcn-daily.tar.xz", {}
+    for line in (line.decode() for file in members(path) for line in file if b"TMAX" in line):
+        for day, at in enumerate(range(21, 269, 8), 1):
+            if line[at : at + 5] != "-9999" and line[at + 6] == " ":
+                values[line[:11], f"{line[11:17]}{day:02}"] = int(line[at : at + 5])
+    assert_same(nw.load(path, variables="TMAX", graph="learn"), pd.Series(values).unstack())
+
+
+def test_buoys(downloads):
+    data = nw.load(path := downloads / "ndbc-latest.txt", variables="WTMP")
+    table = pd.read_csv(path, sep=r"\s+", skiprows=[1], na_values="MM")
+    np.testing.assert_array_equal(data.signals["WTMP"], table["WTMP"])
+    np.testing.assert_array_equal(data.graph.coords[:, 1], table["LAT"])
+    assert data.unit == "degC"
+
+
+def test_a_grid_of_sea_temperatures(downloads):
+    data = nw.load(path := downloads / "ostia_monthly.nc")
+    with netcdf_module("").Dataset(path) as file:
+        values = file["surface_temperature"][:].reshape(54, -1)
+    np.testing.assert_array_equal(data.signals.T, np.ma.compress_cols(values))
+
+
+def test_swiss_wells(downloads):
+    data = nw.load(path := downloads / "swiss-heads.csv.gz", nodes=downloads / "swiss-wells.csv")
+    assert_same(data, pd.read_csv(path, index_col=0).T)
+
+
+@pytest.mark.filterwarnings("ignore:Left out .*Collins St")
+def test_melbourne(downloads):
+    path, nodes = downloads / "melbourne-pedestrians.csv.gz", downloads / "melbourne-sensors.csv"
+    data = nw.load(path, nodes=nodes, missing=-1, drop_unplaced=True, measured_only=True)
+    table = pd.read_csv(path, na_values=[-1, "undefined"])
+    np.testing.assert_array_equal(data.signals.T, table[data.graph.labels])
+
+
+def test_ercot(downloads):
+    data = nw.load(path := downloads / "ercot-load.xlsx", graph="learn")
+    np.testing.assert_array_equal(data.signals.T, pd.read_excel(path).iloc[:, 1:-1])
+    assert set(pd.to_datetime(data.signals.columns).diff()[1:]) == {pd.Timedelta("1h")}
+
+
+@pytest.mark.filterwarnings("ignore:Islands")
+def test_world_bank(downloads):
+    path, shapes = downloads / "worldbank-electricity.csv.gz", downloads / "countries.geo.json.gz"
+    with pytest.warns(nw.NodewaveWarning, match="Left out"):
+        data = nw.load(path, graph=shapes, drop_unplaced=True)
+    table = pd.read_csv(path, skiprows=4, index_col="Country Code")
+    np.testing.assert_allclose(data.signals, table.reindex_like(data.signals), rtol=1e-15)
+    assert data.unit == "kWh per capita"
+
+
+def test_italy(downloads):
+    data = nw.load(
+        path := downloads / "italy-provinces.tar.xz", increments=True, drop_unplaced=True
+    )
+    table = pd.concat(pd.read_csv(file, dtype={4: str}) for file in members(path)).query("lat > 0")
+    new = table.pivot_table("totale_casi", "data", "codice_provincia").diff().T
+    assert_same(data, new.where(data.signals.notna()))
+    assert data.signals.count().sum() > 0.999 * (new >= 0).sum(axis=None)

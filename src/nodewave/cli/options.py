@@ -85,6 +85,7 @@ class Common:
     save_recipe: Annotated[
         Path | None, _choice("FILE", "Write how DATA was read, as TOML to edit.")
     ] = None
+    files: Annotated[str | None, _choice("PATTERN", "These of a folder or archive.")] = None
     variable: Annotated[list[str] | None, _choice("NAME", "A variable, or all. Repeatable.")] = None
     start: Annotated[str | None, _choice("DATE", "The first time to keep.", "--from")] = None
     end: Annotated[str | None, _choice("DATE", "The last one.", "--to")] = None
@@ -168,4 +169,4 @@ class Common:
     separator: Annotated[str | None, _table("CHAR", "A character, tab or space.")] = None
     encoding: Annotated[str | None, _table("NAME", "Such as cp1252.")] = None
     sheet: Annotated[str | None, _table("TITLE", "The sheet of a workbook.")] = None
-    header_row: Annotated[int | None, _table("N", "The line of the header, or 0 for none.")] = None
+    header_row: Annotated[str | None, _table("N", "Its line, a name in it, or 0 for none.")] = None

@@ -34,7 +34,7 @@ def load(
     separator: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    header_row: int | None = None,
+    header_row: int | str | None = None,
     where: Mapping[str, Any] | None = None,
     repeats: str | None = None,
     below_limit: str | float | None = None,
@@ -60,6 +60,7 @@ def load(
     measured_only: bool = False,
     unit: str | Mapping[str, str] | None = None,
     crs: Any = None,
+    files: str | None = None,
     recipe: Any = None,
 ) -> Dataset:
     """Load a bundled data set, or a table of signals from files or from a DataFrame.
@@ -89,7 +90,7 @@ def load(
         x_column: The column of x.
         y_column: The column of y.
         signal_columns: The columns that hold values.
-        ignore_columns: Columns to pass over.
+        ignore_columns: Columns to pass over. In lists of columns, * stands for any text.
         categorical: Read the values as classes, not as numbers.
         missing: Words or numbers that stand for a gap, beside the usual words.
         date_order: "dmy" or "mdy", for dates such as 01/02/2025.
@@ -97,7 +98,7 @@ def load(
         separator: The character between cells, "tab", or "space" for runs of blanks.
         encoding: The encoding of a text file that has no byte-order mark.
         sheet: The title of a workbook's sheet; by default the largest.
-        header_row: The number of the line that names the columns, or 0 if there is none.
+        header_row: The line that names the columns: its number, one of its names, or 0 for none.
         where: The rows to keep, as {"parameter": "pm25"}. A list keeps any of several values.
         repeats: "mean", "median", "min", "max", "sum", "first" or "last", for several values of
             one node at one time. By default they must agree.
@@ -121,7 +122,8 @@ def load(
             give signals with the columns (variable, time).
         variable_column: The column that names the variable of each row.
         flag_columns: The quality flags: one column, or one for each column of values.
-        good_flags: A value with any other flag is a gap.
+        good_flags: A value with any other flag is a gap. Without `flag_columns`, the flags are
+            those that follow a number in its cell, as in "13.2 e".
         start: The first time to keep, as "2024-03-01", "2024-03" or "2024".
         end: The last one. A day, a month or a year counts whole.
         every: Resample to these periods: "hour", "day", "week", "month", "year" or a frequency.
@@ -130,6 +132,7 @@ def load(
         measured_only: Leave out the nodes that have no value at all.
         unit: The unit of the values, or a dict by variable. A file that states another is refused.
         crs: The coordinate system of x and y, such as "EPSG:25832".
+        files: The files to read of a folder or an archive, by a pattern such as "daily_*".
         recipe: The `recipe` of an earlier result, or the path of a saved one. It takes the place of
             the guesses, and a file that does not fit it is refused. Other arguments go over it.
 

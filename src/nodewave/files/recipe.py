@@ -88,6 +88,12 @@ def _limits(name: str, pair: Any) -> tuple[float, ...]:
     )
 
 
+def _line(name: str, value: Any) -> int | str:
+    if isinstance(value, str) and not re.fullmatch(r"-?[0-9]{0,9}", value):
+        return value
+    return whole_number(name, int(value) if value and isinstance(value, str) else value, 0)
+
+
 def _below_limit(name: str, rule: Any) -> Any:
     is_number = isinstance(rule, Real) and math.isfinite(rule)
     return rule if is_number else one_of(name, rule, LIMIT_SHARES)
@@ -118,11 +124,12 @@ class Recipe:
         separator = ";"  # between the cells; " " is any run of blanks
     """
 
+    files: str | None = _field(_text, 'those to read of a folder or an archive, as "daily_*"')
     encoding: str | None = _field(_text, "of the text")
     sheet: str | None = _field(_text, "of the workbook")
     separator: str | None = _field(_text, 'between the cells; " " is any run of blanks')
     widths: tuple[int, ...] = _field(_widths, "of fixed columns, in characters", ())
-    header_row: int | None = _field(lambda n, x: whole_number(n, x, 0), "a line, or 0 for none")
+    header_row: int | str | None = _field(_line, "its line, a name in it, or 0 for none")
     names: tuple[str, ...] = _field(_texts, "of the columns, in place of the header's", ())
     skip_totals: bool | None = _field(_switch, 'skip last rows that are called "Total" or "Mean"')
     layer: str | None = _field(_text, "of the GeoPackage or TopoJSON file")

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
+from nodewave.cli.options import option
 from nodewave.runtime.progress import stage
 
 if TYPE_CHECKING:
@@ -17,7 +18,10 @@ _SHOWN = 4
 
 
 @command("us-temperature-2023", order=10)
-def info(session: Session) -> Answer:
+def info(
+    session: Session,
+    categorical: Annotated[bool, option("--categorical", says="The values are classes.")] = False,
+) -> Answer:
     """Show what was read from DATA, or from --graph alone, and the recipe that it was read by."""
     import pandas as pd
 
@@ -30,7 +34,7 @@ def info(session: Session) -> Answer:
         with stage("Counting gaps"):
             names, n_missing = pd.Index(range(store.signals.shape[1])), store.count_gaps()
     else:
-        dataset = session.load()
+        dataset = session.load(categorical=categorical)
         names, n_missing = dataset.signals.columns, int(dataset.signals.isna().to_numpy().sum())
     graph = dataset.graph
     positions = None if graph.coords is None else ", ".join("xyz"[: graph.coords.shape[1]])

@@ -72,7 +72,7 @@ def is_date(text: str) -> bool:
 
 
 def is_clock(text: str) -> bool:
-    return bool(re.fullmatch(r"(?ia)\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z)?", text))
+    return bool(re.fullmatch(r"(?ia)\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z)?|\d\d:?\d\d ?utc", text))
 
 
 def evident_order(texts: Sequence[str]) -> str | None:

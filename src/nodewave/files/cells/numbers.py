@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells.text import Cell, as_text, quoted
 from nodewave.runtime.arrays import Floats, Mask, Values
 
@@ -17,7 +17,7 @@ MISSING_CLASSES = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"
 MISSING = MISSING_CLASSES | {
     *("none", "nil", "missing", "m", "unknown", "no data", "nodata", "not available", "nat"),
     *("n.a.", "n.a", "n/d", "nd", "n.d.", "k.a.", "mq", "undefined", "\\n"),
-    *("--", "---", "–", "—", ".", "..", "..."),
+    *("--", "---", "–", "—", ":", ".", "..", "..."),
     *("#na", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv"),
 }
 
@@ -25,6 +25,7 @@ _NOT_DETECTED = re.compile(
     r"(?i)n\.?d\.?|bdl|bld|bql|non-?detect|not detected|<\s*(lod|loq|dl|mdl|ql|rl|ld|lq|bg|ng)"
 )
 
+_FLAGGED = re.compile(r"(:|[-+]?[\d.,]*\d) *([^\d.,\s:<-][^\d\s]{0,3})")
 _FULL_WIDTH = {0xFF01 + k: 0x21 + k for k in range(94)}
 PLAIN_SIGNS = _FULL_WIDTH | str.maketrans("−–’\xa0\u2009\u202f", "--'   ")
 """A table for `str.translate`. NFKC would do too much: it turns 10² into 102."""
@@ -74,6 +75,12 @@ def stated_limit(cell: str) -> str:
     return match[1] if match else ""
 
 
+def split_flag(cell: Cell) -> tuple[str, str]:
+    """The number and the flag of a cell such as "13.2 e". Both are "" for any other cell."""
+    match = _FLAGGED.fullmatch(as_text(cell))
+    return (match[1], match[2]) if match else ("", "")
+
+
 def containing(cells: Values, character: str) -> Iterator[str]:
     return (x for x in pd.unique(cells.ravel()) if isinstance(x, str) and character in x)
 
@@ -88,6 +95,7 @@ class NumberReader:
         decimal: The decimal mark, if the user has named it.
         missing: Further words and numbers that stand for a gap.
         accounting: Whether (2) and 2- are numbers.
+        good_flags: If given, a number may have a flag after it, and is a gap with any other.
         single_precision: Whether the file stores numbers as float32, where 999.9 is 999.90002.
     """
 
@@ -100,19 +108,19 @@ class NumberReader:
         decimal: str | None = None,
         missing: Iterable[str | float] = (),
         accounting: bool = True,
+        good_flags: tuple[str, ...] = (),
         single_precision: bool = False,
     ) -> None:
         self._name = name
         self._containing = cells if callable(cells) else partial(containing, cells)
-        self._semicolons = semicolons
+        self._semicolons, self._good_flags = semicolons, good_flags
         self._decimal, self._accounting = decimal, accounting
         # What `read` has met: the marks that cells needed, and a cell written as in accounts.
         self.used_marks: set[str] = set()
         self.negative: str | None = None
         self.missing_words = {str(word).strip().casefold() for word in missing}
-        self.missing_numbers = [
-            next(iter(found.values())) for found in map(readings, self.missing_words) if found
-        ]
+        numbers = filter(None, map(readings, self.missing_words))
+        self.missing_numbers = [next(iter(found.values())) for found in numbers]
         if single_precision:
             with np.errstate(over="ignore"):
                 self.missing_numbers += np.array(self.missing_numbers, np.float32).tolist()
@@ -129,9 +137,7 @@ class NumberReader:
         if not found and (unclear := min(filter(is_number, self._containing(".")), default="")):
             warn(
                 f"{self._name} has semicolons, and numbers such as {quoted(unclear)} were read "
-                "with a decimal point. If the point marks thousands, set "
-                + argument("decimal", ",")
-                + "."
+                + advice("with a decimal point. If the point marks thousands, set {decimal:,}.")
             )
             return {"."}
         return found
@@ -156,6 +162,9 @@ class NumberReader:
 
     def _read_each(self, cells: Values, place: Callable[[int], str]) -> Floats:
         codes, distinct = pd.factorize(cells)
+        for k, (number, flag) in enumerate(map(split_flag, distinct) if self._good_flags else ()):
+            if flag:
+                distinct[k] = number if flag in self._good_flags else ""
         found = [readings(cell) for cell in distinct]
         own = {mark for reading in found if len(reading) == 1 for mark in reading}
         values = np.full(len(distinct), np.inf)
@@ -172,11 +181,8 @@ class NumberReader:
                 if mark is None:
                     raise InputError(
                         f"{place(int(np.argmax(codes == k)))}: {quoted(cell)} may mean "
-                        f"{reading['.']:g} or {reading[',']:g}. Set "
-                        + argument("decimal", ".")
-                        + " or "
-                        + argument("decimal", ",")
-                        + "."
+                        f"{reading['.']:g} or {reading[',']:g}. "
+                        + advice("Set {decimal:.} or {decimal:,}.")
                     )
                 values[k] = reading[mark]
                 self.used_marks.add(mark)

@@ -12,11 +12,12 @@ def _words(text: str) -> frozenset[str]:
 
 NODE = _words(
     "node vertex station stn site sensor location loc place point well gauge monitor detector "
-    "device author user estacion standort sta poste stazione messstelle"
+    "device author user estacion standort sta poste stazione messstelle "
+    "estacao locatie meetpunt stacja stacji"
 )
 ID = _words(
     "id identifier code key no nr num number numer numero uid uuid fips geoid icao iata wmo "
-    "codigo codice"
+    "codigo codice kod"
 )
 NAME = _words("name nm label nom nombre nome city town")
 ROW_INDEX = _words("index idx row unnamed fid objectid rowid")
@@ -34,10 +35,13 @@ INSTRUMENT = _words("poc instrument replicate")  # POC numbers the instruments a
 DIRECTION = _words("direction dir wdir winddir wd wdf dd drct bearing azimuth windrichtung")
 AREA = _words("country state province region county district network")
 ZONE = _words("tz timezone zone")
-HEIGHT = _words("elevation elev altitude alt alti hohe altitud stationshoehe")
+HEIGHT = _words("elevation elev altitude alt alti hojd hohe altitud stationshoehe")
 SUMMARY = _words("total totals sum subtotal mean average avg summe gesamt moyenne")
 REMARK = _words("note notes comment comments remark remarks flag flags")
-QUALITY = _words("flag flags quality qc qa valid validity validite validacion gueltig")
+QUALITY = _words(
+    "flag flags quality qc qa valid validity validite validacion gueltig status "
+    "kvalitet qualite qualitat calidad qualidade"
+)
 ADDRESS = _words("zip zipcode postcode postal phone")
 WEIGHT = _words("weight weights w value strength affinity similarity count gewicht poids peso")
 LENGTH = _words("length len distance dist cost km miles")
@@ -46,10 +50,10 @@ TARGET = _words("target tgt dst dest destination to end head nach destino")
 
 AXES = {
     "lat": _words(
-        "lat latitude latitud latitudine intptlat breite breitengrad широта 纬度 緯度 위도"
+        "φ lat latitude latitud latitudine intptlat breite breitengrad широта 纬度 緯度 위도"
     ),
     "lon": _words(
-        "lon lng long longitude longitud longitudine intptlon intptlong lange laenge langengrad "
+        "λ lon lng long longitude longitud longitudine intptlon intptlong lange laenge langengrad "
         "долгота 经度 経度 경도"
     ),
     "x": _words("x easting xcoord rechtswert"),
@@ -58,6 +62,7 @@ AXES = {
 }
 _OF_POSITIONS = NODE | _words(
     "deg degree degrees dec decimal dd dms n s e w north south east west wgs gps geo coord coords "
+    "coordinaat coordenada koordinate koordinat "
     "coordinate pos position utm lambert ii proj m km centroid va measure activity"
 )
 

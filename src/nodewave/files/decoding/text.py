@@ -4,7 +4,7 @@ import codecs
 import re
 from dataclasses import dataclass
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.decoding.code_pages import code_page
 from nodewave.files.source import Source
 
@@ -52,6 +52,11 @@ def decode(source: Source, encoding: str | None = None) -> Text:
             "Save the file as UTF-8, or name its encoding, as in " + example + "."
         ) from None
     _require_text(content, source.name)
+    if "utf" not in codecs.lookup(encoding).name and not notes and _is_wide_utf8(data):
+        warn(
+            f"{source.name} looks like UTF-8, and was read as {encoding}. "
+            + advice("Check {encoding}.")
+        )
     line_end = found[0] if (found := re.search(r"\r\n|\r|\n", content)) else "\n"
     content = content.replace("\0", "").rstrip("\x1a").lstrip("\ufeff")
     if "\r" in content:
@@ -75,6 +80,10 @@ def _unicode_encoding(data: bytes) -> str | None:
     # UTF-8 with a stray byte is reported as that: any code page would garble all the rest.
     is_mostly_sound = n_wide >= 2 * n_broken and re.search("[a-z][À-ÿ]|[À-ÿ][a-z]", text)
     return "utf-8" if n_broken == 0 or is_mostly_sound else None
+
+
+def _is_wide_utf8(data: bytes) -> bool:
+    return not data.isascii() and _unicode_encoding(data) == "utf-8"
 
 
 def _require_text(content: str, name: str) -> None:

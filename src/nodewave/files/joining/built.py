@@ -111,6 +111,9 @@ def learned_graph(signals: pd.DataFrame, n_neighbors: int | None, notes: list[st
         parts = (evenly(part.T, _LEARNED_STEPS).T for part in parts)
         values = np.hstack([part / (pd.Series(part.ravel()).std() or 1) for part in parts])
     has_values = ~np.isnan(values).all(axis=1)
+    if has_values.sum() < 2:
+        alone = f"Only {ids[has_values][0]!r}" if has_values.any() else "No node"
+        raise InputError(f"{alone} has values, and a graph is learned from two nodes or more.")
     labels, count = as_labels(ids), _NEIGHBORS if n_neighbors is None else n_neighbors
     graph = Graph.from_signals(values[has_values], n_neighbors=count, labels=labels[has_values])
     notes.append(
@@ -188,7 +191,8 @@ def _without_graph(layout: Layout, is_nodes_table: bool) -> str:
     found = [axis for axis in ("lat", "lon") if words.axis_columns(table.names, axis)]
     has = f"has a {found[0]} column alone" if found else "has no positions"
     return (
-        f"{table.name} {has}, so there is no graph. It has {table.listed(table.columns)}. "
+        f"{table.name} {has}, so there is no graph. It has "
+        f"{listed(list(map(table.title, table.columns)), 25)}. "
         "Give lat and lon or x and y columns ("
         + argument("lat_column")
         + " and "

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nodewave.files.cells.words import is_row_index
 from nodewave.files.joining.built import LEARN
 from nodewave.files.joining.given import GivenGraph
 from nodewave.files.joining.ids import best_join, ids_of
@@ -14,7 +15,7 @@ from nodewave.files.joining.order import ids_in_header, require_same_count
 from nodewave.files.recipe import Recipe
 from nodewave.files.tables.columns import FIRST_COLUMNS, id_rank, is_measured, other_naming
 from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.sources.opening import Sheets, open_sheets
+from nodewave.files.tables.sources.opening import SEARCHED_ROWS, Sheets, open_sheets
 from nodewave.files.tables.table import Known
 
 
@@ -40,6 +41,10 @@ def open_tables(source: Any, nodes: Any, recipe: Recipe) -> tuple[Sheets | None,
     if nodes is None:
         return data, Sheets(sheet.name, [sheet], own)  # type: ignore[union-attr, list-item]
     listed = open_sheets(nodes, own, "the DataFrame of nodes")
+    if data and (ids := recipe.node_column):  # It may be meant for the table of nodes.
+        is_theirs, is_own = (ids in x.sheets[0].cells[:SEARCHED_ROWS] for x in (listed, data))
+        if is_theirs and not (is_own or ids.isdecimal() or data.layer):
+            own.node_column, recipe.node_column = ids, None
     if data and sheet:
         data.notes.append(f"Passed over {sheet.name}, since {listed.name} lists the nodes.")
     return data, listed
@@ -98,9 +103,10 @@ def _other_ids(nodes: Layout) -> dict[int, pd.Index]:
     columns = [
         k
         for k in table.columns[:FIRST_COLUMNS]
-        if k != nodes.node_column
-        and nodes.owners is None
-        and (id_rank(table.names[k]) is not None or not is_measured(table.sample(k)))
+        if k != nodes.node_column and nodes.owners is None
+        if id_rank(table.names[k]) is not None
+        or not is_measured(table.sample(k))
+        or (k == table.columns[0] and not is_row_index(table.names[k]))
     ]
     found = {k: other_naming(table.texts(k), nodes.ids) for k in columns}
     return {k: naming for k, naming in found.items() if naming is not None}

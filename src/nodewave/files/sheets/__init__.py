@@ -1,5 +1,6 @@
 """Grids of cells in text files, workbooks and Parquet files."""
 
+import re
 from dataclasses import replace
 
 from nodewave.files.decoding import decode
@@ -10,6 +11,9 @@ from nodewave.files.sheets.frames import read_parquet
 from nodewave.files.sheets.sheet import Sheet
 from nodewave.files.sheets.workbook import read_workbook
 from nodewave.files.source import Source
+
+# SDMX's tables, such as Eurostat's, pack their keys into the first column: "unit,geo\time".
+_PACKED_KEYS = re.compile(r"(\w+,)+\w+\\\w+\t")
 
 
 def is_binary_sheet(source: Source) -> bool:
@@ -26,6 +30,8 @@ def read_sheet(source: Source, recipe: Recipe) -> Sheet:
         return read_parquet(source)
     text = decode(source, recipe.encoding)
     recipe.encoding = text.encoding
+    if _PACKED_KEYS.match(text.content):
+        text = replace(text, content=re.sub(r"\\\w+", "", text.content, count=1).replace(",", "\t"))
     for name, value in known_format(text.content).items():
         setattr(recipe, name, getattr(recipe, name) or value)
     if recipe.widths:

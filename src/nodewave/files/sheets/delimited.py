@@ -66,6 +66,8 @@ def find_separator(lines: list[str]) -> str:
     blanks = evenness(len(line.split()) for line in sample)
     if best == "\t" and any(len(line.split()) > 1 for line in sample if best not in line):
         return " " if blanks > scores[best] else best
+    if best == "," and scores[";"] and all(";" in line for line in sample if "," in line):
+        return ";"  # Decimal commas may be more even than the semicolons of a short table.
     # In "a b 1,5" the comma is a decimal mark.
     if best == "," and blanks == len(sample):
         spaced = all(len(line.split()) > 2 for line in sample)

@@ -9,19 +9,19 @@ import numpy as np
 from nodewave.files.limits import require_cells
 from nodewave.files.sheets.sheet import Dialect, Sheet
 
+_HEADER_LINES = 1000  # More than any preamble is long.
 # NOAA's daily files have no blanks between their columns, so no guess could find them.
 _GHCN_ROW = re.compile(r"[A-Z]{2}\w{9}\d{6}[A-Z\d]{4}([ \d-]{4}\d...){30}[ \d-]{4}\d")
-_GHCN_DAYS = [
-    f"{part}{day}" for day in range(1, 32) for part in ("VALUE", "MFLAG", "QFLAG", "SFLAG")
-]
+_GHCN_DAYS = [f"{x}{day}" for day in range(1, 32) for x in ("VALUE", "MFLAG", "QFLAG", "SFLAG")]
 _GHCN = {
     "widths": (11, 4, 2, 4, *(5, 1, 1, 1) * 31),
     "header_row": 0,
     "names": ("ID", "YEAR", "MONTH", "ELEMENT", *_GHCN_DAYS),
     "layout": "long",
     "across": "days",
-    "signal_columns": tuple(_GHCN_DAYS[::4]),
-    "flag_columns": tuple(_GHCN_DAYS[2::4]),
+    "signal_columns": ("VALUE*",),
+    "flag_columns": ("QFLAG*",),
+    "ignore_columns": ("MFLAG*", "SFLAG*"),
     "good_flags": ("",),
     "missing": ("-9999",),
 }
@@ -32,21 +32,17 @@ def known_format(content: str) -> dict[str, Any]:
     return _GHCN if _GHCN_ROW.match(content) else {}
 
 
-def read_fixed(name: str, content: str, widths: tuple[int, ...], header_row: int | None) -> Sheet:
+def read_fixed(name: str, content: str, widths: tuple[int, ...], header_row: Any) -> Sheet:
     """The last column takes the rest of its line. A header with a word for each needs no widths."""
     lines = content.rstrip("\n").split("\n")
     require_cells(name, len(lines), len(widths))
     spans = [slice(*span) for span in pairwise([0, *accumulate(widths[:-1]), None])]
     cells = np.array([[line[span].strip() for span in spans] for line in lines], object)
-    if (
-        header_row
-        and header_row <= len(lines)
-        and len(words := lines[header_row - 1].split()) == len(widths)
-    ):
-        cells[header_row - 1] = words
-    return Sheet(
-        name, cells, np.arange(len(lines)) + 1, np.full(len(lines), len(widths)), Dialect()
-    )
+    for k, names in enumerate(map(str.split, lines[:_HEADER_LINES])):
+        if len(names) == len(widths) and header_row in (k + 1, *names):
+            cells[k] = names
+    numbers, counts = np.arange(len(lines)) + 1, np.full(len(lines), len(widths))
+    return Sheet(name, cells, numbers, counts, Dialect())
 
 
 def aligned_widths(header: str | None, lines: list[str]) -> tuple[int, ...]:

@@ -32,7 +32,7 @@ def arrange(table: Table, has_signals: bool) -> Layout:
     axes = {axis: table.find(name, f"{axis}_column") for axis, name in recipe._axes.items()}
     keys = [] if kind == "times" else table.find_all(recipe.node_column, "node_column")
     variable = table.find_all(recipe.variable_column, "variable_column")[:1]
-    flags = [table.find(name, "flag_columns") for name in recipe.flag_columns]
+    flags = table.find_each(recipe.flag_columns, "flag_columns")
     taken = {*parts.values(), *keys, *variable, *flags, *(() if kind == "times" else axes.values())}
     free = [k for k in table.columns if k not in taken]
     values = _value_columns(table, free) if has_signals else []
@@ -64,7 +64,8 @@ def arrange(table: Table, has_signals: bool) -> Layout:
         column = np.full(len(times), values[0])
         if recipe.across in ("hours", "days", "months"):
             times, moment, column = timing.spread_times(table, times, moments, values)
-    within = timing.in_period(table, times)
+    about["marks_ends"] = timing.marks_ends(table, parts, texts, values)
+    within = timing.in_period(table, times, about["marks_ends"])
     times, moment, column = times[within], moment[within], column[within]
 
     by_column = kind == "long" and len(values) > 1 and recipe.across is None
@@ -143,8 +144,6 @@ def _value_columns(table: Table, free: list[int]) -> list[int]:
 def _flags(table: Table, values: list[int], flags: list[int]) -> Ints | None:
     """For each column of the sheet, that of its flags."""
     if not flags:
-        if table.recipe.good_flags:
-            raise InputError(advice("{good_flags} needs {flag_columns}."))
         return None
     if len(flags) not in (1, len(values)) or not table.recipe.good_flags:
         raise InputError(
@@ -216,9 +215,10 @@ def _time_rows(table: Table, texts: Values, nodes: list[int]) -> tuple[Ints, dic
     """The rows but those at the top that describe the nodes, and what a layout keeps of those."""
     axes, start = find.axis_rows(table), 0
     if any(map(is_date, texts[: find.TOP_ROWS])):
-        while not any(map(str.isdigit, texts[start])) and (
-            texts[start] or start < max(axes.values(), default=0)
-        ):
+        while not any(map(str.isdigit, texts[start])):
+            has_values = any(map(is_number, table.sheet.cells[table.rows[start], nodes]))
+            if has_values and not texts[start] and start >= max(axes.values(), default=0):
+                break
             start += 1
     if described := [texts[k] for k in range(start) if k not in axes.values()]:
         warn(f"The rows {listed(described)} of {table.name} have no date, and were left out.")

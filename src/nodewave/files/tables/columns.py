@@ -112,7 +112,7 @@ def joined_texts(table: Table, columns: list[int]) -> Values:
 
 
 def chosen_signals(table: Table) -> list[int]:
-    return [table.find(name, "signal_columns") for name in table.recipe.signal_columns]
+    return table.find_each(table.recipe.signal_columns, "signal_columns")
 
 
 def is_measured(sample: list[str]) -> bool:

@@ -36,6 +36,7 @@ def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[i
         return 0, rows[rows > 0]
     if header_row is None:
         top = _top_row(sheet, filled, rows[:_SEARCHED_ROWS], known)
+        top = _later_header(sheet, rows[rows >= top], known)
         header = top if _is_header(sheet, top, rows[rows > top][:_SEARCHED_ROWS], known) else None
         if above := int((rows < top).sum()):
             noun = "row" if above == 1 else "rows"
@@ -47,12 +48,14 @@ def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[i
         rows = rows[rows >= top]
     elif header_row == 0:
         header = None
-    elif len(found := np.flatnonzero(sheet.lines[rows] == header_row)):
-        header = int(rows[found[0]])
     else:
-        raise InputError(
-            argument("header_row") + f" is {header_row}, and that row of {sheet.name} is empty."
+        first = (row for row in rows[:_SEARCHED_ROWS] if header_row in as_texts(sheet.cells[row]))
+        found = (
+            first if isinstance(header_row, str) else iter(rows[sheet.lines[rows] == header_row])
         )
+        if (header := next(found, None)) is None:
+            problem = f" is {header_row!r}, and that row of {sheet.name} is empty or missing."
+            raise InputError(argument("header_row") + problem)
     if header is not None:
         rows = _below_header(sheet, header, rows[rows > header], known)
     return header, _above_totals(sheet, _above_footer(sheet, filled, rows, known), recipe, known)
@@ -97,6 +100,29 @@ def _top_row(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> 
     return int(best)
 
 
+def _later_header(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
+    """The first of these rows, unless one of words below it is plainly the table's header.
+
+    That one names the nodes, or stands apart and heads more rows than come before it.
+    """
+    best, top = int(rows[0]), set(as_texts(sheet.cells[rows[0]]))
+    for k, (before, row, after) in enumerate(
+        zip(rows[:_SEARCHED_ROWS], rows[1:], rows[2:], strict=False)
+    ):
+        names = [x for x in as_texts(sheet.cells[row, :_SEARCHED_COLUMNS]) if not is_missing(x)]
+        if len(names) < 2 or any(is_number(x) or is_date(x) for x in names) or top >= set(names):
+            continue
+        if sum(x in known for x in set(names)) > max(len(names) / 2, 2) and not any(
+            x in known for x in top if not is_number(x)
+        ):
+            return int(row)
+        is_apart = row > before + 1 or sheet.filled[row].sum() > 2 * sheet.filled[before].sum()
+        heads_values = any(is_number(x) or is_date(x) for x in as_texts(sheet.cells[after]))
+        if is_apart and heads_values and names[0] not in known:
+            best = int(row) if len(rows) > 2 * (k + 1) else int(rows[0])
+    return best
+
+
 def _header_words(cells: Values) -> int:
     """How many kinds of column name a row has."""
     names = [name for name in as_texts(cells[:_SEARCHED_COLUMNS]) if not name.endswith(":")]
@@ -139,7 +165,8 @@ def _has_years(cells: Values) -> bool:
     numbers = [cell for cell in cells if is_number(cell)]
     if len(numbers) < 2 or is_number(cells[0]) or not re.fullmatch(r"(18|19|20)\d\d", numbers[0]):
         return False
-    return numbers == [str(int(numbers[0]) + k) for k in range(len(numbers))]
+    steps = np.arange(len(numbers))
+    return any(numbers == list(map(str, int(numbers[0]) + sign * steps)) for sign in (1, -1))
 
 
 def _below_header(sheet: Sheet, header: int, rows: Ints, known: Collection[str]) -> Ints:

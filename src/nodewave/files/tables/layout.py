@@ -37,6 +37,7 @@ class Layout:
         flags: For each column of the sheet, the column of its quality flags, if there are any.
         attribute_rows: By their names, the rows that describe the nodes of a table of times.
         repeats: The cells that give a value again, beside the first in `rows` and `columns`.
+        marks_ends: Whether a time is the end of its step, as "24:00" is of a day's last hour.
         is_series: Whether the signals are one quantity at several times.
         variable: The name of that quantity, if the table gives one.
         unit: Its unit, likewise. A dict for several variables.
@@ -57,6 +58,7 @@ class Layout:
     flags: Ints | None = None
     attribute_rows: dict[str, int] = field(default_factory=dict)
     repeats: Repeats | None = None
+    marks_ends: bool = False
     is_series: bool = True
     variable: str | None = None
     unit: Any = None

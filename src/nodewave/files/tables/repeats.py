@@ -1,14 +1,17 @@
 """Several rows for one value: finding them, combining them, and saying how they differ."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from nodewave.errors import advice, argument
 from nodewave.files.cells import words
-from nodewave.files.tables.columns import has_fractions, holds_dates
+from nodewave.files.cells.dates import is_clock, is_date
+from nodewave.files.tables.columns import has_fractions, holds_dates, is_constant_within
 from nodewave.files.tables.table import Table
+from nodewave.files.tables.times import stated_parts
 from nodewave.files.tables.variables import choice
 from nodewave.runtime.arrays import Ints, Values, evenly
 
@@ -65,6 +68,25 @@ def differing_columns(table: Table, first: Ints, second: Ints, values: set[int])
     return sorted(columns, key=lambda k: (-counts[k], len(set(table.sample(k)))))
 
 
+def misreading(table: Table, differing: list[int]) -> str:
+    """Advice, if rows repeat only because the wrong column was taken for the ids or the times."""
+    nodes, times = table.find_all(table.recipe.node_column, "node_column"), stated_parts(table)
+    for k in differing:
+        for date, clock in permutations([k, times["date"]]) if len(times) == 1 else ():
+            if is_clock(hour := table.texts(clock)[0]) and is_date(
+                f"{table.texts(date)[0]} {hour}"
+            ):
+                return advice(
+                    " For both, set {time_column}.", time_column=table.reference(date, clock)
+                )
+        owners, name = pd.factorize(table.texts(k))[0], table.reference(k)
+        is_finer = len(nodes) == 1 and is_constant_within(owners, table.texts(nodes[0]))
+        is_id = k == table.columns[0] or words.mentions(name, words.NODE - _OF_ONE_QUANTITY)
+        if is_finer and is_id and 2 * owners.max() < len(owners):
+            return advice(" If they are different places, set {node_column}.", node_column=name)
+    return ""
+
+
 def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int]) -> str:
     """What to do about pairs of rows that claim the same place. The likelier remedy comes first."""
     rule = "If they measure the same thing, set "
@@ -76,6 +98,8 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
             return rule
         return "If the files hold different quantities, name only those of one. " + rule
     lead = f"The rows differ in {table.listed(columns[:3])}. "
+    if remedy := misreading(table, columns):
+        return lead.rstrip() + remedy + " " + rule
     names = [table.names[k] for k in columns]
     if words.position_columns(names):
         return lead + advice("They are different places. Name their ids in {node_column}.")

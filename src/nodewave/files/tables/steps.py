@@ -4,12 +4,10 @@ import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
-from nodewave.files.cells import words
 from nodewave.files.limits import require_cells
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.repeats import combined
 from nodewave.files.tables.table import Table
-from nodewave.files.tables.times import step_of
 from nodewave.files.tables.values import are_directions, read_values
 from nodewave.panel.dates import real_dates
 from nodewave.panel.inference import is_cumulative, not_counts
@@ -88,10 +86,9 @@ def _resampled(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.
         ) from None
     require_cells(table.name, len(frame), int((times[-1] - times[0]) / length))
     # The hour that is stamped 24:00 belongs to the day before.
-    is_ending = any("ending" in words.words_of(table.names[k]) for k in layout.time_columns)
-    steps = {step_of(table.names[k]) for k in np.unique(layout.columns)}
-    is_ending |= recipe.across == "hours" and 24 in steps
-    sizes = pd.Series(0, times - pd.Timedelta(seconds=int(is_ending))).resample(offset).size()
+    sizes = (
+        pd.Series(0, times - pd.Timedelta(seconds=int(layout.marks_ends))).resample(offset).size()
+    )
     places = np.arange(len(frame))[:, None] * len(sizes) + np.repeat(np.arange(len(sizes)), sizes)
     values, starts = frame.to_numpy(), sizes.index
     are_degrees = rule in ("mean", "median") and are_directions([variable or ""], values)

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from fnmatch import filter as filter_names
 from functools import cached_property, partial
+from glob import escape
 from typing import Any
 
 import numpy as np
@@ -98,6 +100,7 @@ class Table:
             decimal=recipe.decimal,
             missing=recipe.missing,
             accounting=recipe.accounting is not False,
+            good_flags=() if recipe.flag_columns else recipe.good_flags,
             single_precision=sheet.single_precision,
         )
         self._texts: dict[int, Values] = {}
@@ -113,7 +116,7 @@ class Table:
             sheet.require_calculated(self.header, self.columns)
 
     def leave_out_ignored(self) -> None:
-        ignored = {self.find(name, "ignore_columns") for name in self.recipe.ignore_columns}
+        ignored = set(self.find_each(self.recipe.ignore_columns, "ignore_columns"))
         is_used = self._has_data | list(map(bool, self.names))
         self.columns = [k for k in np.flatnonzero(is_used).tolist() if k not in ignored]
         if not self.columns:
@@ -180,6 +183,17 @@ class Table:
         """The columns of an option that may name several, with commas between."""
         parts = [names] if not names or self.has(names) else map(str.strip, names.split(","))
         return [self.find(name, option) for name in parts if name]
+
+    def find_each(self, names: Iterable[str], option: str) -> list[int]:
+        """The columns of a list, in which * stands for any text."""
+        found = []
+        for name in names:
+            pattern = escape(name).replace("[*]", "*")
+            alike = (
+                filter_names(self._titles, pattern) if "*" in name and not self.has(name) else []
+            )
+            found += sorted(self._titles[x] for x in alike) or [self.find(name, option)]
+        return found
 
     def has(self, name: str) -> bool:
         return any(name.casefold() == own.casefold() for own in self._titles)

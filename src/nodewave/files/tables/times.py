@@ -144,7 +144,18 @@ def spread_times(table: Table, starts: pd.Index, moments: Ints, columns: list[in
     return times, moment[order], np.array(columns)[own[order]]
 
 
-def in_period(table: Table, times: pd.Index) -> Mask:
+def marks_ends(
+    table: Table, parts: dict[str, int], texts: Values | None, values: list[int]
+) -> bool:
+    """Whether the times are the ends of their steps, as where a day has the hours 1 to 24."""
+    if table.recipe.across == "hours":
+        return 24 in {step_of(table.names[k]) for k in values}
+    is_named_so = any("ending" in words.words_of(table.names[k]) for k in parts.values())
+    clocks = "" if texts is None else "\n".join(pd.unique(texts))
+    return bool(re.search(r"(?m)\d[ T]24(:?00)*$", clocks)) or (is_named_so and ":" in clocks)
+
+
+def in_period(table: Table, times: pd.Index, are_ends: bool) -> Mask:
     """Which times lie from `start` to `end`. A day, a month or a year counts whole."""
     kept, recipe = np.ones(len(times), bool), table.recipe
     for option, side in (("start", 1), ("end", -1)):
@@ -157,7 +168,10 @@ def in_period(table: Table, times: pd.Index) -> Mask:
             )
         limit = name_times([text], lambda k, o=option: o, recipe.date_order)[0][0].rstrip("Z")  # type: ignore[misc]
         limit += "T00:00:00" * (len(limit) == 10 and ":" in text)
-        cuts = [(name[: len(limit)], limit[: len(name)])[::side] for name in times]
+        names = times
+        if are_ends and "T" not in limit:
+            names = (pd.to_datetime(times, format="ISO8601") - pd.Timedelta("1s")).astype(str)
+        cuts = [(name[: len(limit)], limit[: len(name)])[::side] for name in names]
         kept &= [later >= earlier for later, earlier in cuts]
     if len(times) and not kept.any():
         raise InputError(

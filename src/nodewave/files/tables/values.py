@@ -8,12 +8,20 @@ import pandas as pd
 from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.gap_codes import far_codes, lone_negative, wild_values
-from nodewave.files.cells.numbers import MISSING_CLASSES, is_below_limit, stated_limit
+from nodewave.files.cells.numbers import MISSING_CLASSES, is_below_limit, split_flag, stated_limit
 from nodewave.files.cells.text import as_labels, as_text, as_texts, quoted
 from nodewave.files.recipe import LIMIT_SHARES
+from nodewave.files.tables.columns import series_columns
 from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.repeats import Repeats, advice_on_repeats, combined, differing_columns
+from nodewave.files.tables.repeats import (
+    Repeats,
+    advice_on_repeats,
+    combined,
+    differing_columns,
+    misreading,
+)
 from nodewave.files.tables.table import Table
+from nodewave.files.tables.variables import MOST_LISTED
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values, evenly
 
@@ -167,6 +175,15 @@ def _read_cells(table: Table, rows: Ints, columns: Ints) -> tuple[Floats, Mask]:
         values[below] = _substitutes(table, *(x[below] for x in (cells, rows, columns, values)))
     if (bad := np.isinf(values)).any():
         k = np.argmax(bad)
+        if split_flag(cells[k])[1] and not table.recipe.flag_columns:
+            alike = np.array([*series_columns(table, table.columns), *np.unique(columns)])
+            every = pd.unique(table.sheet.cells[table.rows[:, None], alike].ravel())
+            flags = sorted({split_flag(cell)[1] for cell in every} - {""})[:MOST_LISTED]
+            raise InputError(
+                f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} is not a finite number. "
+                "If a flag or a unit follows the number, name those to keep, as in "
+                + advice("{good_flags}. Values with another become gaps.", good_flags=flags)
+            )
         raise InputError(
             f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} is not a finite number. "
             + advice(
@@ -258,5 +275,8 @@ def _check_repeats(layout: Layout, repeats: Repeats, count: int) -> None:
             "things. Choose one, as in " + argument("where", table.filters_with(name, cell)) + "."
         )
     how = f" The rows differ in {table.listed(differing)}." if differing else ""
-    rule = table.recipe.repeats
-    table.notes.append(f"Took the {rule} where rows repeat a value ({count:,} in all).{how}")
+    told = f"Took the {table.recipe.repeats} where rows repeat a value ({count:,} in all).{how}"
+    table.notes.append(told)
+    remedy = misreading(table, differing)
+    if remedy or any(words.is_unit_name(table.names[k]) for k in differing):
+        warn(f"{told} They may not measure one thing at one place and time." + remedy)

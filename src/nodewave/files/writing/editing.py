@@ -98,7 +98,8 @@ def _grown(layout: Layout, ids: Values, known: Mask) -> tuple[Values, Ints, Ints
         added, width = np.arange(len(table.names), cells.shape[1]), len(table.names)
         if len(ids) and list(as_texts(cells[table.header, 1:width])) != table.names[1:]:
             cells[table.header, :width] = table.names  # R's header is one cell short.
-        cells[table.header, added] = ids
+        prefix = table.recipe.id_prefix or ""
+        cells[table.header, added] = prefix * table.names[columns[0, 0]].startswith(prefix) + ids
         columns, known = np.vstack([columns, added[:, None]]), np.atleast_2d(known.any(axis=0))
     else:
         rows = np.pad(rows, ((0, len(ids)), (0, 0)), constant_values=-1)

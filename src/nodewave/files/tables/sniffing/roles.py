@@ -127,6 +127,8 @@ def _place_columns(
 def _node_column(
     table: Table, candidates: _Candidates, has_positions: bool, has_signals: bool
 ) -> int | None:
+    if not has_signals:  # A list of stations may have further ids for some of them only.
+        candidates = [x for x in candidates if (table.texts(x[1]) != "").all()] or candidates
     rank, column = candidates[0]
     if rank == find.SOME_INTEGERS and has_signals and not table.known and len(table.columns) == 3:
         return None  # Beside two coordinates, the only other column is the signal.

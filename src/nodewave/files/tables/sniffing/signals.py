@@ -22,7 +22,7 @@ from nodewave.runtime.arrays import evenly
 # What so many numbered columns stand for. A day may be cut into halves or quarters of hours.
 _STEPS = {12: "months", 24: "hours", 48: "hours", 96: "hours", 31: "days"}
 _GOOD_FLAGS = frozenset(["v", "valid", "validated", "ok", "good", "true", "t", "y", "yes", "pass"])
-_BAD_FLAGS = frozenset(["n", "no", "invalid", "bad", "false", "f", "fail", "rejected"])
+_BAD_FLAG = re.compile(r"(?i)n|no|invalid|bad|false|f|fail|rejected|-\d")
 _MOST_FLAGS = 10  # A column with more distinct cells holds values or counts.
 _SUMMED_ROWS = 200  # So many rows do not add up by chance.
 
@@ -32,6 +32,9 @@ def choose_variables(table: Table) -> list[int]:
     recipe, wanted = table.recipe, table.recipe.variables
     if wanted and recipe.variable_column is None:
         named = sorted(variable_columns(table), key=lambda k: all(map(is_number, table.sample(k))))
+        if wanted == ("all",) and not named:  # Its name may have words of another language.
+            named = [k for k in table.columns if words.mentions(table.names[k], words.VARIABLE)]
+            named = [k for k in named if not find.is_measured(table.sample(k))]
         if wanted != ("all",) and all(map(table.has, wanted)):
             recipe.signal_columns, named = wanted, []
         elif wanted != ("all",):
@@ -47,7 +50,7 @@ def choose_variables(table: Table) -> list[int]:
 def choose_columns(table: Table, free: list[int]) -> None:
     """Say which of the `free` columns hold values, and what those columns stand for."""
     recipe = table.recipe
-    free = [k for k in free if table.reference(k) not in recipe.flag_columns]
+    free = sorted({*free} - {*table.find_each(recipe.flag_columns, "flag_columns")})
     if recipe.across in ("nodes", "times"):
         return
     if recipe.layout == "times":
@@ -105,6 +108,7 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
             table.name + advice(" has no column of values. Name one in {signal_columns}.")
         )
     if takes_all:
+        columns = [k for k in columns if not _is_flag(table, k)] or columns
         return [
             k for k in columns if not all(map(is_missing, pd.unique(table.texts(k))))
         ] or columns
@@ -135,38 +139,65 @@ def _steps_across(table: Table, free: list[int]) -> list[int]:
     for columns in whole if not recipe.flag_columns else ():
         flags = {text for k in columns for text in pd.unique(table.texts(k))} - {""}
         good = sorted(flag for flag in flags if flag.casefold() in _GOOD_FLAGS)
-        if len(columns) == len(values) and good and _are_verdicts(flags):
+        is_clear = good and all(map(_BAD_FLAG.fullmatch, flags - {*good}))
+        if len(columns) == len(values) and is_clear:
             recipe.flag_columns = tuple(map(table.reference, columns))
             recipe.good_flags = recipe.good_flags or tuple(good)
         elif flags and recipe.good_flags and len(whole) == 1:
             recipe.flag_columns = tuple(map(table.reference, columns))
         elif flags:
-            warn(
-                f"{table.listed(columns)} of {table.name} may be quality flags, and were not used: "
-                f"{listed(sorted(flags), 8)}. "
-                + advice("To keep only values with some of them, name those in {good_flags}.")
-            )
+            _warn_of_unused(table, columns, flags, argument("good_flags"))
     return values
 
 
-def _are_verdicts(flags: set[str]) -> bool:
-    return {flag.casefold() for flag in flags} <= _GOOD_FLAGS | _BAD_FLAGS
+def _is_flag(table: Table, column: int) -> bool:
+    """Whether a column is named for quality, as "A1_status" is, and has a few codes."""
+    if not words.mentions(table.names[column], words.QUALITY):
+        return False
+    return len(set(sample := table.sample(column))) <= _MOST_FLAGS and not find.has_fractions(
+        sample
+    )
 
 
 def _warn_of_flags(table: Table, free: list[int]) -> None:
     """A column that says that some values are bad is not passed over in silence."""
-    for k in free if table.recipe.layout != "times" else ():
-        if not words.mentions(table.names[k], words.QUALITY) or k in table.filtered:
+    if table.recipe.layout == "times":
+        columns = [k for k in table.unused if _is_flag(table, k)]
+        if len(flags := {x for k in columns for x in pd.unique(table.texts(k))} - {""}) > 1:
+            remedy = advice("{good_flags}, and the columns in {flag_columns}")
+            _warn_of_unused(table, columns, flags, remedy)
+        return
+    values = find.chosen_signals(table)
+    for k in sorted({*free} - {*values, *table.filtered}):
+        is_named_so = words.mentions(table.names[k], words.QUALITY)
+        if not (is_named_so or (k - 1 in values and not table.sheet.filled[table.rows, k].all())):
             continue
-        flags = list(pd.unique(table.texts(k)))
-        bad = [x for x in flags if x.casefold() in _BAD_FLAGS or re.fullmatch(r"-\d", x)]
-        if bad and len(flags) <= _MOST_FLAGS:
-            remedy = {"flag_columns": table.title(k), "good_flags": sorted({*flags} - {*bad})}
+        if len(texts := set(table.texts(k))) > _MOST_FLAGS:
+            continue
+        bad = {x for x in texts if is_named_so and _BAD_FLAG.fullmatch(x)}
+        bad |= {x for x in texts if x and k - 1 in values and _marks_filler(table, k, x)}
+        if bad:
+            good = advice("{good_flags}.", good_flags=sorted(texts - bad))
             warn(
-                f"The column {table.title(k)!r} of {table.name} has {listed(bad)}, which may "
-                "mark bad values. They were read like the others. "
-                + advice("To make them gaps, set {flag_columns} and {good_flags}.", **remedy)
+                f"The column {table.title(k)!r} of {table.name} has {listed(sorted(bad))}, which "
+                "may mark bad values. They were read like the others. To make them gaps, set "
+                + advice("{flag_columns} and ", flag_columns=table.title(k))
+                + good
             )
+
+
+def _marks_filler(table: Table, column: int, flag: str) -> bool:
+    """Whether a flag always stands after one and the same number, as a 0 for "not measured"."""
+    values = table.texts(column - 1)
+    flagged = values[table.texts(column) == flag]
+    is_constant = len(flagged) > _MOST_FLAGS < len(set(values)) and len(set(flagged)) == 1
+    return is_constant and is_number(flagged[0]) and not table.numbers.is_gap(flagged[0])
+
+
+def _warn_of_unused(table: Table, columns: list[int], flags: set[str], remedy: str) -> None:
+    told = f"{table.listed(columns)} of {table.name} may be quality flags, and were not used: "
+    told += f"{listed(sorted(flags), 8)}. To keep only values with some of them, name those in "
+    warn(told + remedy + ".")
 
 
 def _not_nodes(table: Table, free: list[int]) -> list[int]:
@@ -201,7 +232,8 @@ def _describes_time(table: Table, column: int) -> bool:
     return (
         is_text
         or words.is_row_index(name)
-        or (words.mentions(name, words.REMARK) and bool(table.known))  # As in "A1_flag".
+        or (words.mentions(name, words.REMARK) and bool(table.known))  # As in "A1_note".
+        or _is_flag(table, column)
         or words.is_called(name, words.TIME | words.SUMMARY | words.REMARK | {"id", "week"})
     )
 

@@ -40,7 +40,8 @@ def time_parts(table: Table) -> dict[str, int]:
 def _guessed(table: Table) -> dict[str, int]:
     named = [k for k in table.columns if words.is_time_name(table.names[k])]
     first = [k for k in table.columns[: find.FIRST_COLUMNS] if not is_date(table.names[k])]
-    if dated := [k for k in named or first if find.holds_dates(table, k)]:
+    is_unnamed = all(_holds_clock(table, k) for k in named)
+    if dated := [k for k in (first if is_unnamed else named) if find.holds_dates(table, k)]:
         has_no_clock = is_date(f"{table.sample(dated[0])[0]} 00:00")
         return {"date": dated[0]} | (_clock(table, dated[0], named) if has_no_clock else {})
     for year in [k for k in first + named if _is_part(table, k, "year")][:1]:
@@ -53,16 +54,21 @@ def _guessed(table: Table) -> dict[str, int]:
 
 def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
     """The columns that give the time of day, beside one of dates."""
-    if clocks := [k for k in named if (cells := table.sample(k)) and is_clock(cells[0])]:
+    if clocks := [k for k in named if _holds_clock(table, k)]:
         return {"hour": clocks[0]}
     if any(table.names) and (hours := _chain(table, date, ("hour", "minute"))):
         return hours
-    # A "time" of 730 may as well be a duration. It is 07:30 only if a node has a date again.
-    if date + 1 in named and _holds(table, date + 1, 0, 2400):
-        ids = [k for rank, k in find.node_candidates(table, named)[:1] if rank < find.ROW_INDEX]
+    # A "time" of 730, or 7:30 under another name, may be a duration, unless a node's dates repeat.
+    if _holds_clock(table, date + 1) or (date + 1 in named and _holds(table, date + 1, 0, 2400)):
+        candidates = find.node_candidates(table, [*named, date + 1])
+        ids = [k for rank, k in candidates[:1] if rank < find.ROW_INDEX]
         if pd.DataFrame({k: table.texts(k) for k in (date, *ids)}).duplicated().any():
             return {"hour": date + 1}
     return {}
+
+
+def _holds_clock(table: Table, column: int) -> bool:
+    return column in table.columns and any(map(is_clock, table.sample(column)[:1]))
 
 
 def _chain(table: Table, start: int, parts: tuple[str, ...]) -> dict[str, int]:

@@ -4,6 +4,7 @@ import io
 import re
 import tarfile
 from collections.abc import Iterable, Iterator
+from fnmatch import fnmatch
 from pathlib import Path, PurePosixPath
 
 from nodewave.errors import InputError
@@ -29,26 +30,30 @@ def is_archive(source: Source) -> bool:
     return source.is_tar
 
 
-def tables_in_folder(folder: Path, notes: list[str]) -> list[Source]:
+def tables_in_folder(folder: Path, pattern: str | None, notes: list[str]) -> list[Source]:
     """The tables in a folder and in those below it, in the order of their names."""
     files = (path for path in folder.rglob("*") if path.is_file())
-    names = _table_names(folder.name, (p.relative_to(folder).as_posix() for p in files), notes)
+    names = _table_names(
+        folder.name, (p.relative_to(folder).as_posix() for p in files), pattern, notes
+    )
     stored = sum((folder / name).stat().st_size for name in names)
     with naming(f"Cannot read the folder {folder.name}"):
         return _sources(folder.name, ((name, read_bytes(folder / name)) for name in names), stored)
 
 
-def tables_in_archive(source: Source, notes: list[str]) -> list[Source]:
+def tables_in_archive(source: Source, pattern: str | None, notes: list[str]) -> list[Source]:
     """The tables in an archive, in the order of their names. Links are not followed."""
     with parsing(source.name, "an archive"):
-        return _sources(source.name, _members(source, notes), source.stored)
+        return _sources(source.name, _members(source, pattern, notes), source.stored)
 
 
-def _members(source: Source, notes: list[str]) -> Iterator[tuple[str, bytes]]:
+def _members(source: Source, pattern: str | None, notes: list[str]) -> Iterator[tuple[str, bytes]]:
     if source.is_zip:
         with source.archive() as zipped:
             files = (entry.filename for entry in zipped.infolist() if not entry.is_dir())
-            yield from ((n, zipped.read(n)) for n in _table_names(source.name, files, notes))
+            yield from (
+                (n, zipped.read(n)) for n in _table_names(source.name, files, pattern, notes)
+            )
         return
     with tarfile.open(fileobj=io.BytesIO(source.data), mode="r:") as tar:
         entries = {entry.name.removeprefix("./"): entry for entry in tar if entry.isfile()}
@@ -56,11 +61,13 @@ def _members(source: Source, notes: list[str]) -> Iterator[tuple[str, bytes]]:
         if set(source.data[tar.offset : tar.offset + tarfile.BLOCKSIZE]) != {0}:
             raise tarfile.ReadError("its list of files breaks off")
         require_bytes(source.name, sum(entry.size for entry in entries.values()), source.stored)
-        for name in _table_names(source.name, entries, notes):
+        for name in _table_names(source.name, entries, pattern, notes):
             yield name, tar.extractfile(entries[name]).read()  # type: ignore[union-attr]
 
 
-def _table_names(container: str, names: Iterable[str], notes: list[str]) -> list[str]:
+def _table_names(
+    container: str, names: Iterable[str], pattern: str | None, notes: list[str]
+) -> list[str]:
     tables: list[str] = []
     others: list[str] = []
     for count, name in enumerate(names, 1):
@@ -68,16 +75,20 @@ def _table_names(container: str, names: Iterable[str], notes: list[str]) -> list
         path = PurePosixPath(name)
         if not any(part.startswith(_LEFT_BY_PROGRAMS) for part in path.parts):
             is_table = format_suffix(name) in _TABLES and not _ABOUT.search(path.name)
+            is_table = (
+                fnmatch(path.name, pattern) or fnmatch(name, pattern) if pattern else is_table
+            )
             (tables if is_table else others).append(name)
-    if not tables:  # Some agencies give their text files a suffix of their own.
+    if not tables and not pattern:  # Some agencies give their text files a suffix of their own.
         tables = [name for name in others if format_suffix(name) in _RARE_TABLES]
         others = [name for name in others if format_suffix(name) not in _RARE_TABLES]
     shown = ", ".join(sorted(others)[:5]) + (" and others" if len(others) > 5 else "")
     if not tables:
         holds = f" It has {shown}." if others else ""
         holds += " Name the archives themselves." * any(n.endswith(".zip") for n in others)
-        raise InputError(f"Cannot read {container}: it holds no CSV, xlsx or Parquet table.{holds}")
-    if others:
+        wanted = f"file named {pattern}" if pattern else "CSV, xlsx or Parquet table"
+        raise InputError(f"Cannot read {container}: it holds no {wanted}.{holds}")
+    if others and not pattern:
         notes.append(f"Passed over what is no table in {container}: {shown}.")
     return sorted(tables)
 

@@ -27,7 +27,7 @@ from nodewave.files.tables.sources.stacking import one_table
 from nodewave.files.tables.table import Known
 from nodewave.runtime.progress import stage
 
-_SEARCHED_ROWS = 50  # For a header, below titles and comments.
+SEARCHED_ROWS = 50  # For a header, below titles and comments.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Sheets:
         sheet, names = placed[0]
         others = [other for other in self.sheets if other is not sheet]
         # A time of its own, such as the day on which a station opened, is no sign of readings.
-        shared = set(as_texts(others[0].cells[:_SEARCHED_ROWS].ravel()))
+        shared = set(as_texts(others[0].cells[:SEARCHED_ROWS].ravel()))
         if any(is_date(name) or (words.is_time_name(name) and name in shared) for name in names):
             return self, None
         return replace(self, sheets=others), sheet
@@ -88,7 +88,7 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
     sources: list[Source] = []
     n_bytes = stored = 0
     for path in paths:
-        name, found = _sources(path, notes)
+        name, found = _sources(path, recipe.files, notes)
         sources += found
         n_bytes += sum(len(each.data) for each in found)
         stored += sum(each.stored for each in found)
@@ -104,13 +104,15 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
     return Sheets(name, sheets, recipe, notes)
 
 
-def _sources(path: Any, notes: list[str]) -> tuple[str, list[Source]]:
+def _sources(path: Any, pattern: str | None, notes: list[str]) -> tuple[str, list[Source]]:
     if isinstance(path, str | os.PathLike) and os.path.isdir(folder := expanded(path)):  # noqa: PTH112
         if has_metadata(folder):
             raise InputError(f"{folder.name} is a Zarr store. Open it with xarray, and load that.")
-        return folder.resolve().name, tables_in_folder(folder.resolve(), notes)
+        return folder.resolve().name, tables_in_folder(folder.resolve(), pattern, notes)
     source = path if isinstance(path, Source) else read_source(path, archive=True)
-    return source.name, tables_in_archive(source, notes) if is_archive(source) else [source]
+    return source.name, tables_in_archive(source, pattern, notes) if is_archive(source) else [
+        source
+    ]
 
 
 def _sheet(source: Source, recipe: Recipe) -> Sheet:
@@ -129,5 +131,5 @@ def _sheet(source: Source, recipe: Recipe) -> Sheet:
 
 def _with_positions(sheet: Sheet) -> list[str] | None:
     """The row that names columns of positions, if one does."""
-    rows = (list(as_texts(row)) for row in sheet.cells[:_SEARCHED_ROWS])
+    rows = (list(as_texts(row)) for row in sheet.cells[:SEARCHED_ROWS])
     return next((names for names in rows if words.position_columns(names)), None)

@@ -5,11 +5,17 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
+from math import isnan
 
 import numpy as np
+import pandas as pd
 
 from nodewave.errors import InputError, advice, warn
+from nodewave.files.cells import words
+from nodewave.files.cells.angles import degrees
 from nodewave.files.cells.dates import is_date
+from nodewave.files.cells.text import as_texts
 from nodewave.files.limits import require_cells
 from nodewave.files.recipe import Recipe, agree
 from nodewave.files.sheets import Sheet
@@ -23,6 +29,7 @@ from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Values
 
 _FILE_COLUMN = "file"
+_PREAMBLE_ROWS = 200  # As far as a header is looked for.
 
 
 def one_table(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Table:
@@ -58,6 +65,12 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Ta
         is_free = _FILE_COLUMN not in names[:-1] and any(first.names)
         setattr(recipe, f"{role}_column", _FILE_COLUMN if is_free else f"column {len(names)}")
         notes.append(f"Each file is one {role}, named after the file, as {keys[0]!r} is.")
+    if any(first.names) and not words.position_columns(names) and (recipe._axes or not known):
+        found = pd.DataFrame(list(map(_stated_above, parts)), dtype=object).fillna("")
+        if words.position_columns(list(found := found.drop(columns=names, errors="ignore"))):
+            cells = np.hstack([cells, found.to_numpy().repeat([len(p.rows) for p in parts], 0)])
+            names += list(found)
+            notes.append(f"Took {listed(found.columns)} from the lines above each file's header.")
     if has_names := any(first.names):
         header_row = 1 if first.header is None else max(int(first.sheet.lines[first.header]), 1)
         cells = np.vstack([np.array(names, object), cells])
@@ -80,12 +93,24 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Ta
 
 def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> list[Table]:
     """The table of each file. A station that measured nothing may have a header alone."""
-    parts, empty = [], []
+    parts, empty, own = [], [], replace(recipe, where=None, ignore_columns=())
     for sheet in sheets:
         try:
-            parts.append(Table(sheet, replace(recipe, where=None, ignore_columns=()), known))
+            parts.append(Table(sheet, replace(own), known))
         except NoRowsError:
             empty.append(sheet.name)
+    # In a file with few readings or none, a block above them may have passed for the table.
+    lead = max(parts, key=lambda part: len(part.rows), default=None)
+    for k, part in reversed(list(enumerate(parts))):
+        if not lead or not lead.header or part.names == lead.names:
+            continue
+        rows = [list(filter(None, as_texts(row))) for row in part.sheet.cells[:_PREAMBLE_ROWS]]
+        names = list(filter(None, lead.names))
+        if names in rows[:-1]:
+            line = int(part.sheet.lines[rows.index(names)])
+            parts[k] = Table(part.sheet, replace(own, header_row=line), known)
+        elif names == rows[-1] or (len(rows) <= lead.header and {*names}.isdisjoint(part.names)):
+            empty.append(parts.pop(k).name)
     if not parts:
         raise InputError(f"The files of {name} have no rows of data.")
     if empty:
@@ -93,14 +118,32 @@ def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> list
     return parts
 
 
+def _stated_above(part: Table) -> dict[str, str]:
+    """The position and the height in the lines above a header, each after or below its name."""
+    rows = [list(as_texts(row)) for row in part.sheet.cells[: part.header or 0][:_PREAMBLE_ROWS]]
+    found: dict[str, str] = {}
+    for row, below in pairwise([*rows, []]):
+        for k, cell in enumerate(row):
+            name, *after = re.split(r"\s*[:=]\s*", cell.lstrip("# "), maxsplit=1)
+            kinds = [x for x in ("lat", "lon") if words.AXES[x] & {*words.words_of(name)[:1]}]
+            kinds += [x for x in "xy" if words.axis_columns([name], x)]
+            kinds += ["elevation"] * words.is_called(name, words.HEIGHT)
+            near = (*after, *row[k + 1 : k + 2], *below[k : k + 1])
+            numbers = [x for x in near if not isnan(degrees(x, "EW" if "lon" in kinds else "NS"))]
+            found = dict(zip(kinds[:1], numbers, strict=False)) | found
+    return found
+
+
 def _cells(name: str, parts: list[Table]) -> tuple[list[str], Values]:
     """The names of all columns, and the rows of data of all parts."""
     keys = [_column_keys(part) for part in parts]
     for part, own in zip(parts, keys, strict=True):
-        if own.keys().isdisjoint(keys[0]):
+        widths = {int(each.sheet.widths[each.rows].max()) for each in (part, parts[0])}
+        if own.keys().isdisjoint(keys[0]) or (not any(part.names) and len(widths) > 1):
+            problem = "no column in common with" if any(part.names) else "other columns than"
             raise InputError(
-                f"{part.name} has no column in common with {parts[0].name}. Name only the files "
-                "that make one table."
+                f"{part.name} has {problem} {parts[0].name}. Name only the files that make one "
+                + advice("table, or choose them with {files:PATTERN}.")
             )
     names: dict[tuple[str, int], str] = {}
     for part, own in zip(parts, keys, strict=True):
@@ -146,6 +189,9 @@ def _role_of_files(parts: list[Table]) -> str | None:
     if times:
         if any(rank <= find.NAME_WORD or find.count_known(first, k) for rank, k in candidates):
             return None
+        counts = Counter(name for part in parts for name in set(part.names) - {""})
+        if {x for x, n in counts.items() if n > 1} <= {first.names[k] for k in times.values()}:
+            return None  # Each file has columns of its own, which are nodes.
         # Files that follow each other in time are parts of one wide table.
         may_follow = are_alike and not first.known
         return None if may_follow and not _overlap(time_texts(p, times) for p in parts) else "node"
@@ -170,9 +216,9 @@ def _keys(files: list[str], role: str, known: Known) -> Values:
     if role == "time":
         return np.array(keys, object)
     # The id may be one word of the name, beside a place or a year.
-    words = [re.split(r"[/_ =.-]", stem) for stem in stems]
+    parts = [re.split(r"[/_ =.-]", stem) for stem in stems]
     options: list[Sequence[str]] = [[stem.rpartition("/")[2] for stem in stems], keys]
-    options += [*zip(*words, strict=False), *zip(*(own[::-1] for own in words), strict=False)]
+    options += [*zip(*parts, strict=False), *zip(*(own[::-1] for own in parts), strict=False)]
     if matching := [ids for ids in options if all(ids) and known.count(ids) == len(ids)]:
         return np.array(max(matching, key=lambda ids: len(set(ids))), object)
     undated = [[x for x in own if not EMBEDDED_DATE.fullmatch(x)] for own in pieces]
