@@ -340,3 +340,25 @@ def test_a_stated_unit_and_coordinate_system(write):
     assert nw.load(path).graph.coords[0, 0] == pytest.approx(9)
     with pytest.raises(nw.InputError, match="no such positions"):
         nw.load(table, crs=4326)
+
+
+@pytest.mark.parametrize("place", ['"({lat}, {lon})"', "POINT ({lon} {lat})"])
+def test_both_angles_in_one_column(write, place):
+    rows = [f"{k},{place.format(lat=50.5, lon=k + 0.25)},{k}" for k in (1, 2)]
+    data = nw.load(write("t.csv", "\n".join(["id,where,v", *rows])))
+    assert data.graph.coords.tolist() == [[1.25, 50.5], [2.25, 50.5]]
+
+
+def test_times_under_unknown_names(write):
+    days = [(m, d, h) for m in (1, 2) for d in (1, 13) for h in ("06:00", "18:00")]
+    rows = [f"{x},2021,{m},{d},{h},{d}.5" for x in "ab" for m, d, h in days]
+    data = nw.load(write("t.csv", "\n".join(["Asema,Vuosi,Kk,Pv,Aika,Tila", *rows])), graph=TRIO)
+    assert data.signals.loc["b", "2021-02-13T18:00:00"] == 13.5
+    weeks = write("w.csv", "land,vecka,fall\na,2021-W02,4\na,2021-W01,3\n")
+    assert nw.load(weeks, graph=TRIO).signals.loc["a"].to_dict() == {"2021-W01": 3, "2021-W02": 4}
+
+
+def test_a_file_without_a_header_is_the_node_of_its_name(tmp_path, write):
+    for node in "ab":
+        write(f"{node}.txt", "2021 01 01 1.5\n2021 01 02 2.5\n")
+    assert nw.load(tmp_path, graph=TRIO).signals.loc["b", "2021-01-02"] == 2.5

@@ -9,6 +9,8 @@ from nodewave.files.cells.text import Cell, as_text
 HEMISPHERES = {"lat": ("NS", 90), "lon": ("EW", 360)}
 """The letters of each axis, and how far it reaches."""
 
+_LAT_LON = re.compile(r"\(?(-?\d+\.\d+), ?(-?\d+\.\d+)\)?")
+_WKT_POINT = re.compile(r"POINT ?\((-?\d+\.?\d*) (-?\d+\.?\d*)\)")
 _PART = r"(\d+(?:\.\d*)?)"
 _ANGLE = re.compile(
     rf"([NSEWO]?)\s*([-+]?){_PART}(?:[°º˚D:\s-]+(?:{_PART}(?:['′M:\s-]+(?:{_PART}[\"″”'′]*)?)?)?)?"
@@ -23,6 +25,10 @@ def degrees(cell: Cell, hemispheres: str, name: str = "") -> float:
     """
     if found := readings(cell):
         return min(found.values(), key=abs)  # No angle has thousands.
+    if pair := _LAT_LON.fullmatch(as_text(cell)):
+        return float(pair[1 if hemispheres == "NS" else 2])
+    if pair := _WKT_POINT.fullmatch(as_text(cell)):
+        return float(pair[2 if hemispheres == "NS" else 1])
     match = _ANGLE.fullmatch(as_text(cell).translate(PLAIN_SIGNS).replace(",", ".").upper())
     if not match:
         return math.nan

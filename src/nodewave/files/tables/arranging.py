@@ -14,6 +14,7 @@ from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import is_number
 from nodewave.files.cells.text import quoted
+from nodewave.files.graphs.edge_columns import has_ends
 from nodewave.files.limits import require_cells
 from nodewave.files.tables import columns as find
 from nodewave.files.tables import times as timing
@@ -233,7 +234,9 @@ def _require_single(table: Table, names: Any, at: Any, values: list[int], is_pla
     """Refuse a wide table that has two rows for one node or one time."""
     if table.recipe.layout == "times":
         names = timing.ordered_times(table, list(names), str, None)[0]
-    elif not (table.known or is_placed or table.recipe.across):
+    elif not (table.known or is_placed or table.recipe.across) and (
+        len(table.columns) < 4 or has_ends(table.names)
+    ):
         raise InputError(
             f"{table.name} repeats its ids and has no positions. If it is a list of edges, pass it "
             + advice("as {graph:FILE}. If it holds signals, add {nodes:FILE} or {graph:FILE}.")

@@ -47,6 +47,10 @@ def axis_columns(table: Table) -> dict[str, int]:
         }
         if len(found["lat"]) == len(found["lon"]) == 1 or (axes and all(found.values())):
             axes = {axis: columns[0] for axis, columns in found.items()}
+    for k in sorted(usable)[:FIRST_COLUMNS] if not axes and not table.known else ():
+        sample = table.sample(k)  # One column may have both angles, as "(50.1, 8.7)" does.
+        if sample and all(abs(degrees(x, "NS") - degrees(x, "EW")) > 0 for x in sample[:3]):
+            return {"lat": k, "lon": k} if _holds_angles(table, k, "lat") else {}
     if "z" in axes and not any(is_measured(table.sample(k)) for k in usable if k > axes["z"]):
         del axes["z"]  # In a table of x, y and z alone, z is what was measured.
     return axes
@@ -183,9 +187,13 @@ def ids_in(table: Table, column: int) -> Values:
     table.sheet.require_calculated(table.rows, column)
     ids = table.texts(column)
     if (empty := ids == "").any():
+        others = (
+            k for k in table.columns[:FIRST_COLUMNS] if _rank_by_content(table, k) == SOME_TEXT
+        )
+        other = next((table.reference(k) for k in others if table.texts(k).all()), ...)
         raise InputError(
             f"{table.place(table.rows[np.argmax(empty)], column)}: the node's id is missing. "
-            + advice("Fill it in, drop the row, or set {node_column}.")
+            + advice("Fill it in, drop the row, or set {node_column}.", node_column=other)
         )
     return ids
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -106,9 +107,7 @@ def _later_header(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
     That one names the nodes, or stands apart and heads more rows than come before it.
     """
     best, top = int(rows[0]), set(as_texts(sheet.cells[rows[0]]))
-    for k, (before, row, after) in enumerate(
-        zip(rows[:_SEARCHED_ROWS], rows[1:], rows[2:], strict=False)
-    ):
+    for k, (before, row) in enumerate(pairwise(rows[:_SEARCHED_ROWS])):
         names = [x for x in as_texts(sheet.cells[row, :_SEARCHED_COLUMNS]) if not is_missing(x)]
         if len(names) < 2 or any(is_number(x) or is_date(x) for x in names) or top >= set(names):
             continue
@@ -117,8 +116,19 @@ def _later_header(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
         ):
             return int(row)
         is_apart = row > before + 1 or sheet.filled[row].sum() > 2 * sheet.filled[before].sum()
-        heads_values = any(is_number(x) or is_date(x) for x in as_texts(sheet.cells[after]))
-        if is_apart and heads_values and names[0] not in known:
+        is_apart |= (
+            sheet.widths[row]
+            == np.median(sheet.widths[rows[:_SEARCHED_ROWS]])
+            != sheet.widths[best]
+        )
+        below = as_texts(sheet.cells[rows[k + 2 : k + 4]].flat)
+        heads_values = any(is_number(x) or is_date(x) for x in below)
+        if (
+            is_apart
+            and heads_values
+            and names[0] not in known
+            and not _RDB_FORMAT.fullmatch(names[0])
+        ):
             best = int(row) if len(rows) > 2 * (k + 1) else int(rows[0])
     return best
 

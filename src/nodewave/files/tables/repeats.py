@@ -9,7 +9,7 @@ import pandas as pd
 from nodewave.errors import advice, argument
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_clock, is_date
-from nodewave.files.tables.columns import has_fractions, holds_dates, is_constant_within
+from nodewave.files.tables.columns import has_fractions, holds_dates, id_rank, is_constant_within
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import stated_parts
 from nodewave.files.tables.variables import choice
@@ -82,6 +82,11 @@ def misreading(table: Table, differing: list[int]) -> str:
         owners, name = pd.factorize(table.texts(k))[0], table.reference(k)
         is_finer = len(nodes) == 1 and is_constant_within(owners, table.texts(nodes[0]))
         is_id = k == table.columns[0] or words.mentions(name, words.NODE - _OF_ONE_QUANTITY)
+        is_id |= (
+            is_finer
+            and id_rank(table.names[nodes[0]]) is None
+            and len(set(table.texts(nodes[0]))) == 1
+        )
         if is_finer and is_id and 2 * owners.max() < len(owners):
             return advice(" If they are different places, set {node_column}.", node_column=name)
     return ""

@@ -1,5 +1,7 @@
 """Which columns give the time of a row."""
 
+import re
+
 import pandas as pd
 
 from nodewave.files.cells import words
@@ -21,7 +23,9 @@ _PARTS = {
     "week": (53, "wk epiweek epi_week woche kw semaine semana"),
     "quarter": (4, "qtr quartal trimestre"),
 }
-_IN_A_YEAR = (("month", "day", "hour", "minute"), ("doy",), ("week",), ("quarter",))
+_PERIOD = re.compile(r"(18|19|20)\d\d[- ]?[WQM]\d\d?")
+_CALENDAR = ("month", "day", "hour")
+_IN_A_YEAR = ((*_CALENDAR, "minute"), ("doy",), ("week",), ("quarter",))
 
 
 def time_parts(table: Table) -> dict[str, int]:
@@ -44,19 +48,26 @@ def _guessed(table: Table) -> dict[str, int]:
     if dated := [k for k in (first if is_unnamed else named) if find.holds_dates(table, k)]:
         has_no_clock = is_date(f"{table.sample(dated[0])[0]} 00:00")
         return {"date": dated[0]} | (_clock(table, dated[0], named) if has_no_clock else {})
-    for year in [k for k in first + named if _is_part(table, k, "year")][:1]:
-        for parts in _IN_A_YEAR if any(table.names) else [("month", "day", "hour")]:
-            if found := _chain(table, year, parts):
+    has_names = any(table.names)
+    for year in [k for k in first + named if _is_part(table, k, "year", has_names)][:1]:
+        for parts in _IN_A_YEAR if has_names else [_CALENDAR]:
+            if found := _chain(table, year, parts, has_names):
                 return {"year": year} | found
+    for year in [k for k in first if _is_part(table, k, "year", False)][:1] if has_names else ():
+        if "day" in (
+            found := _chain(table, year, _CALENDAR, False)
+        ):  # The names may be in any language.
+            return {"year": year} | found
     steps = [k for k in table.columns if words.is_called(table.names[k], words.STEP)]
-    return dict(zip(["date"], named or steps, strict=False))
+    periods = [k for k in first if all(map(_PERIOD.fullmatch, table.sample(k) or [""]))]
+    return dict(zip(["date"], named or steps or periods, strict=False))
 
 
 def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
     """The columns that give the time of day, beside one of dates."""
     if clocks := [k for k in named if _holds_clock(table, k)]:
         return {"hour": clocks[0]}
-    if any(table.names) and (hours := _chain(table, date, ("hour", "minute"))):
+    if any(table.names) and (hours := _chain(table, date, ("hour", "minute"), True)):
         return hours
     # A "time" of 730, or 7:30 under another name, may be a duration, unless a node's dates repeat.
     if _holds_clock(table, date + 1) or (date + 1 in named and _holds(table, date + 1, 0, 2400)):
@@ -71,21 +82,26 @@ def _holds_clock(table: Table, column: int) -> bool:
     return column in table.columns and any(map(is_clock, table.sample(column)[:1]))
 
 
-def _chain(table: Table, start: int, parts: tuple[str, ...]) -> dict[str, int]:
+def _chain(table: Table, start: int, parts: tuple[str, ...], by_name: bool) -> dict[str, int]:
     """The columns of these parts, as far as the table has them, after the column `start`."""
     found, signals = {"": start}, find.chosen_signals(table)
     for part in parts:
-        columns = [k for k in table.columns if _name(table, k) == part and _is_part(table, k, part)]
+        named = [k for k in table.columns if by_name and _name(table, k) == part]
         following = [*found.values()][-1] + 1  # The last column is left for the values.
-        if following in table.columns[:-1] and _is_part(table, following, part):
-            columns.append(following)
-        if not columns or columns[0] in signals:
+        columns = named + [following] * (following in table.columns[:-1])
+        column = next((k for k in columns if _is_part(table, k, part, by_name)), None)
+        is_guess = column is None or not by_name
+        if column is None and part == "hour" and _holds_clock(table, following):
+            column = following
+        if column is None or column in signals:
             break
-        # Without names, small numbers are the next part only if the times repeat without them.
-        keys = pd.DataFrame({k: table.texts(k) for k in range(columns[0]) if not any(table.names)})
-        if not any(table.names) and not keys.duplicated().any():
+        # Without its name, a column is the next part only if the times repeat without it.
+        if (
+            is_guess
+            and not pd.DataFrame({k: table.texts(k) for k in range(column)}).duplicated().any()
+        ):
             break
-        found[part] = columns[0]
+        found[part] = column
     return {part: k for part, k in found.items() if part}
 
 
@@ -97,9 +113,9 @@ def _name(table: Table, column: int) -> str:
     return "_".join(found) if is_plain else ""
 
 
-def _is_part(table: Table, column: int, part: str) -> bool:
+def _is_part(table: Table, column: int, part: str, by_name: bool) -> bool:
     name, (largest, others) = _name(table, column), _PARTS[part]
-    if not any(table.names):
+    if not by_name:
         low, high = (1800, 2100) if part == "year" else (int(part != "hour"), largest)
         return _holds(table, column, low, high)
     if name == part and part not in ("week", "quarter"):  # A wrong cell is reported later.

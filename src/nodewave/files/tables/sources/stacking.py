@@ -123,13 +123,21 @@ def _stated_above(part: Table) -> dict[str, str]:
     rows = [list(as_texts(row)) for row in part.sheet.cells[: part.header or 0][:_PREAMBLE_ROWS]]
     found: dict[str, str] = {}
     for row, below in pairwise([*rows, []]):
-        for k, cell in enumerate(row):
+        # Prose, as "Lat 51.7 Lon -1.2", is cut before each name and after it.
+        row = (
+            re.split(r"(?i)\b(lat[a-z]*|lon[a-z]*) +(?=[-\d])", row[0]) if not any(row[1:]) else row
+        )
+        for k, cell in enumerate(map(str.strip, row)):
             name, *after = re.split(r"\s*[:=]\s*", cell.lstrip("# "), maxsplit=1)
             kinds = [x for x in ("lat", "lon") if words.AXES[x] & {*words.words_of(name)[:1]}]
             kinds += [x for x in "xy" if words.axis_columns([name], x)]
             kinds += ["elevation"] * words.is_called(name, words.HEIGHT)
             near = (*after, *row[k + 1 : k + 2], *below[k : k + 1])
-            numbers = [x for x in near if not isnan(degrees(x, "EW" if "lon" in kinds else "NS"))]
+            numbers = [
+                x
+                for x in map(str.strip, near)
+                if not isnan(degrees(x, "EW" if "lon" in kinds else "NS"))
+            ]
             found = dict(zip(kinds[:1], numbers, strict=False)) | found
     return found
 
@@ -176,7 +184,7 @@ def _role_of_files(parts: list[Table]) -> str | None:
     for role in ("node", "time"):
         if getattr(first.recipe, f"{role}_column") == _FILE_COLUMN and not first.has(_FILE_COLUMN):
             return role
-    if len(parts) == 1 or not any(first.names):
+    if len(parts) == 1 or not (any(first.names) or time_parts(first)):
         return None
     names = {name for part in parts for name in part.names}
     is_wide = any(is_date(name) or name in first.known for name in names)
@@ -187,10 +195,13 @@ def _role_of_files(parts: list[Table]) -> str | None:
     candidates = find.node_candidates(first, taken)
     are_alike = all(part.names == first.names for part in parts)
     if times:
-        if any(rank <= find.NAME_WORD or find.count_known(first, k) for rank, k in candidates):
+        worst = find.NAME_WORD if any(first.names) else find.ROW_INDEX
+        if any(rank <= worst or find.count_known(first, k) for rank, k in candidates):
             return None
         counts = Counter(name for part in parts for name in set(part.names) - {""})
-        if {x for x, n in counts.items() if n > 1} <= {first.names[k] for k in times.values()}:
+        if counts and {x for x, n in counts.items() if n > 1} <= {
+            first.names[k] for k in times.values()
+        }:
             return None  # Each file has columns of its own, which are nodes.
         # Files that follow each other in time are parts of one wide table.
         may_follow = are_alike and not first.known
