@@ -6,11 +6,13 @@ anew for each seed. The ordinary patterns of gaps are in the scorecard.
 
 import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import gmean
 
 import nodewave as nw
 from benchmarks.harness import Row, duration, public_file
@@ -19,14 +21,10 @@ from benchmarks.scorecard_networks import NETWORKS, lanes
 from benchmarks.scorecard_runs import Job, graph_of
 
 SEEDS = range(5)
-STAGE_CASES = [
-    ("aqi36", "scattered"),
-    ("germany-rain", "outages"),
-    ("hangzhou", "scattered"),
-    ("la-speed", "outages"),
-    ("melbourne", "outages"),
-    ("us-temp", "outages"),
-]
+STAGE_NETWORKS = (
+    *("beijing-pm25", "brittany-temp", "chickenpox", "ercot", "flu-states", "germany-rain"),
+    *("hangzhou", "madrid-no2", "melbourne", "us-temp"),
+)
 
 
 class Case(NamedTuple):
@@ -187,15 +185,19 @@ def bench_moving_gaps(data: Path) -> Iterator[Row]:
     yield Row("highD speeds", 100 * held, "% inside the 95% intervals", 98, 85, detail)
 
 
-def bench_stages(data: Path) -> Iterator[Row]:
-    """The held-out RMSE after each stage, over that of the autoregression alone."""
-    for name, pattern in STAGE_CASES:
+def bench_model_stages(data: Path) -> Iterator[Row]:
+    """Each stage's held-out RMSE over that of the stage before, where the stage is in use."""
+    gains = []
+    for name, pattern in product(STAGE_NETWORKS, ("scattered", "outages", "dark")):
         network = NETWORKS[name](data)
         job = Job(network, hide(pattern, network.readings.shape, 0), 0)
         errors = nw.recover(graph_of(network), job.given).summary().set_index("part")["error"]
-        ratios = errors / errors["autoregression"]
-        detail = ", ".join(f"{part} {ratio:.3f}" for part, ratio in ratios.items())
-        yield Row(f"Stages, {name}, {pattern}", ratios.iloc[-1], "at the end", detail=detail)
+        errors = errors.drop("kinds of cycles", errors="ignore")  # It is a rival, and no stage.
+        gains.append((errors / errors.shift()).iloc[1:])
+    for stage, ratios in pd.DataFrame(gains).items():
+        ratios = ratios.dropna()
+        detail = f"used in {len(ratios)} of {len(gains)}; {ratios.min():.2f} to {ratios.max():.2f}"
+        yield Row(f"Stage: {stage}", gmean(ratios), "of the RMSE before it", detail=detail)
 
 
 def bench_many_nodes(data: Path) -> Iterator[Row]:

@@ -190,3 +190,11 @@ def test_denoise_knows_the_quantity_and_gives_intervals(graph, signals, units, o
     lazy = nw.distributed.denoise(graph, da.from_array(values, (N, 2)), interval=0.8, **options)
     local = nw.denoise(graph, values, **options)
     assert_allclose(da.compute(*lazy), [local.signal, *local.interval(0.8)], atol=1e-7)
+
+
+@pytest.mark.parametrize("task", [nw.recover, nw.check])
+def test_an_array_too_large_to_load_is_sent_to_distributed_unread(task):
+    graph = nw.Graph(1 - np.eye(4))
+    lazy = da.zeros((4, 10**11), chunks=(4, 10**10))
+    with pytest.raises(nw.TooLargeError, match=r"nodewave\.distributed"):
+        task(graph, lazy)

@@ -33,6 +33,7 @@ def test_a_summer_model_fills_the_winter(seasons):
     assert_array_equal(free.signal, estimate.signal)
 
 
+@pytest.mark.filterwarnings("ignore:These signals are unlike")
 def test_a_summer_imputer_and_a_summer_map_follow_the_frost(seasons):
     graph, summer, winter, hidden, _ = seasons
     imputer, at = nw.sklearn.GraphImputer(graph).fit(summer.T), {"lat": [47], "lon": [-97]}

@@ -1,6 +1,7 @@
 """Draws, totals and probabilities, beside dense Gaussian conditioning and beside the truth."""
 
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from scipy.stats import norm
 from support import path
 
 import nodewave as nw
+from nodewave.panel.core import Panel
+from nodewave.recovery.form import Form
+from nodewave.recovery.totals import Blocks
 
 DAYS = pd.date_range("2020-01-01", "2022-12-31")
 
@@ -91,7 +95,7 @@ def test_means_add_up_and_medians_err_least(rain):
     truth, gaps, graph, estimate = rain
     median = nw.recover(graph, truth.mask(gaps), method=estimate.method, point="median")
     mean, median, truth = (x.to_numpy()[gaps] for x in (estimate.signal, median.signal, truth))
-    total = estimate.aggregate("sum", every="10YS", groups=[0] * 16, n_draws=100)
+    total = estimate.aggregate("sum", every="3YS", groups=[0] * 16, n_draws=100)
     assert abs(mean.sum() - truth.sum()) < 3 * total.std.iloc[0, 0] < 0.13 * truth.sum()
     assert median.sum() < 0.8 * truth.sum()
     assert np.abs(median - truth).mean() < 0.95 * np.abs(mean - truth).mean()
@@ -166,18 +170,19 @@ def test_totals_come_back_in_the_form_that_was_given():
     values[1, 1] = np.nan
     assert nw.recover(graph, values[:, 1]).aggregate("sum", n_draws=2).signal.shape == (1,)
     array = xr.DataArray(values, {"site": range(4), "time": DAYS[30:33]})
-    totals = nw.recover(graph, array).aggregate("sum", every="MS", n_draws=2)
+    with pytest.warns(nw.NodewaveWarning, match="only a part"):
+        totals = nw.recover(graph, array).aggregate("sum", every="MS", n_draws=2)
     assert totals.signal.sel(site=3).values.tolist() == [9, 21]
     by_row = nw.recover(graph, pd.DataFrame(values, columns=DAYS[:3]).T)
     assert by_row.aggregate("max", groups=[0, 0, 1, 1], n_draws=2).signal[1].tolist() == [9, 10, 11]
 
 
 def test_a_sum_counts_each_time_once_and_names_the_steps_that_it_lacks():
-    hours = pd.date_range("2024", periods=30, freq="h").delete(9)
+    hours = pd.date_range("2024", periods=48, freq="h").delete(9)
     apart = pd.DataFrame([pd.Series(1.0, hours + pd.Timedelta(seconds=k)) for k in range(3)])
     with pytest.warns(nw.NodewaveWarning, match="skip 1 steps"):
         totals = nw.recover(path(3), apart).aggregate("sum", every="D", n_draws=2)
-    assert totals.signal.to_numpy().tolist() == [[23, 6]] * 3
+    assert totals.signal.to_numpy().tolist() == [[23, 24]] * 3
 
 
 def test_a_saved_estimate_keeps_all_but_its_draws(rain, tmp_path):
@@ -208,3 +213,43 @@ def test_a_saved_estimate_keeps_all_but_its_draws(rain, tmp_path):
 def test_what_cannot_be_answered_is_refused(options, ask, message):
     with pytest.raises(nw.InputError, match=message):
         ask(nw.recover(path(4), [1, None, 3, 5], **options))
+
+
+@pytest.mark.parametrize(
+    ("first", "count", "step", "every", "partial"),
+    [
+        ("2020-01-01", 91, "D", "MS", None),
+        ("2020-01-01", 90, "D", "MS", "2020-03-01,"),
+        ("2020-01-02", 89, "D", "MS", "2020-01-01 and of 2020-03-01,"),
+        ("2020-01-31", 24, "ME", "YS", None),
+        ("2020-01-01", 48, "h", "YS", "2020-01-01,"),
+    ],
+)
+def test_a_sum_over_part_of_a_period_says_so(first, count, step, every, partial):
+    dates = pd.date_range(first, periods=count, freq=step)
+    blocks = Blocks(Form.of(Panel.of(path(2), pd.DataFrame(1.0, [0, 1], dates))), every, None)
+    with pytest.warns(nw.NodewaveWarning, match=partial) if partial else nullcontext():
+        blocks.warn_of_skipped_steps()
+
+
+def test_a_direction_does_not_stop_the_totals_of_other_variables():
+    rng = np.random.default_rng(0)
+    tables = {name: pd.DataFrame(rng.uniform(0, 90, (6, 3))) for name in ("rain", "wind")}
+    given = pd.concat(tables, axis=1).mask(np.eye(6, dtype=bool))
+    estimate = nw.recover(path(6), given, circular={"wind": 360})
+    with pytest.warns(nw.NodewaveWarning, match="'wind' is left empty"):
+        totals = estimate.aggregate("sum", n_draws=5)
+    assert totals.signal["wind"].isna().all()
+    assert_allclose(totals.signal["rain"], estimate.signal["rain"].sum(axis=1))
+
+
+def test_showers_with_no_memory_get_their_downpours():
+    rng = np.random.default_rng(0)
+    graph = stations(40, rng)
+    truth = (8 * np.maximum(field(graph, 150, rng, memory=0) - 0.2, 0) ** 2).round(1)
+    gaps = rng.random(truth.shape) < 0.4
+    estimate = nw.recover(graph, np.where(gaps, np.nan, truth))
+    assert not estimate.method.temporal
+    chances = estimate.probability(above=15)[gaps]
+    assert chances.mean() == pytest.approx(np.mean(truth[gaps] > 15), rel=0.25)
+    assert chances.min() > 0

@@ -2,6 +2,7 @@
 
 import pickle
 
+import awkward
 import numpy as np
 import pandas as pd
 import pytest
@@ -132,3 +133,22 @@ def test_constant_and_nearly_empty_rows_do_no_harm():
     assert rmse(estimate.signal, truth, 0) < 0.05
     assert rmse(estimate.signal, truth, np.s_[1:3]) < 1.5
     assert rmse(estimate.signal, truth, np.s_[3:]) < 0.15
+
+
+def test_a_large_table_is_judged_on_stretches_and_fitted_whole(monkeypatch):
+    """One station reports only between the stretches."""
+    rng = np.random.default_rng(0)
+    graph, steps = awkward.stations(10, rng), np.arange(1200)
+    truth = awkward.field(graph, 1200, rng) + np.sin(steps * np.pi / 6) + 5 * rng.random((10, 1))
+    gaps = rng.random(truth.shape) < 0.15
+    gaps[0] |= (steps < 60) | (steps > 140)
+    whole = nw.recover(graph, np.where(gaps, np.nan, truth))
+    monkeypatch.setattr("nodewave.models.temporal.training._ENOUGH_VALUES", 4000)
+    monkeypatch.setattr("nodewave.models.temporal.training._ENOUGH_STEPS", 400)
+    sampled = nw.recover(graph, np.where(gaps, np.nan, truth))
+    assert not np.isin(sampled._held_out.columns, steps[60:140]).any()
+    for rows in (slice(1), slice(1, None)):
+        errors = [(each.signal - truth)[rows][gaps[rows]].std() for each in (sampled, whole)]
+        assert errors[0] == pytest.approx(errors[1], rel=0.1 if rows.stop else 0.03)
+    lower, upper = sampled.interval()
+    assert 0.9 < ((lower <= truth) & (truth <= upper))[gaps].mean() < 0.99

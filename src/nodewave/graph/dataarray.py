@@ -12,6 +12,7 @@ import pandas as pd
 from nodewave.errors import InputError, warn
 from nodewave.graph.labels import as_index, listed, positions
 from nodewave.runtime.arrays import Ints, Values
+from nodewave.runtime.memory import require_memory
 
 _TIME_NAMES = ("time", "times", "t", "date", "step", "year", "month", "day", "hour")
 _NODE_NAMES = ("node", "nodes", "station", "stations", "site", "sensor", "location", "vertex")
@@ -138,6 +139,17 @@ def node_ids(coord: Any) -> pd.Index:
     if len(values) and isinstance(values[0], bytes):
         values = [x.decode(errors="replace").strip() if isinstance(x, bytes) else x for x in values]
     return as_index(values, str(coord.name))
+
+
+def require_loadable(signals: Any, bytes_per_value: int) -> None:
+    """Refuse an array of Dask's, bare or inside xarray, before it is computed to no avail."""
+    if getattr(signals, "__dask_graph__", lambda: None)() is not None:
+        count = sum(each.size for each in (signals.values() if is_dataset(signals) else [signals]))
+        require_memory(
+            bytes_per_value * count,
+            f"Working on {count:,} values of a Dask array at once",
+            "Use the function of the same name in nodewave.distributed.",
+        )
 
 
 def split_dataarray(array: Any, labels: pd.Index, name: str) -> tuple[pd.DataFrame, ArrayForm]:

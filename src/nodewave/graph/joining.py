@@ -13,6 +13,7 @@ from nodewave.graph.dataarray import (
     ArrayForm,
     is_dataarray,
     is_dataset,
+    require_loadable,
     split_dataarray,
     split_dataset,
 )
@@ -80,6 +81,7 @@ class Signals:
 
 def join(labels: pd.Index, signals: SignalLike, name: str) -> Signals:
     """Put values of any type in the order of `labels`. A node that is not named gets NaN."""
+    require_loadable(signals, 24)  # The chunks, the whole, and a copy in the graph's order.
     if is_dataarray(signals):
         frame, form = split_dataarray(signals, labels, name)
         values = _by_label(labels, frame, name)

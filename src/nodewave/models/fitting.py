@@ -35,9 +35,15 @@ from nodewave.models.spatial.training import (
     train_on_table,
 )
 from nodewave.models.summary import Part
-from nodewave.models.temporal.dated import BYTES_TO_FIT, Temporal, require_room, time_can_help
+from nodewave.models.temporal.dated import (
+    BYTES_TO_FILL,
+    BYTES_TO_FIT,
+    Temporal,
+    require_room,
+    time_can_help,
+)
 from nodewave.models.temporal.timeline import Timeline
-from nodewave.models.temporal.training import Series, train
+from nodewave.models.temporal.training import Series, stretches, train
 from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.imitation import Outages
 from nodewave.models.validation.persistence import Persistence
@@ -142,7 +148,7 @@ class _Fit:
             return ()
         timeline = max(lines.values(), key=lambda each: len(each.periods))
         order, panels = np.argsort(timeline.steps.elapsed), [self.panels[k] for k in lines]
-        require_room(sum(each.together.size for each in panels), BYTES_TO_FIT)
+        require_room(sum(each.together.size for each in panels), BYTES_TO_FILL)
         series = []
         for k, each in zip(lines, panels, strict=True):
             nodes, follows = (
@@ -152,15 +158,15 @@ class _Fit:
             values = each.together[np.ix_(nodes, order)]
             series.append(Series(nodes, values, each.quantity, lines[k].periods, follows))
         gaps = np.vstack([np.isnan(p.table[s.nodes]) for p, s in zip(panels, series, strict=True)])
-        outages = Outages(
-            self._graph, gaps, [s.nodes for s in series], min(timeline.periods, default=1)
-        )
-        system, verdicts = train(
-            self._graph, series, timeline.steps.take(order), outages, self._rng(0)
-        )
+        period, steps = min(timeline.periods, default=1), timeline.steps.take(order)
+        n_nodes = max(len(each.nodes) for each in series)
+        kept = slice(None) if panels[0].past else stretches(n_nodes, len(order), period)
+        require_room(sum(each.values[:, kept].size for each in series), BYTES_TO_FIT)
+        outages = Outages(self._graph, gaps[:, kept], [each.nodes for each in series], period)
+        system, verdicts = train(self._graph, series, steps, kept, outages, self._rng(0))
         for k, verdict, model in zip(lines, verdicts, system.models, strict=True):
             test, practice = (
-                x._replace(columns=order[x.columns]) for x in (verdict.test, verdict.practice)
+                x._replace(columns=order[kept][x.columns]) for x in (verdict.test, verdict.practice)
             )
             tails, has_trees = verdict.calibration.quantiles, model.trees is not None
             self._stages[k] = _Stage(

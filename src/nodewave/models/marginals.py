@@ -30,6 +30,12 @@ class _Gaps(NamedTuple):
     near: Floats
     classes: Ints
 
+    def inside(self) -> tuple[Floats, Floats]:
+        """The range of the values that do not lie at a bound where others pile up."""
+        step = self.quantity.resolution * (self.shape.at_bound[self.classes] > 0)
+        low = np.where((self.near > 0) & (step > 0), self.low + step, -np.inf)
+        return low, np.where((self.near < 0) & (step > 0), self.high - step, np.inf)
+
     def possible(self, values: Floats) -> Floats:
         return (
             self.quantity.confine(values)
@@ -145,13 +151,14 @@ class Marginals:
 
     def values(self, sampler: Sampler, rng: np.random.Generator) -> Iterator[Floats]:
         """Draws without end: the quantiles at the scores that the `sampler` gives."""
-        all_gaps = list(self._gaps())
+        all_gaps = [(gaps, gaps.inside()) for gaps in self._gaps()]
         while True:
             table, own, common = self.center.copy(), sampler(rng), rng.standard_normal()
-            for gaps in all_gaps:
+            for gaps, inside in all_gaps:
                 doubt = gaps.shape.doubt
                 drawn = np.sqrt(1 - doubt**2) * own[gaps.at] + doubt * common
                 found = gaps.center + gaps.std * gaps.shape.errors(gaps.classes, drawn)
+                found = found.clip(*inside)
                 beyond = ndtr(np.sign(gaps.near) * drawn) < gaps.shape.at_bound[gaps.classes]
                 found[beyond] = np.where(gaps.near > 0, gaps.low, gaps.high)[beyond]
                 table[gaps.at] = gaps.possible(found.round() if gaps.quantity.counts else found)
@@ -164,6 +171,8 @@ class Marginals:
         for gaps in self._gaps():
             own, at_bound = limit[gaps.at], gaps.shape.at_bound[gaps.classes]
             share = gaps.shape.share_below(gaps.classes, (own - gaps.center) / gaps.std)
+            low, high = gaps.inside()
+            share = np.where(compare(high, own), 1, share * compare(low, own))
             share = np.where(
                 gaps.near > 0, np.maximum(share, at_bound), np.minimum(share, 1 - at_bound)
             )

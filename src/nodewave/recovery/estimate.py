@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, argument, warn
 from nodewave.graph.dataarray import is_dataset
+from nodewave.graph.labels import listed
 from nodewave.models.marginals import Marginals, Sampler
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.core import Panel
@@ -188,14 +189,12 @@ class Estimate:
             Its `signal` is the expected value, whatever the `point` of this one.
 
         Raises:
-            InputError: As `draws`, or if an option is wrong or the values are angles.
+            InputError: As `draws`, or if an option is wrong or all values are angles.
         """
         require_how(how)
         tables, n_draws = self._tables(seed), whole_number("n_draws", n_draws, 2)
         assert self._form and self._distribution
-        if self.circular and not callable(how):
-            raise InputError(f"Angles have no {how}. Give a function, or leave that variable out.")
-        blocks = Blocks(self._form, every, groups)
+        blocks, left_out = Blocks(self._form, every, groups), self._angles_without(how)
         if how == "sum":
             blocks.warn_of_skipped_steps()
         size = len(blocks.form.labels) * blocks.form.cells.shape[1]
@@ -203,13 +202,13 @@ class Estimate:
         found = []
         with serial_blas(), stage("Drawing", n_draws) as advance:
             for table in islice(tables, n_draws):
-                found.append(blocks.reduced(how, table))
+                found.append(blocks.reduced(how, table + left_out))
                 advance(1)
         draws, mean = np.array(found), self._distribution.point("mean")
         certain, center = np.ptp(draws, axis=0) == 0, draws[0] + np.mean(draws - draws[0], axis=0)
         if how in ("sum", "mean"):
             # The means add up exactly. The draws give the spread about them.
-            exact = blocks.reduced(how, mean)
+            exact = blocks.reduced(how, mean + left_out)
             low, high = (blocks.reduced(how, side) for side in self._distribution.extremes())
             # A draw at the lowest total, as on a dry day, stays there.
             with np.errstate(invalid="ignore", divide="ignore"):
@@ -269,6 +268,15 @@ class Estimate:
         """For each column, its full turn or NaN."""
         turns = self.circular or np.nan
         return self._form.by_column("circular", turns) if self._form else np.full((1, 1), turns)
+
+    def _angles_without(self, how: Any) -> Floats:
+        """For each column, NaN if it holds angles, which only a function can sum up, and else 0."""
+        is_angle = np.isfinite(self._turns()) & (not callable(how))
+        if is_angle.all():
+            raise InputError(f"Angles have no {how}. In Python, give aggregate a function of them.")
+        if is_angle.any():
+            warn(f"Angles have no {how}, so that of {listed(list(self.circular))} is left empty.")
+        return np.where(is_angle, np.nan, 0)
 
     def _tables(self, seed: Seed) -> Iterator[Floats]:
         """Draws without end."""

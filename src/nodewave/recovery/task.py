@@ -8,8 +8,10 @@ import numpy as np
 from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
+from nodewave.graph.dataarray import require_loadable
 from nodewave.graph.signals import SignalLike, join
 from nodewave.models.covariates import Covariates
+from nodewave.models.temporal.dated import BYTES_TO_FILL
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Bounds
 from nodewave.recovery.advice import warn_of_directions, warn_of_unused, warn_of_wild, without_wild
@@ -89,6 +91,8 @@ def recover(
                 "Classes are recovered without history, bounds or circular. Leave it out."
             )
         return _recover_classes(graph, signals, named, described, integer_seed(seed))
+    if named is None or isinstance(named, Gaussian):
+        require_loadable(signals, BYTES_TO_FILL)
     learns = named is None or (isinstance(named, Gaussian) and named._fit is None)
     by_column = named._by_column() if isinstance(named, Gaussian) else None
     panel = Panel.of(

@@ -69,9 +69,9 @@ class Blocks:
         # Stamps that share a time hold the same values, so only one of them counts.
         columns = np.unique(form.cells[0] * n_times + form.cells[1], return_index=True)[1]
         variables, times = form.cells[:, columns]
-        names, periods = form.given.names, None
+        names, periods, self._partial = form.given.names, None, []
         if every is not None:
-            times, periods = _periods(_time_labels(form, columns), every)
+            times, periods, self._partial = _periods(_time_labels(form, columns), every)
         elif groups is None:
             times = 0 * times
         keys, starts = np.unique(variables * n_times + times, return_index=True)
@@ -108,6 +108,9 @@ class Blocks:
         """A step that has no column was not estimated, so a sum over time lacks it."""
         if len(self._column_starts) == len(self._columns):
             return
+        if self._partial:
+            periods = " and of ".join(self._partial)
+            warn(f"The signals cover only a part of the period of {periods}, and so does its sum.")
         dates = read_dates(_time_labels(self._form, self._columns))
         if dates is not None:
             steps = TimeAxis.dated(Dates(np.unique(dates.times), year=dates.year)).steps.elapsed
@@ -161,8 +164,8 @@ def _time_labels(form: Form, columns: Ints) -> pd.Index | None:
     return None if names is None else names.get_level_values(-1)[columns]
 
 
-def _periods(labels: pd.Index | None, every: Any) -> tuple[Ints, pd.Index]:
-    """The number of each label's period, and the labels of the periods as pandas gives them."""
+def _periods(labels: pd.Index | None, every: Any) -> tuple[Ints, pd.Index, list[str]]:
+    """Each label's period, pandas' labels of the periods, and those that are covered in part."""
     dates = read_dates(labels)
     if dates is None or dates.year != YEAR:
         raise InputError(
@@ -181,7 +184,23 @@ def _periods(labels: pd.Index | None, every: Any) -> tuple[Ints, pd.Index]:
             + f" must be a pandas frequency, such as 'D', 'MS' or 'YS', not {every!r}."
         ) from None
     counts = counts[counts > 0]
-    return np.repeat(np.arange(len(counts)), counts)[distinct.get_indexer(stamps)], counts.index
+    numbers = np.repeat(np.arange(len(counts)), counts)[distinct.get_indexer(stamps)]
+    return (
+        numbers,
+        counts.index,
+        _partial(distinct, every, counts.index) if len(distinct) > 1 else [],
+    )
+
+
+def _partial(stamps: pd.DatetimeIndex, every: Any, periods: pd.Index) -> list[str]:
+    """The periods that would also hold the step before the first stamp, or that after the last."""
+    step, found = stamps.diff().median(), []
+    before, after = (stamps[:1] - step).append(stamps[:1]), stamps.append(stamps[-1:] + step)
+    for longer, period in ((before, periods[0]), (after, periods[-1])):
+        counts = pd.Series(0, longer).resample(every).size()
+        if counts.index[-1] == period and counts.iloc[-1] > 1:
+            found.append(str(period).removesuffix(" 00:00:00"))
+    return list(dict.fromkeys(found))
 
 
 def _dims(form: Form, groups: Any) -> tuple[str, str] | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from nodewave.graph import Graph
 from nodewave.models.covariates import Covariates
+from nodewave.models.root import Root
 from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.ensemble import TrainingSet, train_ensemble
 from nodewave.models.spatial.learned.node_means import WithNodeMeans
@@ -35,6 +36,8 @@ _MOST_FOLD_SIGNALS, _MOST_FOLD_PATTERNS, _MOST_FOLD_ENTRIES = 200, 32, 10**6
 # An error from n values is uncertain by 1/√(2n), which is 5% here. A small table is fitted several
 # times, with other values hidden, to come near that.
 _STEADY_COUNT, _MOST_REPEATS = 200, 10
+# The long tail of rain's errors takes more to show. That is afforded up to so many entries in all.
+_COUNT_FOR_A_TAIL, _MOST_REPEATED_ENTRIES = 2000, 200_000
 # A field has a few dozen parameters, and patches of a million nodes in all are enough for them.
 _MOST_NODES, _N_PATCHES = 2 * 10**6, 250
 
@@ -134,7 +137,7 @@ def train_on_table(
     outages = Outages(graph, np.isnan(values))
     answers: list[_Answer] = []
     # Its own stream, so that fits to the cosines and the sines of angles hide the same values.
-    hiding = rng.spawn(1)[0]
+    hiding, is_skewed = rng.spawn(1)[0], quantity.limits and Root.of_skewed(table).side
     with stage("Fitting to held-out values"):
         for _ in range(_MOST_REPEATS):
             tuning, trial = Holdout(table, _hidden(history, values, outages, hiding)).halves()
@@ -143,7 +146,9 @@ def train_on_table(
             blind = WithNodeMeans.fit(fitted.model, graph, tuning.train)
             posterior = blind.completed(fitted.posterior)
             answers.append(_Answer(trial, blind, posterior, _counts(tuning.train)))
-            if sum(each.trial.truth.size for each in answers) >= _STEADY_COUNT:
+            wants_more = is_skewed and len(answers) * table.size < _MOST_REPEATED_ENTRIES
+            count = sum(each.trial.truth.size for each in answers)
+            if count >= (_COUNT_FOR_A_TAIL if wants_more else _STEADY_COUNT):
                 break
         final = WithNodeMeans.fit(fitted.finish(), graph, table)
     return _calibrated(graph, quantity, final, answers, _counts(table))

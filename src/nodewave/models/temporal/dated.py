@@ -21,7 +21,7 @@ from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.memory import require_memory
 
 # The peak memory of the space-time model, for each entry of a long table.
-BYTES_TO_FIT, _BYTES_TO_FILL = 290, 180
+BYTES_TO_FIT, BYTES_TO_FILL = 290, 180
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class Temporal:
         system, roots = self._suited_to(panels, steps)
         if not any(np.isnan(own).any() for own in roots):
             return found
-        require_room(sum(own.size for own in roots), _BYTES_TO_FILL)
+        require_room(sum(own.size for own in roots), BYTES_TO_FILL)
         tables, variances = system.candidates(roots, steps), system.variances(roots, steps)
         for k, ((center, std), own) in enumerate(zip(found, system.nodes, strict=True)):
             draft = system.draft(k, roots, steps, tables)

@@ -10,6 +10,7 @@ not set the slopes. The last rounds are averaged.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -39,8 +40,8 @@ _FIRST_SLOPE_VARIANCE = 0.05**2
 _VARIANCE_PRIOR_COUNT = 10
 # Single precision resolves innovations down to a thousandth of the values' spread.
 _LEAST_VARIANCE = 1e-6
-# Two nodes may be copies of each other. An innovation keeps this share of the variance of its
-# node's changes, which costs little accuracy and bounds the condition number that the solver meets.
+# Two nodes may be copies of each other. An innovation keeps this share of the largest one's
+# variance, or of its node's changes if less. That bounds the condition number at little cost.
 _LEAST_SHARE = 0.1**2
 # The innovations of so many steps show how turbulent a stretch is. From 5 to 25 do about as well.
 _STRETCH = 9
@@ -66,8 +67,7 @@ class Estimator:
         self._slope_variances = np.full(self._groups[-1] + 1, _FIRST_SLOPE_VARIANCE)
         self.drawn = np.zeros(residuals.shape, np.float32)
         self._mean_moments: Floats = np.zeros(1)
-        changes = measured_mean(np.diff(residuals, axis=1) ** 2, axis=1)
-        self._least_variances = np.maximum(_LEAST_SHARE * changes, _LEAST_VARIANCE)
+        self._changes = measured_mean(np.diff(residuals, axis=1) ** 2, axis=1)
         memory = _memory(residuals)
         # A node that leans more on a neighbour's value also takes more of its last value away.
         self._tie = np.eye(len(self._groups))
@@ -77,6 +77,12 @@ class Estimator:
         sigmas = np.sqrt(np.maximum(terms.variances, 1e-3) * (1 - memory**2))
         self._kept = slice(len(terms.lags) - terms.n_innovations)
         self.model = self._model(terms.basis @ shared, np.zeros(len(sigmas)), sigmas)
+
+    def final(self) -> Autoregression:
+        """The model to fill gaps with, whose innovations keep their `_LEAST_SHARE`."""
+        variances = self.model.sigmas**2
+        least = _LEAST_SHARE * np.minimum(self._changes, variances.max())
+        return replace(self.model, sigmas=np.sqrt(np.maximum(variances, least)))
 
     def update(self, drawn: Singles, n_averaged: int, weights: Singles) -> None:
         """Regress on the weighted steps of a completed table, in a mean of so many rounds."""
@@ -124,7 +130,7 @@ class Estimator:
 
         slopes[:, self._kept.stop : -1] = 0
         misfit = squares + np.einsum("ni,ni->n", slopes, _times(grams, slopes) - 2 * sides)
-        misfit = np.maximum(misfit, self._least_variances * n_steps)
+        misfit = np.maximum(misfit, _LEAST_VARIANCE * n_steps)
         prior = self._terms.variances
         prior = prior * np.exp(np.mean(np.log(misfit / (n_steps * prior))))
         # The kernel gives the first node all that the nodes share, which its past may explain.
@@ -159,14 +165,15 @@ def run(
     """Fit to (N, T) residuals of about unit variance, whose first `LEAD` columns are gaps.
 
     Given the `rows` of several variables, it fits their coupling too, and returns that. It may be
-    called again, with the last `coupling`, once more values are known.
+    called again, with the last `coupling`, once more values or more steps are known.
     """
     table = np.vstack(residuals)
     gaps = np.isnan(table)
     share = 1 - gaps[:, LEAD:].mean()
     n_rounds = min(1 + _ROUNDS_PER_SHARE / share + 2 * (rows is not None), _MOST_ROUNDS)
     n_rounds = max(round(effort * n_rounds), 1)
-    drawn = np.where(gaps, np.vstack([each.drawn for each in estimators]), table).astype(np.float32)
+    last = np.vstack([each.drawn for each in estimators])
+    drawn = np.where(gaps, last if last.shape == gaps.shape else 0, table).astype(np.float32)
     n_starting = 0 if effort < 1 else n_rounds // 2
     # A drawn value says something only if a neighbour was measured. A coupling needs the value.
     blank = np.broadcast_to(gaps.all(axis=0), gaps.shape) if rows is None else gaps

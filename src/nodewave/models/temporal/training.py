@@ -3,6 +3,7 @@
 A test set is hidden from everything. The processes are fitted to the rest. Then further values are
 hidden, fold after fold, to show how the processes err: the weights and the trees learn from those.
 The test set gives the quoted errors and the calibration. At last the processes learn from it too.
+Of a large table, only some stretches of time take part before that last step.
 """
 
 from __future__ import annotations
@@ -33,6 +34,7 @@ from nodewave.panel.calendar import Steps
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask
 from nodewave.runtime.progress import stage
+from nodewave.runtime.threads import thread_map
 
 # Hidden values make the gaps around them harder than the real ones, so few are hidden at a time.
 # The test set aims at a count, within a range of shares.
@@ -44,6 +46,9 @@ _FEWEST_ROWS = 2000
 _MOST_TREES, _MOST_FOLDS = 400, 8
 # Errors count as squares up to this share of their mean size, and beyond it as they are.
 _HUBER_SCALE = 0.25
+# So many values fill the trees' rows, and so many steps settle a node's slopes. The stretches
+# are spread out so that each season has some.
+_ENOUGH_VALUES, _ENOUGH_STEPS, _N_STRETCHES = 10**6, 1500, 8
 
 
 class Series(NamedTuple):
@@ -71,12 +76,33 @@ class Trained(NamedTuple):
     verdicts: list[Verdict]
 
 
+def stretches(n_nodes: int, n_steps: int, period: int) -> Ints | slice:
+    """The steps to hold values out in: all, or whole cycles from all over a large table."""
+    wanted = max(_ENOUGH_VALUES // n_nodes, _ENOUGH_STEPS)
+    if n_steps < 2 * wanted:
+        return slice(None)
+    period = period if period * _N_STRETCHES <= wanted else 1
+    length = wanted // _N_STRETCHES // period * period
+    starts = np.linspace(0, n_steps - length, _N_STRETCHES).astype(int) // period * period
+    return np.add.outer(starts, np.arange(length)).ravel()
+
+
 def train(
-    graph: Graph, series: Sequence[Series], steps: Steps, outages: Outages, rng: np.random.Generator
+    graph: Graph,
+    whole: Sequence[Series],
+    all_steps: Steps,
+    kept: Ints | slice,
+    outages: Outages,
+    rng: np.random.Generator,
 ) -> Trained:
-    """Fit to these variables together. `outages` has a row for each row of each, in their order."""
+    """Fit to these variables together, and judge on the `kept` steps.
+
+    `outages` has a row for each row of each variable, in their order.
+    """
     hiding, rng = rng.spawn(2)
-    transforms = [Root.of(each.values, each.quantity) for each in series]
+    transforms = [Root.of(each.values, each.quantity) for each in whole]
+    series = [each._replace(values=each.values[:, kept]) for each in whole]
+    steps = all_steps.take(kept)
     roots = [root.forward(each.values) for root, each in zip(transforms, series, strict=True)]
     measured = np.vstack([~np.isnan(each) for each in roots])
     ends, n_each = np.cumsum([len(each) for each in roots])[:-1], int(measured.sum()) // len(series)
@@ -95,7 +121,7 @@ def train(
         SpaceTime(each.quantity, root, _spreads(own), nearest, (), np.empty(0))
         for each, root, own, nearest in zip(series, transforms, known, fits.nearest, strict=True)
     ]
-    system = fits.run(System(tuple(models), nodes, related, ()), known)
+    system = fits.run(System(tuple(models), nodes, related, ()), known, steps)
 
     def fold(hidden: list[Mask]) -> Fold:
         given = _without(known, hidden)
@@ -104,28 +130,32 @@ def train(
 
     n_outages = max(outages.count(each) for each in test)
     is_skewed = any(root.side for root in transforms)
-    n_folds, folds = _n_folds(n_each, n_outages, len(series), is_skewed), []
-    with stage("Learning from held-out values", n_folds + len(series)) as advance:
-        for _ in range(n_folds):
-            folds.append(fold(hide(_FOLD_SHARE, measured & ~np.vstack(test))))
-            advance(1)
+    n_folds, visible = (
+        _n_folds(n_each, n_outages, len(series), is_skewed),
+        measured & ~np.vstack(test),
+    )
+    with stage("Learning from held-out values"):
+        folds = thread_map(fold, [hide(_FOLD_SHARE, visible) for _ in range(n_folds)])
         # The autoregression has seen the folds' values, which lowers its error by this factor.
         optimism = [np.sqrt((1 + used) / (1 - used)) for used in fits.shares_used(roots)]
         weights = map(partial(_weights, folds), range(len(series)), roots, optimism)
         system = system.with_models(
             [replace(model, weights=own) for model, own in zip(system.models, weights, strict=True)]
         )
-        models = []
-        for k, each in enumerate(series):
-            trees, in_sample = _trees(system, k, folds, each.values, outages, rng)
-            models.append(replace(system.models[k], trees=trees))
-            optimism[k] *= in_sample
-            advance(1)
+        streams = rng.spawn(len(series))
+        grown = thread_map(
+            lambda k: _trees(system, k, folds, series[k].values, outages, streams[k]),
+            range(len(series)),
+        )
+    models = [replace(m, trees=trees) for m, (trees, _) in zip(system.models, grown, strict=True)]
+    optimism = [own * in_sample for own, (_, in_sample) in zip(optimism, grown, strict=True)]
     system = system.with_models(models)
-    trials = [Fold(test, known, steps, system.candidates(known, steps)), *folds]
-    verdicts = judge(system, trials, [each.values for each in series], outages, optimism)
+    folds.insert(0, Fold(test, known, steps, system.candidates(known, steps)))
+    verdicts = judge(system, folds, [each.values for each in series], outages, optimism)
     models = [replace(m, calibration=v.calibration) for m, v in zip(models, verdicts, strict=True)]
-    return Trained(fits.run(system.with_models(models), roots, final=True), verdicts)
+    folds.clear()  # They take more memory than all that follows.
+    roots = [root.forward(each.values) for root, each in zip(transforms, whole, strict=True)]
+    return Trained(fits.run(system.with_models(models), roots, all_steps, final=True), verdicts)
 
 
 class _ProcessFits:
@@ -140,7 +170,7 @@ class _ProcessFits:
         related: Sequence[Sequence[int]],
         rng: np.random.Generator,
     ) -> None:
-        self._steps, self._rng, self.nearest = steps, rng, []
+        self._rng, self.nearest = rng, []
         rows = rows_by_node([each.nodes for each in series])
         self._rows = rows if len(series) > 1 else None
         self._n_forms = [1 + (_rank(len(steps.phases), each.periods) > 0) for each in series]
@@ -173,9 +203,11 @@ class _ProcessFits:
             self.nearest.append(terms.nearest)
             order, first = terms.order, first + len(own)
 
-    def run(self, system: System, roots: Sequence[Floats], final: bool = False) -> System:
+    def run(
+        self, system: System, roots: Sequence[Floats], steps: Steps, final: bool = False
+    ) -> System:
         """The system with processes that are fitted to these values."""
-        by_form, couplings, phases = [], [], self._steps.phases
+        by_form, couplings, phases = [], [], steps.phases
         for k, form in enumerate(self._forms):
             trends, spreads, estimators = zip(*form, strict=True)
             if final:
@@ -183,12 +215,12 @@ class _ProcessFits:
                     t.refitted(own, phases) for t, own in zip(trends, roots, strict=True)
                 )
             residuals = [
-                on_grid((own - trend.mean(own, phases)) / spread, self._steps)
+                on_grid((own - trend.mean(own, phases)) / spread, steps)
                 for own, trend, spread in zip(roots, trends, spreads, strict=True)
             ]
             last, effort = system.couplings[k] if system.couplings else None, 1 / 3 if final else 1
             couplings.append(run(estimators, residuals, self._rng, self._rows, last, effort))
-            by_form.append(map(Process, trends, spreads, (each.model for each in estimators)))
+            by_form.append(map(Process, trends, spreads, (each.final() for each in estimators)))
         parts = zip(system.models, zip(*by_form, strict=True), self._n_forms, strict=True)
         models = tuple(replace(model, processes=own[:count]) for model, own, count in parts)
         return replace(system, models=models, couplings=tuple(filter(None, couplings)))
@@ -238,7 +270,7 @@ def _weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Float
         found.append(np.column_stack([table[at] - roots[at] for table in fold.tables[k].values()]))
         classes.append(gap_classes(~np.isnan(fold.roots[k]))[at] % (2 * N_DISTANCES))
     errors, names = np.vstack(found), np.array(list(folds[0].tables[k]))
-    (dark, distance), weights = np.divmod(np.concatenate(classes), N_DISTANCES), []
+    (dark, distance), weights, at_ends = np.divmod(np.concatenate(classes), N_DISTANCES), [], []
     for is_dark, far in np.ndindex(2, N_DISTANCES):
         alike = dark == is_dark if np.any(dark == is_dark) else dark >= 0
         own = alike & (distance == far)
@@ -248,9 +280,12 @@ def _weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Float
         fitted = np.isin(names, PROCESSES + ("neighbours",) * (is_dark and len(roots) > 1))
         unseen = np.linalg.norm(part, axis=0) * np.sqrt(optimism**2 - 1) * fitted
         weights.append(blend_weights(np.vstack([part, unseen]), prune=False))
-    # Past a node's last value a straight line is flat, so the autoregression takes its weight.
-    moved = np.eye(len(names))[[0 if "lines" in name else j for j, name in enumerate(names)]]
-    return np.vstack([weights, weights @ moved])
+        # Past a node's last value a straight line is flat, so the autoregression takes its weight.
+        # One step on, a flat line is still near, and gives way only to a rival that is as good.
+        sizes, is_line = np.sum(part**2, axis=0) + 1e-300, np.char.endswith(names, "lines")
+        moved = weights[-1] * is_line * (1 if far else np.minimum(sizes / sizes[0], 1))
+        at_ends.append(weights[-1] - moved + moved.sum() * (names == PROCESSES[0]))
+    return np.array(weights + at_ends)
 
 
 def _trees(

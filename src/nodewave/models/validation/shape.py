@@ -114,7 +114,7 @@ class ErrorShape:
         scores = np.empty(len(errors))
         for k, quantiles in enumerate(self.quantiles):
             own = classes == k
-            scores[own] = np.interp(errors[own], quantiles, SCORES, -np.inf, np.inf)
+            scores[own] = np.interp(errors[own], quantiles, SCORES)
         return ndtr(scores)
 
     def tail(self, score: float) -> float:
