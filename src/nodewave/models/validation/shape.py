@@ -87,7 +87,9 @@ class ErrorShape:
             tails,
             edges,
             np.array([_quantiles(scores[own], n) for own, n in zip(classes, counts, strict=True)]),
-            np.array([np.mean(bound[own]) * bool(quantity.limits) for own in classes]),
+            # One more value lies inside, so that none is ever certain to be the bound.
+            np.array([bound[own].sum() / (len(own) + 1) for own in classes])
+            * bool(quantity.limits),
             _shrunk(means, doubts),
             _shrunk(medians, doubts),
             float(min(doubt / (scores.std() or 1), 0.5)),
