@@ -112,12 +112,12 @@ class ErrorShape:
         return low + (place - cell) * (high - low)
 
     def share_below(self, classes: Ints, errors: Floats) -> Floats:
-        """The inverse of `errors`, as a probability."""
+        """The inverse of `errors`, as a probability. No finite error is impossible."""
         scores = np.empty(len(errors))
         for k, quantiles in enumerate(self.quantiles):
             own = classes == k
             scores[own] = np.interp(errors[own], quantiles, SCORES)
-        return ndtr(scores)
+        return ndtr(np.where(np.isinf(errors), errors, scores))
 
     def tail(self, score: float) -> float:
         """Where an interval ends at this normal score."""
