@@ -13,11 +13,11 @@ from nodewave.dictionaries.base import Dictionary
 from nodewave.report.section import Section, Table
 from nodewave.report.study import Study, root_mean_square
 from nodewave.runtime.arrays import evenly
-from nodewave.workflows.comparing import compare_some, taught_by, without_gaps
+from nodewave.workflows.comparing import MOST_VALUES, compare_some, taught_by, without_gaps
 from nodewave.workflows.wording import LEVEL, counted, joined, number, percent
 
 # The large dictionaries take most of the report's time, in proportion to the values judged.
-_MOST_JUDGED_VALUES, _MOST_JUDGED, _MOST_JUDGED_IF_FOLDED = 200_000, 48, 12
+_MOST_JUDGED, _MOST_JUDGED_IF_FOLDED = 48, 12
 _BUDGETS = (5, 10, 20, 50)
 # The shuffled errors differ little between signals, so a few tell their level.
 _MOST_SHUFFLED = 12
@@ -48,7 +48,7 @@ def represent(study: Study) -> Section | None:
     if study.circular or not study.varying:
         return None
     most = _MOST_JUDGED_IF_FOLDED if study.is_monitored else _MOST_JUDGED
-    most = int(np.clip(_MOST_JUDGED_VALUES // study.graph.n_nodes, 1, most))
+    most = int(np.clip(MOST_VALUES // study.graph.n_nodes, 1, most))
     notes: list[str] = []
     taught = taught_by(study.table, most, notes.append)
     filled, _ = without_gaps(study.dataset, taught, study.seed, notes.append)

@@ -13,10 +13,16 @@ from nodewave.runtime.progress import stage
 from nodewave.workflows.estimates import recover
 from nodewave.workflows.wording import counted
 
-# The mean error of this many signals has a standard error of a twentieth of their spread.
-MOST_COMPARED = 400
+# The mean error of the most signals has a standard error of a twentieth of their spread, and that
+# of the fewest a seventh. Between them, the number of values keeps the time about the same.
+_FEWEST_COMPARED, _MOST_COMPARED, MOST_VALUES = 50, 400, 200_000
 # For each signal that is judged, so many are filled, for the dictionaries that learn.
 _TAUGHT_PER_JUDGED = 4
+
+
+def usual_number_compared(graph: Graph) -> int:
+    """On how many signals the dictionaries are judged, unless the user says."""
+    return min(max(MOST_VALUES // graph.n_nodes, _FEWEST_COMPARED), _MOST_COMPARED)
 
 
 def taught_by(signals: pd.DataFrame, most: int, note: Callable[[str], None]) -> pd.DataFrame:
@@ -59,10 +65,10 @@ def compare_some(
     dictionaries: list[str] | None,
     seed: int,
     note: Callable[[str], None],
-    most: int = MOST_COMPARED,
+    most: int | None = None,
 ) -> pd.DataFrame:
     """`nw.compare`, judged on at most `most` evenly spaced signals."""
-    if signals.shape[1] > most:
+    if signals.shape[1] > (most := most or usual_number_compared(graph)):
         note(f"Comparing on {most:,} evenly spaced signals of {signals.shape[1]:,}.")
     return nw.compare(
         graph,

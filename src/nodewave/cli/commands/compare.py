@@ -29,13 +29,13 @@ def compare(
     ] = None,
     signal: Signals = None,
     max_signals: Annotated[
-        int | None, option(value="N", says="Judge on so many evenly spaced signals at most (400).")
+        int | None, option(value="N", says="Judge on so many evenly spaced signals (50 to 400).")
     ] = None,
 ) -> Answer:
     """Find the representation that needs the fewest terms."""
     from nodewave.approximation.catalog import NAMED
     from nodewave.runtime.arguments import one_of, whole_number
-    from nodewave.workflows.comparing import MOST_COMPARED, compare_some, taught_by, without_gaps
+    from nodewave.workflows.comparing import compare_some, taught_by, usual_number_compared, without_gaps
 
     session.check_output(session.options.output, by_node=False)
     budgets = comma_separated(terms) or ["5", "10", "20", "50"]
@@ -46,8 +46,10 @@ def compare(
         for name in comma_separated(dictionary)
         if name != "auto"
     ]
-    most = MOST_COMPARED if max_signals is None else whole_number("max_signals", max_signals)
+    if max_signals is not None:
+        whole_number("max_signals", max_signals)
     dataset = session.load(one_variable=True)
+    most = max_signals or usual_number_compared(dataset.graph)
     signals = taught_by(session.signals(dataset, signal), most, session.note)
     signals, _ = without_gaps(dataset, signals, session.options.seed, session.note)
     errors = compare_some(
