@@ -15,7 +15,7 @@ from nodewave.workflows.wording import counted
 
 # The mean error of the most signals has a standard error of a twentieth of their spread, and that
 # of the fewest a seventh. Between them, the number of values keeps the time about the same.
-_FEWEST_COMPARED, _MOST_COMPARED, MOST_VALUES = 50, 400, 200_000
+_FEWEST_COMPARED, _MOST_COMPARED, MOST_VALUES = 50, 400, 100_000
 # For each signal that is judged, so many are filled, for the dictionaries that learn.
 _TAUGHT_PER_JUDGED = 4
 
