@@ -68,5 +68,5 @@ def test_bad_options(nodewave, slope, options, message):
 def test_explore_writes_a_page(nodewave, slope, tmp_path):
     pytest.importorskip("bokeh")
     assert nodewave("explore s.csv --signal heat").status == 0
-    assert "25 nodes, 1 signal" in (tmp_path / "explore.html").read_text(encoding="utf-8")
+    assert "<p>25 nodes</p>" in (tmp_path / "explore.html").read_text(encoding="utf-8")
     assert "HTML" in nodewave("explore s.csv -o page.csv").err

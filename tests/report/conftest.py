@@ -21,9 +21,7 @@ class Page(HTMLParser):
         self.tags.append((tag, dict(attrs)))
 
     def text(self, anchor):
-        return unescape(
-            re.sub("<[^>]+>", " ", re.sub("</?(time|kbd)>", "", self._section(anchor)))
-        ).replace("\xa0", " ")
+        return unescape(re.sub("<[^>]+>", " ", re.sub("</?(time|kbd)>", "", self._section(anchor))))
 
     @property
     def anchors(self):

@@ -27,16 +27,15 @@ def map_figure() -> Any:
     _layer(figure, "line", "edges", "x y", color=style.SILVER, line_width=0.8)
     _layer(figure, "scatter", "city-dots", "x y", color=style.CITY, marker="square", size=2)
     font = {"text_font_size": "11px", "text_color": style.CITY, "text_baseline": "middle"}
-    _layer(figure, "text", "cities", "x y text", x_offset=4, **font)
-    _layer(figure, "text", "names", "x y text", y_offset=-17, text_align="center", **font)
+    _layer(figure, "text", "cities", "x y text x_offset", **font)
     n_still = len(figure.renderers)
     outline = {"line_color": "white", "line_width": 0.4, "line_alpha": 0.4}
     _layer(figure, "multi_polygons", "regions", "xs ys fill_color", **outline)
     # Dark and light stripes, so that one of them shows on any colour.
     for name, pattern, color in [("dark", "\\", style.INK), ("light", "/", "white")]:
-        look: dict[str, Any] = {"hatch_pattern": pattern, "hatch_color": color, "hatch_scale": 7}
+        look: dict[str, Any] = {"hatch_pattern": pattern, "hatch_color": color, "hatch_scale": 8}
         _layer(
-            figure, "multi_polygons", f"{name}-stripes", "xs ys", fill_alpha=0, line_alpha=0, **look
+            figure, "multi_polygons", f"{name}-stripes", "xs ys", fill_alpha=0, **outline, **look
         )
     _layer(figure, "patches", "triangles", "xs ys color", line_width=0.6, line_join="round")
     # A finger is larger than a dot.

@@ -47,8 +47,12 @@ def geometry(graph: Graph, nodes: Ints, note: Callable[[str], None]) -> dict[str
         note("What lies far from all the rest, or has no shape, is drawn on the map's edge.")
     if graph.coords is None and placement.regions is None:
         note("There are no positions, so the map only places neighbours close together.")
-    if placement.globe and (window := placement.globe.window(placement.frame)):
+    window = placement.globe and placement.globe.window(placement.frame)
+    if placement.globe and window:
         drawn |= _basemaps(placement.globe, window, placement.geographic, project)
+    # Where no coast or border tells where a few nodes are, their own names must.
+    is_bare = not window or window.size < 1
+    drawn["named"] = is_bare and len(nodes) <= _MOST_CITIES and not placement.has_surface
     if whole and graph.n_edges <= MOST_EDGES:
         drawn["edges"] = project(edge_strokes(graph))
     else:

@@ -74,6 +74,14 @@ def variable_title(dataset: Dataset) -> tuple[str | None, str | None]:
     return f"Increase of {name}" if recipe.increments else name, unit
 
 
+def unit_of(dataset: Dataset, variable: str) -> str | None:
+    """The unit of one of several variables, as stated or from a row of units below the header."""
+    if isinstance(dataset.unit, dict):
+        return dataset.unit.get(variable)
+    units = dataset._tables[-1].table.sheet.units if dataset._tables else {}
+    return dataset.unit or units.get(variable)
+
+
 def column_by_node(dataset: Dataset, name: str, option: str) -> pd.Series:
     """A column of numbers that describes the nodes, from either table. `option` named it."""
     if name in dataset.attributes and dataset.attributes[name].dtype.kind in "iuf":

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from nodewave import plot
 from nodewave.detection.result import Detection, Region
@@ -145,14 +144,14 @@ def _show_regions(
     values = candidates.values[:, k]
     drawn = replace(found, regions=found.regions[:_MOST_DRAWN])
     scale = Scale.of(values, diverging=candidates.dated).options
-    name = _name(study, candidates, k)
+    name, shown = _name(study, candidates, k), study.on_graph(values)
     if study.has_map:
         section.draw(
             f"The change {name}" if candidates.dated else name,
             "The groups that stand out most are marked, and the legend says by how much."
             if found.regions
             else "No group stands out.",
-            lambda ax: _map(ax, study, drawn, values, scale),
+            lambda ax: study.reword(plot.regions(study.graph, drawn, signal=shown, ax=ax, **scale)),
         )
     rows = [
         (
@@ -171,10 +170,3 @@ def _show_regions(
             "Score",
         )
         section.tables.append(Table(the(len(rows), "group"), header, rows))
-
-
-def _map(ax: Axes, study: Study, found: Detection, values: Floats, scale: dict[str, Any]) -> None:
-    plot.regions(study.graph, found, signal=study.on_graph(values), ax=ax, **scale)
-    for text in ax.get_legend().get_texts():  # type: ignore[union-attr]
-        words = text.get_text().replace("nodes", study.words.nodes())
-        text.set_text(words.replace("node", study.words.node))

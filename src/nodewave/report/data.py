@@ -15,6 +15,7 @@ from nodewave.workflows.wording import counted, number, percent
 
 # Fewer signals than this make no curve, and fewer equal or missing values may be chance.
 _FEW = 10
+_MOST_NAMED = 30
 # As many as the palette tells apart well.
 _N_PIECES = 8
 # Where the nodes' levels differ by so many times their own movements, those would not show.
@@ -66,7 +67,7 @@ def describe(study: Study) -> Section:
 
 def _extent(study: Study) -> str:
     words, (n_nodes, n_steps) = study.words, study.survey.whole.shape
-    what = f"{words.variable or 'Values'} {'on' if words.node in ('node', 'vertex') else 'for'}"
+    what = f"{words.variable or 'Readings'} {'on' if words.node in ('node', 'vertex') else 'for'}"
     text = f"{what} {words.nodes(n_nodes)}"
     if study.times is not None:
         span = words.span(*study.survey.whole.columns[[0, -1]])
@@ -168,9 +169,9 @@ def _draw_signals(study: Study, section: Section) -> None:
 
 
 def _names_of_extremes(study: Study, values: pd.Series) -> pd.Series | None:
-    """Only the lowest and the highest node are named, since more names would hide the values."""
-    if (names := study.words.names) is None or study.circular:
-        return None
+    """Of many nodes only the lowest and the highest are named, or names would hide the values."""
+    if (names := study.words.names) is None or len(names) <= _MOST_NAMED:
+        return names
     return names.where(values.index.isin([values.idxmin(), values.idxmax()]), "")
 
 

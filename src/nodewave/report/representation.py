@@ -50,11 +50,11 @@ def represent(study: Study) -> Section | None:
     most = _MOST_JUDGED_IF_FOLDED if study.is_monitored else _MOST_JUDGED
     most = int(np.clip(MOST_VALUES // study.graph.n_nodes, 1, most))
     notes: list[str] = []
-    taught = taught_by(study.table, most, notes.append)
+    taught = taught_by(study.dataset, study.table, most, notes.append)
     filled, _ = without_gaps(study.dataset, taught, study.seed, notes.append)
     signals = filled.iloc[:, evenly(np.arange(filled.shape[1]), most)]
     budgets = _budgets(study.graph.n_nodes)
-    table = compare_some(study.graph, filled, budgets, None, study.seed, notes.append, most)
+    table = compare_some(study.dataset, filled, budgets, None, study.seed, notes.append, most)
     n_terms = _headline_budget(table)
     best = _plainest_of_the_best(table[n_terms])
     dictionary = build_dictionary(best, study.graph, filled.to_numpy(), n_terms, study.seed)

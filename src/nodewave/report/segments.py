@@ -46,7 +46,7 @@ def find_segments(study: Study) -> Section | None:
     section.draw(
         "The parts",
         "The numbers are those of the table.",
-        lambda ax: nw.plot.segments(graph, found, ax=ax),
+        lambda ax: study.reword(nw.plot.segments(graph, found, ax=ax)),
     )
     return section
 

@@ -108,6 +108,13 @@ class Study:
         scale = Scale.of(values if like is None else like, self.circular)
         plot.signal(self.graph, self.on_graph(values), ax=ax, **scale.options, **options)
 
+    def reword(self, ax: Axes) -> None:
+        """Put the data's own word for "node" into the legend that a plot has drawn."""
+        legend = ax.get_legend()
+        for text in legend.get_texts() if legend else ():
+            words = text.get_text().replace("nodes", self.words.nodes())
+            text.set_text(words.replace("node", self.words.node))
+
     def command(self, verb: str, *options: Any, signals: Iterable[str] = ()) -> str:
         """The command line for this data, restricted to `signals` unless they are all of them."""
         names, words = list(signals), [str(option) for option in options]

@@ -11,6 +11,7 @@ from nodewave.graph import Graph
 from nodewave.runtime.arrays import evenly
 from nodewave.runtime.progress import stage
 from nodewave.workflows.estimates import recover
+from nodewave.workflows.names import Words
 from nodewave.workflows.wording import counted
 
 # The mean error of the most signals has a standard error of a twentieth of their spread, and that
@@ -25,12 +26,14 @@ def usual_number_compared(graph: Graph) -> int:
     return min(max(MOST_VALUES // graph.n_nodes, _FEWEST_COMPARED), _MOST_COMPARED)
 
 
-def taught_by(signals: pd.DataFrame, most: int, note: Callable[[str], None]) -> pd.DataFrame:
+def taught_by(
+    dataset: Dataset, signals: pd.DataFrame, most: int, note: Callable[[str], None]
+) -> pd.DataFrame:
     """The signals that a comparison on `most` of them needs. The others need not be filled."""
     kept = evenly(np.flatnonzero(signals.notna().any()), _TAUGHT_PER_JUDGED * most)
     if len(kept) < _TAUGHT_PER_JUDGED * most or len(kept) == signals.shape[1]:
         return signals
-    note(f"Using {len(kept):,} evenly spaced signals of {signals.shape[1]:,}.")
+    note(f"Using {len(kept):,} of the {Words.of(dataset).steps(signals.shape[1])}, evenly spaced.")
     return signals.iloc[:, kept]
 
 
@@ -44,7 +47,7 @@ def without_gaps(
     empty = signals.columns[signals.isna().all()]
     left_out = empty if len(empty) < signals.shape[1] else empty[:0]
     if len(left_out):
-        note(f"Left out {counted(len(empty), 'signal')} without a value, as {empty[0]!r}.")
+        note(f"Left out {Words.of(dataset).steps(len(empty))} without a value, as {empty[0]!r}.")
     if n_gaps := int(signals.drop(columns=left_out).isna().to_numpy().sum()):
         # The empty signals stay for this, since without dates they mark the passing of time.
         with stage("Filling the gaps"):
@@ -59,7 +62,7 @@ def without_gaps(
 
 
 def compare_some(
-    graph: Graph,
+    dataset: Dataset,
     signals: pd.DataFrame,
     n_terms: Sequence[int],
     dictionaries: list[str] | None,
@@ -68,10 +71,11 @@ def compare_some(
     most: int | None = None,
 ) -> pd.DataFrame:
     """`nw.compare`, judged on at most `most` evenly spaced signals."""
-    if signals.shape[1] > (most := most or usual_number_compared(graph)):
-        note(f"Comparing on {most:,} evenly spaced signals of {signals.shape[1]:,}.")
+    if signals.shape[1] > (most := most or usual_number_compared(dataset.graph)):
+        steps = Words.of(dataset).steps()
+        note(f"Comparing on {most:,} evenly spaced {steps} of {signals.shape[1]:,}.")
     return nw.compare(
-        graph,
+        dataset.graph,
         signals.to_numpy(),
         n_terms=n_terms,
         dictionaries=dictionaries,

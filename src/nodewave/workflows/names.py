@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import SupportsInt
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 
 from nodewave.files import Dataset
 from nodewave.files.cells.words import words_of
-from nodewave.files.descriptions import node_names, variable_title
+from nodewave.files.descriptions import node_names, unit_of, variable_title
 from nodewave.graph.access import mesh_triangles, node_polygons
 from nodewave.panel.calendar import Calendar
 from nodewave.panel.dates import DAY, Dates, read_dates
@@ -69,6 +69,10 @@ class Words:
         source = re.sub(r"(\.[a-z]\w{1,6})+$", "", dataset.name)
         return cls(_node(dataset, step), step, variable, unit, node_names(dataset), source)
 
+    def of_variable(self, dataset: Dataset, name: str) -> Words:
+        """For one of several variables."""
+        return replace(self, variable=name, unit=unit_of(dataset, name))
+
     @property
     def near(self) -> str:
         """The word before the name of a node: "in" France, but "at" a station."""
@@ -84,7 +88,7 @@ class Words:
 
     def amount(self, value: float, precision: float | None = None) -> str:
         """A `number` with its unit."""
-        unit = f"\N{NO-BREAK SPACE}{self.unit}" if self.unit else ""
+        unit = f" {self.unit}" if self.unit else ""
         return number(value, precision) + unit
 
     def labeled(self, quantity: str | None = None) -> str:

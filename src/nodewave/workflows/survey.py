@@ -169,8 +169,7 @@ def surveys(
     kept = _analyzed([table for _, table, _ in found], words, note)
     result, recipe = [], replace(dataset.recipe, bounds=None, circular=None)
     for name, table, own in found:
-        unit = dataset.unit.get(name) if isinstance(dataset.unit, dict) else words.unit
-        called = replace(words, variable=name or words.variable, unit=unit)
+        called = words if name is None else words.of_variable(dataset, name)
         if own["circular"] is None and is_direction(called.variable, table.to_numpy()):
             own |= {"circular": 360.0, "bounds": "auto"}
             note(f"{called.variable} is taken for a direction in degrees, by its name and range.")

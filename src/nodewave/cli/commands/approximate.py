@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from nodewave.cli.session import Session
     from nodewave.dictionaries.base import Dictionary
-    from nodewave.graph import Graph
+    from nodewave.files import Dataset
 
 
 _PURSUITS = ("auto", "largest", "omp", "mp")
@@ -84,6 +84,7 @@ def approximate(
 
     from nodewave.cli import cluster
     from nodewave.workflows.comparing import without_gaps
+    from nodewave.workflows.names import Words
 
     goal = Goal.of(terms, max_error, dictionary, method)
     session.check_output(session.options.output, signals=True)
@@ -93,7 +94,7 @@ def approximate(
     signals, undetermined = without_gaps(
         dataset, session.signals(dataset, signal), session.options.seed, session.note
     )
-    name, built = _dictionary(session, goal, dataset.graph, signals)
+    name, built = _dictionary(session, goal, dataset, signals)
     fit = nw.approximate(built, signals.to_numpy(), **goal.arguments)
     table = pd.DataFrame(
         {"signal": signals.columns, "terms": np.diff(fit.coefficients.indptr), "error": fit.error}
@@ -106,7 +107,7 @@ def approximate(
     }
     sentence = (
         f"With {name} and up to {counted(facts['n_terms'], 'term')}, the mean normalized MSE of "
-        f"{counted(len(table), 'signal')} is {facts['mean_error']:.3g}."
+        f"{Words.of(dataset).steps(len(table))} is {facts['mean_error']:.3g}."
     )
     # Complex atoms give a complex fit, whose real part is at least as near to real signals.
     fitted = pd.DataFrame(fit.signal.real, signals.index, signals.columns).mask(undetermined)
@@ -129,7 +130,7 @@ def _approximate_lazily(session: Session, goal: Goal, address: str | None) -> An
             signals = nw.distributed.recover(graph, signals, seed=session.options.seed)
         with stage("Reading signals to choose a dictionary by"):
             pilot = pd.DataFrame(Columns(graph, signals).pilot().compute(), graph.labels)
-        name, dictionary = _dictionary(session, goal, graph, pilot)
+        name, dictionary = _dictionary(session, goal, dataset, pilot)
         fitted = nw.distributed.approximate(dictionary, signals, **goal.arguments).real
         answer = cluster.write(session, store, fitted, "Approximated")
     answer.facts["dictionary"] = name
@@ -137,15 +138,17 @@ def _approximate_lazily(session: Session, goal: Goal, address: str | None) -> An
 
 
 def _dictionary(
-    session: Session, goal: Goal, graph: Graph, signals: pd.DataFrame
+    session: Session, goal: Goal, dataset: Dataset, signals: pd.DataFrame
 ) -> tuple[str, Dictionary]:
     from nodewave.approximation.catalog import build_dictionary
     from nodewave.workflows.comparing import compare_some
 
     name, budget = goal.dictionary, goal.n_terms or _TERMS_TO_CHOOSE_BY
     if name is None:
-        errors = compare_some(graph, signals, [budget], None, session.options.seed, session.note)
+        errors = compare_some(dataset, signals, [budget], None, session.options.seed, session.note)
         name = str(errors.iloc[:, 0].idxmin())
         session.note(f"Of the dictionaries, {name} fits best at {counted(budget, 'term')}.")
     with stage(f"Building {name}"):
-        return name, build_dictionary(name, graph, signals.to_numpy(), budget, session.options.seed)
+        return name, build_dictionary(
+            name, dataset.graph, signals.to_numpy(), budget, session.options.seed
+        )

@@ -35,7 +35,12 @@ def compare(
     """Find the representation that needs the fewest terms."""
     from nodewave.approximation.catalog import NAMED
     from nodewave.runtime.arguments import one_of, whole_number
-    from nodewave.workflows.comparing import compare_some, taught_by, usual_number_compared, without_gaps
+    from nodewave.workflows.comparing import (
+        compare_some,
+        taught_by,
+        usual_number_compared,
+        without_gaps,
+    )
 
     session.check_output(session.options.output, by_node=False)
     budgets = comma_separated(terms) or ["5", "10", "20", "50"]
@@ -50,10 +55,10 @@ def compare(
         whole_number("max_signals", max_signals)
     dataset = session.load(one_variable=True)
     most = max_signals or usual_number_compared(dataset.graph)
-    signals = taught_by(session.signals(dataset, signal), most, session.note)
+    signals = taught_by(dataset, session.signals(dataset, signal), most, session.note)
     signals, _ = without_gaps(dataset, signals, session.options.seed, session.note)
     errors = compare_some(
-        dataset.graph,
+        dataset,
         signals,
         list(map(int, budgets)),
         chosen or None,

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
     from nodewave.cli.session import Session
     from nodewave.recovery.estimate import Estimate
+    from nodewave.workflows.names import Words
 
 _SHOWN_ROWS = 10
 
@@ -45,6 +46,7 @@ def denoise(
     """Estimate what lies under the noise."""
     from nodewave.cli import cluster, models
     from nodewave.workflows.estimates import warn_of_a_direction, with_whole_bounds
+    from nodewave.workflows.names import Words
 
     session.check_outputs({}, save_model, model)
     options: dict[str, Any] = quantity_arguments(bounds, circular) | {
@@ -65,7 +67,7 @@ def denoise(
         estimate = nw.denoise(
             dataset.graph, signals, **with_whole_bounds(dataset, signals, options)
         )
-    answer = _answer(signals, estimate)
+    answer = _answer(Words.of(dataset), signals, estimate)
     if n_filled := answer.facts["n_filled"]:
         session.note(f"Filled {counted(n_filled, 'gap')} along the way.")
     session.deliver_signals(dataset, estimate.signal, answer)
@@ -73,7 +75,7 @@ def denoise(
     return answer
 
 
-def _answer(signals: pd.DataFrame, estimate: Estimate) -> Answer:
+def _answer(words: Words, signals: pd.DataFrame, estimate: Estimate) -> Answer:
     import pandas as pd
 
     from nodewave.workflows.estimates import about_the_range, noise_levels, removed_noise
@@ -81,19 +83,19 @@ def _answer(signals: pd.DataFrame, estimate: Estimate) -> Answer:
 
     squares, levels = removed_noise(signals, estimate) ** 2, noise_levels(estimate)
     table = pd.DataFrame({"signal": signals.columns, "removed (RMS)": squares.mean() ** 0.5})
-    sentences = [f"Denoised {counted(signals.shape[1], 'signal')} with {estimate.method!r}."]
+    sentences = [f"Denoised {words.steps(signals.shape[1])} with {estimate.method!r}."]
     sigma = None
     if levels is not None:
         table.insert(1, "sigma", levels)
         sigma = levels.max() if levels.nunique() == 1 else levels.to_dict()
-        size = f"of {levels.max():.3g}"
+        size = f"of {words.amount(levels.max())}"
         if levels.nunique() > 1:
-            size = f"from {levels.min():.3g} to {levels.max():.3g}, by signal"
+            size = f"from {levels.min():.3g} to {words.amount(levels.max())}, by {words.step}"
         sentences.append(f"The noise was taken to have a standard deviation {size}.")
     removed = None
     if is_one_quantity(signals):
         removed = float(squares.sum().sum() / squares.count().sum()) ** 0.5
-        sentences.append(f"What was removed has a root mean square of {removed:.3g}.")
+        sentences.append(f"What was removed has a root mean square of {words.amount(removed)}.")
     facts = {
         "method": repr(estimate.method),
         "sigma": sigma,

@@ -45,6 +45,7 @@ def detect(
     from nodewave.graph.labels import listed
     from nodewave.runtime.arguments import method_object, probability
     from nodewave.workflows.history import changes, history_for_detection
+    from nodewave.workflows.names import Words
 
     method_object(method, METHODS)
     probability("--alpha", alpha)
@@ -69,7 +70,7 @@ def detect(
     elif sigma is None and people is None and not no_history:
         past = history_for_detection(signals, name, lag, alpha)
         if past is not None:
-            kind = "changes" if lag else "signals"
+            kind = "changes" if lag else Words.of(dataset).steps()
             session.note(f"History is the table's {past.shape[1]:,} other {kind}.")
     with stage("Looking for a change"):
         found = nw.detect(

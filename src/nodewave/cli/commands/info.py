@@ -27,6 +27,7 @@ def info(
 
     from nodewave.files.spatial.layer import flat_names
     from nodewave.graph.labels import listed
+    from nodewave.workflows.names import Words
 
     session.check_output(session.options.output, by_node=False)
     if session.reads_zarr:
@@ -54,14 +55,17 @@ def info(
         "credit": dataset.credit,
     }
     share = f" ({n_missing / (graph.n_nodes * len(names)):.2%})" if n_missing else ""
+    words, n_steps = Words.of(dataset), len(names.unique(names.nlevels - 1))
     rows = {
-        "nodes": f"{graph.n_nodes:,}",
+        words.nodes(): f"{graph.n_nodes:,}",
         "edges": f"{graph.n_edges:,}" + ", directed" * graph.directed,
         "components": f"{graph.n_components:,}",
         "positions": facts["positions"] or "none",
-        "signals": f"{len(names):,}",
+        words.steps(): f"{n_steps:,}",
         "missing values": f"{n_missing:,}{share}",
     }
+    if words.variable:
+        rows["variable"] = words.variable
     if facts["variables"]:
         rows["variables"] = listed(facts["variables"], 20)
     if isinstance(unit := dataset.unit, dict):

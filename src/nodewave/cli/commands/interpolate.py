@@ -13,7 +13,7 @@ from nodewave.cli.task_options import Covariates, Quantities, Signals
 from nodewave.cli.totals import Totals
 from nodewave.errors import InputError
 from nodewave.runtime.progress import stage
-from nodewave.workflows.wording import counted, number
+from nodewave.workflows.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +51,7 @@ def interpolate(
     from nodewave.files.spatial.fields import field_table
     from nodewave.runtime.memory import require_memory
     from nodewave.workflows.estimates import about_the_range, with_whole_bounds
+    from nodewave.workflows.names import Words
 
     check_places(at, grid, within)
     if at is None and grid is None:
@@ -88,12 +89,12 @@ def interpolate(
     facts |= {"n_signals": signals.shape[1], "validation_error": estimate.validation_error}
     if suffix == ".json" or (output is None and session.options.json):
         facts["places"] = results.to_dict("records")
-    sentences = [
-        f"Estimated {counted(signals.shape[1], 'signal')} at {counted(len(table), 'place')}."
-    ]
+    words, count = Words.of(dataset), signals.columns.unique(-1).size
+    sentences = [f"Estimated {words.steps(count)} at {counted(len(table), 'place')}."]
     for part, _, error, _ in estimate.summary().dropna(subset="error").itertuples(index=False):
         of = "" if estimate.validation_error is not None else f" of {part}"
-        sentences.append(f"At stations that were held out, the RMS error{of} is {number(error)}.")
+        size = (words.of_variable(dataset, part) if of else words).amount(error)
+        sentences.append(f"At stations that were held out, the RMS error{of} is {size}.")
     sentences += about_the_range(estimate)
     if output is None:
         sentences.append("Add -o FILE to write all of it, or a picture.")
@@ -142,9 +143,12 @@ def _draw(
 
     from nodewave.files.atomic import replacing
     from nodewave.plot.fields import figure_size
+    from nodewave.workflows.names import Words
 
     figure = Figure(figsize=figure_size(dataset.graph), dpi=160, layout="compressed")
-    label = f"{signals.columns[0]} ({dataset.unit})" if dataset.unit else str(signals.columns[0])
+    words, name = Words.of(dataset), str(signals.columns[0])
+    is_named = words.variable and dataset.signals.shape[1] > 1
+    label = words.labeled(f"{words.variable} {words.at(name)}" if is_named else name)
     axes = figure.subplots(1, 2)
     nw.plot.field(dataset.graph, at, estimate, measured=signals, label=label, ax=axes)
     with replacing(path) as temporary:

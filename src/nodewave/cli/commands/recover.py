@@ -172,6 +172,7 @@ def _answer(
     dataset: Dataset, estimate: Estimate, spreads: dict[str, pd.DataFrame], categorical: bool
 ) -> Answer:
     from nodewave.workflows.estimates import about_the_range, error_spread, errors_by_variable
+    from nodewave.workflows.names import Words
 
     gaps = ~estimate.observed.to_numpy(bool)
     table = _gaps(dataset, estimate, {"value": estimate.signal} | spreads)
@@ -188,12 +189,18 @@ def _answer(
         "summary": estimate.summary().to_dict("records"),
     }
     sentences = [f"Filled {len(table):,} of {counted(gaps.sum(), 'gap')} with {estimate.method!r}."]
+    words = Words.of(dataset)
     held_out = "On measured values that were held out,"
     if errors:
-        each = joined(f"{value:.3g} for {name}" for name, value in errors.items())
+        each = joined(
+            f"{words.of_variable(dataset, name).amount(value)} for {name}"
+            for name, value in errors.items()
+        )
         sentences.append(f"{held_out} the RMS error is {each}, each in its own unit.")
     elif error is not None:
-        found = f"{error:.1%} were wrong" if categorical else f"the RMS error is {error:.3g}"
+        found = (
+            f"{error:.1%} were wrong" if categorical else f"the RMS error is {words.amount(error)}"
+        )
         found += "" if spread is None else f", give or take {spread:.2g}"
         sentences.append(f"{held_out} {found}.")
     sentences += about_the_range(estimate)

@@ -57,13 +57,14 @@ def sample(
     from nodewave.runtime.arguments import method_object
     from nodewave.sampling.task import METHODS
     from nodewave.workflows.history import history_for_sampling
+    from nodewave.workflows.names import Words
 
     method_object(method, METHODS)
     check_places(at, grid, within)
     session.check_output(session.options.output, history, costs, at, within)
     dataset = session.load(one_variable=True)
     graph, signals, offered, prices = dataset.graph, dataset.signals, None, None
-    covariates = session.covariates(dataset, covariate)
+    covariates, words = session.covariates(dataset, covariate), Words.of(dataset)
     if at or grid:
         offered, covariates = places(session, dataset, at, grid, within, covariate)
         prices = None if costs is None else _costs_of_places(offered, costs)
@@ -75,7 +76,7 @@ def sample(
         past = history_for_sampling(signals)
         if past is not None:
             session.note(
-                f"Learning from the {past.shape[1]:,} signals how the nodes vary together."
+                f"Learning from {words.steps(past.shape[1])} how the {words.nodes()} vary together."
             )
     # Only a history can tell whether an elevation that nobody asked for matters.
     if not covariate and (past is None or method != "auto"):
@@ -100,7 +101,7 @@ def sample(
         if prices is not None:
             table["cost"] = prices.loc[chosen].to_numpy()
         return Answer(
-            facts, [f"Measure at {counted(len(chosen), 'site')} of {len(labels):,}."], table
+            facts, [f"Measure at {len(chosen):,} of the {words.nodes(len(labels))}."], table
         )
     table = offered.loc[chosen].rename_axis("id").reset_index()
     _write_as_points(session, dataset, table)

@@ -38,11 +38,12 @@ def segment(
 
     from nodewave.cli.naming import node_table
     from nodewave.files.joining import ids_of
+    from nodewave.workflows.names import Words
 
     session.check_output(session.options.output)
     dataset = session.load(one_variable=True)
     graph, signals = dataset.graph, session.signals(dataset, signal)
-    spread = signals.std()
+    spread, words = signals.std(), Words.of(dataset)
     found = nw.segment(
         graph,
         signals / spread.where(spread > 0, 1) if standardize else signals,
@@ -68,14 +69,14 @@ def segment(
     }
     sentences = [
         f"Found {counted(found.n_pieces, 'connected piece')}, for "
-        f"{counted(signals.shape[1], 'signal')}. The share of the variance between nodes that is "
-        f"explained is {found.explained:.1%}."
+        f"{words.steps(signals.shape[1])}. They explain {found.explained:.1%} of the variance "
+        f"between {words.nodes()}."
     ]
     if n_pieces is None:
         sentences.append(
             f"A noise level of {found.sigma:.3g} set the count. Change it with --pieces or --sigma."
         )
     if session.options.output is None:
-        sentences.append("Add -o FILE to write the piece of each node.")
+        sentences.append(f"Add -o FILE to write the piece of each {words.node}.")
     nodes = node_table(dataset, graph.labels).assign(piece=pieces)
     return Answer(facts, sentences, table, most_rows=20, full_table=nodes)

@@ -29,7 +29,7 @@ function drawMap() {
     scale = { palette: "uncertainty", low: 0, high: high > 0 ? high : 1, bend: 0 };
   }
   map.draw(values, shown, isEstimate, scale);
-  // Marks on all vertices would hide a mesh. The badge then says that it is a forecast.
+  // A forecast is not marked on each vertex, which would hide a mesh. The badge tells of it.
   map.mark("filled", data.map.mesh && isOn("filled") ? having(FILLED) : [], 5);
   map.mark("suspect", isOn("suspect") ? having(SUSPECT) : [], 6);
   map.mark("sensors", isOn("sensors") ? data.sensors : [], 7);

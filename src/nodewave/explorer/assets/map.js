@@ -64,10 +64,6 @@ class NetworkMap {
       for (const [name, points] of Object.entries(lines)) this.fill(`${level}-${name}`, points);
     });
     if (this.shapes.edges) this.fill("edges", this.shapes.edges);
-    // Without coasts, only their names tell a few nodes apart.
-    if (!this.shapes.basemaps && !this.hasAreas && nNodes <= 40) {
-      this.fill("names", { ...this.shapes.nodes, text: data.nodes });
-    }
     for (const axis of [this.plot.x_range, this.plot.y_range]) {
       axis.change.connect(() => this.afterMoving());
     }
@@ -112,7 +108,7 @@ class NetworkMap {
 
   showAll() {
     const { x, y } = this.shapes.frame;
-    const room = this.layers.names.data_source.data.text.length ? 1.2 : 1;
+    const room = this.shapes.named ? 1.25 : 1;
     this.lookAt(0, 0, room * (x[1] - x[0]), room * (y[1] - y[0]));
     this.isWhole = true;
   }
@@ -130,31 +126,33 @@ class NetworkMap {
     this.lookAt((west + east) / 2, (south + north) / 2, east - west + margin, north - south + margin);
   }
 
-  /** Name the largest cities in view whose names have room. */
+  /** Name the largest cities in view, or the nodes themselves, as far as the names have room. */
   afterMoving() {
-    const { cities, nodes } = this.shapes;
-    if (!cities || this.hasAreas) return;
+    const { nodes, named: isOwn } = this.shapes;
+    const places = isOwn ? { ...nodes, name: data.nodes } : this.shapes.cities;
+    if (!places || this.hasAreas) return;
     const { x_range: xs, y_range: ys } = this.plot;
     const pixels = this.box.width / (xs.end - xs.start);
     const [named, radius] = [[], this.dotSize / 2];
-    cities.name.forEach((name, city) => {
-      const [x, y] = [cities.x[city], cities.y[city]];
+    const [offset, apart] = isOwn ? [radius + 4, 12] : [4, 40];
+    places.name.forEach((name, place) => {
+      const [x, y] = [places.x[place], places.y[place]];
       const isClear = (other) =>
-        Math.abs(cities.x[other] - x) * pixels > 110 || Math.abs(cities.y[other] - y) * pixels > 40;
+        Math.abs(places.x[other] - x) * pixels > 130 || Math.abs(places.y[other] - y) * pixels > apart;
       const inView = x > xs.start && x < xs.end && y > ys.start && y < ys.end;
       // A letter is about 6 pixels wide, and 11 high.
       const covers = (nodeX, node) =>
         Math.abs(nodes.y[node] - y) * pixels < 5 + radius &&
-        Math.abs((nodeX - x) * pixels - 3 * name.length - 4) < 3 * name.length + radius;
-      if (inView && named.length < 10 && named.every(isClear) && !nodes.x.some(covers)) {
-        named.push(city);
+        Math.abs((nodeX - x) * pixels - 3 * name.length - offset) < 3 * name.length + radius;
+      if (inView && (isOwn || named.length < 10) && named.every(isClear) && !nodes.x.some(covers)) {
+        named.push(place);
       }
     });
     // Bokeh lays text out later than it moves it. So each row keeps its name, and NaN hides it.
-    const text = cities.name;
-    const [x, y] = [cities.x, cities.y].map((all) => text.map((_, k) => (named.includes(k) ? all[k] : NaN)));
-    this.fill("city-dots", { x, y });
-    this.fill("cities", { x, y, text });
+    const text = places.name;
+    const [x, y] = [places.x, places.y].map((all) => text.map((_, k) => (named.includes(k) ? all[k] : NaN)));
+    if (!isOwn) this.fill("city-dots", { x, y });
+    this.fill("cities", { x, y, text, x_offset: text.map(() => offset) });
   }
 
   /** Draw a value for each node. NaN is grey, and nodes that are not `shown` are left out. */
