@@ -48,6 +48,7 @@ nav:
   - Estimating:
       - input.md
       - recovery.md
+      - forecasting.md
       - model.md
       - maps.md
       - denoising.md

@@ -1,4 +1,4 @@
-"""`recover` and `check` on the public networks, beside plain methods and the latest release.
+"""`recover`, `check` and `forecast` on the public networks, beside plain methods and the release.
 
 python -m benchmarks.scorecard germany-rain ercot --pattern outages --seed 1
 """
@@ -9,18 +9,21 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.forecasting import scorecard_cell
 from benchmarks.harness import LATEST_RELEASE, Row, Skipped
 from benchmarks.scorecard_figures import Cell, flagged
 from benchmarks.scorecard_gaps import PATTERNS, hide
 from benchmarks.scorecard_networks import NETWORKS
 from benchmarks.scorecard_runs import Job, released, run
 
-CHECK = "check"
+CHECK, FORECAST = "check", "forecast"
+CELLS = [*PATTERNS, CHECK, FORECAST]
 NOT_COMPARABLE = "skipped: the other nodes say nothing of this one's level"
 LEGEND = f"""\
 In brackets is the release {LATEST_RELEASE}. ! marks a figure that is worse than the release's.
 The bias is in % of the true total, or where s follows, of the readings' standard deviation about
 their node's mean. ± is its standard error. For check, "held" is the share flagged. Times are CPU.
+The release has no forecast. There, ! marks over 1.03 of the plain RMSE, or outside 90 to 98% held.
 """
 
 
@@ -29,12 +32,12 @@ class Figure(NamedTuple):
 
     unit: str
     today: float
-    release: float
+    release: float | None
     at_most: float
     at_least: float | None = None
 
     def row(self, job):
-        detail = f"the release {self.release:.3g}"
+        detail = "" if self.release is None else f"the release {self.release:.3g}"
         return Row(job, self.today, self.unit, self.at_most, self.at_least, detail)
 
     @property
@@ -64,6 +67,9 @@ def card(data, names, patterns, seed, *, release_only=False) -> Iterator[Line]:
             yield Line(name, "all", {}, note=f"skipped: {reason}")
             continue
         for pattern in patterns:
+            if pattern == FORECAST:
+                yield from () if release_only else [_forecast_line(name, network, seed)]
+                continue
             if pattern not in jobs:
                 yield Line(name, pattern, {}, note=NOT_COMPARABLE)
                 continue
@@ -76,7 +82,7 @@ def _jobs(network, patterns, seed):
     return {
         pattern: Job(network, None if pattern == CHECK else hide(pattern, shape, seed), seed)
         for pattern in patterns
-        if network.comparable or pattern != "unmeasured"
+        if pattern != FORECAST and (network.comparable or pattern != "unmeasured")
     }
 
 
@@ -101,6 +107,16 @@ def _line(name, pattern, job, today, release):
     return Line(name, pattern, _compared(now, then) | figures, cell.plain, error, "; ".join(notes))
 
 
+def _forecast_line(name, network, seed):
+    ratio, held, seconds, note = scorecard_cell(network, seed)
+    figures = {
+        "ratio": Figure("of the best plain RMSE", ratio, None, 1.03),
+        "held": Figure("% inside the intervals", held, None, 98, 90),
+        "time": Figure("s", seconds, None, 10),
+    }
+    return Line(name, FORECAST, figures, note=note)
+
+
 def _compared(now, then):
     """Bias and coverage are percentages already, so they may move 2 points from their ideal."""
     bias, miss = max(abs(then.bias) + 2, 1.02 * abs(then.bias)), abs(then.coverage - 95) + 2
@@ -112,7 +128,7 @@ def _compared(now, then):
 
 
 def bench_scorecard(data: Path) -> Iterator[Row]:
-    for line in card(data, NETWORKS, [*PATTERNS, CHECK], seed=0):
+    for line in card(data, NETWORKS, CELLS, seed=0):
         job = f"Scorecard, {line.network}, {line.pattern}"
         if not line.figures:
             yield Row(job, int(line.failed), "failed", at_most=0, detail=line.note)
@@ -124,7 +140,8 @@ def _text(line, release_only):
         if name not in line.figures:
             return ""
         figure = line.figures[name]
-        beside = f" ({figure.release:{form}}){'!' if figure.worse else ' '}"
+        beside = "" if figure.release is None else f" ({figure.release:{form}})"
+        beside += "!" if figure.worse else " "
         return f"{figure.today:{form}}{'' if release_only else beside}"
 
     if not line.figures:
@@ -143,7 +160,7 @@ def _layout(release_only):
 def _options():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scorecard", description=__doc__)
     parser.add_argument("networks", nargs="*", metavar="NETWORK", help=", ".join(NETWORKS))
-    parser.add_argument("--pattern", action="append", choices=[*PATTERNS, CHECK])
+    parser.add_argument("--pattern", action="append", choices=CELLS)
     parser.add_argument("--seed", type=int, default=0, help="for the gaps and for the tasks")
     parser.add_argument("--release", action="store_true", help="print only the release's figures")
     parser.add_argument("--data", type=Path, default=Path("../shared/data/public"))
@@ -157,12 +174,14 @@ def _options():
 
 def main() -> int:
     options = _options()
-    names, patterns = options.networks or NETWORKS, options.pattern or [*PATTERNS, CHECK]
+    names, patterns = options.networks or NETWORKS, options.pattern or CELLS
     heads = "network", "pattern", "RMSE", "over plain", "bias %", "", "held %", "time s", ""
     print(LEGEND, _layout(options.release).format(*heads), sep="\n")
     n_worse, seconds = 0, []
     for line in card(options.data, names, patterns, options.seed, release_only=options.release):
         print(_text(line, options.release), flush=True)
+        if line.pattern == FORECAST:
+            continue
         n_worse += line.failed + sum(figure.worse for figure in line.figures.values())
         seconds += [line.figures["time"]] if line.figures else []
     today, release = sum(each.today for each in seconds), sum(each.release for each in seconds)

@@ -67,6 +67,10 @@ def sites(graph, signals):
     return nw.sample(graph, 3, history=signals).to_numpy()
 
 
+def coming(graph, signals, **options):
+    return np.asarray(nw.forecast(graph, signals, 2, **options).signal)
+
+
 def values_of(task):
     return lambda graph, signals: np.asarray(task(graph, signals).signal)
 
@@ -75,7 +79,7 @@ ESTIMATES = {"recover": recovered, "interpolate": interpolated, "denoise": denoi
 FITTED = ESTIMATES | {"imputer": imputed}
 TABLES = {name: values_of(task) for name, task in (FITTED | {"dask": lazily}).items()}
 TABLES["check"] = flags
-ANSWERS = TABLES | {"monitor": alarms, "detect": p_value, "sample": sites}
+ANSWERS = TABLES | {"monitor": alarms, "detect": p_value, "sample": sites, "forecast": coming}
 
 
 def over(tasks):
@@ -235,3 +239,35 @@ def test_nothing_vanishes(task, network):
     changed = signals.notna().to_numpy() & (found != signals.to_numpy())
     assert_array_equal(np.argwhere(changed), [[2, 20]] if changed.any() else np.empty((0, 2)))
     assert any("-99999" in str(each.message) for each in heard)
+
+
+@law
+@given(networks(n_steps=(100,), sizes=False), st.sampled_from([-8, 20, -200]))
+def test_forecasts_follow_readings_and_can_be_reused(network, distance):
+    """Later readings lie at a level that the method has not seen, and past its bounds."""
+    graph, before = network.graph, network.given
+    spread, method = np.nanstd(before), nw.forecast(graph, before, 2).method
+    level = np.nanmean(before) + distance * spread
+    noise = np.random.default_rng(0).normal(0, spread / 10, (graph.n_nodes, 30))
+    new = pd.DataFrame(level + noise, columns=before.columns[:30]).mask(network.gaps[:, :30])
+    assert_allclose(coming(graph, new, method=method), level, atol=spread / 2)
+
+
+@law
+@given(networks(n_steps=(100,)), st.sampled_from([(1e6, 0), (1.8, 32), (1e-3, -5)]))
+def test_forecasts_keep_to_units_and_orders_and_name_what_they_leave_out(network, change):
+    (a, b), graph, signals = change, network.graph, network.given
+    found = nw.forecast(graph, signals, 2, bounds=None)
+    expected, std = found.signal.to_numpy(), found.std.to_numpy()
+    scaled = coming(graph, a * signals + b, bounds=None)
+    assert_allclose((scaled - b) / a, expected, atol=0.01 * np.nanstd(signals))
+    order = np.random.default_rng(0).permutation(graph.n_nodes)
+    other = nw.Graph(graph.adjacency[order][:, order], coords=graph.coords[order])
+    moved = coming(other, signals.iloc[order].reset_index(drop=True), bounds=None)
+    assert np.mean(np.abs(moved[np.argsort(order)] - expected) / std) < 0.15
+    variables = {"a": signals, "b": 100 - signals**2}
+    first, second = (pd.concat({k: variables[k] for k in names}, axis=1) for names in ("ab", "ba"))
+    assert_allclose(np.roll(coming(graph, second), 2, axis=1), coming(graph, first))
+    signals.iloc[2, -1] = -99999
+    with pytest.warns(nw.NodewaveWarning, match="-99999"):
+        assert (np.abs(coming(graph, signals) - expected) < 3 * std).all()

@@ -57,7 +57,7 @@ class BoostedTrees:
         cls,
         names: Sequence[str],
         training: Rows,
-        validation: Rows,
+        validation: Rows | None,
         scale: float,
         most_trees: int,
         rng: np.random.Generator,
@@ -65,7 +65,7 @@ class BoostedTrees:
         """Minimize Σ w √(scale² + error²), which is squared below `scale` and absolute above.
 
         As many trees are kept as do best on `validation`, without raising Σ (w error)² there. That
-        may be none.
+        may be none. Without it, all are kept.
         """
         n_features, n_rows = training.features.shape
         # A leaf should hold a few hundred rows.
@@ -75,6 +75,8 @@ class BoostedTrees:
         bins = np.array(
             [np.searchsorted(*pair) for pair in zip(edges, training.features, strict=True)], "u1"
         )
+        keeps_all = validation is None
+        validation = validation or Rows(training.features[:, :0], np.empty(0), np.empty(0))
         errors, unseen = training.targets.copy(), validation.targets.copy()
         trees, losses = [], [validation.weights @ np.hypot(scale, unseen)]
         squares = [np.sum((validation.weights * unseen) ** 2)]
@@ -93,6 +95,7 @@ class BoostedTrees:
             if len(trees) > _PATIENCE and losses[-1] > (1 - _LEAST_GAIN) * losses[-_PATIENCE]:
                 break
         best = int(np.argmin(np.where(np.array(squares) <= squares[0], losses, np.inf)))
+        best = len(trees) if keeps_all else best
         return cls(tuple(names), *(np.array(part)[:best] for part in zip(*trees, strict=True)))
 
     def predict(self, named: Mapping[str, Values]) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from nodewave.panel.dates import DAY, YEAR, model_date, read_dates
 
 # So many of the last dates show a rule such as "working days" or "the first Monday of a month".
 _PROBE_DATES = 30
+_TEXT = re.compile(r"\d+([-/])\d+([-/]\d+)?(?:([T ])\d+(:\d+)?(:[\d.]+)?)?(.*)")
 
 
 def coming_labels(panel: Panel, calendar: Calendar | None, count: int) -> pd.Index:
@@ -24,10 +26,12 @@ def coming_labels(panel: Panel, calendar: Calendar | None, count: int) -> pd.Ind
         labels = labels.unique(1)
     if labels is not None and calendar and (dates := read_dates(labels)):
         return _later_dates(labels[np.argsort(dates.times)], calendar, count).rename(labels.name)
-    if labels is not None and labels.dtype.kind in "iu" and len(labels) > 1:
-        spacings = np.diff(np.sort(labels) if panel.axis.numbered else labels.to_numpy(np.int64))
-        if (step := spacings.min()) > 0 and not (spacings % step).any():
-            return pd.Index(labels.max() + step * np.arange(1, count + 1), name=labels.name)
+    if labels is not None and all(str(each).isdecimal() for each in labels[-_PROBE_DATES:]):
+        last = (labels.sort_values() if panel.axis.numbered else labels)[-_PROBE_DATES:]
+        numbers = np.array([int(each) for each in last], object)
+        if (step := np.diff(numbers).min()) > 0 and not (np.diff(numbers) % step).any():
+            found = [numbers[-1] + step * k for k in range(1, count + 1)]
+            return pd.Index(found, name=labels.name).astype(labels.dtype)
     return pd.RangeIndex(1, count + 1, name="ahead")
 
 
@@ -51,7 +55,7 @@ def coming_panel(panel: Panel, labels: pd.Index) -> Panel:
 
 
 def _later_dates(labels: pd.Index, calendar: Calendar, count: int) -> pd.Index:
-    """After rising dates. Text becomes timestamps, unless its calendar is a climate model's."""
+    """After rising dates."""
     last = labels[-1]
     if hasattr(last, "calendar"):
         return type(labels)(_later_in_model(last, calendar, count))
@@ -69,8 +73,21 @@ def _later_dates(labels: pd.Index, calendar: Calendar, count: int) -> pd.Index:
     found = _later_stamps(dates.index(), calendar, count)
     if type(last) is datetime.date:
         return pd.Index(found.date)
-    zone = pd.Timestamp(last).tz
-    return found.tz_localize("UTC").tz_convert(zone) if zone else found
+    if zone := pd.Timestamp(last).tz:
+        found = found.tz_localize("UTC").tz_convert(zone)
+    return _written_like(last, found) if isinstance(last, str) else found
+
+
+def _written_like(label: str, stamps: pd.DatetimeIndex) -> pd.Index:
+    """As text with the parts, the separators and the zone of this label."""
+    match = _TEXT.fullmatch(label)
+    assert match
+    dash, day, space, minutes, seconds, rest = match.groups("")
+    if not space and (stamps != stamps.normalize()).any():
+        space, minutes = "T", ":00"
+    pattern = f"%Y{dash}%m" + f"{dash}%d" * bool(day) + f"{space}%H" * bool(space)
+    pattern += ":%M" * bool(minutes) + ":%S" * bool(seconds) + ".%f" * ("." in seconds)
+    return pd.Index([each + rest for each in stamps.strftime(pattern)])
 
 
 def _later_stamps(stamps: pd.DatetimeIndex, calendar: Calendar, count: int) -> pd.DatetimeIndex:

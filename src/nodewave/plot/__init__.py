@@ -7,6 +7,7 @@ from nodewave.plot.alarms import alarms
 from nodewave.plot.charts import coefficients, error_curves
 from nodewave.plot.episodes import episodes
 from nodewave.plot.fields import field
+from nodewave.plot.forecasts import forecast
 from nodewave.plot.maps import atoms, local_sets, regions, samples, signal
 from nodewave.plot.segments import segments
 from nodewave.plot.spectra import power_spectrum, responses
@@ -18,6 +19,7 @@ __all__ = [
     "episodes",
     "error_curves",
     "field",
+    "forecast",
     "local_sets",
     "power_spectrum",
     "regions",

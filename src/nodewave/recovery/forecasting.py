@@ -17,9 +17,12 @@ from nodewave.graph.labels import listed
 from nodewave.graph.signals import SignalLike
 from nodewave.models.covariates import Covariates
 from nodewave.models.forecasting.features import memory
-from nodewave.models.forecasting.fitting import FEWEST_STEPS, Outlook, fit_forecasts, model_inputs
+from nodewave.models.forecasting.fitting import FEWEST_STEPS, fit_forecasts, model_inputs
 from nodewave.models.forecasting.model import ForecastModel
+from nodewave.models.forecasting.outlook import Outlook
 from nodewave.models.forecasting.timeline import Timeline
+from nodewave.models.forecasting.training import SHORT_PAST
+from nodewave.models.marginals import Marginals
 from nodewave.panel.calendar import Calendar
 from nodewave.panel.coming import coming_panel
 from nodewave.panel.core import Panel
@@ -29,6 +32,8 @@ from nodewave.recovery.base import Method
 from nodewave.recovery.checks import require_values
 from nodewave.recovery.estimate import POINTS, Estimate
 from nodewave.recovery.known import known_tables
+from nodewave.recovery.methods.gaussian import Gaussian
+from nodewave.recovery.task import recover
 from nodewave.runtime.arguments import Seed, integer_seed, one_of, whole_number
 from nodewave.runtime.arrays import Floats
 from nodewave.runtime.memory import require_memory
@@ -62,12 +67,12 @@ class Forecaster(Method):
     _steps: int
 
     def __repr__(self) -> str:
-        periods = sorted({period for each in self._fit.scalings for period in each.cycles})
+        periods = self._periods()
         cycles = f", cycles of {' and '.join(map(str, periods))} steps" if periods else ""
         return f"Forecaster(<{self._steps:,} steps ahead{cycles}>)"
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
-        raise InputError("This method makes forecasts. Pass it to forecast, or use another.")
+        raise InputError("This method makes forecasts, and fills no gaps.")
 
     def _summary(self) -> list[Any]:
         rows, model = [], self._fit
@@ -93,6 +98,9 @@ class Forecaster(Method):
 
     def _validation_error(self) -> float | None:
         return self._errors().get(None)
+
+    def _periods(self) -> list[int]:
+        return sorted({period for each in self._fit.scalings for period in each.cycles})
 
     def _memory(self) -> int:
         """The last steps that a forecast depends on."""
@@ -137,7 +145,8 @@ def forecast(
 
     Returns:
         An `Estimate` with a column for each coming step, in the form of `signals`. Dates and
-        numbered columns go on. A node that has no reading stays NaN, with a warning.
+        numbered columns go on. A node without readings is estimated from the others, with a
+        warning.
 
     Raises:
         InputError: If the past has fewer than four steps, an option is wrong, `known` lacks coming
@@ -152,17 +161,8 @@ def forecast(
                [5., 5., 8.]])
     """
     graph, steps = require_graph(graph), whole_number("steps", steps, 1)
-    one_of("point", point, POINTS)
-    if not isinstance(method, Forecaster) and not (isinstance(method, str) and method == "auto"):
-        raise InputError(
-            argument("method") + f" must be 'auto' or that of an earlier forecast, not {method!r}."
-        )
     panel = Panel.of(graph, signals, bounds=bounds, circular=circular, by_column=False)
-    if len(panel.axis) < FEWEST_STEPS:
-        raise InputError(
-            f"A forecast needs a past of at least {FEWEST_STEPS} steps, and signals has "
-            f"{len(panel.axis)}. Give a column for each step."
-        )
+    require_forecastable(len(panel.axis), method, point)
     n_series = graph.n_nodes * len(panel.names)
     require_memory(200 * n_series * steps, f"A forecast of {steps:,} steps", "Ask for fewer.")
     # The model takes variables in the order of their names, so that the caller's does not matter.
@@ -170,13 +170,18 @@ def forecast(
     with serial_blas():
         if isinstance(method, Forecaster):
             timeline = _timeline(panel, order, steps, method._memory(), method._calendar)
-            outlook, timeline = _reused(method, panel, timeline, known)
+            outlook = _reused(method, panel, timeline, known)
+            if covariates is not None and not method._fit.covariates.size:
+                warn(
+                    "The method was fitted without "
+                    + argument("covariates")
+                    + ", which are ignored."
+                )
         else:
-            length = max(_VALUES_TO_FIT // n_series, _STEPS_TO_FIT)
-            timeline = _timeline(panel, order, steps, length, None)
-            method, outlook, timeline = _fitted(panel, timeline, known, covariates, point, seed)
-        marginals = outlook.marginals()
-    _warn_of_limits(method, timeline, np.isnan(marginals.center))
+            timeline = _timeline(panel, order, steps, steps_to_fit(n_series), None)
+            method, outlook = _fitted(panel, timeline, known, covariates, point, seed)
+        timeline = outlook.timeline
+        marginals = _with_unmeasured(outlook.marginals(), timeline.panel, method._fit.covariates)
     cells = np.add.outer(np.argsort(order) * steps, np.arange(steps)).ravel()
     marginals = marginals.columns(cells)
     quantities = [timeline.panel.quantities[k] for k in np.argsort(order)]
@@ -194,6 +199,25 @@ def forecast(
         validation_error=method._validation_error(),
         _sampler=sampler,
     )
+
+
+def require_forecastable(n_steps: int, method: object, point: str) -> None:
+    """Refuse wrong options, and a past of too few steps."""
+    one_of("point", point, POINTS)
+    if not isinstance(method, Forecaster) and not (isinstance(method, str) and method == "auto"):
+        raise InputError(
+            argument("method") + f" must be 'auto' or that of an earlier forecast, not {method!r}."
+        )
+    if n_steps < FEWEST_STEPS:
+        raise InputError(
+            f"A forecast needs a past of at least {FEWEST_STEPS} steps, and signals has "
+            f"{n_steps}. Give a column for each step."
+        )
+
+
+def steps_to_fit(n_series: int) -> int:
+    """How many of the last steps a fit uses, for so many pairs of a node and a variable."""
+    return max(_VALUES_TO_FIT // n_series, _STEPS_TO_FIT)
 
 
 def _timeline(
@@ -227,7 +251,7 @@ def _timeline(
 
 def _fitted(
     panel: Panel, timeline: Timeline, known: Any, covariates: Any, point: str, seed: Seed
-) -> tuple[Forecaster, Outlook, Timeline]:
+) -> tuple[Forecaster, Outlook]:
     graph, timeline = panel.graph, replace(timeline, panel=timeline.panel.inferred())
     described = np.empty((graph.n_nodes, 0))
     if covariates is not None:
@@ -235,12 +259,20 @@ def _fitted(
     ahead = known_tables(known, panel, timeline)
     model, inputs = fit_forecasts(timeline, ahead, described, point, integer_seed(seed))
     method = Forecaster(model, fingerprint(graph), timeline.calendar, len(timeline.leads))
-    return method, Outlook(model, timeline, inputs), timeline
+    if timeline.length < SHORT_PAST:
+        warn(
+            f"A past of {timeline.length} steps is too short to learn from, so this is a plain "
+            f"forecast with rough intervals. Give at least {SHORT_PAST} steps, and better hundreds."
+        )
+    elif model.ends[-1] < timeline.leads.max():
+        warn(
+            f"The past is long enough to test only {model.ends[-1]:,} steps ahead, so intervals "
+            "of later ones are rough. Give a past three times as long as the forecast."
+        )
+    return method, Outlook(model, timeline, inputs)
 
 
-def _reused(
-    method: Forecaster, panel: Panel, timeline: Timeline, known: Any
-) -> tuple[Outlook, Timeline]:
+def _reused(method: Forecaster, panel: Panel, timeline: Timeline, known: Any) -> Outlook:
     model, ahead = method._fit, known_tables(known, panel, timeline)
     require_fingerprint(panel.graph, method._fingerprint, "This fitted forecast")
     for what, given, fitted in (
@@ -254,23 +286,49 @@ def _reused(
             )
     earlier = [each.quantity for each in model.targets]
     timeline = replace(timeline, panel=timeline.panel.rechecked(earlier, True))
-    return Outlook(model, timeline, model_inputs(model, timeline, ahead)), timeline
+    outlook = Outlook(model, timeline, model_inputs(model, timeline, ahead))
+    if len(timeline.leads) > model.ends[-1]:
+        warn(
+            f"The method was tested only {model.ends[-1]:,} steps ahead, so the intervals of later "
+            "ones are rough. Fit it again with these " + argument("steps") + ", to a long past."
+        )
+    if timeline.length <= (period := max(method._periods(), default=0)):
+        warn(
+            f"The method uses a cycle of {period:,} steps, which is longer than these signals, so "
+            f"the forecast is rough. Give it the last {method._memory():,} steps."
+        )
+    elif (held := outlook.poor_coverage()) is not None:
+        warn(
+            "These signals are unlike those that the method was fitted to: its 95% intervals held "
+            f"only {held:.0%} of their last values. Fit it again."
+        )
+    return outlook
 
 
 def _variables(names: list[Hashable]) -> str:
     return "nothing" if not names else "one variable" if names == [None] else listed(names)
 
 
-def _warn_of_limits(method: Forecaster, timeline: Timeline, undetermined: Any) -> None:
-    if undetermined.any():
-        nodes = timeline.panel.graph.labels[undetermined.any(axis=1)]
-        warn(
-            f"These nodes have no recent readings, so their forecasts are NaN: {listed(nodes)}. "
-            "To estimate them from their neighbours, pass the forecast to recover."
-        )
-    if (tested := method._fit.ends[-1]) < len(timeline.leads):
-        warn(
-            f"The method was tested on only {tested:,} of the {len(timeline.leads):,} steps ahead, "
-            "so the intervals of the later ones are a guess. Fit it to a past that is at least "
-            "four times as long as the forecast."
-        )
+def _with_unmeasured(marginals: Marginals, panel: Panel, covariates: Floats) -> Marginals:
+    """A node with no readings has no past to go by, so the others' forecasts are kriged to it."""
+    if not (open_ := np.isnan(marginals.center)).any():
+        return marginals
+    warn(
+        "These nodes have no recent readings, so their forecasts are estimated from those of the "
+        f"others: {listed(panel.graph.labels[open_.any(axis=1)])}."
+    )
+    center, std = marginals.center.copy(), marginals.std.copy()
+    parts = (np.hsplit(each, len(panel.names)) for each in (center, std, open_))
+    for quantity, values, spreads, at in zip(panel.quantities, *parts, strict=True):
+        if at.any() and not at.all():
+            kriged = recover(
+                panel.graph,
+                values.copy(),
+                method=Gaussian(temporal=False),
+                covariates=covariates if covariates.size else None,
+                bounds=quantity.limits,
+                circular=quantity.turn,
+            )
+            values[at] = kriged.signal[at]
+            spreads[at] = np.sqrt(kriged.std**2 + np.nanmean(spreads**2, axis=0))[at]
+    return replace(marginals, center=center, std=std)

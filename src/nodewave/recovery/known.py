@@ -18,7 +18,7 @@ from nodewave.runtime.arrays import Floats
 def known_tables(known: Any, panel: Panel, timeline: Timeline) -> dict[Hashable, Floats]:
     """By name, each variable on the grid of a timeline of `panel`, through the last coming step."""
     found, length = {}, timeline.length + int(timeline.leads.max())
-    for name, each in _variables(panel.graph, known):
+    for name, each in known_variables(panel.graph, known):
         what = argument("known") + ("" if name is None else f" {name!r}")
         if timeline.calendar and each.axis.dates:
             slots = timeline.calendar.steps(each.axis.dates).phases - timeline.first
@@ -46,12 +46,13 @@ def known_tables(known: Any, panel: Panel, timeline: Timeline) -> dict[Hashable,
     return dict(sorted(found.items(), key=lambda item: str(item[0])))
 
 
-def _variables(graph: Graph, known: Any) -> Iterator[tuple[Hashable, Panel]]:
+def known_variables(graph: Graph, known: Any) -> Iterator[tuple[Hashable, Panel]]:
+    """The name and the panel of each, from any form of `known`."""
     if isinstance(known, pd.DataFrame) and _is_shared(graph, known):
         known = dict(known.items())
     if isinstance(known, Mapping):
         for name, each in known.items():
-            for inner, panel in _variables(graph, each):
+            for inner, panel in known_variables(graph, each):
                 yield name if inner is None else (name, inner), panel
     elif known is not None:
         panel = Panel.of(graph, _at_each_node(graph, known), "known", by_column=False)

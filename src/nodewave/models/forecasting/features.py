@@ -15,15 +15,15 @@ from scipy import sparse
 
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.forecasting.gaps import LEVEL_STEPS, N_CYCLES, Gappy, neighbor_means
-from nodewave.models.forecasting.trailing import Cases, Trailing, cycle_means, otherwise
+from nodewave.models.forecasting.trailing import Cases, Trailing, cycle_means, otherwise, ratio
 from nodewave.runtime.arrays import Floats, evenly
 
 # Means over these numbers of steps combine to any weights that fade smoothly with age.
 _WIDTHS = 2, 3, 4, 8, 16, 32, 64, 128, 512
 _SLOPE_WIDTHS = 4, 16, 64
 _MANY_CYCLES = 28
-# So many nodes show how far a cycle should be smoothed.
-_PROBE_NODES = 32
+# So many nodes show how far a cycle should be smoothed, and which cycles are alike.
+_PROBE_NODES = 64
 
 
 def memory(periods: Sequence[int]) -> int:
@@ -84,6 +84,19 @@ class Series:
         period = next(iter(self.cycles))
         return Trailing(cycle_means(self.values.table, period, _n_cycles(period, [period])))
 
+    @cached_property
+    def _likeness(self) -> Floats:
+        """(cycles, T), a weight for each recent cycle, by how like the present the network was.
+
+        It tells a Sunday or a holiday from a working day, with no calendar.
+        """
+        period, table = next(iter(self.cycles)), self.values.table
+        table = table[evenly(np.arange(len(table)), _PROBE_NODES)]
+        distances = np.full((N_CYCLES, table.shape[1]), np.nan)
+        for row, lag in zip(distances, period * np.arange(1, N_CYCLES + 1), strict=True):
+            row[lag:] = measured_mean(np.abs(table[:, lag:] - table[:, :-lag]), axis=0)
+        return otherwise((Trailing(distances).means(max(period // 4, 2)) + 1e-6) ** -4, 0)
+
     def expected(self, cases: Cases, period: int) -> Floats:
         """The usual value at each target."""
         ahead = cases._replace(leads=cases.leads + self.cycles[period])
@@ -91,13 +104,13 @@ class Series:
 
     def own_terms(self, cases: Cases) -> Iterator[Floats]:
         """For forecasts of this series."""
-        (nodes, origins, leads), values = cases, self.values
+        (nodes, origins, _), values = cases, self.values
         last = values.at(nodes, origins)
         means = dict(zip(_WIDTHS, values.mean(nodes, origins, *_WIDTHS), strict=True))
         yield from (mean - last for mean in means.values())
         shortest = next(iter(self.cycles), 1)
-        for width in sorted({-(-width // shortest) * shortest for width in _SLOPE_WIDTHS}):
-            yield leads * (last - values.at(nodes, origins - width)) / width
+        for count in sorted({-(-width // shortest) for width in _SLOPE_WIDTHS}):
+            yield _drift(values, cases, shortest, count)
         before: list[Floats] = []
         for period in self.cycles:
             terms = list(self._cycle_terms(cases, period, last))
@@ -105,10 +118,20 @@ class Series:
             before = list(map(otherwise, terms, before)) if before else terms
             yield from before
         if self.cycles:
-            yield self._long_means.at(nodes, cases.last_cycle(shortest)) - last
-            yield self._long_means.at(nodes, origins - shortest) - last
-            back = cases.last_cycle(shortest) - shortest * np.arange(N_CYCLES)[:, None]
-            yield _median(values.at(nodes, back)) - last
+            yield from self._shortest_cycle_terms(cases, shortest, last)
+
+    def _shortest_cycle_terms(self, cases: Cases, period: int, last: Floats) -> Iterator[Floats]:
+        """Other averages of its cycles: of many, by their median, and of those like the present."""
+        (nodes, origins, leads), back = cases, period * np.arange(N_CYCLES)[:, None]
+        yield self._long_means.at(nodes, cases.last_cycle(period)) - last
+        yield self._long_means.at(nodes, origins - period) - last
+        yield _median(self.values.at(nodes, cases.last_cycle(period) - back)) - last
+        reach, likeness = min(self.cycles[period], 4), self._likeness[:, origins]
+        ahead = cases._replace(leads=leads + reach).last_cycle(period)
+        for steps in (ahead, origins - period + reach):
+            (means,) = self.values.mean(nodes, steps - back, 2 * reach + 1)
+            weights = likeness * ~np.isnan(means)
+            yield ratio((weights * otherwise(means, 0)).sum(axis=0), weights.sum(axis=0)) - last
 
     def _cycle_terms(self, cases: Cases, period: int, last: Floats) -> Iterator[Floats]:
         """What the cycle expects at the target, and how far the last steps were from it."""
@@ -157,10 +180,11 @@ class Past:
         self, gappy: Gappy, filled: Floats, links: sparse.csr_array, cycles: dict[int, int]
     ) -> None:
         self.gappy, self.own = gappy, Series(filled, cycles)
-        self._neighbors = Series(neighbor_means(links, filled), cycles)
-        self._whole = Series(measured_mean(filled, axis=0)[None], cycles)
-        changes = np.abs(np.diff(filled, axis=1, prepend=np.nan))
-        self._changes = Trailing(np.where(np.isnan(gappy.values.table), np.nan, changes))
+        # These add up changes, so that a node that joins does not move them by its level.
+        changes = np.diff(filled, axis=1, prepend=np.nan)
+        self._neighbors = Series(np.nancumsum(neighbor_means(links, changes), axis=1), cycles)
+        self._whole = Series(measured_mean(changes, axis=0).cumsum()[None], cycles)
+        self._changes = Trailing(np.where(np.isnan(gappy.values.table), np.nan, np.abs(changes)))
         self._by_phase = None
         if cycles:
             period, reach = next(iter(cycles.items()))
@@ -204,14 +228,21 @@ def plain_names(periods: Sequence[int]) -> list[str]:
 
 def plain_forecasts(values: Trailing, cases: Cases, periods: Sequence[int]) -> Floats:
     """(k, n), from a table whose gaps are filled. Before a first cycle they are the last value."""
-    nodes, origins, leads = cases
+    nodes, origins, _ = cases
     last, mean = values.mean(nodes, origins, 1, _WIDTHS[-1])
-    width = np.clip(origins, 1, periods[0] * -(-8 // periods[0]) if periods else 8)
-    found = [last, mean, last + leads * (last - values.at(nodes, origins - width)) / width]
+    shortest = periods[0] if periods else 1
+    found = [last, mean, last + _drift(values, cases, shortest, -(-_SLOPE_WIDTHS[-1] // shortest))]
     for period in periods:
         cycles = values.at(nodes, cases.last_cycle(period) - period * np.arange(N_CYCLES)[:, None])
         found += [cycles[0], np.where(np.isnan(cycles[0]), np.nan, measured_mean(cycles, axis=0))]
     return otherwise(np.array(found), last)
+
+
+def _drift(values: Trailing, cases: Cases, period: int, count: int) -> Floats:
+    """The change up to each target, at the rate of the last `count` cycles or of all there are."""
+    nodes, origins, leads = cases
+    width = period * np.clip(origins // period, 1, count)
+    return leads * (values.at(nodes, origins) - values.at(nodes, origins - width)) / width
 
 
 def _median(rows: Floats) -> Floats:

@@ -46,8 +46,9 @@ class GapFiller:
     variances: Floats
 
     @classmethod
-    def fit(cls, gappy: Gappy, end: int, rng: np.random.Generator) -> GapFiller:
-        """From pairs of readings before the step `end`."""
+    def fit(cls, gappy: Gappy, rng: np.random.Generator) -> GapFiller:
+        """From pairs of readings."""
+        end = gappy.last.shape[1]
         n_ages = max(int(np.log2(max(end // 2, 1))) + 1, 1)
         ages = np.repeat(2 ** np.arange(n_ages), _N_PAIRS)
         nodes = rng.integers(len(gappy.values.table), size=len(ages))
@@ -70,24 +71,30 @@ class GapFiller:
         nodes, steps = np.nonzero(np.isnan(table) & (gappy.last >= 0))
         origins = gappy.last[nodes, steps]
         terms, accompanied = gappy.terms(Cases(nodes, origins, steps - origins))
-        ages = np.minimum(np.log2(steps - origins).round(), self.slopes.shape[1] - 1).astype(int)
-        changes = np.einsum("nk,kn->n", self.slopes[1 * accompanied, ages], terms)
+        # The slopes are linear in the age between those that were fitted, as a trend's are.
+        ages, knots = steps - origins, 2 ** np.arange(self.slopes.shape[1])
+        changes = np.zeros(len(ages))
+        for term, (alone, helped) in zip(terms, self.slopes.transpose(2, 0, 1), strict=True):
+            slopes = np.interp(ages, knots, helped), np.interp(ages, knots, alone)
+            changes += term * np.where(accompanied, *slopes)
         table[nodes, steps] = table[nodes, origins] + changes
         return table
 
-    def growth(self, ages: Ints, leads: Ints, accompanied: Mask) -> Floats:
-        """The variance of a forecast over that of one step, after a gap of these ages."""
+    def growth(self, ages: Ints, leads: Ints, accompanied: Mask) -> tuple[Floats, Floats]:
+        """The variance of forecasts over that of one step, and the factor on their standard
+        deviation for a gap of these ages at the origin.
+        """
         knots, alone = np.arange(self.variances.shape[1]), self.variances[0]
 
         def variance(steps: Ints, known: Floats) -> Floats:
             # Beyond what the past shows, it grows as in a random walk.
             return np.interp(np.log2(steps), knots, known) * np.maximum(steps / 2 ** knots[-1], 1)
 
-        found, stale = variance(leads, alone), np.flatnonzero(ages > 0)
+        found, factors, stale = variance(leads, alone), np.ones(len(ages)), np.flatnonzero(ages > 0)
         ages, leads = ages[stale], leads[stale]
         lost = [variance(ages + leads, each) - variance(leads, each) for each in self.variances]
-        found[stale] += np.where(accompanied[stale], lost[1], lost[0])
-        return found / alone[0]
+        factors[stale] = np.sqrt(1 + np.where(accompanied[stale], lost[1], lost[0]) / found[stale])
+        return found / alone[0], factors
 
 
 class Gappy:

@@ -20,6 +20,9 @@ from nodewave.models.root import Root
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Values
 
+# Fewer readings do not show how much a node varies, and then it is taken to be like the others.
+_FEWEST_READINGS = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
@@ -65,7 +68,7 @@ class Channel:
             self.root,
             sizes,
             {period: smoothing(standard, period) for period in periods},
-            GapFiller.fit(gappy, table.shape[1], np.random.default_rng(0)),
+            GapFiller.fit(gappy, np.random.default_rng(0)),
         )
         filled = self.scaling.filler.filled(gappy)
         self.past = Past(gappy, filled, links, self.scaling.cycles)
@@ -88,6 +91,7 @@ class Features(NamedTuple):
     Attributes:
         last: The standardized value at the origin.
         scale: The size of recent changes, which is the unit of the terms.
+        unit: That size in the unit of the readings.
         table: (k, n), first the terms and then the context.
         n_terms: How many rows are terms.
         volatility: (n, j), predictors of the size of the error.
@@ -96,6 +100,7 @@ class Features(NamedTuple):
 
     last: Floats
     scale: Floats
+    unit: Floats
     table: Values
     n_terms: int
     volatility: Floats
@@ -143,7 +148,8 @@ class Inputs:
         table[: len(terms)] /= scale.astype(np.float32)
         # Round-off must not decide on which side of a tree's threshold equal readings fall.
         table[np.isnan(table) | (np.abs(table) < 1e-9)] = 0
-        return Features(last, scale, table, len(terms), np.column_stack(volatility), plain)
+        unit = channel.stretch(plain[1], scale, nodes)
+        return Features(last, scale, unit, table, len(terms), np.column_stack(volatility), plain)
 
 
 def _root(table: Floats, quantity: Quantity) -> Root:
@@ -157,7 +163,9 @@ def _links(graph: Graph) -> sparse.csr_array:
 
 def _sizes(roots: Floats) -> Floats:
     sizes = measured_mean(np.abs(roots - Trailing(roots).means(LEVEL_STEPS)), axis=1)
-    return np.where(sizes > _least_size(roots), sizes, np.nan)
+    counts = np.count_nonzero(~np.isnan(roots), axis=1)
+    known = (sizes > _least_size(roots)) & (counts >= min(_FEWEST_READINGS, counts.max()))
+    return np.where(known, sizes, np.nan)
 
 
 def _least_size(roots: Floats) -> float:

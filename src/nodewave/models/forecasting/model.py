@@ -125,18 +125,24 @@ class ForecastModel:
                     forecasts(inputs.channels[k], some, *each.predict(inputs, k, some, band))
                     for k, each in target.predictors.items()
                 ]
-                center[rows], variance, predictors = combined(parts, target.quantity)
-                std[rows] = target.calibrations[band].std(variance, predictors)
-        # Past the leads that were tested, errors are taken to grow as in a random walk.
-        return center, std * np.sqrt(np.maximum(cases.leads / self.ends[-1], 1))
+                center[rows], variance, predictors, staleness = combined(parts, target.quantity)
+                std[rows] = staleness * target.calibrations[band].std(variance, predictors)
+        return center, std
 
 
 class Forecasts(NamedTuple):
-    """n central values, with the variance and the (n, k) predictors that `Calibration` takes."""
+    """Of n cases.
+
+    Attributes:
+        center: The central values.
+        variance, predictors: As `Calibration` takes them, if the origin had a reading.
+        staleness: What the standard deviation is multiplied by, since it had none.
+    """
 
     center: Floats
     variance: Floats
     predictors: Floats
+    staleness: Floats
 
 
 def correction(trees: BoostedTrees | None, table: Values, linear: Floats) -> Floats:
@@ -155,16 +161,16 @@ def candidates(
 
 
 def forecasts(channel: Channel, cases: Cases, center: Floats, features: Features) -> Forecasts:
-    """The variance is that of a gap as long as the lead, and more after a gap at the origin."""
+    """The variance is that of a gap as long as the lead."""
     (nodes, origins, leads), gappy = cases, channel.past.gappy
     ages, accompanied = (
         origins - gappy.last[nodes, origins],
         ~np.isnan(gappy.around[nodes, origins]),
     )
-    growth = channel.scaling.filler.growth(ages, leads, accompanied)
+    growth, staleness = channel.scaling.filler.growth(ages, leads, accompanied)
     variance = channel.stretch(center, features.scale, nodes) ** 2 * growth
-    unusual = np.abs(center - features.plain[0]) / (np.sqrt(variance) + 1e-300)
-    return Forecasts(center, variance, np.column_stack([features.volatility, np.log1p(unusual)]))
+    unusual = np.log1p(np.abs(center - features.plain[0]) / (np.sqrt(variance) + 1e-300))
+    return Forecasts(center, variance, np.column_stack([features.volatility, unusual]), staleness)
 
 
 def combined(channels: Sequence[Forecasts], quantity: Quantity) -> Forecasts:
@@ -172,4 +178,4 @@ def combined(channels: Sequence[Forecasts], quantity: Quantity) -> Forecasts:
     if not quantity.turn:
         return channels[0]
     x, y = ((each.center, np.sqrt(each.variance)) for each in channels)
-    return Forecasts(*direction(quantity, x, y), channels[0].predictors)
+    return Forecasts(*direction(quantity, x, y), *channels[0][2:])

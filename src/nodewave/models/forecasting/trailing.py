@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nodewave.runtime.arrays import Floats, Ints, Values
+from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 
 
 class Cases(NamedTuple):
@@ -26,7 +26,7 @@ class Cases(NamedTuple):
         """The steps that are forecast."""
         return self.origins + self.leads
 
-    def take(self, positions: Ints | slice) -> Cases:
+    def take(self, positions: Ints | Mask) -> Cases:
         """Some of them."""
         return Cases._make(each[positions] for each in self)
 

@@ -1,0 +1,79 @@
+"""`Outlook`: what a fitted model expects after a timeline."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import bdtrc
+
+from nodewave.models.forecasting.draws import error_sampler
+from nodewave.models.forecasting.inputs import Inputs
+from nodewave.models.forecasting.model import ForecastModel, Target
+from nodewave.models.forecasting.timeline import Timeline
+from nodewave.models.forecasting.trailing import Cases
+from nodewave.models.limits import gap_limits
+from nodewave.models.marginals import Marginals, Sampler
+from nodewave.panel.core import Panel
+from nodewave.runtime.arrays import Floats, evenly
+
+# Two values at random phases of a cycle differ by about so many usual anomalies.
+_UNSEEN_CYCLE = 1.8
+# A reused model is tested one step ahead, from so many last origins and at so many nodes.
+_TESTED_ORIGINS, _TESTED_NODES = 48, 32
+# Intervals that should miss 5% miss this share once the errors are 1.7 times the quoted ones.
+_MOST_MISSED, _BY_CHANCE = 0.25, 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A model, and a timeline with its inputs. Tables are (N, variables × coming steps)."""
+
+    model: ForecastModel
+    timeline: Timeline
+    inputs: Inputs
+
+    def marginals(self) -> Marginals:
+        """The distribution of each value. It is NaN at a node without readings."""
+        parts = self.model.targets, self.timeline.panel.split(), self.timeline.tables()
+        return Marginals.side_by_side(list(map(self._variable, *parts)))
+
+    def sampler(self) -> Sampler:
+        """For joint draws, through `Marginals.values`."""
+        return error_sampler(self.model, self.inputs, self.timeline.tables(), self.timeline.leads)
+
+    def poor_coverage(self) -> float | None:
+        """The share of a variable's last values that their intervals held, if it is far too low."""
+        for target, table in zip(self.model.targets, self.timeline.tables(), strict=True):
+            origins = np.arange(table.shape[1] // 4, table.shape[1] - 1)[-_TESTED_ORIGINS:]
+            cases = Cases.grid(evenly(np.arange(len(table)), _TESTED_NODES), origins, np.array([1]))
+            center, std = self.model.predict(self.inputs, target, cases)
+            errors = np.abs(target.quantity.difference(table[cases.nodes, cases.targets], center))
+            count = np.count_nonzero(~np.isnan(errors))
+            n_missed = np.count_nonzero(errors > 1.96 * std + target.quantity.resolution / 2)
+            if n_missed and bdtrc(n_missed - 1, count, _MOST_MISSED) < _BY_CHANCE:
+                return 1 - n_missed / count
+        return None
+
+    def _variable(self, target: Target, panel: Panel, table: Floats) -> Marginals:
+        (n_nodes, n_steps), leads, quantity = table.shape, self.timeline.leads, panel.quantity
+        cases = Cases.grid(np.arange(n_nodes), np.array([n_steps - 1]), leads)
+        found = self.model.predict(self.inputs, replace(target, quantity=quantity), cases)
+        center, std = (each.reshape(n_nodes, -1) for each in found)
+        channel = self.inputs.channels[next(iter(target.predictors))]
+        period = next(iter(channel.scaling.cycles), 0)
+        if not quantity.turn:
+            new = np.flatnonzero(n_steps - np.isnan(table).argmin(axis=1) < period)[:, None]
+            unseen = channel.stretch(center[new[:, 0]], np.array(_UNSEEN_CYCLE), new)
+            std[new[:, 0]] = np.hypot(std[new[:, 0]], unseen)
+        center, limits = quantity.confine(center), None
+        if quantity.cumulative:
+            center = np.maximum.accumulate(np.maximum(center, channel.values.table[:, -1:]), axis=1)
+        padded = np.pad(table, ((0, 0), (0, leads.max())), constant_values=np.nan)
+        phases = np.arange(padded.shape[1]) % period if period else None
+        if sides := gap_limits(replace(panel, values=padded[:, None]), phases):
+            limits = sides[0][:, n_steps - 1 + leads], sides[1][:, n_steps - 1 + leads]
+            center, std = center.clip(*limits), np.minimum(std, limits[1] - quantity.low)
+        shapes = tuple(each.beside(target.quantity, quantity) for each in target.shapes)
+        kinds = self.model.bands(leads).astype(np.int16)[None]
+        return Marginals(center, std, kinds, shapes, (quantity,) * len(shapes), limits)
