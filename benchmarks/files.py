@@ -3,17 +3,39 @@
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+from charset_normalizer import from_bytes
 from scipy import sparse
 
 import nodewave as nw
 from benchmarks.harness import Row, duration, public_file, speedup, timed
+from nodewave.files.decoding import WINDOWS_PAGES, decode
+from nodewave.files.source import Source
+
+_TOWNS = [
+    ("cp1252", "Vitré Orléans Besançon Nîmes Angoulême Béziers Sète Mâcon Évreux Genève"),
+    ("cp1252", "München Köln Düsseldorf Gießen Würzburg Görlitz Lübeck Lünen Fürth Meißen"),
+    ("cp1252", "Logroño Málaga León Cádiz Coruña Córdoba Ávila Almería Jaén Gijón"),
+    ("cp1252", "São-Paulo Belém Maceió Goiânia Brasília Évora Setúbal Bragança Guimarães Viçosa"),
+    ("cp1252", "Tromsø Ålesund Malmö Växjö Næstved Køge Umeå Bodø Gävle Århus"),
+    ("cp1250", "Plzeň Kroměříž Třebíč Děčín Přerov Ústí Budějovice Zlín Havířov Šumperk"),
+    ("cp1250", "Łódź Kraków Gdańsk Poznań Wrocław Białystok Toruń Płock Elbląg Rzeszów"),
+    ("cp1250", "Győr Pécs Pápa Vác Nyíregyháza Gödöllő Érd Veszprém Makó Siófok"),
+    ("cp1254", "Eskişehir Kadıköy İzmir Muğla Çorum Şanlıurfa Elazığ Uşak Aydın Niğde"),
+    (
+        "cp1257",
+        "Klaipėda Šiauliai Panevėžys Biržai Šakiai Kėdainiai Telšiai Tauragė Ukmergė Plungė",
+    ),
+    ("cp1251", "Москва Казань Самара Омск Пермь Воронеж Тула Курск Сочи Тверь"),
+]
 
 
 def bench_read_roads(data: Path) -> Iterator[Row]:
@@ -61,6 +83,25 @@ def bench_load_table(data: Path) -> Iterator[Row]:
             at_most=3,
             detail=f"{duration(ours)}; pandas.read_csv {duration(theirs)}",
         )
+
+
+def bench_code_pages(data: Path) -> Iterator[Row]:
+    """Short lists of towns, where little tells one code page from another."""
+    rng, ours, theirs, silent = np.random.default_rng(0), [], [], 0
+    for (page, towns), count, _ in product(_TOWNS, (1, 3, 10), range(4)):
+        names = rng.choice(towns.split(), count, replace=False)
+        text = "id,x,y,v\n" + "".join(f"{name},{k},0,1\n" for k, name in enumerate(names))
+        with warnings.catch_warnings(record=True, action="always") as told:
+            ours.append(decode(Source("t.csv", text.encode(page), 0)).content == text)
+        silent += not (ours[-1] or told)
+        # The peer does best on the names alone, and with the same code pages to choose from.
+        words = " ".join(names)
+        theirs.append(
+            str(from_bytes(words.encode(page), cp_isolation=WINDOWS_PAGES).best()) == words
+        )
+    detail = f"of {len(ours)}; charset-normalizer {sum(theirs)}"
+    yield Row("Code pages guessed right", sum(ours), "tables", at_least=sum(theirs), detail=detail)
+    yield Row("Guessed wrong with no warning", silent, "tables", at_most=0)
 
 
 def bench_help(data: Path) -> Iterator[Row]:

@@ -171,9 +171,9 @@ def _is_header(sheet: Sheet, top: int, rows: Ints, known: Collection[str]) -> bo
 
 
 def _has_years(cells: Values) -> bool:
-    """Whether the only numbers of a row are years that follow each other, after some words."""
+    """Whether the only numbers of a row are years that follow each other, beside some words."""
     numbers = [cell for cell in cells if is_number(cell)]
-    if len(numbers) < 2 or is_number(cells[0]) or not re.fullmatch(r"(18|19|20)\d\d", numbers[0]):
+    if not 1 < len(numbers) < len(cells) or not re.fullmatch(r"(18|19|20)\d\d", numbers[0]):
         return False
     steps = np.arange(len(numbers))
     return any(numbers == list(map(str, int(numbers[0]) + sign * steps)) for sign in (1, -1))

@@ -1,9 +1,21 @@
-"""Telling which Windows code page a text is in, from the letters that each would give."""
+"""From bytes to text: byte-order marks, UTF-16 and Windows code pages."""
 
+import codecs
 import re
+from dataclasses import dataclass
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, argument, warn
+from nodewave.files.source import Source
 
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_SAMPLE = 2**16  # So many bytes show whether a file is text.
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # The common letters beyond ASCII of each language, by code page. Of two that fit, the first wins.
 _ALPHABETS = [
     *(("cp1252", letters) for letters in ("àâçéèêëîïôùûüœ", "äöüßé", "áéíóúüñ", "àèéìòù")),
@@ -20,7 +32,7 @@ _WITH_RARE_LETTERS = [
     ("cp1257", "ąčęėįšųūž"),
     ("cp1257", "āčēģīķļņšūž"),
 ]
-_OTHER_SCRIPTS = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gbk"]
+WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gbk"]
 # Read as Windows-1252, other scripts turn into runs of accents, and symbols inside words.
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{3}|[^\x00-\x7f]{4}|[a-z][³¹¿£¥¯±¼½¾][a-z]|[\ufffd¤¦¨¬¸ƒ†‡ˆ‰˜]", re.IGNORECASE
@@ -38,6 +50,80 @@ _WESTERN_SPELLINGS = re.compile(
     re.IGNORECASE,
 )
 _MOST_LINES = _MOST_BYTES_OF_A_LINE = 2000  # Enough words to tell a language by.
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's text with "\\n" for every line end, and what it takes to write the like again."""
+
+    content: str
+    encoding: str = "utf-8"
+    mark: bytes = b""
+    line_end: str = "\n"
+    notes: tuple[str, ...] = ()
+
+
+def decode(source: Source, encoding: str | None = None) -> Text:
+    """Decode as the byte-order mark says, else as `encoding` does, else as the bytes suggest."""
+    mark = next((mark for mark in _MARKS if source.data.startswith(mark)), b"")
+    data = source.data[len(mark) :]
+    encoding = _MARKS.get(mark) or encoding or _unicode_encoding(data)
+    notes = []
+    if encoding is None:
+        _require_text(data[:_SAMPLE].decode("latin-1"), source.name)
+        encoding = code_page(data, source.name)
+        notes.append(f"{source.name} is not UTF-8, and was read in the code page {encoding}.")
+    example = argument("encoding", "cp1252")
+    try:
+        content = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"There is no encoding {encoding!r}. Try " + example + ".") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{source.name}, line {line}: the byte {data[error.start]:#x} is not {encoding}. "
+            "Save the file as UTF-8, or name its encoding, as in " + example + "."
+        ) from None
+    _require_text(content, source.name)
+    if "utf" not in codecs.lookup(encoding).name and not notes and _is_wide_utf8(data):
+        warn(
+            f"{source.name} looks like UTF-8, and was read as {encoding}. "
+            + advice("Check {encoding}.")
+        )
+    line_end = found[0] if (found := re.search(r"\r\n|\r|\n", content)) else "\n"
+    content = content.replace("\0", "").rstrip("\x1a").lstrip("\ufeff")
+    if "\r" in content:
+        content = content.replace("\r\n", "\n").replace("\r", "\n")
+    if content.lstrip().startswith("```"):  # The table was copied with its Markdown fence.
+        content = re.sub(r"(?m)^```.*$", "", content)
+    return Text(content, encoding, mark, line_end, tuple(notes))
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    start = data[:_SAMPLE]
+    # In UTF-16, most characters of a table have a zero as their high byte, and few as their low.
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.6 * len(high_bytes) > start.count(0) / 2:
+            return encoding
+    if data.isascii():
+        return "utf-8"
+    text = data.decode("utf-8", "replace")
+    n_broken = text.count("\ufffd") - data.count("\ufffd".encode())
+    n_wide = len(text) - len(text.encode("ascii", "ignore"))
+    # UTF-8 with a stray byte is reported as that: any code page would garble all the rest.
+    is_mostly_sound = n_wide >= 2 * n_broken and re.search("[a-z][À-ÿ]|[À-ÿ][a-z]", text)
+    return "utf-8" if n_broken == 0 or is_mostly_sound else None
+
+
+def _is_wide_utf8(data: bytes) -> bool:
+    return not data.isascii() and _unicode_encoding(data) == "utf-8"
+
+
+def _require_text(content: str, name: str) -> None:
+    start = content[:_SAMPLE]
+    # Random bytes have 8% of these characters. A few turn up in real text.
+    if len(_CONTROL.findall(start)) > 3 + 0.05 * len(start):
+        raise InputError(f"{name} is neither text nor in a known format. Save it as CSV.")
 
 
 def code_page(data: bytes, name: str) -> str:
@@ -97,7 +183,7 @@ def _is_written_in(sample: bytes, page: str, letters: str) -> bool:
 def _page_of_another_script(sample: bytes, name: str) -> str:
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+    best = from_bytes(sample, cp_isolation=WINDOWS_PAGES).best()
     if best is None:
         raise InputError(
             f"{name} is not UTF-8, and its code page is unclear. Save it as UTF-8, or name the "
