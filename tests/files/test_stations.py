@@ -83,7 +83,7 @@ def test_packed_integers_do_not_limit_the_results(tmp_path, format):
 
 def test_one_of_several_variables_is_chosen():
     dataset = stations("table").assign(snow=lambda d: 2 * d.rain)
-    with pytest.raises(nw.InputError, match=r"'rain', 'snow'.*signal_columns"):
+    with pytest.raises(nw.InputError, match=r"'rain', 'snow'.*variables"):
         nw.load(dataset)
     assert nw.load(dataset, signal_columns="snow").signals.equals(2 * EXPECTED)
 

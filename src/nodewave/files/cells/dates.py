@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells.numbers import readings
 from nodewave.files.cells.text import quoted
 from nodewave.files.cells.words import plain
@@ -178,11 +178,9 @@ def _moments(
     if sound[0] != sound[-1]:
         k = next(k for k, (a, b) in enumerate(zip(*sound, strict=True)) if a != b)
         raise InputError(
-            f"{place(k)}: the date {quoted(texts[k])} is ambiguous. Set "
-            + argument("date_order", "dmy")
-            + f" for {sound[0][k]:%d %B} or "
-            + argument("date_order", "mdy")
-            + f" for {sound[1][k]:%d %B}."
+            f"{place(k)}: the date {quoted(texts[k])} is ambiguous. "
+            + advice(f"Set {{date_order:dmy}} for {sound[0][k]:%d %B} or ")
+            + advice(f"{{date_order:mdy}} for {sound[1][k]:%d %B}.")
         )
     zoned = ["zone" in date for date in dates]
     if len(set(zoned)) > 1:

@@ -43,10 +43,9 @@ def lone_negative(values: Floats) -> list[float]:
     low = np.fmin.reduce(values, axis=None, initial=0)
     if low not in (-1, -9) or not (values > _COUNTS_REACH).any():
         return []
-    is_code = ((values < 0) == (values == low)).all() and (values == low).sum() > 1 + (
-        (values >= 0) & (values <= 1)
-    ).sum()
-    return [float(low)] * bool(is_code)
+    is_alone = ((values < 0) == (values == low)).all()
+    is_common = (values == low).sum() > 1 + ((values >= 0) & (values <= 1)).sum()
+    return [float(low)] if is_alone and is_common else []
 
 
 def wild_values(distinct: Floats) -> Floats:

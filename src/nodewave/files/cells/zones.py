@@ -22,14 +22,8 @@ _REGIONS: list[dict[str, float]] = [
 ]
 ZONE_NAMES = frozenset(name for region in _REGIONS for name in region)
 # One zone for each of the common rules on when the clocks change.
-_RULES = (
-    "America/New_York",
-    "Europe/Berlin",
-    "Europe/London",
-    "Europe/Athens",
-    "Australia/Sydney",
-    "Pacific/Auckland",
-)
+_RULES = ["America/New_York", "Europe/Berlin", "Europe/London", "Europe/Athens"]
+_RULES += ["Australia/Sydney", "Pacific/Auckland"]
 
 
 def hours_east(name: str, beside: Collection[str]) -> float | None:
@@ -59,9 +53,7 @@ def on_standard_time(
         try:
             rule = ZoneInfo(name)
         except (KeyError, ValueError, OSError):
-            raise InputError(
-                f"summer_time must be a zone such as Europe/Berlin, not {name!r}."
-            ) from None
+            raise InputError(f"summer_time is {name!r}, and no zone as Europe/Berlin is.") from None
         first, second = (
             (clock - shift).tz_localize(rule, np.full(len(clock), is_summer), "NaT")
             for is_summer in (True, False)
@@ -71,7 +63,5 @@ def on_standard_time(
             standard = [time.replace(tzinfo=None) - time.dst() + shift for time in local]
             return name, own, pd.Index([time.isoformat() for time in standard], object)
     if zone:
-        raise InputError(
-            f"Some times repeat, or do not exist, on a clock that changes as in {zone}."
-        )
+        raise InputError(f"Some times repeat or do not exist on the clock of {zone}.")
     return None

@@ -53,15 +53,13 @@ class Collector:
         labels, names = as_labels(list(self.nodes)), self._names()
         arcs = np.array([edge.directed for edge in self.edges], bool)
         keys = list(dict.fromkeys(key for edge in self.edges for key in edge.attributes))
-        length = None
-        if self.file.length is not None:
-            length = one_of("length", str(self.file.length), keys)
+        length = self.file.recipe.length and one_of("length", self.file.recipe.length, keys)
         if self.file.unweighted:
             weight = None
-        elif self.file.weight is None:
+        elif self.file.recipe.weight is None:
             weight = _first_of([key for key in keys if key != length], "weight", "value")
         else:
-            weight = one_of("weight, an attribute of the edges,", self.file.weight, keys)
+            weight = one_of("weight, an attribute of the edges,", self.file.recipe.weight, keys)
         length = length or _first_of([key for key in keys if key != weight], "length", "distance")
         coords, geographic = self._coords()
         if coords is not None and names_degrees(crs):

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise, permutations
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import as_texts, quoted
@@ -21,10 +21,8 @@ _NODE_WORDS = words.NODE | words.ID | words.NAME | {"person", "gene", "protein",
 _SURE = ("source", "src", "from")
 _EDGE_WORDS = frozenset(["edge", "link", "arc", "line", "segment", "pipe", "branch", "road"])
 _OPTIONS = ("source_column", "target_column", "weight", "length")
-# So many rows show whether a column holds numbers.
-_FEW_ROWS = 20
-# The ends of an edge stand near the start of its row.
-_FEW_COLUMNS = 8
+_FEW_ROWS = 20  # Enough to show whether a column holds numbers.
+_FEW_COLUMNS = 8  # The ends of an edge stand near the start of its row.
 
 
 @dataclass(frozen=True)
@@ -37,18 +35,19 @@ class EdgeColumns:
     names: list[str] | None = None
 
     def notes(self, file: GraphFile) -> tuple[str, ...]:
-        roles = zip(
-            ("sources", "targets", "weights", "lengths"),
-            (*self.ends, self.weight, self.length),
-            strict=True,
-        )
+        roles = {
+            "sources": self.ends[0],
+            "targets": self.ends[1],
+            "weights": self.weight,
+            "lengths": self.length,
+        }
         taken = [
             f"{role} in column {repr(self.names[k]) if self.names else k + 1}"
-            for role, k in roles
+            for role, k in roles.items()
             if k is not None
         ]
         notes = [f"{file.name} is an edge list with {', '.join(taken)}."]
-        if self.weight is not None and file.weight is None and file.length is None:
+        if self.weight is not None and file.recipe.weight is None and file.recipe.length is None:
             name = self.names[self.weight] if self.names else str(self.weight + 1)
             if not words.mentions(name, words.WEIGHT):
                 what = f"column {repr(name) if self.names else name}"
@@ -80,7 +79,7 @@ def edge_columns(file: GraphFile, cells: Values, has_header: bool | None) -> Edg
     """Read the first row as a header if it is one, and else take the columns in their order."""
     names, body = list(as_texts(cells[0])), cells[1:]
     if has_header is None:
-        is_named = any(str(x) in names and not is_number(str(x)) for x in _named_columns(file))
+        is_named = any(x in names and not is_number(x or "") for x in _named_columns(file))
         has_header = is_named or _is_header(file, names, body)
     header = names if has_header else None
     first, second, weight, length = (
@@ -102,12 +101,8 @@ def edge_columns(file: GraphFile, cells: Values, has_header: bool | None) -> Edg
     is_open = weight is None and not file.unweighted
     if header is None:
         after = [k for k in others if k > max(ends) and (cells[:_FEW_ROWS, k] != "").any()]
-        if (
-            is_open
-            and after
-            and length is None
-            and any(map(is_number, cells[:_FEW_ROWS, after[0]]))
-        ):
+        has_numbers = after and any(map(is_number, cells[:_FEW_ROWS, after[0]]))
+        if is_open and length is None and has_numbers:
             weight = after[0]
         return EdgeColumns(ends, weight, length)
     lengths = [k for k in others if words.mentions(names[k], words.LENGTH)]
@@ -118,20 +113,17 @@ def edge_columns(file: GraphFile, cells: Values, has_header: bool | None) -> Edg
     return EdgeColumns(ends, weight, next(iter(lengths), None) if length is None else length, names)
 
 
-def _named_columns(file: GraphFile) -> tuple[str | int | None, ...]:
+def _named_columns(file: GraphFile) -> tuple[str | None, ...]:
     """What the user gave for each of the `_OPTIONS`."""
-    weight = None if file.unweighted else file.weight
-    return file.source_column, file.target_column, weight, file.length
+    weight = None if file.unweighted else file.recipe.weight
+    return file.recipe.source_column, file.recipe.target_column, weight, file.recipe.length
 
 
-def _find(option: str, name: str | int | None, header: list[str] | None, width: int) -> int | None:
+def _find(option: str, name: str | None, header: list[str] | None, width: int) -> int | None:
     """The column that an option names, or numbers from 1."""
-    if name is None:
-        return None
     numbers = [str(k + 1) for k in range(width)]
-    if str(name) in numbers and str(name) not in (header or ()):
-        return numbers.index(str(name))
-    return (header or numbers).index(one_of(option, str(name), header or numbers))
+    names = numbers if not header or (name in numbers and name not in header) else header
+    return None if name is None else names.index(one_of(option, name, names))
 
 
 def _likely_ends(
@@ -158,10 +150,8 @@ def _likely_ends(
         warn(
             f"The edges of {file.name} were read from {names[free[0]]!r} to {names[free[1]]!r}. "
             f"If {names[free[0]]!r} only numbers them, set "
-            + argument("source_column", names[free[1]])
-            + " and "
-            + argument("target_column", names[free[2]])
-            + "."
+            + advice("{source_column} and ", source_column=names[free[1]])
+            + advice("{target_column}.", target_column=names[free[2]])
         )
     return free[0], free[1]
 
@@ -198,26 +188,18 @@ def _weight_column(
     file: GraphFile, names: list[str], free: list[int], guessed: list[int], body: Values
 ) -> int | None:
     """The `free` column that is called so, or else the one of `guessed` with numbers."""
-    if named := [k for k in free if words.mentions(names[k], frozenset(["weight"]))] or [
-        k for k in free if words.is_called(names[k], words.WEIGHT)
-    ]:
+    named = [k for k in free if "weight" in words.words_of(names[k])]
+    if named := named or [k for k in free if words.is_called(names[k], words.WEIGHT)]:
         return named[0]
     others = words.ID | words.TIME | words.NAME | {"type", "lat", "lon"}
     guessed = [k for k in guessed if not words.is_called(names[k], _EDGE_WORDS)]
-    numeric = [
-        k
-        for k in guessed
-        if any(map(is_number, body[:_FEW_ROWS, k])) and not words.mentions(names[k], others)
-    ]
+    guessed = [k for k in guessed if not words.mentions(names[k], others)]
+    numeric = [k for k in guessed if any(map(is_number, body[:_FEW_ROWS, k]))]
     if len(numeric) > 1:
+        remedy = "Name one, as in {weight}, or as a length, as in {length}, or set {weight:none}."
         raise InputError(
-            f"{file.name} has several columns that may hold the weights. Name one, as in "
-            + argument("weight", names[numeric[0]])
-            + ", or as a length, as in "
-            + argument("length", names[numeric[0]])
-            + ", or set "
-            + argument("weight", "none")
-            + "."
+            f"{file.name} has several columns that may hold the weights. "
+            + advice(remedy, weight=names[numeric[0]], length=names[numeric[0]])
         )
     return next(iter(numeric), None)
 

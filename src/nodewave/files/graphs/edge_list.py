@@ -24,15 +24,14 @@ from nodewave.runtime.arrays import Floats, Ints, Values
 _COMMENT = re.compile(r"(?m)^[ \t]*(?:[#%]|//).*|[ \t][#%] [^\n,;\t\"]*$")
 _KONECT = re.compile(r"\s*% *(sym|asym|bip)\b *(\w*)")
 _NETWORKX_DATA = re.compile(r"(?m)[ \t,]\{('.*)?\}[ \t]*$")
-# The first lines, which are read cell by cell to find the separator and the header.
-_HEAD_LINES = 200
+_HEAD_LINES = 200  # Enough to show the separator and the header, below any comments.
 
 
 def read_edge_list(file: GraphFile, *, matrix: bool | None = False) -> Listing:
     """`matrix` says whether the table is an adjacency matrix instead; None, that it may be."""
     if is_binary_sheet(file.source):
         return _sheet_listing(file, read_sheet(file.source, Recipe()), matrix)
-    text = decode(file.source, file.encoding)
+    text = decode(file.source, file.recipe.encoding)
     konect = _KONECT.match(text.content)
     text = replace(text, content=_bare_rows(file, text.content))
     listing = None if matrix else _integer_listing(file, text)
@@ -40,10 +39,6 @@ def read_edge_list(file: GraphFile, *, matrix: bool | None = False) -> Listing:
         sheet = read_delimited(file.name, text)
         listing = _sheet_listing(file, sheet, False if konect else matrix)
     return _as_konect_says(listing, *konect.groups()) if konect else listing
-
-
-def read_adjacency_table(file: GraphFile) -> Listing:
-    return read_edge_list(file, matrix=True)
 
 
 def _bare_rows(file: GraphFile, content: str) -> str:
@@ -57,7 +52,7 @@ def _bare_rows(file: GraphFile, content: str) -> str:
         content = _COMMENT.sub("", content)
     if "{" not in content:
         return content
-    weight = re.compile(rf"'{re.escape(file.weight or 'weight')}': (?:np\.\w+\()?([^,)]+)")
+    weight = re.compile(rf"'{re.escape(file.recipe.weight or 'weight')}': (?:np\.\w+\()?([^,)]+)")
 
     def weight_of(data: re.Match[str]) -> str:
         found = weight.search(data[1] or "")
@@ -69,7 +64,7 @@ def _bare_rows(file: GraphFile, content: str) -> str:
 def _integer_listing(file: GraphFile, text: Text) -> Listing | None:
     """The fast way for a long list of plain integer ids, which never makes a string of a cell."""
     *head, rest = text.content.split("\n", _HEAD_LINES)
-    if len(head) < _HEAD_LINES or file.decimal == ",":
+    if len(head) < _HEAD_LINES or file.recipe.decimal == ",":
         return None
     separator = find_separator(head)
     gap = r"[ \t]+" if separator in " \t" else rf" *{re.escape(separator)} *"
@@ -89,7 +84,7 @@ def _integer_listing(file: GraphFile, text: Text) -> Listing | None:
     filled = np.flatnonzero(sample.widths)
     if len(filled) < 2 or sample.cells.shape[1] != width:
         return None
-    columns = edge_columns(file, sample.cells[filled], file.header)
+    columns = edge_columns(file, sample.cells[filled], file.recipe.graph_header)
     if set(columns.ends) != {0, 1} or bool(columns.names) != (start > filled[0]):
         return None
     rows = NumberRows(file, body.replace(separator, " "), start)
@@ -98,21 +93,14 @@ def _integer_listing(file: GraphFile, text: Text) -> Listing | None:
     weights, lengths = (
         None if k is None else numbers[:, k] for k in (columns.weight, columns.length)
     )
-    return Listing(
-        pd.Index(ids),
-        codes.reshape(-1, 2),
-        rows.place,
-        weights,
-        lengths,
-        ordered=False,
-        notes=columns.notes(file),
-    )
+    listing = Listing(pd.Index(ids), codes.reshape(-1, 2), rows.place, weights, lengths)
+    return replace(listing, ordered=False, notes=columns.notes(file))
 
 
 def _sheet_listing(file: GraphFile, sheet: Sheet, matrix: bool | None) -> Listing:
     rows, cells = _filled_part(sheet)
     numbers = NumberReader(
-        file.name, cells, semicolons=sheet.separator == ";", decimal=file.decimal
+        file.name, cells, semicolons=sheet.separator == ";", decimal=file.recipe.decimal
     )
     may_be_matrix = matrix is None and not named_ends(list(as_texts(cells[0])))
     if matrix or (may_be_matrix and is_adjacency_table(cells)):
@@ -123,7 +111,9 @@ def _sheet_listing(file: GraphFile, sheet: Sheet, matrix: bool | None) -> Listin
             f"{sheet.place(rows[0])}: expected two nodes, and found {quoted(cells[0, 0])}. "
             "Separate them by blanks, tabs, commas or semicolons."
         )
-    columns = edge_columns(file, cells, True if sheet.frame is not None else file.header)
+    columns = edge_columns(
+        file, cells, True if sheet.frame is not None else file.recipe.graph_header
+    )
     _require_even(sheet, rows)
     if columns.names:
         is_edge = (cells != cells[0]).any(axis=1)  # Files that were joined repeat the header.
@@ -132,25 +122,17 @@ def _sheet_listing(file: GraphFile, sheet: Sheet, matrix: bool | None) -> Listin
             sheet.notes.append(f"Skipped {sheet.place(rows[1])}, as a row of units.")
         rows, cells = rows[is_edge], cells[is_edge]
     ids = as_texts(cells[:, list(columns.ends)].flat)
-    if (ids == "").any():
-        raise InputError(
-            f"{sheet.place(rows[np.argmax(ids == '') // 2])}: an edge needs two nodes."
-        )
+    if (empty := ids == "").any():
+        raise InputError(f"{sheet.place(rows[empty.argmax() // 2])}: an edge needs two nodes.")
     codes, distinct = pd.factorize(ids)
     _warn_of_near_twins(file, distinct)
     weights, lengths = (
         None if k is None else _column(sheet, rows, cells[:, k], numbers, what)
         for k, what in ((columns.weight, "weight"), (columns.length, "length"))
     )
-    return Listing(
-        as_labels(distinct),
-        codes.reshape(-1, 2),
-        lambda k: sheet.line(rows[k]),
-        weights,
-        lengths,
-        ordered=False,
-        notes=(*sheet.notes, *columns.notes(file)),
-    )
+    labels, ends = as_labels(distinct), codes.reshape(-1, 2)
+    listing = Listing(labels, ends, lambda k: sheet.line(rows[k]), weights, lengths)
+    return replace(listing, ordered=False, notes=(*sheet.notes, *columns.notes(file)))
 
 
 def _filled_part(sheet: Sheet) -> tuple[Ints, Values]:
@@ -160,7 +142,8 @@ def _filled_part(sheet: Sheet) -> tuple[Ints, Values]:
     if len(rows) == 0:
         raise InputError(f"{sheet.name} holds no edges.")
     headers = [row for row in rows[:20] if named_ends(list(as_texts(sheet.cells[row])))]
-    if headers and headers[0] != rows[0] and _is_set_apart(filled, rows[0], headers[0]):
+    # What stands above a header is no edge if it is narrower.
+    if headers and (filled[rows[0] : headers[0]].sum(axis=1) < filled[headers[0]].sum()).any():
         rows = rows[rows >= headers[0]]
     elif len(rows) > 1 and rows[1] > rows[0] + 1 and filled[rows[0]].sum() == 1:
         rows = rows[1:]
@@ -173,11 +156,6 @@ def _is_row_of_units(cells: list[str], ends: tuple[int, int]) -> bool:
     first, second = (cells[k] for k in ends)
     is_no_id = re.fullmatch(r"-*|[(\[].*[)\]]", first) is not None
     return first == second and is_no_id and not any(map(is_number, cells))
-
-
-def _is_set_apart(filled: Values, first: int, header: int) -> bool:
-    """Whether something above the header is narrower than it, and so is no edge."""
-    return bool((filled[first:header].sum(axis=1) < filled[header].sum()).any())
 
 
 def _require_even(sheet: Sheet, rows: Ints) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice
 from nodewave.files.decoding import decode
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source
 from nodewave.files.spatial import Layer
 from nodewave.graph import Graph
@@ -21,27 +22,10 @@ from nodewave.runtime.arrays import Floats, Ints, Mask
 
 @dataclass(frozen=True)
 class GraphFile:
-    """A file, and what the user has said about it. See `read_graph`."""
+    """A file, and what the user has said about it."""
 
     source: Source
-    weight: str | None = None
-    header: bool | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    length: str | int | None = None
-    source_column: str | int | None = None
-    target_column: str | int | None = None
-    layer: Layer | None = None
-
-    def __post_init__(self) -> None:
-        if (self.source_column is None) != (self.target_column is None):
-            raise InputError(
-                "Give both " + argument("source_column") + " and " + argument("target_column") + "."
-            )
-
-    @property
-    def ends_are_named(self) -> bool:
-        return self.source_column is not None
+    recipe: Recipe
 
     @property
     def name(self) -> str:
@@ -49,18 +33,18 @@ class GraphFile:
 
     @property
     def unweighted(self) -> bool:
-        return self.weight == "none"
+        return self.recipe.weight == "none"
 
     def text(self) -> str:
-        return decode(self.source, self.encoding).content
+        return decode(self.source, self.recipe.encoding).content
 
     def error(self, line: Any, problem: str) -> InputError:
         return InputError(f"{self.name}, line {line}: " + problem)
 
     def with_numbers(self, listing: "Listing", name: str, what: str) -> "Listing":
         """A listing whose only numbers, `what`, are weights unless `length` is their `name`."""
-        if self.length is not None:
-            one_of("length", str(self.length), [name])
+        if self.recipe.length is not None:
+            one_of("length", str(self.recipe.length), [name])
             note = f"Edge lengths are {what} of {self.name}."
             return replace(listing, weights=None, lengths=listing.weights, notes=(note,))
         if listing.weights is None or self.unweighted or np.isin(listing.weights, (0, 1)).all():
@@ -69,11 +53,8 @@ class GraphFile:
 
     def note_on_weights(self, name: str, what: str) -> str:
         """What was assumed of numbers that the file does not explain."""
-        return (
-            f"The weights are {what} of {self.name}, so larger means closer. For distances, set "
-            + argument("length", name)
-            + "."
-        )
+        remedy = advice("For distances, set {length}.", length=name)
+        return f"The weights are {what} of {self.name}, so larger means closer. " + remedy
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +71,7 @@ class Listing:
         numbered: Whether the labels are only the positions of the nodes.
         ordered: Whether the order of the nodes is the file's own choice, as an edge list's is not.
         crs: The coordinate system of `coords`, as pyproj takes it, if the file names one.
-        layer: The shapes, mesh or pipes, if it is a spatial file.
-        ready: The graph of that layer, which takes the place of the edges.
+        layer: The shapes, mesh or pipes, if it is a spatial file. Its edges are then not listed.
     """
 
     labels: pd.Index
@@ -109,14 +89,9 @@ class Listing:
     notes: tuple[str, ...] = ()
     crs: Any = None
     layer: Layer | None = None
-    ready: Graph | None = None
 
     def graph(self, directed: bool | None, duplicates: str | None) -> Graph:
         """The graph, with the user's word on direction and duplicates over the file's."""
-        if self.ready is not None:
-            if directed:
-                raise InputError("Its edges have no direction. Leave out " + argument("directed"))
-            return self.ready
         if len(self.labels) == 0:
             raise InputError("There are no nodes. A graph needs at least one.")
         if directed and self.directed is False:

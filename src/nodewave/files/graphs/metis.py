@@ -74,14 +74,8 @@ def _listing(
     line_of = np.repeat(np.array([number for number, _ in body], np.int64), counts)
     ends = np.column_stack([sources, _targets(file, entries[:, 0], n_nodes, line_of)])
     _require_mutual(file, ends, n_nodes, line_of)
-    return Listing(
-        pd.RangeIndex(1, n_nodes + 1),
-        ends,
-        lambda k: f"line {line_of[k]}",
-        entries[:, 1] if step == 2 else None,
-        directed=None,
-        numbered=True,
-    )
+    labels, weights = pd.RangeIndex(1, n_nodes + 1), entries[:, 1] if step == 2 else None
+    return Listing(labels, ends, lambda k: f"line {line_of[k]}", weights, numbered=True)
 
 
 def _neighbors(file: GraphFile, number: int, line: str, skipped: int, step: int) -> list[float]:

@@ -13,8 +13,7 @@ from nodewave.runtime.memory import require_memory
 _FIELD = re.compile(r'"((?:[^"\\]|\\.)*)"|(\S+)')
 _EDGE_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OTHER_OBJECTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
-# Each node is a string and a dict of its attributes.
-_BYTES_PER_NODE = 400
+_BYTES_PER_NODE = 400  # Each node is a string and a dict of its attributes.
 
 _Lines = list[tuple[int, list[str]]]
 

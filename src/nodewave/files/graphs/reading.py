@@ -2,17 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice, argument
 from nodewave.files.graphs.dimacs import read_dimacs
-from nodewave.files.graphs.edge_list import read_adjacency_table, read_edge_list
+from nodewave.files.graphs.edge_list import read_edge_list
 from nodewave.files.graphs.formats import SUFFIXES, graph_format, unread_format
-from nodewave.files.graphs.gexf import read_gexf
 from nodewave.files.graphs.gml import read_gml
-from nodewave.files.graphs.graphml import read_graphml
 from nodewave.files.graphs.listing import GraphFile, Listing
 from nodewave.files.graphs.matrices.matlab import read_matlab
 from nodewave.files.graphs.matrices.matrix_market import read_matrix_market
@@ -20,8 +19,9 @@ from nodewave.files.graphs.matrices.npz import read_npz
 from nodewave.files.graphs.metis import read_metis
 from nodewave.files.graphs.pajek import read_pajek
 from nodewave.files.graphs.regions import read_census_adjacency, read_gal, read_gwt
-from nodewave.files.recipe import Recipe
-from nodewave.files.source import PathLike, Source, naming, read_source
+from nodewave.files.graphs.xml import read_gexf, read_graphml
+from nodewave.files.recipe import Recipe, as_recipe
+from nodewave.files.source import PathLike, naming, read_source
 from nodewave.files.spatial import Layer, open_layer
 from nodewave.graph import Graph
 from nodewave.graph.builders.edges import DUPLICATE_RULES
@@ -30,7 +30,7 @@ from nodewave.runtime.progress import stage
 
 _READERS: dict[str, Callable[[GraphFile], Listing]] = {
     "edge-list": read_edge_list,
-    "adjacency": read_adjacency_table,
+    "adjacency": partial(read_edge_list, matrix=True),
     "matrix-market": read_matrix_market,
     "npz": read_npz,
     "matlab": read_matlab,
@@ -104,84 +104,58 @@ def read_graph(
         ...     read_graph(path).degrees
         array([0.5, 2.5, 2. ])
     """
-    file = graph_file(
-        path,
-        weight=weight,
-        header=header,
-        encoding=encoding,
-        decimal=decimal,
-        length=length,
-        source_column=source_column,
-        target_column=target_column,
-        layer=layer,
-        contiguity=contiguity,
+    renamed = {"graph_format": format, "graph_header": header}
+    return open_graph(path, as_recipe(None, locals() | renamed))[0]
+
+
+def open_graph(source: Any, recipe: Recipe) -> tuple[Graph, Listing, str]:
+    """The graph of a path or a GeoDataFrame, what its file lists, and the name of that."""
+    if (recipe.source_column is None) != (recipe.target_column is None):
+        raise InputError(advice("Give both {source_column} and {target_column}."))
+    if recipe.duplicates is not None:
+        one_of("duplicates", recipe.duplicates, DUPLICATE_RULES)
+    layer = open_layer(
+        source, Recipe(encoding=recipe.encoding, layer=recipe.layer, contiguity=recipe.contiguity)
     )
-    return built(file, read_listing(file, format), directed, duplicates)
+    if layer is not None:
+        return *_of_layer(layer, recipe), layer.name
+    file = GraphFile(read_source(source), recipe)
+    listing = _read_listing(file, recipe.graph_format or graph_format(file.source))
+    with naming(file.name):
+        return listing.graph(recipe.directed, recipe.duplicates), listing, file.name
 
 
-def graph_file(graph: Any, **options: Any) -> GraphFile:
-    """A path or a GeoDataFrame, with the options of `read_graph` that concern its reading."""
-    spatial = {key: value for key in ("layer", "contiguity") if (value := options.pop(key, None))}
-    layer = open_layer(graph, Recipe(encoding=options.get("encoding"), **spatial))
-    source = read_source(graph) if layer is None else Source(layer.name, b"", 0)
-    return GraphFile(source, layer=layer, **options)
-
-
-def read_listing(file: GraphFile, format: str | None) -> Listing:
-    """What a file lists, in the format named, or else in the one that its content shows."""
-    if file.decimal is not None:
-        one_of("decimal", file.decimal, (".", ","))
-    if format is not None:
-        format = one_of("format", SUFFIXES.get(str(format), format), _READERS)
-    if file.layer is not None:
-        return _layer_listing(file, file.layer, format)
-    format = format or graph_format(file.source)
-    if file.ends_are_named and format not in (None, "edge-list"):
+def _read_listing(file: GraphFile, format: str | None) -> Listing:
+    length, has_ends = file.recipe.length, file.recipe.source_column is not None
+    format = format and one_of("format", SUFFIXES.get(format, format), _READERS)
+    if has_ends and format not in (None, "edge-list"):
         raise InputError(
             argument("source_column") + f" concerns edge lists, and {file.name} is {format}."
         )
-    with stage(f"Reading {file.name}"):
-        listing = _READERS[format](file) if format else _read_table(file)
-    if file.length is not None and listing.lengths is None and len(listing.ends):
-        raise InputError(argument("length", file.length) + f" names nothing in {file.name}.")
-    if file.length is not None and listing.weights is None:
-        listing = listing.weighted_by_closeness()
-    return replace(listing, weights=None) if file.unweighted else listing
-
-
-def built(
-    file: GraphFile, listing: Listing, directed: bool | None, duplicates: str | None
-) -> Graph:
-    """The listing's graph. A complaint about it names the file."""
-    if duplicates is not None:
-        one_of("duplicates", duplicates, DUPLICATE_RULES)
-    with naming(file.name):
-        return listing.graph(directed, duplicates)
-
-
-def _layer_listing(file: GraphFile, layer: Layer, format: str | None) -> Listing:
-    unused = {"format": format, "length": file.length, "source_column": file.source_column}
-    for name, value in (unused | {"weight": None if file.unweighted else file.weight}).items():
-        if value is not None:
-            raise InputError(argument(name) + f" has no use for {layer.name}. Leave it out.")
-    graph = layer.whole_graph()
-    return Listing(
-        graph.labels,
-        np.empty((0, 2), np.int64),
-        str,
-        other_ids=layer.other_ids(),
-        numbered=layer.numbered,
-        notes=tuple(layer.notes),
-        crs=layer.crs,
-        layer=layer,
-        ready=graph,
-    )
-
-
-def _read_table(file: GraphFile) -> Listing:
-    if kind := unread_format(file.source):
+    if not format and (kind := unread_format(file.source)):
         raise InputError(
             f"{file.name} is {kind}, which is none of the graph formats that can be read. "
             "Export it as GraphML or as an edge list, and shapes as GeoJSON."
         )
-    return read_edge_list(file, matrix=False if file.ends_are_named else None)
+    with stage(f"Reading {file.name}"):
+        listing = (
+            _READERS[format](file)
+            if format
+            else read_edge_list(file, matrix=False if has_ends else None)
+        )
+    if length is not None and listing.lengths is None and len(listing.ends):
+        raise InputError(argument("length", length) + f" names nothing in {file.name}.")
+    if length is not None and listing.weights is None:
+        listing = listing.weighted_by_closeness()
+    return replace(listing, weights=None) if file.unweighted else listing
+
+
+def _of_layer(layer: Layer, recipe: Recipe) -> tuple[Graph, Listing]:
+    for name in ("graph_format", "length", "source_column", "weight", "directed"):
+        if getattr(recipe, name) not in (None, "none", False):
+            raise InputError(argument(name) + f" has no use for {layer.name}. Leave it out.")
+    graph, no_edges = layer.whole_graph(), np.empty((0, 2), np.int64)
+    listing = Listing(
+        graph.labels, no_edges, str, numbered=layer.numbered, crs=layer.crs, layer=layer
+    )
+    return graph, replace(listing, other_ids=layer.other_ids(), notes=tuple(layer.notes))

@@ -68,8 +68,9 @@ def read_census_adjacency(file: GraphFile) -> Listing:
     names: dict[str, str] = {}
     links: list[_Link] = []
     county = ""
-    if file.encoding is None and re.search(rb"[A-Za-z][\xe0-\xff][ -~]", file.source.data):
-        file = replace(file, encoding="latin-1")  # That of the file of 2010. UTF-8 has no such run.
+    # The file of 2010 is in Latin-1, and UTF-8 has no such run of bytes.
+    if file.recipe.encoding is None and re.search(rb"[A-Za-z][\xe0-\xff][ -~]", file.source.data):
+        file = replace(file, recipe=replace(file.recipe, encoding="latin-1"))
     for number, line in enumerate(file.text().split("\n"), 1):
         cells = [as_text(cell).strip('" ') for cell in re.split(r"[\t|]", line)]
         if not any(cells) or "GEOID" in line:
@@ -114,11 +115,7 @@ def _listing(file: GraphFile, nodes: list[str], links: list[_Link], weights: np.
     ends = [(position[node], position[neighbor]) for node, neighbor, _ in links]
     weight_of = dict(zip(ends, weights.tolist(), strict=True))
     directed = any(weight_of.get(pair[::-1]) != weight for pair, weight in weight_of.items())
-    return Listing(
-        labels,
-        np.array(ends, np.int64).reshape(-1, 2),
-        lambda k: f"line {links[k][2]}",
-        weights,
-        directed=directed or None,
-        numbered=numbered,
+    listing = Listing(
+        labels, np.array(ends, np.int64).reshape(-1, 2), lambda k: f"line {links[k][2]}"
     )
+    return replace(listing, weights=weights, directed=directed or None, numbered=numbered)

@@ -3,26 +3,28 @@
 import os
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, message_of
+from nodewave.errors import InputError, advice, argument, message_of
 from nodewave.files.bundled import BUNDLED
+from nodewave.files.cells.words import is_row_index
 from nodewave.files.dataset import Dataset
-from nodewave.files.graphs.reading import built, graph_file, read_listing
+from nodewave.files.graphs.reading import open_graph
 from nodewave.files.joining.built import LEARN, WAYS_TO_A_GRAPH, learned_graph, neighbor_graph
 from nodewave.files.joining.given import GivenGraph, joined_graph, on_nearest_nodes
-from nodewave.files.joining.ids import ids_of
-from nodewave.files.joining.tables import open_tables, read_tables
+from nodewave.files.joining.ids import best_join, ids_in_header, ids_of, require_same_count
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import expanded, parsing
 from nodewave.files.spatial.layer import free_name
+from nodewave.files.tables.columns import FIRST_COLUMNS, id_rank, is_measured, other_naming
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.positions import read_attributes
-from nodewave.files.tables.sources.opening import Sheets, open_sheets
+from nodewave.files.tables.sources.opening import SEARCHED_ROWS, Sheets, open_sheets
 from nodewave.files.tables.steps import read_signals
 from nodewave.files.tables.table import Known
 from nodewave.files.tables.variables import plain_unit
@@ -31,7 +33,8 @@ from nodewave.graph.access import subgraph_at, with_crs
 from nodewave.graph.core import require_graph
 from nodewave.runtime.extras import optional_module
 
-_FILE_OPTIONS = ("weight", "length", "source_column", "target_column")
+_FILE_OPTIONS = ("directed", "duplicates", "graph_format", "weight", "length", "source_column")
+_SHARED = ("encoding", "decimal", "layer", "contiguity")  # The options that hold for both tables.
 
 
 def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
@@ -46,18 +49,15 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     except InputError as error:
         if given or listed or recipe._axes or recipe.layout != "long" or (data and data.layer):
             raise
-        raise type(error)(
-            message_of(error) + " It has no positions either, so give " + WAYS_TO_A_GRAPH
-        ) from None
+        also = " It has no positions either, so give " + WAYS_TO_A_GRAPH
+        raise type(error)(message_of(error) + also) from None
     as_read = tables
     if isinstance(given, GivenGraph) and tables:
         given, tables = on_nearest_nodes(given, tables, recipe)
     signals = read_signals(tables[-1]) if data else pd.DataFrame()
     measured = signals.index[signals.notna().any(axis=1)]
     if recipe.measured_only and measured.empty:
-        raise InputError(
-            "No node has a value, so " + argument("measured_only", True) + " leaves none."
-        )
+        raise InputError(advice("No node has a value, so {measured_only} leaves none."))
     signals = signals.loc[measured] if recipe.measured_only else signals
     if not isinstance(given, GivenGraph):
         given = _own_graph(listed or data, signals if given == LEARN else None, recipe)
@@ -65,11 +65,7 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     if given is None:
         graph = neighbor_graph(tables, measured, recipe, notes)
     else:
-        graph = (
-            joined_graph(given, tables, recipe, reorder=listed is not None)
-            if tables
-            else given.graph
-        )
+        graph = joined_graph(given, tables, recipe, reorder=listed is not None)
         if recipe.measured_only:
             graph = subgraph_at(graph, np.flatnonzero(ids_of(graph.labels).isin(measured)))
     layers = [sheets.layer for sheets in (data, listed) if sheets and sheets.layer]
@@ -96,38 +92,30 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
 
 
 def _open_graph(graph: Any, recipe: Recipe) -> GivenGraph | str | None:
-    is_learned = isinstance(graph, str) and graph == LEARN and not os.path.lexists(graph)
-    is_file = isinstance(graph, str | os.PathLike) or hasattr(graph, "geom_type")
     if isinstance(graph, GivenGraph):
         return graph
-    if is_learned or not is_file:
-        if used := [
-            name
-            for name in ("directed", "duplicates", "graph_format", *_FILE_OPTIONS)
-            if getattr(recipe, name)
-        ]:
-            remedy = "Give " + argument("graph", placeholder="FILE") + "."
-            raise InputError(argument(used[0]) + " concerns a graph file. " + remedy)
+    is_learned = isinstance(graph, str) and graph == LEARN and not os.path.lexists(graph)
+    if is_learned or not (isinstance(graph, str | os.PathLike) or hasattr(graph, "geom_type")):
+        if used := [name for name in _FILE_OPTIONS if getattr(recipe, name)]:
+            raise InputError(
+                argument(used[0]) + advice(" concerns a graph file. Give {graph:FILE}.")
+            )
         return graph if graph is None or is_learned else GivenGraph(require_graph(graph))
     if isinstance(graph, str) and graph in BUNDLED:
         return GivenGraph(assemble(graph, None, None, Recipe()).graph, graph)
-    options = {name: getattr(recipe, name) for name in (*_FILE_OPTIONS, "layer", "contiguity")}
-    if recipe.layout is None:  # A settled recipe has what was found for the table, not the graph.
-        options |= {"encoding": recipe.encoding, "decimal": recipe.decimal}
-    file = graph_file(graph, header=recipe.graph_header, **options)
-    listing = read_listing(file, recipe.graph_format)
-    notes = list(listing.notes) or [f"The graph is that of {file.name}."]
+    # A settled recipe has the spelling that was found for the table, which need not be the graph's.
+    own = recipe if recipe.layout is None else replace(recipe, encoding=None, decimal=None)
+    graph, listing, name = open_graph(graph, own)
     return GivenGraph(
-        built(file, listing, recipe.directed, recipe.duplicates), file.name, listing, notes
+        graph, name, listing, list(listing.notes) or [f"The graph is that of {name}."]
     )
 
 
 def _unit(recipe: Recipe, found: Any, name: str) -> Any:
     """The stated units and those of the file, which must agree."""
-    stated: Any
-    own: Any
     stated, own = (
-        x if isinstance(x, dict) else {None: x} if x else {} for x in (recipe.unit, found)
+        dict[Any, str](x if isinstance(x, dict) else {None: x} if x else {})
+        for x in (recipe.unit, found)
     )
     for key, unit in own.items():
         if plain_unit(wanted := stated.get(key, stated.get(None, unit))) != plain_unit(unit):
@@ -148,11 +136,8 @@ def _crs(recipe: Recipe, graph: Graph, found: Any) -> Any:
     if graph.coords is None or crs.is_geographic != graph.geographic:
         raise InputError(
             argument("crs")
-            + f" is {crs.name}, and the nodes have no such positions. Degrees go in "
-            + argument("lat_column")
-            + " and "
-            + argument("lon_column")
-            + ", and metres in x and y."
+            + f" is {crs.name}, and the nodes have no such positions. "
+            + advice("Degrees go in {lat_column} and {lon_column}, and metres in x and y.")
         )
     return None if graph.geographic else crs
 
@@ -160,21 +145,13 @@ def _crs(recipe: Recipe, graph: Graph, found: Any) -> Any:
 def _bundled(name: str, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     bundled = BUNDLED[name]
     dataset = assemble(bundled.source(), bundled.graph if graph is None else graph, nodes, recipe)
-    attributes = dataset.attributes
     if bundled.attributes:
-        further = open_sheets(bundled.attributes, Recipe(layout="nodes")).layout(
-            Known(()), signals=False
-        )
-        attributes = _attributes(dataset.graph, [*dataset._tables, further])
+        sheets = open_sheets(bundled.attributes, Recipe(layout="nodes"))
+        tables = [*dataset._tables, sheets.layout(Known(()), signals=False)]
+        dataset = replace(dataset, attributes=_attributes(dataset.graph, tables))
     notes = (*dataset.notes, bundled.note) if bundled.note else dataset.notes
-    return replace(
-        dataset,
-        name=name,
-        notes=notes,
-        credit=bundled.credit,
-        unit=dataset.unit or bundled.unit,
-        attributes=attributes,
-    )
+    unit = dataset.unit or bundled.unit
+    return replace(dataset, name=name, notes=notes, credit=bundled.credit, unit=unit)
 
 
 def _own_graph(
@@ -185,10 +162,9 @@ def _own_graph(
         notes: list[str] = []
         graph = learned_graph(signals, recipe.n_neighbors, notes)
         return GivenGraph(graph, "the learned graph", notes=notes)
-    shaped = (
-        sheets.layer.graph(recipe.n_neighbors, recipe.radius) if sheets and sheets.layer else None
-    )
-    return GivenGraph(shaped, sheets.name) if sheets and shaped is not None else None
+    if sheets and sheets.layer and (shaped := sheets.layer.graph(recipe)) is not None:
+        return GivenGraph(shaped, sheets.name)
+    return None
 
 
 def _require_fitting_options(given: GivenGraph | str | None, source: Any, recipe: Recipe) -> None:
@@ -196,13 +172,8 @@ def _require_fitting_options(given: GivenGraph | str | None, source: Any, recipe
     if given == LEARN and source is None:
         raise InputError(argument("graph", LEARN) + " needs a table of signals to learn from.")
     if given and (radius is not None or (n_neighbors is not None and given != LEARN)):
-        name = "n_neighbors" if radius is None else "radius"
-        raise InputError(
-            argument(name)
-            + " builds a graph from positions, and "
-            + argument("graph")
-            + " is given."
-        )
+        option = argument("n_neighbors" if radius is None else "radius")
+        raise InputError(option + advice(" builds a graph from positions, and {graph} is given."))
 
 
 def _attributes(graph: Graph, tables: list[Layout]) -> pd.DataFrame:
@@ -217,12 +188,96 @@ def _in_graph_order(graph: Graph, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _existing(source: Any) -> Any:
-    if (
-        isinstance(source, str)
-        and not Path(source).suffix
-        and not os.path.lexists(expanded(source))
-    ):
+    is_word = isinstance(source, str) and not Path(source).suffix
+    if is_word and not os.path.lexists(expanded(source)):
         close = get_close_matches(source.lower(), BUNDLED, 1)
         hint = f"Did you mean {close[0]!r}?" if close else f"They are {', '.join(BUNDLED)}."
         raise InputError(f"There is no file {source}, and no bundled data of that name. {hint}")
     return source
+
+
+def open_tables(source: Any, nodes: Any, recipe: Recipe) -> tuple[Sheets | None, Sheets | None]:
+    """The table of signals, and that of the nodes, which may be one of the former's files."""
+    is_new = recipe.nodes is None
+    own = recipe.nodes or Recipe(**{name: getattr(recipe, name) for name in _SHARED})
+    own.layout = "nodes"
+    data = None if source is None else open_sheets(source, recipe)
+    data, sheet = data.without_list_of_nodes() if data else (None, None)
+    if nodes is None and sheet is None:
+        return data, None
+    recipe.nodes = own
+    for axis, name in recipe._axes.items() if is_new else ():  # They name columns of the nodes.
+        setattr(own, f"{axis}_column", name)
+        for each in (recipe, data.recipe if data else recipe):
+            setattr(each, f"{axis}_column", None)
+    if nodes is None:
+        return data, Sheets(sheet.name, [sheet], own)  # type: ignore[union-attr, list-item]
+    listed = open_sheets(nodes, own, "the DataFrame of nodes")
+    if data and (ids := recipe.node_column):  # It may be meant for the table of nodes.
+        is_theirs, is_own = (ids in x.sheets[0].cells[:SEARCHED_ROWS] for x in (listed, data))
+        if is_theirs and not (is_own or ids.isdecimal() or data.layer):
+            own.node_column, recipe.node_column = ids, None
+    if data and sheet:
+        data.notes.append(f"Passed over {sheet.name}, since {listed.name} lists the nodes.")
+    return data, listed
+
+
+def read_tables(
+    data: Sheets | None, listed: Sheets | None, given: GivenGraph | str | None, recipe: Recipe
+) -> list[Layout]:
+    """The table of nodes, if there is one, and then the table of signals."""
+    graph, join = given if isinstance(given, GivenGraph) else None, recipe.join
+    known = Known(graph.known_ids() if graph and join != "order" else (), (), join)
+    may_be_by_order = graph is not None and (join == "order" or (graph.is_numbered and not join))
+    if data and data.recipe.layout in (None, "times") and (may_be_by_order or given == LEARN):
+        in_header = ids_in_header(data.sheets[0], graph.graph.n_nodes if graph else None, known)
+        known = Known(in_header, (), join) or known
+    if listed is None:
+        return [_on_graph(data.layout(known), graph, recipe)] if data else []
+    is_open = graph is None and listed.recipe.node_column is None
+    nodes = _on_graph(listed.layout(known, signals=False), graph, recipe)
+    if data is None:
+        return [nodes]
+    if join == "order" and graph is None:
+        layout = data.layout(Known(ids_in_header(data.sheets[0], len(nodes.ids), ())))
+        require_same_count(layout, len(nodes.ids), listed.name)
+        return [replace(nodes, ids=layout.ids), layout]
+    others = _other_ids(nodes) if is_open else {}
+    layout = data.layout(Known([*nodes.ids, *known], chain(*others.values()), join))
+    if join == "order":
+        return [nodes, layout]
+    namings = [pd.Index([*nodes.ids, *known], object).unique(), *others.values()]
+    k, layout = best_join(layout, namings, recipe, True)
+    if k:
+        column = list(others)[k - 1]
+        name = nodes.table.reference(column)
+        is_whole = (others[column] == nodes.table.texts(column)).all()
+        listed.recipe.node_column = name if is_whole else None
+        nodes.table.notes.append(f"The ids of {data.name} are those in {name!r} of {listed.name}.")
+        nodes = replace(nodes, ids=np.array(others[column]), node_column=column)
+    return [nodes, layout]
+
+
+def _on_graph(layout: Layout, given: GivenGraph | None, recipe: Recipe) -> Layout:
+    """The layout with the graph's spelling of its ids, unless order or position may join them."""
+    if given is None or recipe.join == "order":
+        return layout
+    if given.is_numbered and not recipe.join and len(layout.ids) == given.graph.n_nodes:
+        return layout
+    may_trim = not (given.is_numbered or (layout.axes and given.graph.coords is not None))
+    return best_join(layout, list(map(ids_of, given.namings)), recipe, may_trim)[1]
+
+
+def _other_ids(nodes: Layout) -> dict[int, pd.Index]:
+    """The columns that tell the nodes apart as well as the one that was taken for the ids."""
+    table = nodes.table
+    columns = [
+        k
+        for k in table.columns[:FIRST_COLUMNS]
+        if k != nodes.node_column and nodes.owners is None
+        if id_rank(table.names[k]) is not None
+        or not is_measured(table.sample(k))
+        or (k == table.columns[0] and not is_row_index(table.names[k]))
+    ]
+    found = {k: other_naming(table.texts(k), nodes.ids) for k in columns}
+    return {k: naming for k, naming in found.items() if naming is not None}

@@ -1,9 +1,11 @@
 """The graph of a table that comes without one: from its positions, or from its signals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.text import as_labels
 from nodewave.files.graphs.edge_columns import has_ends
@@ -22,15 +24,10 @@ LEARN = "learn"
 _NEIGHBORS = 8  # The default of the constructors of `Graph`.
 _FEW_NODES = 20  # So many more nodes than were measured cost no time, and may well be wanted.
 _LEARNED_STEPS = 3000  # Of each variable. More steps take longer, and hardly change the graph.
-_DROP = argument("drop_unplaced", True)
-WAYS_TO_A_GRAPH = (
-    "a table of positions as "
-    + argument("nodes", placeholder="FILE")
-    + ", or the edges as "
-    + argument("graph", placeholder="FILE")
-    + ". Or learn a graph from the signals with "
-    + argument("graph", LEARN)
-    + "."
+_DROP = advice("leave such nodes out with {drop_unplaced}.", drop_unplaced=True)
+WAYS_TO_A_GRAPH = advice(
+    "a table of positions as {nodes:FILE}, or the edges as {graph:FILE}. Or learn a graph from the "
+    "signals with {graph:learn}."
 )
 
 
@@ -55,7 +52,7 @@ def neighbor_graph(
         where = name if layout.kind == "times" else layout.table.sheet.place(layout.table.rows[at])
         raise InputError(
             f"{where}: node {layout.ids[k]!r} has no position ({unplaced.sum():,} in all). "
-            "Give one, or leave such nodes out with " + _DROP + "."
+            "Give one, or " + _DROP
         )
     dropped = ids[unplaced]
     for other in tables[1:]:
@@ -69,9 +66,8 @@ def neighbor_graph(
             raise InputError(
                 f"{name} has no position for {listed(strays)} of {other.table.name}"
                 + f", and has {listed(unused)} to spare" * bool(len(unused))
-                + ". Add it there, or leave such nodes out with "
+                + ". Add it there, or "
                 + _DROP
-                + "."
             )
         warn_of_left_over(strays, other.table.name, unused, name, notes)
         dropped = dropped.append(strays)
@@ -79,14 +75,19 @@ def neighbor_graph(
             tell = warn if is_idle.sum() > max(len(measured), _FEW_NODES) else notes.append
             tell(
                 f"{is_idle.sum():,} of the {len(ids):,} nodes of {name} have no value: "
-                f"{listed(ids[is_idle])}. To work on the others alone, set "
-                + argument("measured_only", True)
-                + "."
+                f"{listed(ids[is_idle])}. "
+                + advice("To work on the others alone, set {measured_only}.", measured_only=True)
             )
     note_dropped(dropped, int((~unplaced).sum()), notes)
     unplaced |= is_unwanted
-    placed = Positions(positions.coords[~unplaced], positions.geographic)
-    graph = _of_positions(placed, as_labels(layout.ids[~unplaced]), n_neighbors, radius)
+    if n_neighbors is not None and radius is not None:
+        raise InputError(advice("Give {n_neighbors} or {radius}, not both."))
+    coords = positions.coords[~unplaced]
+    options: Any = {"n_neighbors": n_neighbors, "labels": as_labels(layout.ids[~unplaced])}
+    if positions.geographic:
+        graph = Graph.from_latlon(lon=coords[:, 0], lat=coords[:, 1], radius_km=radius, **options)
+    else:
+        graph = Graph.from_points(coords, radius=radius, **options)
     unit = " km" if positions.geographic else ""
     nearest = min(n_neighbors or _NEIGHBORS, graph.n_nodes - 1)
     rule = f"its {nearest} nearest" if radius is None else f"all within {radius:g}{unit}"
@@ -133,8 +134,8 @@ def unplaced_nodes(layout: Layout, positions: Positions, *, drops: bool) -> Mask
         at = ", ".join(f"{x:g}" for x in positions.coords[np.argmax(suspect)])
         warn(
             f"In {layout.table.name}, a position such as ({at}) lies far from all others, and may "
-            f"stand for none. It was taken as the position of {listed(layout.ids[suspect])}. To "
-            "leave such nodes out, set " + _DROP + "."
+            f"stand for none. It was taken as the position of {listed(layout.ids[suspect])}. You "
+            "can " + _DROP
         )
     return positions.lacking | (suspect & drops)
 
@@ -146,7 +147,7 @@ def warn_of_left_over(
     if len(strays) and len(unused):
         tell = (
             notes.append if all(map(str.isdecimal, strays)) else warn
-        )  # Numbers have one spelling.
+        )  # A number has one spelling.
         tell(
             f"Left out {listed(strays)} of {name}, which {other} does not have. It has "
             f"{listed(unused)} to spare. Check that none of them is the same node."
@@ -155,34 +156,16 @@ def warn_of_left_over(
 
 def note_dropped(dropped: pd.Index, n_left: int, notes: list[str]) -> None:
     if n_left == 0:
-        raise InputError("No node has a position, so " + _DROP + " leaves none.")
+        raise InputError(advice("No node has a position, so {drop_unplaced} leaves none."))
     if len(dropped):
         notes.append(f"Left out the nodes without a position: {listed(dropped)}.")
-
-
-def _of_positions(
-    positions: Positions, labels: pd.Index, n_neighbors: int | None, radius: float | None
-) -> Graph:
-    if n_neighbors is not None and radius is not None:
-        raise InputError(
-            "Give " + argument("n_neighbors") + " or " + argument("radius") + ", not both."
-        )
-    if not positions.geographic:
-        return Graph.from_points(
-            positions.coords, n_neighbors=n_neighbors, radius=radius, labels=labels
-        )
-    lon, lat = positions.coords.T
-    return Graph.from_latlon(
-        lat=lat, lon=lon, n_neighbors=n_neighbors, radius_km=radius, labels=labels
-    )
 
 
 def _require_no_edges(layout: Layout) -> None:
     """Say so if a table that cannot be placed is itself the graph."""
     if layout.kind != "times" and has_ends(layout.table.names):
-        graph = argument("graph", placeholder="FILE")
         raise InputError(
-            f"{layout.table.name} looks like a list of edges. Pass it as " + graph + "."
+            layout.table.name + advice(" looks like a list of edges. Pass it as {graph:FILE}.")
         )
 
 
@@ -193,10 +176,6 @@ def _without_graph(layout: Layout, is_nodes_table: bool) -> str:
     return (
         f"{table.name} {has}, so there is no graph. It has "
         f"{listed(list(map(table.title, table.columns)), 25)}. "
-        "Give lat and lon or x and y columns ("
-        + argument("lat_column")
-        + " and "
-        + argument("lon_column")
-        + " name them)"
+        + advice("Give lat and lon or x and y columns ({lat_column} and {lon_column} name them)")
         + ("." if is_nodes_table else ", " + WAYS_TO_A_GRAPH)
     )

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells.text import as_labels
 from nodewave.files.graphs.listing import Listing
 from nodewave.files.joining.built import note_dropped, unplaced_nodes, warn_of_left_over
-from nodewave.files.joining.ids import ids_of, layout_ids, require_match
-from nodewave.files.joining.order import is_meant_by_order, require_same_count
+from nodewave.files.joining.ids import ids_of, layout_ids, require_match, require_same_count
 from nodewave.files.recipe import Recipe
 from nodewave.files.spatial.snapping import snapped
 from nodewave.files.tables.layout import Layout, no_ids_error
@@ -69,9 +68,7 @@ def on_nearest_nodes(
     node_of = dict(zip(first.ids, moved.ids, strict=True))
     if strays := [text for text in tables[-1].ids if text not in node_of]:
         raise InputError(f"{first.table.name} has no position for {listed(strays)}. Add it there.")
-    on_nodes = [
-        replace(each, ids=np.array([node_of[text] for text in each.ids], object)) for each in tables
-    ]
+    on_nodes = [replace(x, ids=np.array([*map(node_of.get, x.ids)], object)) for x in tables]
     return replace(given, has_stations=True), on_nodes
 
 
@@ -82,6 +79,8 @@ def joined_graph(
 
     The nodes take the order of the first table if `reorder` says so, or the graph has none.
     """
+    if not tables:
+        return given.graph
     given = _as_the_table_names_it(given, tables[0], recipe.join)
     graph = given.graph
     own = known = ids_of(graph.labels)
@@ -96,14 +95,12 @@ def joined_graph(
     for layout in tables:
         ids = layout_ids(layout)
         require_match(ids, layout.table.name, known, given.name)
-        extra = ids.difference(known, sort=False)
+        extra, unused = ids.difference(known, sort=False), own.difference(ids, sort=False)
         if drops_extra:
             note_dropped(extra, len(own), given.notes)
-            warn_of_left_over(
-                extra, layout.table.name, own.difference(ids, sort=False), given.name, given.notes
-            )
+            warn_of_left_over(extra, layout.table.name, unused, given.name, given.notes)
         elif len(extra):
-            _tell_of_isolated(given, layout, extra, len(own.difference(ids)))
+            _tell_of_isolated(given, layout, extra, len(unused))
             known = known.append(extra)
     if len(known) > len(own):
         are_integers = graph.labels.dtype.kind in "iu"
@@ -111,17 +108,13 @@ def joined_graph(
         graph = with_isolated_nodes(graph, as_labels(known) if are_integers else more)
     if given.listing and (reorder or not given.listing.ordered):
         first = known.get_indexer(layout_ids(tables[0]))
-        graph = subgraph_at(
-            graph, pd.unique(np.concatenate([first[first >= 0], np.arange(len(known))]))
-        )
+        graph = subgraph_at(graph, pd.unique(np.append(first[first >= 0], np.arange(len(known)))))
     if takes_positions:
         graph = _placed(graph, tables, recipe.drop_unplaced, given.notes)
     if given.graph.coords is not None and graph.coords is None:
         warn(
             f"The nodes that {given.name} lacks have no position, so the graph has no coordinates. "
-            "To keep those of the others, leave such nodes out with "
-            + argument("drop_unplaced", True)
-            + "."
+            + advice("To keep those of the others, set {drop_unplaced}.", drop_unplaced=True)
         )
     return graph
 
@@ -136,9 +129,9 @@ def _as_the_table_names_it(given: GivenGraph, layout: Layout, join: str | None) 
         namings, key=lambda x: (ids.isin(ids_of(x)).sum(), str(x.name).casefold() == title)
     )
     listing = given.listing
-    if join == "order" or (
-        not join and given.is_numbered and is_meant_by_order(ids, ids_of(labels))
-    ):
+    # A table may have as many nodes as a graph that only numbers its own, under other ids.
+    has_other_ids = len(ids) == len(labels) and 2 * ids.isin(ids_of(labels)).sum() < len(ids)
+    if join == "order" or (not join and given.is_numbered and has_other_ids):
         require_same_count(layout, graph.n_nodes, given.name)
         labels = as_labels(ids)
         given.notes.append(
@@ -155,7 +148,7 @@ def _as_the_table_names_it(given: GivenGraph, layout: Layout, join: str | None) 
 
 def _tell_of_isolated(given: GivenGraph, layout: Layout, extra: pd.Index, n_unused: int) -> None:
     name = layout.table.name
-    if given.listing and given.listing.numbered:
+    if given.is_numbered:
         first, last = given.graph.labels[[0, -1]]
         is_off_by_one = "0" in extra or (str(last + 1) in extra and str(first) not in layout.ids)
         if is_off_by_one:

@@ -1,18 +1,24 @@
-"""Matching the ids of a table with those of a graph, or of a table of nodes."""
+"""Matching the nodes of two files: by their ids, or else by their order."""
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument
-from nodewave.files.cells.text import as_text, loose
+from nodewave.errors import InputError, advice, argument
+from nodewave.files.cells import words
+from nodewave.files.cells.dates import is_date
+from nodewave.files.cells.numbers import is_number, readings
+from nodewave.files.cells.text import as_text, as_texts, loose
 from nodewave.files.recipe import Recipe
+from nodewave.files.sheets import Sheet
 from nodewave.files.tables.layout import Layout
 from nodewave.graph.labels import listed
+
+_JUDGED_ROWS = 20  # Enough to show the size of the values.
 
 
 def layout_ids(layout: Layout) -> pd.Index:
@@ -47,19 +53,10 @@ def best_join(
         return int(found.isin(namings[k]).sum()) if found.is_unique or recipe.join else 0
 
     every = range(len(namings))
-    rules = (
-        [recipe.join]
-        if recipe.join
-        else ["text"]
-        if ids.isin(namings[0]).all()
-        else ["text", "number"]
-    )
-    counts = {
-        (k, rule, prefix): count(k, rule, prefix)
-        for rule in rules
-        for k in every
-        for prefix in [recipe.id_prefix or ""]
-    }
+    rules = ["text"] if ids.isin(namings[0]).all() else ["text", "number"]
+    rules = [recipe.join] if recipe.join else rules
+    ways = [(k, rule, recipe.id_prefix or "") for rule in rules for k in every]
+    counts = {way: count(*way) for way in ways}
     if may_trim and recipe.id_prefix is None and not any(counts.values()):
         tried = [(k, rules[-1], x) for k in every for x in _prefixes(ids) + _prefixes(namings[k])]
         counts |= {way: n for way in tried if 2 * (n := count(*way)) > len(ids)}
@@ -95,17 +92,14 @@ def require_match(ids: pd.Index, name: str, known: pd.Index, other: str) -> None
     if near := [text for text in strays if loose(text) in spelt]:
         raise InputError(
             f"{name} has the node {near[0]!r} where {other} has {spelt[loose(near[0])]!r}. "
-            "To match the ids as numbers and in any case, set " + argument("join", "number") + "."
+            + advice("To match the ids as numbers and in any case, set {join:number}.")
         )
     if len(strays) == len(ids):
-        in_order = (
-            " If both list the nodes in the same order, set " + argument("join", "order") + "."
-        )
+        in_order = advice(" If both list the nodes in the same order, set {join:order}.")
         raise InputError(
             f"No id of {name} is a node of {other}: the one has {listed(ids)}, the other "
-            f"{listed(known)}. Use the same ids in both, or set "
-            + argument("node_column")
-            + "."
+            f"{listed(known)}. "
+            + advice("Use the same ids in both, or set {node_column}.")
             + (in_order if len(ids) == len(known) else "")
         )
     counts_up = set(ids.union(known)) == set(map(str, range(len(ids) + 1)))
@@ -113,4 +107,44 @@ def require_match(ids: pd.Index, name: str, known: pd.Index, other: str) -> None
         first = 0 if "0" in strays else 1
         raise InputError(
             f"{name} counts its nodes from {first}, and {other} from {1 - first}. Renumber one."
+        )
+
+
+def ids_in_header(sheet: Sheet, n_nodes: int | None, known: Collection[str]) -> list[str]:
+    """The ids in the first row, if it plainly has one for each node, and they are not `known`.
+
+    Without help, a header of sensor numbers would pass for a row of values.
+    """
+    rows = np.flatnonzero(sheet.filled.any(axis=1))
+    if len(rows) < 2:
+        return []
+    names, below = as_texts(sheet.cells[rows[0]]), sheet.cells[rows[1 : _JUDGED_ROWS + 1]]
+    has_times = words.is_time_name(names[0]) or is_date(str(below[0, 0]))
+    ids, below = names[int(has_times) :], below[:, int(has_times) :]
+    is_whole = len(set(ids) - {""}) == len(ids) == (n_nodes or len(ids)) > 1
+    if not is_whole or 2 * sum(text in known for text in ids) > len(ids):
+        return []
+    values = [min(found.values()) for cell in below.flat if (found := readings(cell))]
+    if not values or any(map(is_date, ids)):
+        return []
+    if all(text.isdecimal() for text in ids):
+        are_years = all(len(x) == 4 and x[:2] in ("19", "20") for x in ids)
+        is_square = len(rows) - 1 == n_nodes and are_years
+        are_names = has_times or (min(map(float, ids)) > max(values) and not is_square)
+    else:
+        usual = words.ID | words.NAME | words.VALUE
+        is_described = any(words.mentions(x, usual) for x in ids if not any(map(str.isdigit, x)))
+        is_described |= bool(words.position_columns(list(ids)))
+        has_ids_below = all(cell in known or not is_number(cell) for cell in as_texts(below[:, 0]))
+        is_tall = n_nodes is not None and len(rows) - 1 > n_nodes
+        are_names = is_tall and not (is_described or has_ids_below or any(map(is_number, ids)))
+    return list(ids) if are_names else []
+
+
+def require_same_count(layout: Layout, n_nodes: int, name: str) -> None:
+    if len(layout.ids) != n_nodes:
+        raise InputError(
+            argument("join", "order")
+            + f" needs as many nodes in {layout.table.name} as in {name}, and they have "
+            f"{len(layout.ids):,} and {n_nodes:,}."
         )

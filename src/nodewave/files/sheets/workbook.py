@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -43,18 +43,8 @@ def read_workbook(source: Source, title: str | None) -> Sheet:
         title = max(contents, key=lambda title: sum(map(len, contents[title])))
         cells, widths = padded(source.name, contents[title])
         uncalculated = _put_results(source, title, cells)
-    lines = np.arange(1, len(cells) + 1)
-    workbook = (source, title)
-    sheet = Sheet(
-        source.name,
-        cells,
-        lines,
-        widths,
-        None,
-        workbook,
-        uncalculated=uncalculated,
-        epoch=book.epoch,
-    )
+    sheet = Sheet(source.name, cells, np.arange(len(cells)) + 1, widths, workbook=(source, title))
+    sheet = replace(sheet, uncalculated=uncalculated, epoch=book.epoch)
     if sum(any(rows) for rows in contents.values()) > 1:
         sheet.notes.append(f"Read the sheet {title!r}, the largest in {source.name}.")
     return sheet
@@ -67,9 +57,9 @@ def open_workbook(source: Source, **options: bool) -> Any:
         return openpyxl.load_workbook(io.BytesIO(source.data), **options)
 
 
-def write_workbook(path: Path, rows: Iterable[list[Any]], shape: tuple[int, ...]) -> None:
+def write_workbook(path: Path, rows: list[list[Any]]) -> None:
     """Write a new workbook of one sheet."""
-    require_fit(shape)
+    require_fit((len(rows), len(rows[0])))
     openpyxl = optional_module("openpyxl", "An xlsx file", "files")
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("nodewave")

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
 
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells import words
@@ -14,13 +17,14 @@ from nodewave.files.cells.text import as_cell, as_labels, as_text
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import naming
 from nodewave.files.spatial.layer import Layer, free_name
-from nodewave.files.spatial.lines import line_graph
 from nodewave.files.tables.columns import SOME_ID, id_rank, other_naming
 from nodewave.graph import Graph
-from nodewave.graph.builders.polygons import CONTIGUITIES, in_degrees, is_geographic
-from nodewave.graph.labels import listed
+from nodewave.graph.builders.edges import edge_matrices
+from nodewave.graph.builders.polygons import CONTIGUITIES, SAME_PLACE, in_degrees, is_geographic
+from nodewave.graph.labels import checked_labels, listed
+from nodewave.graph.points import distances_between
 from nodewave.runtime.arguments import one_of
-from nodewave.runtime.arrays import Ints
+from nodewave.runtime.arrays import Floats, Ints, Values
 
 _KINDS = ("points", "lines", "polygons")
 # A shapefile has ten letters for a name, and so runs words together: POLYID, GEOID20, CNTYFIPS.
@@ -51,11 +55,8 @@ class Features(Layer):
 
     def other_ids(self) -> tuple[pd.Index, ...]:
         nodes = self.frame.drop_duplicates(self.frame.columns[0]).iloc[:, 1 + len(self.axes) :]
-        ids, names = (
-            _texts(self.ids),
-            [x for x in nodes if nodes[x].dtype.kind == "O" or _are_ids(nodes[x])],
-        )
-        found = ((name, other_naming(_texts(nodes[name]), ids)) for name in names)
+        names = [x for x in nodes if nodes[x].dtype.kind == "O" or _are_ids(nodes[x])]
+        found = ((name, other_naming(_texts(nodes[name]), _texts(self.ids))) for name in names)
         return tuple(as_labels(naming).rename(name) for name, naming in found if naming is not None)
 
     def table_recipe(self, recipe: Recipe) -> Recipe:
@@ -108,15 +109,9 @@ def feature_layer(name: str, features: Any, recipe: Recipe, notes: Iterable[str]
         rows = nodes.get_indexer(fields.iloc[:, 0])
         for k, axis in enumerate(axes):
             fields.insert(1 + k, free_name(axis, fields, "coordinate"), places[rows, k])
-    return Features(
-        **common,
-        frame=fields,
-        numbered=numbered,
-        axes=axes,
-        owners=owners,
-        shapes=shapes,
-        contiguity=one_of("contiguity", recipe.contiguity or "queen", CONTIGUITIES),
-    )
+    rule = one_of("contiguity", recipe.contiguity or "queen", CONTIGUITIES)
+    common |= {"numbered": numbered, "axes": axes, "contiguity": rule}
+    return Features(**common, frame=fields, owners=owners, shapes=shapes)
 
 
 def _kind(name: str, shapes: Any, recipe: Recipe) -> str:
@@ -165,9 +160,8 @@ def _with_ids_first(name: str, features: Any, chosen: str | None) -> tuple[pd.Da
         fields.insert(0, free_name(str(index.name or "node"), fields, "id"), index)
     else:
         spelt = {field.casefold(): field for field in fields} | {field: field for field in fields}
-        chosen = one_of(
-            "node_column", spelt.get(chosen, spelt.get(chosen.casefold(), chosen)), spelt
-        )
+        chosen = spelt.get(chosen, spelt.get(chosen.casefold(), chosen))
+        chosen = one_of("node_column", chosen, spelt)
         fields.insert(0, chosen, fields.pop(chosen))
     if "" in (texts := _texts(fields.iloc[:, 0])):
         raise InputError(
@@ -180,9 +174,7 @@ def _with_ids_first(name: str, features: Any, chosen: str | None) -> tuple[pd.Da
 def _id_field(fields: pd.DataFrame) -> str | None:
     """The field that names the nodes: one that is called so if there is one, else one of text."""
     ranks = {name: SOME_ID if _RUN_TOGETHER.fullmatch(name) else id_rank(name) for name in fields}
-    named = sorted(
-        (name for name in fields if ranks[name] is not None), key=lambda n: ranks[n] or 0
-    )
+    named = sorted((x for x in fields if ranks[x] is not None), key=lambda x: ranks[x] or 0)
     times = [name for name in fields if words.is_time_name(name)]
     texts = [name for name in fields if fields[name].dtype.kind == "O" and name not in times]
     if unique := next((name for name in named if _identifies(fields[name])), None):
@@ -227,3 +219,44 @@ def _merged(shapes: Any, owners: Ints) -> Any:
     for node in np.flatnonzero(counts > 1):
         merged[node] = shapely.union_all(shapely.make_valid(given[owners == node]))
     return type(shapes)(merged, crs=shapes.crs)
+
+
+def line_graph(name: str, lines: Values, geographic: bool) -> Graph:
+    """The graph whose nodes are the ends of the shapely lines, and the corners that they share.
+
+    Lines that cross without a shared corner are not joined, as a bridge is not to the road below.
+    An edge weighs 1, and is as long as the shortest line between its ends.
+    """
+    import shapely
+
+    corners, line_of = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
+    if not np.isfinite(corners).all():
+        raise InputError(f"A line of {name} has a corner that is not finite. Correct or drop it.")
+    place_of = _same_places(corners)
+    is_new = np.diff(line_of, prepend=-1) > 0
+    is_moved = is_new | (np.diff(place_of, prepend=-1) != 0)  # Digitizing repeats a corner.
+    corners, line_of, place_of = corners[is_moved], line_of[is_moved], place_of[is_moved]
+    is_end = (np.diff(line_of, prepend=-1) > 0) | (np.diff(line_of, append=line_of[-1] + 1) > 0)
+    stops = np.flatnonzero(is_end | (np.bincount(place_of)[place_of] > 1))
+    _, first, node_of = np.unique(place_of[stops], return_index=True, return_inverse=True)
+    steps = distances_between(corners[:-1], corners[1:], geographic)
+    spans = np.add.reduceat(steps[: stops[-1]], stops[:-1]) if len(stops) > 1 else steps
+    is_edge = (np.diff(line_of[stops]) == 0) & (np.diff(node_of) != 0)
+    ends = np.column_stack([node_of[:-1], node_of[1:]])[is_edge]
+    labels = checked_labels(None, len(first))
+    adjacency, lengths = edge_matrices(
+        labels, ends, np.ones(len(ends)), spans[is_edge], directed=False, duplicates="max"
+    )
+    with naming(name):
+        return Graph(
+            adjacency, coords=corners[stops[first]], lengths=lengths, geographic=geographic
+        )
+
+
+def _same_places(corners: Floats) -> Ints:
+    """Number the corners in order of appearance. Those that differ by round-off share one."""
+    distinct, exact = np.unique(corners, axis=0, return_inverse=True)
+    pairs = KDTree(distinct).query_pairs(SAME_PLACE * np.abs(corners).max(), output_type="ndarray")
+    close = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(distinct),) * 2)
+    places = csgraph.connected_components(close, directed=False)[1][exact.ravel()]
+    return np.argsort(np.argsort(np.unique(places, return_index=True)[1]))[places]

@@ -61,16 +61,14 @@ class Layer:
             known |= {f"{axis}_column": names[1 + k] for k, axis in enumerate(self.axes)}
         return replace(recipe, **known)
 
-    def graph(self, n_neighbors: int | None = None, radius: float | None = None) -> Graph | None:
+    def graph(self, recipe: Recipe) -> Graph | None:
         """The graph on `ids`, or None for points, which are to be joined to their neighbours."""
-        if self.axes:
-            return None
-        if n_neighbors is not None or radius is not None:
+        if not self.axes and (recipe.n_neighbors, recipe.radius) != (None, None):
+            option = argument("n_neighbors" if recipe.radius is None else "radius")
             raise InputError(
-                argument("n_neighbors" if radius is None else "radius")
-                + f" joins points, and {self.name} has no use for it. Leave it out."
+                option + f" joins points, and {self.name} has no use for it. Leave it out."
             )
-        return self.whole_graph()
+        return None if self.axes else self.whole_graph()
 
     def whole_graph(self) -> Graph:
         """The graph on `ids`. Points are joined to their nearest neighbours."""

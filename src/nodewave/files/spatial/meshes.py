@@ -36,8 +36,7 @@ _MODULES = {
 # These readers of meshio wait for ever for a line that a cut file lacks. Each has its file mode.
 _ENDLESS = dict.fromkeys(("ply", "mdpa", "ansys"), "rb")
 _ENDLESS |= dict.fromkeys(("off", "tecplot", "nastran"), "r")
-# A sound file is asked for a line past its end once or twice.
-_MOST_READS_PAST_END = 10
+_MOST_READS_PAST_END = 10  # A sound file is asked for a line past its end once or twice.
 _PLY_CELLS = ("vertex", "line", "triangle", "quad", "polygon")
 MESH_SUFFIXES = tuple(_MODULES)
 WRITTEN_SUFFIXES = (".vtk", ".vtu", ".ply")
@@ -87,15 +86,9 @@ def read_mesh(source: Source) -> MeshLayer:
             colors = dict(zip(("red", "green", "blue"), mesh.points[:, 3:].T, strict=True))
             mesh.point_data |= colors
         if module == "ply":  # meshio takes the type uchar of a binary file for a signed one.
-            for name in re.findall(
-                r"property +uchar +(\S+)",
-                source.start.partition(b"end_header")[0].decode("latin-1"),
-            ):
-                mesh.point_data |= (
-                    {name: mesh.point_data[name].astype(np.uint8)}
-                    if name in mesh.point_data
-                    else {}
-                )
+            header = source.start.partition(b"end_header")[0].decode("latin-1")
+            for name in mesh.point_data.keys() & re.findall(r"property +uchar +(\S+)", header):
+                mesh.point_data[name] = mesh.point_data[name].astype(np.uint8)
         mesh.points = mesh.points[:, :3]
         columns = {free_name("node", mesh.point_data, "id"): np.arange(len(mesh.points))}
         frame = pd.DataFrame(columns | _components(mesh.point_data))

@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import HEAD_BYTES, Source, expanded, format_suffix, parsing, read_source
 from nodewave.files.spatial import vector_files
@@ -130,11 +130,8 @@ def _read_archive(source: Source, recipe: Recipe) -> Layer | None:
         if len(names) > 1:
             stems = [Path(name).stem for name in names]
             if recipe.layer not in stems:
-                raise InputError(
-                    f"{source.name} holds the layers {listed(stems, 8)}. Choose one, as in "
-                    + argument("layer", stems[0])
-                    + "."
-                )
+                remedy = advice("Choose one, as in {layer}.", layer=stems[0])
+                raise InputError(f"{source.name} holds the layers {listed(stems, 8)}. " + remedy)
             names = [names[stems.index(recipe.layer)]]
         main = Path(names[0])
         parts = {

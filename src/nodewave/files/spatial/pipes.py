@@ -38,26 +38,18 @@ def read_epanet(source: Source, encoding: str | None) -> PipeLayer:
     with (
         parsing(source.name, "an EPANET network"),
         on_disk(replace(source, data=text.encode())) as path,
-        warnings.catch_warnings(),
+        warnings.catch_warnings(action="ignore"),  # They concern a simulation, as of unused curves.
     ):
-        warnings.simplefilter("ignore")  # They concern a simulation, such as of unused curves.
         model = wntr.network.WaterNetworkModel(path)
         if not model.num_nodes:
             raise ValueError("it has no junctions")
     with parsing(source.name, "an EPANET network"):
         network = _network(model, source.name, text)
     nodes = [node for _, node in model.nodes()]
-    frame = pd.DataFrame(
-        {
-            "node": network.labels,
-            "type": [node.node_type for node in nodes],
-            "elevation": [getattr(node, "elevation", np.nan) for node in nodes],
-            "demand": [
-                sum(part.base_value for part in getattr(node, "demand_timeseries_list", ()))
-                for node in nodes
-            ],
-        }
-    )
+    frame = pd.DataFrame({"node": network.labels, "type": [node.node_type for node in nodes]})
+    frame["elevation"] = [getattr(node, "elevation", np.nan) for node in nodes]
+    demands = (getattr(node, "demand_timeseries_list", ()) for node in nodes)
+    frame["demand"] = [sum(category.base_value for category in each) for each in demands]
     note = (
         f"The pipes, pumps and valves of {source.name} are the edges. Lengths and elevations are "
         "in metres, and base demands in m³/s."

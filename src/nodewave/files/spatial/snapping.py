@@ -66,8 +66,7 @@ def _ids_cannot_join(given: Any, layout: Layout) -> bool:
         return True  # We numbered the junctions of lines ourselves.
     if layout.node_column is None and layout.kind == "nodes":
         return len(layout.ids) < given.graph.n_nodes
-    is_by_order = given.listing and given.listing.numbered
-    if is_by_order and len(layout.ids) == given.graph.n_nodes:
+    if given.is_numbered and len(layout.ids) == given.graph.n_nodes:
         return False
     return set(map(loose, given.known_ids())).isdisjoint(map(loose, layout.ids))
 

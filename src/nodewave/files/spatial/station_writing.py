@@ -20,7 +20,7 @@ from nodewave.runtime.extras import optional_module
 # These describe the stored numbers of a packed variable, and not what they stand for.
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 _RANGES = ("valid_min", "valid_max", "valid_range", "actual_range")
-_PROBE_BYTES = 2**20
+_PROBE_BYTES = 2**20  # More than the blocks that a failed write leaves free.
 AXES = {
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
@@ -40,10 +40,8 @@ def edit_netcdf(layer: Stations, results: dict[str, pd.DataFrame], path: Path, k
     path.write_bytes(layer.data)
     with writing_netcdf(path), netcdf.Dataset(path, "r+") as file:
         for key, table in results.items():
-            variable, places = (
-                file[key],
-                layer.cells[key].reindex_like(table).fillna(-1).to_numpy(int),
-            )
+            variable = file[key]
+            places = layer.cells[key].reindex_like(table).fillna(-1).to_numpy(int)
             old = np.ma.filled(variable[...].astype(float), np.nan)
             new = np.full_like(old, np.nan) if kind == "increment" else old.copy()
             new.flat[places[places >= 0]] = numbers_of(table)[places >= 0]
@@ -81,12 +79,7 @@ def write_netcdf(
 
 
 def as_variables(
-    values: Floats,
-    signals: pd.Index,
-    dims: list[str],
-    coords: dict[str, Any],
-    unit: Any,
-    name: str = "value",
+    values: Floats, signals: pd.Index, dims: list[str], coords: Any, unit: Any, name: str = "value"
 ) -> dict[str, Any]:
     """xarray's variables, for values with a last axis of signals. `coords` may gain the time.
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice
 from nodewave.files.cells import words
 from nodewave.files.cells.text import as_cell, as_labels, as_text
 from nodewave.files.limits import require_bytes, require_cells
@@ -18,10 +18,12 @@ from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source, parsing
 from nodewave.files.spatial.layer import Layer, free_name
 from nodewave.files.tables.columns import id_rank
+from nodewave.files.tables.variables import choice
 from nodewave.graph import Graph
 from nodewave.graph.dataarray import is_dataarray, is_time_dimension, node_ids
 from nodewave.graph.labels import listed
 from nodewave.graph.points import distances_between
+from nodewave.runtime.arguments import one_of
 from nodewave.runtime.arrays import Ints, Mask
 from nodewave.runtime.extras import optional_module
 
@@ -57,24 +59,21 @@ class Stations(Layer):
         known = super().table_recipe(recipe)
         return replace(known, signal_columns=tuple(own), variables=(), variable_column=column)
 
-    def graph(self, n_neighbors: int | None = None, radius: float | None = None) -> Graph | None:
-        is_lattice = self.is_kept is not None and n_neighbors is None and radius is None
-        return self.whole_graph() if is_lattice else super().graph(n_neighbors, radius)
+    def graph(self, recipe: Recipe) -> Graph | None:
+        is_grid = self.is_kept is not None and (recipe.n_neighbors, recipe.radius) == (None, None)
+        return self.whole_graph() if is_grid else super().graph(recipe)
 
     def whole_graph(self) -> Graph:
         if not self.axes:
             raise InputError(
                 f"{self.name} holds {'NetCDF ' if self.data else ''}values of {len(self.ids):,} "
-                "stations, but no latitude and longitude, so there is no graph. Give "
-                + argument("nodes", placeholder="FILE")
-                + " or "
-                + argument("graph", placeholder="FILE")
-                + "."
+                "stations, but no latitude and longitude, so there is no graph. "
+                + advice("Give {nodes:FILE} or {graph:FILE}.")
             )
         if self.is_kept is None:
             return super().whole_graph()
         self.notes.append(
-            f"The nodes are the cells of {self.name} with a value, joined to those beside them."
+            f"The graph joins each cell of {self.name} with a value to those beside it."
         )
         coords, geographic = (
             self.frame.iloc[: len(self.ids), 1:3].to_numpy(float),
@@ -83,16 +82,14 @@ class Stations(Layer):
         nodes, pairs = _numbered(self.is_kept), []
         for lines in (nodes, nodes.T):
             ends = np.stack([lines, np.roll(lines, -1, axis=0)], axis=-1)
-            inner, around = (x[(x >= 0).all(axis=-1)] for x in (ends[:-1], ends[-1]))
-            # A grid that goes around the globe has no wider step at its seam than elsewhere.
-            steps, seams = (
+            inner, seam = (x[(x >= 0).all(axis=-1)] for x in (ends[:-1], ends[-1]))
+            steps, across = (
                 distances_between(coords[x[:, 0]], coords[x[:, 1]], geographic)
-                for x in (inner, around)
+                for x in (inner, seam)
             )
-            pairs += [
-                inner,
-                around[(seams < 1.5 * steps.max(initial=0)) & geographic & (len(lines) > 3)],
-            ]
+            # A grid that goes around the globe has no wider step at its seam than elsewhere.
+            is_closed = (across < 1.5 * steps.max(initial=0)) & geographic & (len(lines) > 3)
+            pairs += [inner, seam[is_closed]]
         ends = np.concatenate(pairs).T
         edges = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(coords),) * 2)
         return Graph(edges + edges.T, labels=self.ids, coords=coords, geographic=geographic)
@@ -112,9 +109,7 @@ def read_netcdf(source: Source, recipe: Recipe) -> Stations:
             require_bytes(source.name, dataset.nbytes, source.stored)
             # netCDF4 also masks what was never written, and what lies outside the valid range.
             for name, variable in dataset.load().variables.items():
-                if variable.dtype.kind in "iuf" and (
-                    variable.dtype.kind == "f" or name in dataset.data_vars
-                ):
+                if variable.dtype.kind in ("iuf" if name in dataset.data_vars else "f"):
                     file[name].set_auto_mask(True)
                     if (unset := np.ma.getmaskarray(file[name][...])).any():
                         dataset[name] = variable.copy(data=np.where(unset, np.nan, variable))
@@ -131,8 +126,8 @@ def _with_months_as_days(raw: Any) -> Any:
             months = variable.to_numpy() * (12.0 if unit[1] == "year" else 1.0)
             first = np.datetime64(f"{int(unit[2]):04}-{int(unit[3] or 1):02}")
             whole = np.floor(np.nan_to_num(months)).astype(np.int64)
-            start, end = (
-                ((first + whole + k).astype("M8[D]") - first).astype(float) for k in (0, 1)
+            start, end = ((first + np.array([whole, whole + 1])).astype("M8[D]") - first).astype(
+                float
             )
             since = f"days since {first}-{int(unit[4] or 1):02}"
             raw[name] = variable.copy(data=np.floor(start + (months - whole) * (end - start)))
@@ -153,26 +148,19 @@ def station_layer(name: str, dataset: Any, recipe: Recipe) -> Stations:
         dataset = dataset.to_dataset(name="value" if dataset.name is None else dataset.name)
     positions = _positions(dataset, recipe)
     space = _space(name, dataset, positions)
-    dataset = dataset.squeeze(
-        [
-            d
-            for d, n in dataset.sizes.items()
-            if n == 1 and d not in space and not _is_time(dataset, d)
-        ]
-    )
+    single = [dim for dim, n in dataset.sizes.items() if n == 1 and dim not in space]
+    dataset = dataset.squeeze([dim for dim in single if not _is_time(dataset, dim)])
     sizes = {dim: dataset.sizes[dim] for dim in space}
     described = {
-        k: dataset[k] for k, x in dataset.variables.items() if x.dims and set(x.dims) <= set(space)
+        k: dataset[k] for k, x in dataset.variables.items() if {*x.dims} <= {*space} and x.dims
     }
     id_key = None if space[1:] else _id_variable(name, described, space[0], recipe.node_column)
     keys = series = _series_variables(name, dataset, space, recipe)
     if not series:
+        keys = [k for k, x in described.items() if _is_measured(x) and x.ndim == len(space)]
         keys = [
-            k
-            for k, x in described.items()
-            if k in dataset.data_vars and _is_measured(x) and x.ndim == len(space)
+            k for k in keys if k in dataset.data_vars and k not in (id_key, *positions.values())
         ]
-        keys = [key for key in keys if key not in (id_key, *positions.values())]
         keys = [key for key in keys if not words.mentions(str(key), words.HEIGHT)] or keys
     is_kept = np.full(tuple(sizes.values()), not (space[1:] and keys))
     for key in keys if space[1:] else ():
@@ -186,32 +174,23 @@ def station_layer(name: str, dataset: Any, recipe: Recipe) -> Stations:
     columns = {str(id_key or free_name("node", described, "id")): ids}
     for key in dict.fromkeys([*positions.values(), *described]):
         if key not in (id_key, *keys):
-            item = described[key]
-            columns[str(key)] = (
-                item.variable.set_dims(sizes).to_numpy()[is_kept] if space[1:] else node_ids(item)
-            )
+            cell_values = described[key].variable.set_dims(sizes).to_numpy()
+            columns[str(key)] = cell_values[is_kept] if space[1:] else node_ids(described[key])
     frame, units = pd.DataFrame(columns), {str(k): dataset[k].attrs.get("units") for k in keys}
     if series[1:]:
         parts = zip(cells, tables, strict=True)
-        frame = pd.concat(
-            [frame.assign(**{_VARIABLE: key}).join(table) for key, table in parts],
-            ignore_index=True,
-        )
+        blocks = [frame.assign(**{_VARIABLE: key}).join(table) for key, table in parts]
+        frame = pd.concat(blocks, ignore_index=True)
     else:
         frame = pd.concat([frame, *tables], axis=1)
-    is_one_unit = len(set(units.values())) == 1 and not series[1:]
+    unit: Any = {key: text for key, text in units.items() if text and series} or None
+    systems = (x.attrs["crs_wkt"] for x in dataset.variables.values() if "crs_wkt" in x.attrs)
     return Stations(
         name=name,
         frame=frame,
-        notes=[
-            f"The signals of {name} are its variable {key!r}." for key in series if not series[1:]
-        ],
-        unit=units[str(keys[0])]
-        if is_one_unit
-        else {k: x for k, x in units.items() if x and series} or None,
-        crs=next(
-            (x.attrs["crs_wkt"] for x in dataset.variables.values() if "crs_wkt" in x.attrs), None
-        ),
+        notes=[f"The signals of {name} are those of {listed(series, 12)}."] if series else [],
+        unit=units[str(keys[0])] if len(set(units.values())) == 1 and not series[1:] else unit,
+        crs=next(systems, None),
         numbered=id_key is None,
         axes=tuple(positions),
         signals=list(dict.fromkeys(name for table in tables for name in table)),  # type: ignore[misc]
@@ -240,14 +219,10 @@ def _positions(dataset: Any, recipe: Recipe) -> dict[str, Hashable]:
     }
     # Two dimensions are those of a curved grid, unless they are of edges or of a track in time.
     keys = [k for k in flat if dataset[k].ndim == 1]
-    keys += [
-        k
-        for k in flat
-        if k not in keys
-        and k in dataset.coords
-        and min(dataset[k].shape) > 2
-        and not any(_is_time(dataset, d) for d in dataset[k].dims)
+    planes = [
+        k for k in flat if k not in keys and k in dataset.coords and min(dataset[k].shape) > 2
     ]
+    keys += [k for k in planes if not any(_is_time(dataset, dim) for dim in dataset[k].dims)]
     names = list(map(str, keys))
     found = {a: keys[k] for a in ("lon", "lat", "x", "y") for k in words.axis_columns(names, a)[:1]}
     for key in reversed(keys):
@@ -261,9 +236,7 @@ def _positions(dataset: Any, recipe: Recipe) -> dict[str, Hashable]:
 
 def _space(name: str, dataset: Any, positions: dict[str, Hashable]) -> list[Hashable]:
     """The dimension of the stations, or the two of a grid."""
-    dims = list(
-        dict.fromkeys(dim for key in reversed(positions.values()) for dim in dataset[key].dims)
-    )
+    dims = list(dict.fromkeys(d for key in reversed(positions.values()) for d in dataset[key].dims))
     if len(dims) == 2:
         return dims
     variables = dataset.variables.values()
@@ -283,11 +256,7 @@ def _id_variable(
     name: str, described: dict[Hashable, Any], dim: Hashable, chosen: str | None
 ) -> Hashable | None:
     if chosen is not None:
-        if chosen not in described:
-            raise InputError(
-                f"{name} has no variable {chosen!r}. It has {listed([*described], 8)}."
-            )
-        return chosen
+        return one_of(f"node_column, a variable of {name},", chosen, list(map(str, described)))
     candidates = [
         *(key for key, item in described.items() if "cf_role" in item.attrs),
         *described.keys() & {dim},
@@ -309,23 +278,16 @@ def _series_variables(
         if _is_measured(item)
         and (set(space) < set(item.dims) or (item.ndim == 1 and item.dims[0] in ragged))
     ]
-    if recipe.variables != ("all",) and (
-        unknown := [x for x in recipe.variables if x not in dataset]
-    ):
-        raise InputError(
-            f"{name} has no variable {unknown[0]!r}. It has {listed(keys or list(dataset), 12)}."
-        )
+    if unknown := [x for x in recipe.variables if x not in dataset and x != "all"]:
+        has = listed(keys or list(dataset), 12)
+        raise InputError(f"{name} has no variable {unknown[0]!r}. It has {has}.")
     if any(key in dataset.variables for key in chosen):
         return [key for key in dict.fromkeys(chosen) if key in keys]
     flags = " ".join(str(dataset[key].attrs.get("ancillary_variables", "")) for key in keys)
     keys = [key for key in keys if key not in flags.split()]
     if len(keys) > 1 and not recipe.variables:
         raise InputError(
-            f"{name} has the variables {listed(keys, 12)}. Choose one, as in "
-            + argument("signal_columns", keys[0])
-            + ", or take all with "
-            + argument("variables", "all")
-            + "."
+            f"{name} has the variables {listed(keys, 12)}. " + choice(recipe, str(keys[0]), "")
         )
     recipe.variables = tuple(map(str, keys))
     return keys

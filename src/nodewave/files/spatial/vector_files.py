@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, warn
 from nodewave.files.decoding import decode
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source, parsing
@@ -38,7 +38,8 @@ def read_geojson(source: Source, recipe: Recipe) -> Features:
         features = document["features"]
         bare = [{"geometry": f.get("geometry"), "properties": {}} for f in features]
         shapes = geopandas.GeoDataFrame.from_features(bare, columns=["geometry"]).geometry
-        fields = pd.DataFrame([feature.get("properties") or {} for feature in features])
+        properties = [feature.get("properties") or {} for feature in features]
+        fields = pd.DataFrame(properties)
         if "id" not in fields and any("id" in feature for feature in features):
             fields.insert(0, "id", [feature.get("id") for feature in features])
         # Only GeoJSON from before RFC 7946 names a coordinate system.
@@ -51,8 +52,7 @@ def read_geojson(source: Source, recipe: Recipe) -> Features:
         )
     layer = feature_layer(source.name, frame, recipe)
     layer.document = document
-    typed = pd.DataFrame([feature.get("properties") or {} for feature in features], dtype=object)
-    layer.features = frame.assign(**_whole_numbers(typed))
+    layer.features = frame.assign(**_whole_numbers(pd.DataFrame(properties, dtype=object)))
     return layer
 
 
@@ -96,12 +96,7 @@ def read_geopackage(source: Source, recipe: Recipe) -> Features:
             if kind is not None
         }
         name, notes = _choose_layer(source, sizes, recipe)
-        frame = _read(source.name, source.data, layer=name, fid_as_index=True)
-        typed = _as_declared(source.data, frame, layer=name)
-    layer = feature_layer(source.name, frame.reset_index(drop=True), recipe, notes)
-    layer.features = typed.reset_index(drop=True)
-    layer.package = (source.data, name, frame.index)
-    return layer
+        return _layer(source.name, source.data, recipe, notes, layer=name)
 
 
 def read_shapefile(name: str, parts: dict[str, bytes], recipe: Recipe) -> Features:
@@ -118,27 +113,22 @@ def read_shapefile(name: str, parts: dict[str, bytes], recipe: Recipe) -> Featur
         for suffix in parts.keys() & SHAPEFILE_PARTS:
             archive.writestr(f"layer{suffix}", parts[suffix])
     with parsing(name, "a shapefile"):
-        frame = _read(name, packed.getvalue(), encoding=recipe.encoding, fid_as_index=True)
-        typed = _as_declared(packed.getvalue(), frame, encoding=recipe.encoding)
-    layer = feature_layer(name, frame.reset_index(drop=True), recipe)
-    layer.features = typed.reset_index(drop=True)
-    return layer
+        return _layer(name, packed.getvalue(), recipe, [], encoding=recipe.encoding)
 
 
-def _as_declared(data: bytes, frame: Any, **options: Any) -> Any:
-    """The features for writing. pyogrio makes floats of whole numbers and truths that have gaps."""
+def _layer(name: str, data: bytes, recipe: Recipe, notes: list[str], **options: Any) -> Features:
+    """Whole numbers and truths keep their types for writing, though gaps make floats of them."""
     import pyogrio
 
+    frame = _read(name, data, fid_as_index=True, **options)
+    layer = feature_layer(name, frame.reset_index(drop=True), recipe, notes)
+    layer.package = (data, options["layer"], frame.index) if "layer" in options else None
     with warnings.catch_warnings(action="ignore"):
-        about, typed = pyogrio.read_info(data, **options), {}
-        for name, kind in zip(about["fields"], about["dtypes"], strict=True):
-            if kind.startswith(("int", "bool")) and frame[name].dtype.kind not in "ib":
-                given = '"{}" IS NOT NULL'.format(name.replace('"', '""'))
-                found = pyogrio.read_dataframe(
-                    data, columns=[name], where=given, fid_as_index=True, **options
-                )
-                typed[name] = found[name].astype(object).reindex(frame.index)
-    return frame.assign(**_whole_numbers(pd.DataFrame(typed)))
+        fields = pyogrio.read_arrow(data, read_geometry=False, **options)[1]
+    layer.features = layer.features.assign(
+        **_whole_numbers(fields.to_pandas(integer_object_nulls=True))
+    )
+    return layer
 
 
 def _whole_numbers(fields: pd.DataFrame) -> dict[str, pd.Series]:
@@ -174,11 +164,8 @@ def _choose_layer(source: Source, sizes: dict[str, int], recipe: Recipe) -> tupl
         return one_of("layer", recipe.layer, sizes), []
     name = max(sizes, key=sizes.__getitem__)
     others = listed([other for other in sizes if other != name], 8)
-    return name, [
-        f"The layer {name!r} is the largest of {source.name}. For {others}, set "
-        + argument("layer")
-        + "."
-    ]
+    note = f"The layer {name!r} is the largest of {source.name}. For {others}, set "
+    return name, [note + advice("{layer}.")]
 
 
 def _assume_degrees(frame: Any) -> bool:

@@ -17,8 +17,7 @@ from nodewave.graph import Graph
 from nodewave.graph.access import crs_of
 from nodewave.runtime.extras import optional_module
 
-# SQLite's default limit on the columns of a table.
-_MOST_FIELDS = 2000
+_MOST_FIELDS = 2000  # SQLite's default limit on the columns of a table.
 # The triggers of a GeoPackage's spatial index name these functions. They run only when a shape or a
 # key changes, but SQLite asks for them before any update.
 _TRIGGER_FUNCTIONS = ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY")

@@ -76,12 +76,14 @@ def write_layer(
         elif isinstance(layer, Stations) and (own := _by_variable(layer, dataset, results)):
             edit_netcdf(layer, own, temporary, "increment" if dataset.recipe.increments else suffix)
         else:
-            is_own = (
-                isinstance(layer, Stations) and len(layer.cells) == 1 and dataset.name == layer.name
+            own_names = (
+                list(layer.cells)
+                if isinstance(layer, Stations) and dataset.name == layer.name
+                else []
             )
-            name = next(iter(layer.cells)) if is_own else "value"  # type: ignore[union-attr]
+            unit = None if suffix == "probability" else dataset.unit
             write_netcdf(
-                graph, results, None if suffix == "probability" else dataset.unit, temporary, name
+                graph, results, unit, temporary, own_names[0] if len(own_names) == 1 else "value"
             )
 
 
@@ -89,29 +91,18 @@ def _by_variable(
     layer: Stations, dataset: "Dataset", results: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
     """The results as `edit_netcdf` takes them. Empty unless the layer's own file can hold them."""
-    if (
-        not layer.data
-        or dataset.name != layer.name
-        or not results.columns.isin(dataset.signals.columns).all()
-        or dataset.recipe.every
-    ):
+    is_as_read = results.columns.isin(dataset.signals.columns).all() and not dataset.recipe.every
+    if not (layer.data and dataset.name == layer.name and is_as_read):
         return {}
     layout = dataset._tables[-1]
-    own = [
-        layout.table.names[k]
-        for k in layout.columns[0, layout.signals.get_indexer(results.columns)]
-    ]
-    was_read = _layer_labels(layer, dataset).isin(_text_index(results.index))
-    table = (
-        _by_node_of(layer, dataset, results).set_axis(own, axis=1).reset_index(drop=True)[was_read]
-    )
+    columns = layout.columns[0, layout.signals.get_indexer(results.columns)]
+    table = _by_node_of(layer, dataset, results).reset_index(drop=True)
+    table = table[_layer_labels(layer, dataset).isin(_text_index(results.index))]
+    table.columns = pd.Index(layout.table.names)[columns]
     found: dict[str, pd.DataFrame] = {}
     for key, places in layer.cells.items():
-        is_own = (
-            results.columns.isin([key], 0)
-            if results.columns.nlevels > 1
-            else table.columns.isin(places.columns)
-        )
+        is_own = table.columns.isin(places.columns)
+        is_own = results.columns.isin([key], 0) if results.columns.nlevels > 1 else is_own
         part = table.loc[:, is_own]
         if (part.notna() & ~places.reindex_like(part).ge(0)).any(axis=None):
             warn(

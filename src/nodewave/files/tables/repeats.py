@@ -111,7 +111,7 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
     name, cell = table.title(columns[0]), table.text(first[0], columns[0])
     where = argument("where", table.filters_with(name, cell))
     if words.is_variable_name(name):
-        return lead + choice(table, cell, where)
+        return lead + choice(table.recipe, cell, where)
     if any(words.mentions(name, _OF_ONE_QUANTITY) for name in names):
         return lead + rule + " If not, choose rows, as in " + where + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):

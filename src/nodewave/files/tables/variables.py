@@ -9,6 +9,7 @@ from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import as_texts
+from nodewave.files.recipe import Recipe
 from nodewave.files.tables.columns import has_fractions
 from nodewave.files.tables.table import Table
 from nodewave.graph.labels import listed
@@ -62,7 +63,7 @@ def quantity(
             raise InputError(
                 f"{table.name} mixes several {'units' if k in units else 'variables'}: "
                 f"the column {table.title(k)!r} has {listed(found, MOST_LISTED)}. "
-                + choice(table, None if k in units else found[0], where)
+                + choice(table.recipe, None if k in units else found[0], where)
                 + remark
             )
     only = {k: found[0] for k, found in kinds.items() if len(found) == 1}
@@ -72,9 +73,9 @@ def quantity(
     return variable, next((only[k] for k in units if k in only), in_brackets and in_brackets[1])  # type: ignore[return-value]
 
 
-def choice(table: Table, variable: str | None, otherwise: str) -> str:
+def choice(recipe: Recipe, variable: str | None, otherwise: str) -> str:
     """How to choose: by `variables`, unless that is set already or there is no such variable."""
-    if variable is None or table.recipe.variables:
+    if variable is None or recipe.variables:
         return "Choose one, as in " + otherwise + "."
     return advice(
         "Choose one, as in {variables}, or take all with {variables:all}.", variables=variable

@@ -10,6 +10,8 @@ from nodewave.files.tables.columns import is_constant_within
 from nodewave.files.tables.layout import Layout
 from nodewave.runtime.arrays import Ints, Mask, Values
 
+_NODE, _VARIABLE, _TIME = range(3)  # What a column may describe.
+
 
 @dataclass(frozen=True, eq=False)
 class Edited:
@@ -69,11 +71,8 @@ def edit(layout: Layout, ids: pd.Index, old: Values, new: Values) -> Edited:
     cells[rows[differs], columns[differs]] = as_cells[differs]
     changed[rows[differs], columns[differs]] = True
     if layout.flags is not None:  # A new value gets a good flag, so that it is read back.
-        at = (
-            rows[differs],
-            np.pad(layout.flags, (0, len(rest)), "constant", constant_values=-1)[columns[differs]],
-        )
-        at = at[0][at[1] >= 0], at[1][at[1] >= 0]
+        flags = np.append(layout.flags, np.full(len(rest), -1))[columns[differs]]
+        at = rows[differs][flags >= 0], flags[flags >= 0]
         cells[at], changed[at] = layout.table.recipe.good_flags[0], True
         placed &= differs | pd.notna(new)
     if repeats := layout.repeats:
@@ -113,23 +112,17 @@ def _grown(layout: Layout, ids: Values, known: Mask) -> tuple[Values, Ints, Ints
     cells = np.pad(cells, ((0, len(added)), (0, 0)), constant_values="")
     # A new row takes what describes its node, its variable and its time from other rows.
     codes = [(old_nodes, nodes), *((key[old_groups], key[groups]) for key in keys)]
-    roles = dict.fromkeys([*table.filtered, *layout.time_columns], 2) | {
-        layout.variable_column: 1,
-        layout.node_column: 0,
-    }
+    roles: dict[int | None, int] = dict.fromkeys([*table.filtered, *layout.time_columns], _TIME)
+    roles |= {layout.variable_column: _VARIABLE, layout.node_column: _NODE}
     flags = () if layout.flags is None else layout.flags
     for column in set(range(cells.shape[1])) - {*columns.flat, *flags} if len(added) else ():
         content = cells[old, column]
-        constant = (k for k in (0, 2, 1) if is_constant_within(codes[k][0], content))
-        if (role := roles.get(column, None)) is not None or (
-            role := next(constant, None)
-        ) is not None:
-            cells[added, column] = (
-                pd.Series(content, codes[role][0], object)
-                .groupby(level=0)
-                .last()
-                .reindex(codes[role][1], fill_value="")
-            )
+        constant = (
+            k for k in (_NODE, _TIME, _VARIABLE) if is_constant_within(codes[k][0], content)
+        )
+        if (role := roles[column] if column in roles else next(constant, None)) is not None:
+            by_code = pd.Series(content, codes[role][0], object).groupby(level=0).last()
+            cells[added, column] = by_code.reindex(codes[role][1], fill_value="")
     if (is_new := nodes >= len(layout.ids)).any():
         cells[added[is_new], layout.node_column or 0] = ids[nodes[is_new] - len(layout.ids)]
     grid[nodes, groups] = added

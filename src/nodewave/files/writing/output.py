@@ -1,6 +1,9 @@
 """Writing tables, in the format that the path's suffix names, and never in part."""
 
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +16,10 @@ from nodewave.files.dataset import Dataset
 from nodewave.files.joining import ids_of
 from nodewave.files.sheets.delimited import write_delimited
 from nodewave.files.sheets.frames import write_parquet
+from nodewave.files.sheets.sheet import Dialect
 from nodewave.files.sheets.workbook import write_workbook
 from nodewave.files.source import format_suffix
-from nodewave.files.writing.editing import edit
-from nodewave.files.writing.text import dialect_for, spelt, write_text
+from nodewave.files.writing.editing import Edited, edit
 from nodewave.files.writing.typed import typed_cells, typed_frame
 from nodewave.files.writing.workbook import edit_workbook
 from nodewave.runtime.extras import optional_module
@@ -47,7 +50,7 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
     rows = [list(map(str, frame.columns)), *cells.tolist()]
     with replacing(path) as temporary:
         if suffix == ".xlsx":
-            write_workbook(temporary, rows, (len(rows), frame.shape[1]))
+            write_workbook(temporary, rows)
         elif suffix in _PARQUET:
             write_parquet(temporary, frame.reset_index(drop=True))
         else:
@@ -74,9 +77,8 @@ def write_signals(
     if layout is None or layout.signals.empty or dataset.recipe.increments or dataset.recipe.every:
         frame = pd.DataFrame(new, dataset.graph.labels.rename("node"), dataset.signals.columns)
         if frame.columns.nlevels > 1:
-            frame = pd.concat(
-                {name: frame[name] for name in frame.columns.unique(0)}, names=["variable"]
-            ).swaplevel()
+            parts = {name: frame[name] for name in frame.columns.unique(0)}
+            frame = pd.concat(parts, names=["variable"]).swaplevel()
         write_frame(frame.reset_index(), path)
         return
     require_table_format(path)
@@ -86,10 +88,53 @@ def write_signals(
         if suffix == ".xlsx" and sheet.workbook:
             edit_workbook(edited, typed_cells(edited), temporary)
         elif suffix == ".xlsx":
-            write_workbook(
-                temporary, typed_cells(edited)[edited.row_order].tolist(), edited.cells.shape
-            )
+            write_workbook(temporary, typed_cells(edited)[edited.row_order].tolist())
         elif suffix in _PARQUET:
             write_parquet(temporary, typed_frame(edited), sheet.schema)
         else:
             write_text(edited, temporary, suffix)
+
+
+def dialect_for(own: Dialect | None, own_suffix: str, suffix: str) -> Dialect:
+    """The input's dialect, with another separator only if the new suffix asks for one."""
+    if own and (suffix == own_suffix or suffix not in (".csv", ".tsv")):
+        return own
+    separator = "\t" if suffix in (".tsv", ".tab", ".rdb") else ","
+    return replace(own or Dialect(), separator=separator, preamble="")
+
+
+def write_text(edited: Edited, path: Path, suffix: str) -> None:
+    table = edited.layout.table
+    dialect = dialect_for(table.sheet.dialect, format_suffix(table.name), suffix)
+    mark, gap = _decimal_mark(edited), "NA" if dialect.separator == " " else ""
+    widths = np.full(len(edited.cells), edited.cells.shape[1])
+    if table.sheet.dialect:  # Titles, empty rows and R's short header keep their own widths.
+        is_kept = np.count_nonzero(edited.changed, axis=1) == 0
+        is_kept[edited.data_rows] = False
+        widths[is_kept] = table.sheet.widths[is_kept[: len(table.sheet.widths)]]
+        if not edited.changed[:, len(table.names) :].any():
+            last_value = edited.layout.columns.max()
+            widths[~is_kept] = max(table.sheet.widths[table.all_rows].max(), last_value + 1)
+    # The user's own text stays as it was. Any other must not be run as a formula.
+    cells, is_ours = edited.cells.copy(), edited.changed | (table.sheet.dialect is None)
+    cells[is_ours] = [guarded(x) if isinstance(x, str) else x for x in cells[is_ours]]
+    rows = (
+        [spelt(cell, mark) or gap for cell in cells[row, : widths[row]]] for row in edited.row_order
+    )
+    if table.recipe.widths and table.header is None:  # The columns no longer have their widths.
+        rows = chain([table.names], rows)  # type: ignore[assignment]
+    write_delimited(path, rows, dialect)
+
+
+def _decimal_mark(edited: Edited) -> str:
+    """That of the signals, which need not be that of the positions."""
+    table = edited.layout.table
+    if table.sheet.dialect is None or "," not in table.numbers.marks:
+        return "."
+    height, width = table.sheet.cells.shape
+    old = table.sheet.cells[edited.is_value[:height, :width]]
+    return "," if len(table.numbers.marks) == 1 or any("," in cell for cell in old) else "."
+
+
+def spelt(cell: Any, mark: str) -> str:
+    return repr(float(cell)).replace(".", mark) if isinstance(cell, float) else str(cell)

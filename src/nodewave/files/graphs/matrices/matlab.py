@@ -1,7 +1,12 @@
-"""MATLAB files: which variables are the graph. Version 7.3 is HDF5, read through h5py."""
+"""MATLAB files. Version 7.3 is HDF5, read through h5py.
+
+Version 5 is read here, since scipy's reader can crash Python on a damaged file.
+"""
 
 import io
 import re
+import struct
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,19 +14,27 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.graphs.listing import GraphFile, Listing, matrix_listing
-from nodewave.files.graphs.matrices.matlab_5 import version_5_variables
 from nodewave.files.limits import require_bytes, require_graph_size
-from nodewave.files.source import parsing
+from nodewave.files.source import Source, parsing
 from nodewave.graph.inputs import require_valid_indices
 from nodewave.graph.labels import listed
 from nodewave.runtime.arguments import one_of
-from nodewave.runtime.arrays import Floats
+from nodewave.runtime.arrays import Floats, Values
 from nodewave.runtime.extras import optional_module
 
 _ADJACENCY_NAMES = ("w", "a", "adjacency", "adj", "weights", "network")
 _COORDS_NAMES = ("coords", "coord", "coordinates", "xy", "xyz", "pos", "positions", "x")
+# The sizes and the codes are those of MathWorks's "MAT-File Format".
+_HEADER_BYTES = 128
+_DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+_DTYPES |= {7: "f4", 9: "f8"}
+_MATRIX, _COMPRESSED = 14, 15
+_CELL, _STRUCT, _SPARSE, _DENSE = 1, 2, 5, range(6, 16)
+_IS_LOGICAL, _IS_COMPLEX = 0x200, 0x800
+
+_Element = tuple[int, memoryview]
 
 
 def read_matlab(file: GraphFile) -> Listing:
@@ -35,18 +48,15 @@ def read_matlab(file: GraphFile) -> Listing:
         listing = matrix_listing(matrix)
     owner = name.rpartition(".")[0]
     siblings = {key: item for key, item in variables.items() if key.rpartition(".")[0] == owner}
-    listing = replace(
-        listing,
-        coords=_coords(siblings | variables, matrix.shape[0]),
-        notes=(f"The adjacency is the variable {name!r} of {file.name}.",),
-    )
+    note = f"The adjacency is the variable {name!r} of {file.name}."
+    listing = replace(listing, coords=_coords(siblings | variables, matrix.shape[0]), notes=(note,))
     return file.with_numbers(listing, "entries", "the entries")
 
 
 def _adjacency_name(file: GraphFile, variables: dict[str, Any]) -> str:
     square = [name for name, array in variables.items() if array.shape[0] == array.shape[1] > 0]
-    if file.weight and not file.unweighted:
-        return one_of(f"weight, a square matrix of {file.name},", file.weight, square)
+    if file.recipe.weight and not file.unweighted:
+        return one_of(f"weight, a square matrix of {file.name},", file.recipe.weight, square)
     # A single number is a graph of one node only if it stands by itself, and nothing else is.
     larger = [name for name in square if variables[name].shape[0] > 1]
     square = larger or [name for name in square if name.isidentifier()]
@@ -54,11 +64,8 @@ def _adjacency_name(file: GraphFile, variables: dict[str, Any]) -> str:
     if usual or len(square) == 1:
         chosen, *others = usual or square
         if twins := [name for name in others if _bare(name) == _bare(chosen)]:
-            warn(
-                f"{file.name} holds several graphs, and {chosen!r} was read. For another, set "
-                + argument("weight", twins[0])
-                + "."
-            )
+            remedy = advice("For another, set {weight}.", weight=twins[0])
+            warn(f"{file.name} holds several graphs, and {chosen!r} was read. " + remedy)
         return chosen
     if not square:
         raise InputError(f"{file.name} holds no real square matrix to serve as the adjacency.")
@@ -109,21 +116,15 @@ def _hdf5_variables(file: GraphFile) -> Iterator[tuple[str, Any]]:
                 if isinstance(reference, h5py.Reference) and reference:
                     place = root[reference].name[1:]
                     for inner in (key for key in items if f"{key}/".startswith(f"{place}/")):
-                        titles[inner] = f"{titles[name]}{{{k}}}{inner[len(place) :]}".replace(
-                            "/", "."
-                        )
+                        field = inner[len(place) :].replace("/", ".")
+                        titles[inner] = f"{titles[name]}{{{k}}}{field}"
         for name, title in titles.items():
             item = items[name]
             if "MATLAB_sparse" in item.attrs:
                 starts = arrays[f"{name}/jc"][()].astype(np.int64)
-                rows, values = (
-                    arrays.get(f"{name}/{part}", np.empty(0)) for part in ("ir", "data")
-                )
+                rows, values = (arrays.get(f"{name}/{x}", np.empty(0))[()] for x in ("ir", "data"))
                 shape = (int(item.attrs["MATLAB_sparse"]), len(starts) - 1)
-                yield (
-                    title,
-                    sparse.csc_array((values[()], rows[()].astype(np.int64), starts), shape),
-                )
+                yield title, sparse.csc_array((values, rows.astype(np.int64), starts), shape)
             elif name in arrays and _holds_numbers(item):
                 yield title, item[()].T  # MATLAB stores by column.
 
@@ -134,3 +135,70 @@ def _holds_numbers(item: Any) -> bool:
     kind = kind.decode() if isinstance(kind, bytes) else kind
     is_numeric = re.fullmatch(r"double|single|logical|u?int\d+", kind) is not None
     return is_numeric and item.ndim == 2 and item.dtype.kind in "biuf"
+
+
+def version_5_variables(source: Source) -> Iterator[tuple[str, Any]]:
+    """Each real matrix with its name. One in a struct or a cell is named as in "G.W" or "G{2}"."""
+    order = "<" if source.data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+    n_bytes = 0
+    for kind, content in _elements(memoryview(source.data)[_HEADER_BYTES:], order):
+        if kind == _COMPRESSED:
+            stream = zlib.decompressobj()
+            kind, size = struct.unpack(f"{order}II", stream.decompress(content, 8))
+            n_bytes += size
+            require_bytes(source.name, n_bytes, source.stored)
+            content = memoryview(stream.decompress(stream.unconsumed_tail, size + 8))
+            if not stream.eof:  # Only at its end is the checksum compared.
+                raise ValueError("a compressed variable has another size than it declares")
+        if kind == _MATRIX:
+            yield from _matrices(content, order)
+
+
+def _elements(data: memoryview, order: str) -> Iterator[_Element]:
+    """The type and the content of each element. A small one shares 8 bytes with its tag."""
+    offset = 0
+    while offset < len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, offset)
+        if kind >> 16:
+            yield kind & 0xFFFF, data[offset + 4 : offset + 4 + (kind >> 16)]
+            offset += 8
+            continue
+        if offset + 8 + size > len(data):
+            raise ValueError("a variable is longer than the file")
+        yield kind, data[offset + 8 : offset + 8 + size]
+        offset += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+
+
+def _matrices(content: memoryview, order: str, name: str = "") -> Iterator[tuple[str, Any]]:
+    def numbers(element: _Element) -> Values:
+        dtype = _DTYPES[element[0]]
+        return np.frombuffer(element[1], order + dtype).astype(dtype)
+
+    parts = list(_elements(content, order))
+    flags = int(numbers(parts[0])[0]) if parts else 0
+    kind = flags & 0xFF
+    if flags & _IS_COMPLEX or kind not in (_CELL, _STRUCT, _SPARSE, *_DENSE):
+        return
+    shape, name = tuple(numbers(parts[1]).tolist()), name or _text(parts[2][1])
+    if len(shape) != 2 or not name:
+        return
+    if kind == _CELL:
+        for k, (_, cell) in enumerate(parts[3:], 1):
+            yield from _matrices(cell, order, f"{name}{{{k}}}")
+    elif kind == _STRUCT:
+        width, keys = int(numbers(parts[3])[0]), parts[4][1]
+        for k, (_, field) in enumerate(parts[5:]):
+            item, key = divmod(k, len(keys) // width)
+            owner = name if shape == (1, 1) else f"{name}({item + 1})"
+            yield from _matrices(field, order, f"{owner}.{_text(keys[key * width :][:width])}")
+    elif kind == _SPARSE:
+        starts = numbers(parts[4])
+        rows = numbers(parts[3])[: starts[-1]]
+        values = np.ones(len(rows)) if flags & _IS_LOGICAL else numbers(parts[5])[: starts[-1]]
+        yield name, sparse.csc_array((values, rows, starts), shape)
+    elif kind in _DENSE:
+        yield name, numbers(parts[3]).reshape(shape, order="F")
+
+
+def _text(data: memoryview) -> str:
+    return bytes(data).partition(b"\0")[0].decode("latin-1")

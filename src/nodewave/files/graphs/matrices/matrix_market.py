@@ -55,13 +55,8 @@ def _read_entries(file: GraphFile) -> Listing:
         return listing
     # Entries repeat, so they are handed on one by one, for the rule on duplicates to merge.
     kept = np.flatnonzero((ends[:, 0] <= ends[:, 1]) | bool(listing.directed))
-    return replace(
-        listing,
-        ends=ends[kept],
-        weights=weights[kept],
-        place=lambda k: rows.place(kept[k]),
-        duplicates=PARALLEL,
-    )
+    listing = replace(listing, ends=ends[kept], weights=weights[kept], duplicates=PARALLEL)
+    return replace(listing, place=lambda k: rows.place(kept[k]))
 
 
 def _dense_entries(rows: NumberRows, n_nodes: int, symmetry: str) -> tuple[Ints, Floats]:

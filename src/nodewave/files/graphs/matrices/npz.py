@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice
 from nodewave.files.graphs.listing import GraphFile, Listing, matrix_listing, require_square
 from nodewave.files.limits import require_graph_size
 from nodewave.files.source import parsing
@@ -39,13 +39,12 @@ def _read_dense(file: GraphFile) -> Listing:
         square = {k: a for k, a in arrays.items() if a.ndim == 2 and len(a) == len(a.T) > 1}
     if not square:
         raise InputError(f"{file.name} holds no sparse matrix, and no square array.")
-    is_named = file.weight is not None and not file.unweighted
-    name = file.weight if is_named else next(iter(square))
+    is_named = file.recipe.weight is not None and not file.unweighted
+    name = file.recipe.weight if is_named else next(iter(square))
     if name not in square or (len(square) > 1 and not is_named):
         raise InputError(
-            f"The square arrays of {file.name} are {listed(list(square), 8)}. Name one, as in "
-            + argument("weight", next(iter(square)))
-            + "."
+            f"The square arrays of {file.name} are {listed(list(square), 8)}. "
+            + advice("Name one, as in {weight}.", weight=next(iter(square)))
         )
     note = f"The adjacency is the array {name!r} of {file.name}."
     listing = replace(matrix_listing(square[name]), notes=(note,))

@@ -117,7 +117,9 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
         raise InputError(
             f"{table.name} has several columns of values: "
             f"{listed(list(map(table.title, columns)), MOST_LISTED)}. "
-            + choice(table, table.title(fullest), argument("signal_columns", table.title(fullest)))
+            + choice(
+                table.recipe, table.title(fullest), argument("signal_columns", table.title(fullest))
+            )
         )
     return columns
 
