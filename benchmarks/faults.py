@@ -1,8 +1,8 @@
-"""`check` on faults that are planted in real networks, beside titanlib, and on large inputs."""
+"""`check` on real and on planted faults, beside plain rules and titanlib, and on large inputs."""
 
 import warnings
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,13 @@ import pandas as pd
 import nodewave as nw
 from benchmarks.graphs import road_like
 from benchmarks.harness import Row, Skipped, in_fresh_process, public_file, timed
+from benchmarks.scorecard_networks import NETWORKS
+from benchmarks.scorecard_runs import graph_of
 
 # For each network, what stands for 1 °C when faults are planted.
 UNITS = {"temperature": 1, "rain": 5, "PM2.5": 30, "road speeds": 7}
 LENGTHS = {"stuck": (8, 30), "offset": (10, 60), "drift": (30, 90), "unit": (10, 60)}
+UNEQUAL = ("swiss-wells", "italy-cases", "ercot", "melbourne")
 SEEDS = (10, 11, 12)
 
 
@@ -173,6 +176,60 @@ def bench_episodes(data):
         yield Row(
             f"`check`, untouched {name}", 100 * np.mean(false), "% flagged", 0.5 if held else 1
         )
+
+
+def logan(data, quantity):
+    """The river, its readings, and the technicians' labels: 1, 0, or NaN where there is none."""
+    rows = pd.read_csv(public_file(data, "networks/logan-river.csv.gz"), parse_dates=["time"])
+    reaches = ["TonyGrove", "WaterLab", "MainStreet", "Mendon", "BlackSmithFork"]
+    readings, labels = (
+        rows.pivot(index="site", columns="time", values=name).loc[reaches]
+        for name in (quantity, f"{quantity}_fault")
+    )
+    return nw.Graph.from_edges(list(pairwise(reaches))), readings, labels.to_numpy()
+
+
+def plain_rules(readings):
+    """For each setting, what is far from a 30-day median or has not changed for some hours."""
+    series = readings.T
+    far = (series - series.rolling("30D", center=True).median()).abs()
+    lasting = series.apply(lambda x: x.groupby(x.ne(x.shift()).cumsum()).transform("size"))
+    for bar, hours in product(far.stack().median() * 2 ** np.arange(1, 8, 0.5), 2 ** np.arange(10)):
+        yield ((far > bar) | (lasting > 4 * hours)).T.to_numpy()
+
+
+def bench_logan(data):
+    """Real faults. The rules get the settings that turn out best."""
+    for quantity, name, needed in (("temp", "temperature", 0.75), ("cond", "conductance", 0.87)):
+        graph, readings, labels = logan(data, quantity)
+        faults, scored = nw.check(graph, readings), ~np.isnan(labels)
+        flags = faults.flags.to_numpy()
+        rules = max(f1(each[scored], labels[scored] == 1) for each in plain_rules(readings))
+        detail = (
+            f"{flags[labels == 1].mean():.0%} found, in {len(faults.episodes)} episodes; "
+            f"two rules {rules:.2f}"
+        )
+        score = f1(flags[scored], labels[scored] == 1)
+        yield Row(f"`check`, Logan River, {name}", score, "F1", at_least=needed, detail=detail)
+        yield Row(f"`check`, sound {name} there", 100 * flags[labels == 0].mean(), "% flagged", 0.5)
+
+
+def bench_unequal_nodes(data):
+    """Networks whose nodes differ much in size or level."""
+    chosen = {name: NETWORKS[name](data) for name in UNEQUAL}
+    tables = {name: (graph_of(x), x.readings.to_numpy(float)) for name, x in chosen.items()}
+    with warnings.catch_warnings(action="ignore"):
+        countries = nw.load(
+            public_file(data, "downloads/worldbank-electricity.csv.gz"),
+            nodes=public_file(data, "downloads/countries.geo.json.gz"),
+            drop_unplaced=True,
+        )
+    tables["worldbank"] = countries.graph, countries.signals.to_numpy()
+    for name, (graph, values) in tables.items():
+        faults, counts = nw.check(graph, values), np.count_nonzero(~np.isnan(values), axis=1)
+        shares = faults.flags.sum(axis=1) / np.maximum(counts, 1)
+        detail = f"at most {shares.max():.0%} of a node; {len(faults.remarks)} remarks"
+        yield Row(f"`check`, {name}", np.sum(shares > 0.9), "whole records", 0, detail=detail)
 
 
 def time_large(n_nodes, n_steps):

@@ -197,10 +197,7 @@ def n_findings(task, graph, signals):
     return len(alarms(graph, signals)) > 0 if task == "monitor" else p_value(graph, signals) < 0.02
 
 
-UNMENDED = pytest.mark.xfail(strict=True, reason="check still judges a level alone")
-
-
-@over([pytest.param("check", marks=UNMENDED), "monitor", "detect"])
+@over(["check", "monitor", "detect"])
 @law
 @given(
     networks(n_steps=(100,), kinds=["level", "amount"], sizes=False), st.sampled_from([10, 1000])

@@ -30,3 +30,17 @@ def test_faults_are_blanked_or_replaced_and_nothing_else(nodewave, faulty):
         faulty.at["s7", "2025-01-10"] - 3, abs=0.3
     )
     pd.testing.assert_frame_equal(replaced.mask(emptied), faulty.mask(emptied))
+
+
+def test_a_doubtful_record_is_replaced_only_when_asked(nodewave, faulty):
+    steps = faulty.columns[faulty.columns.str.startswith("2025")]
+    faulty.loc["s3", steps] += 273.15
+    faulty.to_csv("t.csv")
+    assert (
+        "The whole record of Station 3 (s3) may be" in nodewave("check t.csv --replace r.csv").out
+    )
+    nodewave("check t.csv --replace asked.csv --whole-records")
+    kept, replaced = (pd.read_csv(name, index_col="id") for name in ("r.csv", "asked.csv"))
+    assert kept.loc["s3", steps].min() > 250 > replaced.loc["s3", steps].max()
+    facts = nodewave("check t.csv --bounds ,100 --json").facts
+    assert [each["kind"] for each in facts["episodes"] if each["node"] == "s3"] == ["range"]

@@ -8,7 +8,6 @@ from support import complete, geometric, graphs, grid, path, seeds, star
 
 import nodewave as nw
 from nodewave.detection.faults.neighbors import Neighbors
-from nodewave.detection.faults.regression import fit_each_node
 from nodewave.detection.faults.spread import Tail, error_sigma
 
 GRAPH = geometric(60)
@@ -131,6 +130,9 @@ def test_a_whole_record_in_another_unit(convert):
     table = clean.copy()
     table[5] = convert(table[5])
     faults = nw.check(GRAPH, table)
+    assert faults.remarks[["node", "kind"]].to_numpy().tolist() == [[5, "unit"]]
+    assert faults.flags[5].mean() < 0.02
+    faults = nw.check(GRAPH, table, whole_records=True)
     assert faults.episodes.query("node == 5")["kind"].tolist() == ["unit"]
     assert np.abs(faults.expected[5] - clean[5]).mean() < 3
 
@@ -138,7 +140,7 @@ def test_a_whole_record_in_another_unit(convert):
 def test_two_stations_that_changed_places():
     table, west, east = weather(), np.argmin(X), np.argmax(X)
     table[[west, east]] = table[[east, west]]
-    found = nw.check(GRAPH, table).episodes.query("kind == 'position'")
+    found = nw.check(GRAPH, table).remarks.query("kind == 'position'")
     assert set(found["node"]) == {west, east}
 
 
@@ -153,13 +155,13 @@ def test_elevation_clears_a_mountain_and_shows_a_fault():
     assert np.flatnonzero(nw.check(graph, values, covariates=height).flags).tolist() == [8]
 
 
-def test_a_constant_offset_is_a_fault_only_if_the_covariates_leave_it_unexplained():
+def test_a_constant_offset_is_doubted_only_if_the_covariates_leave_it_unexplained():
     height = np.zeros(60)
     height[[3, 11, 25]] = 2500, 800, 1200
     table = weather() - 0.0065 * height[:, None]
     table[8] += 12
-    assert nw.check(GRAPH, table).flags.mean() < 0.002
-    flags = nw.check(GRAPH, table, covariates=height).flags
+    assert nw.check(GRAPH, table, whole_records=True).flags.mean() < 0.002
+    flags = nw.check(GRAPH, table, covariates=height, whole_records=True).flags
     assert np.flatnonzero(flags.all(axis=1)).tolist() == [8]
 
 
@@ -275,18 +277,6 @@ def test_neighbors_are_the_nearest_measured_nodes(graph, seed):
     nodes = Neighbors.among(graph, measured, 4).nodes[:, : graph.n_nodes]
     found = np.where(nodes < 0, np.inf, np.take_along_axis(distances, nodes, 1))
     np.testing.assert_allclose(found, np.sort(distances)[:, :4])
-
-
-def test_stretched_residuals_are_those_of_a_fit_without_the_step():
-    rng = np.random.default_rng(0)
-    design = 100 * rng.normal(size=(1, 3, 20))
-    target = design[:, 0] / 100 + rng.normal(size=(1, 20))
-    fit = fit_each_node(lambda rows: design[rows], target, np.ones((1, 20), bool), n_loose=3)
-    ours = (target - fit.weights @ design[0] - fit.intercept) * fit.stretch
-    rows = np.column_stack([design[0].T, np.ones(20)])
-    for step in range(20):
-        weights = np.linalg.lstsq(np.delete(rows, step, 0), np.delete(target, step), rcond=None)[0]
-        assert ours[0, step] == pytest.approx(target[0, step] - rows[step] @ weights, abs=1e-3)
 
 
 def test_the_spread_and_the_tail_of_known_errors():

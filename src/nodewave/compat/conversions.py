@@ -8,6 +8,7 @@ for today's tasks: copy the rule that the release had.
 """
 
 import numpy as np
+import pandas as pd
 
 from nodewave.compat import models, spatial
 from nodewave.compat.features import feature_names
@@ -54,6 +55,12 @@ def _alarm(old: Record) -> Record:
 @converts("tracker")
 def _tracker(old: Record) -> Record:
     return old.with_fields(overall=None)
+
+
+@converts("faults")
+def _faults(old: Record) -> Record:
+    # The release listed its doubts about whole records among the episodes.
+    return old.with_fields(remarks=pd.DataFrame(columns=["node", "variable", "kind", "size"]))
 
 
 @converts("monitor")

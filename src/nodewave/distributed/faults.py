@@ -12,8 +12,10 @@ from nodewave.detection import faults as local
 from nodewave.distributed.columns import Columns, Place, require_dask, shared, table
 from nodewave.distributed.recovery import lazy_history
 from nodewave.distributed.stretches import Stretches, rising_dates
+from nodewave.errors import argument, warn
 from nodewave.graph import Graph
-from nodewave.panel.quantity import Quantity
+from nodewave.graph.labels import listed
+from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.runtime.arguments import Seed, integer_seed
 from nodewave.runtime.arrays import Values
 
@@ -33,7 +35,10 @@ def check(
     *,
     history: Any = None,
     covariates: Any = None,
+    bounds: Bounds = None,
     circular: float | None = None,
+    method: str = "auto",
+    whole_records: bool = False,
     times: Any = None,
     seed: Seed = 0,
 ) -> LazyFaults:
@@ -49,7 +54,10 @@ def check(
         signals: A dask array shaped (N, S) or (N,), or a DataArray that holds one.
         history: As in `nodewave.check`. Of a long, lazy one, the last steps are used.
         covariates: As there.
+        bounds: As there.
         circular: As there.
+        method: As there.
+        whole_records: As there. Without it, the remarks come as a warning when you compute.
         times: A label for each column. A DataArray brings its own.
         seed: As there.
 
@@ -63,7 +71,7 @@ def check(
     """
     columns, delayed = Columns(graph, signals, times=times), require_dask().delayed
     stretches, sent = Stretches.of(columns), shared(graph)
-    Quantity.of(None, circular)
+    Quantity.of(bounds, circular)
     past = lazy_history(graph, history, stretches.span // 2)
     names = columns.names
     if not columns.fits_a_task:
@@ -72,7 +80,8 @@ def check(
         if past is None:
             (chosen,) = stretches.pieces(stretches.span // 2)
             past = delayed(table)(sent, columns.array[:, chosen], None)
-    options = {"covariates": covariates, "circular": circular, "seed": integer_seed(seed)}
+    options = {"covariates": covariates, "bounds": bounds, "circular": circular, "method": method}
+    options |= {"whole_records": whole_records, "seed": integer_seed(seed)}
     results = columns.map(
         _check, sent, shared(names), shared(options), past,
         widths=stretches.widths, margin=stretches.margin, after=past,
@@ -96,6 +105,12 @@ def _check(
         nothing = np.full((len(block), own.stop - own.start), np.nan)
         return np.zeros(nothing.shape, bool), nothing, nothing, None
     found = local.check(graph, signals, history=history, **options)
+    if len(found.remarks) and not options["whole_records"]:
+        warn(
+            f"The whole records of {listed(found.remarks['node'])} are doubtful. To flag them, set "
+            + argument("whole_records", True)
+            + "."
+        )
     parts = (np.array(part.iloc[:, own]) for part in (found.flags, found.expected, found.score))
     start, end = (signals.columns.get_indexer(found.episodes[side]) for side in ("start", "end"))
     episodes = found.episodes.assign(
@@ -110,7 +125,7 @@ def _joined(pieces: list[pd.DataFrame | None], names: pd.Index | None) -> pd.Dat
     """One row for each episode. One that was cut takes the kind of its longest piece."""
     found = [piece for piece in pieces if piece is not None and len(piece)]
     if not found:
-        return pd.DataFrame(columns=["node", "start", "end", "kind", "size"])
+        return pd.DataFrame(columns=["node", "start", "end", "kind", "size", "severity", "rank"])
     rows = pd.concat(found, ignore_index=True)
     before = rows.groupby("node", sort=False)["end"].shift()
     begins = ~(rows["continues"] & (rows["start"] == before + 1))
@@ -122,6 +137,8 @@ def _joined(pieces: list[pd.DataFrame | None], names: pd.Index | None) -> pd.Dat
     joined["kind"] = rows["kind"][groups["length"].idxmax()].to_numpy()
     means = groups["total"].sum(min_count=1) / groups["length"].sum()
     joined["size"] = means.where(joined["kind"] != "drift", groups["size"].last())
+    joined["severity"] = np.sqrt((rows["severity"] ** 2).groupby(rows["episode"]).sum())
+    joined["rank"] = joined["severity"].rank(method="first", ascending=False).astype(int)
     for side in ("start", "end") if names is not None else ():
         joined[side] = names[joined[side]]  # type: ignore[index]
     return joined.reset_index(drop=True)

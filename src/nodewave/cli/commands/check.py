@@ -9,18 +9,29 @@ import nodewave as nw
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.options import option
-from nodewave.cli.task_options import Circular, Covariates, History, Signals
+from nodewave.cli.task_options import Covariates, History, Quantities, Signals, method_option
 from nodewave.workflows.wording import counted, joined
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from nodewave.cli.session import Session
 
-_SHOWN_ROWS = 20
+_SHOWN_ROWS, _SHOWN_REMARKS = 20, 5
+_DOUBTS = {
+    "unit": "may be in another unit",
+    "position": "may stand elsewhere",
+    "offset": "lies far from its neighbours",
+    "clock": "may have a clock that is off",
+    "stuck": "hardly ever changes",
+    "drift": "drifts away from its neighbours",
+}
 
 
 @command("us-temperature-2023 --blank clean.csv", order=60)
 def check(
     session: Session,
+    quantities: Quantities,
     blank: Annotated[
         Path | None, option(value="FILE", says="Write the table with the suspect readings empty.")
     ] = None,
@@ -29,11 +40,14 @@ def check(
     ] = None,
     history: History = None,
     covariate: Covariates = None,
-    circular: Circular = None,
+    method: Annotated[str, method_option("series or snapshot")] = "auto",
+    whole_records: Annotated[
+        bool, option("--whole-records", says="Flag the doubtful records too, with all readings.")
+    ] = False,
     signal: Signals = None,
 ) -> Answer:
     """Find the readings that are probably wrong."""
-    from nodewave.workflows.names import with_names
+    from nodewave.workflows.names import Words, with_names
 
     session.check_outputs({"--blank": blank, "--replace": replace}, None, history)
     session.check_output(session.options.output, history)
@@ -44,27 +58,50 @@ def check(
         signals,
         history=session.other_signals(history, dataset.graph) if history else None,
         covariates=session.covariates(dataset, covariate),
-        circular=circular,
+        method=method,
+        whole_records=whole_records,
         seed=session.options.seed,
+        **quantities.arguments(),
     )
     for path, stand_in in ((blank, float("nan")), (replace, faults.expected)):
         if path is not None:
             session.write_signals(dataset, signals.mask(faults.flags, stand_in), path)
     table = with_names(dataset, faults.episodes)
     n_flagged, n_measured = int(faults.flags.to_numpy().sum()), int(signals.count().sum())
-    facts = {"n_measured": n_measured, "n_flagged": n_flagged, "episodes": table.to_dict("records")}
+    facts = {
+        "n_measured": n_measured,
+        "n_flagged": n_flagged,
+        "episodes": table.to_dict("records"),
+        "remarks": with_names(dataset, faults.remarks).to_dict("records"),
+    }
+    doubts = _doubts(
+        faults.remarks, Words.of(dataset).called(faults.remarks["node"]), whole_records
+    )
     if table.empty:
         sentence = f"None of {counted(n_measured, 'reading')} looks wrong."
-        return Answer(facts, [sentence], full_table=table)
+        return Answer(facts, [sentence, *doubts], full_table=table)
     kinds = joined(f"{count:,} {kind}" for kind, count in table["kind"].value_counts().items())
     sentences = [
         f"Flagged {n_flagged:,} of {counted(n_measured, 'reading')}, in "
         f"{counted(len(table), 'episode')}: {kinds}.",
-        "The longest and largest come first. A size is the reading less what was expected.",
+        "The most severe come first. A size is the reading less what was expected.",
+        *doubts,
     ]
     if blank is None and replace is None:
         sentences.append("Add --blank FILE or --replace FILE to write the table without them.")
-    steps = signals.columns.get_indexer(table["end"]) - signals.columns.get_indexer(table["start"])
-    gravity = (steps + 1) * table["size"].abs().fillna(0).to_numpy()
-    shown = table.iloc[(-gravity).argsort(kind="stable")]
-    return Answer(facts, sentences, shown, _SHOWN_ROWS, full_table=table)
+    return Answer(facts, sentences, table.sort_values("rank"), _SHOWN_ROWS, full_table=table)
+
+
+def _doubts(remarks: pd.DataFrame, names: list[str], flagged: bool) -> list[str]:
+    """The remarks on whole records, as sentences."""
+    import pandas as pd
+
+    sentences = [
+        f"The whole record of {name}{'' if pd.isna(of) else f' ({of})'} {_DOUBTS[kind]}."
+        for name, of, kind in zip(names, remarks["variable"], remarks["kind"], strict=True)
+    ]
+    if (n_more := len(sentences) - _SHOWN_REMARKS) > 0:
+        sentences[_SHOWN_REMARKS:] = [f"--json lists {counted(n_more, 'more doubtful record')}."]
+    if sentences and not flagged:
+        sentences.append("A site may simply differ, so only --whole-records flags such a record.")
+    return sentences

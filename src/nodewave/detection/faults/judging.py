@@ -1,15 +1,15 @@
-"""Choose how a table is judged: along time or signal by signal, and on which scale."""
+"""The order of the tests for one variable, and the scale on which they work."""
 
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
+from nodewave.detection.faults.clocks import clock_episodes
 from nodewave.detection.faults.neighbors import Neighbors, median, neighbor_medians
-from nodewave.detection.faults.prediction import N_PREDICTORS
-from nodewave.detection.faults.result import Episode, Verdict
+from nodewave.detection.faults.records import N_COMPARED, doubtful_records
+from nodewave.detection.faults.result import Episode, Verdict, covered
 from nodewave.detection.faults.series import judge_series
-from nodewave.detection.faults.sites import faulty_sites
 from nodewave.detection.faults.snapshot import N_NEIGHBORS, judge_snapshot
 from nodewave.detection.faults.spread import MEAN_TO_SIGMA, least_sigma, some_values, typical_size
 from nodewave.detection.faults.stuck import confirmed, stuck_episodes
@@ -17,75 +17,103 @@ from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.models.root import Root
 from nodewave.panel.quantity import Quantity
-from nodewave.runtime.arrays import Floats
+from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.progress import stage
 
-# With fewer steps, a node's own regression has too little to learn from.
-_FEWEST_STEPS = 12
+# What is left of a record after so much is too little to show what the node should read.
+_WHOLE = 0.9
 
 
-def judge(
+def along_time(
     graph: Graph,
     values: Floats,
     n_history: int,
     covariates: Floats | None,
     quantity: Quantity,
+    steps_per_hour: float,
+    whole_records: bool,
     rng: np.random.Generator,
 ) -> Verdict:
-    """The verdict on the columns of (N, S) values that follow the history."""
-    in_time = int(np.count_nonzero(~np.isnan(values).all(axis=0))) >= _FEWEST_STEPS
+    """The verdict on the columns of an (N, T) series that follow the history."""
+    measured = np.asarray(~np.isnan(values).all(axis=1))
+    nodes, rows = Neighbors.among(graph, measured, N_COMPARED).nodes, np.flatnonzero(measured)
+    line = _on_a_line(nodes, values, quantity)
+    doubts, trend = doubtful_records(nodes, line, covariates, bool(quantity.turn))
+    among = np.where(nodes < 0, -1, np.cumsum(measured)[nodes] - 1)[rows]
+    own = np.s_[:] if measured.all() else rows
+    part = _series(
+        graph, rows, among, values[own], line[own], n_history, quantity, steps_per_hour, rng
+    )
+    expected, score = np.full((2, *values.shape), np.nan)
+    found = Verdict(expected, score, np.zeros(values.shape, bool), [], [])
+    found.expected[own], found.score[own], found.spikes[own] = part[:3]
+    for each in part.episodes:
+        each = each._replace(node=rows[each.node])
+        (doubts if _is_whole(each, values) else found.episodes).append(each)
 
-    def on_a_line(numbers: Floats) -> Verdict:
-        if in_time:
-            return _along_time(graph, numbers, n_history, covariates, rng, quantity).after(
-                n_history
-            )
-        return _one_by_one(graph, numbers, n_history, covariates, quantity)
+    def by_level(chosen: Ints) -> Floats:
+        """For a node whose own record teaches a wrong level, or none."""
+        return trend[chosen] + neighbor_medians(nodes[chosen], line - trend)
 
-    parts = list(map(on_a_line, quantity.components(values)))
+    if len(empty := np.flatnonzero(np.isnan(found.expected[:, 0]))):
+        found.expected[empty] = by_level(empty)
+    doubts = list({each.node: each for each in reversed(doubts)}.values())
+    chosen = np.array([each.node for each in doubts], int)
+    for doubt, due in zip(doubts, by_level(chosen) if doubts else (), strict=True):
+        errors = quantity.difference(values[doubt.node], due)[None]
+        found.remarks.append((doubt.node, doubt.kind, float(median(errors)[0])))
+        if whole_records:
+            sigma = MEAN_TO_SIGMA * median(typical_size(line - found.expected)[None])
+            found.score[doubt.node] = np.abs(errors) / np.fmax(sigma, least_sigma(values))
+            found.expected[doubt.node] = due
+            found.episodes.insert(0, doubt._replace(start=0, stop=values.shape[1]))
+    return found._replace(expected=quantity.confine(found.expected)).after(n_history)
+
+
+def _series(
+    graph: Graph,
+    rows: Ints,
+    nodes: Ints,
+    values: Floats,
+    line: Floats,
+    n_history: int,
+    quantity: Quantity,
+    steps_per_hour: float,
+    rng: np.random.Generator,
+) -> Verdict:
+    """The tests that need no model come first, so that the model is fitted without their faults."""
+    at_limit, root = (values == quantity.low) | (values == quantity.high), _root(quantity, line)
+    stuck, line = stuck_episodes(nodes, values, at_limit), root.forward(line)
+    late = clock_episodes(nodes, np.where(covered(stuck, line.shape), np.nan, line), steps_per_hour)
+    known = stuck + [each for each in late if not _is_whole(each, values)]
+    limits = np.array([-np.inf, np.inf] if quantity.turn else [quantity.low, quantity.high])
+    found = judge_series(
+        graph, rows, nodes, line, np.sort(root.forward(limits)), known, n_history, rng
+    )
+    stuck = confirmed(stuck, values, at_limit, found.score)
+    return found._replace(
+        expected=root.inverse(found.expected), episodes=stuck + late + found.episodes
+    )
+
+
+def one_by_one(
+    graph: Graph, values: Floats, n_history: int, covariates: Floats | None, quantity: Quantity
+) -> Verdict:
+    """The verdict on each of the (N, S) columns that follow the history, as a snapshot."""
+    parts = [
+        _snapshots(graph, each, n_history, covariates, quantity)
+        for each in quantity.components(values)
+    ]
     return Verdict(
         quantity.from_components(*(part.expected for part in parts)),
         reduce(np.fmax, (part.score for part in parts)),
         reduce(np.logical_or, (part.spikes for part in parts)),
-        [episode for part in parts for episode in part.episodes],
-        in_time,
+        [],
+        [],
     )
 
 
-def _along_time(
-    graph: Graph,
-    values: Floats,
-    n_history: int,
-    covariates: Floats | None,
-    rng: np.random.Generator,
-    quantity: Quantity,
-) -> Verdict:
-    nodes = Neighbors.among(graph, np.asarray(~np.isnan(values).all(axis=1)), N_PREDICTORS).nodes
-    sites, trend = faulty_sites(nodes, values, covariates)
-    whole = [
-        Episode(int(node), 0, values.shape[1], kind)
-        for kind in (["position"] if quantity.turn else sites)
-        for node in np.flatnonzero(sites[kind])
-    ]
-    root = _root(quantity, values)
-    stuck = stuck_episodes(nodes, values)
-    verdict = judge_series(nodes, root.forward(values), stuck, n_history, rng)
-    expected = root.inverse(verdict.expected)
-    # A node's own regression has learned its wrong level, or has had nothing to learn from.
-    rows = np.union1d([each.node for each in whole], np.flatnonzero(np.isnan(expected[:, 0])))
-    if len(rows := rows.astype(int)):
-        expected[rows] = trend[rows] + neighbor_medians(nodes[rows], values - trend)
-        sigma = MEAN_TO_SIGMA * median(typical_size(values - expected)[None])
-        verdict.score[rows] = abs(values[rows] - expected[rows]) / np.fmax(
-            sigma, least_sigma(values)
-        )
-    return verdict._replace(
-        expected=expected,
-        episodes=whole + confirmed(stuck, values, verdict.score) + verdict.episodes,
-    )
-
-
-def _one_by_one(
+def _snapshots(
     graph: Graph, values: Floats, n_history: int, covariates: Floats | None, quantity: Quantity
 ) -> Verdict:
     signals = values[:, n_history:]
@@ -113,7 +141,27 @@ def _one_by_one(
                 )
                 expected[:, k] = root.inverse(found)
             advance(len(columns))
-    return Verdict(expected, score, flags, [], False)
+    return Verdict(expected, score, flags, [], [])
+
+
+def _is_whole(episode: Episode, values: Floats) -> bool:
+    measured = ~np.isnan(values[episode.node])
+    return bool(measured[episode.start : episode.stop].sum() >= _WHOLE * measured.sum())
+
+
+def _on_a_line(nodes: Ints, values: Floats, quantity: Quantity) -> Floats:
+    """Angles plus the whole turns that bring them near their neighbours', so an offset is constant.
+
+    The neighbours are first brought near the mean direction of their step.
+    """
+    if not quantity.turn:
+        return values
+    sums = [np.nansum(each, axis=0) for each in quantity.components(values)]
+    line = quantity.angle(*(each.sum() for each in sums))
+    line = line + quantity.difference(quantity.angle(*sums), line)
+    line = line + quantity.difference(values, line)
+    around = neighbor_medians(nodes, line)
+    return np.where(np.isnan(around), line, around + quantity.difference(values, around))
 
 
 def _root(quantity: Quantity, values: Floats, beside: Floats | None = None) -> Root:

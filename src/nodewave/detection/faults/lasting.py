@@ -13,9 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from nodewave.detection.faults.neighbors import LIKE, N_NEAREST, median
-from nodewave.detection.faults.prediction import shifted
 from nodewave.detection.faults.result import Episode
-from nodewave.detection.faults.spread import MEAN_TO_SIGMA, UNUSUAL, Tail, typical_size
+from nodewave.detection.faults.spread import MEAN_TO_SIGMA, UNUSUAL, Tail, shifted, typical_size
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 
 # Shorter episodes are found step by step, as spikes are.
@@ -28,13 +27,16 @@ _FALSE_WINDOWS = 7e-5
 _LEAST_SCORE = 3.5
 # Sites differ a little from season to season, so however long it lasts, a fault must reach this
 # many σ in a window's mean, and in the height of its step or ramp.
-_LEAST_SHIFT, _LEAST_HEIGHT = 1.5, 2.5
+_LEAST_SHIFT, _LEAST_HEIGHT = 1.5, 2.75
 # A node's own spread of window means needs this many windows. It counts up to 1.5 of the usual,
 # or a long fault would pass for restlessness.
 _FEWEST_WINDOWS, _MOST_RESTLESS = 32, 1.5
 # Both as shares of an episode's size. The first is just above what noise gives the smallest one.
 _MOST_SCATTER, _LEAST_JUMP = 0.42, 0.7
+# Over a few steps a jump shows that it is sudden, and over many that it lasts.
 _FEW, _MANY = 2, 16
+# So many steps on each side show a node's usual changes within a tenth.
+_AROUND = 60
 # Averaged over an episode, the disagreement among neighbours seldom doubles without a front.
 _LASTING_FRONT = 2.0
 
@@ -72,12 +74,13 @@ class _Candidate(NamedTuple):
 
 
 def lasting_episodes(
-    departures: Departures, weights: sparse.csr_array, known: Mask, period: int
+    departures: Departures, weights: sparse.csr_array, trusted: Mask, known: Mask, period: int
 ) -> tuple[list[Episode], Values]:
     """The offsets and drifts, strongest first, and the part of the errors that is a real change.
 
-    The `weights` of the prediction pass a fault on to other nodes, unless it is already `known`.
-    `period` is the length of the table's shortest cycle, or 0.
+    The `weights` of the prediction pass a fault on to other nodes where it is still `trusted`.
+    The episodes that are `known` have no part in what is usual. `period` is the
+    length of the table's shortest cycle, or 0.
     """
     errors, sigma = departures.errors, departures.sigma
     scores = _without_spikes(errors / sigma)
@@ -95,7 +98,7 @@ def lasting_episodes(
         if np.count_nonzero(~np.isnan(errors[node, span])) < _SHORTEST:
             continue
         size, column = np.nanmean(smooth[node, span]), slice(*passed_on.indptr[node : node + 2])
-        unseen = np.nan_to_num(smooth[node, span]) * ~known[node, span]
+        unseen = np.nan_to_num(smooth[node, span]) * trusted[node, span]
         explained[passed_on.indices[column], span] -= passed_on.data[column, None] * unseen
         seen = _seen_by_neighbors(episode, size, departures, explained)
         real[node, span] = seen * size
@@ -205,7 +208,7 @@ def _roughness(episode: Episode, errors: Values) -> float:
     taken at the low end of what chance allows.
     """
     _, start, stop, _ = episode
-    reach = max(stop - start, 60)
+    reach = max(stop - start, _AROUND)
     inside, around = (
         np.abs(np.diff(part[part == part]))
         for part in (errors[start:stop], errors[max(start - reach, 0) : stop + reach])
@@ -218,30 +221,33 @@ def _has_its_shape(episode: Episode, errors: Values, sigma: Values) -> bool:
     """Whether the errors keep to the step or the ramp, and jump by most of its height at each edge.
 
     A warm season builds up and fades. Each jump is measured over a few steps and over many, and may
-    fall three standard errors short.
+    fall three standard errors short, but must be two standard errors high.
     """
     _, start, stop, kind = episode
     inside = errors[start:stop]
     shape = np.arange(1.0, len(inside) + 1) / len(inside) if kind == "drift" else 1 + 0 * inside
     size = np.nansum(shape * inside) / np.nansum((shape + 0 * inside) ** 2)
-    # A drift that has not ended has no edge to show, so it must be twice as high.
-    unfinished = kind == "drift" and np.count_nonzero(~np.isnan(errors[stop:])) < _SHORTEST
-    if abs(size) < (1 + unfinished) * _LEAST_HEIGHT * sigma[start:stop].mean():
+    # A drift whose end was not measured, or a fault whose start was not, must be twice as high.
+    cut_off = kind == "drift" and np.count_nonzero(~np.isnan(errors[stop:][:_MANY])) < _SHORTEST
+    cut_off |= np.isnan(errors[:start]).all()
+    if abs(size) < (1 + cut_off) * _LEAST_HEIGHT * sigma[start:stop].mean():
         return False
     if np.nanmedian(np.abs(inside - size * shape)) > _MOST_SCATTER * abs(np.nanmean(inside)):
         return False
     edges = [(inside[::-1], errors[stop:], sigma[stop - 1])]
     if kind == "offset":
         edges.append((inside, errors[:start][::-1], sigma[start]))
+    around = errors[None, max(start - _AROUND, 0) : stop + _AROUND]
     for (within, beyond, noise), most in product(edges, (_FEW, _MANY)):
         count = min(most, (len(within) + 3) // 4, len(beyond))
         jumps = (within[:count] - beyond[:count]) * np.sign(size)
-        jumps = jumps[jumps == jumps]
-        slack = UNUSUAL * noise * np.sqrt(2 / max(len(jumps), 1))
-        least = (
-            max(_LEAST_JUMP * abs(size), _LEAST_SHIFT * noise + slack * (count == _MANY)) - slack
-        )
-        if len(jumps) and jumps.mean() < least:
+        if not len(jumps := jumps[~np.isnan(jumps)]):
+            continue
+        # Errors that wander slowly differ far less over a few steps than their size suggests.
+        wander = MEAN_TO_SIGMA * typical_size(around[:, count:] - around[:, :-count])[0]
+        slack = UNUSUAL * np.fmin(noise * np.sqrt(2), wander) / np.sqrt(len(jumps))
+        least = max(_LEAST_JUMP * abs(size), _LEAST_SHIFT * noise + slack * (count == _MANY))
+        if jumps.mean() < max(least - slack, 2 * slack / UNUSUAL):
             return False
     return True
 
@@ -251,7 +257,7 @@ def _seen_by_neighbors(
 ) -> bool:
     """Whether two neighbours are badly predicted too, beyond what other faults explain.
 
-    Where the neighbours disagree, it is enough that two of them moved nearly as far as the node.
+    It is also enough that two of them moved nearly as far as the node, or at a front 60% as far.
     """
     node, start, stop, _ = episode
     near = departures.nodes[node, :N_NEAREST]
@@ -260,7 +266,9 @@ def _seen_by_neighbors(
     least = np.maximum(2 * departures.sigma[near, start:stop].mean(axis=1), LIKE * abs(size))
     if np.count_nonzero(theirs > least) >= 2:
         return True
-    if len(near) < 2 or departures.disagreement[node, start:stop].mean() < _LASTING_FRONT:
+    sigma = departures.sigma[node, start:stop].mean()
+    at_front = departures.disagreement[node, start:stop].mean() >= _LASTING_FRONT
+    if len(near) < 2 or not (at_front or abs(size) > UNUSUAL * sigma):
         return False
     reach = max(stop - start, _MANY)
     first = max(start - reach, 0)
@@ -268,4 +276,7 @@ def _seen_by_neighbors(
     ahead = np.sign(size) * (readings[node] - readings[near])
     inside = np.arange(start - first, stop - first)
     gained = median(ahead[:, inside]) - median(np.delete(ahead, inside[1:], axis=1))
-    return bool(np.sort(gained)[1] < LIKE * abs(size))
+    # A large move is measured against most neighbours, since those that share it hide a part.
+    if (moved := np.median(gained)) > 2 * UNUSUAL * sigma:
+        return bool(np.sort(gained)[1] < LIKE * moved)
+    return bool(at_front and np.sort(gained)[1] < LIKE * abs(size))

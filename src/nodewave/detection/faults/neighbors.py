@@ -15,13 +15,13 @@ N_NEAREST = 8
 """So many neighbours still have a sound majority when three of them are faulty."""
 LIKE = 0.4
 """An error of this share of another, or more, may have the same cause."""
+NOTABLE = 2.5
+"""One sound reading in fifty has such a score, so two of eight have it 1% of the time."""
 
 # For each neighbour wanted, the nodes that a search may hold. It bounds the cost at hubs and in
 # regions where nothing was measured.
 _SEARCH_ROOM = 8
 _BLOCK_NODES = 50_000
-# One sound reading in fifty has such a score, so two of eight neighbours have it 1% of the time.
-_NOTABLE = 2.5
 
 
 class Neighbors(NamedTuple):
@@ -49,42 +49,30 @@ class Neighbors(NamedTuple):
         return cls(nodes, distances)
 
 
-def gather(values: Values, nodes: Ints) -> Values:
-    """The rows of these nodes, and NaN for −1."""
-    found = values[nodes]
-    found[nodes < 0] = np.nan
-    return found
-
-
 def median(values: Values, axis: int = 1) -> Values:
     """The median of what is not NaN, or NaN. For short rows it is far quicker than numpy's."""
     ordered = np.sort(values, axis=axis)
-    count = np.count_nonzero(ordered == ordered, axis=axis, keepdims=True)
+    count = np.count_nonzero(~np.isnan(ordered), axis=axis, keepdims=True)
     low, high = (np.take_along_axis(ordered, k, axis) for k in ((count - 1) // 2, count // 2))
     return np.squeeze(low + high, axis) / 2
 
 
 def neighbor_medians(nodes: Ints, values: Values) -> Values:
     """For each row of `nodes`, the median of the nearest ones' (N, T) values at each step."""
+
+    def of(near: Ints) -> Values:
+        found = values[near]
+        found[near < 0] = np.nan
+        return median(found)
+
     parts = [nodes[part, :N_NEAREST] for part in blocks(len(nodes), 2**16 // values.shape[1])]
-    return np.vstack(thread_map(lambda near: median(gather(values, near)), parts))
+    return np.vstack(thread_map(of, parts))
 
 
 def neighbor_mean(nodes: Ints) -> sparse.csr_array:
     """The matrix that averages each node's nearest neighbours."""
-    return as_matrix(nodes[:, :N_NEAREST], even_weights(nodes))
-
-
-def even_weights(nodes: Ints) -> Values:
-    """Equal weights on the nearest of each row's nodes, and 0 on the others."""
-    nearest = (nodes >= 0) & (np.arange(nodes.shape[1]) < N_NEAREST)
-    return nearest / np.maximum(nearest.sum(axis=1, keepdims=True), 1).astype(np.float32)
-
-
-def as_matrix(nodes: Ints, weights: Values) -> sparse.csr_array:
-    """The (N, N) matrix with these weights on each row's nodes."""
-    rows, places = np.nonzero(nodes >= 0)
-    entries = weights[rows, places].astype(np.float32), (rows, nodes[rows, places])
+    rows, places = np.nonzero(nodes[:, :N_NEAREST] >= 0)
+    entries = (1 / np.bincount(rows)[rows]).astype(np.float32), (rows, nodes[rows, places])
     return sparse.csr_array(entries, shape=(len(nodes),) * 2)
 
 
@@ -96,7 +84,7 @@ def in_company(nodes: Ints, flags: Mask, errors: Values, score: Values) -> Mask:
     rows, steps = np.nonzero(flags)
     others = nodes[rows, :N_NEAREST], steps[:, None]
     ratios = np.abs(errors[others] / errors[rows, steps][:, None])
-    alike = (others[0] >= 0) & (score[others] > _NOTABLE) & (ratios > LIKE) & (ratios < 2 / LIKE)
+    alike = (others[0] >= 0) & (score[others] > NOTABLE) & (ratios > LIKE) & (ratios < 2 / LIKE)
     found = np.zeros_like(flags)
     found[rows, steps] = alike.sum(axis=1) >= 2
     return found

@@ -1,12 +1,19 @@
 """The result of `check`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from nodewave.runtime.arrays import Floats, Ints, Mask
+from nodewave.runtime.arrays import Ints, Mask, Values
+
+KINDS = ("spike", "stuck", "offset", "drift", "unit", "position", "clock", "range")
+
+
+def no_remarks() -> pd.DataFrame:
+    """The table of remarks, with no row."""
+    return pd.DataFrame(columns=["node", "variable", "kind", "size"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,23 +27,29 @@ class Faults:
         score: In the same form, how far each reading is from what was expected, in standard
             deviations of such errors. It is never negative, and NaN where nothing was judged. A
             long episode can be flagged although each of its scores is small.
-        episodes: A row for each stretch of flags at one node, in order of time. "node" is a label.
-            "start" and "end" are the first and the last column, by label, or for arrays by
-            position. "kind" is "spike", "stuck", "offset", "drift", "unit" or "position". "size" is
-            the reading less what was expected: the mean over the episode, but for a drift what it
-            has grown to.
+        episodes: A row for each fault at one node, in order of time. "node" is a label. "start"
+            and "end" are the first and the last column, by label, or for arrays by position.
+            "kind" is "spike", "flicker", "stuck", "offset", "drift", "unit", "clock" or "range",
+            or for a whole record also "position". "size" is the reading less what was expected:
+            the mean over the episode, but for a drift what it has grown to. "severity" is the root
+            of the sum of its squared scores, and "rank" is 1 for the most severe episode.
+        remarks: A row for each doubt about a node's whole record, with its "node", "variable",
+            "kind" and "size". Such readings are flagged only with `whole_records=True`.
     """
 
     flags: Any
     expected: Any
     score: Any
     episodes: pd.DataFrame
+    remarks: pd.DataFrame = field(default_factory=no_remarks)
 
     def __repr__(self) -> str:
         flags = np.asarray(self.flags)
-        kinds = [f"{n:,} {kind}" for kind, n in self.episodes["kind"].value_counts().items()]
-        listed = f"; episodes: {', '.join(kinds)}" if kinds else ""
-        return f"Faults({flags.sum():,} of {flags.size:,} values flagged{listed})"
+        parts = [f"{flags.sum():,} of {flags.size:,} values flagged"]
+        for name, table in (("episodes", self.episodes), ("remarks", self.remarks)):
+            if kinds := [f"{n:,} {kind}" for kind, n in table["kind"].value_counts().items()]:
+                parts.append(f"{name}: {', '.join(kinds)}")
+        return f"Faults({'; '.join(parts)})"
 
 
 class Episode(NamedTuple):
@@ -56,14 +69,14 @@ class Verdict(NamedTuple):
         score: The size of the error, in standard deviations.
         spikes: The flags that belong to no lasting episode.
         episodes: The lasting ones. Where two overlap, the first counts.
-        in_time: Whether the columns were taken as steps in time.
+        remarks: The node, the kind and the size of each doubt about a whole record.
     """
 
-    expected: Floats
-    score: Floats
+    expected: Values
+    score: Values
     spikes: Mask
     episodes: list[Episode]
-    in_time: bool
+    remarks: list[tuple[int, str, float]]
 
     def after(self, n_steps: int) -> "Verdict":
         """The verdict without the first steps."""
@@ -74,7 +87,7 @@ class Verdict(NamedTuple):
             if stop > n_steps
         ]
         return Verdict(
-            self.expected[kept], self.score[kept], self.spikes[kept], episodes, self.in_time
+            self.expected[kept], self.score[kept], self.spikes[kept], episodes, self.remarks
         )
 
 

@@ -1,167 +1,215 @@
-"""Judge a table whose columns follow each other in time.
+"""Judge a table whose columns follow each other in time, under the autoregression of `recover`.
 
-Each round predicts every reading from the readings that are still trusted, and decides anew which
+Each of two rounds predicts every reading from the readings that are trusted, and decides anew which
 to trust. So a fault stops disturbing its neighbours, and a reading that was doubted only because of
 a fault beside it is cleared.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy import sparse
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from nodewave.detection.faults.difficulty import Difficulty, node_unit
 from nodewave.detection.faults.lasting import Departures, lasting_episodes
 from nodewave.detection.faults.neighbors import (
+    LIKE,
     N_NEAREST,
     in_company,
     median,
+    neighbor_mean,
     neighbor_medians,
 )
-from nodewave.detection.faults.prediction import AcrossNodes, AlongTime, choose_predictors, left_out
-from nodewave.detection.faults.result import Episode, Verdict, covered
+from nodewave.detection.faults.result import Episode, Verdict, covered, runs
 from nodewave.detection.faults.spread import (
     FRONT,
+    MEAN_TO_SIGMA,
     UNUSUAL,
     Tail,
+    error_sigma,
     least_sigma,
+    node_unit,
+    running_mean,
     some_steps,
     typical_size,
 )
+from nodewave.graph import Graph
+from nodewave.models.temporal.leave_one_out import LeaveOneOut
 from nodewave.models.temporal.periods import find_periods
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.progress import stage
 
 # Scaled readings are cut here, so that their squares fit single precision.
 _FARTHEST = 1e9
-# Changes over this many steps show how nodes move together for longer than one step does.
-_LAG = 8
+# So many steps show the size of a node's recent errors within a fifth.
+_WINDOW = 31
+# Of a node's spread. A smooth series is predicted more closely, but such errors harm nobody.
+_NEGLIGIBLE = 0.01
 _SIDES: Ints = np.array([-1, 1])
 
 
 def judge_series(
-    nodes: Ints, values: Floats, known: list[Episode], n_history: int, rng: np.random.Generator
+    graph: Graph,
+    rows: Ints,
+    nodes: Ints,
+    values: Floats,
+    limits: Floats,
+    known: list[Episode],
+    n_history: int,
+    rng: np.random.Generator,
 ) -> Verdict:
     """Find spikes, offsets and drifts in (N, T) values, of which the first columns are history.
 
-    `nodes` holds each node's neighbours. The episodes that are `known` predict nothing.
+    They belong to these `rows` of the graph, and `nodes` holds each one's neighbours. No
+    prediction passes the two `limits`, and the episodes that are `known` predict nothing.
     """
     usable = ~np.isnan(values) & ~covered(known, values.shape)
     center, scale = _center_and_scale(np.where(usable, values, np.nan))
     readings = np.clip((values - center) / scale, -_FARTHEST, _FARTHEST).astype(np.float32)
-    floor = (least_sigma(values) / scale).astype(np.float32)
-    rounds = _Rounds(nodes, readings, usable, floor, rng)
-    with stage("Checking the readings", 3) as advance:
-        # Changes over a few steps are blind to the offsets that are not yet known.
-        rounds.judge(rounds.fit_to_changes(n_history), refit=True)
+    floor, limits = least_sigma(values, 0) / scale, (limits - center) / scale
+    state = _State(nodes, readings, usable, floor.astype(np.float32), limits.astype(np.float32))
+    # A third round flags more sound readings on real networks, and finds no more faults.
+    with stage("Checking the readings", 2) as advance:
+        model = LeaveOneOut(graph, rows, state.without_offsets(), rng)
+        state.judge(model, n_history, first=True)
         advance(1)
-        across = rounds.fit_to_levels()
-        rounds.judge(across, refit=True)
+        model.refit(state.trusted())
+        found = state.judge(model, n_history, first=False)
         advance(1)
-        expected, errors, score, episodes = rounds.judge(across, refit=False)
-        advance(1)
-    judged = np.where(usable & ~rounds.lasting, score, np.nan)
-    spikes = ~rounds.sound & (judged >= Tail(judged).threshold(judged))
+    judged = np.where(usable & ~state.lasting, found.score, np.nan)
+    spikes = found.spikes & (judged >= Tail(judged).threshold(judged))
+    errors = readings - found.expected
     spikes &= ~in_company(nodes, spikes, errors, judged)
-    return Verdict(center + scale * expected, score.astype(float), spikes, episodes, True)
+    spikes &= ~_jumps_with_others(nodes, spikes, readings)
+    spikes &= ~_fading(found.spikes, errors)
+    return found._replace(expected=center + scale * found.expected, spikes=spikes)
 
 
-class _Round(NamedTuple):
-    expected: Values
-    errors: Values
-    score: Values
-    episodes: list[Episode]
-
-
-class _Rounds:
-    """The state between rounds. All tables are (N, T), centred and scaled node by node.
+class _State:
+    """What the rounds pass on. All tables are (N, T), centred and scaled node by node.
 
     Attributes:
         readings: As given, with NaN at gaps.
         usable: Where they are measured, and not known to be wrong from the start.
         sound: Where they are trusted.
-        table: The sound readings, and elsewhere what was last expected.
         lasting: The offsets and drifts of the last round.
     """
 
     def __init__(
-        self, nodes: Ints, readings: Values, usable: Mask, floor: Values, rng: np.random.Generator
+        self, nodes: Ints, readings: Values, usable: Mask, floor: Values, limits: Values
     ) -> None:
         self.nodes, self.readings, self.usable, self.floor = nodes, readings, usable, floor
         given = np.where(usable, readings, np.nan)
         middle = np.nan_to_num(neighbor_medians(nodes, given), copy=False)
-        departures = given - middle
-        unit = node_unit(departures, floor)
-        self.sound = np.abs(departures) <= 2 * UNUSUAL * unit
-        self.table = np.where(self.sound, readings, middle)
+        middle *= _gains(given, middle)
+        departures, self._limits = given - middle, np.hsplit(limits, 2)
+        self.sound = np.abs(departures) <= 2 * UNUSUAL * node_unit(departures, floor)
         self.lasting = np.zeros(readings.shape, bool)
-        self.predictors = choose_predictors(nodes, departures)
-        periods = find_periods(self.table, np.arange(readings.shape[1]), None)
-        self._period = min(periods, default=0)
-        self._noise = unit * rng.standard_normal(readings.shape, np.float32)
+        table = np.where(self.sound, readings, middle)
+        self._period = min(find_periods(table, np.arange(table.shape[1]), None), default=0)
+        self._spread = MEAN_TO_SIGMA * node_unit(table, floor)
+        self._level = np.zeros_like(floor)
+        self._slow = running_mean(np.where(self.sound, departures, np.nan), _WINDOW) / self._spread
+        self.floor = np.maximum(floor, _NEGLIGIBLE * self._spread)
 
-    def fit_to_changes(self, n_history: int) -> AcrossNodes:
-        lag, drawn = min(_LAG, self.table.shape[1] // 12), self._drawn()
-        both = self.sound[:, lag:] & self.sound[:, :-lag]
-        fitted = AcrossNodes.of(self.predictors, drawn[:, lag:] - drawn[:, :-lag], both)
-        residuals = np.where(self.usable, self.readings - fitted(self.table), np.nan)
-        return fitted.raised_by(_usual_level(residuals, n_history))
+    def trusted(self) -> Values:
+        """The sound readings, with about unit variance."""
+        return np.where(self.sound, (self.readings - self._level) / self._spread, np.nan)
 
-    def fit_to_levels(self) -> AcrossNodes:
-        return AcrossNodes.of(self.predictors, self._drawn(), self.sound)
+    def without_offsets(self) -> Values:
+        """The same, less each node's slow departure from its neighbours.
 
-    def judge(self, across: AcrossNodes, *, refit: bool) -> _Round:
-        """Score every reading, and trust those that pass."""
-        predicted = across(self.table)
-        residuals = left_out(across, self.readings - predicted)
-        difficulty = Difficulty(
-            self.nodes, across.matrix, self.table, predicted, residuals, self.sound, self.floor
+        A model that was fitted to a long offset would take it for the node's nature.
+        """
+        slow, self._slow = self._slow, self._slow[:0]
+        return self.trusted() - slow
+
+    def judge(self, model: LeaveOneOut, n_history: int, first: bool) -> Verdict:
+        """Score every reading, and trust those that pass. The verdict's spikes are the doubted."""
+        from_others, expected, widening = model.predict(self.trusted())
+        for each in (from_others, expected):
+            each *= self._spread
+            each += self._level
+        weights = sparse.csr_array(model.weights() * self._spread / self._spread.T)
+        table = np.where(self.sound, self.readings, expected)
+        level = _usual_level(np.where(self.usable, self.readings - from_others, np.nan), n_history)
+        residuals = self.readings - np.clip(from_others + level, *self._limits)
+        np.clip(expected, *self._limits, out=expected)
+        if first:  # A long offset has moved its node's median.
+            self._level = level
+        predictors = self._variance_predictors(table, residuals, weights)
+        # An offset that is not known yet would widen its node's errors, but not their changes.
+        sigma = self._sigma(residuals, predictors, by_changes=first)
+        kept = 1 - self._shared_part(weights, residuals, sigma)
+        own = np.where(self.usable, residuals * kept, np.nan)
+        departures = Departures(own, sigma, self.readings, predictors[0], self.nodes)
+        episodes, real = lasting_episodes(
+            departures, weights, self.sound, self.lasting, self._period
         )
-        across_sigma = difficulty.across_nodes()
-        shared = self._shared_part(across, residuals, across_sigma)
-        own = np.where(self.usable, residuals * (1 - shared), np.nan)
-        departures = Departures(
-            own, across_sigma, self.readings, difficulty.disagreement, self.nodes
-        )
-        episodes, real = lasting_episodes(departures, across.matrix, self.lasting, self._period)
-        np.divide(real, residuals, out=real, where=(real != 0) & (residuals != 0))
-        shared = np.minimum(shared + np.fmax(real, 0), 1)
+        at = (real != 0) & (residuals != 0)
+        kept[at] -= np.fmax(real[at] / residuals[at], 0)
         self.lasting = covered(episodes, residuals.shape)
+        # Inside an episode that is new, the node's own readings would hide how wrong they are.
+        new = self.lasting & self.sound
+        expected[new] = self.readings[new] - residuals[new]
         self.sound &= ~self.lasting
-        if refit:
-            self._along = AlongTime.of(self.predictors, self._drawn(), residuals, self.sound)
-        correction = self._along(self.table, residuals, self.sound)
-        errors = left_out(self._along, residuals - correction)
-        sigma = difficulty.along_time(errors, correction, self.sound)
-        score = np.abs(errors) * (1 - shared) / sigma
-        self._spare_fronts(score, errors, sigma, difficulty.disagreement)
-        self.sound = self._trusted(score, np.sign(errors) * residuals / across_sigma)
-        expected = np.where(np.isnan(errors), predicted + correction, self.readings - errors)
-        # Far from the rest, a difference of readings loses its digits.
-        expected = np.where(self.sound, expected, predicted + correction)
-        self.table = np.where(self.sound, self.readings, expected)
-        return _Round(expected, errors, score, episodes)
 
-    def _drawn(self) -> Values:
-        """The table to fit to. Without noise a filled value gives away what it was filled from."""
-        return np.where(self.sound, self.table, self.table + self._noise)
+        errors = self.readings - expected
+        agreement = np.sign(errors) * residuals / sigma
+        predictors.append(np.abs(expected - from_others) / node_unit(residuals, self.floor))
+        # A reading that had no part in the fit has a larger error, by the leverage of a step.
+        widening[~self.sound] /= (1 - model.leverage) ** 2
+        sigma = widening * self._sigma(errors / widening, predictors)
+        score = np.abs(errors) * np.maximum(kept, 0) / sigma
+        score[new] = agreement[new]
+        self._spare_fronts(score, errors, sigma, table, predictors[0])
+        candidates = self.usable & ~self.lasting
+        doubted = self._doubted(candidates, score, agreement, weights)
+        self.sound = candidates & ~doubted
+        return Verdict(expected, score, doubted, episodes, [])
 
-    def _shared_part(self, across: AcrossNodes, residuals: Values, sigma: Values) -> Values:
+    def _variance_predictors(
+        self, table: Values, residuals: Values, weights: sparse.csr_array
+    ) -> list[Values]:
+        """Signs that a reading is hard to predict, which no fault of that reading raises.
+
+        They are the disagreement among its neighbours, the errors of the nodes that predict it,
+        and its node's errors at the steps around it. Each is about 1 at most steps.
+        """
+        mean, sound = neighbor_mean(self.nodes), np.where(self.sound, residuals, np.nan)
+        disagreement = np.sqrt(np.maximum(mean @ table**2 - (mean @ table) ** 2, 0))
+        elsewhere = abs(weights) @ np.fmax(np.abs(sound), 0)
+        changes = np.abs(np.diff(sound, prepend=np.float32(np.nan), append=np.float32(np.nan)))
+        changes = np.minimum(changes / node_unit(changes, self.floor), 2 * UNUSUAL)
+        changes[np.isnan(changes)] = 1
+        lately = _WINDOW * uniform_filter1d(changes[:, :-1], _WINDOW, mode="constant", cval=1)
+        lately = np.maximum(lately - changes[:, :-1] - changes[:, 1:], 0) / _WINDOW
+        return [each / node_unit(each, self.floor) for each in (disagreement, elsewhere)] + [lately]
+
+    def _sigma(self, errors: Values, predictors: list[Values], by_changes: bool = False) -> Values:
+        # A dry day that was expected to be dry says nothing about the errors on wet ones.
+        errors = np.where(self.sound & (errors != 0), errors, np.nan)
+        unit = node_unit(np.diff(errors) if by_changes else errors, self.floor)
+        sigma = unit * error_sigma(errors / unit, predictors)
+        # Faults are no smaller where prediction is easy, so a small error there is rarely one.
+        usual = np.float32(typical_size(sigma).mean())
+        return np.maximum(np.sqrt((sigma**2 + usual**2) / 2), self.floor)
+
+    def _shared_part(self, weights: sparse.csr_array, residuals: Values, sigma: Values) -> Values:
         """The share of each large residual that doubted readings of a like size would explain.
 
-        In an inversion all mountain stations are doubted at once, and each vouches for the others.
+        In an inversion all mountain stations are doubted at once, and each confirms the others.
         """
-        rows, steps = np.nonzero(np.abs(residuals) > 2 * sigma)
-        own, others = residuals[rows, steps], (self.predictors[rows], steps[:, None])
-        theirs = residuals[others]
-        alike = self.usable[others] & ~self.sound[others] & (abs(theirs) < 3 * abs(own)[:, None])
-        explained = np.where(alike, across.weights[rows] * theirs, 0).sum(axis=1)
-        shared = np.zeros_like(residuals)
-        shared[rows, steps] = np.clip(explained / own, 0, 1)
+        sources, steps = np.nonzero(self.usable & ~self.sound)
+        links = sparse.csr_array(weights.T)[sources].tocoo()
+        cells, theirs = (links.col, steps[links.row]), residuals[sources, steps][links.row]
+        own = residuals[cells]
+        alike = (np.abs(own) > 2 * sigma[cells]) & (np.abs(theirs) < 3 * np.abs(own))
+        shared, cells = np.zeros_like(residuals), (cells[0][alike], cells[1][alike])
+        np.add.at(shared, cells, (links.data * theirs)[alike] / own[alike])
+        shared[cells] = shared[cells].clip(0, 1)
         return shared
 
     def _spare_fronts(
-        self, score: Values, errors: Values, sigma: Values, disagreement: Values
+        self, score: Values, errors: Values, sigma: Values, table: Values, disagreement: Values
     ) -> None:
         """Where the neighbours disagree, score only how far a reading lies beyond all of them.
 
@@ -171,29 +219,62 @@ class _Rounds:
         rows, steps = np.nonzero((score > UNUSUAL) & maximum_filter1d(disagreement > FRONT, 3))
         near, beside = self.nodes[rows, :N_NEAREST], steps[:, None] + _SIDES
         beside = np.where((beside < 0) | (beside >= score.shape[1]), beside[:, ::-1], beside)
-        around = np.where(near < 0, np.nan, self.table[near, steps[:, None]])
-        others = np.hstack([around, self.table[rows[:, None], beside]])
+        around = np.where(near < 0, np.nan, table[near, steps[:, None]])
+        others = np.hstack([around, table[rows[:, None], beside]])
         ahead = np.sign(errors[rows, steps, None]) * (self.readings[rows, steps, None] - others)
         outside = np.fmin.reduce(ahead, axis=1).clip(0) / sigma[rows, steps]
         score[rows, steps] = np.fmin(score[rows, steps], outside)
 
-    def _trusted(self, score: Values, agreement: Values) -> Mask:
-        """All but the unusual readings. Of those that predict each other, only the worst is new.
+    def _doubted(
+        self, candidates: Mask, score: Values, agreement: Values, weights: sparse.csr_array
+    ) -> Mask:
+        """The unusual readings. Of those that predict each other, a round adds only the highest.
 
         `agreement` is the score from the other nodes alone, positive if it has the same sign. The
         first sound reading after a fault is unlike the step before it, but it is like the others.
         """
-        candidates = self.usable & ~self.lasting
         unusual = candidates & (score > UNUSUAL) & (agreement > 1)
         rank = np.where(unusual & self.sound, score + agreement, 0)
         rows, steps = np.nonzero(rank)
-        near, beside = (
-            self.predictors[rows],
-            np.clip(steps[:, None] + _SIDES, 0, rank.shape[1] - 1),
-        )
-        rivals = np.hstack([rank[near, steps[:, None]] * (near >= 0), rank[rows[:, None], beside]])
-        unusual[rows, steps] = rank[rows, steps] >= rivals.max(axis=1)
-        return candidates & ~unusual
+        beside = np.clip(steps[:, None] + _SIDES, 0, rank.shape[1] - 1)
+        highest, links = rank[rows[:, None], beside].max(axis=1), weights[rows].tocoo()
+        np.maximum.at(highest, links.row, rank[links.col, steps[links.row]])
+        unusual[rows, steps] = rank[rows, steps] >= highest
+        return unusual
+
+
+def _jumps_with_others(nodes: Ints, flags: Mask, readings: Values) -> Mask:
+    """The flags at which two neighbours jump nearly as far, while most hardly move.
+
+    At the edge of a small event those two may be well predicted, from the nodes on its inside.
+    """
+    rows, steps = np.nonzero(flags)
+    near = np.column_stack([rows, nodes[rows, :N_NEAREST]])[..., None]
+    around = readings[near, np.clip(steps[:, None, None] + [-1, 0, 1], 0, flags.shape[1] - 1)]
+    jumps = np.where(near[..., 0] < 0, np.nan, around @ [-0.5, 1, -0.5])
+    jumps -= median(jumps[:, 1:])[:, None]
+    own, theirs, found = jumps[:, :1], jumps[:, 1:], np.zeros_like(flags)
+    alike = (theirs * own > (1 - LIKE) * own**2) & (np.abs(theirs) < np.abs(own) / LIKE)
+    clear = np.abs(own[:, 0]) > UNUSUAL * MEAN_TO_SIGMA * median(np.abs(theirs))
+    found[rows, steps] = clear & (alike.sum(axis=1) >= 2)
+    return found
+
+
+def _fading(doubted: Mask, errors: Values) -> Mask:
+    """The runs of doubted readings that die away, as a jam or a plume does, with their tails.
+
+    A fault ends at once: it loses half of its peak in one step, or keeps a third to its last tenth.
+    """
+    found = np.zeros_like(doubted)
+    rows, starts, stops = runs(doubted)
+    longer = stops - starts > 2
+    for row, start, stop in zip(rows[longer], starts[longer], stops[longer], strict=True):
+        sizes = np.abs(errors[row, start:stop])
+        peak, late = sizes.max(), sizes[-1 - len(sizes) // 10]
+        if np.diff(sizes).min() > -peak / 2 and late < peak / 3:
+            reach = slice(start, stop + len(sizes) // 2)
+            found[row, reach] |= np.abs(errors[row, reach]) <= peak
+    return found
 
 
 def _center_and_scale(values: Floats) -> tuple[Floats, Floats]:
@@ -205,15 +286,30 @@ def _center_and_scale(values: Floats) -> tuple[Floats, Floats]:
     varies = sizes > 0
     common = np.median(sizes[varies]) if varies.any() else least_sigma(values)
     logs = np.log(np.where(varies, sizes / common, 1))
-    chance = 2 / np.sqrt(1 + np.count_nonzero(changes == changes, axis=1))
+    chance = 2 / np.sqrt(1 + np.count_nonzero(~np.isnan(changes), axis=1))
     return center[:, None], common * np.exp(logs - np.clip(logs, -chance, chance))[:, None]
+
+
+def _gains(readings: Values, around: Values) -> Values:
+    """How many times wider each node swings than its neighbours, as a column.
+
+    Up to a quarter is ignored, since an offset in one season can cause that much.
+    """
+    readings, around = some_steps(readings), some_steps(around)
+    cap = UNUSUAL * typical_size(readings)[:, None]
+    around = around - median(around + 0 * readings)[:, None] + 0 * readings
+    readings = readings.clip(-cap, cap)
+    # The signs are the instrument of this regression, so that a few storms do not decide it.
+    signs = np.sign(around)
+    slopes = np.nansum(signs * readings, axis=1) / (np.nansum(signs * around, axis=1) + 1e-9)
+    return np.fmax(slopes / 1.25, 1)[:, None]
 
 
 def _usual_level(residuals: Values, n_history: int) -> Values:
     """Each node's most common residual, by a median that moves to the nearest peak.
 
-    History has twice the say of all the rest. The first half of the steps has 59% of what is left,
-    so of two levels that last equally long, the earlier one is taken as right.
+    The history gets two thirds of the weight. The first half of the steps gets 59% of the rest, so
+    of two levels that last equally long, the earlier one is taken as right.
     """
     early = np.linspace(0, 1, 256, endpoint=False) ** 1.3 * residuals.shape[1]
     steps = np.r_[early, np.linspace(0, n_history - 1, 512 * bool(n_history))].astype(int)

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtr, stdtrit
 
+from nodewave.detection.faults.neighbors import median
 from nodewave.panel.inference import resolution
 from nodewave.runtime.arrays import Floats, Ints, Values, evenly
 
@@ -18,10 +20,12 @@ MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 
 # Samples of these sizes give a scale within 3% for each node, and within 1% for the table.
 _SAMPLE_STEPS, _SAMPLE_VALUES = 1000, 30_000
+_STRIDE = 11
+# The weights change by under 1% after so many updates.
 _FIT_ROUNDS = 20
-# The even weights that a fit starts from count as much as this many errors.
+# What is usual elsewhere counts as so many errors, which keeps a size from few errors steady.
 _PRIOR_ERRORS = 10
-# The tail is read from these two quantiles of the errors, which a few percent of faults leave be.
+# The tail is read from these two quantiles of the errors, which are robust to a few outliers.
 _SHOULDERS = np.array([0.6, 0.93])
 _FREEDOMS = 2.0 ** np.arange(1.5, 6.1, 0.25)
 # Their ratio is pulled toward that of 8 degrees of freedom, as if by this many more scores.
@@ -30,6 +34,20 @@ _FALSE_DISCOVERIES = 0.1
 # An error this rare and this large is flagged even if it is the only one in a large table. Real
 # tails end sooner than the fitted one, so about half this share of sound readings is flagged.
 _RARE, _LARGE = 2e-3, 4.5
+
+
+def shifted(table: Values, lag: int, fill: float = np.nan) -> Values:
+    """The value `lag` steps earlier, at each step."""
+    moved = np.roll(table, lag, axis=-1)
+    moved[..., slice(lag) if lag > 0 else slice(lag, None)] = fill
+    return moved
+
+
+def running_mean(table: Values, length: int) -> Values:
+    """Of the values in a window around each step that are not NaN, or 0."""
+    measured = (~np.isnan(table)).astype(table.dtype)
+    sums, counts = (uniform_filter1d(each, length) for each in (np.nan_to_num(table), measured))
+    return sums / np.maximum(counts, 1 / length)
 
 
 def some_steps(table: Values) -> Values:
@@ -45,31 +63,45 @@ def some_values(values: Values) -> Values:
 
 
 def _some_cells(values: Values) -> Ints:
-    return evenly(np.flatnonzero(np.isfinite(values)), _SAMPLE_VALUES)
+    # A large table is thinned first, by a prime that meets every phase of a daily cycle.
+    cells = np.arange(0, values.size, _STRIDE if values.size > _STRIDE * _SAMPLE_VALUES else 1)
+    cells = cells[np.isfinite(values.flat[cells])]
+    if len(cells) < _SAMPLE_VALUES / 10:
+        cells = np.flatnonzero(np.isfinite(values))
+    return evenly(cells, _SAMPLE_VALUES)
 
 
 def typical_size(errors: Values) -> Values:
     """For each row, the mean of |errors| with the wild ones cut back. NaN for a row of NaN."""
     sizes = np.abs(some_steps(errors) if len(errors) > 1 else errors)
     sizes.sort(axis=1)
-    count = np.count_nonzero(sizes == sizes, axis=1, keepdims=True)
+    count = np.count_nonzero(~np.isnan(sizes), axis=1, keepdims=True)
     # Unlike the median, this quantile is above 0 for rain too.
     cap = 2 * np.take_along_axis(sizes, (0.8 * (count - 1)).astype(int), axis=1)
     with np.errstate(invalid="ignore"):
         return np.nansum(np.minimum(sizes, cap), axis=1) / count[:, 0].astype(sizes.dtype)
 
 
-def error_sigma(errors: Values, signs: Sequence[Values]) -> Values:
-    """The standard deviation of each error, as a positive weighted sum of signs of difficulty.
+def node_unit(errors: Values, floor: Values) -> Values:
+    """Each node's typical error, as a column. With few errors it is near that of the others."""
+    errors = some_steps(errors)
+    sizes, count = typical_size(errors), np.count_nonzero(~np.isnan(errors), axis=1)
+    common = np.nan_to_num(median(sizes[None]))
+    shrunk = (count * np.nan_to_num(sizes) + _PRIOR_ERRORS * common) / (count + _PRIOR_ERRORS)
+    return np.maximum(shrunk[:, None], floor / 2).astype(np.float32)
+
+
+def error_sigma(errors: Values, predictors: Sequence[Values]) -> Values:
+    """The standard deviation of each error, as a positive weighted sum of the predictors.
 
     The weights maximize a Laplace likelihood, by multiplicative updates. NaN errors are left out.
-    Each sign has the shape of the errors, and must not depend on the reading that is judged.
+    Each predictor has the shape of the errors, and must not depend on the reading that is judged.
     """
     cells = _some_cells(errors)
     if not len(cells):
         return np.ones_like(errors)
     sizes = np.abs(errors.flat[cells]).astype(float)
-    table = np.array([np.ones(len(cells)), *(sign.flat[cells] for sign in signs)], float)
+    table = np.array([np.ones(len(cells)), *(each.flat[cells] for each in predictors)], float)
     usual = np.nan_to_num(typical_size(table))
     start = np.divide(typical_size(sizes[None]), usual, out=0 * usual, where=usual > 0) / len(usual)
     weights = start
@@ -80,8 +112,8 @@ def error_sigma(errors: Values, signs: Sequence[Values]) -> Values:
         weights = start * (weights * seen + prior) / (start * (table @ (1 / mean)) + prior)
     constant, *slopes = (MEAN_TO_SIGMA * weights).tolist()
     sigma = np.full_like(errors, constant)
-    for slope, sign in zip(slopes, signs, strict=True):
-        sigma += slope * sign
+    for slope, predictor in zip(slopes, predictors, strict=True):
+        sigma += slope * predictor
     return sigma
 
 
@@ -118,11 +150,11 @@ class Tail:
         return float(top[chances <= allowed].min(initial=always))
 
 
-def least_sigma(values: Floats) -> float:
+def least_sigma(values: Floats, share: float = 2e-3) -> float:
     """Half the step that the values were rounded to: no prediction is held to more than that."""
     levels = np.unique(some_values(values))
     if len(levels) < 2:
         return 1e-6 * float(np.abs(levels).max(initial=0)) or 1.0
     low, high = np.quantile(levels, [0.25, 0.75], method="lower")
     # Values without noise still have the small errors of any interpolation.
-    return float(max(resolution(levels[None]) / 2, 2e-3 * (high - low)))
+    return float(max(resolution(levels[None]) / 2, share * (high - low)))

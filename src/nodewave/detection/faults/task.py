@@ -1,28 +1,35 @@
 """`check`."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nodewave.detection.faults.episodes import list_episodes
-from nodewave.detection.faults.judging import judge
-from nodewave.detection.faults.result import Faults
-from nodewave.errors import InputError, warn
+from nodewave.detection.faults.judging import along_time, one_by_one
+from nodewave.detection.faults.result import Faults, Verdict, no_remarks
+from nodewave.detection.faults.spread import MEAN_TO_SIGMA, least_sigma, typical_size
+from nodewave.detection.faults.variables import without_shared_events
+from nodewave.errors import InputError, argument, warn
 from nodewave.graph import Graph
 from nodewave.graph.access import require_positive_weights
 from nodewave.graph.signals import SignalLike, align
 from nodewave.models.covariates import Covariates
 from nodewave.panel.core import Panel
-from nodewave.runtime.arguments import Seed, generator, integer_seed
+from nodewave.panel.dates import DAY
+from nodewave.panel.inference import inferred
+from nodewave.panel.quantity import Bounds, Quantity
+from nodewave.runtime.arguments import Seed, generator, integer_seed, one_of
 from nodewave.runtime.arrays import Floats, Ints, Mask
 from nodewave.runtime.memory import require_memory
 from nodewave.runtime.threads import serial_blas
 
 # The peak of a long table, as measured.
 _BYTES_FOR_A_VALUE = 160
-# A reading is predicted from two steps to each side, so steps this far apart are unrelated.
+# After a pause, so many empty steps keep the readings on its two sides from being compared closely.
 _APART = 3
+# With fewer steps, the autoregression has too little to learn from.
+_FEWEST_STEPS = 12
 
 
 def check(
@@ -31,33 +38,44 @@ def check(
     *,
     history: SignalLike | None = None,
     covariates: SignalLike | None = None,
+    bounds: Bounds = None,
     circular: float | dict[Any, float] | None = None,
+    method: str = "auto",
+    whole_records: bool = False,
     seed: Seed = 0,
 ) -> Faults:
     """Find the readings that are probably wrong, and say in what way.
 
-    Each reading is compared with what the other nodes predict for it, and in a table of 12 steps or
-    more also its own steps before and after. Suspect readings predict nothing, so one fault does
-    not condemn its neighbours. A change that neighbours share is taken as real.
+    Each reading is compared with what the other readings predict for it. Suspect readings predict
+    nothing, so one fault does not get its neighbours flagged. A change is taken as real if
+    neighbours share it, or other variables at the same node do.
 
     Args:
         graph: The network. Direction is ignored.
-        signals: One signal, or a table whose columns are steps in time. Gaps (NaN) are allowed.
-            Dates as column labels give their order and spacing. Columns in different units are each
-            judged alone.
+        signals: One signal, or a table whose columns are steps in time or pairs (variable, time).
+            Gaps (NaN) are allowed. Dates as column labels give their order and spacing. Columns in
+            different units are taken as variables.
         history: Earlier signals of the same kind. They teach how each node relates to the others,
             and which of its levels is right. They may hold faults too, which are not reported.
         covariates: Numbers for each node that explain its level, such as elevation. They matter
             for a snapshot. In a table they allow an offset of a whole record to be found.
+        bounds: The least and the greatest possible value, with None for an open side, or a dict
+            of such pairs by variable. Every reading outside them is flagged, as "range".
         circular: The full turn, such as 360, if the values are angles.
-        seed: For the noise that is added to filled gaps while the model is fitted.
+        method: "series" judges each reading by the other nodes and by the steps around it, under
+            the autoregression of `recover`. "snapshot" judges each column by the neighbours alone,
+            and finds only spikes. "auto" takes "series" for a variable with 12 measured steps or
+            more, counting the history, and otherwise "snapshot".
+        whole_records: Whether to flag all readings of a node that has a remark.
+        seed: For the draws at gaps while the model is fitted.
 
     Returns:
-        The flags, the expected values and the scores, each shaped like `signals`, and the episodes.
+        The flags, the expected values and the scores, each shaped like `signals`, the episodes,
+        and the remarks on whole records.
 
     Raises:
-        InputError: If the arguments do not fit the graph, nothing is measured, or an edge has a
-            negative weight.
+        InputError: If the arguments do not fit the graph, nothing is measured, most readings lie
+            outside the bounds, or an edge has a negative weight.
         TooLargeError: If the work does not fit in memory.
 
     Examples:
@@ -67,44 +85,93 @@ def check(
            node   kind
         0     4  spike
     """
-    panel, seed = Panel.of(graph, signals, circular=circular), integer_seed(seed)
+    one_of("method", method, ("auto", "series", "snapshot"))
+    panel, seed = Panel.of(graph, signals, bounds=bounds, circular=circular), integer_seed(seed)
     require_positive_weights(graph, "Checking readings")
     if np.isnan(panel.values).all():
         raise InputError("signals holds no measured value: all are NaN. Give at least one.")
     if history is not None:
         panel = panel.with_past(history)
-    known = _covariates(graph, covariates)
+    known, variables = _covariates(graph, covariates), list(map(_Variable, panel.split()))
     with serial_blas():
-        found = [_check(each, known, generator(seed)) for each in panel.inferred().split()]
-    tables, episodes = [each[:3] for each in found], [each.episodes for each in found]
-    flags, expected, score = map(np.hstack, zip(*tables, strict=True))
+        verdicts = [each.judge(method, known, whole_records, seed) for each in variables]
+    verdicts = without_shared_events(verdicts, [each.values for each in variables])
+    *tables, episodes = zip(*map(_Variable.listed, variables, verdicts), strict=True)
+    flags, expected, score = map(np.hstack, tables)
     _warn_of_unjudged(panel, score, flags)
     measured = ~np.isnan(panel.given.values)
     return Faults(
         panel.given.restore(panel.columns(flags) & measured),
         panel.restore(expected),
         panel.given.restore(np.where(measured, panel.columns(score), np.nan)),
-        _labelled(panel, episodes),
+        _labelled(panel, list(episodes)),
+        _remarks(panel, verdicts),
     )
 
 
-class _Found(NamedTuple):
-    """Three (N, T) tables, and episodes by the positions of their nodes and times."""
+class _Variable:
+    """One variable on an even grid of steps.
 
-    flags: Mask
-    expected: Floats
-    score: Floats
-    episodes: pd.DataFrame
+    Attributes:
+        values: (N, T), its readings without the history.
+    """
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel, self._in_time = panel, False
+        self._together, self._steps, self._n_history = _on_a_grid(panel)
+        self.values = self._together[:, self._n_history :]
+
+    def judge(self, method: str, covariates: Floats | None, whole: bool, seed: int) -> Verdict:
+        graph, stated, values = self._panel.graph, self._panel.quantity, self._together
+        if stated.limits:
+            values = np.where(_outside(values, stated), np.nan, values)
+        # A stated bound is often far from all readings, and then says nothing about their shape.
+        quantity = inferred(graph, values, stated if stated.turn else Quantity())
+        n_steps = np.count_nonzero(~np.isnan(values).all(axis=0))
+        if method == "series" and n_steps < _FEWEST_STEPS:
+            raise InputError(
+                argument("method", method) + f" needs {_FEWEST_STEPS} measured steps, and there "
+                f"are {n_steps}. Add " + argument("history") + ", or leave the method out."
+            )
+        self._in_time = method != "snapshot" and bool(n_steps >= _FEWEST_STEPS)
+        given = graph, values, self._n_history, covariates, quantity
+        if self._in_time:
+            found = along_time(*given, self._steps_per_hour(), whole, generator(seed))
+        else:
+            found = one_by_one(*given)
+        return found._replace(expected=stated.confine(found.expected)) if stated.limits else found
+
+    def listed(self, verdict: Verdict) -> tuple[Mask, Floats, Floats, pd.DataFrame]:
+        """The flags, expected values and scores of the given times, and episodes by position."""
+        stated = self._panel.quantity
+        departures, outside = (
+            stated.difference(self.values, verdict.expected),
+            _outside(self.values, stated),
+        )
+        if outside.any():  # The model has not seen them, so they are scored by the usual error.
+            sigma = np.fmax(
+                MEAN_TO_SIGMA * typical_size(np.where(outside, np.nan, departures).reshape(1, -1)),
+                least_sigma(self.values),
+            )
+            verdict.score[outside] = np.abs(departures[outside]) / sigma
+        flags, episodes = list_episodes(self.values, departures, verdict, outside, self._in_time)
+        for column in ("start", "end"):
+            episodes[column] = np.searchsorted(self._steps, episodes[column])
+        steps = np.s_[:] if len(self._steps) == flags.shape[1] else self._steps
+        return flags[:, steps], verdict.expected[:, steps], verdict.score[:, steps], episodes
+
+    def _steps_per_hour(self) -> float:
+        """0 if the columns have no dates."""
+        dates = self._panel.axis.dates
+        if dates is None or len(self._steps) < 2:
+            return 0.0
+        return float(np.median(np.diff(self._steps) * (DAY / 24) / np.diff(dates.times).clip(1)))
 
 
-def _check(variable: Panel, covariates: Floats | None, rng: np.random.Generator) -> _Found:
-    values, steps, n_history = _on_a_grid(variable)
-    verdict = judge(variable.graph, values, n_history, covariates, variable.quantity, rng)
-    flags, episodes = list_episodes(values[:, n_history:], verdict, variable.quantity)
-    for column in ("start", "end"):
-        episodes[column] = np.searchsorted(steps, episodes[column])
-    expected, score = (table.take(steps, axis=1) for table in (verdict.expected, verdict.score))
-    return _Found(flags.take(steps, axis=1), expected, score, episodes)
+def _outside(values: Floats, stated: Quantity) -> Mask:
+    if not stated.limits:
+        return np.zeros(values.shape, bool)
+    return (values < stated.low) | (values > stated.high)
 
 
 def _on_a_grid(variable: Panel) -> tuple[Floats, Ints, int]:
@@ -154,7 +221,17 @@ def _labelled(panel: Panel, by_variable: list[pd.DataFrame]) -> pd.DataFrame:
     for column in ("start", "end"):
         episodes[column] = names[panel.column_of(nodes, episodes[column].to_numpy(int))]
     episodes["node"] = panel.graph.labels.to_flat_index()[nodes]
-    return episodes
+    ranks = episodes["severity"].rank(method="first", ascending=False)
+    return episodes.assign(rank=ranks.astype(int))
+
+
+def _remarks(panel: Panel, verdicts: list[Verdict]) -> pd.DataFrame:
+    rows = [
+        (panel.graph.labels[node], name, kind, size)
+        for name, verdict in zip(panel.names, verdicts, strict=True)
+        for node, kind, size in sorted(verdict.remarks)
+    ]
+    return pd.DataFrame(rows, columns=no_remarks().columns)
 
 
 def _covariates(graph: Graph, covariates: SignalLike | None) -> Floats | None:

@@ -1,12 +1,19 @@
-"""Faults of a node's whole record: a wrong unit, a wrong position, or a constant offset."""
+"""Doubts about a node's whole record: a wrong unit, a wrong position, or a constant offset.
+
+Nothing in such a record shows what the node should read, and a large city or a high well looks
+the same. So these are remarks.
+"""
 
 import numpy as np
 
 from nodewave.detection.faults.neighbors import N_NEAREST, median, neighbor_medians
-from nodewave.detection.faults.prediction import LONG_ENOUGH, MOST_NODES_TO_COMPARE, correlations
+from nodewave.detection.faults.result import Episode
 from nodewave.detection.faults.snapshot import covariate_trend
 from nodewave.detection.faults.spread import MEAN_TO_SIGMA, UNUSUAL, some_steps, typical_size
 from nodewave.runtime.arrays import Floats, Ints, Mask
+
+N_COMPARED = 2 * N_NEAREST
+"""Two nodes that are not among so many nearest of each other stand in different places."""
 
 _FACTORS = (
     *(10, 100, 1000),  # Prefixes, and values that are stored in tenths.
@@ -17,29 +24,38 @@ _FORWARD = [(1.8, 32.0), (1.0, 273.15), *((factor, 0.0) for factor in _FACTORS)]
 CONVERSIONS = np.array([*_FORWARD, *((1 / gain, -shift / gain) for gain, shift in _FORWARD)])
 """Rows of (gain, shift): a reading in the wrong unit is gain × the true value + shift."""
 
-# To condemn a whole record takes twice the evidence that makes one reading unusual.
+# To doubt a whole record takes twice the evidence that makes one reading unusual.
 _FAR = 2 * UNUSUAL
 # Fewer nodes do not show how much sound sites differ.
 _FEWEST_NODES = 8
 # Sound sites differ by this share of their spread, even if the few at hand do not.
 _LEAST_DIFFERENCE = 0.03
+# With fewer steps, chance correlations among the nodes are as large as real ones.
+_FEWEST_STEPS = 100
+# The correlations of all pairs of nodes take N² numbers.
+_MOST_NODES = 4000
 
 
-def faulty_sites(
-    nodes: Ints, values: Floats, covariates: Floats | None
-) -> tuple[dict[str, Mask], Floats]:
-    """The nodes of each kind of fault in (N, T) values, and what covariates add to each level."""
+def doubtful_records(
+    nodes: Ints, values: Floats, covariates: Floats | None, angles: bool
+) -> tuple[list[Episode], Floats]:
+    """The doubts about the rows of (N, T) values, and what covariates add to each level."""
     sample = some_steps(values)
     levels = median(sample - np.nan_to_num(median(sample, axis=0)))
     trend = covariate_trend(nodes, levels, covariates)[:, None]
     around = trend + neighbor_medians(nodes, sample - trend)
     units, offsets = _wrong_levels(sample + 0 * around, around + 0 * sample)
-    return {
-        "unit": units,
-        "position": _wrong_positions(nodes, values) & ~units,
-        # Without covariates, a site that is always colder may simply be higher.
-        "offset": offsets & ~units & (covariates is not None),
-    }, trend
+    # Without covariates, a site that is always colder may simply be higher.
+    tests = (
+        units & (not angles),
+        _wrong_positions(nodes, values),
+        offsets & (covariates is not None),
+    )
+    kinds = np.select(tests, ["unit", "position", "offset"], "")
+    doubts = [
+        Episode(node, 0, values.shape[1], str(kind)) for node, kind in enumerate(kinds) if kind
+    ]
+    return doubts, trend
 
 
 def _wrong_levels(values: Floats, around: Floats) -> tuple[Mask, Mask]:
@@ -77,19 +93,24 @@ def _wrong_positions(nodes: Ints, values: Floats) -> Mask:
     It is told only in a network where nine nodes in ten are most like one of their neighbours.
     """
     n_nodes, n_steps = values.shape
-    if n_steps < LONG_ENOUGH / 2 or not nodes.shape[1] < n_nodes <= MOST_NODES_TO_COMPARE:
+    if n_steps < _FEWEST_STEPS or not nodes.shape[1] < n_nodes <= _MOST_NODES:
         return np.zeros(n_nodes, bool)
     changes = some_steps(np.diff(values))
-    present = (changes == changes).astype(np.float32)
-    overlap, own = present @ present.T, np.sqrt(present.sum(axis=1))
-    # Gaps count as 0 in the correlation, which lowers it by this factor.
-    unlike = 1 - correlations(changes) * np.outer(own, own) / np.maximum(overlap, 1)
-    unlike[overlap < LONG_ENOUGH / 4] = np.nan
+    present = (~np.isnan(changes)).astype(np.float32)
+    cap = UNUSUAL * np.nan_to_num(typical_size(changes))[:, None]
+    changes = np.clip(np.nan_to_num(changes), -cap, cap)
+    changes /= np.maximum(np.linalg.norm(changes, axis=1, keepdims=True), 1e-300)
+    # Gaps count as 0, so a correlation is divided by the steps that two nodes have in common.
+    changes = (changes * np.sqrt(present.sum(axis=1, keepdims=True))).astype(np.float32)
+    overlap = present @ present.T
+    unlike = 1 - changes @ changes.T / np.maximum(overlap, 1)
+    np.fill_diagonal(unlike, 1)
+    unlike[overlap < _FEWEST_STEPS / 2] = np.nan
     near = nodes[:, :N_NEAREST]
     here = np.where(near < 0, np.nan, np.take_along_axis(unlike, near, 1))
     twins = np.argpartition(unlike, 2, axis=1)[:, :2]
     here, there = np.sort(here)[:, :2].mean(axis=1), np.take_along_axis(unlike, twins, 1).mean(1)
-    elsewhere = ~(twins[:, :, None] == near[:, None]).any(axis=(1, 2)) & (there == there)
+    elsewhere = ~(twins[:, :, None] == near[:, None]).any(axis=(1, 2)) & ~np.isnan(there)
     together = (nodes[twins[:, 0]] == twins[:, 1:]).any(axis=1)
     if elsewhere.mean() > 0.1:
         return np.zeros(n_nodes, bool)
