@@ -83,9 +83,8 @@ def lightgbm(case, given, pattern, rng):
     import lightgbm
 
     scaled = given / case.spreads
-    folds = [
-        case.hidden(pattern, rng) & (rng.random(given.shape[:2]) < 0.5)[..., None] for _ in range(4)
-    ]
+    halves = rng.random((2, *given.shape[:2], 1)) < 0.5
+    folds = [case.hidden(pattern, rng) & rows for rows in (*halves, *~halves)]
     filled = scaled.copy()
     for k in range(len(given)):
         features, targets = [], []

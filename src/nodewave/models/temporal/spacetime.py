@@ -101,7 +101,7 @@ class Draft:
         tables: dict[str, Floats],
         related: Sequence[Related],
     ) -> None:
-        self._model, self._roots, self._tables, self._related = model, roots, tables, related
+        self._model, self._tables, self._related = model, tables, related
         measured = ~np.isnan(roots)
         self._filled = model.averaged(tables, measured)
         self._around = Surroundings(
