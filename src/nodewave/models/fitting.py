@@ -64,12 +64,12 @@ _Training = Callable[[Floats, Quantity], tuple[Spatial, list[Part], HeldOut]]
 
 
 class _Stage(NamedTuple):
-    """A fitted fill, and what held-out values showed. `practice` may hold more of them."""
+    """A fitted fill, and what held-out values showed. `pooled` may hold more of them."""
 
     kriging: Spatial | None
     parts: list[Part]
     test: HeldOut
-    practice: HeldOut
+    pooled: HeldOut
     tails: Floats | None
     persistence: Persistence = Persistence()
     has_trees: bool = False
@@ -163,14 +163,15 @@ class _Fit:
         kept = slice(None) if panels[0].past else stretches(n_nodes, len(order), period)
         require_room(sum(each.values[:, kept].size for each in series), BYTES_TO_FIT)
         outages = Outages(self._graph, gaps[:, kept], [each.nodes for each in series], period)
-        system, verdicts = train(self._graph, series, steps, kept, outages, self._rng(0))
-        for k, verdict, model in zip(lines, verdicts, system.models, strict=True):
-            test, practice = (
-                x._replace(columns=order[kept][x.columns]) for x in (verdict.test, verdict.practice)
+        system, assessments = train(self._graph, series, steps, kept, outages, self._rng(0))
+        for k, assessment, model in zip(lines, assessments, system.models, strict=True):
+            test, pooled = (
+                x._replace(columns=order[kept][x.columns])
+                for x in (assessment.test, assessment.pooled)
             )
-            tails, has_trees = verdict.calibration.quantiles, model.trees is not None
+            tails, has_trees = assessment.calibration.quantiles, model.trees is not None
             self._stages[k] = _Stage(
-                None, verdict.parts, test, practice, tails, verdict.persistence, has_trees
+                None, assessment.parts, test, pooled, tails, assessment.persistence, has_trees
             )
         return (Temporal(system, tuple(lines), timeline.calendar, tuple(map(_sample, panels))),)
 
@@ -211,15 +212,15 @@ class _Fit:
         dry = partial(dried_estimates, graph, together, quantity.low, factor)
         parts, steps, errors, shapes, judged = [], [], {}, [], judge.test
         for at, stage, slopes in stages:
-            practice = dry(stage.practice)
+            pooled = dry(stage.pooled)
             shapes.append(
                 ErrorShape(stage.tails)
                 if self._classes
-                else ErrorShape.fit(practice, quantity, stage.tails)
+                else ErrorShape.fit(pooled, quantity, stage.tails)
             )
             own = self._named(stage.parts, at is never, slopes)
             if shapes[-1].means.any():
-                test = at_the_mean(dry(stage.test), practice, quantity)
+                test = at_the_mean(dry(stage.test), pooled, quantity)
                 own.append(test.part("conditional mean", "from the skew of the held-out errors"))
                 judged = test if stage is judge else judged
             parts += own

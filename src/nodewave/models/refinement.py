@@ -66,7 +66,7 @@ class Refinement:
         found, spread = kriging.predict(graph, np.where(wanted, np.nan, filled - trend))
         # The filled values that this leans on are uncertain too.
         variance = spread**2 + measured_mean(np.nan_to_num(std[~self.nodes]) ** 2, axis=0)
-        variance += sum((slope * doubt) ** 2 for slope, (_, doubt) in pairs)
+        variance += sum((slope * other_std) ** 2 for slope, (_, other_std) in pairs)
         found = quantity.confine(found + trend)
         return wanted & ~np.isnan(found) if pairs else wanted, found, np.sqrt(variance)
 

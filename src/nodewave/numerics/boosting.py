@@ -130,8 +130,8 @@ def _split(
     weights: Floats,
     rows: Ints,
     tried: Ints,
-    pulls: Floats,
-    masses: Floats,
+    gradients: Floats,
+    hessians: Floats,
     cells: Values,
     sums: Floats,
     gains: Floats,
@@ -142,7 +142,7 @@ def _split(
     for level in range(len(features)):
         n_cells = _N_BINS << level
         for k, row in enumerate(rows):
-            pulls[k], masses[k] = weights[row] * errors[row], weights[row]
+            gradients[k], hessians[k] = weights[row] * errors[row], weights[row]
             cells[k] = leaf[row] * _N_BINS
         best = -1.0
         for feature in tried:
@@ -151,8 +151,8 @@ def _split(
                 sums[cell, 0] = sums[cell, 1] = 0
             for k in range(len(rows)):
                 cell = cells[k] + column[np.uint64(rows[k])]
-                sums[cell, 0] += pulls[k]
-                sums[cell, 1] += masses[k]
+                sums[cell, 0] += gradients[k]
+                sums[cell, 1] += hessians[k]
             for cut in range(_N_BINS - 1):
                 gains[cut] = 0
             for first in range(0, n_cells, _N_BINS):
@@ -161,9 +161,9 @@ def _split(
                     sums[cell + 1, 0] += sums[cell, 0]
                     sums[cell + 1, 1] += sums[cell, 1]
                 for cut in range(_N_BINS - 1):
-                    pull, mass = sums[first + cut, 0], sums[first + cut, 1]
-                    rest, other = sums[last, 0] - pull, sums[last, 1] - mass
-                    gains[cut] += pull**2 / (mass + _LEAF_PRIOR_COUNT)
+                    gradient, hessian = sums[first + cut, 0], sums[first + cut, 1]
+                    rest, other = sums[last, 0] - gradient, sums[last, 1] - hessian
+                    gains[cut] += gradient**2 / (hessian + _LEAF_PRIOR_COUNT)
                     gains[cut] += rest**2 / (other + _LEAF_PRIOR_COUNT)
             for cut in range(_N_BINS - 1):
                 if gains[cut] > best:

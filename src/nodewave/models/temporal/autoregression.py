@@ -191,7 +191,7 @@ class GapSolver:
         self._factors = lapack.spttrf(
             np.r_[self._diagonal, 1, 1], np.r_[beside, 0, 0][: len(self._at) + 1]
         )[:2]
-        self._direction, self._whitened, self._pulled = (self.whitener.zeros() for _ in range(3))
+        self._direction, self._whitened, self._gradient = (self.whitener.zeros() for _ in range(3))
 
     def fill(self, start: Values, rtol: float, rng: np.random.Generator | None = None) -> Singles:
         """`start`, with its gaps at their conditional mean, or drawn if there is an `rng`.
@@ -206,7 +206,7 @@ class GapSolver:
         errors -= whitener.offsets
         if rng:
             errors += rng.standard_normal(errors.shape, np.float32)
-        gradient = whitener.backward(self._whitened, self._pulled).take(self._at)
+        gradient = whitener.backward(self._whitened, self._gradient).take(self._at)
         current = flat.take(self._at)
         flat[self._at] = current - self._solve(gradient + _GAP_PRECISION * current, rtol)
         return whitener.table(flat)
@@ -215,7 +215,7 @@ class GapSolver:
         """A draw of the gaps less their conditional mean, in the order of `table[gaps]`."""
         whitener = self.whitener
         whitener.table(self._whitened)[:] = rng.standard_normal(whitener.shape, np.float32)
-        return self._solve(whitener.backward(self._whitened, self._pulled).take(self._at), rtol)
+        return self._solve(whitener.backward(self._whitened, self._gradient).take(self._at), rtol)
 
     def variance(self, n_draws: int, rng: np.random.Generator, rtol: float) -> Floats:
         """The conditional variance of each gap, in the order of `table[gaps]`.
@@ -232,7 +232,7 @@ class GapSolver:
     def _times(self, vector: Singles) -> Singles:
         self._direction[self._at] = vector
         self.whitener.forward(self._direction, self._whitened)
-        product = self.whitener.backward(self._whitened, self._pulled).take(self._at)
+        product = self.whitener.backward(self._whitened, self._gradient).take(self._at)
         product += _GAP_PRECISION * vector
         return product
 

@@ -183,13 +183,13 @@ class _Regression:
 
     def variances(self, patterns: Floats) -> Floats:
         """Of each node's values about the mean."""
-        return self._variances(patterns, self._pulls(patterns))
+        return self._variances(patterns, self._gradients(patterns))
 
     def pattern(self, r: int, patterns: Floats) -> Floats:
         """Pattern r, given the others: shapes that the nodes share, and a smooth rest."""
-        pulls, counts = self._pulls(patterns), self._grams[r, r]
-        variances = self._variances(patterns, pulls)
-        means = (pulls[r] + counts * patterns[r]) / (counts + 1e-12)
+        gradients, counts = self._gradients(patterns), self._grams[r, r]
+        variances = self._variances(patterns, gradients)
+        means = (gradients[r] + counts * patterns[r]) / (counts + 1e-12)
         shared = _shared_shapes(means, counts / (_RELATED * variances[:, None]))
         sample, loading = self._table.sample, self._loadings[:, r]
         spreads, so_far = np.sqrt(variances[sample.nodes, None]), patterns[:, sample.nodes]
@@ -201,13 +201,13 @@ class _Regression:
         ratio = _signal_to_noise(left, sample.measured, sample.powers, loading)
         return shared + _smoothed(means - shared, counts, ratio)
 
-    def _pulls(self, patterns: Floats) -> Floats:
+    def _gradients(self, patterns: Floats) -> Floats:
         """For each pattern, the sum over the cycles of its loading times the residual."""
         return self._sides - np.einsum("rsnh,snh->rnh", self._grams, patterns)
 
-    def _variances(self, patterns: Floats, pulls: Floats) -> Floats:
+    def _variances(self, patterns: Floats, gradients: Floats) -> Floats:
         totals, counts = self._table.node_totals
-        squares = np.maximum(totals - np.einsum("rnh,rnh->n", patterns, self._sides + pulls), 0)
+        squares = np.maximum(totals - np.einsum("rnh,rnh->n", patterns, self._sides + gradients), 0)
         prior = _VARIANCE_PRIOR_COUNT * squares.sum() / max(counts.sum(), 1)
         least = 1e-12 * totals.sum() / self._table.values.size + _TINY
         return (squares + prior) / (counts + _VARIANCE_PRIOR_COUNT) + least

@@ -44,21 +44,21 @@ class Fold(NamedTuple):
         return system.draft(k, self.roots, self.steps, self.tables)
 
 
-class Verdict(NamedTuple):
+class Assessment(NamedTuple):
     """On one variable.
 
     Attributes:
         calibration: Of its standard deviation.
         parts: A row of the summary for each stage.
         test: Its estimates of the test set.
-        practice: Those and its estimates of folds, whose errors are raised to the size of new ones.
+        pooled: Those and its estimates of folds, whose errors are raised to the size of new ones.
         persistence: What its draws lack.
     """
 
     calibration: Calibration
     parts: list[Part]
     test: HeldOut
-    practice: HeldOut
+    pooled: HeldOut
     persistence: Persistence
 
 
@@ -77,7 +77,7 @@ def judge(
     values: Sequence[Floats],
     outages: Outages,
     optimism: Sequence[float],
-) -> list[Verdict]:
+) -> list[Assessment]:
     """The first of the `trials` is the test set. The others join it while the outages are few."""
     samples: list[list[_Sample]] = [[] for _ in values]
     counts: list[list[int]] = [[] for _ in values]
@@ -95,12 +95,12 @@ def judge(
     rng, count = np.random.default_rng(0), n_draws(sum(own.size for own in values)) // 2
     draws = list(zip(*(draw(rng) for _ in range(count)), strict=True))
     return [
-        _verdict(system, k, trials[0], samples[k], counts[k], optimism[k], draws[k])
+        _assessment(system, k, trials[0], samples[k], counts[k], optimism[k], draws[k])
         for k in range(len(values))
     ]
 
 
-def _verdict(
+def _assessment(
     system: System,
     k: int,
     test: Fold,
@@ -108,7 +108,7 @@ def _verdict(
     counts: list[int],
     optimism: float,
     draws: Sequence[Floats],
-) -> Verdict:
+) -> Assessment:
     rows, columns, truth, estimate, variance, predictors = map(
         np.concatenate, zip(*samples, strict=True)
     )
@@ -119,15 +119,15 @@ def _verdict(
     errors = ((truth - estimate) * factors)[used]
     calibration = Calibration.fit(errors, variance[used], predictors[used], sum(counts[:n_used]))
     std = calibration.std(variance, predictors) / factors
-    practice = HeldOut(system.nodes[k][rows], columns, truth, estimate, std)
-    held_out = practice.take(slice(sizes[0]))
+    pooled = HeldOut(system.nodes[k][rows], columns, truth, estimate, std)
+    held_out = pooled.take(slice(sizes[0]))
     lengths = runs(test.hidden[k])[2]
     modelled = [each[test.at(k)] for each in draws]
     persistence = Persistence.fit(
         held_out, modelled, int(lengths @ lengths / max(lengths.sum(), 1))
     )
-    return Verdict(
-        calibration, _summary(system, k, test, held_out), held_out, practice, persistence
+    return Assessment(
+        calibration, _summary(system, k, test, held_out), held_out, pooled, persistence
     )
 
 

@@ -21,7 +21,7 @@ from nodewave.models.root import Root
 from nodewave.models.temporal.coupling import most_related, rows_by_node
 from nodewave.models.temporal.estimation import Estimator, run
 from nodewave.models.temporal.features import N_DISTANCES, gap_classes
-from nodewave.models.temporal.judging import MOST_ROWS, STEADY_COUNT, Fold, Verdict, judge
+from nodewave.models.temporal.judging import MOST_ROWS, STEADY_COUNT, Assessment, Fold, judge
 from nodewave.models.temporal.process import Process, Trend, on_grid
 from nodewave.models.temporal.scaling import node_spreads
 from nodewave.models.temporal.spacetime import PROCESSES, SpaceTime
@@ -73,7 +73,7 @@ class Trained(NamedTuple):
     """The system, and for each variable what held-out values showed."""
 
     system: System
-    verdicts: list[Verdict]
+    assessments: list[Assessment]
 
 
 def stretches(n_nodes: int, n_steps: int, period: int) -> Ints | slice:
@@ -151,11 +151,13 @@ def train(
     optimism = [own * in_sample for own, (_, in_sample) in zip(optimism, grown, strict=True)]
     system = system.with_models(models)
     folds.insert(0, Fold(test, known, steps, system.candidates(known, steps)))
-    verdicts = judge(system, folds, [each.values for each in series], outages, optimism)
-    models = [replace(m, calibration=v.calibration) for m, v in zip(models, verdicts, strict=True)]
+    assessments = judge(system, folds, [each.values for each in series], outages, optimism)
+    models = [
+        replace(m, calibration=v.calibration) for m, v in zip(models, assessments, strict=True)
+    ]
     folds.clear()  # They take more memory than all that follows.
     roots = [root.forward(each.values) for root, each in zip(transforms, whole, strict=True)]
-    return Trained(fits.run(system.with_models(models), roots, all_steps, final=True), verdicts)
+    return Trained(fits.run(system.with_models(models), roots, all_steps, final=True), assessments)
 
 
 class _ProcessFits:

@@ -180,7 +180,7 @@ def runs(mask: Mask) -> tuple[Ints, Ints, Ints]:
 
 
 def _unmerged(lengths: Ints, share: float) -> Ints:
-    """The lengths without what outages gain by touching others by chance, as their copies will.
+    """Run lengths, corrected for outages that merge by chance. Their copies will merge too.
 
     Single gaps form runs of 1 / (1 − share) on average. Longer ones grow as in a Boolean model.
     """

@@ -130,7 +130,7 @@ def _lacking(
     scatter = parts - parts.sum() * counts * (counts - 1) / n_pairs
     # Groups in a row are related, so their scatter is also taken over batches of them.
     batches = np.bincount(np.arange(len(parts)) * _N_BATCHES // len(parts), scatter)
-    doubt = shrunk * max(np.linalg.norm(scatter), np.linalg.norm(batches))
+    standard_error = shrunk * max(np.linalg.norm(scatter), np.linalg.norm(batches))
     # Shrunk toward 0 as far as chance could explain it.
     excess = max(parts.sum() - own, 1e-12)
-    return float(np.clip((excess - 2 * doubt**2 / excess) / max(1 - own, 0.05), 0, 1))
+    return float(np.clip((excess - 2 * standard_error**2 / excess) / max(1 - own, 0.05), 0, 1))

@@ -75,7 +75,7 @@ class ErrorShape:
         bound = np.where(near > 0, held_out.truth <= quantity.low, held_out.truth >= quantity.high)
         means = np.array([errors[own].sum() / held_out.std[own].sum() for own in classes])
         medians = np.array([np.median(scores[own]) for own in classes])
-        doubts = np.array(
+        standard_errors = np.array(
             [
                 held_out.take(own).error_of_sum(errors[own] - mean * held_out.std[own])
                 / held_out.std[own].sum()
@@ -90,8 +90,8 @@ class ErrorShape:
             # One more value lies inside, so that none is ever certain to be the bound.
             np.array([bound[own].sum() / (len(own) + 1) for own in classes])
             * bool(quantity.limits),
-            _shrunk(means, doubts),
-            _shrunk(medians, doubts),
+            _shrunk(means, standard_errors),
+            _shrunk(medians, standard_errors),
             float(min(doubt / (scores.std() or 1), 0.5)),
             unit,
         )
@@ -128,17 +128,17 @@ class ErrorShape:
         return float(np.interp(inside, *self.tails) * (score / inside if inside else 1))
 
 
-def at_the_mean(test: HeldOut, practice: HeldOut, quantity: Quantity) -> HeldOut:
+def at_the_mean(test: HeldOut, pooled: HeldOut, quantity: Quantity) -> HeldOut:
     """The test with means for estimates, each by a shape that has not seen its part."""
-    by_time = practice.columns.max() >= 8
+    by_time = pooled.columns.max() >= 8
 
     def half(values: HeldOut) -> Ints:
-        return (values.columns * 8 // (practice.columns.max() + 1) if by_time else values.rows) % 2
+        return (values.columns * 8 // (pooled.columns.max() + 1) if by_time else values.rows) % 2
 
     found = test.estimate.copy()
     for k in (0, 1):
         shape, own = (
-            ErrorShape.fit(practice.take(np.flatnonzero(half(practice) != k)), quantity, None),
+            ErrorShape.fit(pooled.take(np.flatnonzero(half(pooled) != k)), quantity, None),
             half(test) == k,
         )
         near = nearness(test.estimate, shape.unit or test.std + 1e-300, quantity.low, quantity.high)
@@ -172,8 +172,8 @@ def _quantiles(scores: Floats, count: float) -> Floats:
     return found + _NORMAL_COUNT / (count + _NORMAL_COUNT) * (SCORES - found)
 
 
-def _shrunk(means: Floats, doubts: Floats) -> Floats:
+def _shrunk(means: Floats, standard_errors: Floats) -> Floats:
     """0 if chance can explain their χ², within three standard deviations. Clear ones stay whole."""
-    evidence = np.sum(means**2 / (doubts**2 + 1e-12))
+    evidence = np.sum(means**2 / (standard_errors**2 + 1e-12))
     by_chance = len(means) + 3 * np.sqrt(2 * len(means))
     return means * (1 - (by_chance / max(evidence, by_chance)) ** 2)

@@ -83,7 +83,7 @@ class Sure:
         """
         rng = np.random.default_rng([self.seed, 2])
         for k, column in enumerate(self.values.T):
-            levels = np.unique(column[column == column])
+            levels = np.unique(column[~np.isnan(column)])
             if 2 * len(levels) < np.count_nonzero(column == column):
                 spread = min(np.diff(levels).min() / np.sqrt(12), self.sigma[k])
                 column += spread * np.sqrt(12) * rng.uniform(-0.5, 0.5, len(column))
