@@ -1,6 +1,7 @@
 """The page's list of events and faults, and its notes on how the estimates were made."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,15 @@ from nodewave.workflows.survey import Survey
 _MOST_FAULTS = 200
 # Outlining an event takes as long as a call of `detect`.
 _MOST_EVENTS = 5
-_KINDS = {"stuck": "Stuck value", "unit": "Wrong unit", "position": "Wrong position"}
+# So many steps at each side of an event are history enough for that.
+_NEARBY = 500
+_KINDS = {
+    "stuck": "Stuck value",
+    "unit": "Wrong unit",
+    "position": "Wrong position",
+    "clock": "Wrong clock",
+    "range": "Out of range",
+}
 
 
 class Entry(NamedTuple):
@@ -66,6 +75,7 @@ def about_the_estimates(survey: Survey) -> Iterator[str]:
             error = survey.words.amount(estimate.validation_error)
             yield f"On readings hidden for a test, the root mean square error was {error}."
         yield from about_the_range(estimate)
+    yield from survey.doubts
     for sentences in survey.notes.values():
         yield from sentences
 
@@ -96,7 +106,9 @@ def _events(survey: Survey) -> Iterator[Entry]:
             break
         # The steps beside an event are mostly its beginning or its end.
         scores[max(k - 2, 0) : k + 3] = -np.inf
-        for region in candidates.test(k, against_the_others=True).regions[:1]:
+        first = max(k - _NEARBY, 0)
+        nearby = replace(candidates, signals=candidates.signals.iloc[:, first : k + _NEARBY])
+        for region in nearby.test(k - first, against_the_others=True).regions[:1]:
             forms = ("Rise by {}", "Fall by {}") if dated else ("{} above usual", "{} below usual")
             what = forms[int(region.change < 0)].format(words.amount(abs(region.change)))
             title = f"{what} {words.near} {words.first_few(region.nodes, 1)}"

@@ -45,6 +45,7 @@ def describe(study: Study) -> Section:
     suspect = flags.reindex(columns=whole.columns, fill_value=False).to_numpy(bool)
     section.answer = f"{_extent(study)} {_state(study, missing, suspect)}"
     section.paragraphs.append(" ".join([*_extremes(study), *_oddities(study), *sentences]))
+    section.cautions += study.survey.doubts
     section.figures = {"Unit": words.unit or ""} if words.unit else {}
     section.figures["Missing"] = percent(missing.mean())
     section.figures["Suspect"] = f"{suspect.sum():,}"

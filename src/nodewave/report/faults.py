@@ -15,10 +15,13 @@ from nodewave.workflows.wording import counted, joined, number, percent, the
 _MOST_LISTED = 8
 _MEANINGS = {
     "spike": "a spike is a short jump",
+    "flicker": "a flicker is a fault that comes and goes",
     "stuck": "a stuck sensor repeats one value",
     "offset": "an offset is a lasting shift",
     "drift": "a drift is a shift that grows",
     "unit": '"unit" means that the values seem to be in another unit',
+    "clock": '"clock" means that the values seem to have the wrong times',
+    "range": '"range" means that they lie outside the stated bounds',
     "position": '"position" means that the values would suit another place',
 }
 

@@ -26,7 +26,7 @@ def fill_gaps(study: Study) -> Section | None:
         return None
     filled, tests = (
         gaps & estimate.signal.notna().to_numpy(),
-        _hidden_values(estimate, survey.trusted),
+        _hidden_values(survey.fitted, survey.recent),
     )
     section = Section(f"{counted(filled.sum(), 'missing value')} can be estimated")
     sentences = _judge(study, section, tests) + list(about_the_range(estimate))
@@ -56,9 +56,9 @@ def fill_gaps(study: Study) -> Section | None:
     return section
 
 
-def _hidden_values(estimate: Estimate, signals: pd.DataFrame) -> pd.DataFrame:
+def _hidden_values(estimate: Estimate | None, signals: pd.DataFrame) -> pd.DataFrame:
     """A row for each value that was hidden: its truth, its estimate and a plain guess."""
-    held = estimate._held_out
+    held = None if estimate is None else estimate._held_out
     if held is None:
         return pd.DataFrame()
     plain = _plain_guesses(signals.to_numpy(), held.rows, held.columns)

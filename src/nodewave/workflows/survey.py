@@ -16,6 +16,7 @@ from nodewave.files import Dataset
 from nodewave.graph.signals import align
 from nodewave.panel.core import Panel
 from nodewave.panel.dates import read_dates
+from nodewave.panel.quantity import Quantity
 from nodewave.panel.variables import names_variables
 from nodewave.plot.style import as_text
 from nodewave.recovery.advice import is_direction
@@ -23,9 +24,12 @@ from nodewave.recovery.estimate import Estimate
 from nodewave.runtime.arrays import Mask
 from nodewave.runtime.progress import stage
 from nodewave.workflows.names import Words, years
+from nodewave.workflows.wording import DOUBTS
 
 # Checking and filling so many values takes about half a minute: for one variable, and for all.
 _MOST_VALUES, _MOST_IN_ALL = 1_000_000, 5_000_000
+# The variables share the first of those for their fits, but each gets a year of days at least.
+_LEAST_FITTED = 400
 # How far ahead a page looks. The past must be several times as long, to test the forecast on.
 _HORIZONS = {"hour": 24, "day": 7, "week": 8, "quarter": 4, "year": 5}
 _OTHER_HORIZON, _PAST_PER_STEP, _LEAST_PAST = 12, 8, 20
@@ -39,16 +43,23 @@ class Survey:
     Attributes:
         whole: All signals of the variable, named by text.
         given: Those that are analyzed: the latest, if they are too many.
+        n_fitted: On so many steps at most a model is fitted.
         options: Of `recover`: covariates, bounds and circular.
         notes: By task, what it warned of.
     """
 
     def __init__(
-        self, dataset: Dataset, words: Words, kept: slice, seed: int, options: dict[str, Any]
+        self,
+        dataset: Dataset,
+        words: Words,
+        kept: slice,
+        n_fitted: int,
+        seed: int,
+        options: dict[str, Any],
     ) -> None:
         self.dataset, self.words, self.seed, self.options = dataset, words, seed, options
         self.graph, self.whole = dataset.graph, dataset.signals
-        self.given = self.whole.iloc[:, kept]
+        self.given, self.n_fitted = self.whole.iloc[:, kept], n_fitted
         self.circular: float | None = options["circular"]
         self.notes: dict[str, list[str]] = {"faults": [], "gaps": [], "forecast": []}
 
@@ -62,7 +73,7 @@ class Survey:
         """What `check` finds."""
         if not (self.graph.n_edges and self.given.max().max() > self.given.min().min()):
             return None
-        options = {name: self.options[name] for name in ("covariates", "circular")}
+        options = self.options | ({"bounds": None} if self.options["bounds"] == "auto" else {})
         return self._run("faults", "Checking the readings", nw.check, self.given, **options)
 
     @cached_property
@@ -73,14 +84,23 @@ class Survey:
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        """Those of `faults`, the clearest first, with their "row", "first" and "last" positions."""
+        """Those of `faults` by rank, with their positions: "row", "first" and "last"."""
         assert self.faults is not None
         score, episodes = self.faults.score, self.faults.episodes
         rows = score.index.get_indexer(episodes["node"])
         first, last = (score.columns.get_indexer(episodes[end]) for end in ("start", "end"))
-        totals = np.pad(np.nancumsum(score.to_numpy() ** 2, axis=1), [(0, 0), (1, 0)])
-        order = np.argsort(totals[rows, first] - totals[rows, last + 1], kind="stable")
-        return episodes.assign(row=rows, first=first, last=last).iloc[order]
+        return episodes.assign(row=rows, first=first, last=last).sort_values("rank")
+
+    @property
+    def doubts(self) -> list[str]:
+        """A sentence for each kind of doubt about whole records. Those readings stay in use."""
+        if self.faults is None:
+            return []
+        return [
+            f"A whole record {DOUBTS[kind]}, but is used as it is: "
+            f"{self.words.first_few(pd.Index(nodes))}."
+            for kind, nodes in self.faults.remarks.groupby("kind")["node"]
+        ]
 
     @cached_property
     def trusted(self) -> pd.DataFrame:
@@ -88,11 +108,29 @@ class Survey:
         return self.given.mask(self.suspect)
 
     @cached_property
-    def estimate(self) -> Estimate | None:
-        """What `recover` makes of the trusted readings, if they have gaps."""
+    def recent(self) -> pd.DataFrame:
+        """The trusted signals to fit on: all, or as many as allowed up to the last reading."""
+        if self.trusted.shape[1] <= self.n_fitted:
+            return self.trusted
+        end = max(np.flatnonzero(self.trusted.count()).max(initial=0) + 1, self.n_fitted)
+        return self.trusted.iloc[:, end - self.n_fitted : end]
+
+    @cached_property
+    def fitted(self) -> Estimate | None:
+        """What `recover` makes of the recent signals, if any trusted one has gaps."""
         if not 0 < self.trusted.count().sum() < self.trusted.size:
             return None
-        return self._run("gaps", "Filling the gaps", nw.recover, self.trusted, **self.options)
+        return self._run("gaps", "Filling the gaps", nw.recover, self.recent, **self.options)
+
+    @cached_property
+    def estimate(self) -> Estimate | None:
+        """What that model makes of all trusted signals."""
+        if self.fitted is None or self.recent is self.trusted:
+            return self.fitted
+        span = self.words.span(*self.recent.columns[[0, -1]])
+        self.notes["gaps"] = [f"To save time, the model was fitted and tested on {span}."]
+        options = self.options | {"method": self.fitted.method}
+        return self._run("gaps", "Filling the gaps", nw.recover, self.trusted, **options)
 
     @cached_property
     def horizon(self) -> int:
@@ -107,7 +145,7 @@ class Survey:
         """What `forecast` makes of the trusted readings."""
         if not (self.horizon and self.trusted.count().sum()):
             return None
-        arguments = self.trusted, self.horizon
+        arguments = self.trusted.iloc[:, -self.n_fitted :], self.horizon
         found = self._run("forecast", "Forecasting", nw.forecast, *arguments, **self.options)
         if found is not None:  # Its warnings are for programs, or repeat those of `recover`.
             silent = self.graph.labels[found.signal.isna().all(axis=1)]
@@ -167,6 +205,7 @@ def surveys(
     dataset = replace(dataset, signals=_as_numbers(dataset))
     words, found = Words.of(dataset), list(_variables(dataset, options))
     kept = _analyzed([table for _, table, _ in found], words, note)
+    n_fitted = max(_MOST_VALUES // (len(found) * dataset.graph.n_nodes), _LEAST_FITTED)
     result, recipe = [], replace(dataset.recipe, bounds=None, circular=None)
     for name, table, own in found:
         called = words if name is None else words.of_variable(dataset, name)
@@ -175,7 +214,7 @@ def surveys(
             note(f"{called.variable} is taken for a direction in degrees, by its name and range.")
         # The cells of the files are of no use here, and slow to send to another process.
         one = replace(dataset, signals=table, recipe=recipe, _tables=(), _layer=None)
-        result.append(Survey(one, called, kept, seed, own))
+        result.append(Survey(one, called, kept, n_fitted, seed, own))
     counts = [0 if each.circular else each.given.count().sum() for each in result]
     result.insert(0, result.pop(int(np.argmax(2 * np.array(counts) >= max(counts)))))
     return result
@@ -214,13 +253,18 @@ def _variables(
 ) -> Iterator[tuple[str | None, pd.DataFrame, dict[str, Any]]]:
     """The name, the signals and the options of each variable."""
     signals, stated = dataset.signals, {name: options[name] for name in ("bounds", "circular")}
-    names = Panel.of(dataset.graph, signals, **stated).names if signals.size else [None]
+    # A reading outside the bounds is for `check` to flag, so they are not enforced here.
+    free = dict.fromkeys(stated["bounds"]) if isinstance(stated["bounds"], dict) else None
+    names: list[Any] = [None]
+    if signals.size:
+        names = Panel.of(dataset.graph, signals, bounds=free, circular=stated["circular"]).names
     times = signals.columns.unique(signals.columns.nlevels - 1)
     for name in names:
         own = {
             key: value.get(name or next(iter(value)), default) if isinstance(value, dict) else value
             for (key, value), default in zip(stated.items(), ("auto", None), strict=True)
         }
+        Quantity.of(own["bounds"], own["circular"])
         if signals.columns.nlevels > 1:
             yield str(name), signals[name].reindex(columns=times), options | own
         elif name is None:

@@ -7,6 +7,15 @@ from typing import SupportsInt
 
 # Errors that differ by less than this are called level.
 LEVEL = 0.05
+# What each kind of remark of `check` says of a whole record.
+DOUBTS = {
+    "unit": "may be in another unit",
+    "position": "may stand elsewhere",
+    "offset": "lies far from its neighbours",
+    "clock": "may have a clock that is off",
+    "stuck": "hardly ever changes",
+    "drift": "drifts away from its neighbours",
+}
 
 
 def number(value: float, precision: float | None = None) -> str:

@@ -10,7 +10,7 @@ from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.options import option
 from nodewave.cli.task_options import Covariates, History, Quantities, Signals, method_option
-from nodewave.workflows.wording import counted, joined
+from nodewave.workflows.wording import DOUBTS, counted, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,14 +18,6 @@ if TYPE_CHECKING:
     from nodewave.cli.session import Session
 
 _SHOWN_ROWS, _SHOWN_REMARKS = 20, 5
-_DOUBTS = {
-    "unit": "may be in another unit",
-    "position": "may stand elsewhere",
-    "offset": "lies far from its neighbours",
-    "clock": "may have a clock that is off",
-    "stuck": "hardly ever changes",
-    "drift": "drifts away from its neighbours",
-}
 
 
 @command("us-temperature-2023 --blank clean.csv", order=60)
@@ -97,7 +89,7 @@ def _doubts(remarks: pd.DataFrame, names: list[str], flagged: bool) -> list[str]
     import pandas as pd
 
     sentences = [
-        f"The whole record of {name}{'' if pd.isna(of) else f' ({of})'} {_DOUBTS[kind]}."
+        f"The whole record of {name}{'' if pd.isna(of) else f' ({of})'} {DOUBTS[kind]}."
         for name, of, kind in zip(names, remarks["variable"], remarks["kind"], strict=True)
     ]
     if (n_more := len(sentences) - _SHOWN_REMARKS) > 0:
