@@ -8,7 +8,7 @@ from nodewave import InputError, NodewaveWarning
 from nodewave.files.cells.angles import degrees
 from nodewave.files.cells.dates import name_times
 from nodewave.files.cells.numbers import NumberReader
-from nodewave.files.cells.text import as_text, guarded
+from nodewave.files.cells.text import as_text, escape_formula
 
 
 def numbers(*cells, **options):
@@ -94,10 +94,10 @@ def test_steps_are_ordered_by_their_numbers():
 
 @pytest.mark.parametrize("text", ["=1+1", "+1+1", "@SUM(A1)", "-2+3", "-cmd|x"])
 def test_a_formula_is_guarded_and_read_back(text):
-    assert guarded(text) == f"'{text}"
-    assert as_text(guarded(text)) == text
+    assert escape_formula(text) == f"'{text}"
+    assert as_text(escape_formula(text)) == text
 
 
 @pytest.mark.parametrize("text", ["-1.5", "-1e-05", "-", "@alice", "-12°30'", "'t Zand"])
 def test_other_text_is_left_alone(text):
-    assert guarded(text) == as_text(text) == text
+    assert escape_formula(text) == as_text(text) == text

@@ -7,7 +7,7 @@ from nodewave.cli.task_options import by_variable
 from nodewave.errors import InputError, argument
 from nodewave.files import Dataset, stores
 from nodewave.files.bundled import BUNDLED
-from nodewave.files.cells.numbers import readings
+from nodewave.files.cells.numbers import parse_number
 from nodewave.files.joining.assembly import assemble
 from nodewave.files.joining.given import GivenGraph
 from nodewave.files.recipe import Recipe, as_recipe
@@ -56,7 +56,7 @@ def stated_recipe(options: Common, recipe: Recipe | None = None) -> Recipe:
     """The flags, over the file of --recipe or else over `recipe`."""
     given = {FIELDS.get(name, name): value for name, value in vars(options).items()}
     given["where"] = _filters(options.where or []) or None
-    given["below_limit"] = readings(options.below_limit or "").get(".", options.below_limit)
+    given["below_limit"] = parse_number(options.below_limit or "").get(".", options.below_limit)
     given["unit"] = by_variable("--unit", options.unit, str)
     return as_recipe(options.recipe or recipe, given)
 

@@ -14,7 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_SAMPLE = 2**16  # So many bytes show whether a file is text.
+_SAMPLE = 2**16  # Enough bytes to tell text from binary data.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # The common letters beyond ASCII of each language, by code page. Of two that fit, the first wins.
 _ALPHABETS = [
@@ -111,8 +111,8 @@ def _unicode_encoding(data: bytes) -> str | None:
     n_broken = text.count("\ufffd") - data.count("\ufffd".encode())
     n_wide = len(text) - len(text.encode("ascii", "ignore"))
     # UTF-8 with a stray byte is reported as that: any code page would garble all the rest.
-    is_mostly_sound = n_wide >= 2 * n_broken and re.search("[a-z][À-ÿ]|[À-ÿ][a-z]", text)
-    return "utf-8" if n_broken == 0 or is_mostly_sound else None
+    is_mostly_valid = n_wide >= 2 * n_broken and re.search("[a-z][À-ÿ]|[À-ÿ][a-z]", text)
+    return "utf-8" if n_broken == 0 or is_mostly_valid else None
 
 
 def _is_wide_utf8(data: bytes) -> bool:
@@ -132,17 +132,17 @@ def code_page(data: bytes, name: str) -> str:
     bare = _SIGNS.sub(b" ", sample)
     fitting = _fitting_pages(bare)
     western = bare.decode("cp1252", "replace")
-    readings = {page: bare.decode(page, "replace") for page in fitting}
+    parse_number = {page: bare.decode(page, "replace") for page in fitting}
     usual = {found.start() for found in _WESTERN_SPELLINGS.finditer(western)}
     is_in_doubt = any(
         text[k] != letter and k not in usual
-        for text in readings.values()
+        for text in parse_number.values()
         for k, letter in enumerate(western)
     )
     if not (is_in_doubt or _NOT_WESTERN.search(western)):
         return "cp1252"
     page = fitting[0] if fitting else _page_of_another_script(sample, name)
-    rivals = [rival for rival, text in readings.items() if text != readings[page]]
+    rivals = [rival for rival, text in parse_number.items() if text != parse_number[page]]
     rival = rivals[0] if rivals else "cp1250" if page == "cp1252" else "cp1252"
     word = next((w for w in sample.split() if _shown(w, page) != _shown(w, rival)), sample)
     warn(

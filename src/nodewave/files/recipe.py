@@ -294,8 +294,8 @@ def recipe_text(recipe: Recipe, problem: Exception | None = None) -> str:
     """The text. The fields that a `problem` names are marked as open questions."""
     message = message_of(problem or "")
     asked = {part.name: part.value for part in message.parts[::-1] if isinstance(part, Argument)}
-    told = textwrap.wrap(re.sub(r"[^\S ]|[\0-\x1f\x7f]", " ", message), _WIDTH - 8)
-    lines = [_TITLE, *(f"# OPEN: {line}" for line in told), ""]
+    wrapped = textwrap.wrap(re.sub(r"[^\S ]|[\0-\x1f\x7f]", " ", message), _WIDTH - 8)
+    lines = [_TITLE, *(f"# OPEN: {line}" for line in wrapped), ""]
     # The table of nodes is read first, and it is the one that has the positions.
     nodes = recipe.nodes
     of_nodes = {

@@ -22,7 +22,7 @@ COMPRESSORS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
 
 _SIGNATURES = {".gz": rb"\x1f\x8b", ".bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", ".xz": rb"\xfd7zXZ\x00"}
 HEAD_BYTES = 2**16  # The signature of a format follows a title or comments at most.
-_CHUNK = 2**24  # The limits are checked after each so many bytes.
+_CHUNK = 2**24  # A file that expands past a limit is stopped within so many bytes.
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a pickle, which can run code and is never read",
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",

@@ -12,7 +12,7 @@ import numpy as np
 from nodewave.errors import InputError
 from nodewave.files.atomic import replacing
 from nodewave.files.cells.gap_codes import is_gap_code
-from nodewave.files.cells.numbers import readings
+from nodewave.files.cells.numbers import parse_number
 from nodewave.files.source import parsing
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats
@@ -120,7 +120,7 @@ def _only_array(group: Any, path: Path) -> Any:
 def _gap_values(array: Any, name: str, missing: Iterable[str]) -> list[float]:
     """The numbers that stand for a gap: those of the user, and those that the array declares."""
     attributes = dict(array.attrs)
-    gaps = [found["."] for found in map(readings, missing) if "." in found]
+    gaps = [found["."] for found in map(parse_number, missing) if "." in found]
     # In format 2, xarray keeps _FillValue as the array's fill value. Other writers mean by it
     # only what an unwritten chunk holds, which is 0 unless they chose a code for a gap.
     is_from_xarray = "_ARRAY_DIMENSIONS" in attributes

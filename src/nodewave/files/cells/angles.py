@@ -3,7 +3,7 @@
 import math
 import re
 
-from nodewave.files.cells.numbers import PLAIN_SIGNS, readings
+from nodewave.files.cells.numbers import PLAIN_SIGNS, parse_number
 from nodewave.files.cells.text import Cell, as_text
 
 HEMISPHERES = {"lat": ("NS", 90), "lon": ("EW", 360)}
@@ -23,7 +23,7 @@ def degrees(cell: Cell, hemispheres: str, name: str = "") -> float:
 
     "O" is west in French and Spanish and east in German, so the column's `name` must tell which.
     """
-    if found := readings(cell):
+    if found := parse_number(cell):
         return min(found.values(), key=abs)  # No angle has thousands.
     if pair := _LAT_LON.fullmatch(as_text(cell)):
         return float(pair[1 if hemispheres == "NS" else 2])

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from nodewave.errors import InputError, advice, warn
-from nodewave.files.cells.numbers import readings
+from nodewave.files.cells.numbers import parse_number
 from nodewave.files.cells.text import quoted
 from nodewave.files.cells.words import plain
 from nodewave.files.cells.zones import ZONE_NAMES, hours_east
@@ -83,10 +83,10 @@ def evident_order(texts: Sequence[str]) -> str | None:
     if all(date.get("mark", ".") == "." for date in dates):
         return "dmy"  # Nobody puts the month first with points between.
     tried = {order: [_moment(date, order) for date in dates] for order in DATE_ORDERS}
-    sound = {order: _named(x)[1] for order, x in tried.items() if None not in x}  # type: ignore[arg-type]
-    if len(sound) > 1 and len({date.get("hour") for date in dates}) > 1:
-        sound = {k: x for k, x in sound.items() if np.diff(np.sort(x)).max() < 86400}
-    return next(iter(sound)) if len(sound) == 1 else None
+    valid = {order: _named(x)[1] for order, x in tried.items() if None not in x}  # type: ignore[arg-type]
+    if len(valid) > 1 and len({date.get("hour") for date in dates}) > 1:
+        valid = {k: x for k, x in valid.items() if np.diff(np.sort(x)).max() < 86400}
+    return next(iter(valid)) if len(valid) == 1 else None
 
 
 def name_times(
@@ -168,19 +168,19 @@ def _moments(
     if not date_order and all(date.get("mark", ".") == "." for date in dates):
         orders = ["dmy"]
     tried = [[_moment(date, order) for date in dates] for order in orders]
-    sound = [[m for m in moments if m] for moments in tried if None not in moments]
-    if not sound:
+    valid = [[m for m in moments if m] for moments in tried if None not in moments]
+    if not valid:
         k = min(tried, key=lambda moments: moments.count(None)).index(None)
         raise InputError(
             f"{place(k)}: {quoted(texts[k])} is not a date of the calendar, or has day and month "
             "in another order than the rest. Write dates as 2025-01-31."
         )
-    if sound[0] != sound[-1]:
-        k = next(k for k, (a, b) in enumerate(zip(*sound, strict=True)) if a != b)
+    if valid[0] != valid[-1]:
+        k = next(k for k, (a, b) in enumerate(zip(*valid, strict=True)) if a != b)
         raise InputError(
             f"{place(k)}: the date {quoted(texts[k])} is ambiguous. "
-            + advice(f"Set {{date_order:dmy}} for {sound[0][k]:%d %B} or ")
-            + advice(f"{{date_order:mdy}} for {sound[1][k]:%d %B}.")
+            + advice(f"Set {{date_order:dmy}} for {valid[0][k]:%d %B} or ")
+            + advice(f"{{date_order:mdy}} for {valid[1][k]:%d %B}.")
         )
     zoned = ["zone" in date for date in dates]
     if len(set(zoned)) > 1:
@@ -189,7 +189,7 @@ def _moments(
             f"{place(k)}: of {quoted(texts[k])} and {quoted(texts[0])}, only one has a time zone. "
             "Give all times a zone, or none."
         )
-    return sound[0]
+    return valid[0]
 
 
 def _moment(date: dict[str, str], order: str) -> datetime | None:
@@ -226,7 +226,7 @@ def _named(moments: list[datetime], monthly: bool = False) -> tuple[list[str], F
 
 def _counts(texts: Sequence[str]) -> Floats | None:
     """What orders times that are numbers, months, or alike but for their digits, as "day 7" is."""
-    numbers = [readings(text) for text in texts]
+    numbers = [parse_number(text) for text in texts]
     for mark in ".,":
         if all(mark in found for found in numbers):
             return np.array([found[mark] for found in numbers])

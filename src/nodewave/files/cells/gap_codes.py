@@ -1,4 +1,4 @@
-"""Numbers that may stand for a gap: the usual codes, and any that lies wildly far from the rest."""
+"""Numbers that may stand for a gap: the usual codes, and any extreme outlier."""
 
 from typing import Any
 
@@ -15,9 +15,9 @@ _HUGE = 1e19  # netCDF and GIS programs fill with 1e20, 9.97e36 or -3.4e38.
 # How far below and above the other values a number must lie to be suspect, in units of their range.
 # Rain, counts and concentrations have a long upper tail, so more is asked above than below.
 _CODE_DISTANCES = (0.25, 1)
-_WILD_DISTANCES = (20, 200)
-_MOST_WILD = 3  # A file has one or two codes. More far values are a tail of the data.
-_COUNTS_REACH = 20  # Among values that all stay below this, -1 may well be a class or a grade.
+_OUTLIER_DISTANCES = (20, 200)
+_MOST_OUTLIERS = 3  # A file has one or two codes. More far values are a tail of the data.
+_LARGEST_CLASS = 20  # Among values that all stay below this, -1 may well be a class or a grade.
 _FEWEST_OTHERS = 3  # Fewer distinct values do not show their range.
 
 
@@ -41,22 +41,22 @@ def far_codes(distinct: Floats) -> Floats:
 def lone_negative(values: Floats) -> list[float]:
     """−1 or −9, if it is the only negative value, and far more common than those next above it."""
     low = np.fmin.reduce(values, axis=None, initial=0)
-    if low not in (-1, -9) or not (values > _COUNTS_REACH).any():
+    if low not in (-1, -9) or not (values > _LARGEST_CLASS).any():
         return []
     is_alone = ((values < 0) == (values == low)).all()
     is_common = (values == low).sum() > 1 + ((values >= 0) & (values <= 1)).sum()
     return [float(low)] if is_alone and is_common else []
 
 
-def wild_values(distinct: Floats) -> Floats:
-    """Of sorted distinct numbers, the few at either end that lie wildly far from the rest."""
+def far_outliers(distinct: Floats) -> Floats:
+    """Of sorted distinct numbers, the few at either end that are extreme outliers."""
     found = distinct[:0]
-    for n_low in range(_MOST_WILD + 1):
-        for n_high in range(_MOST_WILD + 1 - n_low):
+    for n_low in range(_MOST_OUTLIERS + 1):
+        for n_high in range(_MOST_OUTLIERS + 1 - n_low):
             rest = distinct[n_low : max(len(distinct) - n_high, 0)]
             ends = np.concatenate([distinct[:n_low], distinct[n_low + len(rest) :]])
             is_more = len(ends) > len(found) and len(rest) >= max(_FEWEST_OTHERS, len(ends) + 1)
-            if is_more and _is_beyond(ends, rest, _WILD_DISTANCES).all():
+            if is_more and _is_beyond(ends, rest, _OUTLIER_DISTANCES).all():
                 found = ends
     return found
 

@@ -40,7 +40,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _WITHOUT_GROUPS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
-def readings(cell: Cell) -> dict[str, float]:
+def parse_number(cell: Cell) -> dict[str, float]:
     """The number under each decimal mark with which the cell is one: "1,234" has two readings."""
     if not isinstance(cell, str):
         return dict.fromkeys(".,", cell) if math.isfinite(cell) else {}
@@ -55,7 +55,7 @@ def readings(cell: Cell) -> dict[str, float]:
 
 
 def is_number(cell: Cell) -> bool:
-    return bool(readings(cell))
+    return bool(parse_number(cell))
 
 
 def is_missing(cell: Cell) -> bool:
@@ -119,7 +119,7 @@ class NumberReader:
         self.used_marks: set[str] = set()
         self.negative: str | None = None
         self.missing_words = {str(word).strip().casefold() for word in missing}
-        numbers = filter(None, map(readings, self.missing_words))
+        numbers = filter(None, map(parse_number, self.missing_words))
         self.missing_numbers = [next(iter(found.values())) for found in numbers]
         if single_precision:
             with np.errstate(over="ignore"):
@@ -143,7 +143,7 @@ class NumberReader:
         return found
 
     def is_gap(self, cell: Cell) -> bool:
-        return not set(readings(cell).values()).isdisjoint(self.missing_numbers)
+        return not set(parse_number(cell).values()).isdisjoint(self.missing_numbers)
 
     def read(self, cells: Values, place: Callable[[int], str]) -> tuple[Floats, Mask]:
         """A flat array of cells as numbers, and a mask of those that hold something else."""
@@ -165,7 +165,7 @@ class NumberReader:
         for k, (number, flag) in enumerate(map(split_flag, distinct) if self._good_flags else ()):
             if flag:
                 distinct[k] = number if flag in self._good_flags else ""
-        found = [readings(cell) for cell in distinct]
+        found = [parse_number(cell) for cell in distinct]
         own = {mark for reading in found if len(reading) == 1 for mark in reading}
         values = np.full(len(distinct), np.inf)
         for k, (cell, reading) in enumerate(zip(distinct, found, strict=True)):
@@ -207,5 +207,5 @@ class NumberReader:
 
 def _evidence(cells: Iterable[str]) -> set[str]:
     """The mark of the first cell that can be read in one way only."""
-    numbers = (readings(stated_limit(cell) or cell) for cell in cells)
+    numbers = (parse_number(stated_limit(cell) or cell) for cell in cells)
     return next((set(found) for found in numbers if len(found) == 1), set())

@@ -55,7 +55,7 @@ def as_cell(value: Any) -> Cell:
     return str(value)
 
 
-def guarded(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Text for a CSV file. An apostrophe keeps a spreadsheet from running it as a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
 

@@ -60,14 +60,14 @@ AXES = {
     "y": _words("y northing ycoord hochwert"),
     "z": _words("z zcoord"),
 }
-_OF_POSITIONS = NODE | _words(
+_POSITION_QUALIFIERS = NODE | _words(
     "deg degree degrees dec decimal dd dms n s e w north south east west wgs gps geo coord coords "
     "coordinaat coordenada koordinate koordinat "
     "coordinate pos position utm lambert ii proj m km centroid va measure activity"
 )
 
 
-_OF_TIMES = _words(
+_TIME_QUALIFIERS = _words(
     "local gmt of obs observation sample measurement start iso stamp mess period ending beginning"
 )
 _DATE_FORMAT = re.compile(r"(?i)(yyyy|aaaa|jjjj)\W?mm(\W?(dd|jj|tt)[hmns\W]*)?")
@@ -105,7 +105,7 @@ def is_time_name(name: str) -> bool:
     """Whether a name says that the column holds times, as "Date Local" does."""
     if _DATE_FORMAT.fullmatch(name):
         return True
-    return mentions(name, TIME) and is_called(name, TIME | _OF_TIMES)
+    return mentions(name, TIME) and is_called(name, TIME | _TIME_QUALIFIERS)
 
 
 def is_variable_name(name: str) -> bool:
@@ -134,7 +134,9 @@ def is_row_index(name: str) -> bool:
 def axis_columns(names: Sequence[str], axis: str) -> list[int]:
     """The columns named for an axis: "lat", "lon", "x", "y" or "z"."""
     vocabulary = AXES[axis]
-    allowed = vocabulary | _OF_POSITIONS | (_words("x y") if axis in ("lat", "lon") else set())
+    allowed = (
+        vocabulary | _POSITION_QUALIFIERS | (_words("x y") if axis in ("lat", "lon") else set())
+    )
     return [
         k
         for k, name in enumerate(names)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, warn
-from nodewave.files.cells.numbers import readings
+from nodewave.files.cells.numbers import parse_number
 from nodewave.files.cells.text import as_labels, as_text, quoted
 from nodewave.files.cells.words import position_columns
 from nodewave.files.graphs.listing import GraphFile, Listing
@@ -141,7 +141,7 @@ def _first_of(keys: Sequence[str], *wanted: str) -> str | None:
 
 def _number(text: str) -> float:
     """These formats have a decimal point; a comma is taken where it can be nothing else."""
-    found = readings(text)
+    found = parse_number(text)
     return math.nan if "," in text and len(found) > 1 else next(iter(found.values()), math.nan)
 
 

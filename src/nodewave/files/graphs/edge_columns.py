@@ -18,7 +18,7 @@ _PAIRS = (("a", "b"), ("u", "v"), ("i", "j"), ("init", "term"), ("upstream", "do
 _LETTERS = (["u", "v"], ["i", "j"])
 _NODE_WORDS = words.NODE | words.ID | words.NAME | {"person", "gene", "protein", "character"}
 # A column of this name is a header's even if a node has the name too.
-_SURE = ("source", "src", "from")
+_HEADER_WORDS = ("source", "src", "from")
 _EDGE_WORDS = frozenset(["edge", "link", "arc", "line", "segment", "pipe", "branch", "road"])
 _OPTIONS = ("source_column", "target_column", "weight", "length")
 _FEW_ROWS = 20  # Enough to show whether a column holds numbers.
@@ -98,15 +98,15 @@ def edge_columns(file: GraphFile, cells: Values, has_header: bool | None) -> Edg
     if ends[0] == ends[1] or weight in ends or length in ends:
         raise InputError(f"One column of {file.name} cannot hold two parts of an edge.")
     others = [k for k in free if k not in ends]
-    is_open = weight is None and not file.unweighted
+    is_unset = weight is None and not file.unweighted
     if header is None:
         after = [k for k in others if k > max(ends) and (cells[:_FEW_ROWS, k] != "").any()]
         has_numbers = after and any(map(is_number, cells[:_FEW_ROWS, after[0]]))
-        if is_open and length is None and has_numbers:
+        if is_unset and length is None and has_numbers:
             weight = after[0]
         return EdgeColumns(ends, weight, length)
     lengths = [k for k in others if words.mentions(names[k], words.LENGTH)]
-    if is_open:
+    if is_unset:
         rest = [k for k in others if k not in lengths]
         guessed = [k for k in rest if length is None and (k > 0 or not _numbers_edges(names, body))]
         weight = _weight_column(file, names, rest, guessed, body)
@@ -217,7 +217,7 @@ def _is_header(file: GraphFile, names: list[str], body: Values) -> bool:
     # Repeats of the row aside, a header's names are not found among the nodes.
     nodes = set(as_texts(body[as_texts(body[:, 0]) != names[0], :2].flat))
     nodes |= set(as_texts(body[as_texts(body[:, 1]) != names[1], :2].flat))
-    if named_ends(names) and (nodes.isdisjoint(names[:2]) or names[0].lower() in _SURE):
+    if named_ends(names) and (nodes.isdisjoint(names[:2]) or names[0].lower() in _HEADER_WORDS):
         return True
     pair = [name.lower() for name in names[:2]]
     paired = _PAIRED.fullmatch("\n".join(pair))

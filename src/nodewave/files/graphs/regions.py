@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, warn
-from nodewave.files.cells.numbers import readings
+from nodewave.files.cells.numbers import parse_number
 from nodewave.files.cells.text import as_labels, as_text, quoted
 from nodewave.files.graphs.listing import GraphFile, Listing
 from nodewave.files.graphs.rows import first_line, require_count, sizes
@@ -45,7 +45,7 @@ def read_gwt(file: GraphFile) -> Listing:
     n_nodes, lines = _header_and_lines(file)
     links, values = [], []
     for number, fields in lines:
-        value = readings(fields[2]).get(".") if len(fields) == 3 else None
+        value = parse_number(fields[2]).get(".") if len(fields) == 3 else None
         if value is None:
             found = quoted(" ".join(fields))
             raise file.error(number, f"expected two ids and a weight, and found {found}.")

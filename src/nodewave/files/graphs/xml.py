@@ -3,7 +3,7 @@
 import math
 from xml.etree.ElementTree import Element
 
-from nodewave.files.cells.numbers import readings
+from nodewave.files.cells.numbers import parse_number
 from nodewave.files.graphs.attributed import Collector, require_one_graph
 from nodewave.files.graphs.listing import GraphFile, Listing
 from nodewave.files.markup import LINE, parse_xml
@@ -102,4 +102,4 @@ def _values(element: Element, titles: dict[str, str], *, spans: bool = False) ->
 
 def _size(text: str) -> float:
     """What is no number comes first, so that it is reported."""
-    return abs(next(iter(readings(text).values()), math.inf))
+    return abs(next(iter(parse_number(text).values()), math.inf))

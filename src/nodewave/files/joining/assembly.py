@@ -21,12 +21,12 @@ from nodewave.files.joining.ids import best_join, ids_in_header, ids_of, require
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import expanded, parsing
 from nodewave.files.spatial.layer import free_name
-from nodewave.files.tables.columns import FIRST_COLUMNS, id_rank, is_measured, other_naming
+from nodewave.files.tables.columns import FIRST_COLUMNS, as_other_ids, id_rank, is_numeric
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.positions import read_attributes
 from nodewave.files.tables.sources.opening import SEARCHED_ROWS, Sheets, open_sheets
 from nodewave.files.tables.steps import read_signals
-from nodewave.files.tables.table import Known
+from nodewave.files.tables.table import KnownIds
 from nodewave.files.tables.variables import plain_unit
 from nodewave.graph import Graph
 from nodewave.graph.access import subgraph_at, with_crs
@@ -69,8 +69,8 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
         if recipe.measured_only:
             graph = subgraph_at(graph, np.flatnonzero(ids_of(graph.labels).isin(measured)))
     layers = [sheets.layer for sheets in (data, listed) if sheets and sheets.layer]
-    told = [note for layout in tables for note in layout.table.notes]
-    told += [note for layer in layers for note in layer.notes]
+    message = [note for layout in tables for note in layout.table.notes]
+    message += [note for layer in layers for note in layer.notes]
     attributes = _attributes(graph, tables)
     if tables is not as_read:  # The stations were put on their nearest nodes.
         stations = _in_graph_order(graph, pd.DataFrame({"id": as_read[0].ids}, tables[0].ids))
@@ -82,7 +82,7 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
         graph if crs is None else with_crs(graph, crs),
         _in_graph_order(graph, signals),
         name,
-        tuple(dict.fromkeys([*told, *notes])),
+        tuple(dict.fromkeys([*message, *notes])),
         unit=_unit(recipe, (data.layer or tables[-1]).unit if data else None, name),
         recipe=recipe,
         _tables=tuple(tables),
@@ -147,7 +147,7 @@ def _bundled(name: str, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     dataset = assemble(bundled.source(), bundled.graph if graph is None else graph, nodes, recipe)
     if bundled.attributes:
         sheets = open_sheets(bundled.attributes, Recipe(layout="nodes"))
-        tables = [*dataset._tables, sheets.layout(Known(()), signals=False)]
+        tables = [*dataset._tables, sheets.layout(KnownIds(()), signals=False)]
         dataset = replace(dataset, attributes=_attributes(dataset.graph, tables))
     notes = (*dataset.notes, bundled.note) if bundled.note else dataset.notes
     unit = dataset.unit or bundled.unit
@@ -227,27 +227,27 @@ def read_tables(
 ) -> list[Layout]:
     """The table of nodes, if there is one, and then the table of signals."""
     graph, join = given if isinstance(given, GivenGraph) else None, recipe.join
-    known = Known(graph.known_ids() if graph and join != "order" else (), (), join)
+    known = KnownIds(graph.known_ids() if graph and join != "order" else (), (), join)
     may_be_by_order = graph is not None and (join == "order" or (graph.is_numbered and not join))
     if data and data.recipe.layout in (None, "times") and (may_be_by_order or given == LEARN):
         in_header = ids_in_header(data.sheets[0], graph.graph.n_nodes if graph else None, known)
-        known = Known(in_header, (), join) or known
+        known = KnownIds(in_header, (), join) or known
     if listed is None:
         return [_on_graph(data.layout(known), graph, recipe)] if data else []
-    is_open = graph is None and listed.recipe.node_column is None
+    is_unset = graph is None and listed.recipe.node_column is None
     nodes = _on_graph(listed.layout(known, signals=False), graph, recipe)
     if data is None:
         return [nodes]
     if join == "order" and graph is None:
-        layout = data.layout(Known(ids_in_header(data.sheets[0], len(nodes.ids), ())))
+        layout = data.layout(KnownIds(ids_in_header(data.sheets[0], len(nodes.ids), ())))
         require_same_count(layout, len(nodes.ids), listed.name)
         return [replace(nodes, ids=layout.ids), layout]
-    others = _other_ids(nodes) if is_open else {}
-    layout = data.layout(Known([*nodes.ids, *known], chain(*others.values()), join))
+    others = _other_ids(nodes) if is_unset else {}
+    layout = data.layout(KnownIds([*nodes.ids, *known], chain(*others.values()), join))
     if join == "order":
         return [nodes, layout]
-    namings = [pd.Index([*nodes.ids, *known], object).unique(), *others.values()]
-    k, layout = best_join(layout, namings, recipe, True)
+    id_lists = [pd.Index([*nodes.ids, *known], object).unique(), *others.values()]
+    k, layout = best_join(layout, id_lists, recipe, True)
     if k:
         column = list(others)[k - 1]
         name = nodes.table.reference(column)
@@ -265,7 +265,7 @@ def _on_graph(layout: Layout, given: GivenGraph | None, recipe: Recipe) -> Layou
     if given.is_numbered and not recipe.join and len(layout.ids) == given.graph.n_nodes:
         return layout
     may_trim = not (given.is_numbered or (layout.axes and given.graph.coords is not None))
-    return best_join(layout, list(map(ids_of, given.namings)), recipe, may_trim)[1]
+    return best_join(layout, list(map(ids_of, given.id_lists)), recipe, may_trim)[1]
 
 
 def _other_ids(nodes: Layout) -> dict[int, pd.Index]:
@@ -276,8 +276,8 @@ def _other_ids(nodes: Layout) -> dict[int, pd.Index]:
         for k in table.columns[:FIRST_COLUMNS]
         if k != nodes.node_column and nodes.owners is None
         if id_rank(table.names[k]) is not None
-        or not is_measured(table.sample(k))
+        or not is_numeric(table.sample(k))
         or (k == table.columns[0] and not is_row_index(table.names[k]))
     ]
-    found = {k: other_naming(table.texts(k), nodes.ids) for k in columns}
+    found = {k: as_other_ids(table.texts(k), nodes.ids) for k in columns}
     return {k: naming for k, naming in found.items() if naming is not None}

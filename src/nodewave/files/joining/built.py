@@ -23,7 +23,7 @@ LEARN = "learn"
 
 _NEIGHBORS = 8  # The default of the constructors of `Graph`.
 _FEW_NODES = 20  # So many more nodes than were measured cost no time, and may well be wanted.
-_LEARNED_STEPS = 3000  # Of each variable. More steps take longer, and hardly change the graph.
+_LEARNED_STEPS = 2000  # Of each variable. More steps take longer, and hardly change the graph.
 _DROP = advice("leave such nodes out with {drop_unplaced}.", drop_unplaced=True)
 WAYS_TO_A_GRAPH = advice(
     "a table of positions as {nodes:FILE}, or the edges as {graph:FILE}. Or learn a graph from the "
@@ -43,8 +43,8 @@ def neighbor_graph(
         _require_no_edges(layout)
         raise InputError(_without_graph(layout, is_nodes_table=len(tables) > 1))
     drops, n_neighbors, radius = recipe.drop_unplaced, recipe.n_neighbors, recipe.radius
-    is_idle = ~ids.isin(measured)
-    is_unwanted = is_idle & recipe.measured_only
+    is_empty = ~ids.isin(measured)
+    is_unwanted = is_empty & recipe.measured_only
     unplaced = unplaced_nodes(layout, positions, drops=drops) & ~is_unwanted
     if unplaced.any() and not drops:
         k = np.argmax(unplaced)
@@ -58,24 +58,24 @@ def neighbor_graph(
     for other in tables[1:]:
         own = layout_ids(other)
         require_match(own, other.table.name, ids, name)
-        strays = (measured if recipe.measured_only else own).difference(ids, sort=False)
+        unmatched = (measured if recipe.measured_only else own).difference(ids, sort=False)
         unused = ids.difference(own, sort=False)
         # Among columns that are named by a prefix and an id, another name is that of a group.
-        if len(strays) and not (drops or (recipe.id_prefix and other.kind == "times")):
+        if len(unmatched) and not (drops or (recipe.id_prefix and other.kind == "times")):
             _require_no_edges(other)
             raise InputError(
-                f"{name} has no position for {listed(strays)} of {other.table.name}"
+                f"{name} has no position for {listed(unmatched)} of {other.table.name}"
                 + f", and has {listed(unused)} to spare" * bool(len(unused))
                 + ". Add it there, or "
                 + _DROP
             )
-        warn_of_left_over(strays, other.table.name, unused, name, notes)
-        dropped = dropped.append(strays)
-        if is_idle.any() and len(measured) and not recipe.measured_only:
-            tell = warn if is_idle.sum() > max(len(measured), _FEW_NODES) else notes.append
+        warn_of_left_over(unmatched, other.table.name, unused, name, notes)
+        dropped = dropped.append(unmatched)
+        if is_empty.any() and len(measured) and not recipe.measured_only:
+            tell = warn if is_empty.sum() > max(len(measured), _FEW_NODES) else notes.append
             tell(
-                f"{is_idle.sum():,} of the {len(ids):,} nodes of {name} have no value: "
-                f"{listed(ids[is_idle])}. "
+                f"{is_empty.sum():,} of the {len(ids):,} nodes of {name} have no value: "
+                f"{listed(ids[is_empty])}. "
                 + advice("To work on the others alone, set {measured_only}.", measured_only=True)
             )
     note_dropped(dropped, int((~unplaced).sum()), notes)
@@ -141,15 +141,15 @@ def unplaced_nodes(layout: Layout, positions: Positions, *, drops: bool) -> Mask
 
 
 def warn_of_left_over(
-    strays: pd.Index, name: str, unused: pd.Index, other: str, notes: list[str]
+    unmatched: pd.Index, name: str, unused: pd.Index, other: str, notes: list[str]
 ) -> None:
     """Where ids are left over on both sides of a join, some may be one node, spelt in two ways."""
-    if len(strays) and len(unused):
+    if len(unmatched) and len(unused):
         tell = (
-            notes.append if all(map(str.isdecimal, strays)) else warn
+            notes.append if all(map(str.isdecimal, unmatched)) else warn
         )  # A number has one spelling.
         tell(
-            f"Left out {listed(strays)} of {name}, which {other} does not have. It has "
+            f"Left out {listed(unmatched)} of {name}, which {other} does not have. It has "
             f"{listed(unused)} to spare. Check that none of them is the same node."
         )
 

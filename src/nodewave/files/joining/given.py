@@ -44,13 +44,13 @@ class GivenGraph:
         return self.listing is not None and self.listing.numbered
 
     @property
-    def namings(self) -> list[pd.Index]:
+    def id_lists(self) -> list[pd.Index]:
         """The labels, and any other ids that the file has for the nodes."""
         return [self.graph.labels, *(self.listing.other_ids if self.listing else ())]
 
     def known_ids(self) -> dict[str, None]:
         """Every text by which a table may name a node."""
-        return dict.fromkeys(text for labels in self.namings for text in ids_of(labels))
+        return dict.fromkeys(text for labels in self.id_lists for text in ids_of(labels))
 
 
 def on_nearest_nodes(
@@ -66,8 +66,10 @@ def on_nearest_nodes(
             raise no_ids_error(first.table)
         return given, tables
     node_of = dict(zip(first.ids, moved.ids, strict=True))
-    if strays := [text for text in tables[-1].ids if text not in node_of]:
-        raise InputError(f"{first.table.name} has no position for {listed(strays)}. Add it there.")
+    if unmatched := [text for text in tables[-1].ids if text not in node_of]:
+        raise InputError(
+            f"{first.table.name} has no position for {listed(unmatched)}. Add it there."
+        )
     on_nodes = [replace(x, ids=np.array([*map(node_of.get, x.ids)], object)) for x in tables]
     return replace(given, has_stations=True), on_nodes
 
@@ -122,11 +124,11 @@ def joined_graph(
 def _as_the_table_names_it(given: GivenGraph, layout: Layout, join: str | None) -> GivenGraph:
     """The graph under the ids that fit the table best, or under the table's own, in their order."""
     graph, ids = given.graph, layout_ids(layout)
-    namings = given.namings
+    id_lists = given.id_lists
     # Two fields of a shapefile may hold the same numbers in another order. The name then decides.
     title = "" if layout.node_column is None else layout.table.names[layout.node_column].casefold()
     labels = max(
-        namings, key=lambda x: (ids.isin(ids_of(x)).sum(), str(x.name).casefold() == title)
+        id_lists, key=lambda x: (ids.isin(ids_of(x)).sum(), str(x.name).casefold() == title)
     )
     listing = given.listing
     # A table may have as many nodes as a graph that only numbers its own, under other ids.
@@ -138,7 +140,7 @@ def _as_the_table_names_it(given: GivenGraph, layout: Layout, join: str | None) 
             f"The nodes of {layout.table.name} were joined to those of {given.name} by their "
             f"order, beginning with {ids[0]!r}."
         )
-    if labels is namings[0]:
+    if labels is id_lists[0]:
         return given
     if listing and listing.layer:
         listing.layer.joined_ids = labels
@@ -156,11 +158,11 @@ def _tell_of_isolated(given: GivenGraph, layout: Layout, extra: pd.Index, n_unus
                 f"{name} has the node {listed(extra)}, and the nodes of {given.name} count from "
                 f"{first} to {last}. Renumber the table."
             )
-    told = f"Nodes of {name} that have no edge in {given.name} are isolated: {listed(extra)}."
+    message = f"Nodes of {name} that have no edge in {given.name} are isolated: {listed(extra)}."
     if n_unused:
-        warn(f"{told} Check their spelling, since {n_unused:,} of its own are not in the table.")
+        warn(f"{message} Check their spelling, since {n_unused:,} of its own are not in the table.")
     else:
-        given.notes.append(told)
+        given.notes.append(message)
 
 
 def _placed(graph: Graph, tables: list[Layout], drops: bool, notes: list[str]) -> Graph:

@@ -11,7 +11,7 @@ import pandas as pd
 from nodewave.errors import InputError, advice, argument
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
-from nodewave.files.cells.numbers import is_number, readings
+from nodewave.files.cells.numbers import is_number, parse_number
 from nodewave.files.cells.text import as_text, as_texts, loose
 from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet
@@ -33,7 +33,7 @@ def ids_of(labels: pd.Index) -> pd.Index:
 
 
 def best_join(
-    layout: Layout, namings: list[pd.Index], recipe: Recipe, may_trim: bool
+    layout: Layout, id_lists: list[pd.Index], recipe: Recipe, may_trim: bool
 ) -> tuple[int, Layout]:
     """Which of the nodes' namings matches most ids, and the layout with its spelling for them.
 
@@ -42,26 +42,26 @@ def best_join(
     """
     ids, table = layout_ids(layout), layout.table
 
-    def respelt(naming: pd.Index, rule: str, prefix: str) -> pd.Index:
+    def in_their_spelling(naming: pd.Index, rule: str, prefix: str) -> pd.Index:
         keys = [[text.removeprefix(prefix) for text in side] for side in (ids, naming)]
         own, theirs = keys if rule == "text" else ([*map(loose, side)] for side in keys)
         spelling = dict(zip(theirs[::-1], naming[::-1], strict=True))
         return pd.Index(list(map(spelling.get, own, ids)), object)
 
     def count(k: int, rule: str, prefix: str) -> int:
-        found = respelt(namings[k], rule, prefix)
-        return int(found.isin(namings[k]).sum()) if found.is_unique or recipe.join else 0
+        found = in_their_spelling(id_lists[k], rule, prefix)
+        return int(found.isin(id_lists[k]).sum()) if found.is_unique or recipe.join else 0
 
-    every = range(len(namings))
-    rules = ["text"] if ids.isin(namings[0]).all() else ["text", "number"]
+    every = range(len(id_lists))
+    rules = ["text"] if ids.isin(id_lists[0]).all() else ["text", "number"]
     rules = [recipe.join] if recipe.join else rules
     ways = [(k, rule, recipe.id_prefix or "") for rule in rules for k in every]
     counts = {way: count(*way) for way in ways}
     if may_trim and recipe.id_prefix is None and not any(counts.values()):
-        tried = [(k, rules[-1], x) for k in every for x in _prefixes(ids) + _prefixes(namings[k])]
+        tried = [(k, rules[-1], x) for k in every for x in _prefixes(ids) + _prefixes(id_lists[k])]
         counts |= {way: n for way in tried if 2 * (n := count(*way)) > len(ids)}
     k, rule, prefix = max(counts, key=counts.__getitem__)
-    if not (found := respelt(namings[k], rule, prefix)).is_unique:
+    if not (found := in_their_spelling(id_lists[k], rule, prefix)).is_unique:
         raise InputError(
             f"Ids of {table.name} are alike as numbers: "
             f"{listed(layout.ids[found.duplicated(keep=False)])}. Spell each in one way."
@@ -85,16 +85,16 @@ def _prefixes(ids: Iterable[str]) -> list[str]:
 
 def require_match(ids: pd.Index, name: str, known: pd.Index, other: str) -> None:
     """Refuse ids that cannot be meant as the `known` ones, or that are those, spelt otherwise."""
-    strays, unused = ids.difference(known, sort=False), known.difference(ids, sort=False)
-    if len(strays) == 0:
+    unmatched, unused = ids.difference(known, sort=False), known.difference(ids, sort=False)
+    if len(unmatched) == 0:
         return
-    spelt = {loose(text): text for text in unused}
-    if near := [text for text in strays if loose(text) in spelt]:
+    spellings = {loose(text): text for text in unused}
+    if near := [text for text in unmatched if loose(text) in spellings]:
         raise InputError(
-            f"{name} has the node {near[0]!r} where {other} has {spelt[loose(near[0])]!r}. "
+            f"{name} has the node {near[0]!r} where {other} has {spellings[loose(near[0])]!r}. "
             + advice("To match the ids as numbers and in any case, set {join:number}.")
         )
-    if len(strays) == len(ids):
+    if len(unmatched) == len(ids):
         in_order = advice(" If both list the nodes in the same order, set {join:order}.")
         raise InputError(
             f"No id of {name} is a node of {other}: the one has {listed(ids)}, the other "
@@ -103,8 +103,8 @@ def require_match(ids: pd.Index, name: str, known: pd.Index, other: str) -> None
             + (in_order if len(ids) == len(known) else "")
         )
     counts_up = set(ids.union(known)) == set(map(str, range(len(ids) + 1)))
-    if len(ids) > 2 and {*strays, *unused} == {"0", str(len(ids))} and counts_up:
-        first = 0 if "0" in strays else 1
+    if len(ids) > 2 and {*unmatched, *unused} == {"0", str(len(ids))} and counts_up:
+        first = 0 if "0" in unmatched else 1
         raise InputError(
             f"{name} counts its nodes from {first}, and {other} from {1 - first}. Renumber one."
         )
@@ -124,7 +124,7 @@ def ids_in_header(sheet: Sheet, n_nodes: int | None, known: Collection[str]) -> 
     is_whole = len(set(ids) - {""}) == len(ids) == (n_nodes or len(ids)) > 1
     if not is_whole or 2 * sum(text in known for text in ids) > len(ids):
         return []
-    values = [min(found.values()) for cell in below.flat if (found := readings(cell))]
+    values = [min(found.values()) for cell in below.flat if (found := parse_number(cell))]
     if not values or any(map(is_date, ids)):
         return []
     if all(text.isdecimal() for text in ids):

@@ -37,5 +37,5 @@ def read_sheet(source: Source, recipe: Recipe) -> Sheet:
     if recipe.widths:
         return read_fixed(source.name, text.content, recipe.widths, recipe.header_row)
     sheet = read_delimited(source.name, text, recipe.separator, lazy=True)
-    is_open, recipe.separator = recipe.separator is None, sheet.separator
-    return replace(sheet, text=text.content) if is_open and sheet.separator == " " else sheet
+    is_unset, recipe.separator = recipe.separator is None, sheet.separator
+    return replace(sheet, text=text.content) if is_unset and sheet.separator == " " else sheet

@@ -87,7 +87,8 @@ def split_cells(
         odd.append(row)
         return "skip"
 
-    types = dict.fromkeys(names, pa.large_string())
+    kind = pa.string() if len(data) < 2**31 else pa.large_string()
+    types = dict.fromkeys(names, kind)
     try:
         table = read_csv(
             pa.BufferReader(data),
@@ -104,7 +105,7 @@ def split_cells(
     except (ValueError, csv.Error):
         return None
     rows = [row if row[1:] or row[0].strip() else [] for row in rows]
-    others = pa.array([cell or None for row in [*rows, [""]] for cell in row], pa.large_string())
+    others = pa.array([cell or None for row in [*rows, [""]] for cell in row], kind)
     texts = pa.concat_arrays([*(chunk for column in table for chunk in column.chunks), others])
     is_padded = b" " in data and pc.any(pc.starts_with(texts, " ")).as_py()
     if len(table) + len(odd) != data.count(b"\n", 0, -1) + 1 or (is_padded and b'"' in data):
@@ -117,9 +118,9 @@ def split_cells(
     if table[0].null_count:  # Arrow gives an empty line as a row of empty cells.
         widths[[not line for line in content.split("\n")[: len(widths)]]] = 0
     require_cells(name, len(widths), int(widths.max()))
-    places = np.full((len(widths), max(widths.max(), width)), len(texts) - 1, np.int32)
+    places = np.full((len(widths), max(widths.max(), width)), len(texts) - 1, np.int32, "F")
     places[np.delete(np.arange(len(widths)), at), :width] = (
-        np.arange(len(table) * width).reshape(width, -1).T
+        np.arange(len(table) * width, dtype=np.int32).reshape(width, -1).T
     )
     own, columns = np.nonzero(np.arange(places.shape[1]) < widths[at, None])
     places[at[own], columns] = len(table) * width + np.arange(len(own))

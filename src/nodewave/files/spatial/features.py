@@ -17,7 +17,7 @@ from nodewave.files.cells.text import as_cell, as_labels, as_text
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import naming
 from nodewave.files.spatial.layer import Layer, free_name
-from nodewave.files.tables.columns import SOME_ID, id_rank, other_naming
+from nodewave.files.tables.columns import SOME_ID, as_other_ids, id_rank
 from nodewave.graph import Graph
 from nodewave.graph.builders.edges import edge_matrices
 from nodewave.graph.builders.polygons import CONTIGUITIES, SAME_PLACE, in_degrees, is_geographic
@@ -56,7 +56,7 @@ class Features(Layer):
     def other_ids(self) -> tuple[pd.Index, ...]:
         nodes = self.frame.drop_duplicates(self.frame.columns[0]).iloc[:, 1 + len(self.axes) :]
         names = [x for x in nodes if nodes[x].dtype.kind == "O" or _are_ids(nodes[x])]
-        found = ((name, other_naming(_texts(nodes[name]), _texts(self.ids))) for name in names)
+        found = ((name, as_other_ids(_texts(nodes[name]), _texts(self.ids))) for name in names)
         return tuple(as_labels(naming).rename(name) for name, naming in found if naming is not None)
 
     def table_recipe(self, recipe: Recipe) -> Recipe:
@@ -159,9 +159,11 @@ def _with_ids_first(name: str, features: Any, chosen: str | None) -> tuple[pd.Da
     if chosen is None:
         fields.insert(0, free_name(str(index.name or "node"), fields, "id"), index)
     else:
-        spelt = {field.casefold(): field for field in fields} | {field: field for field in fields}
-        chosen = spelt.get(chosen, spelt.get(chosen.casefold(), chosen))
-        chosen = one_of("node_column", chosen, spelt)
+        spellings = {field.casefold(): field for field in fields} | {
+            field: field for field in fields
+        }
+        chosen = spellings.get(chosen, spellings.get(chosen.casefold(), chosen))
+        chosen = one_of("node_column", chosen, spellings)
         fields.insert(0, chosen, fields.pop(chosen))
     if "" in (texts := _texts(fields.iloc[:, 0])):
         raise InputError(

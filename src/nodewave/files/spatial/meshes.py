@@ -34,8 +34,8 @@ _MODULES = {
     ".vol": "netgen",
 }
 # These readers of meshio wait for ever for a line that a cut file lacks. Each has its file mode.
-_ENDLESS = dict.fromkeys(("ply", "mdpa", "ansys"), "rb")
-_ENDLESS |= dict.fromkeys(("off", "tecplot", "nastran"), "r")
+_HANG_ON_CUT_FILES = dict.fromkeys(("ply", "mdpa", "ansys"), "rb")
+_HANG_ON_CUT_FILES |= dict.fromkeys(("off", "tecplot", "nastran"), "r")
 _MOST_READS_PAST_END = 10  # A sound file is asked for a line past its end once or twice.
 _PLY_CELLS = ("vertex", "line", "triangle", "quad", "polygon")
 MESH_SUFFIXES = tuple(_MODULES)
@@ -158,11 +158,15 @@ def _opened(source: Source, module: str) -> Iterator[Any]:
         yield str(source.path)
         return
     with on_disk(_plain_obj(source) if module == "obj" else source) as path:
-        if module not in _ENDLESS:
+        if module not in _HANG_ON_CUT_FILES:
             yield path
             return
         binary = io.BufferedReader(_EndingFile(path))
-        with binary if _ENDLESS[module] == "rb" else io.TextIOWrapper(binary, "utf-8") as stream:
+        with (
+            binary
+            if _HANG_ON_CUT_FILES[module] == "rb"
+            else io.TextIOWrapper(binary, "utf-8") as stream
+        ):
             yield stream
 
 

@@ -157,7 +157,7 @@ def station_layer(name: str, dataset: Any, recipe: Recipe) -> Stations:
     id_key = None if space[1:] else _id_variable(name, described, space[0], recipe.node_column)
     keys = series = _series_variables(name, dataset, space, recipe)
     if not series:
-        keys = [k for k, x in described.items() if _is_measured(x) and x.ndim == len(space)]
+        keys = [k for k, x in described.items() if _holds_values(x) and x.ndim == len(space)]
         keys = [
             k for k in keys if k in dataset.data_vars and k not in (id_key, *positions.values())
         ]
@@ -275,7 +275,7 @@ def _series_variables(
     keys = [
         key
         for key, item in dataset.data_vars.items()
-        if _is_measured(item)
+        if _holds_values(item)
         and (set(space) < set(item.dims) or (item.ndim == 1 and item.dims[0] in ragged))
     ]
     if unknown := [x for x in recipe.variables if x not in dataset and x != "all"]:
@@ -353,7 +353,7 @@ def _holds_times(variable: Any) -> bool:
     return variable.dtype.kind == "M" or " since " in str(variable.encoding.get("units"))
 
 
-def _is_measured(item: Any) -> bool:
+def _holds_values(item: Any) -> bool:
     """Whether a variable holds values, rather than flags or the structure of the file."""
     structure = {"sample_dimension", "instance_dimension", "flag_values", "flag_masks", "cf_role"}
     return item.dtype.kind in "biuf" and structure.isdisjoint(item.attrs)

@@ -118,8 +118,10 @@ def _by_node_of(layer: Layer, dataset: "Dataset", results: pd.DataFrame) -> pd.D
     """The results with a row for each node of the layer."""
     labels, ids = _text_index(results.index), _layer_labels(layer, dataset)
     has_value = results.notna().any(axis=1).to_numpy()
-    if len(strays := results.index[has_value & ~labels.isin(ids)]):
-        warn(f"{layer.name} has no place for the results of {listed(strays)}. A table would have.")
+    if len(unmatched := results.index[has_value & ~labels.isin(ids)]):
+        warn(
+            f"{layer.name} has no place for the results of {listed(unmatched)}. A table would have."
+        )
     return results.set_axis(labels).reindex(ids)
 
 

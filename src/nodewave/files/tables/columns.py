@@ -12,7 +12,7 @@ from nodewave.errors import InputError, advice
 from nodewave.files.cells import words
 from nodewave.files.cells.angles import HEMISPHERES, degrees
 from nodewave.files.cells.dates import MONTHS, is_clock, is_date
-from nodewave.files.cells.numbers import is_below_limit, is_number, readings
+from nodewave.files.cells.numbers import is_below_limit, is_number, parse_number
 from nodewave.files.cells.text import INTEGER, as_texts
 from nodewave.files.tables.table import Table
 from nodewave.runtime.arrays import Ints, Values
@@ -20,8 +20,8 @@ from nodewave.runtime.arrays import Ints, Values
 # How surely a column holds the ids, going by its name and its place.
 NODE_WORD, ID_WORD, SOME_ID, NAME_WORD, SOME_TEXT, SOME_INTEGERS, ROW_INDEX = range(7)
 
-FIRST_COLUMNS = 30  # Ids and times that no name points to are looked for only this far.
-TOP_ROWS = 20  # Rows that describe the nodes are looked for only this far.
+FIRST_COLUMNS = 30  # Ids and times come first, and a wide table has thousands of columns.
+TOP_ROWS = 20  # Publishers describe a node in a few rows at most.
 EMBEDDED_DATE = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?:[-_./]?\d\d){0,2}(?!\d)")
 _STEP_WORDS = words.TIME | words.STEP | {"d", "h", "wk", "doy", "jour", "tag", "dia"}
 
@@ -51,7 +51,7 @@ def axis_columns(table: Table) -> dict[str, int]:
         sample = table.sample(k)  # One column may have both angles, as "(50.1, 8.7)" does.
         if sample and all(abs(degrees(x, "NS") - degrees(x, "EW")) > 0 for x in sample[:3]):
             return {"lat": k, "lon": k} if _holds_angles(table, k, "lat") else {}
-    if "z" in axes and not any(is_measured(table.sample(k)) for k in usable if k > axes["z"]):
+    if "z" in axes and not any(is_numeric(table.sample(k)) for k in usable if k > axes["z"]):
         del axes["z"]  # In a table of x, y and z alone, z is what was measured.
     return axes
 
@@ -102,7 +102,7 @@ def is_constant_within(groups: Ints, cells: Values) -> bool:
     return bool((some[groups] == cells).all())
 
 
-def other_naming(texts: Any, ids: Any) -> pd.Index | None:
+def as_other_ids(texts: Any, ids: Any) -> pd.Index | None:
     """A column as further ids for the nodes, if it tells most apart. The others keep their own."""
     texts = pd.Index(texts, object)
     is_unclear = texts.duplicated(keep=False) | (texts == "")
@@ -119,7 +119,7 @@ def chosen_signals(table: Table) -> list[int]:
     return table.find_each(table.recipe.signal_columns, "signal_columns")
 
 
-def is_measured(sample: list[str]) -> bool:
+def is_numeric(sample: list[str]) -> bool:
     """Whether cells are mostly numbers, and not codes such as 01234."""
     has_codes = any(re.fullmatch(r"0\d+", text) for text in sample)
     n_numbers = sum(is_number(text) or is_below_limit(text) for text in sample)
@@ -128,7 +128,7 @@ def is_measured(sample: list[str]) -> bool:
 
 def has_fractions(sample: list[str]) -> bool:
     """Whether cells are numbers and not all whole, as ids and parts of a date never are."""
-    numbers = [max(found.values(), key=abs) for found in map(readings, sample) if found]
+    numbers = [max(found.values(), key=abs) for found in map(parse_number, sample) if found]
     return len(numbers) == len(sample) and not all(number.is_integer() for number in numbers)
 
 
@@ -216,7 +216,7 @@ def _rank_by_content(table: Table, column: int) -> int | None:
     sample = table.sample(column)
     if not sample or holds_dates(table, column) or words.is_unit_name(table.names[column]):
         return None
-    if not is_measured(sample):
+    if not is_numeric(sample):
         return SOME_TEXT if 2 * len(sample) > min(len(table.rows), 100) else None
     if any(table.names) and words.is_row_index(table.names[column]):
         return ROW_INDEX if column in table.columns[:2] else None

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet
 from nodewave.runtime.arrays import Ints, Mask, Values
 
-# A header is looked for, and judged, in this corner of the sheet.
+# Preambles are shorter than this, and so many columns show whether a row is a header.
 _SEARCHED_ROWS = 200
 _SEARCHED_COLUMNS = 60
 _UNIT = re.compile(r"(?i)[\[(]\D.*[\])]|°\w?|deg\w*|%|units?|[µμa-z]{1,2}/[a-z]{1,2}[²³23]?|utc")
@@ -102,35 +101,30 @@ def _top_row(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> 
 
 
 def _later_header(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
-    """The first of these rows, unless one of words below it is plainly the table's header.
+    """The first of these rows, unless a row of words below it is plainly the table's header.
 
-    That one names the nodes, or stands apart and heads more rows than come before it.
+    Such a row names the nodes, or it stands apart and heads more rows than come before it.
     """
-    best, top = int(rows[0]), set(as_texts(sheet.cells[rows[0]]))
-    for k, (before, row) in enumerate(pairwise(rows[:_SEARCHED_ROWS])):
-        names = [x for x in as_texts(sheet.cells[row, :_SEARCHED_COLUMNS]) if not is_missing(x)]
-        if len(names) < 2 or any(is_number(x) or is_date(x) for x in names) or top >= set(names):
+    n_rows, rows, best = len(rows), rows[:_SEARCHED_ROWS], 0
+    corner, counts = sheet.cells[rows, :_SEARCHED_COLUMNS], sheet.filled[rows].sum(axis=1)
+    is_usual = sheet.widths[rows] == np.median(sheet.widths[rows])
+    has_values = [any(is_number(x) or is_date(as_text(x)) for x in cells) for cells in corner]
+    top = set(as_texts(corner[0]))
+    names_no_node = not any(x in known for x in top if not is_number(x))
+    for k in (k for k in range(1, len(rows)) if not has_values[k]):
+        names = [x for x in as_texts(corner[k]) if not is_missing(x)]
+        if len(names) < 2 or top >= set(names) or _RDB_FORMAT.fullmatch(names[0]):
             continue
-        if sum(x in known for x in set(names)) > max(len(names) / 2, 2) and not any(
-            x in known for x in top if not is_number(x)
-        ):
-            return int(row)
-        is_apart = row > before + 1 or sheet.filled[row].sum() > 2 * sheet.filled[before].sum()
-        is_apart |= (
-            sheet.widths[row]
-            == np.median(sheet.widths[rows[:_SEARCHED_ROWS]])
-            != sheet.widths[best]
+        if names_no_node and sum(x in known for x in set(names)) > max(len(names) / 2, 2):
+            return int(rows[k])
+        is_apart = (
+            rows[k] > rows[k - 1] + 1
+            or counts[k] > 2 * counts[k - 1]
+            or is_usual[k] > is_usual[best]
         )
-        below = as_texts(sheet.cells[rows[k + 2 : k + 4]].flat)
-        heads_values = any(is_number(x) or is_date(x) for x in below)
-        if (
-            is_apart
-            and heads_values
-            and names[0] not in known
-            and not _RDB_FORMAT.fullmatch(names[0])
-        ):
-            best = int(row) if len(rows) > 2 * (k + 1) else int(rows[0])
-    return best
+        if is_apart and any(has_values[k + 1 : k + 3]) and names[0] not in known:
+            best = k if n_rows > 2 * k else 0
+    return int(rows[best])
 
 
 def _header_words(cells: Values) -> int:
@@ -230,10 +224,10 @@ def _above_totals(sheet: Sheet, rows: Ints, recipe: Recipe, known: Collection[st
         if text in known or not words.is_called(text, words.SUMMARY | {"grand"}):
             break
         end -= 1
-        told = f"Skipped {sheet.place(rows[end])}, since {quoted(text)} marks a summary row."
-        sheet.notes.append(told)
+        message = f"Skipped {sheet.place(rows[end])}, since {quoted(text)} marks a summary row."
+        sheet.notes.append(message)
         if recipe.skip_totals is None:
-            warn(f"{told} If it is a node, set skip_totals = false in a recipe.")
+            warn(f"{message} If it is a node, set skip_totals = false in a recipe.")
     recipe.skip_totals = True if end < len(rows) else recipe.skip_totals
     return rows[:end]
 

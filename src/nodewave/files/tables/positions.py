@@ -13,7 +13,7 @@ from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.gap_codes import far_codes, is_gap_code
 from nodewave.files.cells.numbers import MISSING_CLASSES, is_missing, is_number
 from nodewave.files.cells.text import INTEGER, as_texts, quoted
-from nodewave.files.tables.columns import is_measured
+from nodewave.files.tables.columns import is_numeric
 from nodewave.files.tables.layout import Address, Layout
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.values import read_numbers
@@ -87,14 +87,14 @@ def _of_nodes(layout: Layout, at: Address, axis: str = "") -> Floats:
     if (moved := move > _ROUNDING * np.abs(values[given])).any():
         k = given[np.argmax(move * moved)]
         earlier = source[owners[k]]
-        told = (
+        message = (
             f"{table.place(rows[k], columns[k])}: node {quoted(layout.ids[owners[k]])} is at "
             f"{quoted(table.text(rows[k], columns[k]))} here, and at "
             f"{quoted(table.text(rows[earlier], columns[k]))} in {table.sheet.line(rows[earlier])}."
         )
         if not is_angle or move.max() > _SMALL_MOVE:
-            raise InputError(told + advice(" Make them agree, or give {nodes:FILE}."))
-        table.notes.append(f"{told} Each node has the first position that is given for it.")
+            raise InputError(message + advice(" Make them agree, or give {nodes:FILE}."))
+        table.notes.append(f"{message} Each node has the first position that is given for it.")
     return values[source]
 
 
@@ -169,7 +169,7 @@ def _typed(table: Table, cells: Values) -> pd.Series:
     if given.all() and not table.numbers.missing_words and all(map(INTEGER.fullmatch, texts)):
         return pd.Series(texts.astype(np.int64))
     distinct = pd.unique(texts[given]).tolist()
-    if is_measured(distinct) and any(map(is_number, distinct)):
+    if is_numeric(distinct) and any(map(is_number, distinct)):
         with suppress(InputError):  # The decimal mark is unclear.
             numbers, bad = table.numbers.read(cells, str)
             if not bad.any():

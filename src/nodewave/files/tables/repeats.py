@@ -16,7 +16,7 @@ from nodewave.files.tables.variables import choice
 from nodewave.runtime.arrays import Ints, Values, evenly
 
 _COMPARED_PAIRS = 200  # Enough to see which columns tell the rows apart.
-_OF_ONE_QUANTITY = words.INSTRUMENT | {"method", "sensor", "device", "channel", "source", "sample"}
+_INSTRUMENT_WORDS = words.INSTRUMENT | {"method", "sensor", "device", "channel", "source", "sample"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ def misreading(table: Table, differing: list[int]) -> str:
                 )
         owners, name = pd.factorize(table.texts(k))[0], table.reference(k)
         is_finer = len(nodes) == 1 and is_constant_within(owners, table.texts(nodes[0]))
-        is_id = k == table.columns[0] or words.mentions(name, words.NODE - _OF_ONE_QUANTITY)
+        is_id = k == table.columns[0] or words.mentions(name, words.NODE - _INSTRUMENT_WORDS)
         is_id |= (
             is_finer
             and id_rank(table.names[nodes[0]]) is None
@@ -112,7 +112,7 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
     where = argument("where", table.filters_with(name, cell))
     if words.is_variable_name(name):
         return lead + choice(table.recipe, cell, where)
-    if any(words.mentions(name, _OF_ONE_QUANTITY) for name in names):
+    if any(words.mentions(name, _INSTRUMENT_WORDS) for name in names):
         return lead + rule + " If not, choose rows, as in " + where + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):
         return lead + "If those are the times, set " + argument("time_column", name) + ". " + rule

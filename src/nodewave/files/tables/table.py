@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
-from nodewave.files.cells.numbers import NumberReader, is_missing, readings
+from nodewave.files.cells.numbers import NumberReader, is_missing, parse_number
 from nodewave.files.cells.text import as_text, as_texts, loose, quoted
 from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet
@@ -32,7 +32,7 @@ class NoRowsError(InputError):
     """A file has a header alone."""
 
 
-class Known(dict[str, None]):
+class KnownIds(dict[str, None]):
     """The ids of the nodes. `others` has further names that a table may use for them."""
 
     def __init__(
@@ -74,7 +74,7 @@ class Table:
         self,
         sheet: Sheet,
         recipe: Recipe,
-        known: Known,
+        known: KnownIds,
         extent: tuple[int | None, Ints] | None = None,
     ) -> None:
         """`extent` has the header and the rows of data, if they need not be looked for."""
@@ -302,5 +302,5 @@ class Table:
 
 
 def _is_alike(text: str, value: str) -> bool:
-    number = readings(value).get(".")
-    return text.casefold() == as_text(value).casefold() or number in readings(text).values()
+    number = parse_number(value).get(".")
+    return text.casefold() == as_text(value).casefold() or number in parse_number(text).values()

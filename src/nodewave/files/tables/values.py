@@ -7,7 +7,7 @@ import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.gap_codes import far_codes, lone_negative, wild_values
+from nodewave.files.cells.gap_codes import far_codes, far_outliers, lone_negative
 from nodewave.files.cells.numbers import MISSING_CLASSES, is_below_limit, split_flag, stated_limit
 from nodewave.files.cells.text import as_labels, as_text, as_texts, quoted
 from nodewave.files.recipe import LIMIT_SHARES
@@ -151,7 +151,7 @@ def _suspects(values: Floats, *, codes: bool) -> list[float]:
 
     def among(some: Floats) -> list[float]:
         distinct = np.unique(some[~np.isnan(some)])
-        return [*(far_codes(distinct).tolist() if codes else []), *wild_values(distinct).tolist()]
+        return [*(far_codes(distinct).tolist() if codes else []), *far_outliers(distinct).tolist()]
 
     flat = values.ravel()
     if len(flat) > _SCREENED_VALUES:
@@ -275,8 +275,8 @@ def _check_repeats(layout: Layout, repeats: Repeats, count: int) -> None:
             "things. Choose one, as in " + argument("where", table.filters_with(name, cell)) + "."
         )
     how = f" The rows differ in {table.listed(differing)}." if differing else ""
-    told = f"Took the {table.recipe.repeats} where rows repeat a value ({count:,} in all).{how}"
-    table.notes.append(told)
+    message = f"Took the {table.recipe.repeats} where rows repeat a value ({count:,} in all).{how}"
+    table.notes.append(message)
     remedy = misreading(table, differing)
     if remedy or any(words.is_unit_name(table.names[k]) for k in differing):
-        warn(f"{told} They may not measure one thing at one place and time." + remedy)
+        warn(f"{message} They may not measure one thing at one place and time." + remedy)

@@ -11,7 +11,7 @@ import pandas as pd
 from nodewave.errors import InputError
 from nodewave.files import spatial
 from nodewave.files.atomic import replacing
-from nodewave.files.cells.text import guarded
+from nodewave.files.cells.text import escape_formula
 from nodewave.files.dataset import Dataset
 from nodewave.files.joining import ids_of
 from nodewave.files.sheets.delimited import write_delimited
@@ -54,7 +54,7 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
         elif suffix in _PARQUET:
             write_parquet(temporary, frame.reset_index(drop=True))
         else:
-            texts = ([guarded(spelt(cell, ".")) for cell in row] for row in rows)
+            texts = ([escape_formula(_as_written(cell, ".")) for cell in row] for row in rows)
             write_delimited(temporary, texts, dialect_for(None, suffix, suffix))
 
 
@@ -106,7 +106,7 @@ def dialect_for(own: Dialect | None, own_suffix: str, suffix: str) -> Dialect:
 def write_text(edited: Edited, path: Path, suffix: str) -> None:
     table = edited.layout.table
     dialect = dialect_for(table.sheet.dialect, format_suffix(table.name), suffix)
-    mark, gap = _decimal_mark(edited), "NA" if dialect.separator == " " else ""
+    mark = _decimal_mark(edited)
     widths = np.full(len(edited.cells), edited.cells.shape[1])
     if table.sheet.dialect:  # Titles, empty rows and R's short header keep their own widths.
         is_kept = np.count_nonzero(edited.changed, axis=1) == 0
@@ -117,10 +117,12 @@ def write_text(edited: Edited, path: Path, suffix: str) -> None:
             widths[~is_kept] = max(table.sheet.widths[table.all_rows].max(), last_value + 1)
     # The user's own text stays as it was. Any other must not be run as a formula.
     cells, is_ours = edited.cells.copy(), edited.changed | (table.sheet.dialect is None)
-    cells[is_ours] = [guarded(x) if isinstance(x, str) else x for x in cells[is_ours]]
-    rows = (
-        [spelt(cell, mark) or gap for cell in cells[row, : widths[row]]] for row in edited.row_order
-    )
+    cells[is_ours] = [
+        escape_formula(x) if isinstance(x, str) else _as_written(x, mark) for x in cells[is_ours]
+    ]
+    if dialect.separator == " ":
+        cells[cells == ""] = "NA"
+    rows = (cells[row, : widths[row]].tolist() for row in edited.row_order)
     if table.recipe.widths and table.header is None:  # The columns no longer have their widths.
         rows = chain([table.names], rows)  # type: ignore[assignment]
     write_delimited(path, rows, dialect)
@@ -136,5 +138,5 @@ def _decimal_mark(edited: Edited) -> str:
     return "," if len(table.numbers.marks) == 1 or any("," in cell for cell in old) else "."
 
 
-def spelt(cell: Any, mark: str) -> str:
+def _as_written(cell: Any, mark: str) -> str:
     return repr(float(cell)).replace(".", mark) if isinstance(cell, float) else str(cell)

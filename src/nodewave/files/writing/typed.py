@@ -9,7 +9,7 @@ from nodewave.errors import InputError
 from nodewave.files.cells.numbers import is_missing
 from nodewave.files.cells.text import INTEGER, as_cell, as_text, as_texts
 from nodewave.files.sheets.frames import frame_columns
-from nodewave.files.tables.columns import is_measured
+from nodewave.files.tables.columns import is_numeric
 from nodewave.files.writing.editing import Edited
 from nodewave.runtime.arrays import Mask, Values
 
@@ -33,7 +33,7 @@ def typed_cells(edited: Edited) -> Values:
             continue
         if all(map(INTEGER.fullmatch, given)):
             cells[rows, column] = [int(text) if text else "" for text in texts]
-        elif column != edited.layout.node_column and is_measured(given):
+        elif column != edited.layout.node_column and is_numeric(given):
             with suppress(InputError):  # A column whose decimal mark is unclear stays text.
                 numbers, bad = table.numbers.read(edited.values[rows, column], str)
                 if not bad.any():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nodewave.errors import InputError
-from nodewave.files.cells.numbers import NumberReader, is_missing, is_number, readings
+from nodewave.files.cells.numbers import NumberReader, is_missing, is_number, parse_number
 from nodewave.files.cells.text import as_labels, as_texts, quoted
 from nodewave.files.graphs.listing import Listing, matrix_listing
 from nodewave.files.sheets import Sheet
@@ -25,10 +25,12 @@ def is_adjacency_table(cells: Values) -> bool:
     if top and side:
         return _top_labels(cells)[0] == "" or set(_top_labels(cells)[1:]) == set(_side(cells))
     if top and len(body) > 3:  # Four edges under four headings also make a square.
-        return not any(readings(cell).get(".") for cell in body.diagonal())
+        return not any(parse_number(cell).get(".") for cell in body.diagonal())
     if side or len(body) > 3:
         return len(body) > 3
-    weights = np.array([readings(cell).get(".", np.nan) for cell in body.flat]).reshape(body.shape)
+    weights = np.array([parse_number(cell).get(".", np.nan) for cell in body.flat]).reshape(
+        body.shape
+    )
     return not weights.diagonal().any() and (len(body) == 3 or weights[0, 1] == weights[1, 0])
 
 
@@ -56,9 +58,9 @@ def adjacency_listing(sheet: Sheet, rows: Ints, cells: Values, numbers: NumberRe
     down = as_texts(cells[top:, 0]) if side else across
     labels = as_labels(down)
     require_unique(labels, sheet.name)
-    if strays := sorted(set(across) ^ set(down)):
+    if unmatched := sorted(set(across) ^ set(down)):
         raise InputError(
-            f"{sheet.name} names {listed(strays)} along only one side. "
+            f"{sheet.name} names {listed(unmatched)} along only one side. "
             "The rows and the columns of an adjacency matrix are the same nodes."
         )
     return matrix_listing(matrix[:, as_labels(across).get_indexer(labels)], labels)

@@ -15,7 +15,7 @@ from nodewave.files.tables.times import time_texts
 _Candidates = list[tuple[int, int]]
 
 
-def settle(table: Table, has_signals: bool) -> None:
+def guess_roles(table: Table, has_signals: bool) -> None:
     """Fill in the roles that the table's recipe leaves open. Without signals, ids and positions."""
     recipe, name = table.recipe, table.reference
     chosen = signals.choose_variables(table)

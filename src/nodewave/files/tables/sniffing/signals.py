@@ -34,7 +34,7 @@ def choose_variables(table: Table) -> list[int]:
         named = sorted(variable_columns(table), key=lambda k: all(map(is_number, table.sample(k))))
         if wanted == ("all",) and not named:  # Its name may have words of another language.
             named = [k for k in table.columns if words.mentions(table.names[k], words.VARIABLE)]
-            named = [k for k in named if not find.is_measured(table.sample(k))]
+            named = [k for k in named if not find.is_numeric(table.sample(k))]
         if wanted != ("all",) and all(map(table.has, wanted)):
             recipe.signal_columns, named = wanted, []
         elif wanted != ("all",):
@@ -133,7 +133,7 @@ def _steps_across(table: Table, free: list[int]) -> list[int]:
     whole = [ks for ks in families.values() if len(ks) in _STEPS or recipe.across]
     # A family of numbers has values, and one of letters or of few distinct numbers has flags.
     cells = [{text for k in ks for text in table.sample(k)} for ks in whole]
-    ranks = [len(texts) * find.is_measured(list(texts)) for texts in cells]
+    ranks = [len(texts) * find.is_numeric(list(texts)) for texts in cells]
     if not any(ranks) or (sum(rank > _MOST_FLAGS for rank in ranks) > 1 and not recipe.across):
         return []
     values = whole.pop(int(np.argmax(ranks)))
@@ -197,9 +197,9 @@ def _marks_filler(table: Table, column: int, flag: str) -> bool:
 
 
 def _warn_of_unused(table: Table, columns: list[int], flags: set[str], remedy: str) -> None:
-    told = f"{table.listed(columns)} of {table.name} may be quality flags, and were not used: "
-    told += f"{listed(sorted(flags), 8)}. To keep only values with some of them, name those in "
-    warn(told + remedy + ".")
+    message = f"{table.listed(columns)} of {table.name} may be quality flags, and were not used: "
+    message += f"{listed(sorted(flags), 8)}. To keep only values with some of them, name those in "
+    warn(message + remedy + ".")
 
 
 def _not_nodes(table: Table, free: list[int]) -> list[int]:
@@ -280,5 +280,5 @@ def _may_hold_numbers(table: Table, column: int) -> bool:
     if table.sheet.uncalculated is not None and table.sheet.uncalculated[table.rows, column].any():
         return True  # Reading it will say that the workbook must be recalculated.
     if sample:
-        return find.is_measured(sample)
+        return find.is_numeric(sample)
     return not words.mentions(table.names[column], words.REMARK)

@@ -39,15 +39,15 @@ from nodewave.files.spatial import Layer, open_layer
 from nodewave.files.stores import has_metadata
 from nodewave.files.tables.arranging import arrange
 from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.sniffing.roles import settle
+from nodewave.files.tables.sniffing.roles import guess_roles
 from nodewave.files.tables.sources.stacking import one_table
-from nodewave.files.tables.table import Known
+from nodewave.files.tables.table import KnownIds
 from nodewave.runtime.progress import stage
 
 SEARCHED_ROWS = 50  # For a header, below titles and comments.
 _TABLES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".rdb", ".xlsx", ".parquet", ".pq")
 _RARE_TABLES = (".dly", ".data", ".asc", ".out", ".psv", ".op")
-_ABOUT = re.compile(
+_DOCUMENTATION = re.compile(
     r"(?i)read_?me|lisez_?moi|liesmich|licen[cs]e|copying|changelog|citation|disclaimer|"
     r"(description|documentation|notes|info)\.txt|^(?!(station|site|sensor).*\.csv).*metadat"
 )
@@ -67,7 +67,7 @@ class Sheets:
     notes: list[str] = field(default_factory=list)
     layer: Layer | None = None
 
-    def layout(self, known: Known, *, signals: bool = True) -> Layout:
+    def layout(self, known: KnownIds, *, signals: bool = True) -> Layout:
         """Guess what the recipe leaves open, and arrange the table by it.
 
         `known` has the ids of the nodes, if another file has given them. Without `signals`, only
@@ -75,7 +75,7 @@ class Sheets:
         """
         table = one_table(self.name, self.sheets, self.recipe, known)
         table.notes[:0] = self.notes
-        settle(table, signals)
+        guess_roles(table, signals)
         table.leave_out_ignored()
         return arrange(table, signals)
 
@@ -215,7 +215,7 @@ def _table_names(
         require_files(container, count)
         path = PurePosixPath(name)
         if not any(part.startswith(_LEFT_BY_PROGRAMS) for part in path.parts):
-            is_table = format_suffix(name) in _TABLES and not _ABOUT.search(path.name)
+            is_table = format_suffix(name) in _TABLES and not _DOCUMENTATION.search(path.name)
             is_table = (
                 fnmatch(path.name, pattern) or fnmatch(name, pattern) if pattern else is_table
             )

@@ -23,7 +23,7 @@ from nodewave.files.source import COMPRESSORS
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.columns import EMBEDDED_DATE
 from nodewave.files.tables.sniffing.times import time_parts
-from nodewave.files.tables.table import Known, NoRowsError, Table
+from nodewave.files.tables.table import KnownIds, NoRowsError, Table
 from nodewave.files.tables.times import time_texts
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Values
@@ -32,13 +32,13 @@ _FILE_COLUMN = "file"
 _PREAMBLE_ROWS = 200  # As far as a header is looked for.
 
 
-def one_table(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Table:
+def one_table(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) -> Table:
     """The table of one sheet or of several."""
     is_plain = len(sheets) == 1 and _FILE_COLUMN not in (recipe.node_column, recipe.time_column)
     return Table(sheets[0], recipe, known) if is_plain else _stacked(name, sheets, recipe, known)
 
 
-def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Table:
+def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) -> Table:
     """The one table that the files make.
 
     If each file is one node or one time, and no column says which, a column "file" is added.
@@ -91,7 +91,7 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> Ta
     return Table(sheet, recipe, known, (0, rows[1:]) if has_names else (None, rows))
 
 
-def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: Known) -> list[Table]:
+def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) -> list[Table]:
     """The table of each file. A station that measured nothing may have a header alone."""
     parts, empty, own = [], [], replace(recipe, where=None, ignore_columns=())
     for sheet in sheets:
@@ -215,7 +215,7 @@ def _overlap(columns: Iterable[Values]) -> bool:
     return sum(map(len, sets)) > len(set.union(*sets))
 
 
-def _keys(files: list[str], role: str, known: Known) -> Values:
+def _keys(files: list[str], role: str, known: KnownIds) -> Values:
     """The part of each file's name that tells it from the others."""
     suffixes = rf"(?i)(\.[a-z]+)?({'|'.join(map(re.escape, COMPRESSORS))})?$"
     stems = [re.sub(suffixes, "", file, count=1) for file in files]
