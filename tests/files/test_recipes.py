@@ -134,6 +134,23 @@ def test_hours_across_with_a_flag_beside_each(tmp_path):
     pd.testing.assert_frame_equal(nw.load(path, variables=8, graph="learn").signals, filled)
 
 
+def test_the_hours_of_a_single_day_have_their_times_and_flags():
+    table = pd.read_csv(CASES / "hours-across.csv", sep=";").query("MAGNITUD == 8 and DIA == 1")
+    signals = nw.load(
+        table.assign(V02="N").reset_index(drop=True), graph=nw.Graph.from_edges([(4, 8)])
+    ).signals
+    assert signals["2023-01-01T02:00:00"].isna().all()
+
+
+def test_the_recipe_of_shapes_has_their_ids_and_signals(write):
+    shapes = nw.load(CASES / "countries.geojson")
+    assert shapes.recipe.node_column == "name"
+    text = (CASES / "countries.geojson").read_text().replace('"name"', '"rate": 1.5, "name"')
+    recipe = nw.load(write("t.geojson", text)).recipe
+    with pytest.raises(nw.InputError, match="no column 'rate'"):
+        nw.load(CASES / "countries.geojson", recipe=recipe)
+
+
 def test_days_across_in_fixed_widths(tmp_path):
     data = load_case("days-across.dly", learn=True)
     assert data.signals.shape == (3, 31)

@@ -20,6 +20,7 @@ from nodewave.files.joining.given import GivenGraph, joined_graph, on_nearest_no
 from nodewave.files.joining.ids import best_join, ids_in_header, ids_of, require_same_count
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import expanded, parsing
+from nodewave.files.spatial.features import Features
 from nodewave.files.spatial.layer import free_name
 from nodewave.files.tables.columns import FIRST_COLUMNS, as_other_ids, id_rank, is_numeric
 from nodewave.files.tables.layout import Layout
@@ -51,6 +52,10 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
             raise
         also = " It has no positions either, so give " + WAYS_TO_A_GRAPH
         raise type(error)(message_of(error) + also) from None
+    if data and isinstance(data.layer, Features) and not recipe.variables:
+        recipe.signal_columns = (
+            data.recipe.signal_columns
+        )  # A layer's table has a copy of the recipe.
     as_read = tables
     if isinstance(given, GivenGraph) and tables:
         given, tables = on_nearest_nodes(given, tables, recipe)

@@ -92,6 +92,8 @@ def feature_layer(name: str, features: Any, recipe: Recipe, notes: Iterable[str]
     if kind == "lines":
         return _line_layer(common, shapes[has_shape], geographic)
     fields, numbered = _with_ids_first(name, features, recipe.node_column)
+    if fields.columns[0] in features:  # The ids are a field, and no count or index.
+        recipe.node_column = fields.columns[0]
     ids = as_labels(_texts(fields.iloc[:, 0]))
     if len(lacking := ids.difference(ids[has_shape], sort=False)):
         warn(f"Features of {name} that have no shape were left out: {listed(lacking)}.")

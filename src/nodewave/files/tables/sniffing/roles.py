@@ -77,6 +77,8 @@ def _kind(
             return "times"
     if not times:
         return "nodes"
+    if len(times) > 1 and len(signals.step_families(table, table.columns)) > 1:
+        return "long"  # The values of each row have flags beside them.
     # With one time in all, a table is a snapshot, and a repeated id is a mistake.
     has_value = any(words.is_called(table.names[k], frozenset(["value"])) for k in table.columns)
     if _repeating(table, candidates) is not None or (has_value and rank <= find.NAME_WORD):

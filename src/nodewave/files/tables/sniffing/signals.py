@@ -124,13 +124,18 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
     return columns
 
 
-def _steps_across(table: Table, free: list[int]) -> list[int]:
-    """The columns of the hours, days or months of each row. Others like them hold their flags."""
-    recipe, families = table.recipe, defaultdict(list)
-    for k in free:
+def step_families(table: Table, columns: list[int]) -> list[list[int]]:
+    """The sets of columns that are named alike, and count through a day, month or year."""
+    families = defaultdict(list)
+    for k in columns:
         if step_of(name := table.names[k]) is not None or is_clock(name):
             families[find.kind_of_name(name) or re.sub(r"\d+", "0", name)].append(k)
-    whole = [ks for ks in families.values() if len(ks) in _STEPS or recipe.across]
+    return [ks for ks in families.values() if len(ks) in _STEPS or table.recipe.across]
+
+
+def _steps_across(table: Table, free: list[int]) -> list[int]:
+    """The columns of the hours, days or months of each row. Others like them hold their flags."""
+    recipe, whole = table.recipe, step_families(table, free)
     # A family of numbers has values, and one of letters or of few distinct numbers has flags.
     cells = [{text for k in ks for text in table.sample(k)} for ks in whole]
     ranks = [len(texts) * find.is_numeric(list(texts)) for texts in cells]

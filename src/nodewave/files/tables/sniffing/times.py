@@ -79,7 +79,7 @@ def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
 
 
 def _holds_clock(table: Table, column: int) -> bool:
-    return column in table.columns and any(map(is_clock, table.sample(column)[:1]))
+    return column in table.columns and any(map(is_clock, table.sample(column)[-1:]))
 
 
 def _chain(table: Table, start: int, parts: tuple[str, ...], by_name: bool) -> dict[str, int]:
