@@ -70,11 +70,11 @@ class ErrorShape:
         count = min(scores.var() / (doubt**2 + 1e-300), len(scores))
         # Classes cut across outages, so each holds more independent errors than its share.
         n_classes = np.sqrt(count * len(scores)) // _COUNT_PER_CLASS if quantity.limits else 1
-        edges = _edges(near, int(np.clip(n_classes, 1, _MOST_CLASSES)))
+        edges = _edges(near, held_out.std, int(np.clip(n_classes, 1, _MOST_CLASSES)))
         classes = [np.flatnonzero(np.searchsorted(edges, near) == k) for k in range(len(edges) + 1)]
         bound = np.where(near > 0, held_out.truth <= quantity.low, held_out.truth >= quantity.high)
         means = np.array([errors[own].sum() / held_out.std[own].sum() for own in classes])
-        medians = np.array([np.median(scores[own]) for own in classes])
+        medians = np.array([_weighted(scores[own], 0.5, held_out.std[own]) for own in classes])
         standard_errors = np.array(
             [
                 held_out.take(own).error_of_sum(errors[own] - mean * held_out.std[own])
@@ -154,9 +154,16 @@ def nearness(
     return np.where(above <= below, 1, -1) * std / (np.minimum(above, below) + std)
 
 
-def _edges(near: Floats, count: int) -> Floats:
-    """Classes of about equal size. Many estimates may lie exactly at a bound, and share one."""
-    edges = np.unique(np.quantile(near, np.arange(1, count) / count, method="lower"))
+def _weighted(values: Floats, shares: Floats | float, weights: Floats) -> Floats:
+    return np.quantile(values, shares, weights=weights, method="inverted_cdf")
+
+
+def _edges(near: Floats, std: Floats, count: int) -> Floats:
+    """Classes are smaller where errors are large, or a dry climate would have one for all its rain.
+
+    Many estimates may lie exactly at a bound, and share a class.
+    """
+    edges = np.unique(_weighted(near, np.arange(1, count) / count, np.sqrt(std)))
     edges = np.where(edges == 1, np.nextafter(1, 0), edges)
     sizes = np.bincount(np.searchsorted(edges, near), minlength=len(edges) + 1)
     return edges[(sizes[:-1] > 0) & (np.cumsum(sizes[::-1])[-2::-1] > 0)]
