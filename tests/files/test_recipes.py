@@ -379,3 +379,51 @@ def test_a_file_without_a_header_is_the_node_of_its_name(tmp_path, write):
     for node in "ab":
         write(f"{node}.txt", "2021 01 01 1.5\n2021 01 02 2.5\n")
     assert nw.load(tmp_path, graph=TRIO).signals.loc["b", "2021-01-02"] == 2.5
+
+
+def test_a_list_with_a_row_for_each_pollutant_is_joined_by_its_ids(write):
+    rows = [f"{k},Site {k},{k}.5,0,{gas}" for k in (4, 2, 3) for gas in (7, 8)]
+    nodes = write("n.csv", "\n".join(["n,cabin,x,y,gas", *rows]))
+    data = nw.load(write("t.csv", "id,v\n2,1\n4,3\n"), nodes=nodes, measured_only=True)
+    assert dict(zip(data.graph.labels, data.graph.coords[:, 0], strict=True)) == {4: 4.5, 2: 2.5}
+    with pytest.warns(nw.NodewaveWarning, match="row numbers"):
+        nw.load(write("u.csv", "id,v\n2,1\n"), nodes=write("m.csv", "x,y\n0,0.5\n1,0\n2,1\n"))
+
+
+def test_areas_within_a_region_are_the_nodes_and_their_sum_is_warned_of(write):
+    parts = np.random.default_rng(0).integers(1, 99, (3, 6))
+    values = dict(zip(["a", "b", "c", "all"], [*parts, parts.sum(axis=0)], strict=True))
+    rows = [f"2025-01-0{d + 1},East,{k},{x[d]}" for k, x in values.items() for d in range(6)]
+    path = write("t.csv", "\n".join(["date,market,area,Load [MW] (net)", *rows]))
+    with pytest.warns(nw.NodewaveWarning, match="'all' is the sum"):
+        data = nw.load(path, graph="learn")
+    assert (data.graph.labels.tolist(), data.unit) == (list(values), "MW")
+
+
+def test_notes_below_a_rule_are_skipped_and_unnamed_text_is_kept(write):
+    text = ";;31.12.2020;31.12.2021\na;Alt;1;2\nb;Neu;3;4\n__________\nCensus\n"
+    data = nw.load(write("t.csv", text), graph=TRIO)
+    assert (data.graph.n_nodes, data.attributes.iloc[0, 0]) == (3, "Alt")
+
+
+def test_a_map_is_merged_by_the_field_that_has_the_names(write):
+    import geopandas as gpd
+    import shapely
+
+    fields = {"id": list("pqrs"), "land": ["Aa", "Bb", "Cc", "Aa"]}
+    shapes = gpd.GeoDataFrame(fields, geometry=[shapely.box(x, 0, x + 1, 1) for x in range(4)])
+    path = write("t.csv", "state,v\nAa,1\nBb,2\nCc,3\n")
+    for options in ({}, {"node_column": "land"}):
+        data = nw.load(path, graph=shapes, **options)
+        assert (data.graph.n_edges, data.signals.loc["Cc", "v"]) == (3, 3)
+
+
+def test_months_dated_by_their_first_day_and_a_period_of_weeks(write):
+    header, days = (
+        ",".join(f"Rain{d:02}" for d in range(1, 32)),
+        ",".join(f"{d}.5" for d in range(1, 32)),
+    )
+    path = write("t.csv", f"id,date,{header}\na,2025-01-01,{days}\na,2025-03-01,{days}\n")
+    assert nw.load(path, graph=TRIO).signals.loc["a", "2025-03-09"] == 9.5
+    weeks = write("w.csv", "id,year,week,v\na,2020,52,1\na,2021,1,2\na,2021,2,3\n")
+    assert nw.load(weeks, graph=TRIO, start=2021, end="2021-W01").signals.loc["a"].tolist() == [2]

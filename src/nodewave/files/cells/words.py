@@ -13,11 +13,11 @@ def _words(text: str) -> frozenset[str]:
 NODE = _words(
     "node vertex station stn site sensor location loc place point well gauge monitor detector "
     "device author user estacion standort sta poste stazione messstelle "
-    "estacao locatie meetpunt stacja stacji"
+    "estacio estacao locatie meetpunt stacja stacji"
 )
 ID = _words(
     "id identifier code key no nr num number numer numero uid uuid fips geoid icao iata wmo "
-    "codigo codice kod"
+    "codigo codice codi kod"
 )
 NAME = _words("name nm label nom nombre nome city town")
 ROW_INDEX = _words("index idx row unnamed fid objectid rowid")
@@ -62,7 +62,7 @@ AXES = {
 }
 _POSITION_QUALIFIERS = NODE | _words(
     "deg degree degrees dec decimal dd dms n s e w north south east west wgs gps geo coord coords "
-    "coordinaat coordenada koordinate koordinat "
+    "coordinates coordinaat coordenada koordinate koordinat "
     "coordinate pos position utm lambert ii proj m km centroid va measure activity"
 )
 

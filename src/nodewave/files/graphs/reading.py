@@ -108,14 +108,22 @@ def read_graph(
     return open_graph(path, as_recipe(None, locals() | renamed))[0]
 
 
-def open_graph(source: Any, recipe: Recipe) -> tuple[Graph, Listing, str]:
+def open_graph(
+    source: Any, recipe: Recipe, id_field: str | None = None
+) -> tuple[Graph, Listing, str]:
     """The graph of a path or a GeoDataFrame, what its file lists, and the name of that."""
     if (recipe.source_column is None) != (recipe.target_column is None):
         raise InputError(advice("Give both {source_column} and {target_column}."))
     if recipe.duplicates is not None:
         one_of("duplicates", recipe.duplicates, DUPLICATE_RULES)
     layer = open_layer(
-        source, Recipe(encoding=recipe.encoding, layer=recipe.layer, contiguity=recipe.contiguity)
+        source,
+        Recipe(
+            encoding=recipe.encoding,
+            layer=recipe.layer,
+            contiguity=recipe.contiguity,
+            node_column=id_field,
+        ),
     )
     if layer is not None:
         return *_of_layer(layer, recipe), layer.name

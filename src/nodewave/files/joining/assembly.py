@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, advice, argument, message_of
+from nodewave.errors import InputError, advice, argument, message_of, warn
 from nodewave.files.bundled import BUNDLED
+from nodewave.files.cells.numbers import is_number
+from nodewave.files.cells.text import as_texts
 from nodewave.files.cells.words import is_row_index
 from nodewave.files.dataset import Dataset
 from nodewave.files.graphs.reading import open_graph
@@ -22,7 +24,13 @@ from nodewave.files.recipe import Recipe
 from nodewave.files.source import expanded, parsing
 from nodewave.files.spatial.features import Features
 from nodewave.files.spatial.layer import free_name
-from nodewave.files.tables.columns import FIRST_COLUMNS, as_other_ids, id_rank, is_numeric
+from nodewave.files.tables.columns import (
+    FIRST_COLUMNS,
+    as_other_ids,
+    id_rank,
+    is_constant_within,
+    is_numeric,
+)
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.positions import read_attributes
 from nodewave.files.tables.sources.opening import SEARCHED_ROWS, Sheets, open_sheets
@@ -42,9 +50,16 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     """`load`, which fills in the recipe as it goes. Without a source, the graph alone."""
     if isinstance(source, str) and source in BUNDLED:
         return _bundled(source, graph, nodes, recipe)
-    given = _open_graph(graph, recipe)
+    given, stated_encoding = _open_graph(graph, recipe), recipe.encoding
     _require_fitting_options(given, source, recipe)
     data, listed = open_tables(_existing(source), nodes, recipe)
+    if (
+        isinstance(given, GivenGraph)
+        and data
+        and not listed
+        and (field := _id_field(given, data, recipe))
+    ):
+        given = _open_graph(graph, replace(recipe, encoding=stated_encoding), field)
     try:
         tables = read_tables(data, listed, given, recipe)
     except InputError as error:
@@ -96,7 +111,29 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     )
 
 
-def _open_graph(graph: Any, recipe: Recipe) -> GivenGraph | str | None:
+def _id_field(given: GivenGraph, data: Sheets, recipe: Recipe) -> str | None:
+    """The field of a map by which its features are to be merged into the table's nodes, if any.
+
+    That is the one that `node_column` names, or one of text that alone has the table's ids.
+    """
+    if not isinstance(layer := given.listing and given.listing.layer, Features) or data.layer:
+        return None
+    cells = set(as_texts(data.sheets[0].cells[:SEARCHED_ROWS].ravel()))
+    if recipe.node_column in layer.features and recipe.node_column not in cells:
+        recipe.nodes, recipe.node_column = Recipe(node_column=recipe.node_column), None
+    if recipe.nodes and recipe.nodes.node_column in layer.features:
+        return recipe.nodes.node_column
+    names = {x for x in cells if x and not is_number(x)}
+    if recipe.join or not names.isdisjoint(given.known_ids()):
+        return None
+    shared = {k: len(names & set(map(str, x))) for k, x in layer.frame.items()}
+    return next(
+        (str(k) for k, n in shared.items() if n > max(layer.frame[k].astype(str).nunique() / 2, 2)),
+        None,
+    )
+
+
+def _open_graph(graph: Any, recipe: Recipe, id_field: str | None = None) -> GivenGraph | str | None:
     if isinstance(graph, GivenGraph):
         return graph
     is_learned = isinstance(graph, str) and graph == LEARN and not os.path.lexists(graph)
@@ -110,7 +147,7 @@ def _open_graph(graph: Any, recipe: Recipe) -> GivenGraph | str | None:
         return GivenGraph(assemble(graph, None, None, Recipe()).graph, graph)
     # A settled recipe has the spelling that was found for the table, which need not be the graph's.
     own = recipe if recipe.layout is None else replace(recipe, encoding=None, decimal=None)
-    graph, listing, name = open_graph(graph, own)
+    graph, listing, name = open_graph(graph, own, id_field)
     return GivenGraph(
         graph, name, listing, list(listing.notes) or [f"The graph is that of {name}."]
     )
@@ -256,10 +293,15 @@ def read_tables(
     if k:
         column = list(others)[k - 1]
         name = nodes.table.reference(column)
-        is_whole = (others[column] == nodes.table.texts(column)).all()
+        is_whole = set(others[column]) == set(nodes.table.texts(column))
         listed.recipe.node_column = name if is_whole else None
         nodes.table.notes.append(f"The ids of {data.name} are those in {name!r} of {listed.name}.")
         nodes = replace(nodes, ids=np.array(others[column]), node_column=column)
+    elif nodes.node_column is None and not known and set(layout.ids) != set(nodes.ids):
+        warn(
+            f"{listed.name} has no ids, so those of {data.name} were taken as its row numbers from "
+            + advice("0. If one of its columns has them, name that in {node_column}.")
+        )
     return [nodes, layout]
 
 
@@ -276,13 +318,15 @@ def _on_graph(layout: Layout, given: GivenGraph | None, recipe: Recipe) -> Layou
 def _other_ids(nodes: Layout) -> dict[int, pd.Index]:
     """The columns that tell the nodes apart as well as the one that was taken for the ids."""
     table = nodes.table
+    row_nodes = np.arange(len(table.rows)) if nodes.owners is None else nodes.owners
+    first_rows = np.unique(row_nodes, return_index=True)[1]
     columns = [
         k
         for k in table.columns[:FIRST_COLUMNS]
-        if k != nodes.node_column and nodes.owners is None
+        if k != nodes.node_column and is_constant_within(row_nodes, table.texts(k))
         if id_rank(table.names[k]) is not None
         or not is_numeric(table.sample(k))
         or (k == table.columns[0] and not is_row_index(table.names[k]))
     ]
-    found = {k: as_other_ids(table.texts(k), nodes.ids) for k in columns}
+    found = {k: as_other_ids(table.texts(k)[first_rows], nodes.ids) for k in columns}
     return {k: naming for k, naming in found.items() if naming is not None}

@@ -62,7 +62,7 @@ def arrange(table: Table, has_signals: bool) -> Layout:
         first = next(iter(parts.values()), table.columns[0])
         moments, times = timing.row_times(table, rows, texts, first, owners * n_kinds + kinds)
         n_moments, moment = len(times), np.arange(len(times))
-        column = np.full(len(times), values[0])
+        column = np.full(len(times), values[0] if values else 0)
         if recipe.across in ("hours", "days", "months"):
             times, moment, column = timing.spread_times(table, times, moments, values)
     about["marks_ends"] = timing.marks_ends(table, parts, texts, values)

@@ -15,13 +15,14 @@ from nodewave.files.cells.dates import MONTHS, is_clock, is_date
 from nodewave.files.cells.numbers import is_below_limit, is_number, parse_number
 from nodewave.files.cells.text import INTEGER, as_texts
 from nodewave.files.tables.table import Table
-from nodewave.runtime.arrays import Ints, Values
+from nodewave.runtime.arrays import Floats, Ints, Values
 
 # How surely a column holds the ids, going by its name and its place.
 NODE_WORD, ID_WORD, SOME_ID, NAME_WORD, SOME_TEXT, SOME_INTEGERS, ROW_INDEX = range(7)
 
 FIRST_COLUMNS = 30  # Ids and times come first, and a wide table has thousands of columns.
 TOP_ROWS = 20  # Publishers describe a node in a few rows at most.
+SUMMED_STEPS = 200  # So many do not add up by chance.
 EMBEDDED_DATE = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?:[-_./]?\d\d){0,2}(?!\d)")
 _STEP_WORDS = words.TIME | words.STEP | {"d", "h", "wk", "doy", "jour", "tag", "dia"}
 
@@ -100,6 +101,16 @@ def is_constant_within(groups: Ints, cells: Values) -> bool:
     some = np.empty(groups.max() + 1, object)
     some[groups] = cells
     return bool((some[groups] == cells).all())
+
+
+def totals(values: Floats) -> list[int]:
+    """The column of times × nodes that is the sum of three or more others, if just one is."""
+    values = values[np.isfinite(values).all(axis=1)]
+    # The parts are rounded, and now and then one is revised while the sum is not.
+    adds_up = np.isclose(2 * values, values.sum(axis=1, keepdims=True), 1e-3, 0)
+    found = np.flatnonzero(adds_up.sum(axis=0) > 0.9 * len(values)).tolist()
+    is_clear = values.shape[1] > 3 and len(found) == 1 and len(np.unique(values[:, found])) > 3
+    return found if is_clear else []
 
 
 def as_other_ids(texts: Any, ids: Any) -> pd.Index | None:

@@ -20,7 +20,7 @@ _SEARCHED_ROWS = 200
 _SEARCHED_COLUMNS = 60
 _UNIT = re.compile(r"(?i)[\[(]\D.*[\])]|°\w?|deg\w*|%|units?|[µμa-z]{1,2}/[a-z]{1,2}[²³23]?|utc")
 _RDB_FORMAT = re.compile(r"\d*[sdn]")  # The USGS puts each column's width and type below its name.
-_RULED_LINE = re.compile(r"[-=_+: ]*[-=]{3}[-=_+: ]*")
+_RULED_LINE = re.compile(r"[-=_+: ]*[-=_]{3}[-=_+: ]*")
 _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
 _MOST_FOOTNOTES = 10  # A longer run of lone cells is more likely data with gaps.
 
@@ -204,6 +204,10 @@ def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]
             sheet.notes.append(f"Skipped the end marker {quoted(text)} in {sheet.place(rows[-1])}.")
             rows = rows[:-1]
     end = len(rows)
+    for k in range(end - 1, max(end - 5 * _MOST_FOOTNOTES, 0), -1):  # All below a rule are notes.
+        if filled[rows[k]].sum() > 1:
+            break
+        end = k if _RULED_LINE.fullmatch(_first_text(sheet, filled, rows[k])) else end
     tail = range(max(end - _MOST_FOOTNOTES, 1), end)
     if filled[rows[:_SEARCHED_ROWS]].sum(axis=1).max(initial=0) > 1:
         for k in reversed(tail):

@@ -143,7 +143,14 @@ def _cells_by_node(layout: Layout) -> dict[str, Values]:
     taken |= set() if layout.flags is None else set(layout.flags)
     found = {}
     for k in table.columns:
-        if k in taken or is_date(table.names[k]) or words.is_row_index(table.names[k]):
+        is_text = (
+            k > 0 and not table.names[k] and any(table.names) and not is_numeric(table.sample(k))
+        )
+        if (
+            k in taken
+            or is_date(table.names[k])
+            or (words.is_row_index(table.names[k]) and not is_text)
+        ):
             continue
         cells = table.sheet.cells[table.rows, k]
         if layout.owners is None:

@@ -5,12 +5,14 @@ import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.limits import require_cells
+from nodewave.files.tables.columns import SUMMED_STEPS, totals
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.repeats import combined
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.values import are_directions, read_values
 from nodewave.panel.dates import real_dates
 from nodewave.panel.inference import is_cumulative, not_counts
+from nodewave.runtime.arrays import evenly
 
 PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "MS", "quarter": "QS", "year": "YS"}
 _USUAL_COVERAGE = 0.75  # What air quality rules ask of the hours in a daily mean.
@@ -33,6 +35,12 @@ def _in_steps(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.D
     recipe, values = layout.table.recipe, frame.to_numpy()
     is_yearly = all(name.isdecimal() and len(name) == 4 for name in frame)  # Those often just grow.
     may_be_totals = recipe.increments is None and layout.is_series and not is_yearly
+    is_by_row = layout.kind != "times" and layout.is_series
+    for k in totals(values.T[evenly(np.arange(frame.shape[1]), SUMMED_STEPS)]) if is_by_row else ():
+        warn(
+            f"In {layout.table.name}, {frame.index[k]!r} is the sum of the other nodes. It was "
+            + advice("read as a node. Drop its rows, or choose the others with {where}.")
+        )
     if recipe.increments:
         frame = _increments(layout.table, frame)
     elif may_be_totals and is_cumulative(values) and not not_counts(values).any():
@@ -46,12 +54,12 @@ def _in_steps(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.D
     return _resampled(layout, frame, variable) if recipe.every else frame
 
 
-def _increments(table: Table, totals: pd.DataFrame) -> pd.DataFrame:
+def _increments(table: Table, counts: pd.DataFrame) -> pd.DataFrame:
     """The rise from each time to the next. The first time has none, and is left out."""
-    if totals.shape[1] < 2:
+    if counts.shape[1] < 2:
         raise InputError(argument("increments") + f" needs two times or more in {table.name}.")
-    steps = pd.DataFrame(np.diff(totals.to_numpy()), totals.index, totals.columns[1:])
-    table.notes.append(f"The signals are increments, from {totals.columns[1]!r} on.")
+    steps = pd.DataFrame(np.diff(counts.to_numpy()), counts.index, counts.columns[1:])
+    table.notes.append(f"The signals are increments, from {counts.columns[1]!r} on.")
     if n_falls := np.count_nonzero(falls := steps < 0):
         # After a wrong total, such as a 0 for one day, the next rise mostly undoes the fall. That
         # matters where the fall is far larger than any true rise.

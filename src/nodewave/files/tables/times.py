@@ -121,6 +121,8 @@ def spread_times(table: Table, starts: pd.Index, moments: Ints, columns: list[in
     if across == "hours" and all(map(is_clock, names)):
         form, steps = "{} {}", names  # type: ignore[assignment]
     shape = {"hours": r"\d{4}-\d\d-\d\d", "days": r"\d{4}-\d\d", "months": r"\d{4}"}[str(across)]
+    if across == "days" and starts.str.fullmatch(r"\d{4}-\d\d-01").all():
+        starts = starts.str[:-3]  # A month may be dated by its first day.
     if None in steps or len(set(steps)) < len(steps) or not starts.str.fullmatch(shape).all():
         raise InputError(
             f"{table.name} has no {across} across: its rows have times as {quoted(starts[0])}, "
@@ -161,12 +163,17 @@ def in_period(table: Table, times: pd.Index, are_ends: bool) -> Mask:
     for option, side in (("start", 1), ("end", -1)):
         if (text := getattr(recipe, option)) is None:
             continue
-        if not all(is_date(x) or re.fullmatch(r"\d{4}", x) for x in (text, *times[:1])):
+        forms = {re.sub(r"\d", "0", x) for x in (text, *times[:1]) if not is_date(x)} - {"0000"}
+        if forms and (
+            len(forms) > 1
+            or is_date(text)
+            or not any(re.match(r"\d{4}-[WQ]", x) for x in times[:1])
+        ):
             raise InputError(
-                argument(option) + f" needs dates such as 2025-01-31. It is {text!r}, and the "
-                f"signals of {table.name} are named as {quoted(next(iter(times), ''))} is."
+                argument(option) + f" is {text!r}, and the signals of {table.name} are named as "
+                f"{quoted(next(iter(times), ''))} is. Both must be dates, weeks or quarters."
             )
-        limit = name_times([text], lambda k, o=option: o, recipe.date_order)[0][0].rstrip("Z")  # type: ignore[misc]
+        limit = name_times([text], lambda k: "The period", recipe.date_order)[0][0].rstrip("Z")
         limit += "T00:00:00" * (len(limit) == 10 and ":" in text)
         names = times
         if are_ends and "T" not in limit:

@@ -20,6 +20,8 @@ _ANY_QUANTITY = words.VALUE | (
     {"result", "concentration", "conc", "level", "amount", "messwert", "valore", "data"}
     | {"arithmetic", "mean", "average", "sample", "measure", "measured"}
 )
+_IN_SQUARE_BRACKETS = re.compile(r"\[([^\[\]]+)\](?: *\(.*\))?$")
+_IN_ROUND_BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))+)\)$")
 _CODES = words.ID | {"parameter", "param", "pollutant", "element", "magnitud", "contaminant"}
 
 
@@ -69,7 +71,8 @@ def quantity(
     only = {k: found[0] for k, found in kinds.items() if len(found) == 1}
     own = None if is_spread else table.title(values[0])
     variable = next((only[k] for k in variables if k in only), own)
-    in_brackets = re.search(r"[\[(](.+)[\])]$", own or variable or "")
+    title = own or variable or ""
+    in_brackets = _IN_SQUARE_BRACKETS.search(title) or _IN_ROUND_BRACKETS.search(title)
     return variable, next((only[k] for k in units if k in only), in_brackets and in_brackets[1])  # type: ignore[return-value]
 
 

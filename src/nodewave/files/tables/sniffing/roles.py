@@ -1,5 +1,6 @@
 """Which layout a table has, and which of its columns hold the ids, the times and the positions."""
 
+import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, argument
@@ -39,6 +40,7 @@ def guess_roles(table: Table, has_signals: bool) -> None:
         if node is None and candidates and (recipe.layout or candidates[0][0] <= find.NAME_WORD):
             node = candidates[0][1]
         if node is not None and recipe.node_column is None and not table.known and times:
+            node = _finest(table, candidates, node, times)
             *areas, node = _place_columns(table, candidates, node, list(axes.values()), times)
         if not times or (node is None and (table.known or not axes) and not recipe.variables):
             lacking = "node" if times else "time"
@@ -104,6 +106,35 @@ def _repeating(table: Table, candidates: _Candidates) -> int | None:
     return None
 
 
+def _finest(table: Table, candidates: _Candidates, node: int, times: dict[str, int]) -> int:
+    """A column that divides the groups of `node`, if only that has one row for each time."""
+    moments = "@" + time_texts(table, times)
+
+    def is_unique(column: int) -> bool:
+        return pd.Index(table.texts(column) + moments).is_unique
+
+    if (
+        table.recipe.repeats
+        or table.recipe.variable_column
+        or find.id_rank(table.names[node]) is not None
+    ):
+        return node
+    for _, k in [] if is_unique(node) else candidates:
+        is_place = not words.mentions(
+            table.names[k], words.VARIABLE | words.INSTRUMENT | words.QUALITY
+        )
+        is_nested = find.is_constant_within(pd.factorize(table.texts(k))[0], table.texts(node))
+        if (
+            is_place
+            and is_nested
+            and len(set(table.sample(k))) > 2
+            and find.has_repeats(table, k)
+            and is_unique(k)
+        ):
+            return k
+    return node
+
+
 def _place_columns(
     table: Table, candidates: _Candidates, node: int, axes: list[int], times: dict[str, int]
 ) -> list[int]:
@@ -144,6 +175,13 @@ def _node_column(
         is_complete = (table.texts(other) != "").all()
         if other_rank <= worst and matches and is_complete and not find.has_repeats(table, other):
             return other
+    if (
+        not has_signals and has_positions
+    ):  # A list may have a row for each thing that a site measures.
+        places = find.joined_texts(table, list(find.axis_columns(table).values()))
+        for _, other in candidates:
+            if np.array_equal(pd.factorize(table.texts(other))[0], pd.factorize(places)[0]):
+                return other
     # A column that was only a guess, and repeats, says which group a node is in.
     is_group = 4 * len(set(table.texts(column))) <= 3 * len(table.rows)
     return None if rank >= find.SOME_TEXT and is_group and has_positions else column

@@ -13,6 +13,7 @@ from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import INTEGER
 from nodewave.files.tables import columns as find
+from nodewave.files.tables.columns import SUMMED_STEPS, totals
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import step_of
 from nodewave.files.tables.variables import MOST_LISTED, choice, variable_columns
@@ -24,7 +25,6 @@ _STEPS = {12: "months", 24: "hours", 48: "hours", 96: "hours", 31: "days"}
 _GOOD_FLAGS = frozenset(["v", "valid", "validated", "ok", "good", "true", "t", "y", "yes", "pass"])
 _BAD_FLAG = re.compile(r"(?i)n|no|invalid|bad|false|f|fail|rejected|-\d")
 _MOST_FLAGS = 10  # A column with more distinct cells holds values or counts.
-_SUMMED_ROWS = 200  # So many rows do not add up by chance.
 
 
 def choose_variables(table: Table) -> list[int]:
@@ -176,7 +176,12 @@ def _warn_of_flags(table: Table, free: list[int]) -> None:
         return
     values = find.chosen_signals(table)
     for k in sorted({*free} - {*values, *table.filtered}):
-        is_named_so = words.mentions(table.names[k], words.QUALITY)
+        is_named_so = words.mentions(name := table.names[k], words.QUALITY)
+        flagged = {
+            j for j in table.columns if j != k and len(x := table.names[j]) > 1 and x in name
+        }
+        if is_named_so and flagged and flagged.isdisjoint(values):
+            continue  # It is named for another variable.
         if not (is_named_so or (k - 1 in values and not table.sheet.filled[table.rows, k].all())):
             continue
         if len(texts := set(table.texts(k))) > _MOST_FLAGS:
@@ -219,17 +224,12 @@ def _not_nodes(table: Table, free: list[int]) -> list[int]:
 
 
 def _total_column(table: Table, columns: list[int]) -> int:
-    """The one column that is the sum of three or more others, or −1."""
-    if len(columns) > 3 and not table.recipe.categorical:
-        cells = table.sheet.cells[evenly(table.rows, _SUMMED_ROWS)[:, None], np.array(columns)]
+    """The one column that is the sum of the others, or −1."""
+    if columns and not table.recipe.categorical:
+        cells = table.sheet.cells[evenly(table.rows, SUMMED_STEPS)[:, None], np.array(columns)]
         with suppress(InputError):
             values = table.numbers.read(cells.ravel(), str)[0].reshape(cells.shape)
-            values = values[np.isfinite(values).all(axis=1)]
-            # The parts are rounded, and now and then one is revised while the sum is not.
-            adds_up = np.isclose(2 * values, values.sum(axis=1, keepdims=True), 1e-3, 0)
-            is_sum = adds_up.sum(axis=0) > 0.9 * len(values)
-            if is_sum.sum() == 1 and len(np.unique(values[:, is_sum])) > 3:
-                return columns[is_sum.argmax()]
+            return next((columns[k] for k in totals(values)), -1)
     return -1
 
 
