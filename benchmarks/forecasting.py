@@ -107,17 +107,22 @@ def whole(name, data):
 
 
 def libraries(values, origins, leads, periods):
-    """The answers of statsforecast and mlforecast. They take minutes, and so are kept."""
+    """The answers of statsforecast and mlforecast, and the CPU time of the latter's quicker way.
+
+    The answers take minutes, and so are kept. The time is measured anew.
+    """
     job = {"values": values, "origins": origins, "leads": leads, "periods": periods}
     digest = hashlib.sha256(b"".join(np.asarray(each).tobytes() for each in job.values()))
     kept = BUILD / "forecasting" / f"{digest.hexdigest()[:24]}.npz"
+    kept.parent.mkdir(parents=True, exist_ok=True)
+    np.savez(given := kept.with_suffix(".given.npz"), **job)
+    command = [os.environ.get("NODEWAVE_PEER_PYTHON", sys.executable), "-P", peers.__file__, given]
+    timing = subprocess.run(command, capture_output=True)
+    if timing.returncode:
+        raise Skipped("NODEWAVE_PEER_PYTHON names no Python with statsforecast and mlforecast")
     if not kept.exists():
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        np.savez(given := kept.with_suffix(".given.npz"), **job)
-        python = os.environ.get("NODEWAVE_PEER_PYTHON", sys.executable)
-        if subprocess.run([python, "-P", peers.__file__, given, kept]).returncode:
-            raise Skipped("NODEWAVE_PEER_PYTHON names no Python with statsforecast and mlforecast")
-    return dict(np.load(kept))
+        subprocess.run([*command, kept], check=True)
+    return dict(np.load(kept)), float(timing.stdout)
 
 
 def bench_five_networks(data):
@@ -130,11 +135,9 @@ def bench_five_networks(data):
             leads,
             network.periods,
         )
-        others = libraries(*job) | peers.plain(*job) | {"ridge": peers.ridge(*job)}
-        seconds, ours = (
-            float(others.pop("seconds")),
-            rolling(network, *job[1:3], "median", repeats=2),
-        )
+        others, seconds = libraries(*job)
+        others |= peers.plain(*job) | {"ridge": peers.ridge(*job)}
+        ours = rolling(network, *job[1:3], "median", repeats=3)
         errors = np.array([ours.mae(each) for each in others.values()])
         for k, lead in enumerate(leads):
             ratios.append(ours.mae(ours.signal)[k] / errors[:, k].min())
@@ -164,9 +167,9 @@ def bench_transformers(data):
 
 
 def bench_roads(data):
-    """As T-GCN, from every fourth origin."""
+    """As T-GCN, from every origin."""
     network = whole("la-speed", data)
-    ours = rolling(network, last_origins(network, 3, count=101), (1, 2, 3))
+    ours = rolling(network, last_origins(network, 3, count=402), (1, 2, 3))
     error = np.sqrt(np.mean(ours.rmse(ours.signal) ** 2))
     yield Row("Forecast, LA, steps 1 to 3", error, "RMSE", at_most=4.78, detail="T-GCN 5.126")
 
@@ -181,9 +184,8 @@ def bench_influenza(data):
         padded = network.readings.reindex(columns=range(n_steps + 15))
         origins = np.arange(first - 14, n_steps)
         ours = rolling(replace(network, readings=padded), origins, leads)
-        ours.truth[
-            np.broadcast_to((np.add.outer(origins - 1, leads) < first)[:, None], ours.truth.shape)
-        ] = np.nan
+        early = np.add.outer(origins - 1, leads)[:, None] < first
+        ours = ours._replace(truth=np.where(early, np.nan, ours.truth))
         last_year = np.sqrt(np.mean((values[:, first:] - values[:, first - 52 : -52]) ** 2))
         errors = ours.rmse(ours.signal)
         ratios += [*(errors / np.minimum(published, last_year))]

@@ -9,6 +9,7 @@ environment, whose Python is named in NODEWAVE_PEER_PYTHON. This file imports no
 
 import sys
 import time
+import timeit
 import warnings
 
 import numpy as np
@@ -117,18 +118,29 @@ def mlforecast(values, origins, leads, periods, direct=False):
     return np.array(found) if direct else np.array(found)[..., np.array(leads) - 1]
 
 
-def main(given, answers):
-    """Run the libraries on the arrays in one file, and write their answers to another."""
+def main(given, answers=None):
+    """Write the libraries' answers for the arrays in a file, or else print mlforecast's time."""
     with np.load(given) as stored:
         values, origins = stored["values"], stored["origins"]
         job = stored["leads"].tolist(), stored["periods"].tolist()
-    with warnings.catch_warnings(action="ignore"):
-        found = {"mlforecast": mlforecast(values, origins, *job)}
-        start = time.process_time()
-        mlforecast(values, origins[:1], *job)
-        found["seconds"] = time.process_time() - start
-        found["mlforecast, direct"] = mlforecast(values, origins, *job, direct=True)
-        found["statsforecast"] = statsforecast(values, origins, *job)
+    warnings.simplefilter("ignore")
+    if answers is None:
+        print(
+            min(
+                timeit.repeat(
+                    lambda: mlforecast(values, origins[:1], *job),
+                    timer=time.process_time,
+                    repeat=3,
+                    number=1,
+                )
+            )
+        )
+        return
+    found = {
+        "mlforecast": mlforecast(values, origins, *job),
+        "mlforecast, direct": mlforecast(values, origins, *job, direct=True),
+        "statsforecast": statsforecast(values, origins, *job),
+    }
     np.savez(answers, **found)
 
 

@@ -61,20 +61,21 @@ class BoostedTrees:
         scale: float,
         most_trees: int,
         rng: np.random.Generator,
+        row_share: float = _SHARE,
     ) -> BoostedTrees:
         """Minimize Σ w √(scale² + error²), which is squared below `scale` and absolute above.
 
         As many trees are kept as do best on `validation`, without raising Σ (w error)² there. That
-        may be none. Without it, all are kept.
+        may be none. Without it, all are kept. Splits are chosen on a `row_share` of the rows.
         """
         n_features, n_rows = training.features.shape
         # A leaf should hold a few hundred rows.
         depth = int(np.clip(np.log2(n_rows / 300), 2, _MOST_DEPTH))
         sample = training.features[:, evenly(np.arange(n_rows), 4000)]
         edges = np.quantile(sample, np.arange(1, _N_BINS) / _N_BINS, axis=1).T.astype(np.float32)
-        bins = np.array(
-            [np.searchsorted(*pair) for pair in zip(edges, training.features, strict=True)], "u1"
-        )
+        # Counting the edges below each value is several times faster than a binary search.
+        pairs = zip(edges, training.features, strict=True)
+        bins = np.array([(values > own[:, None]).view("u1").sum(0, "u1") for own, values in pairs])
         keeps_all = validation is None
         validation = validation or Rows(training.features[:, :0], np.empty(0), np.empty(0))
         errors, unseen = training.targets.copy(), validation.targets.copy()
@@ -84,7 +85,7 @@ class BoostedTrees:
             # The loss is minimized by weighted least squares, with these weights.
             weights = training.weights / np.sqrt(scale**2 + errors**2)
             weights /= weights.mean()
-            rows = np.flatnonzero(rng.random(n_rows) < _SHARE)
+            rows = np.flatnonzero(rng.random(n_rows) < row_share)
             tried = np.flatnonzero(rng.random(n_features) < _SHARE)
             features, cuts, leaves = _grow(bins, errors, weights, rows, tried, depth)
             thresholds = edges[features, cuts]

@@ -16,7 +16,7 @@ LAST_STRETCH = len(_STARTS)
 JUDGED_FROM = LAST_STRETCH - 1
 """The errors that are quoted come from this stretch and the last."""
 # A fit takes as many cases as there are values, within these limits. More add under 1%.
-_FEWEST_CASES, _MOST_CASES = 40_000, 160_000
+_FEWEST_CASES, _MOST_CASES = 30_000, 160_000
 
 
 class Backtest(NamedTuple):

@@ -57,6 +57,7 @@ class Channel:
         fitted = scaling if isinstance(scaling, Scaling) else None
         self.root = (fitted.root if fitted else _root(table, quantity)).within(quantity)
         roots, links = self.root.forward(table), _links(graph)
+        self.links = links
         sizes = fitted.sizes if fitted else _sizes(roots)
         self.sizes = otherwise(sizes, _sizes(roots)) if np.isnan(sizes).any() else sizes
         self.sizes = otherwise(self.sizes, measured_mean(self.sizes) or _least_size(roots))
@@ -128,6 +129,10 @@ class Inputs:
         self.anomalies = [network.Anomalies(each.past.own) for each in channels]
         self.axes = network.principal_axes(self.anomalies) if axes is None else axes
         self.scores = network.inputs(self.anomalies, slice(None)) @ self.axes
+
+    def designs(self, k: int, neighbors: Ints, steps: Ints | slice) -> tuple[Values, Values]:
+        """The inputs of channel k's regressions on all nodes and on these neighbours."""
+        return self.scores[None, steps], network.local_inputs(self.anomalies[k], neighbors, steps)
 
     def features(self, k: int, cases: Cases, network_terms: Floats) -> Features:
         """For forecasts of channel k."""

@@ -14,8 +14,8 @@ from nodewave.models.validation.shape import ErrorShape
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, evenly
 
-# So many errors give the share inside an interval to a third of a percent.
-_MOST_ERRORS = 5000
+# So many errors give the share inside an interval to about 0.4%.
+_MOST_ERRORS = 3000
 
 
 def calibrated(

@@ -33,20 +33,25 @@ class Predictor:
     """The forecasts of one channel.
 
     Attributes:
-        network: For each band, the slopes of `network.py`.
+        neighbors: The `closest_neighbors`.
+        network: For each band, the slopes on all nodes and those on the neighbours.
         slopes: (bands, terms), of the regression.
         trees: For its errors, if they helped.
         weights: (bands, candidates).
     """
 
-    network: tuple[Values, ...]
+    neighbors: Ints
+    network: tuple[tuple[Values, ...], ...]
     slopes: Floats
     trees: BoostedTrees | None
     weights: Floats
 
     def predict(self, inputs: Inputs, k: int, cases: Cases, band: int) -> tuple[Floats, Features]:
         """For channel k, in the unit of its readings."""
-        found = inputs.features(k, cases, network_terms(inputs.scores, self.network[band], cases))
+        origins, steps = np.unique(cases.origins, return_inverse=True)
+        fits = zip(inputs.designs(k, self.neighbors, origins), self.network[band], strict=True)
+        terms = np.vstack([network_terms(*each, steps, cases.nodes) for each in fits])
+        found = inputs.features(k, cases, terms)
         linear = self.slopes[band] @ found.table[: found.n_terms]
         both = linear, linear + correction(self.trees, found.table, linear)
         return self.weights[band] @ candidates(inputs.channels[k], cases, found, both), found

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
 from nodewave.models.forecasting.features import Series
 from nodewave.models.forecasting.gaps import LEVEL_STEPS
@@ -21,6 +22,7 @@ _MOST_COMPONENTS, _PROBE_STEPS = 96, 400
 # As if the inputs explained a third of the variance, and a thirtieth.
 _PENALTIES = 3, 30
 _N_REFITS = 8
+_N_NEIGHBORS = 6
 
 
 class Anomalies:
@@ -64,37 +66,57 @@ def principal_axes(channels: Sequence[Anomalies]) -> Values:
     return (sample.T @ vectors / np.sqrt(np.abs(sizes) + 1e-6)).astype(np.float32)
 
 
-def rolling_fit(scores: Values, targets: Values, lead: int, cases: Cases) -> tuple[Values, Floats]:
+def closest_neighbors(links: sparse.csr_array, anomalies: Anomalies) -> Ints:
+    """(N, k): each node, and the neighbours whose changes go most with its own.
+
+    A node with too few neighbours is repeated.
+    """
+    changes = anomalies.inputs[1]
+    changes = changes[evenly(np.arange(len(changes)), _PROBE_STEPS * 2)].T
+    changes = changes / (np.linalg.norm(changes, axis=1, keepdims=True) + 1e-30)
+    found = np.repeat(np.arange(len(changes))[:, None], 1 + _N_NEIGHBORS, axis=1)
+    for node, (first, end) in enumerate(pairwise(links.indptr)):
+        others = links.indices[first:end]
+        best = others[np.argsort(-np.abs(changes[others] @ changes[node]))[:_N_NEIGHBORS]]
+        found[node, 1 : 1 + len(best)] = best
+    return found
+
+
+def local_inputs(anomalies: Anomalies, neighbors: Ints, steps: Ints | slice) -> Values:
+    """(N, steps, inputs), of each node's `closest_neighbors`."""
+    return np.concatenate([each[steps].T[neighbors] for each in anomalies.inputs], axis=1).mT
+
+
+def rolling_fit(inputs: Values, targets: Values, lead: int, cases: Cases) -> tuple[Values, Floats]:
     """The slopes from all steps, and for each case the forecast of a fit that ended before it.
 
     Args:
-        scores: (T, components), the inputs on their principal axes.
+        inputs: (groups, T, k). There is one group of all nodes, or one for each node.
         targets: (T − lead, N).
         lead: The steps from an origin to its target.
-        cases: Of leads near that one.
+        cases: Of leads near that one, in the order of their origins.
 
     Returns:
-        (penalties, components, N) slopes, and (penalties, n) forecasts.
+        (penalties, groups, k, nodes of a group) slopes, and (penalties, n) forecasts.
     """
-    n_steps, width = scores.shape
+    n_groups, n_steps, width = inputs.shape
+    targets = targets.reshape(len(targets), n_groups, -1).swapaxes(0, 1)
     # Errors at longer leads overlap, so that the same steps hold less evidence.
-    unit = (np.vdot(scores, scores) / n_steps + 1e-6) * np.sqrt(lead) * np.eye(width)
-    gram, sides = np.zeros((width, width)), np.zeros((width, targets.shape[1]))
-    slopes = np.zeros((len(_PENALTIES), *sides.shape), np.float32)
-    found = np.zeros((len(_PENALTIES), len(cases.nodes)))
+    unit = (np.einsum("gtk,gtk->g", inputs, inputs) / n_steps + 1e-6) * np.sqrt(lead)
+    ridge = np.multiply.outer(np.outer(_PENALTIES, unit), np.eye(width))
+    gram, sides = np.zeros(ridge.shape[1:]), np.zeros((n_groups, width, targets.shape[2]))
+    slopes, found = np.zeros((len(ridge), *sides.shape), np.float32), []
     for first, end in pairwise(np.linspace(0, n_steps, _N_REFITS + 1).astype(int)):
-        own = np.flatnonzero((cases.origins >= first) & (cases.origins < end))
-        found[:, own] = (scores[first:end] @ slopes)[
-            :, cases.origins[own] - first, cases.nodes[own]
-        ]
+        own = cases.take(slice(*np.searchsorted(cases.origins, [first, end])))
+        found.append(network_terms(inputs[:, first:end], slopes, own.origins - first, own.nodes))
         new = slice(max(first - lead, 0), max(end - lead, 0))
-        gram += scores[new].T @ scores[new]
-        sides += scores[new].T @ targets[new]
-        slopes[:] = [np.linalg.solve(gram + each * unit, sides) for each in _PENALTIES]
-    return slopes, found
+        gram += inputs[:, new].mT @ inputs[:, new]
+        sides += inputs[:, new].mT @ targets[:, new]
+        slopes[:] = np.linalg.solve(gram + ridge, sides)
+    return slopes, np.hstack(found)
 
 
-def network_terms(scores: Values, slopes: Values, cases: Cases) -> Floats:
-    """(penalties, n), the forecasts of fitted slopes."""
-    origins, which = np.unique(cases.origins, return_inverse=True)
-    return (scores[origins] @ slopes)[:, which, cases.nodes].astype(float)
+def network_terms(inputs: Values, slopes: Values, steps: Ints, nodes: Ints) -> Floats:
+    """(penalties, n), the forecasts of fitted slopes from these steps of the inputs."""
+    groups, members = np.divmod(nodes, slopes.shape[3])
+    return (inputs @ slopes)[:, groups, steps, members].astype(float)

@@ -26,7 +26,7 @@ class Cases(NamedTuple):
         """The steps that are forecast."""
         return self.origins + self.leads
 
-    def take(self, positions: Ints | Mask) -> Cases:
+    def take(self, positions: Ints | Mask | slice) -> Cases:
         """Some of them."""
         return Cases._make(each[positions] for each in self)
 

@@ -22,7 +22,7 @@ from nodewave.models.forecasting.model import (
     correction,
     forecasts,
 )
-from nodewave.models.forecasting.network import rolling_fit
+from nodewave.models.forecasting.network import closest_neighbors, rolling_fit
 from nodewave.numerics.boosting import BoostedTrees, Rows
 from nodewave.runtime.arrays import Floats, evenly
 
@@ -36,10 +36,14 @@ _ROBUSTNESS = {"mean": 2.0, "median": 0.4}
 # Errors count in the unit of the readings to this power, so that small nodes keep some weight.
 _IMPORTANCE = 0.75
 # The number of trees is fixed, and their weight says how far they are trusted. That is steadier
-# than stopping early, which one odd stretch of origins can decide.
-_N_TREES, _FEWEST_ROWS, _LEAST_WEIGHT = 25, 600, 0.1
-# The trees take most of the time, and gain little from the rest of the cases.
-_TREE_SHARE = 0.6
+# than stopping early, which one odd stretch of origins can decide. The trial is only weighed, so
+# it has fewer trees and a share of the cases.
+_N_TREES, _N_TRIAL_TREES, _TRIAL_SHARE = 40, 20, 0.4
+_FEWEST_ROWS, _LEAST_WEIGHT = 600, 0.1
+# A tree has six splits, which this share of the cases settles. Its leaves are fitted to all.
+_SPLIT_SHARE = 0.12
+# Trees have one round of reweighting each, and would learn too slowly under the regression's loss.
+_TREE_ROBUSTNESS = 3
 # The final fit sees more than those that were tested, and errs about this much as they did.
 _LEARNING = 0.95
 # The weights of the band before count as so many independent origins.
@@ -77,11 +81,14 @@ def train(
 ) -> Trained:
     """For channel k, with the loss that suits the `point`."""
     channel, robustness, bands, network = inputs.channels[k], _ROBUSTNESS[point], [], []
+    neighbors = closest_neighbors(channel.links, inputs.anomalies[k])
+    designs = inputs.designs(k, neighbors, slice(None))
     for test in tests:
         cases, lead = test.cases, round(test.cases.leads.mean())
-        slopes, terms = rolling_fit(inputs.scores, inputs.anomalies[k].targets(lead), lead, cases)
+        targets = inputs.anomalies[k].targets(lead)
+        slopes, terms = zip(*(rolling_fit(x, targets, lead, cases) for x in designs), strict=True)
         network.append(slopes)
-        features = inputs.features(k, cases, terms)
+        features = inputs.features(k, cases, np.vstack(terms))
         changes = channel.past.own.values.at(cases.nodes, cases.targets) - features.last
         changes /= features.scale
         importance = (features.unit / features.unit.mean()) ** _IMPORTANCE
@@ -106,7 +113,7 @@ def train(
     helped = trial and final[:, 1].mean() > _LEAST_WEIGHT
     trees = _trees(bands, LAST_STRETCH + 1, robustness, rng) if helped else None
     slopes = np.array([each.slopes[-1] for each in bands])
-    return Trained(Predictor(tuple(network), slopes, trees, final), found, judged)
+    return Trained(Predictor(neighbors, tuple(network), slopes, trees, final), found, judged)
 
 
 def _loss_weights(errors: Floats, robustness: float) -> Floats:
@@ -152,21 +159,22 @@ def _trees(
     bands: list[_Band], stretch: int, robustness: float, rng: np.random.Generator
 ) -> BoostedTrees | None:
     """For the errors that the regression leaves before a stretch. Each band has the same weight."""
+    share, count = (1, _N_TREES) if stretch > LAST_STRETCH else (_TRIAL_SHARE, _N_TRIAL_TREES)
     parts = []
-    for test, features, changes, importance, slopes, _ in bands:
+    for test, features, changes, _, slopes, _ in bands:
         own = np.flatnonzero(test.seen_from <= stretch)
-        own = evenly(own, int(_TREE_SHARE * len(own)))
-        table = features.table[:, own]
-        linear = slopes[stretch] @ table[: features.n_terms]
+        own = evenly(own, int(share * len(own)))
+        table = features.table.take(own, axis=1)
+        linear = slopes[stretch].astype(np.float32) @ table[: features.n_terms]
         errors = changes[own] - linear
-        weights = importance[own] / (measured_mean(np.abs(errors)) + 1e-9)
-        parts.append((np.vstack([table, linear.astype(np.float32)]), errors, weights))
+        weights = features.unit[own] / features.unit.mean() / (measured_mean(np.abs(errors)) + 1e-9)
+        parts.append((np.vstack([table, linear]), errors, weights))
     rows = Rows._make(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     if len(rows.targets) < _FEWEST_ROWS or not rows.targets.any():
         return None
     names = [str(k) for k in range(len(rows.features))]
-    scale = robustness * float(np.abs(rows.targets).mean())
-    return BoostedTrees.fit(names, rows, None, scale, _N_TREES, rng)
+    scale = _TREE_ROBUSTNESS * robustness * float(np.abs(rows.targets).mean())
+    return BoostedTrees.fit(names, rows, None, scale, count, rng, _SPLIT_SHARE)
 
 
 def _rolling_weights(
