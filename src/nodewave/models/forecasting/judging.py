@@ -22,7 +22,8 @@ def calibrated(
     test: Backtest, truth: Floats, found: Forecasts, quantity: Quantity, shifted: bool
 ) -> tuple[Calibration, ErrorShape]:
     """For one band. Unless the errors are `shifted`, their mean is taken for an accident."""
-    own = evenly(np.flatnonzero(test.stretches > 0), _MOST_ERRORS)
+    # The first fits had so little to learn from that their errors would make intervals too wide.
+    own = evenly(np.flatnonzero(test.stretches > 1), _MOST_ERRORS)
     nodes, origins, leads = test.cases.take(own)
     center, variance, predictors, staleness = (each[own] for each in found)
     center = np.where(
