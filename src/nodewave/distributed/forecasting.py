@@ -27,8 +27,8 @@ from nodewave.runtime.arguments import Seed, integer_seed, probability, whole_nu
 from nodewave.runtime.arrays import Floats, Ints, Values
 from nodewave.runtime.threads import on_one_thread
 
-# A fit to so many values takes about 1.5 GB.
-_TASK_VALUES = 6 * 10**6
+# A fit to so many values takes about 2 GB.
+_TASK_VALUES = 2**22
 
 
 def forecast(
@@ -48,7 +48,7 @@ def forecast(
 ) -> Any:
     """The `.signal` of `nodewave.forecast`, computed lazily.
 
-    Only the last steps are read, as many as `nodewave.forecast` uses. Up to six million such values
+    Only the last steps are read, as many as `nodewave.forecast` uses. Up to 2²² such values
     are one task, which gives the local result. Past that, the graph is cut into compact parts, and
     each gets a model of its own.
 

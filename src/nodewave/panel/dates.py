@@ -68,6 +68,8 @@ def read_dates(labels: pd.Index | None) -> Dates | None:
     """
     if labels is None or len(labels) == 0:
         return None
+    if isinstance(labels, pd.DatetimeIndex):
+        return _from_index(labels)
     if isinstance(labels, pd.PeriodIndex):
         labels = labels.to_timestamp()
     elif isinstance(labels, pd.TimedeltaIndex):
@@ -76,7 +78,7 @@ def read_dates(labels: pd.Index | None) -> Dates | None:
         return _from_text(list(labels))
     elif all(hasattr(label, "calendar") and hasattr(label, "toordinal") for label in labels):
         return _from_cftime(list(labels))
-    elif not isinstance(labels, pd.DatetimeIndex):
+    else:
         if not all(isinstance(label, datetime.date | np.datetime64) for label in labels):
             return None
         labels = pd.to_datetime(list(labels), utc=True, errors="coerce")

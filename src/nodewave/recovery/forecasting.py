@@ -14,7 +14,7 @@ from nodewave.graph.access import fingerprint, require_fingerprint
 from nodewave.graph.core import require_graph
 from nodewave.graph.fingerprint import Fingerprint
 from nodewave.graph.labels import listed
-from nodewave.graph.signals import SignalLike
+from nodewave.graph.signals import SignalLike, Signals, align
 from nodewave.models.covariates import Covariates
 from nodewave.models.forecasting.features import memory
 from nodewave.models.forecasting.fitting import FEWEST_STEPS, fit_forecasts, model_inputs
@@ -26,6 +26,7 @@ from nodewave.models.marginals import Marginals
 from nodewave.panel.calendar import Calendar
 from nodewave.panel.coming import coming_panel
 from nodewave.panel.core import Panel
+from nodewave.panel.dates import read_dates
 from nodewave.panel.quantity import Bounds
 from nodewave.recovery.advice import warn_of_directions, without_wild
 from nodewave.recovery.base import Method
@@ -41,7 +42,7 @@ from nodewave.runtime.threads import serial_blas
 
 # A fit samples its cases, so it gains little from more values than this, or more steps than that.
 _VALUES_TO_FIT, _STEPS_TO_FIT = 4 * 10**6, 2500
-_BYTES_PER_VALUE = 260
+_BYTES_PER_VALUE = 520
 
 
 class Lead(NamedTuple):
@@ -98,6 +99,15 @@ class Forecaster(Method):
 
     def _validation_error(self) -> float | None:
         return self._errors().get(None)
+
+    def _recent(self, given: Signals) -> Signals:
+        """Without dates that are too old to matter, since laying out many dates takes time."""
+        names, calendar = given.names, self._calendar
+        dates = None if names is None else read_dates(names.get_level_values(-1))
+        if names is None or not dates or not calendar or calendar.monthly:
+            return given
+        kept = np.flatnonzero(dates.times >= dates.times.max() - self._memory() * calendar.step)
+        return replace(given, values=given.values.take(kept, axis=1), names=names[kept])
 
     def _periods(self) -> list[int]:
         return sorted({period for each in self._fit.scalings for period in each.cycles})
@@ -161,7 +171,10 @@ def forecast(
                [5., 5., 8.]])
     """
     graph, steps = require_graph(graph), whole_number("steps", steps, 1)
-    panel = Panel.of(graph, signals, bounds=bounds, circular=circular, by_column=False)
+    given = align(graph, signals, gaps=True)
+    if isinstance(method, Forecaster) and known is None:
+        given = method._recent(given)
+    panel = Panel.of(graph, given, bounds=bounds, circular=circular, by_column=False)
     require_forecastable(len(panel.axis), method, point)
     n_series = graph.n_nodes * len(panel.names)
     require_memory(200 * n_series * steps, f"A forecast of {steps:,} steps", "Ask for fewer.")

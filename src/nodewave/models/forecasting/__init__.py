@@ -6,7 +6,7 @@
 | `trailing.py` | means of the steps up to an origin, and of the last cycles |
 | `gaps.py` | fills the gaps of the past from what came before them |
 | `features.py` | all that a forecast is made from, and the plain forecasts |
-| `network.py` | the regression of each node on all nodes |
+| `network.py` | the regressions of each node on other nodes |
 | `inputs.py` | standardizes the channels, and gathers the features of any case |
 | `backtest.py` | the rolling origins |
 | `training.py` | the regression, the trees and the weights of the candidates |

@@ -1,7 +1,8 @@
-"""A ridge regression of each node's coming anomaly on the present anomalies of all nodes.
+"""Ridge regressions of each node's coming anomaly on the present anomalies of other nodes.
 
-It learns what the graph does not say, such as that the weather comes from the west. Its forecast
-is one more term of the main regression, which so decides how far to trust it.
+One takes the principal components of all nodes, and learns what the graph does not say, such as
+that the weather comes from the west. The other takes a few neighbours, and learns where a jam comes
+from. Their forecasts are terms of the main regression, which so decides how far to trust them.
 """
 
 from __future__ import annotations
@@ -21,7 +22,9 @@ from nodewave.runtime.arrays import Floats, Ints, Values, evenly
 _MOST_COMPONENTS, _PROBE_STEPS = 96, 400
 # As if the inputs explained a third of the variance, and a thirtieth.
 _PENALTIES = 3, 30
+# Each refit forecasts the next eighth of the origins.
 _N_REFITS = 8
+# Each neighbour adds two slopes to a node's own regression, and a copy of the table.
 _N_NEIGHBORS = 6
 
 

@@ -86,8 +86,10 @@ def train(
     for test in tests:
         cases, lead = test.cases, round(test.cases.leads.mean())
         targets = inputs.anomalies[k].targets(lead)
-        slopes, terms = zip(*(rolling_fit(x, targets, lead, cases) for x in designs), strict=True)
-        network.append(slopes)
+        fitted_slopes, terms = zip(
+            *(rolling_fit(x, targets, lead, cases) for x in designs), strict=True
+        )
+        network.append(fitted_slopes)
         features = inputs.features(k, cases, np.vstack(terms))
         changes = channel.past.own.values.at(cases.nodes, cases.targets) - features.last
         changes /= features.scale
