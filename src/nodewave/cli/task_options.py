@@ -44,6 +44,16 @@ Population = Annotated[
     str | None,
     option(value="COLUMN", says="The values are counts among this population: a column or a file."),
 ]
+Std = Annotated[
+    Path | None, option(value="FILE", says="Write each value's standard deviation too.")
+]
+Lower = Annotated[
+    Path | None, option(value="FILE", says="Write the lower end of each value's interval too.")
+]
+Upper = Annotated[Path | None, option(value="FILE", says="Write the upper end too.")]
+Level = Annotated[
+    float, option(value="P", says="The chance that an interval holds the truth (0.95).")
+]
 SaveModel = Annotated[Path | None, option(value="FILE", says="Keep the fitted model in this file.")]
 Model = Annotated[
     Path | None, option(value="FILE", says="Use a model from --save-model, and fit nothing.")

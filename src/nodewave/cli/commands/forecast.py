@@ -10,7 +10,16 @@ import nodewave as nw
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.options import option
-from nodewave.cli.task_options import Covariates, Model, Quantities, SaveModel
+from nodewave.cli.task_options import (
+    Covariates,
+    Level,
+    Lower,
+    Model,
+    Quantities,
+    SaveModel,
+    Std,
+    Upper,
+)
 from nodewave.cli.totals import Totals
 from nodewave.errors import InputError
 from nodewave.runtime.progress import stage
@@ -26,10 +35,6 @@ if TYPE_CHECKING:
 _SHOWN_ROWS = 10
 
 
-def _table_of(what: str) -> object:
-    return option(value="FILE", says=f"Write {what} too.")
-
-
 @command("us-temperature-2023 --steps 7 -o week.csv", order=33)
 def forecast(
     session: Session,
@@ -41,12 +46,10 @@ def forecast(
         option(value="NAME", says="A variable or a file whose coming values you have. Repeatable."),
     ] = None,
     covariate: Covariates = None,
-    std: Annotated[Path | None, _table_of("each value's standard deviation")] = None,
-    lower: Annotated[Path | None, _table_of("the lower end of each value's interval")] = None,
-    upper: Annotated[Path | None, _table_of("the upper end")] = None,
-    level: Annotated[
-        float, option(value="P", says="The chance that an interval holds the truth (0.95).")
-    ] = 0.95,
+    std: Std = None,
+    lower: Lower = None,
+    upper: Upper = None,
+    level: Level = 0.95,
     model: Model = None,
     save_model: SaveModel = None,
 ) -> Answer:

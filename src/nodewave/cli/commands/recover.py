@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import nodewave as nw
@@ -13,11 +12,15 @@ from nodewave.cli.options import option
 from nodewave.cli.task_options import (
     Covariates,
     History,
+    Level,
+    Lower,
     Model,
     Quantities,
     SaveModel,
     Scheduler,
     Signals,
+    Std,
+    Upper,
     method_option,
 )
 from nodewave.cli.totals import Totals
@@ -35,10 +38,6 @@ if TYPE_CHECKING:
 _SHOWN_ROWS = 10
 
 
-def _table_of(what: str) -> object:
-    return option(value="FILE", says=f"Write {what} too.")
-
-
 @command("us-temperature-2023 -o filled.csv", order=30)
 def recover(
     session: Session,
@@ -49,12 +48,10 @@ def recover(
     categorical: Annotated[
         bool, option("--categorical", says="The values are classes, not numbers.")
     ] = False,
-    std: Annotated[Path | None, _table_of("each value's standard deviation")] = None,
-    lower: Annotated[Path | None, _table_of("the lower end of each value's interval")] = None,
-    upper: Annotated[Path | None, _table_of("the upper end")] = None,
-    level: Annotated[
-        float, option(value="P", says="The chance that an interval holds the truth (0.95).")
-    ] = 0.95,
+    std: Std = None,
+    lower: Lower = None,
+    upper: Upper = None,
+    level: Level = 0.95,
     history: History = None,
     model: Model = None,
     save_model: SaveModel = None,
