@@ -1,4 +1,4 @@
-"""The size of the explorer's page on a year of hourly values."""
+"""The size of the explorer's page on years of hourly values."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,9 +8,8 @@ from benchmarks.harness import Row, duration, public_file, timed
 
 
 def bench_size(data: Path) -> Iterator[Row]:
-    values, nodes = (
-        public_file(data, f"networks/aqi36-{x}") for x in ("given.csv.gz", "stations.csv")
-    )
-    seconds, page = timed(lambda: nw.explore(nw.load(values, nodes=nodes)), 1)
-    size = len(page.html.encode()) / 1e6
-    yield Row("The explorer's page for AQI-36", size, "MB", 10, detail=duration(seconds))
+    source = public_file(data, "downloads/beijing-sites.tar.xz")
+    seconds, page = timed(lambda: nw.explore(nw.load(source, variables="all", graph="learn")), 1)
+    assert not any("only the last" in note or "shows the last" in note for note in page.notes)
+    size, job = len(page.html.encode()) / 1e6, "The explorer's page for Beijing's 11 variables"
+    yield Row(job, size, "MB", 15, detail=duration(seconds))

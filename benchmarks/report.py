@@ -1,4 +1,4 @@
-"""The report, warm and on a first run, and drawing large graphs."""
+"""The report, warm and on a first run, `compare` on a large table, and drawing large graphs."""
 
 import shutil
 import subprocess
@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy.signal import lfilter
 
 import nodewave as nw
-from benchmarks.harness import FIRST_RELEASE, Row, code_environment, public_file, speedup, timed
+from benchmarks.harness import LATEST_RELEASE, Row, code_environment, public_file, speedup, timed
 
 _MAIN = "from nodewave.cli import main; main()"
 
@@ -37,7 +38,7 @@ def bench_report(data: Path) -> Iterator[Row]:
                 pages.add(page)
     assert len(pages) == 2, "One version wrote different pages for the same seed."
     job = "`nodewave report us-temperature`"
-    for name, times, at_least in (("warm", warm, 1.7), ("first run", first, 1.4)):
+    for name, times, at_least in (("warm", warm, 1.3), ("first run", first, 1)):
         yield speedup(
             f"{job}, {name}", min(times[False]), "the release", min(times[True]), at_least
         )
@@ -54,7 +55,30 @@ def bench_report_on_counties(data: Path) -> Iterator[Row]:
             _report(folder, release, corner)
             seconds[release], _ = _report(folder, release, source)
     job = "`nodewave report` on JHU's deaths by county, warm"
-    yield speedup(job, seconds[False], "the release", seconds[True], at_least=3)
+    yield speedup(job, seconds[False], "the release", seconds[True], at_least=None)
+
+
+def bench_compare(data: Path) -> Iterator[Row]:
+    """On 2,000 stations over a year of hours: smooth fields with noise, and a tenth missing."""
+    rng, seconds = np.random.default_rng(0), {}
+    places = rng.uniform((35, -5), (55, 25), (2000, 2))
+    shapes = np.cos(places @ rng.normal(0, 0.3, (2, 60)) + rng.uniform(0, 7, 60))
+    values = shapes @ lfilter([0.3], [1, -0.95], rng.normal(size=(60, 8760)))
+    values += rng.normal(0, 0.3, values.shape)
+    values[rng.random(values.shape) < 0.1] = np.nan
+    hours = pd.date_range("2023", periods=8760, freq="h").astype(str)
+    table = pd.DataFrame(np.c_[places, values.round(2)], columns=["lat", "lon", *hours])
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(Path(folder, "year.csv"), index_label="station")
+        table.iloc[:100, :100].to_csv(Path(folder, "corner.csv"), index_label="station")
+        for release in (False, True):
+            for name in ("corner.csv", "year.csv"):  # The first compiles the kernels.
+                start = time.perf_counter()
+                _python(folder, release, _MAIN, "compare", name, "--quiet")
+                seconds[release] = time.perf_counter() - start
+    yield speedup(
+        "`nodewave compare`, 2,000 × 8,760", seconds[False], "the release", seconds[True], 5
+    )
 
 
 def _report(folder: str, release: bool, source: str | Path) -> tuple[float, bytes]:
@@ -65,7 +89,7 @@ def _report(folder: str, release: bool, source: str | Path) -> tuple[float, byte
 
 def _python(folder: str, release: bool, program: str, *arguments: str | Path) -> None:
     """Run one version, with a cache of compiled kernels and of bytecode that lasts for `folder`."""
-    environment = code_environment(FIRST_RELEASE if release else None) | {
+    environment = code_environment(LATEST_RELEASE if release else None) | {
         "NUMBA_CACHE_DIR": str(Path(folder, f"kernels-{release}")),
         "PYTHONPYCACHEPREFIX": str(Path(folder, "bytecode")),
         "PYTHONDONTWRITEBYTECODE": "",

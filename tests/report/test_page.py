@@ -65,6 +65,13 @@ def test_a_station_table_leads_with_faults_and_rests_on_none(report):
     assert float(north) == pytest.approx(values[::2, 59:90].mean(), abs=0.005)
 
 
+def test_a_total_says_what_the_suspect_readings_would_make_of_it(report):
+    graph = geometric(30)
+    cases = pd.DataFrame({"cases": np.r_[900, (50 + noise(29)).round()]})
+    page = report(graph, cases, attributes=pd.DataFrame({"county": [*"AB"] * 15}))
+    assert f"right after all, it is {cases.sum().item():,.0f}." in page.text("totals")
+
+
 def test_counts_are_added_up_and_exact_without_gaps(report):
     cases = pd.DataFrame({"cases": np.arange(12.0)})
     page = report(path(12), cases, attributes=pd.DataFrame({"county": [*"AAABBBCCCDDD"]}))

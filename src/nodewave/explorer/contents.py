@@ -15,8 +15,8 @@ from nodewave.plot import style
 from nodewave.plot.colors import Scale
 from nodewave.plot.states import state_pixels
 from nodewave.recovery.estimate import Estimate
-from nodewave.runtime.arrays import Floats, Ints
-from nodewave.workflows.survey import Survey, times_of
+from nodewave.runtime.arrays import Floats, Ints, Mask
+from nodewave.workflows.survey import Survey, times_of, well_covered
 
 # The same numbers stand in assets/data.js.
 _MEASURED, _FILLED, _SUSPECT, _EMPTY, _FORECAST = range(5)
@@ -118,13 +118,10 @@ def _entries(survey: Survey, found: list[Entry], nodes: Ints, first: int) -> lis
     return entries
 
 
-def _start(missing: Ints) -> dict[str, int]:
+def _start(missing: Mask) -> dict[str, int]:
     """The last step with few gaps, and a node that shows what the page can do: it has some."""
     if not missing.size:
         return {"node": 0, "step": 0}
-    gaps = missing.sum(axis=0)
-    step = np.flatnonzero(
-        gaps <= min(np.median(gaps) + len(missing) / 10, gaps.min() + len(missing) / 2)
-    )[-1]
+    step = well_covered(np.count_nonzero(~missing, axis=0))[-1]
     node = np.argmin(abs(missing.mean(axis=1) - 0.1) + missing[:, step])
     return {"node": int(node), "step": int(step)}

@@ -88,7 +88,10 @@ def _bend(known: Floats, low: float, high: float) -> float:
     """What puts the median in the middle. Values at the low end, as on dry days, do not count."""
     above = known[known > low]
     middle = (np.median(above) - low) / (high - low) if above.size and high > low else 1
-    return float((1 - 2 * middle) / middle**2) if middle < _SKEWED else 0
+    if middle >= _SKEWED:
+        return 0
+    # A stronger bend would spend colours below the smallest step, as between 0 and 1 for counts.
+    return float(min((1 - 2 * middle) / middle**2, (high - low) / (above.min() - low)))
 
 
 def straddles_zero(values: Floats) -> bool:

@@ -158,7 +158,7 @@ def _draw_signals(study: Study, section: Section) -> None:
             lambda ax: charts.histogram(ax, table.to_numpy().ravel(), words.labeled(), "Count"),
         )
         return
-    what, label, levels = f"the {words.nodes()}", words.labeled(), table.mean(axis=1)
+    what, label, levels = f"the {words.nodes()} with a reading", words.labeled(), table.mean(axis=1)
     if levels.std() > _FAR_APART * table.std(axis=1).median():
         what = f"how far each {words.node} is from its own mean"
         table, label = table.sub(levels, axis=0), words.labeled("Departure from the mean")

@@ -7,7 +7,7 @@ from nodewave.recovery.estimate import Estimate
 from nodewave.report import charts
 from nodewave.report.section import Section, Table
 from nodewave.report.study import Study
-from nodewave.workflows.survey import times_of
+from nodewave.workflows.survey import times_of, well_covered
 from nodewave.workflows.wording import against, number
 
 # The chart shows so many times as much of the past as it shows of the forecast.
@@ -49,19 +49,22 @@ def look_ahead(study: Study) -> Section | None:
 
 
 def _whole_network(study: Study, section: Section, forecast: Estimate) -> None:
-    """The answer and the chart, for the mean or the total of the nodes that have a forecast."""
+    """The answer and the chart, for the mean or the total of the nodes that have readings."""
     survey, words, how = study.survey, study.words, study.over_nodes
-    members, coming = forecast.signal.notna().all(axis=1), survey.coming
+    measured, coming = survey.trusted.notna(), survey.coming
+    members = forecast.signal.notna().all(axis=1) & measured.any(axis=1)
     groups = pd.Series("all", members.index).where(members)
     joined = forecast.aggregate(how, groups=groups, n_draws=_N_DRAWS, seed=study.seed)
     values, low, high = (np.ravel(each) for each in (joined.signal, *joined.interval()))
     filled = survey.trusted if survey.estimate is None else survey.estimate.signal
     past = filled[members].iloc[:, -_PAST_SHOWN * len(coming) :].agg(how)
     what = f"The {'total' if how == 'sum' else 'mean'} of the {words.nodes(members.sum())}"
+    last = measured.columns[well_covered(measured.sum().to_numpy())[-1]]
+    before = "It" if measured.loc[members, last].all() else "With estimates for the gaps, it"
     section.answer = (
         f"{what} is expected to be {study.level(values[-1])} {words.at(coming[-1])} (95% interval "
-        f"{number(low[-1], study.precision)} to {study.level(high[-1])}). It was "
-        f"{study.level(past.iloc[-1])} {words.at(past.index[-1])}."
+        f"{number(low[-1], study.precision)} to {study.level(high[-1])}). {before} was "
+        f"{study.level(filled.loc[members, last].agg(how))} {words.at(last)}."
     )
     times = times_of(past.index.append(coming))
     assert times is not None
@@ -69,7 +72,7 @@ def _whole_network(study: Study, section: Section, forecast: Estimate) -> None:
     ends = [np.r_[past, each] for each in (low, high)]
     section.draw(
         f"The next {words.steps(len(coming))}",
-        f"{what}.",
+        f"{what}. Estimates stand in for the gaps of the past.",
         lambda ax: charts.filled_series(
             ax, times, series, is_ahead, ends, words.labeled(), ("past", "forecast")
         ),

@@ -73,10 +73,11 @@ def _plain_guesses(values: Floats, rows: Ints, columns: Ints) -> Floats:
         return others / np.where(counts > 1, counts - 1, np.nan)[columns]
     seen = values.copy()
     seen[rows, columns] = np.nan
+    # The offsets come first, so that a high node's gap does not lower the mean of its signal.
     table = pd.DataFrame(seen)
-    levels = table.mean().interpolate(limit_direction="both").to_numpy()
-    offsets = pd.DataFrame(seen - levels).mean(axis=1).fillna(0).to_numpy()
-    return levels[columns] + offsets[rows]
+    offsets = table.mean(axis=1).fillna(np.nanmean(seen)) * (values.shape[1] > 1)
+    levels = table.sub(offsets, axis=0).mean().interpolate(limit_direction="both")
+    return levels.to_numpy()[columns] + offsets.to_numpy()[rows]
 
 
 def _model_table(study: Study, estimate: Estimate) -> Table:

@@ -1,5 +1,6 @@
 """What a section of the page is made of. All text is plain: the template escapes it."""
 
+import textwrap
 from base64 import b64encode
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -21,6 +22,8 @@ _LEFT, _RIGHT, _BOTTOM, _TOP = 1.5, 2.4, 1.6, 0.3
 # A narrower picture is padded to this width, so that all text on the page has one size.
 _WIDTH = 5.0
 _DPI = 150
+# So many fit along the side of a chart.
+_LETTERS_A_LINE = 30
 
 
 class Picture(NamedTuple):
@@ -86,6 +89,7 @@ class Section:
             _resize(figure, across, np.clip(width * ax.get_data_ratio() * aspect, 1, _TALLEST_MAP))
         for label in (axis.label for each in figure.axes for axis in (each.xaxis, each.yaxis)):
             label.set_visible(can_write(label.get_text()))
+            label.set_text(textwrap.fill(label.get_text(), _LETTERS_A_LINE))
         source = f"data:image/png;base64,{b64encode(_as_png(figure)).decode()}"
         self.pictures.append(Picture(title, caption, source, wide))
 

@@ -14,12 +14,10 @@ from nodewave.graph.access import node_polygons
 from nodewave.plot.colors import Scale
 from nodewave.runtime.arrays import evenly
 from nodewave.workflows.shell import command_line
-from nodewave.workflows.survey import Survey
+from nodewave.workflows.survey import Survey, well_covered
 
 # A command names each signal of a subset, so a subset has to be short.
 _MOST_NAMED = 12
-# The share of the usual number of readings that the signal of a map must have.
-_WELL_COVERED = 0.9
 # Counts add up over time and over nodes, and rain over time only. All else gets means.
 _COUNTS = frozenset({"count", "counts", "cases", "deaths", "passengers", "pedestrians", "trips"})
 _RAIN = frozenset({"rain", "rainfall", "precip", "precipitation", "prcp"})
@@ -66,8 +64,7 @@ class Study:
     def example(self) -> str:
         """The signal for maps: of the well covered ones, the latest or that of median spread."""
         table = self.table[self.varying or self.table.columns]
-        counts = table.count()
-        table = table.loc[:, counts >= max(_WELL_COVERED * counts.median(), 1)]
+        table = table.iloc[:, well_covered(table.count().to_numpy())]
         if self.times is not None:
             return str(table.columns[-1])
         return str(table.std(ddof=0).sort_values(kind="stable").index[table.shape[1] // 2])

@@ -35,7 +35,7 @@ def add_up(study: Study) -> Section | None:
     last = network.dropna().index[-1]
     when = f" for {last}" if period else " over the whole period" * (study.times is not None)
     across = "over all" if study.over_nodes == study.over_time else "on average over the"
-    value, low, high, _ = (study.level(each) for each in network.loc[last])
+    value, low, high, _, raw = (study.level(each) for each in network.loc[last])
     section = Section(
         f"The {noun}{when}, {across} {words.nodes(totals.members.sum())}, is {value}"
         + (f" (95% interval {low} to {high})." if low != high else ".")
@@ -46,6 +46,8 @@ def add_up(study: Study) -> Section | None:
             f"{noun}. An interval shows how much these estimates could change it, from {_N_DRAWS} "
             f"simulations. It says nothing about places other than these {nodes}."
         )
+    if raw != value and not network["low"][last] <= network["raw"][last] <= network["high"][last]:
+        section.answer += f" If the suspect readings are right after all, it is {raw}."
     options = ["--aggregate", study.over_time, *(["--per", period] if period else [])]
     section.commands = [study.command("recover", *options, *(["--by", area[0]] if area else []))]
     if period:
@@ -84,7 +86,10 @@ class _Totals:
             self.members &= table.notna().any(axis=1)
 
     def of(self, groups: pd.Series) -> pd.DataFrame:
-        """By group and period: the value, its interval, and the share that was estimated."""
+        """By group and period: the "value", its "low" and "high" end, and the share "estimated".
+
+        "raw" is the value with the suspect readings as they are.
+        """
         table, groups = self._study.survey.trusted, groups.where(self.members)
 
         def reduced(frame: pd.DataFrame, in_time: str, in_space: str) -> pd.DataFrame:
@@ -95,7 +100,10 @@ class _Totals:
         if self._drawn is not None and len(shares):
             joined = self._drawn.aggregate(self._study.over_nodes, groups=groups, n_draws=_N_DRAWS)
             parts = [joined.signal, *joined.interval()]
-        columns = zip(("value", "low", "high", "estimated"), (*parts, shares), strict=True)
+        given, estimate = self._study.survey.given, self._study.survey.estimate
+        kept = given if estimate is None else given.where(given.notna(), estimate.signal)
+        parts += [shares, reduced(kept, self._study.over_time, self._study.over_nodes)]
+        columns = zip(("value", "low", "high", "estimated", "raw"), parts, strict=True)
         rows = pd.MultiIndex.from_product(shares.axes)
         found = pd.DataFrame({name: np.ravel(part) for name, part in columns}, rows)
         # A period that the data barely touch has no figure worth showing.
@@ -126,7 +134,10 @@ def _period(study: Study) -> str | None:
 def _area(study: Study) -> tuple[str, str] | None:
     """The column that sorts the nodes into regions, by name rather than code, and its noun."""
     attributes = study.dataset.attributes
-    for title in sorted(attributes, key=lambda title: attributes[title].dtype.kind in "iuf"):
+    is_code = {
+        title: any(map(str.isdigit, str(column.iloc[0]))) for title, column in attributes.items()
+    }
+    for title in sorted(attributes, key=is_code.__getitem__):
         noun = noun_in(str(title), AREAS)
         if noun and 1 < attributes[title].nunique() <= len(attributes) / 2:
             return title, noun
@@ -135,7 +146,7 @@ def _area(study: Study) -> tuple[str, str] | None:
 
 def _table(study: Study, title: str, row: str, noun: str, found: pd.DataFrame) -> Table:
     rows = []
-    for name, value, low, high, share in found.iloc[:_MOST_ROWS].itertuples():
+    for name, value, low, high, share, _ in found.iloc[:_MOST_ROWS].itertuples():
         ends = [number(each, study.precision) for each in (value, low, high)]
         rows.append(
             (str(name), ends[0], " to ".join(ends[1:]) * (ends[1] != ends[2]), percent(share))

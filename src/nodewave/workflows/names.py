@@ -67,6 +67,7 @@ class Words:
         step = _step(dataset.signals.columns.unique(dataset.signals.columns.nlevels - 1))
         variable, unit = variable_title(dataset)
         source = re.sub(r"(\.[a-z]\w{1,6})+$", "", dataset.name)
+        source = "Value" if source == Dataset.name else source
         return cls(_node(dataset, step), step, variable, unit, node_names(dataset), source)
 
     def of_variable(self, dataset: Dataset, name: str) -> Words:

@@ -21,7 +21,7 @@ from nodewave.panel.variables import names_variables
 from nodewave.plot.style import as_text
 from nodewave.recovery.advice import is_direction
 from nodewave.recovery.estimate import Estimate
-from nodewave.runtime.arrays import Mask
+from nodewave.runtime.arrays import Ints, Mask
 from nodewave.runtime.progress import stage
 from nodewave.workflows.names import Words, years
 from nodewave.workflows.wording import DOUBTS
@@ -97,8 +97,8 @@ class Survey:
         if self.faults is None:
             return []
         return [
-            f"A whole record {DOUBTS[kind]}, but is used as it is: "
-            f"{self.words.first_few(pd.Index(nodes))}."
+            f"The whole record {DOUBTS[kind]}: {self.words.first_few(pd.Index(nodes))}. A "
+            f"{self.words.node} may simply differ, so such a record is used as it is."
             for kind, nodes in self.faults.remarks.groupby("kind")["node"]
         ]
 
@@ -226,6 +226,11 @@ def times_of(labels: pd.Index) -> pd.Index | None:
     if dates is None or len(labels) < 2:
         return years(labels)
     return dates.index() if (np.diff(dates.times) >= 0).all() and np.ptp(dates.times) else None
+
+
+def well_covered(counts: Ints) -> Ints:
+    """The signals that have nine tenths of the usual number of readings, and so suit a map."""
+    return np.flatnonzero(counts >= 0.9 * np.median(counts[counts > 0] if counts.any() else 0))
 
 
 def _as_numbers(dataset: Dataset) -> pd.DataFrame:

@@ -34,7 +34,8 @@ function fitted(scale, values) {
   if (!(high > low)) return scale;
   const above = known.filter((value) => value > low);
   const middle = (above[above.length >> 1] - low) / (high - low);
-  return { palette: "sequential", low, high, bend: middle < 0.2 ? (1 - 2 * middle) / middle ** 2 : 0 };
+  const bend = Math.min((1 - 2 * middle) / middle ** 2, (high - low) / (above[0] - low));
+  return { palette: "sequential", low, high, bend: middle < 0.2 ? bend : 0 };
 }
 
 class NetworkMap {
@@ -108,8 +109,8 @@ class NetworkMap {
 
   showAll() {
     const { x, y } = this.shapes.frame;
-    const room = this.shapes.named ? 1.25 : 1;
-    this.lookAt(0, 0, room * (x[1] - x[0]), room * (y[1] - y[0]));
+    const forNames = this.shapes.named ? (x[1] - x[0]) / 3 : 0;
+    this.lookAt(forNames / 2, 0, x[1] - x[0] + forNames, y[1] - y[0]);
     this.isWhole = true;
   }
 
@@ -134,7 +135,7 @@ class NetworkMap {
     const { x_range: xs, y_range: ys } = this.plot;
     const pixels = this.box.width / (xs.end - xs.start);
     const [named, radius] = [[], this.dotSize / 2];
-    const [offset, apart] = isOwn ? [radius + 4, 12] : [4, 40];
+    const [offset, apart] = isOwn ? [radius + 8, 12] : [4, 40];
     places.name.forEach((name, place) => {
       const [x, y] = [places.x[place], places.y[place]];
       const isClear = (other) =>
