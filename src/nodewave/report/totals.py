@@ -78,9 +78,11 @@ class _Totals:
         if period and study.times is not None:
             starts = pd.DatetimeIndex(study.times).to_period(str(every)[0])
             self._periods = starts.strftime(spelling)
-        self._drawn = estimate and estimate.aggregate(
-            study.over_time, every=every, n_draws=_N_DRAWS, seed=study.seed
-        )
+        self._drawn = estimate
+        if estimate is not None and study.times is not None:
+            self._drawn = estimate.aggregate(
+                study.over_time, every=every, n_draws=_N_DRAWS, seed=study.seed
+            )
         self.members = (table if estimate is None else estimate.signal).notna().all(axis=1)
         if period:  # A node without any reading would only add a guess to each period.
             self.members &= table.notna().any(axis=1)

@@ -99,12 +99,12 @@ class Words:
 
     def when(self, label: str) -> str:
         """The name of a column, with no more of a date than tells it from the next."""
-        if found := re.fullmatch(r"(\d{4}-\d\d-\d\d)(T[\d:.]+)?(Z?)", label):
+        if found := re.fullmatch(r"(\d{4}-\d\d-\d\d)(T[\d:.]+)?(Z|[+-]\d\d:\d\d)?", label):
             # In UTC, local midnight may lie in the day or the month before.
-            if self.step in _DIGITS and (not found[3] or found[2] == "T00:00:00"):
+            if self.step in _DIGITS and (found[3] != "Z" or found[2] == "T00:00:00"):
                 return label[: _DIGITS[self.step]]
             clock = re.sub(r"(?<=:\d\d):00$", "", found[2] or "").replace("T", " ")
-            return found[1] + clock + " UTC" * bool(found[3])
+            return found[1] + clock + (f" UTC{found[3].strip('Z')}" if found[3] else "")
         return f"signal {label}" if label.isdecimal() and self.step == "signal" else label
 
     def at(self, label: str) -> str:

@@ -234,7 +234,7 @@ def well_covered(counts: Ints) -> Ints:
 
 
 def _as_numbers(dataset: Dataset) -> pd.DataFrame:
-    """The signals in the graph's order, with distinct names that are text."""
+    """The signals in the graph's order, and in that of time, with distinct names that are text."""
     labels = dataset.graph.labels
     if not np.size(dataset.signals):
         return pd.DataFrame(np.empty((len(labels), 0)), labels, pd.Index([], dtype=str))
@@ -244,10 +244,12 @@ def _as_numbers(dataset: Dataset) -> pd.DataFrame:
         names = names.set_levels(_as_texts(names.levels[1]), level=1)
     elif not (names := _as_texts(names)).is_unique:
         names = pd.Index(f"{name} ({k + 1})" for k, name in enumerate(names))
-    return pd.DataFrame(given.values, labels, names)
+    table, dates = pd.DataFrame(given.values, labels, names), read_dates(names)
+    return table if dates is None else table.iloc[:, np.argsort(dates.times, kind="stable")]
 
 
 def _as_texts(names: pd.Index) -> pd.Index:
+    names = names.to_timestamp() if isinstance(names, pd.PeriodIndex) else names
     if isinstance(names, pd.DatetimeIndex) and (names != names.normalize()).any():
         return names.map(pd.Timestamp.isoformat)
     return pd.Index(map(as_text, names))
