@@ -143,3 +143,10 @@ def test_each_variable_has_its_own_bounds_and_turn():
     assert_allclose(estimate.signal.iloc[2], [0, 3, 0], atol=1e-6)
     with pytest.raises(nw.InputError, match="'sped', which is no variable"):
         nw.recover(path(5), both, bounds={"sped": (0, None)})
+
+
+def test_a_limit_holds_though_some_instruments_saturate_earlier():
+    rng = np.random.default_rng(0)
+    graph, humidity = path(8), rng.normal(85, 13, (8, 400)).round()
+    humidity = np.minimum(humidity, np.repeat([[100], [98]], 4, axis=0))
+    assert Panel.of(graph, humidity).inferred().quantity.limits == (0, 100)

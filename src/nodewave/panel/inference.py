@@ -171,7 +171,10 @@ def _lower_limit(graph: Graph, values: Floats, known: Floats) -> float:
 
 
 def _lowest_pile(known: Floats) -> float | None:
-    """The value at the low end that is over twice as common as any of the next three."""
+    """The first value at the low end that is clearly over twice as common as the next ones.
+
+    Those are the median of three, since some instruments may saturate a little earlier.
+    """
     end = int(_MOST_STRAYS * known.size)
     for _ in range(4):  # Past the last level that could be the pile, and the three after it.
         end = int(np.searchsorted(known, known[min(end, known.size - 1)], "right"))
@@ -179,10 +182,12 @@ def _lowest_pile(known: Floats) -> float | None:
     if len(levels) == 2 and counts.min() > 2:  # Such as on and off.
         return float(levels[0]) + 0.0
     before = np.cumsum(counts) - counts
-    at = int(np.argmax(np.where(before <= _MOST_STRAYS * known.size, counts, 0)))
-    usual = counts[at + 1 : at + 4].max(initial=0)
-    piled = usual and counts[at] > max(2 * usual, _PILE_PER_STRAY * before[at], 0.005 * known.size)
-    return float(levels[at]) + 0.0 if piled else None
+    least = np.maximum(_PILE_PER_STRAY * before, 0.005 * known.size)
+    for at in np.flatnonzero(((before <= _MOST_STRAYS * known.size) & (counts > least))[:-1]):
+        usual = np.median(counts[at + 1 : at + 4])
+        if counts[at] > 2 * (usual + np.sqrt(usual)):
+            return float(levels[at]) + 0.0
+    return None
 
 
 def _is_passed(graph: Graph, heights: Floats) -> bool:

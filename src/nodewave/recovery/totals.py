@@ -69,7 +69,8 @@ class Blocks:
         # Stamps that share a time hold the same values, so only one of them counts.
         columns = np.unique(form.cells[0] * n_times + form.cells[1], return_index=True)[1]
         variables, times = form.cells[:, columns]
-        names, periods, self._partial = form.given.names, None, []
+        names, periods = form.given.names, None
+        self._partial: list[str] = []
         if every is not None:
             times, periods, self._partial = _periods(_time_labels(form, columns), every)
         elif groups is None:

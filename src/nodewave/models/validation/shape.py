@@ -155,7 +155,7 @@ def nearness(
 
 
 def _weighted(values: Floats, shares: Floats | float, weights: Floats) -> Floats:
-    return np.quantile(values, shares, weights=weights, method="inverted_cdf")
+    return np.asarray(np.quantile(values, shares, weights=weights, method="inverted_cdf"))
 
 
 def _edges(near: Floats, std: Floats, count: int) -> Floats:
