@@ -18,6 +18,8 @@ UNITS = {"temperature": 1, "rain": 5, "PM2.5": 30, "road speeds": 7}
 LENGTHS = {"stuck": (8, 30), "offset": (10, 60), "drift": (30, 90), "unit": (10, 60)}
 UNEQUAL = ("swiss-wells", "italy-cases", "ercot", "melbourne")
 SEEDS = (10, 11, 12)
+# With fewer than about a hundred episodes of a kind, chance moves a share by over five points.
+EPISODE_SEEDS = range(10, 22)
 
 
 @cache
@@ -152,7 +154,7 @@ def bench_episodes(data):
         graph, values, _ = network(data, name)
         held = name == "temperature"
         found, named, false = {kind: [] for kind in LENGTHS}, {kind: [] for kind in LENGTHS}, []
-        for seed in SEEDS if held else SEEDS[:2]:
+        for seed in EPISODE_SEEDS:
             faulty, episodes = with_episodes(name, values, seed)
             faults, untouched = nw.check(graph, faulty), ~np.isnan(values)
             for node, start, stop, kind in episodes:

@@ -85,7 +85,7 @@ def _series(
     at_limit, root = (values == quantity.low) | (values == quantity.high), _root(quantity, line)
     stuck, line = stuck_episodes(nodes, values, at_limit), root.forward(line)
     late = clock_episodes(nodes, np.where(covered(stuck, line.shape), np.nan, line), steps_per_hour)
-    known = stuck + [each for each in late if not _is_whole(each, values)]
+    known = [each for each in stuck + late if not _is_whole(each, values)]
     limits = np.array([-np.inf, np.inf] if quantity.turn else [quantity.low, quantity.high])
     found = judge_series(
         graph, rows, nodes, line, np.sort(root.forward(limits)), known, n_history, rng

@@ -28,9 +28,9 @@ _LEAST_SCORE = 3.5
 # Sites differ a little from season to season, so however long it lasts, a fault must reach this
 # many σ in a window's mean, and in the height of its step or ramp.
 _LEAST_SHIFT, _LEAST_HEIGHT = 1.5, 2.75
-# A node's own spread of window means needs this many windows. It counts up to 1.5 of the usual,
-# or a long fault would pass for restlessness.
-_FEWEST_WINDOWS, _MOST_RESTLESS = 32, 1.5
+# A node's own spread of window means needs this many windows. It counts up to 1.5 times the usual
+# one, or a long fault would pass for the node's variance.
+_FEWEST_WINDOWS, _WIDEST_NODE = 32, 1.5
 # Both as shares of an episode's size. The first is just above what noise gives the smallest one.
 _MOST_SCATTER, _LEAST_JUMP = 0.42, 0.7
 # Over a few steps a jump shows that it is sudden, and over many that it lasts.
@@ -109,11 +109,11 @@ def lasting_episodes(
     return [
         episode
         for episode, size, faulty in found
-        if faulty and not _is_a_habit(episode, size, by_node[episode.node], period)
+        if faulty and not _recurs(episode, size, by_node[episode.node], period)
     ], real
 
 
-def _is_a_habit(episode: Episode, size: float, others: list[_Candidate], period: int) -> bool:
+def _recurs(episode: Episode, size: float, others: list[_Candidate], period: int) -> bool:
     """Whether the node departs alike without a fault, or at the same time in another cycle.
 
     A road that jams every day has some jams that start and end as sharply as a fault.
@@ -139,7 +139,7 @@ def _without_spikes(scores: Values) -> Values:
 
 def _suspect_windows(scores: Values, known: Mask) -> Iterator[_Window]:
     """Windows of 4, 8, 16, ... steps, overlapping by half, with a mean that is unusual for them."""
-    measured = scores == scores
+    measured = ~np.isnan(scores)
     sums = np.stack([np.nan_to_num(scores), measured, known & measured], dtype=np.float32)
     length = _SHORTEST // 2
     while (length := 2 * length) <= scores.shape[1] / 2:
@@ -153,16 +153,16 @@ def _suspect_windows(scores: Values, known: Mask) -> Iterator[_Window]:
         sizes = typical_size(usual)[:, None]
         pooled = float(np.fmax(median(sizes.T)[0], 1 / length))
         if length == _SHORTEST or means.shape[1] >= _FEWEST_WINDOWS:
-            restless = np.clip(np.nan_to_num(sizes / pooled), 1, _MOST_RESTLESS)
-            tail = Tail(usual / (restless * pooled))
+            widths = np.clip(np.nan_to_num(sizes / pooled), 1, _WIDEST_NODE)
+            tail = Tail(usual / (widths * pooled))
         bar = max(
             tail.beyond(min(_FALSE_WINDOWS * length, 1)),
             (_LEAST_SCORE + (length < _MANY)) * MEAN_TO_SIGMA,
         )
-        excess = np.abs(means) / np.maximum(bar * pooled * restless, _LEAST_SHIFT)
+        excess = np.abs(means) / np.maximum(bar * pooled * widths, _LEAST_SHIFT)
         for node, place in zip(*np.nonzero(excess > 1), strict=True):
             start = place * length // 2
-            strength = abs(means[node, place]) * length**0.5 / restless[node, 0]
+            strength = abs(means[node, place]) * length**0.5 / widths[node, 0]
             stop = min(start + length, scores.shape[1])
             yield _Window(strength, excess[node, place], node, start, stop)
 
@@ -204,13 +204,13 @@ def _outline(node: int, start: int, stop: int, errors: Values, sigma: Values) ->
 def _roughness(episode: Episode, errors: Values) -> float:
     """How many times larger the changes from step to step are in an episode than around it.
 
-    An offset leaves them as they are. A spell of odd weather or a jam is restless. The ratio is
+    An offset leaves them as they are. A spell of odd weather or a jam raises them. The ratio is
     taken at the low end of what chance allows.
     """
     _, start, stop, _ = episode
     reach = max(stop - start, _AROUND)
     inside, around = (
-        np.abs(np.diff(part[part == part]))
+        np.abs(np.diff(part[~np.isnan(part)]))
         for part in (errors[start:stop], errors[max(start - reach, 0) : stop + reach])
     )
     ratio = inside.mean() / around.mean() if inside.any() else 0.0

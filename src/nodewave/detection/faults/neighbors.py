@@ -21,6 +21,7 @@ NOTABLE = 2.5
 # For each neighbour wanted, the nodes that a search may hold. It bounds the cost at hubs and in
 # regions where nothing was measured.
 _SEARCH_ROOM = 8
+# A smaller search ends before a second thread has started.
 _BLOCK_NODES = 50_000
 
 

@@ -38,7 +38,9 @@ from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.progress import stage
 
 # Scaled readings are cut here, so that their squares fit single precision.
-_FARTHEST = 1e9
+_FARTHEST = 1e7
+# The model works in single precision too, and beside larger values it would lose the usual ones.
+_MOST_SPREADS = 300
 # So many steps show the size of a node's recent errors within a fifth.
 _WINDOW = 31
 # Of a node's spread. A smooth series is predicted more closely, but such errors harm nobody.
@@ -112,7 +114,8 @@ class _State:
 
     def trusted(self) -> Values:
         """The sound readings, with about unit variance."""
-        return np.where(self.sound, (self.readings - self._level) / self._spread, np.nan)
+        scaled = (self.readings - self._level) / self._spread
+        return np.where(self.sound, scaled.clip(-_MOST_SPREADS, _MOST_SPREADS), np.nan)
 
     def without_offsets(self) -> Values:
         """The same, less each node's slow departure from its neighbours.
@@ -126,6 +129,7 @@ class _State:
         """Score every reading, and trust those that pass. The verdict's spikes are the doubted."""
         from_others, expected, widening = model.predict(self.trusted())
         for each in (from_others, expected):
+            each.clip(-_MOST_SPREADS, _MOST_SPREADS, out=each)
             each *= self._spread
             each += self._level
         weights = sparse.csr_array(model.weights() * self._spread / self._spread.T)
@@ -145,7 +149,7 @@ class _State:
             departures, weights, self.sound, self.lasting, self._period
         )
         at = (real != 0) & (residuals != 0)
-        kept[at] -= np.fmax(real[at] / residuals[at], 0)
+        kept[at] -= np.fmax(real[at] / residuals[at].astype(float), 0).clip(max=1)
         self.lasting = covered(episodes, residuals.shape)
         # Inside an episode that is new, the node's own readings would hide how wrong they are.
         new = self.lasting & self.sound

@@ -30,10 +30,13 @@ from nodewave.runtime.threads import blocks, thread_map
 N_NEIGHBORS = 10
 """Enough for a plane, with a few to spare for faults."""
 
+# Later rounds change hardly any flag.
 _ROUNDS = 3
+# A block's tables of neighbours stay in the cache.
 _BLOCK_NODES = 20_000
+# So many errors give their mean size within 2%, which is enough to choose a fit.
 _TRIAL_NODES = 2000
-# What is tried for the weights of `_LocalFit`.
+# From almost even weights to the nearest few alone, and from no slope to an almost free one.
 _DECAYS = (1.0, 3.0, 6.0)
 _RIDGES = (np.inf, 0.1, 0.003)
 # A plane through ten neighbours needs few dimensions.
@@ -48,10 +51,10 @@ def judge_snapshot(
     trend = covariate_trend(neighbors.nodes, values, covariates)
     values = values - trend
     middle = neighbor_medians(neighbors.nodes, values[:, None])[:, 0]
-    signs, unknown = [neighbors.distances[:, :2].mean(axis=1)], np.zeros(len(values))
+    predictors, unknown = [neighbors.distances[:, :2].mean(axis=1)], np.zeros(len(values))
     if covariates is not None:  # A slope is less sure the farther it is carried.
         carried = np.nan_to_num(trend - neighbor_medians(neighbors.nodes, trend[:, None])[:, 0])
-        signs.append(np.abs(carried))
+        predictors.append(np.abs(carried))
         unknown[np.isnan(covariates).any(axis=1)] = carried.std()
     trusted = ~_unusual(values - middle, floor) & ~np.isnan(values)
     fit = _best_fit(graph, neighbors, values, trusted)
@@ -60,7 +63,9 @@ def judge_snapshot(
     for _ in range(_ROUNDS):
         found[:, rows] = _by_blocks(partial(fit.at, values, trusted), rows)
         errors = values - expected
-        sigma = np.maximum(np.hypot(error_sigma(errors, [disagreement, *signs]), unknown), floor)
+        sigma = np.maximum(
+            np.hypot(error_sigma(errors, [disagreement, *predictors]), unknown), floor
+        )
         at_front = disagreement > FRONT * max(np.median(disagreement), floor)
         outside = np.maximum(np.maximum(values - highest, lowest - values), 0)
         score = np.where(at_front, np.minimum(outside, np.abs(errors)), np.abs(errors)) / sigma

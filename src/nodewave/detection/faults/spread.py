@@ -20,6 +20,7 @@ MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 
 # Samples of these sizes give a scale within 3% for each node, and within 1% for the table.
 _SAMPLE_STEPS, _SAMPLE_VALUES = 1000, 30_000
+# A prime meets every phase of a daily cycle.
 _STRIDE = 11
 # The weights change by under 1% after so many updates.
 _FIT_ROUNDS = 20
@@ -27,9 +28,11 @@ _FIT_ROUNDS = 20
 _PRIOR_ERRORS = 10
 # The tail is read from these two quantiles of the errors, which are robust to a few outliers.
 _SHOULDERS = np.array([0.6, 0.93])
+# From about 3, below which there is no variance, to 64, which is as good as normal.
 _FREEDOMS = 2.0 ** np.arange(1.5, 6.1, 0.25)
 # Their ratio is pulled toward that of 8 degrees of freedom, as if by this many more scores.
 _USUAL_RATIO, _PRIOR_SCORES = 2.35, 200
+# Where faults are many, a missed one costs more than one good reading in ten flags.
 _FALSE_DISCOVERIES = 0.1
 # An error this rare and this large is flagged even if it is the only one in a large table. Real
 # tails end sooner than the fitted one, so about half this share of sound readings is flagged.
@@ -63,7 +66,7 @@ def some_values(values: Values) -> Values:
 
 
 def _some_cells(values: Values) -> Ints:
-    # A large table is thinned first, by a prime that meets every phase of a daily cycle.
+    # Thinning a large table first saves a pass over it.
     cells = np.arange(0, values.size, _STRIDE if values.size > _STRIDE * _SAMPLE_VALUES else 1)
     cells = cells[np.isfinite(values.flat[cells])]
     if len(cells) < _SAMPLE_VALUES / 10:

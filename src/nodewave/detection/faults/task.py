@@ -10,7 +10,7 @@ from nodewave.detection.faults.judging import along_time, one_by_one
 from nodewave.detection.faults.result import Faults, Verdict, no_remarks
 from nodewave.detection.faults.spread import MEAN_TO_SIGMA, least_sigma, typical_size
 from nodewave.detection.faults.variables import without_shared_events
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import ConvergenceError, InputError, argument, warn
 from nodewave.graph import Graph
 from nodewave.graph.access import require_positive_weights
 from nodewave.graph.signals import SignalLike, align
@@ -65,7 +65,8 @@ def check(
         method: "series" judges each reading by the other nodes and by the steps around it, under
             the autoregression of `recover`. "snapshot" judges each column by the neighbours alone,
             and finds only spikes. "auto" takes "series" for a variable with 12 measured steps or
-            more, counting the history, and otherwise "snapshot".
+            more, counting the history, and otherwise "snapshot". Where the autoregression cannot be
+            solved, as for values with no noise, "snapshot" stands in, with a warning.
         whole_records: Whether to flag all readings of a node that has a remark.
         seed: For the draws at gaps while the model is fitted.
 
@@ -135,9 +136,13 @@ class _Variable:
             )
         self._in_time = method != "snapshot" and bool(n_steps >= _FEWEST_STEPS)
         given = graph, values, self._n_history, covariates, quantity
-        if self._in_time:
-            found = along_time(*given, self._steps_per_hour(), whole, generator(seed))
-        else:
+        try:
+            if self._in_time:
+                found = along_time(*given, self._steps_per_hour(), whole, generator(seed))
+        except (ConvergenceError, np.linalg.LinAlgError):
+            warn("No model in time fits these readings, so each step was judged alone.")
+            self._in_time = False
+        if not self._in_time:
             found = one_by_one(*given)
         return found._replace(expected=stated.confine(found.expected)) if stated.limits else found
 

@@ -26,9 +26,9 @@ from nodewave.runtime.arrays import Ints
 from nodewave.runtime.memory import require_memory
 from nodewave.runtime.threads import serial_blas
 
-# Late readings make the monitor scan up to so many steps again.
+# Each late reading may cost a scan of so many steps, which takes a few seconds.
 _MOST_LATE_STEPS = 500
-# The log keeps as many steps as the history had, within these limits.
+# The log must hold enough steps to learn a new node, and is written at each run: 16 MB at most.
 _FEWEST_KEPT_STEPS, _MOST_KEPT_VALUES = 100, 2_000_000
 
 

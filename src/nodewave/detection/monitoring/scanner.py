@@ -24,6 +24,7 @@ FEWEST_STEPS, FEWEST_VALUES = 20, 10
 MEMORY = 14
 """The steps that are kept: twice the longest window, so that a late alarm still finds its start."""
 
+# Keeps the saved state of a monitor that runs for years from growing.
 _MOST_ALARMS_KEPT = 1000
 # On Anscombe's scale, a node that seldom has a case would make one case look like an outbreak. Its
 # history gets noise up to this variance, so that an alarm takes about four cases in one step.

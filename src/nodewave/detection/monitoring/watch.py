@@ -20,12 +20,12 @@ from nodewave.panel.dates import DAY, YEAR, Dates
 from nodewave.runtime.arrays import Ints, Mask
 from nodewave.runtime.progress import stage
 
-# So many checkpoints span the steps that take late readings.
+# Each checkpoint makes the saved state larger. With four, a second scan wastes a quarter of `late`.
 _N_CHECKPOINTS = 4
 # A new node is learned once it has so many values, and again whenever they have doubled. Learning
 # is slow, so this is looked at once in so many steps.
 _VALUES_TO_JOIN, _JOIN_EVERY = 30, 10
-# A node is silent after this many times the spacing that nine of its readings in ten keep to.
+# In spacings that nine of a node's readings in ten keep to. One or two lost readings are common.
 _SILENCE = 3
 
 

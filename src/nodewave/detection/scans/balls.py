@@ -12,6 +12,7 @@ from nodewave.runtime.threads import blocks
 _MOST_NODES = 64
 # Half of the steps stay in place. On a map of regions the others spread over about 64 nodes.
 _N_STEPS = 12
+# The walks from so many centres fit in the cache together.
 _CENTERS_A_BLOCK = 256
 
 

@@ -15,7 +15,7 @@ from nodewave.numerics.solvers.minimum_cut import minimum_cut
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
 from nodewave.runtime.jit import kernel
 
-# The log odds that a unanimous vote is worth, of the trees and of a node's neighbours.
+# Log odds of a unanimous vote. The trees' borders are partly accidents, so neighbours count more.
 _TREE_VOTE = 1.0
 _NEIGHBOR_VOTE = 4.0
 # The median of this many values is within 1% of that of all.

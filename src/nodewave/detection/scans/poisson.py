@@ -21,7 +21,7 @@ from nodewave.runtime.arrays import Floats, Ints, Mask, first_largest
 
 # The sets' borders are accidents of the trees, so they give a node at most these log odds.
 _SUREST_PRIOR = 3.0
-# The log odds that a unanimous vote of a node's neighbours is worth.
+# Clusters are connected, so a node whose neighbours are all inside gains these log odds.
 _NEIGHBOR_VOTE = 2.0
 
 

@@ -15,7 +15,7 @@ from nodewave.graph import Graph
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Singles
 from nodewave.models.temporal.estimation import LEAD, Estimator, run
 from nodewave.models.temporal.terms import choose_terms
-from nodewave.runtime.arrays import Floats, Ints, Mask, Values
+from nodewave.runtime.arrays import Floats, Ints, Mask, Values, evenly
 from nodewave.runtime.threads import blocks, thread_map
 
 # A node has about 35 slopes. With 50 steps for each, its error is 1% above the least possible.
@@ -50,7 +50,8 @@ class LeaveOneOut:
 
     def __init__(self, graph: Graph, nodes: Ints, table: Singles, rng: np.random.Generator) -> None:
         """The rows belong to these `nodes`."""
-        self._rng, sample = rng, _stretches(table)
+        self._rng, self._measured = rng, np.asarray(~np.isnan(table).all(axis=0))
+        sample = _stretches(table, self._measured)
         terms = choose_terms(graph, nodes, sample[:, LEAD:].astype(float), (), rng)
         self._estimator = Estimator(terms, sample)
         # A smooth series takes long to forget the zeros before the first step.
@@ -65,7 +66,7 @@ class LeaveOneOut:
 
     def refit(self, table: Singles) -> None:
         """Go on fitting to the same table with other gaps."""
-        run([self._estimator], [_stretches(table)], self._rng, effort=_LATER_EFFORT)
+        run([self._estimator], [_stretches(table, self._measured)], self._rng, effort=_LATER_EFFORT)
 
     def weights(self) -> sparse.csr_array:
         """(N, N), how far a sudden change at each column's node moves the prediction of a row."""
@@ -100,11 +101,13 @@ class LeaveOneOut:
         return Predictions(*found)
 
 
-def _stretches(table: Values) -> Values:
+def _stretches(table: Values, measured: Mask) -> Values:
     """The table or, of a long one, stretches from all over it. `LEAD` gaps come before each."""
     parts = [table]
-    if table.shape[1] > _N_STRETCHES * (_STRETCH_STEPS + LEAD):
-        parts = [each[:, :_STRETCH_STEPS] for each in np.array_split(table, _N_STRETCHES, axis=1)]
+    if np.count_nonzero(measured) > _N_STRETCHES * (_STRETCH_STEPS + LEAD):
+        # Each stretch begins at a step with a reading, so that a long pause wastes none.
+        firsts = evenly(np.flatnonzero(measured[:-_STRETCH_STEPS]), _N_STRETCHES)
+        parts = [table[:, first : first + _STRETCH_STEPS] for first in firsts]
     return np.hstack([np.pad(each, ((0, 0), (LEAD, 0)), constant_values=np.nan) for each in parts])
 
 
