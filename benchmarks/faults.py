@@ -148,6 +148,27 @@ def bench_titanlib(data):
     yield Row("`check`, the same, each day alone", f1(alone, planted), "F1", detail=detail)
 
 
+def bench_snapshot_models(data):
+    """Why a snapshot has a model of its own: `recover` must be fitted again for each fold."""
+    graph, values, stations = network(data, "temperature")
+    height, folds = stations["altitude"].to_numpy(), np.arange(graph.n_nodes) % 10
+    faulty, _ = with_spikes("temperature", values[:, :365:73], SEEDS[0])
+
+    def by_recover(day):
+        hidden = np.where(folds[:, None] == np.arange(10), np.nan, day[:, None])
+        filled = [nw.recover(graph, each, covariates=height).signal for each in hidden.T]
+        return np.choose(folds, filled)
+
+    def by_check(day):
+        return nw.check(graph, day, covariates=height).expected
+
+    for name, predict in (("`check`", by_check), ("`recover` in ten folds", by_recover)):
+        predict(faulty[:, 0])
+        seconds, found = timed(lambda f=predict: np.column_stack(list(map(f, faulty.T))), 1)
+        error = np.nanmean(np.abs(found - values[:, :365:73]))
+        yield Row(f"One day by {name}", error, "°C off", detail=f"{seconds / 5:.3f} s a day")
+
+
 def bench_episodes(data):
     """An episode is found if a third of its faulty readings are flagged."""
     for name in UNITS:

@@ -1,6 +1,12 @@
 """False alarms and delay of `Monitor`, beside a CUSUM on each node, and its cost for a step."""
 
 import copy
+import io
+import subprocess
+import sys
+import tempfile
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +15,7 @@ import nodewave as nw
 from benchmarks.detection import germany, nearest_stations
 from benchmarks.harness import Row, duration, public_file, timed
 from benchmarks.scorecard_networks import italy
+from nodewave.cli import main
 
 RATE = 0.01
 WEEK = 7
@@ -136,6 +143,67 @@ def bench_italy(data):
     delay = (first - pd.Timestamp("2020-10-09")).days
     job = "Italy's first wide alarm, after cases have tripled"
     yield Row(job, delay, "days", at_most=3, detail=f"{first:%d %B}; {len(alarms)} alarms in all")
+
+
+def command(*words):
+    """The exit status of a command that runs in this process, with its output dropped."""
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        try:
+            main(list(map(str, words)))
+        except SystemExit as stop:
+            return stop.code
+
+
+def bench_scheduled_year(data):
+    """A file a day in local time. Some come late, twice, revised or never, and some runs die."""
+    rng, count = np.random.default_rng(0), 8
+    times = pd.date_range("2022-11-01", "2024-01-01", freq="6h", tz="UTC", inclusive="left")
+    values = rng.normal(size=(len(times), count)) + 3 * np.sin(times.hour.to_numpy() / 4)[:, None]
+    for start in range(400, len(times), 300):
+        values[start : start + 30, :3] += 8
+    local = times.tz_convert("America/New_York")
+    rows = pd.DataFrame(
+        {
+            "site": np.tile([f"s{k}" for k in range(count)], len(times)),
+            "x": np.tile(np.arange(count), len(times)),
+            "y": 0,
+            "date": local.strftime("%Y-%m-%d %H:%M %Z").repeat(count),
+            "value": values.ravel().round(2),
+        }
+    )
+    days = [day for _, day in rows.groupby(local.date.repeat(count))]
+    past, days = pd.concat(days[:62]), [day for day in days[62:] if rng.random() > 0.03]
+    files = []
+    for k, day in enumerate(days):
+        early = [day.iloc[::2], day.assign(value=day.value + 0.3), day, day.iloc[:0]]
+        if (trouble := rng.integers(30)) < len(early):
+            files += [(k, early[trouble]), (k + rng.integers(1, 5), day)]
+        else:
+            files.append((k, day))
+    with tempfile.TemporaryDirectory() as folder:
+        file, states = Path(folder, "day.csv"), [Path(folder, name) for name in ("job", "clean")]
+
+        def run(table, state, killed_after=None):
+            table.to_csv(file, index=False)
+            words = "monitor", file, "--state", state, "--false-alarm-rate", "0.002"
+            if killed_after:
+                with suppress(subprocess.TimeoutExpired):  # The timeout kills it.
+                    line = [sys.executable, "-m", "nodewave", *words]
+                    subprocess.run(line, capture_output=True, timeout=killed_after, check=False)
+            assert command(*words) == 0
+
+        for state in states:
+            run(past, state)
+        for k, (_, table) in enumerate(sorted(files, key=lambda each: each[0])):
+            if len(table):
+                run(table, states[0], rng.uniform(1, 3) if k % 100 == 50 else None)
+        run(pd.concat(days), states[1])
+        job, clean = (
+            {(a.time, a.since, tuple(a.nodes), a.change) for a in nw.restore(state).alarms}
+            for state in states
+        )
+    name, detail = "Alarms that differ after a year of unruly files", f"{len(clean)} in a clean run"
+    yield Row(name, len(job ^ clean), "", at_most=0, detail=detail)
 
 
 def bench_cost_of_a_step(data):

@@ -64,6 +64,7 @@ def judge_series(
     prediction passes the two `limits`, and the episodes that are `known` predict nothing.
     """
     usable = ~np.isnan(values) & ~covered(known, values.shape)
+    usable = usable if usable.any() else ~np.isnan(values)
     center, scale = _center_and_scale(np.where(usable, values, np.nan))
     readings = np.clip((values - center) / scale, -_FARTHEST, _FARTHEST).astype(np.float32)
     floor, limits = least_sigma(values, 0) / scale, (limits - center) / scale
@@ -109,7 +110,9 @@ class _State:
         self._period = min(find_periods(table, np.arange(table.shape[1]), None), default=0)
         self._spread = MEAN_TO_SIGMA * node_unit(table, floor)
         self._level = np.zeros_like(floor)
-        self._slow = running_mean(np.where(self.sound, departures, np.nan), _WINDOW) / self._spread
+        # Shorter offsets than this are too small a part of the record to mislead the fit.
+        length = max(_WINDOW, readings.shape[1] // 8)
+        self._slow = running_mean(np.where(self.sound, departures, np.nan), length) / self._spread
         self.floor = np.maximum(floor, _NEGLIGIBLE * self._spread)
 
     def trusted(self) -> Values:
@@ -152,7 +155,9 @@ class _State:
         kept[at] -= np.fmax(real[at] / residuals[at].astype(float), 0).clip(max=1)
         self.lasting = covered(episodes, residuals.shape)
         # Inside an episode that is new, the node's own readings would hide how wrong they are.
-        new = self.lasting & self.sound
+        # Across a long one they would not correct the model's level.
+        long = [each for each in episodes if each.stop - each.start > 2 * _WINDOW]
+        new = (self.lasting & self.sound) | (covered(long, residuals.shape) & self.usable)
         expected[new] = self.readings[new] - residuals[new]
         self.sound &= ~self.lasting
 
@@ -192,7 +197,7 @@ class _State:
         # A dry day that was expected to be dry says nothing about the errors on wet ones.
         errors = np.where(self.sound & (errors != 0), errors, np.nan)
         unit = node_unit(np.diff(errors) if by_changes else errors, self.floor)
-        sigma = unit * error_sigma(errors / unit, predictors)
+        sigma = np.minimum(unit * error_sigma(errors / unit, predictors), _FARTHEST)
         # Faults are no smaller where prediction is easy, so a small error there is rarely one.
         usual = np.float32(typical_size(sigma).mean())
         return np.maximum(np.sqrt((sigma**2 + usual**2) / 2), self.floor)
