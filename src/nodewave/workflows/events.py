@@ -17,8 +17,6 @@ from nodewave.workflows.history import history_for_detection
 ALPHA = 0.05
 # One among 19 others can reach ALPHA, and a change loses the next one from its history.
 LEAST_TO_RANK = 21
-# Ranking holds a few copies of the table, and takes about a minute at this size.
-_MOST_RANKED_VALUES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +41,8 @@ class Candidates:
 
     @cached_property
     def scores(self) -> Floats | None:
-        """How unusual each is among the others, or None if they are too few or too many to rank."""
-        if len(self.testable) < LEAST_TO_RANK or self.values.size > _MOST_RANKED_VALUES:
+        """How unusual each is among the others, or None if they are too few to rank."""
+        if len(self.testable) < LEAST_TO_RANK:
             return None
         scores = scan_scores(self.graph, self.values, self.seed)
         return scores if np.isfinite(scores).sum() >= LEAST_TO_RANK else None
