@@ -19,7 +19,7 @@ from nodewave.cli.session import Session
 from nodewave.files.atomic import replacing
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-Session.load = lambda session: work()
+Session.load = lambda session, **options: work()
 """
 # This sum runs in C and holds the GIL, as a factorization does.
 COMPUTING = """
