@@ -80,7 +80,7 @@ def bench_load_table(data: Path) -> Iterator[Row]:
             f"Load a CSV of 10,000 nodes and 365 days, {digits}",
             ours / theirs,
             "times as long",
-            at_most=4.5,
+            at_most=3,
             detail=f"{duration(ours)}; pandas.read_csv {duration(theirs)}",
         )
 

@@ -64,3 +64,10 @@ def test_a_table_reads_and_writes_alike_in_both_ways(tmp_path, monkeypatch, dial
         np.testing.assert_array_equal(data.signals, [[1.25, np.nan], [np.nan, 1200], [np.nan] * 2])
     assert isinstance(data._tables[0].table.sheet.cells, TextCells)
     assert results[0] == results[1]
+
+
+def test_a_block_of_cells():
+    cells, _ = split_cells("t.csv", "1;2,5\n;x\n5;6\n", ";", 2)
+    found = cells.plain_numbers(*np.indices((3, 2)), ",")
+    np.testing.assert_array_equal(found, [[1, 2.5], [np.nan, np.inf], [5, 6]])
+    assert found.flags.writeable

@@ -21,7 +21,8 @@ _NEGATIONS = {
     "increments": "--no-increments",
     "snap": "--no-snap",
 }
-_SPELLING = ("missing", "date_order", "decimal", "encoding", "below_limit")
+_SPELLING = ("missing", "decimal", "encoding", "below_limit")
+_DATES = ("date_order", "date_format", "month_names")
 _SELECTION = ("repeats", "increments", "drop_unplaced", "every", "resample", "coverage")
 _CHOICE = ("where", "signal_columns", "variables", "variable_column", "flag_columns", "good_flags")
 
@@ -43,7 +44,7 @@ def read_more(options: Common, path: str, graph: Graph) -> Dataset:
     The options that choose rows and columns hold for it too, if it has the columns that they name.
     """
     own = stated_recipe(options)
-    shared = {name: getattr(own, name) for name in _SPELLING + _SELECTION}
+    shared = {name: getattr(own, name) for name in _SPELLING + _DATES + _SELECTION}
     shared["join"] = "number" if own.join == "number" else None
     chosen = {name: getattr(own, name) for name in _CHOICE}
     try:

@@ -94,6 +94,28 @@ def _line(name: str, value: Any) -> int | str:
     return whole_number(name, int(value) if value and isinstance(value, str) else value, 0)
 
 
+def _new_names(name: str, names: Any) -> dict[str, str]:
+    if not isinstance(names, Mapping):
+        raise InputError(f'{name} must map old names to new ones, as in {{ "*_60" = "flow" }}.')
+    return _each(_text)(name, names)
+
+
+def _date_format(name: str, form: Any) -> str:
+    codes = set(re.findall("%(.)", form := _text(name, form)))
+    # Without a year, or with a week and no day of it, strptime makes up what is lacking.
+    if not codes & set("YyG") or (codes & set("UWV") and not codes & set("uw")):
+        raise InputError(
+            f'{name} needs a year, as in "%d %b %Y", and with a week %u or %w. It is {form!r}.'
+        )
+    return form
+
+
+def _months(name: str, months: Any) -> tuple[str, ...]:
+    if len(names := _texts(name, months)) not in (0, 12) or not all(names):
+        raise InputError(f"{name} must list twelve names, from January on, not {months!r}.")
+    return names
+
+
 def _below_limit(name: str, rule: Any) -> Any:
     is_number = isinstance(rule, Real) and math.isfinite(rule)
     return rule if is_number else one_of(name, rule, LIMIT_SHARES)
@@ -130,7 +152,9 @@ class Recipe:
     separator: str | None = _field(_text, 'between the cells; " " is any run of blanks')
     widths: tuple[int, ...] = _field(_widths, "of fixed columns, in characters", ())
     header_row: int | str | None = _field(_line, "its line, a name in it, or 0 for none")
+    header_lines: int | None = _field(whole_number, 'so many rows make the names, as "a | b"')
     names: tuple[str, ...] = _field(_texts, "of the columns, in place of the header's", ())
+    rename: dict[str, str] | None = _field(_new_names, "new names of columns; * is any text")
     skip_totals: bool | None = _field(_switch, 'skip last rows that are called "Total" or "Mean"')
     layer: str | None = _field(_text, "of the GeoPackage or TopoJSON file")
 
@@ -157,6 +181,8 @@ class Recipe:
     missing: tuple[str, ...] = _field(_texts, "gaps, beside the usual words", ())
     below_limit: str | float | None = _field(_below_limit, "what <0.5 and ND count as")
     date_order: str | None = _field(_among("dmy", "mdy"), "dmy or mdy")
+    date_format: str | None = _field(_date_format, "the spelling of dates, in strptime's codes")
+    month_names: tuple[str, ...] = _field(_months, "for %b in date_format", ())
     summer_time: str | None = _field(_text, "clocks change as in this zone; read as standard time")
     unit: str | dict[str, str] | None = _field(_each(_text), "a file in another is refused")
     bounds: Any = _field(_each(_limits), "the possible range, for the commands")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
@@ -60,6 +61,7 @@ _SPELLINGS.append(  # Digits alone, down to the hour, the minute or the second.
         r"(?P<hour>[01]\d|2[0-4])(?::?(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?)?(?P<zone>z)?"
     )
 )
+_REMEDY = 'Write it as 2025-01-31, or set date_format in a recipe, as in "%d %b %Y".'
 
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 """The day from which spreadsheets count, unless a workbook says that it counts from 1904."""
@@ -73,6 +75,39 @@ def is_date(text: str) -> bool:
 
 def is_clock(text: str) -> bool:
     return bool(re.fullmatch(r"(?ia)\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z)?|\d\d:?\d\d ?utc", text))
+
+
+def in_iso(text: str, form: str, month_names: Sequence[str] = ()) -> str | None:
+    """A date that is spelt in the codes of `strptime`, in ISO 8601. None if it does not fit.
+
+    The locale plays no part: months go by `month_names` or `MONTHS`, and a weekday is any word.
+    """
+    months = {plain(name): k for k, name in enumerate(month_names, 1)} or MONTHS
+    # The words are found first, since strptime knows only those of the locale.
+    pieces = re.split("(%.)", form)
+    wild = {"%a": r"([^\W\d]+)", "%b": f"({'|'.join(map(re.escape, months))})"}
+    kinds = [piece.lower() for piece in pieces[1::2] if piece.lower() in wild]
+    pattern = "".join(
+        wild.get(piece.lower(), r"[-+:\w]+?") if k % 2 else re.escape(plain(piece))
+        for k, piece in enumerate(pieces)
+    )
+    if kinds:
+        if not (match := re.fullmatch(pattern.replace(r"\ ", " +"), text := plain(text)[:100])):
+            return None
+        for k, kind in reversed(list(enumerate(kinds, 1))):
+            word = f"{months[match[k]]:02}" if kind == "%b" else ""
+            text = text[: match.start(k)] + word + text[match.end(k) :]
+        form = "".join(
+            {"%a": "", "%b": "%m"}.get(x.lower(), x) if k % 2 else plain(x)
+            for k, x in enumerate(pieces)
+        )
+    codes = set(re.findall("%(.)", form))
+    size = 32 if codes & set("HI") else 10 if codes & set("djuw") else 7 if "m" in codes else 4
+    for hour in ("%H", "24"):  # strptime refuses the hour 24.
+        with suppress(ValueError, re.error):
+            found = datetime.strptime(text, form.replace("%H", hour)).isoformat()[:size]
+            return found.replace("T00", "T24") if hour == "24" else found
+    return None
 
 
 def evident_order(texts: Sequence[str]) -> str | None:
@@ -109,7 +144,7 @@ def name_times(
         return _named(moments, monthly)
     if 2 * len(dates) > len(texts):
         k = fields.index(None)
-        raise InputError(f"{place(k)}: {quoted(texts[k])} is not a date. Write it as 2025-01-31.")
+        raise InputError(f"{place(k)}: {quoted(texts[k])} is not a date. {_REMEDY}")
     counts = _counts(texts)
     low, high = _DAY_COUNTS
     if epoch and counts is not None and low < counts.min() and counts.max() < high:
@@ -119,7 +154,7 @@ def name_times(
     if counts is None and len(texts) > 1 and all(re.search(r"\d\D+\d", text) for text in texts):
         warn(
             f"{place(0)}: {quoted(texts[0])} is no known spelling of a date, so the times keep the "
-            "order of the file. Write them as 2025-01-31 to have them sorted."
+            f"order of the file. {_REMEDY}"
         )
     return list(texts), counts
 

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from glob import escape
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -58,6 +60,11 @@ def as_cell(value: Any) -> Cell:
 def escape_formula(text: str) -> str:
     """Text for a CSV file. An apostrophe keeps a spreadsheet from running it as a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
+
+
+def fits(text: str, pattern: str) -> bool:
+    """Whether a text is the pattern, in which * stands for any text."""
+    return fnmatchcase(text, escape(pattern).replace("[*]", "*"))
 
 
 def loose(text: str) -> str:

@@ -37,6 +37,8 @@ AREA = _words("country state province region county district network")
 ZONE = _words("tz timezone zone")
 HEIGHT = _words("elevation elev altitude alt alti hojd hohe altitud stationshoehe")
 SUMMARY = _words("total totals sum subtotal mean average avg summe gesamt moyenne")
+KIND = _words("type kind level typ tipo ebene niveau nivel")
+WHOLE = _words("country nation national nationwide world total all aggregate")
 REMARK = _words("note notes comment comments remark remarks flag flags")
 QUALITY = _words(
     "flag flags quality qc qa valid validity validite validacion gueltig status "

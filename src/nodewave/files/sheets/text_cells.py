@@ -39,7 +39,7 @@ class TextCells:
 
     @property
     def filled(self) -> Mask:
-        return np.asarray(self.texts.is_valid())[self.places]
+        return np.asarray(self.texts.is_valid()).take(self.places.T).T
 
     def __len__(self) -> int:
         return len(self.places)
@@ -61,8 +61,12 @@ class TextCells:
 
     def plain_numbers(self, rows: Ints, columns: Ints, mark: str) -> Floats:
         """Cells such as -1.5 or 2e3 as numbers. An empty cell gives NaN, and any other inf."""
-        places = self.places[rows, columns].T  # Arrow keeps the cells of a column together.
-        texts = self.texts.take(places.ravel())
+        places = self.places.T[np.transpose(columns), rows.T]  # Arrow holds column after column.
+        is_tall = places.ndim == 2 and 0 < len(places) < places.shape[1]
+        if is_tall and (np.diff(places) == 1).all():  # Whole runs of cells need no copy.
+            texts = pa.chunked_array([self.texts.slice(run[0], len(run)) for run in places])
+        else:
+            texts = self.texts.take(places.ravel())
         if mark == ",":  # A point then groups thousands, so such a cell must not pass as plain.
             texts = pc.replace_substring(pc.replace_substring(texts, ".", "_"), ",", ".")
         try:
@@ -70,7 +74,7 @@ class TextCells:
         except pa.ArrowInvalid:
             is_plain = pc.match_substring_regex(texts, _PLAIN_NUMBER)
             numbers = pc.if_else(is_plain, texts, "inf").cast(pa.float64())
-        return np.array(numbers).reshape(places.shape).T
+        return np.asarray(numbers).copy().reshape(places.shape).T
 
 
 def split_cells(

@@ -18,6 +18,7 @@ from nodewave.files.graphs.edge_columns import has_ends
 from nodewave.files.limits import require_cells
 from nodewave.files.tables import columns as find
 from nodewave.files.tables import times as timing
+from nodewave.files.tables.extent import LEVEL_MARK
 from nodewave.files.tables.layout import Layout, no_ids_error, note_columns, require_distinct
 from nodewave.files.tables.repeats import Repeats, may_repeat
 from nodewave.files.tables.table import Table
@@ -44,7 +45,7 @@ def arrange(table: Table, has_signals: bool) -> Layout:
         texts = np.arange(len(table.rows)).astype(str).astype(object) if texts is None else texts
         kept, about = _time_rows(table, texts, values)
         rows, texts, owners = table.rows[kept], texts[kept], np.zeros(len(kept), int)
-        ids = np.array([table.names[k] for k in values], object)
+        ids = _header_ids(table, values)
         require_distinct(ids, "node", table, (table.header or 0, np.array(values)))
     else:
         rows, kept = table.rows, np.arange(len(table.rows))
@@ -182,6 +183,16 @@ def _ids(table: Table, keys: list[int], axes: list[int]) -> Values:
     elif not axes:  # Positions may yet put the rows on nodes.
         raise no_ids_error(table)
     return numbered[0]
+
+
+def _header_ids(table: Table, columns: list[int]) -> Values:
+    """The node of each column. Of a header of several rows, what they all share is left off."""
+    names = [table.names[k] for k in columns]
+    if table.recipe.header_lines and names:
+        levels = [name.split(LEVEL_MARK) for name in names]
+        shared = set.intersection(*map(set, levels))
+        names = [LEVEL_MARK.join(x for x in own if x not in shared) or own[0] for own in levels]
+    return np.array(names, object)
 
 
 def _row_variables(table: Table, column: int) -> tuple[Ints, list[str]]:

@@ -23,6 +23,7 @@ NODE_WORD, ID_WORD, SOME_ID, NAME_WORD, SOME_TEXT, SOME_INTEGERS, ROW_INDEX = ra
 FIRST_COLUMNS = 30  # Ids and times come first, and a wide table has thousands of columns.
 TOP_ROWS = 20  # Publishers describe a node in a few rows at most.
 SUMMED_STEPS = 200  # So many do not add up by chance.
+_REVISED = 0.002  # By this share a total may differ from its parts, over all times.
 EMBEDDED_DATE = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?:[-_./]?\d\d){0,2}(?!\d)")
 _STEP_WORDS = words.TIME | words.STEP | {"d", "h", "wk", "doy", "jour", "tag", "dia"}
 
@@ -111,6 +112,24 @@ def totals(values: Floats) -> list[int]:
     found = np.flatnonzero(adds_up.sum(axis=0) > 0.9 * len(values)).tolist()
     is_clear = values.shape[1] > 3 and len(found) == 1 and len(np.unique(values[:, found])) > 3
     return found if is_clear else []
+
+
+def subtotals(values: Floats) -> list[int]:
+    """The columns of times × nodes that are the sum of two or more directly after or before."""
+    if np.fmin.reduce(values, axis=None, initial=0) < 0:
+        return []
+    found, values = [], np.nan_to_num(values)
+    for order in (np.arange(values.shape[1]), np.arange(values.shape[1])[::-1]):
+        # The sums over all times say where a run would have to end.
+        sums = values.sum(axis=0)[order]
+        running = np.cumsum(sums)
+        ends = np.searchsorted(running, running + (1 - _REVISED) * sums).clip(max=len(sums) - 1)
+        for k in np.flatnonzero(np.abs(running[ends] - running - sums) < _REVISED * sums):
+            total, parts = values[:, order[k]], values[:, order[k + 1 : ends[k] + 1]]
+            adds_up = np.isclose(parts.sum(axis=1), total, 1e-3, 0)[total > 0]
+            if adds_up.mean() > 0.9 and parts.any(axis=0).sum() > 1 and len(set(total)) > 9:
+                found.append(int(order[k]))
+    return sorted(set(found))
 
 
 def as_other_ids(texts: Any, ids: Any) -> pd.Index | None:

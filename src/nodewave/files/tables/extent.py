@@ -1,7 +1,7 @@
 """Where the table lies in a sheet: below titles and a header, above totals and footnotes."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,13 @@ from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import is_missing, is_number
-from nodewave.files.cells.text import INTEGER, as_text, as_texts, quoted
+from nodewave.files.cells.text import INTEGER, as_text, as_texts, fits, quoted
 from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet
 from nodewave.runtime.arrays import Ints, Mask, Values
+
+LEVEL_MARK = " | "
+"""Stands between the parts of a name that comes from a header of several rows."""
 
 # Preambles are shorter than this, and so many columns show whether a row is a header.
 _SEARCHED_ROWS = 200
@@ -57,8 +60,24 @@ def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[i
             problem = f" is {header_row!r}, and that row of {sheet.name} is empty or missing."
             raise InputError(argument("header_row") + problem)
     if header is not None:
-        rows = _below_header(sheet, header, rows[rows > header], known)
+        below = rows[rows >= header + (recipe.header_lines or 1)]
+        rows = _below_header(sheet, header, below, recipe, known)
     return header, _above_totals(sheet, _above_footer(sheet, filled, rows, known), recipe, known)
+
+
+def header_names(rows: Values) -> list[str]:
+    """The names in a header of several rows. A cell also heads the empty ones to its right."""
+    names, left = [], [""] * len(rows)
+    for column in map(list, map(as_texts, rows.T)):
+        first = next((k for k, x in enumerate(column) if x and x != left[k]), 0)
+        left = left[:first] + column[first:]
+        names.append(LEVEL_MARK.join(filter(None, left)))
+    return names
+
+
+def renamed(names: Iterable[str], recipe: Recipe) -> list[str]:
+    rules = (recipe.rename or {}).items()
+    return [next((new for old, new in rules if fits(name, old)), name) for name in names]
 
 
 def _rows_with_content(sheet: Sheet, filled: Mask) -> Ints:
@@ -173,11 +192,14 @@ def _has_years(cells: Values) -> bool:
     return any(numbers == list(map(str, int(numbers[0]) + sign * steps)) for sign in (1, -1))
 
 
-def _below_header(sheet: Sheet, header: int, rows: Ints, known: Collection[str]) -> Ints:
+def _below_header(
+    sheet: Sheet, header: int, rows: Ints, recipe: Recipe, known: Collection[str]
+) -> Ints:
     """Without a row of units, and without the repeats of the header that joined files have."""
     same_start = rows[sheet.cells[rows, 0] == sheet.cells[header, 0]]
-    repeats = same_start[(sheet.cells[same_start] == sheet.cells[header]).all(axis=1)]
-    rows = np.setdiff1d(rows, repeats, assume_unique=True)
+    names = renamed(as_texts(sheet.cells[header]), recipe)
+    repeats = [row for row in same_start if renamed(as_texts(sheet.cells[row]), recipe) == names]
+    rows = np.setdiff1d(rows, np.array(repeats, int), assume_unique=True)
     if len(rows) > 1 and _RULED_LINE.fullmatch(" ".join(as_texts(sheet.cells[rows[0]]))):
         rows = rows[1:]
     if len(rows) > 1:
@@ -186,7 +208,7 @@ def _below_header(sheet: Sheet, header: int, rows: Ints, known: Collection[str])
         has_units = any(_UNIT.fullmatch(cell) and not is_missing(cell) for cell in cells)
         unnamed = cells[0] == "" and sheet.cells[rows[1], 0] != ""
         if all(_RDB_FORMAT.fullmatch(cell) for cell in cells if cell):
-            return rows[1:]
+            return rows[sheet.cells[rows, 0] != sheet.cells[rows[0], 0]]
         if not is_data and (has_units or unnamed) and any(map(is_number, sheet.cells[rows[1]])):
             sheet.notes.append(f"Skipped {sheet.place(rows[0])}, as a row of units.")
             named = zip(as_texts(sheet.cells[header]), cells, strict=True)

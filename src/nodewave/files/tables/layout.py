@@ -93,7 +93,7 @@ def require_distinct(
     earlier = first[names[k]]
     if rows[earlier] == rows[k]:
         places = f"columns {columns[earlier] + 1} and {columns[k] + 1}"
-        remedy = "Rename or drop one."
+        remedy = "Rename or drop one. If the header has several rows, set header_lines in a recipe."
     else:
         places = f"{table.sheet.line(rows[earlier])} and {table.sheet.line(rows[k])}"
         remedy = advice_on_repeats(table, rows[[earlier]], rows[[k]], set(values))

@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
+from nodewave.files.cells import words
 from nodewave.files.limits import require_cells
-from nodewave.files.tables.columns import SUMMED_STEPS, totals
+from nodewave.files.tables.columns import FIRST_COLUMNS, SUMMED_STEPS, subtotals, totals
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.repeats import combined
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.values import are_directions, read_values
+from nodewave.graph.labels import listed
 from nodewave.panel.dates import real_dates
 from nodewave.panel.inference import is_cumulative, not_counts
-from nodewave.runtime.arrays import evenly
+from nodewave.runtime.arrays import Floats, evenly
 
 PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "MS", "quarter": "QS", "year": "YS"}
 _USUAL_COVERAGE = 0.75  # What air quality rules ask of the hours in a daily mean.
@@ -23,6 +25,7 @@ def read_signals(layout: Layout) -> pd.DataFrame:
     values, recipe = read_values(layout), layout.table.recipe
     ids = pd.Index(layout.ids, object)
     frame = pd.DataFrame(values, ids, layout.signals, values.dtype, copy=False)
+    _warn_of_whole(layout)
     if recipe.categorical:
         return frame
     if layout.signals.nlevels == 1:
@@ -35,12 +38,8 @@ def _in_steps(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.D
     recipe, values = layout.table.recipe, frame.to_numpy()
     is_yearly = all(name.isdecimal() and len(name) == 4 for name in frame)  # Those often just grow.
     may_be_totals = recipe.increments is None and layout.is_series and not is_yearly
-    is_by_row = layout.kind != "times" and layout.is_series
-    for k in totals(values.T[evenly(np.arange(frame.shape[1]), SUMMED_STEPS)]) if is_by_row else ():
-        warn(
-            f"In {layout.table.name}, {frame.index[k]!r} is the sum of the other nodes. It was "
-            + advice("read as a node. Drop its rows, or choose the others with {where}.")
-        )
+    if layout.is_series:
+        _warn_of_sums(layout, values.T[evenly(np.arange(frame.shape[1]), SUMMED_STEPS)])
     if recipe.increments:
         frame = _increments(layout.table, frame)
     elif may_be_totals and is_cumulative(values) and not not_counts(values).any():
@@ -52,6 +51,40 @@ def _in_steps(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.D
     if recipe.every is None and (recipe.resample or recipe.coverage is not None):
         raise InputError(advice("Give the periods to resample to, as in {every:day}."))
     return _resampled(layout, frame, variable) if recipe.every else frame
+
+
+def _warn_of_sums(layout: Layout, values: Floats) -> None:
+    is_wide = layout.kind == "times"  # The sum of all its columns has been left out already.
+    whole = [] if is_wide else totals(values)
+    if not (sums := layout.ids[whole or subtotals(values)].tolist()):
+        return
+    what = "each the sum of the nodes beside it" if sums[1:] else "the sum of the nodes beside it"
+    what = "the sum of the other nodes" if whole else what
+    remedy = "drop its rows, or choose the others with {where}."
+    warn(
+        f"In {layout.table.name}, {listed(sums)} {'are' if sums[1:] else 'is'} {what}. Such a sum "
+        "was read as a node. To leave it out, "
+        + advice("name it in {ignore_columns}." if is_wide else remedy)
+    )
+
+
+def _warn_of_whole(layout: Layout) -> None:
+    """A column of kinds may say that one node is the whole of which the others are parts."""
+    table = layout.table
+    for k in table.columns[:FIRST_COLUMNS] if layout.kind != "times" else ():
+        if k in table.filtered or not words.mentions(table.names[k], words.KIND):
+            continue
+        owners = np.arange(len(table.rows)) if layout.owners is None else layout.owners
+        kinds = pd.Series(table.texts(k), dtype=object).groupby(owners).first()
+        counts = kinds.value_counts()
+        for kind in counts.index[counts == 1] if counts.max() > 2 else ():
+            if words.is_called(kind, words.WHOLE):
+                others = table.filters_with(table.title(k), counts.index[0])
+                warn(
+                    f"In {table.name}, only {layout.ids[np.argmax(kinds == kind)]!r} has {kind!r} "
+                    f"in {table.title(k)!r}, so it may stand for all the other nodes. It was read "
+                    + advice("as a node. To leave it out, set {where}.", where=others)
+                )
 
 
 def _increments(table: Table, counts: pd.DataFrame) -> pd.DataFrame:

@@ -3,21 +3,20 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
-from fnmatch import filter as filter_names
 from functools import cached_property, partial
-from glob import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
+from nodewave.files.cells.dates import in_iso
 from nodewave.files.cells.numbers import NumberReader, is_missing, parse_number
-from nodewave.files.cells.text import as_text, as_texts, loose, quoted
+from nodewave.files.cells.text import as_text, as_texts, fits, loose, quoted
 from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet
 from nodewave.files.sheets.fixed import aligned_widths, read_fixed
-from nodewave.files.tables.extent import find_extent
+from nodewave.files.tables.extent import find_extent, header_names, renamed
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values, evenly
 
@@ -88,6 +87,8 @@ class Table:
         if sheet.text and np.ptp(sheet.widths[used]):
             self.sheet = sheet = self._realigned(sheet.text)
         self.names = self._names()
+        if extent is None:  # Files that were stacked have their final names.
+            self.names = [self.date_in(x) or x for x in renamed(self.names, recipe)]
         if n_names := len(recipe.names):
             has_more = sheet.filled[self.rows, n_names:].any() and sheet.origins is None
             if len(self.names) < n_names or has_more:
@@ -124,6 +125,11 @@ class Table:
 
     def text(self, row: Any, column: Any) -> str:
         return as_text(self.sheet.cells[row, column])
+
+    def date_in(self, text: str) -> str | None:
+        """The date in ISO 8601, if the recipe has a `date_format` and the text fits it."""
+        form = self.recipe.date_format
+        return in_iso(text, form, self.recipe.month_names) if form else None
 
     def texts(self, column: int) -> Values:
         """A column's cells as text."""
@@ -188,10 +194,8 @@ class Table:
         """The columns of a list, in which * stands for any text."""
         found = []
         for name in names:
-            pattern = escape(name).replace("[*]", "*")
-            alike = (
-                filter_names(self._titles, pattern) if "*" in name and not self.has(name) else []
-            )
+            is_pattern = "*" in name and not self.has(name)
+            alike = [x for x in self._titles if fits(x, name)] if is_pattern else []
             found += sorted(self._titles[x] for x in alike) or [self.find(name, option)]
         return found
 
@@ -260,6 +264,8 @@ class Table:
     def _names(self) -> list[str]:
         cells, widths = self.sheet.cells, self.sheet.widths
         names = [""] * cells.shape[1] if self.header is None else list(as_texts(cells[self.header]))
+        if self.header is not None and self.recipe.header_lines and self.sheet.origins is None:
+            names = header_names(cells[self.header : self.header + self.recipe.header_lines])
         if self.sheet.dialect is None:
             return names
         width = widths[self.rows[0] if self.header is None else self.header]

@@ -35,9 +35,12 @@ def stated_parts(table: Table) -> dict[str, int]:
 def time_texts(table: Table, parts: dict[str, int]) -> Values:
     """The time of each row, as one text."""
     table.sheet.require_calculated(table.rows[:, None], list(parts.values()))
+    texts = {part: table.texts(k) for part, k in parts.items()}
+    if table.recipe.date_format and "date" in parts:
+        texts["date"] = _respelt(table, parts["date"])
     if len(parts) == 1:
-        return table.texts(*parts.values())
-    cells = pd.DataFrame({part: table.texts(k) for part, k in parts.items()}, dtype=object)
+        return texts.popitem()[1]
+    cells = pd.DataFrame(texts, dtype=object)
     codes = cells.groupby(list(parts), sort=False).ngroup()
     found = {part: x.to_numpy() for part, x in cells[~codes.duplicated()].items()}
     text = found["date" if "date" in found else "year"]
@@ -185,6 +188,20 @@ def in_period(table: Table, times: pd.Index, are_ends: bool) -> Mask:
             f"{table.name} has no time in that period. It runs from {times[0]} to {times[-1]}."
         )
     return kept
+
+
+def _respelt(table: Table, column: int) -> Values:
+    """A column's dates in ISO 8601. A cell without digits may name a row, and stays as it is."""
+    codes, texts = pd.factorize(table.texts(column))
+    dates = [table.date_in(x) if any(map(str.isdigit, x)) else x for x in texts]
+    if None in dates:
+        k = dates.index(None)
+        raise InputError(
+            f"{table.place(table.rows[np.argmax(codes == k)], column)}: {quoted(texts[k])} does "
+            f"not fit the date_format {table.recipe.date_format!r}. Correct that in the recipe, "
+            "and list months of another language in month_names."
+        )
+    return np.array(dates, object)[codes]
 
 
 def _clock(hours: Values, minutes: Values | None) -> Values:

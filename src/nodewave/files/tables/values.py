@@ -153,7 +153,7 @@ def _suspects(values: Floats, *, codes: bool) -> list[float]:
         distinct = np.unique(some[~np.isnan(some)])
         return [*(far_codes(distinct).tolist() if codes else []), *far_outliers(distinct).tolist()]
 
-    flat = values.ravel()
+    flat = values.ravel("K")
     if len(flat) > _SCREENED_VALUES:
         extremes = [np.fmin.reduce(flat), np.fmax.reduce(flat)]
         sample: Any = flat

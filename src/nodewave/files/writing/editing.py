@@ -95,7 +95,8 @@ def _grown(layout: Layout, ids: Values, known: Mask) -> tuple[Values, Ints, Ints
     if layout.kind == "times":
         cells = np.pad(cells, ((0, 0), (0, len(ids))), constant_values="")
         added, width = np.arange(len(table.names), cells.shape[1]), len(table.names)
-        if len(ids) and list(as_texts(cells[table.header, 1:width])) != table.names[1:]:
+        is_shifted = list(as_texts(cells[table.header, 1:width])) != table.names[1:]
+        if len(ids) and is_shifted and not (table.recipe.header_lines or table.recipe.rename):
             cells[table.header, :width] = table.names  # R's header is one cell short.
         prefix = table.recipe.id_prefix or ""
         cells[table.header, added] = prefix * table.names[columns[0, 0]].startswith(prefix) + ids

@@ -22,10 +22,15 @@ from nodewave.files.source import format_suffix
 from nodewave.files.writing.editing import Edited, edit
 from nodewave.files.writing.typed import typed_cells, typed_frame
 from nodewave.files.writing.workbook import edit_workbook
+from nodewave.runtime.arrays import Values, evenly
 from nodewave.runtime.extras import optional_module
 
 _TEXT = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".rdb")
 _PARQUET = (".parquet", ".pq")
+_JUDGED_READINGS = 2000
+_ALL_DIGITS = 17
+_FEWEST_DIGITS = 8  # Programs compare a written table with the library's result, to 1e-7.
+_SPARE_DIGITS = 3  # So rounding adds nothing that matters to the error of an estimate.
 
 
 def require_table_format(path: Path) -> None:
@@ -92,7 +97,7 @@ def write_signals(
         elif suffix in _PARQUET:
             write_parquet(temporary, typed_frame(edited), sheet.schema)
         else:
-            write_text(edited, temporary, suffix)
+            write_text(edited, temporary, suffix, _digits(old))
 
 
 def dialect_for(own: Dialect | None, own_suffix: str, suffix: str) -> Dialect:
@@ -103,7 +108,7 @@ def dialect_for(own: Dialect | None, own_suffix: str, suffix: str) -> Dialect:
     return replace(own or Dialect(), separator=separator, preamble="")
 
 
-def write_text(edited: Edited, path: Path, suffix: str) -> None:
+def write_text(edited: Edited, path: Path, suffix: str, digits: int) -> None:
     table = edited.layout.table
     dialect = dialect_for(table.sheet.dialect, format_suffix(table.name), suffix)
     mark = _decimal_mark(edited)
@@ -117,6 +122,8 @@ def write_text(edited: Edited, path: Path, suffix: str) -> None:
             widths[~is_kept] = max(table.sheet.widths[table.all_rows].max(), last_value + 1)
     # The user's own text stays as it was. Any other must not be run as a formula.
     cells, is_ours = edited.cells.copy(), edited.changed | (table.sheet.dialect is None)
+    is_new = edited.changed & edited.is_value
+    cells[is_new] = [float(f"{x:.{digits}g}") if isinstance(x, float) else x for x in cells[is_new]]
     cells[is_ours] = [
         escape_formula(x) if isinstance(x, str) else _as_written(x, mark) for x in cells[is_ours]
     ]
@@ -126,6 +133,15 @@ def write_text(edited: Edited, path: Path, suffix: str) -> None:
     if table.recipe.widths and table.header is None:  # The columns no longer have their widths.
         rows = chain([table.names], rows)  # type: ignore[assignment]
     write_delimited(path, rows, dialect)
+
+
+def _digits(readings: Values) -> int:
+    """How many significant digits new values get: a few more than the longest readings have."""
+    if readings.dtype == object or not len(known := readings[np.abs(readings) > 0]):
+        return _ALL_DIGITS
+    texts = map(np.format_float_positional, np.abs(evenly(known, _JUDGED_READINGS)))
+    longest = max(len(text.replace(".", "").lstrip("0")) for text in texts)
+    return max(longest + _SPARE_DIGITS, _FEWEST_DIGITS)
 
 
 def _decimal_mark(edited: Edited) -> str:

@@ -120,8 +120,17 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
             + choice(
                 table.recipe, table.title(fullest), argument("signal_columns", table.title(fullest))
             )
+            + _advice_on_names(table, columns)
         )
     return columns
+
+
+def _advice_on_names(table: Table, columns: list[int]) -> str:
+    if len({table.names[k] for k in columns}) < len(columns) and any(table.names):
+        return " If the header has several rows, set header_row and header_lines in a recipe."
+    are_apart = table.sheet.filled[table.rows][:, columns].sum(axis=1).max() == 1
+    remedy = ' If they are one variable, set rename in a recipe, as in { "*_60" = "flow" }.'
+    return remedy if are_apart and table.sheet.origins is not None else ""
 
 
 def step_families(table: Table, columns: list[int]) -> list[list[int]]:
@@ -177,10 +186,9 @@ def _warn_of_flags(table: Table, free: list[int]) -> None:
     values = find.chosen_signals(table)
     for k in sorted({*free} - {*values, *table.filtered}):
         is_named_so = words.mentions(name := table.names[k], words.QUALITY)
-        flagged = {
-            j for j in table.columns if j != k and len(x := table.names[j]) > 1 and x in name
-        }
-        if is_named_so and flagged and flagged.isdisjoint(values):
+        others = (j for j in table.columns if j != k and len(table.names[j]) > 1)
+        flagged = {j for j in others if table.names[j] in name} if is_named_so else set()
+        if flagged and flagged.isdisjoint(values):
             continue  # It is named for another variable.
         if not (is_named_so or (k - 1 in values and not table.sheet.filled[table.rows, k].all())):
             continue

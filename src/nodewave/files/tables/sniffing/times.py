@@ -45,8 +45,10 @@ def _guessed(table: Table) -> dict[str, int]:
     named = [k for k in table.columns if words.is_time_name(table.names[k])]
     first = [k for k in table.columns[: find.FIRST_COLUMNS] if not is_date(table.names[k])]
     is_unnamed = all(_holds_clock(table, k) for k in named)
-    if dated := [k for k in (first if is_unnamed else named) if find.holds_dates(table, k)]:
-        has_no_clock = is_date(f"{table.sample(dated[0])[0]} 00:00")
+    fitting = (k for k in named + first if any(map(table.date_in, table.sample(k)[-1:])))
+    dated = [k for k in (first if is_unnamed else named) if find.holds_dates(table, k)]
+    if dated := [*(fitting if table.recipe.date_format else ()), *dated]:
+        has_no_clock = is_date(f"{table.date_in(x := table.sample(dated[0])[0]) or x} 00:00")
         return {"date": dated[0]} | (_clock(table, dated[0], named) if has_no_clock else {})
     has_names = any(table.names)
     for year in [k for k in first + named if _is_part(table, k, "year", has_names)][:1]:
