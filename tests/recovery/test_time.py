@@ -152,3 +152,14 @@ def test_a_large_table_is_judged_on_stretches_and_fitted_whole(monkeypatch):
         assert errors[0] == pytest.approx(errors[1], rel=0.1 if rows.stop else 0.03)
     lower, upper = sampled.interval()
     assert 0.9 < ((lower <= truth) & (truth <= upper))[gaps].mean() < 0.99
+
+
+def test_many_nodes_do_not_remember_the_dark_steps_that_test_them():
+    """Nothing but the cycle lasts from step to step, so the periodic mean is the best fill."""
+    rng = np.random.default_rng(0)
+    graph, cycle = awkward.stations(200, rng), 2 * np.sin(np.arange(72) * np.pi / 6)
+    truth = cycle + awkward.field(graph, 72, rng, memory=0)
+    gaps = np.tile(np.isin(np.arange(72), [9, 22, 23, 40, 51, 52, 65]), (200, 1))
+    months = pd.date_range("2001", periods=72, freq="MS")
+    filled = nw.recover(graph, pd.DataFrame(truth, columns=months).mask(gaps)).signal
+    assert rmse(filled, truth, gaps) < 1.15 * rmse(cycle + 0 * truth, truth, gaps)

@@ -2,14 +2,15 @@
 
 Each round draws the gaps from the current model, and regresses each node on its terms in the
 completed table (Celeux and Diebolt, 1985). The slopes are β = Bθ + δ. All nodes share θ, and a
-node's own δ has a normal prior whose variance, one for each group of terms, is found by the
-evidence rule of MacKay (1992). Turbulent stretches count less, so that a few storms or faults do
+node's own δ has a normal prior whose variance, one for each group of terms, maximizes the
+evidence (MacKay, 1992). Turbulent stretches count less, so that a few storms or faults do
 not set the slopes. The last rounds are averaged.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -84,6 +85,15 @@ class Estimator:
         least = _LEAST_SHARE * np.minimum(self._changes, variances.max())
         return replace(self.model, sigmas=np.sqrt(np.maximum(variances, least)))
 
+    def without(self, blank: Mask) -> Autoregression:
+        """The model from one more regression, which does not read these entries of its table."""
+        weights = _step_weights(
+            _residuals(self.model, self.drawn)[:, LEAD:], _counted_steps(blank)[0]
+        )
+        other = copy(self)
+        other.update(self.drawn, 1, weights)
+        return other.final()
+
     def update(self, drawn: Singles, n_averaged: int, weights: Singles) -> None:
         """Regress on the weighted steps of a completed table, in a mean of so many rounds."""
         self.drawn, moments = drawn[self._rows], self._moments(drawn, weights[self._rows])
@@ -123,10 +133,10 @@ class Estimator:
         own = _times(inverses, (sides - _times(grams, pooled)) @ tie)
         slopes = pooled + own @ tie.T
 
-        freedom = 1 - np.einsum("nii->ni", inverses) * penalties
+        hats = np.eye(len(tie)) - inverses * penalties[:, None]
+        freedom = np.einsum("nii->ni", hats)
         self.freedom = float(freedom.sum(axis=1).mean())
-        sizes = np.bincount(self._groups, np.sum(own**2, axis=0)) + _FIRST_SLOPE_VARIANCE
-        self._slope_variances = sizes / (np.bincount(self._groups, freedom.sum(axis=0)) + 1)
+        self._slope_variances = self._scored(own, hats)
 
         slopes[:, self._kept.stop : -1] = 0
         misfit = squares + np.einsum("ni,ni->n", slopes, _times(grams, slopes) - 2 * sides)
@@ -138,6 +148,17 @@ class Estimator:
         counts = np.maximum(n_steps - freedom.sum(axis=1), 1) + _VARIANCE_PRIOR_COUNT
         sigmas = np.sqrt((misfit + _VARIANCE_PRIOR_COUNT * prior) / counts)
         return self._model(slopes, slopes[:, -1], sigmas)
+
+    def _scored(self, own: Floats, hats: Floats) -> Floats:
+        """The variances of the nodes' own slopes, after a step of Fisher scoring.
+
+        MacKay's own rule nears 0 only slowly, and so leaves slopes that nothing supports.
+        """
+        groups, last = self._groups, self._slope_variances
+        excess = np.sum(own**2, axis=0) - last[groups] * np.einsum("nii->i", hats)
+        information = np.einsum("nij,nji,ij->i", hats, hats, groups == groups[:, None])
+        step = np.bincount(groups, excess) / (np.bincount(groups, information) + 1)
+        return np.clip(last + step, last / 8, last * 8)
 
     def _model(self, slopes: Floats, intercepts: Floats, sigmas: Floats) -> Autoregression:
         sources, lags, kept = self._terms.sources, self._terms.lags, self._kept

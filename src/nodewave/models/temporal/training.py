@@ -126,6 +126,9 @@ def train(
     def fold(hidden: list[Mask]) -> Fold:
         given = _without(known, hidden)
         blind = system.with_models(list(map(partial(_blind, steps), system.models, given)))
+        has_dark = (np.isnan(given[0]).all(axis=0) & hidden[0].any(axis=0)).any()
+        if has_dark and len(series) == 1 and len(given[0]) > len(steps.phases):
+            blind = blind.with_models([fits.without_dark_steps(blind.models[0], given[0], steps)])
         return Fold(hidden, given, steps, blind.candidates(given, steps))
 
     n_outages = max(outages.count(each) for each in test)
@@ -226,6 +229,17 @@ class _ProcessFits:
         parts = zip(system.models, zip(*by_form, strict=True), self._n_forms, strict=True)
         models = tuple(replace(model, processes=own[:count]) for model, own, count in parts)
         return replace(system, models=models, couplings=tuple(filter(None, couplings)))
+
+    def without_dark_steps(self, model: SpaceTime, roots: Floats, steps: Steps) -> SpaceTime:
+        """The model of a lone variable, with slopes that owe nothing to its steps with no value.
+
+        With more nodes than steps, the slopes together remember each step that they were fitted to.
+        """
+        gaps = np.isnan(on_grid(roots, steps))
+        dark = np.broadcast_to(gaps.all(axis=0), gaps.shape)
+        pairs = zip(model.processes, self._forms, strict=True)
+        found = (replace(own, autoregression=form[0][2].without(dark)) for own, form in pairs)
+        return replace(model, processes=tuple(found))
 
     def shares_used(self, roots: Sequence[Floats]) -> list[float]:
         """For each variable, the degrees of freedom of its slopes over the count of its values."""
