@@ -82,12 +82,17 @@ def test_a_probability_and_a_total_are_those_of_the_normal_distribution(gaussian
     assert totals.std.loc[2].tolist() == [0, 0]
 
 
+def showers(graph, n_days, rng):
+    wet = np.maximum(field(graph, n_days, rng, memory=0.3) - 0.2, 0)
+    days = pd.date_range(DAYS[0], periods=n_days)
+    return pd.DataFrame((6 * wet**2).round(1), columns=days), outages(wet.shape, rng)
+
+
 @pytest.fixture(scope="module")
 def rain():
     rng = np.random.default_rng(0)
     graph = stations(16, rng)
-    wet = np.maximum(field(graph, len(DAYS), rng, memory=0.3) - 0.2, 0)
-    truth, gaps = pd.DataFrame((6 * wet**2).round(1), columns=DAYS), outages(wet.shape, rng)
+    truth, gaps = showers(graph, len(DAYS), rng)
     return truth, gaps, graph, nw.recover(graph, truth.mask(gaps))
 
 
@@ -113,13 +118,15 @@ def test_drawn_rain_has_dry_days_and_downpours(rain):
 
 
 def test_probabilities_come_true_and_agree_with_the_draws(rain):
-    truth, gaps, _, estimate = rain
+    """The table is longer than that of the fit, so that each fifth holds hundreds of values."""
+    truth, gaps = showers(graph := rain[2], 4000, np.random.default_rng(1))
+    estimate = nw.recover(graph, truth.mask(gaps), method=rain[3].method)
     chance, above = estimate.probability(above=1).to_numpy(), truth.to_numpy() > 1
     assert_array_equal(chance[~gaps], above[~gaps])
     for fifth in range(5):
         own = gaps & (np.minimum(chance * 5, 4).astype(int) == fifth)
         assert above[own].mean() == pytest.approx(chance[own].mean(), abs=0.07)
-    drawn = np.mean(np.array(estimate.draws(40))[:, gaps] > 1)
+    drawn = np.mean(np.array(estimate.draws(12))[:, gaps] > 1)
     assert drawn == pytest.approx(chance[gaps].mean(), abs=0.01)
     between = estimate.probability(above=1, below=5.05) + estimate.probability(above=5.05)
     assert_allclose(between, chance, atol=1e-9)

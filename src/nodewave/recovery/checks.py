@@ -16,6 +16,7 @@ def warn_of_undetermined(given: Signals, undetermined: Mask) -> None:
     if undetermined.any():
         warn(
             f"The measured values do not determine {undetermined.sum():,} of the others, which "
-            f"stay NaN; the first is at {given.place(*np.argwhere(undetermined)[0])}. Each "
-            "variable needs a reading in each component of the graph. A basis needs one per atom."
+            f"stay NaN; the first is at {given.place(*np.argwhere(undetermined)[0])}. Measure "
+            "each variable in each component of the graph, and with a basis, at least one node "
+            "for each atom."
         )
