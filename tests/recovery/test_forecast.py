@@ -139,6 +139,48 @@ def test_a_method_warns_of_signals_that_it_does_not_suit(hours, fitted):
         nw.forecast(GRAPH, hours.iloc[:, :10], STEPS, method=fitted.method)
 
 
+def test_a_method_warns_if_only_its_longer_leads_fail(hours, fitted):
+    swell = 2.5 * np.sin(2 * np.pi * np.arange(100) / 17)
+    with pytest.warns(nw.NodewaveWarning, match="intervals held only"):
+        nw.forecast(
+            GRAPH, hours.iloc[:, :300] + np.r_[np.zeros(200), swell], 4, method=fitted.method
+        )
+
+
+def outbreak(after):
+    """Rates that wander about 100, rise thirtyfold in four steps, and fall back if they go on."""
+    wave = np.r_[np.ones(40), 2, 6, 18, 30, 28, 12, 5, 2, np.ones(after)][: 44 + after]
+    return wave * 100 * np.exp(0.15 * weather(len(wave), memory=0.95))
+
+
+def test_readings_far_outside_the_past_get_the_last_value_and_a_warning():
+    with pytest.warns(nw.NodewaveWarning, match="far outside all earlier ones"):
+        found = nw.forecast(GRAPH, past := outbreak(0), 4)
+    lower, upper = found.interval()
+    assert_allclose(found.signal / past[:, -1:], 1, rtol=0.02)
+    assert (lower < 200).all() and (upper < 3 * past[:, -1:]).all()
+    assert np.isfinite(found.draws(2)).all()
+
+
+def test_a_model_that_lost_its_test_gives_way_to_the_plain_forecast():
+    with pytest.warns(nw.NodewaveWarning, match="mostly the plain one"):
+        found = nw.forecast(GRAPH, past := outbreak(60), 4)
+    assert_allclose(found.signal / past[:, -1:], 1, rtol=0.3)
+
+
+def test_a_flood_that_was_seen_upstream_before_is_not_cut_short():
+    source = np.random.default_rng(0).normal(size=411) + 12 * (np.arange(411) % 67 == 3)
+    values = np.array([source[10 - k : 411 - k] for k in range(10)])
+    assert values[5, -1] > 10
+    assert nw.forecast(GRAPH, values[:, :-1], 1).signal[5, 0] > 7
+
+
+def test_hours_that_were_never_measured_get_a_warning(hours, fitted):
+    by_day = hours.loc[:, hours.columns.hour >= 2].iloc[:, : 22 * 20]
+    with pytest.warns(nw.NodewaveWarning, match="rely on .* '2024-01-21 01:00:00'.$"):
+        nw.forecast(GRAPH, by_day, STEPS, method=fitted.method)
+
+
 def test_a_wave_that_travels_is_seen_before_it_arrives():
     """Each node repeats the one before it a step later, which its own past cannot tell."""
     source = np.random.default_rng(0).normal(size=611)
@@ -239,6 +281,9 @@ def dates(start, freq, **options):
         dates("2024", "10min").strftime("%Y-%m-%dT%H:%MZ"),
         pd.Index([datetime.date(2024, 2, 18) + datetime.timedelta(k) for k in range(14)]),
         xr.date_range("2001-02-18", periods=14, calendar="360_day", use_cftime=True),
+        dates("2023", "MS").strftime("%Y%m").astype(int),
+        dates("2024-02-18", "D").strftime("%Y%m%d"),
+        pd.Index(range(202301, 202329, 2)),
         pd.Index(range(1960, 2030, 5)),
         pd.Index(map(str, range(14))),
     ],

@@ -16,6 +16,8 @@ from nodewave.panel.dates import DAY, YEAR, model_date, read_dates
 
 # So many of the last dates show a rule such as "working days" or "the first Monday of a month".
 _PROBE_DATES = 30
+# Months and days that are written as one number, by its length.
+_DIGITS = {6: "%Y%m", 8: "%Y%m%d"}
 _TEXT = re.compile(r"\d+([-/])\d+([-/]\d+)?(?:([T ])\d+(:\d+)?(:[\d.]+)?)?(.*)")
 
 
@@ -28,6 +30,11 @@ def coming_labels(panel: Panel, calendar: Calendar | None, count: int) -> pd.Ind
         return _later_dates(labels[np.argsort(dates.times)], calendar, count).rename(labels.name)
     if labels is not None and all(str(each).isdecimal() for each in labels[-_PROBE_DATES:]):
         last = (labels.sort_values() if panel.axis.numbered else labels)[-_PROBE_DATES:]
+        if pattern := _DIGITS.get(len(str(last[0]))):
+            stamps = pd.to_datetime(last.astype(str), format=pattern, errors="coerce")
+            if (dates := read_dates(stamps)) and (np.diff(dates.times) > 0).all():
+                later = _later_stamps(stamps, Calendar.of(dates), count)
+                return later.strftime(pattern).astype(labels.dtype).rename(labels.name)
         numbers = np.array([int(each) for each in last], object)
         if (step := np.diff(numbers).min()) > 0 and not (np.diff(numbers) % step).any():
             found = [numbers[-1] + step * k for k in range(1, count + 1)]
@@ -96,7 +103,7 @@ def _later_stamps(stamps: pd.DatetimeIndex, calendar: Calendar, count: int) -> p
         return pd.date_range(last, periods=count + 1, freq=rule)[1:]
     # Whole days and months keep the time on the clock, also where that is changed in between.
     local = stamps[-_PROBE_DATES:].tz_localize(None)
-    if len(local) > 2 and (named := pd.infer_freq(local)):
+    if len(local) > 2 and (named := pd.DatetimeIndex(local, freq="infer").freq):
         found = pd.date_range(local[-1], periods=count + 1, freq=named)[1:]
     elif calendar.monthly:
         months = pd.offsets.MonthEnd if local.is_month_end.all() else _months

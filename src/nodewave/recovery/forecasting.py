@@ -43,6 +43,8 @@ from nodewave.runtime.threads import serial_blas
 # A fit samples its cases, so it gains little from more values than this, or more steps than that.
 _VALUES_TO_FIT, _STEPS_TO_FIT = 4 * 10**6, 2500
 _BYTES_PER_VALUE = 520
+# A test error of so many times the best plain forecast's is seldom chance.
+_POOR, _EXACT = 1.5, 1e-3
 
 
 class Lead(NamedTuple):
@@ -80,7 +82,7 @@ class Forecaster(Method):
         for target in model.targets:
             for step in range(1, self._steps + 1):
                 band = int(model.bands(np.array(step)))
-                error, spread, plain, plain_error = target.skills[band]
+                error, spread, plain, plain_error, _ = target.skills[band]
                 first, last = model.ends[band - 1] + 1 if band else 1, model.ends[band]
                 about = f"tested on steps {first} to {last}" if last > first else "tested"
                 if step > last:
@@ -194,6 +196,7 @@ def forecast(
             timeline = _timeline(panel, order, steps, steps_to_fit(n_series), None)
             method, outlook = _fitted(panel, timeline, known, covariates, point, seed)
         timeline = outlook.timeline
+        _warn_of_untested(outlook, method._periods())
         marginals = _with_unmeasured(outlook.marginals(), timeline.panel, method._fit.covariates)
     cells = np.add.outer(np.argsort(order) * steps, np.arange(steps)).ravel()
     marginals = marginals.columns(cells)
@@ -282,6 +285,21 @@ def _fitted(
             f"The past is long enough to test only {model.ends[-1]:,} steps ahead, so intervals "
             "of later ones are rough. Give a past three times as long as the forecast."
         )
+    for target in model.targets if timeline.length >= SHORT_PAST else ():
+        # Where a plain forecast was exact, it gets all the weight, and nothing is in doubt.
+        ratio, plain = max(
+            (
+                each.error / each.plain_error if each.plain_error > _EXACT * each.error else 0,
+                each.plain,
+            )
+            for each in target.skills
+        )
+        if ratio > _POOR:
+            warn(
+                f"In tests on the recent past{_of(target.name)}, the model's error was up to "
+                f"{ratio:.1f} times that of {plain}. At such "
+                "steps the forecast is mostly the plain one. See summary()."
+            )
     return method, Outlook(model, timeline, inputs)
 
 
@@ -318,6 +336,32 @@ def _reused(method: Forecaster, panel: Panel, timeline: Timeline, known: Any) ->
     return outlook
 
 
+def _warn_of_untested(outlook: Outlook, periods: list[int]) -> None:
+    """Of readings unlike all earlier ones, and of coming times at which none was ever taken."""
+    timeline, length = outlook.timeline, outlook.timeline.length
+    for target in outlook.model.targets:
+        if (away := outlook.runaways(target) > 0).any():
+            warn(
+                f"The last readings{_of(target.name)} lie far outside all earlier ones at "
+                f"{listed(timeline.panel.graph.labels[away])}. The past cannot tell what follows, "
+                "so the forecast there is the last value, and its interval is a guess."
+            )
+    measured = timeline.slots[~np.isnan(timeline.panel.values).all(axis=(0, 1))]
+    unseen = np.zeros(len(timeline.leads), bool)
+    for period in timeline.calendar.periods() if timeline.calendar else periods:
+        if length > period:
+            unseen |= ~np.isin((length - 1 + timeline.leads) % period, measured % period)
+    if unseen.any():
+        warn(
+            "The past has no reading at the same time of the day, week or year as these steps, so "
+            f"do not rely on their forecasts: {listed(timeline.labels[unseen].astype(str))}."
+        )
+
+
+def _of(name: Hashable) -> str:
+    return "" if name is None else f" of {name!r}"
+
+
 def _variables(names: list[Hashable]) -> str:
     return "nothing" if not names else "one variable" if names == [None] else listed(names)
 
@@ -326,13 +370,16 @@ def _with_unmeasured(marginals: Marginals, panel: Panel, covariates: Floats) -> 
     """A node with no readings has no past to go by, so the others' forecasts are kriged to it."""
     if not (open_ := np.isnan(marginals.center)).any():
         return marginals
-    warn(
-        "These nodes have no recent readings, so their forecasts are estimated from those of the "
-        f"others: {listed(panel.graph.labels[open_.any(axis=1)])}."
-    )
     center, std = marginals.center.copy(), marginals.std.copy()
     parts = (np.hsplit(each, len(panel.names)) for each in (center, std, open_))
-    for quantity, values, spreads, at in zip(panel.quantities, *parts, strict=True):
+    for name, quantity, values, spreads, at in zip(
+        panel.names, panel.quantities, *parts, strict=True
+    ):
+        if at.any():
+            warn(
+                f"These nodes have no readings{_of(name)} to go by, so their forecasts are "
+                f"estimated from those of the others: {listed(panel.graph.labels[at.any(axis=1)])}."
+            )
         if at.any() and not at.all():
             kriged = recover(
                 panel.graph,

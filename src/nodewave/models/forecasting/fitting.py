@@ -97,7 +97,7 @@ def _target(
         judged = quantity.from_components(*(each.judged[band] for each in fits))
         # The square of a mean root lies below the mean, by as much as the past errors show.
         errors = calibrated(test, truth, found, quantity, shifted=bool(scaling.root.side))
-        bands.append((*errors, skill(test, truth, judged, quantity, names)))
+        bands.append((*errors, skill(test, truth, found, judged, quantity, names)))
     predictors = {k: each.predictor for k, each in zip(channels, fits, strict=True)}
     return Target(name, quantity, predictors, *zip(*bands, strict=True))
 

@@ -93,10 +93,12 @@ class Features(NamedTuple):
         last: The standardized value at the origin.
         scale: The size of recent changes, which is the unit of the terms.
         unit: That size in the unit of the readings.
-        table: (k, n), first the terms and then the context.
+        table: (k, n), first the terms and then the context. The first two terms lead to the
+            mean of the past and to the last of the plain forecasts.
         n_terms: How many rows are terms.
         volatility: (n, j), predictors of the size of the error.
         plain: The `plain_forecasts`.
+        span: (2, n), the lowest and the highest of them, as changes in the unit of the terms.
     """
 
     last: Floats
@@ -106,6 +108,7 @@ class Features(NamedTuple):
     n_terms: int
     volatility: Floats
     plain: Floats
+    span: Floats
 
 
 class Inputs:
@@ -140,10 +143,11 @@ class Inputs:
         last = channel.past.own.values.at(nodes, origins)
         scale, volatility = channel.past.volatility(cases)
         others: list[Series] = [each.past.own for each in self.channels if each is not channel]
-        terms = [*channel.past.terms(cases), *network_terms]
+        plain = plain_forecasts(channel.values, cases, list(channel.scaling.cycles))
+        moves = (channel.root.forward(plain) - channel.means[nodes]) / channel.sizes[nodes] - last
+        terms = [moves[1], moves[-1], *channel.past.terms(cases), *network_terms]
         terms += [term for each in others for term in each.brief_terms(cases)]
         terms += [term for each in self.known for term in each.past.own.known_terms(cases)]
-        plain = plain_forecasts(channel.values, cases, list(channel.scaling.cycles))
         context = [leads, *volatility, *self.covariates[nodes].T]
         context += [each.values.at(nodes, cases.targets) for each in self.known]
         levels = [plain[0], plain[1], plain[-1]]
@@ -154,7 +158,10 @@ class Inputs:
         # Round-off must not decide on which side of a tree's threshold equal readings fall.
         table[np.isnan(table) | (np.abs(table) < 1e-9)] = 0
         unit = channel.stretch(plain[1], scale, nodes)
-        return Features(last, scale, unit, table, len(terms), np.column_stack(volatility), plain)
+        span = np.array([moves.min(axis=0), moves.max(axis=0)]) / scale
+        return Features(
+            last, scale, unit, table, len(terms), np.column_stack(volatility), plain, span
+        )
 
 
 def _root(table: Floats, quantity: Quantity) -> Root:

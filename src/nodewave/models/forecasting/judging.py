@@ -42,7 +42,12 @@ def calibrated(
 
 
 def skill(
-    test: Backtest, truth: Floats, judged: Floats, quantity: Quantity, names: list[str]
+    test: Backtest,
+    truth: Floats,
+    found: Forecasts,
+    judged: Floats,
+    quantity: Quantity,
+    names: list[str],
 ) -> Skill:
     """`judged` has the model's forecasts of the last stretches, and then the plain ones."""
     last = test.stretches >= JUDGED_FROM
@@ -50,4 +55,5 @@ def skill(
     held_out = HeldOut(nodes, origins - origins[0], truth[last], judged[0], 0 * judged[0])
     _, _, error, spread = held_out.part("", "", errors[0])
     plain = np.sqrt(np.mean(errors[1:] ** 2, axis=1))
-    return Skill(error or 0.0, spread or 0.0, names[plain.argmin()], float(plain.min()))
+    worst = float(np.abs(quantity.difference(found.center, truth)).max())
+    return Skill(error or 0.0, spread or 0.0, names[plain.argmin()], float(plain.min()), worst)

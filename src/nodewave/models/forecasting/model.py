@@ -37,6 +37,7 @@ class Predictor:
         network: For each band, the slopes on all nodes and those on the neighbours.
         slopes: (bands, terms), of the regression.
         trees: For its errors, if they helped.
+        margins: (bands,), how far those two may go beyond all plain forecasts.
         weights: (bands, candidates).
     """
 
@@ -44,6 +45,7 @@ class Predictor:
     network: tuple[tuple[Values, ...], ...]
     slopes: Floats
     trees: BoostedTrees | None
+    margins: Floats
     weights: Floats
 
     def predict(self, inputs: Inputs, k: int, cases: Cases, band: int) -> tuple[Floats, Features]:
@@ -54,7 +56,8 @@ class Predictor:
         found = inputs.features(k, cases, terms)
         linear = self.slopes[band] @ found.table[: found.n_terms]
         both = linear, linear + correction(self.trees, found.table, linear)
-        return self.weights[band] @ candidates(inputs.channels[k], cases, found, both), found
+        options = candidates(inputs.channels[k], cases, found, both, self.margins[band])
+        return self.weights[band] @ options, found
 
 
 class Skill(NamedTuple):
@@ -65,12 +68,14 @@ class Skill(NamedTuple):
         spread: Its standard error.
         plain: The name of the best plain forecast.
         plain_error: Its error on the same values.
+        worst: The largest error from any origin.
     """
 
     error: float
     spread: float
     plain: str
     plain_error: float
+    worst: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +136,10 @@ class ForecastModel:
                     for k, each in target.predictors.items()
                 ]
                 center[rows], variance, predictors, staleness = combined(parts, target.quantity)
-                std[rows] = staleness * target.calibrations[band].std(variance, predictors)
+                # Each predictor is kept to the range that was seen, but together they can leave it.
+                most = np.maximum(target.skills[band].worst, np.sqrt(variance))
+                spread = target.calibrations[band].std(variance, predictors)
+                std[rows] = staleness * np.minimum(spread, most)
         return center, std
 
 
@@ -158,10 +166,11 @@ def correction(trees: BoostedTrees | None, table: Values, linear: Floats) -> Flo
 
 
 def candidates(
-    channel: Channel, cases: Cases, features: Features, changes: Sequence[Floats]
+    channel: Channel, cases: Cases, features: Features, changes: Sequence[Floats], margin: float
 ) -> Floats:
     """(k, n) forecasts: those with these changes from the last value, and the plain ones."""
-    fitted = channel.restored(features.last + features.scale * np.array(changes), cases.nodes)
+    limited = np.clip(changes, features.span[0] - margin, features.span[1] + margin)
+    fitted = channel.restored(features.last + features.scale * limited, cases.nodes)
     return np.vstack([fitted, features.plain])
 
 

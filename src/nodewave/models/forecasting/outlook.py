@@ -12,17 +12,21 @@ from nodewave.models.forecasting.inputs import Inputs
 from nodewave.models.forecasting.model import ForecastModel, Target
 from nodewave.models.forecasting.timeline import Timeline
 from nodewave.models.forecasting.trailing import Cases
+from nodewave.models.forecasting.training import SHORT_PAST
 from nodewave.models.limits import gap_limits
 from nodewave.models.marginals import Marginals, Sampler
+from nodewave.models.validation.shape import ErrorShape
 from nodewave.panel.core import Panel
 from nodewave.runtime.arrays import Floats, evenly
 
 # Two values at random phases of a cycle differ by about so many usual anomalies.
 _UNSEEN_CYCLE = 1.8
-# A reused model is tested one step ahead, from so many last origins and at so many nodes.
+# A reused model is tested at its longest lead, from so many last origins and at so many nodes.
 _TESTED_ORIGINS, _TESTED_NODES = 48, 32
-# Intervals that should miss 5% miss this share once the errors are 1.7 times the quoted ones.
-_MOST_MISSED, _BY_CHANCE = 0.25, 0.01
+# Intervals that should miss 5% miss this share once the errors are 1.5 times the quoted ones.
+_MOST_MISSED, _BY_CHANCE = 0.2, 0.01
+# A node has run away if in so many steps it left its earlier range by so many times its width.
+_RUNAWAY_STEPS, _RUNAWAY_WIDTHS = 8, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +48,39 @@ class Outlook:
 
     def poor_coverage(self) -> float | None:
         """The share of a variable's last values that their intervals held, if it is far too low."""
+        length = self.timeline.length
+        lead = max(min(self.timeline.leads.max(), self.model.ends[-1], length // 4), 1)
+        origins = np.arange(length // 4, length - lead)[-max(_TESTED_ORIGINS, 4 * lead) :]
         for target, table in zip(self.model.targets, self.timeline.tables(), strict=True):
-            origins = np.arange(table.shape[1] // 4, table.shape[1] - 1)[-_TESTED_ORIGINS:]
-            cases = Cases.grid(evenly(np.arange(len(table)), _TESTED_NODES), origins, np.array([1]))
+            nodes = evenly(np.arange(len(table)), _TESTED_NODES)
+            cases = Cases.grid(nodes, evenly(origins, _TESTED_ORIGINS), np.array([lead]))
             center, std = self.model.predict(self.inputs, target, cases)
             errors = np.abs(target.quantity.difference(table[cases.nodes, cases.targets], center))
             count = np.count_nonzero(~np.isnan(errors))
             n_missed = np.count_nonzero(errors > 1.96 * std + target.quantity.resolution / 2)
-            if n_missed and bdtrc(n_missed - 1, count, _MOST_MISSED) < _BY_CHANCE:
+            # Forecasts that overlap miss together.
+            overlap = min(lead, _TESTED_ORIGINS // 4)
+            if bdtrc(n_missed // overlap - 1, count // overlap, _MOST_MISSED) < _BY_CHANCE:
                 return 1 - n_missed / count
         return None
+
+    def runaways(self, target: Target) -> Floats:
+        """(N,), for a node that has run away, the distance to the far end of its range. Else 0.
+
+        No test shows what follows then. A single reading, such as a cloudburst, does not count.
+        """
+        channel = self.inputs.channels[next(iter(target.predictors))]
+        earlier, last = np.hsplit(channel.values.table, [-_RUNAWAY_STEPS])
+        needed = max([SHORT_PAST, *channel.scaling.cycles])
+        enough = np.count_nonzero(~np.isnan(earlier), axis=1) >= needed
+        if target.quantity.turn or not enough.any():
+            return np.zeros(len(last))
+        low, high = np.fmin.reduce(earlier, axis=1), np.fmax.reduce(earlier, axis=1)
+        before, now = np.maximum(last[:, -2:].T - high, low - last[:, -2:].T)
+        far = now > _RUNAWAY_WIDTHS * np.maximum(high - low, np.median((high - low)[enough]))
+        # Where most nodes have run away, the others that have left their range go with them.
+        far |= far[enough].mean() > 0.5
+        return np.where(enough & far & (np.minimum(before, now) > 0), now + high - low, 0)
 
     def _variable(self, target: Target, panel: Panel, table: Floats) -> Marginals:
         (n_nodes, n_steps), leads, quantity = table.shape, self.timeline.leads, panel.quantity
@@ -66,6 +93,9 @@ class Outlook:
             new = np.flatnonzero(n_steps - np.isnan(table).argmin(axis=1) < period)[:, None]
             unseen = channel.stretch(center[new[:, 0]], np.array(_UNSEEN_CYCLE), new)
             std[new[:, 0]] = np.hypot(std[new[:, 0]], unseen)
+        away = self.runaways(target)[:, None]
+        center = np.where(away, channel.values.table[:, -1:], center)
+        std = np.where(away, away / 1.96, std)
         center, limits = quantity.confine(center), None
         if quantity.cumulative:
             center = np.maximum.accumulate(np.maximum(center, channel.values.table[:, -1:]), axis=1)
@@ -76,4 +106,6 @@ class Outlook:
             center, std = center.clip(*limits), np.minimum(std, limits[1] - quantity.low)
         shapes = tuple(each.beside(target.quantity, quantity) for each in target.shapes)
         kinds = self.model.bands(leads).astype(np.int16)[None]
+        if away.any():
+            kinds, shapes = np.where(away, len(shapes), kinds), (*shapes, ErrorShape())
         return Marginals(center, std, kinds, shapes, (quantity,) * len(shapes), limits)

@@ -31,6 +31,9 @@ SHORT_PAST = 16
 
 # Of the regression, in independent origins.
 _PENALTIES = np.array([0.2, 1, 5, 30])
+# The first two terms bear this share of it, so that the regression shrinks toward a mix of plain
+# forecasts. The last value alone would be a poor guess for half a cycle ahead.
+_PLAIN_PENALTY = 0.01
 # The loss is squared up to so many mean errors, and absolute beyond.
 _ROBUSTNESS = {"mean": 2.0, "median": 0.4}
 # Errors count in the unit of the readings to this power, so that small nodes keep some weight.
@@ -48,6 +51,8 @@ _TREE_ROBUSTNESS = 3
 _LEARNING = 0.95
 # The weights of the band before count as so many independent origins.
 _PRIOR_ORIGINS = 15
+# A learned forecast may always go beyond the plain ones by so many recent changes.
+_LEAST_MARGIN = 3.0
 
 
 class Trained(NamedTuple):
@@ -98,24 +103,49 @@ def train(
         bands.append(_Band(test, features, changes, importance, *fitted))
     trial, found, judged = _trees(bands, JUDGED_FROM, robustness, rng), [], []
     weights: list[Floats] = []
-    for test, features, _, importance, _, linear in bands:
+    final, margins = [], np.array([_margin(each) for each in bands])
+    for (test, features, _, importance, _, linear), margin in zip(bands, margins, strict=True):
         # Where the trees have seen the errors, the regression stands in for them.
         late, boosted = slice(np.searchsorted(test.stretches, JUDGED_FROM), None), linear.copy()
         boosted[late] += correction(trial, features.table[:, late], linear[late])
-        options = candidates(channel, test.cases, features, (linear, boosted))
-        errors = (options - channel.values.at(test.cases.nodes, test.cases.targets)) / features.unit
+        options = candidates(channel, test.cases, features, (linear, boosted), margin)
+        truth = channel.values.at(test.cases.nodes, test.cases.targets)
+        errors = (options - truth) / features.unit
         chosen = _rolling_weights(test, errors, importance, robustness, len(inputs.scores))
         if weights:  # Few origins show little, and the shorter leads had more of them.
             chosen += (weights[-1] - chosen) / (1 + test.n_independent / _PRIOR_ORIGINS)
         weights.append(chosen)
-        found.append(forecasts(channel, test.cases, chosen[-1] @ options, features))
         rolling = np.einsum("nk,kn->n", chosen[test.stretches[late]], options[:, late])
         judged.append(np.vstack([rolling, features.plain[:, late]]))
-    final = np.array(weights)[:, -1]
-    helped = trial and final[:, 1].mean() > _LEAST_WEIGHT
+        final.append(_given_way(chosen[-1], judged[-1] - truth[late], point))
+        found.append(forecasts(channel, test.cases, final[-1] @ options, features))
+    helped = trial and np.mean(final, axis=0)[1] > _LEAST_WEIGHT
     trees = _trees(bands, LAST_STRETCH + 1, robustness, rng) if helped else None
     slopes = np.array([each.slopes[-1] for each in bands])
-    return Trained(Predictor(neighbors, tuple(network), slopes, trees, final), found, judged)
+    predictor = Predictor(neighbors, tuple(network), slopes, trees, margins, np.array(final))
+    return Trained(predictor, found, judged)
+
+
+def _margin(band: _Band) -> float:
+    """How far beyond all plain forecasts the regression has gone, and been right to.
+
+    That is far where a flood comes down a river, and so is seen ahead. An outbreak that nothing
+    foretold gives large slopes too, but no right to use them.
+    """
+    (low, high), both = band.features.span, np.array([band.linear, band.changes])
+    beyond = np.maximum(both.min(axis=0) - high, low - both.max(axis=0))
+    return float(max(beyond.max(), _LEAST_MARGIN))
+
+
+def _given_way(weights: Floats, errors: Floats, point: str) -> Floats:
+    """The weights, moved to the best plain forecast as far as the first row of errors lost to it.
+
+    A tenth more error moves a third of the weight, and twice the error nearly all.
+    """
+    sizes = np.abs(errors).mean(axis=1) if point == "median" else np.linalg.norm(errors, axis=1)
+    own, plain = sizes[0], sizes[1:]
+    kept = (plain.min() / own) ** 4 if own > plain.min() else 1
+    return kept * weights + (1 - kept) * np.eye(len(weights))[2 + plain.argmin()]
 
 
 def _loss_weights(errors: Floats, robustness: float) -> Floats:
@@ -145,6 +175,7 @@ def _regression(
             weighted = x * np.sqrt(weights)
             gram = weighted @ weighted.T
             ridge = np.diag(gram.diagonal() + 1e-9) * len(changes) / seen.sum() / test.n_independent
+            ridge[:2] *= _PLAIN_PENALTY
             slopes = np.linalg.solve(gram + _PENALTIES[:, None, None] * ridge, x @ (weights * y))
         fits.append(slopes)
         own = slice(end if stretch > 1 else 0, ends[stretch])
@@ -186,10 +217,13 @@ def _rolling_weights(
     errors[:2] *= _LEARNING
     usable = slice(0 if n_steps >= SHORT_PAST else 2, None)
     found = np.zeros((LAST_STRETCH + 2, len(errors)))
+    # If one episode holds most of the loss, few origins count (Kish's effective sample size).
+    losses = np.bincount(test.cases.origins, importance * np.median(errors**2, axis=0)) + 1e-100
+    count = losses.sum() ** 2 / (losses @ losses) / test.cases.leads.mean() + 1
     for stretch in range(JUDGED_FROM, LAST_STRETCH + 2):
         # Later stretches were forecast from more of the past, as the coming steps will be.
         counted = importance * test.stretches**2 * (test.seen_from <= stretch)
-        found[stretch, usable] = _weights(errors[usable], counted, robustness, test.n_independent)
+        found[stretch, usable] = _weights(errors[usable], counted, robustness, count)
     return found
 
 
