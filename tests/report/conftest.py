@@ -50,7 +50,7 @@ def report(tmp_path, monkeypatch):
     def no_picture(self, title, caption, paint, **options):
         self.pictures.append(section.Picture(title, caption, "data:,"))
 
-    def write(graph, signals, *, paint=False, render=False, circular=None, **about):
+    def write(graph, signals, *, paint=False, render=False, bounds="auto", **about):
         with monkeypatch.context() as patch:
             if not (paint or render):
                 patch.setattr(section.Section, "draw", no_picture)
@@ -60,7 +60,7 @@ def report(tmp_path, monkeypatch):
                 nw.Dataset(graph, signals, **about),
                 tmp_path / "r.html",
                 source=["d.csv"],
-                circular=circular,
+                bounds=bounds,
             )
         return Page(tmp_path / "r.html")
 

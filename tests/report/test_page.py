@@ -65,6 +65,17 @@ def test_a_station_table_leads_with_faults_and_rests_on_none(report):
     assert float(north) == pytest.approx(values[::2, 59:90].mean(), abs=0.005)
 
 
+def test_nodes_with_hardly_a_reading_count_in_the_error_and_stated_bounds_hold(report, monkeypatch):
+    monkeypatch.setattr(survey.Survey, "forecast", None)
+    values = 50 + 5 * noise(12, 60).cumsum(axis=1) / 3
+    values[:3, 1:], values[5, 30], values[7, 20] = np.nan, np.nan, 140
+    page = report(path(12), dated(values), bounds=(0, 100))
+    assert "silent for the last 59 days: node 0, node 1, node 2." in page.text("data")
+    assert figure_after("typical error of", page.text("gaps")) > 3  # One step errs by 1.7.
+    assert re.search(r"node 7 +2025-01-21 +range", page.text("faults"))
+    assert "--bounds 0,100" in page.commands("gaps")[0]
+
+
 def test_a_total_says_what_the_suspect_readings_would_make_of_it(report):
     graph = geometric(30)
     cases = pd.DataFrame({"cases": np.r_[900, (50 + noise(29)).round()]})
@@ -97,7 +108,7 @@ def test_a_column_of_directions_is_filled_as_angles_and_does_not_open_the_page(r
     page = report(geometric(40), table, paint=True)
     assert figure_after("error of", page.text("gaps-2")) < 20
     assert "--signal-column dir --circular 360" in page.commands("gaps-2")[0]
-    assert "dir is taken for a direction" in page.text("data")
+    assert "is taken for a direction" in page.text("data-2")
 
 
 def test_a_planted_step_is_the_most_unusual_change_and_is_not_called_significant(report):

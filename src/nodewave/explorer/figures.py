@@ -33,7 +33,7 @@ def map_figure() -> Any:
     _layer(figure, "multi_polygons", "regions", "xs ys fill_color", **outline)
     # Dark and light stripes, so that one of them shows on any colour.
     for name, pattern, color in [("dark", "\\", style.INK), ("light", "/", "white")]:
-        look: dict[str, Any] = {"hatch_pattern": pattern, "hatch_color": color, "hatch_scale": 8}
+        look: dict[str, Any] = {"hatch_pattern": pattern, "hatch_color": color, "hatch_scale": 14}
         _layer(
             figure, "multi_polygons", f"{name}-stripes", "xs ys", fill_alpha=0, **outline, **look
         )

@@ -71,9 +71,8 @@ def sensors(survey: Survey, note: Callable[[str], None]) -> Ints:
 def about_the_estimates(survey: Survey) -> Iterator[str]:
     """Sentences on how good the fills are, and all that the tasks warned of."""
     if (estimate := survey.estimate) is not None:
-        if estimate.validation_error is not None:
-            error = survey.words.amount(estimate.validation_error)
-            yield f"On readings hidden for a test, the root mean square error was {error}."
+        if (error := survey.error_of_filling) is not None:
+            yield f"The typical error of a filled gap is {survey.words.amount(error)}."
         yield from about_the_range(estimate)
     yield from survey.doubts
     for sentences in survey.notes.values():
@@ -88,7 +87,8 @@ def _faults(survey: Survey, note: Callable[[str], None]) -> Iterator[Entry]:
         kind = _KINDS.get(each.kind, each.kind.capitalize())
         title = f"{kind} {words.near} {words.called([each.node])[0]}"
         if np.isfinite(each.size) and each.size:
-            title += f": {words.amount(abs(each.size))} too {'high' if each.size > 0 else 'low'}"
+            side = "higher" if each.size > 0 else "lower"
+            title += f": {words.amount(abs(each.size))} {side} than expected"
         yield Entry("fault", title, np.array([each.row]), each.first, each.last)
     if len(survey.episodes) > _MOST_FAULTS:
         note(f"Of {len(survey.episodes):,} faults, the list has the {_MOST_FAULTS} clearest.")

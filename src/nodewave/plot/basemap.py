@@ -10,6 +10,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, IdentityTransform
 
@@ -108,7 +109,10 @@ class Names(_Layer):
         self.points, self.names, self.nodes, self.dot_radius = points, names, nodes, dot_radius
 
     def parts(self, ax: Axes, renderer: Any) -> Iterator[Artist]:
-        for _, text in self._placed(ax, renderer, self.dot_radius, color=style.INK):
+        halo = [withStroke(linewidth=1.5, foreground="white")]  # A name may lie on dark regions.
+        for _, text in self._placed(
+            ax, renderer, self.dot_radius, color=style.INK, path_effects=halo
+        ):
             yield text
 
     def _placed(

@@ -167,6 +167,6 @@ def _show_regions(
             study.words.nodes().capitalize(),
             "Count",
             study.words.labeled("Stands out by"),
-            "Score",
+            "Score of the group alone",
         )
-        section.tables.append(Table(the(len(rows), "group"), header, rows))
+        section.tables.append(Table(the(len(rows), "strongest group"), header, rows))

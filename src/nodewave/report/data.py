@@ -116,8 +116,10 @@ def _oddities(study: Study) -> list[str]:
     )
     sentences = []
     if study.times is not None:
-        silent = table.iloc[:, -_FEW:].isna().all(axis=1) & (counts > 0)
-        nodes[f"with no value in the last {words.steps(_FEW)}"] = silent
+        silence = table.iloc[:, ::-1].isna().cummin(axis=1).sum(axis=1)
+        if (silent := (silence >= _FEW) & (counts > 0)).any():
+            longer = " or more" * (silence[silent].nunique() > 1)
+            nodes[f"silent for the last {words.steps(silence[silent].min())}{longer}"] = silent
         steps = TimeAxis.of(table.columns, table.notna().to_numpy())[0].steps.elapsed
         if (skipped := np.ptp(steps) + 1 - len(steps)) > 0:
             sentences.append(f"The dates skip {words.steps(skipped)}, which are not counted here.")
@@ -136,7 +138,8 @@ def _sparsest_nodes(study: Study) -> Table:
         for node, count in gaps[gaps > 0].nlargest(_FEW).items()
     ]
     header = words.node.capitalize(), f"{words.steps().capitalize()} missing", "Share"
-    return Table(f"The {words.nodes()} with the most gaps", header, rows)
+    more = f", without {left:,} more that have some" if (left := sum(gaps > 0) - len(rows)) else ""
+    return Table(f"The {words.nodes()} with the most gaps{more}", header, rows)
 
 
 def _draw_signals(study: Study, section: Section) -> None:
@@ -149,7 +152,7 @@ def _draw_signals(study: Study, section: Section) -> None:
             study.title(study.example),
             f"The value of each {words.node}.{which}",
             lambda ax: study.paint(ax, example, names=_names_of_extremes(study, example)),
-            ticks=True,
+            ticks=study.graph.geographic,
         )
     if table.shape[1] < _FEW or study.circular:
         section.draw(

@@ -38,8 +38,9 @@ def find_faults(study: Study) -> Section | None:
     ]
     if (episodes["first"] < episodes["last"]).any():
         sentences.append(f"An episode is a run of suspect readings {words.near} one {words.node}.")
-        if meanings := [text for kind, text in _MEANINGS.items() if kind in set(episodes["kind"])]:
-            sentences.append(f"Among their kinds, {joined(meanings)}.")
+        listed = set(episodes["kind"][:_MOST_LISTED])
+        if meanings := [text for kind, text in _MEANINGS.items() if kind in listed]:
+            sentences.append(f"In the table, {joined(meanings)}.")
     which = "The other sections" if study.is_monitored else "The sections on gaps and on change"
     section = Section(
         f"{counted(n_flagged, 'reading')} ({share}) {words.near} "
@@ -50,7 +51,7 @@ def find_faults(study: Study) -> Section | None:
             "them on the table that this command writes.",
         ],
         tables=[_episode_table(study, episodes)],
-        commands=[study.command("check", *study.angle_options, "--blank", "clean.csv")],
+        commands=[study.command("check", *study.quantity_options, "--blank", "clean.csv")],
     )
     _draw(study, section, episodes)
     return section

@@ -21,7 +21,7 @@ def look_ahead(study: Study) -> Section | None:
     if (forecast := survey.forecast) is None or forecast.signal.isna().all(axis=None):
         return None
     coming, skill = survey.coming, forecast.summary().dropna(subset="error")
-    section = Section(f"The next {words.steps(len(coming))} can be forecast.")
+    section = Section(f"The table has each {words.node}'s next {words.steps(len(coming))}.")
     if not study.circular:
         _whole_network(study, section, forecast)
     if len(skill):
@@ -31,6 +31,8 @@ def look_ahead(study: Study) -> Section | None:
             f"{against(each.error, each.plain_error, 'with the best simple rule')}, {each.plain}."
             for each in skill.iloc[sorted({0, len(skill) - 1})].itertuples()
         ]
+        if study.circular:  # Directions have no mean worth a headline.
+            section.answer = sentences.pop(0)
         lead = "The forecast knows only the past of these data, and was tested on that past."
         section.paragraphs.append(" ".join([lead, *sentences]))
         section.figures[f"Error 1 {words.step} ahead"] = number(skill["error"].iloc[0])
@@ -39,11 +41,13 @@ def look_ahead(study: Study) -> Section | None:
         section.draw(
             f"Forecast for {words.when(coming[0])}",
             f"The expected value of each {words.node}.",
-            lambda ax: study.paint(ax, values, estimated=values.notna()),
+            lambda ax: study.paint(ax, values),
         )
     section.tables.append(_node_table(study, forecast))
     section.commands = [
-        study.command("forecast", "--steps", len(coming), *study.angle_options, "-o", "ahead.csv")
+        study.command(
+            "forecast", "--steps", len(coming), *study.quantity_options, "-o", "ahead.csv"
+        )
     ]
     return section
 
@@ -58,7 +62,7 @@ def _whole_network(study: Study, section: Section, forecast: Estimate) -> None:
     values, low, high = (np.ravel(each) for each in (joined.signal, *joined.interval()))
     filled = survey.trusted if survey.estimate is None else survey.estimate.signal
     past = filled[members].iloc[:, -_PAST_SHOWN * len(coming) :].agg(how)
-    what = f"The {'total' if how == 'sum' else 'mean'} of the {words.nodes(members.sum())}"
+    what = f"The {'total' if how == 'sum' else 'mean'} over {study.share_of_nodes(members.sum())}"
     last = measured.columns[well_covered(measured.sum().to_numpy())[-1]]
     before = "It" if measured.loc[members, last].all() else "With estimates for the gaps, it"
     section.answer = (
@@ -79,18 +83,25 @@ def _whole_network(study: Study, section: Section, forecast: Estimate) -> None:
     )
 
 
+def _interval(study: Study, low: float, high: float) -> str:
+    if not (turn := study.circular):
+        return f"{number(low, study.precision)} to {number(high, study.precision)}"
+    arc = f"clockwise from {number(low % turn)} to {number(high % turn)}"
+    return "all round" if high - low > 0.99 * turn else arc
+
+
 def _node_table(study: Study, forecast: Estimate) -> Table:
     words, steps = study.words, sorted({0, len(study.survey.coming) - 1})
     nodes = forecast.signal.dropna().index
     shown = nodes[:_MOST_ROWS]
     header, columns = [words.node.capitalize()], [words.called(shown)]
     for step in steps:
-        value, low, high = (
-            [number(x, study.precision) for x in each.loc[shown].iloc[:, step]]
-            for each in (forecast.signal, *forecast.interval())
+        values, low, high = (
+            each.loc[shown].iloc[:, step] for each in (forecast.signal, *forecast.interval())
         )
         header += [words.labeled(words.when(study.survey.coming[step])), "95% interval"]
-        columns += [value, list(map("{} to {}".format, low, high))]
+        columns.append([number(value, study.precision) for value in values])
+        columns.append([_interval(study, *ends) for ends in zip(low, high, strict=True)])
     which = f"each {words.node}"
     if len(shown) < len(nodes):
         which = f"the first {len(shown)} of {words.nodes(len(nodes))}"

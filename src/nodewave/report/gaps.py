@@ -30,10 +30,14 @@ def fill_gaps(study: Study) -> Section | None:
     )
     section = Section(f"{counted(filled.sum(), 'missing value')} can be estimated")
     sentences = _judge(study, section, tests) + list(about_the_range(estimate))
+    if estimate.bounds and survey.options["bounds"] == "auto":
+        sentences.append("The readings suggest that range, and --bounds sets another.")
     if used := kept_covariates(estimate, survey.options["covariates"]):
         sentences.append(f"The model uses the column {joined(map(repr, used))}.")
     if n_left := gaps.sum() - filled.sum():
         sentences.append(f"These data say nothing about {counted(n_left, 'further gap')}.")
+    if n_outside := survey.whole.isna().to_numpy().sum() - gaps.sum():
+        sentences.append(f"The {words.steps()} that were not analyzed have {n_outside:,} more.")
     section.paragraphs.append(" ".join(sentences))
     if gaps.shape[1] > 1 and (n_unknown := filled.all(axis=1).sum()):
         section.cautions.append(
@@ -52,7 +56,7 @@ def fill_gaps(study: Study) -> Section | None:
             lambda ax: charts.estimates(ax, tests, labels),
         )
     section.tables.append(_model_table(study, estimate))
-    section.commands = [study.command("recover", *study.angle_options, "-o", "filled.csv")]
+    section.commands = [study.command("recover", *study.quantity_options, "-o", "filled.csv")]
     return section
 
 
@@ -86,12 +90,14 @@ def _model_table(study: Study, estimate: Estimate) -> Table:
         for each in estimate.summary().itertuples()
     ]
     header = "Part", "What was fitted", study.words.labeled("Error up to here")
-    return Table("The parts of the model", header, rows, n_text_columns=2)
+    return Table(
+        "The parts of the model, and their errors in its tests", header, rows, n_text_columns=2
+    )
 
 
 def _judge(study: Study, section: Section, tests: pd.DataFrame) -> list[str]:
     """End the answer with the error, and say how that was found."""
-    if len(tests) < _LEAST_HIDDEN:
+    if len(tests) < _LEAST_HIDDEN or (overall := study.survey.error_of_filling) is None:
         section.answer += ", with an unknown error."
         return ["There are too few readings to hide any for a test."]
     words, quantity = study.words, Quantity(turn=study.circular)
@@ -99,14 +105,20 @@ def _judge(study: Study, section: Section, tests: pd.DataFrame) -> list[str]:
         root_mean_square(quantity.difference(tests[name], tests["truth"]))
         for name in ("estimate", "plain")
     )
-    section.figures["Error of filling"] = number(error)
-    section.answer += f", with a typical error of {words.amount(error)}."
+    section.figures["Error of filling"] = number(overall)
+    section.answer += f", with a typical error of {words.amount(overall)}."
     sentences = [
-        f"For a test, {len(tests):,} readings were hidden and then estimated. The typical error is "
-        "the root mean square on those."
+        f"For a test, {len(tests):,} readings were hidden and then estimated. The root mean square "
+        f"error on those was {words.amount(error)}."
     ]
+    if differs := number(overall) != number(error):
+        sentences.append(
+            "The typical error is what the model expects over all gaps, also over those that are "
+            f"unlike the test, such as {words.near} {words.nodes()} with few readings or none."
+        )
     if not study.circular:
-        section.answer += f" That is {against(error, plain, 'with a plain average')}."
+        lead = f"In a test it was {words.amount(error)}, which" if differs else "That"
+        section.answer += f" {lead} is {against(error, plain, 'with a plain average')}."
         own = f" at that time, plus the usual offset of the {words.node}" * (
             study.table.shape[1] > 1
         )

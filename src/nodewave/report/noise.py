@@ -20,9 +20,9 @@ def remove_noise(study: Study) -> Section | None:
     graph, name, words = study.graph, study.example, study.words
     if (signal := study.table[name]).count() < _LEAST_VALUES:
         return None
-    angles = {"circular": study.circular} if study.circular else {}
+    stated = {name: study.survey.options[name] for name in ("bounds", "circular")}
     estimate = nw.denoise(
-        graph, signal, seed=study.seed, **with_whole_bounds(study.dataset, signal, angles)
+        graph, signal, seed=study.seed, **with_whole_bounds(study.dataset, signal, stated)
     )
     sigma, spread = float(estimate.sigma or 0), signal.std(ddof=0)
     removed = removed_noise(signal, estimate)
@@ -51,7 +51,7 @@ def remove_noise(study: Study) -> Section | None:
             "appears in every signal is then kept as part of the signal."
         )
     section = Section(f"{answer}.", [" ".join(text)])
-    options = *study.angle_options, "-o", "denoised.csv"
+    options = *study.quantity_options, "-o", "denoised.csv"
     section.commands = [study.command("denoise", *options, signals=[name])]
     section.draw(
         f"{study.title(name)}, denoised",

@@ -24,7 +24,7 @@ from nodewave.report.representation import represent
 from nodewave.report.section import Section
 from nodewave.report.segments import find_segments
 from nodewave.report.sensors import place_sensors
-from nodewave.report.study import Study
+from nodewave.report.study import Study, quantity_flags
 from nodewave.report.totals import add_up
 from nodewave.runtime.arguments import Seed, integer_seed
 from nodewave.runtime.progress import stage
@@ -74,6 +74,7 @@ def write_report(
     *,
     source: Sequence[str],
     cautions: Sequence[str] = (),
+    bounds: Any = "auto",
     circular: Any = None,
     seed: Seed = 0,
     spell: Callable[[str], str] = str,
@@ -87,6 +88,7 @@ def write_report(
         path: Where the page goes. It appears whole or not at all.
         source: The data and its options as the words of a command, for the commands on the page.
         cautions: The warnings that reading the data gave.
+        bounds: As in `recover`. Readings outside them are suspect.
         circular: The full turn, if the values are angles. It may be a dict by variable.
         seed: For every random choice. The same seed gives the same page.
         spell: Turns a message of the library into the text for the page.
@@ -95,7 +97,7 @@ def write_report(
         InputError: If the page cannot be written.
     """
     notes, seed = list(cautions), integer_seed(seed)
-    options = {"covariates": default_covariates(dataset), "bounds": "auto", "circular": circular}
+    options = {"covariates": default_covariates(dataset), "bounds": bounds, "circular": circular}
     found = surveys(dataset, seed, options, notes.append)
     studies = [Study(each, _reading(dataset, each, source, len(found))) for each in found]
     chapters = _chapters(studies)
@@ -108,14 +110,13 @@ def write_report(
         lstrip_blocks=True,
     )
     templates.filters["prose"] = lambda text: _unbroken(spell(text))
-    turns = circular.items() if isinstance(circular, dict) else [("", circular)] * bool(circular)
-    flags = [x for name, turn in turns for x in ("--circular", f"{name}={turn:.12g}".lstrip("="))]
+    flags = quantity_flags(bounds, circular)
     page = templates.get_template("page.html").render(
         dataset=dataset,
         chapters=chapters,
         columns=list(dict.fromkeys(name for chapter in chapters for name in chapter.figures)),
         questions={anchor: text for anchor, (text, _) in _QUESTIONS.items()},
-        commands=[each.command("report", *each.angle_options) for each in studies],
+        commands=[each.command("report", *each.quantity_options) for each in studies],
         command=command_line(
             ["nodewave", "report", *source, *flags, *["--seed", seed] * bool(seed)]
         ),

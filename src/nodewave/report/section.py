@@ -76,7 +76,7 @@ class Section:
         """Add the picture that `paint` draws. Each is an image of its own, so that they reflow.
 
         A `wide` one takes the whole width of the page. A map has no `ticks` unless asked,
-        since they take a third of its time, and one map with them is enough.
+        since they take a third of its time, and only degrees mean anything to a reader.
         """
         figure = Figure(dpi=_DPI)
         across = _WIDE_AXES if wide else _AXES_WIDTH

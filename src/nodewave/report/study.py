@@ -75,8 +75,14 @@ class Study:
         return float(self.table.std(axis=int(self.times is not None)).median()) / 10
 
     @property
-    def angle_options(self) -> list[str]:
-        return ["--circular", f"{self.circular:.12g}"] if self.circular else []
+    def quantity_options(self) -> list[str]:
+        """The words of a command that state this variable's bounds and turn."""
+        return quantity_flags(self.survey.options["bounds"], self.circular)
+
+    def share_of_nodes(self, count: int) -> str:
+        """As in "all 16 stations" and "15 of the 16 stations"."""
+        lead = "all" if count == self.graph.n_nodes else f"{count:,} of the"
+        return f"{lead} {self.words.nodes(self.graph.n_nodes)}"
 
     def subset(self, most_values: int) -> list[str]:
         """All signals if they hold no more values than this, else a few evenly spaced ones."""
@@ -128,6 +134,17 @@ class Study:
     def on_graph(self, values: Any) -> pd.Series:
         """Values in the graph's order, named so that a colour bar shows the unit."""
         return pd.Series(np.asarray(values), self.graph.labels, name=self.words.unit)
+
+
+def quantity_flags(bounds: Any, circular: Any) -> list[str]:
+    """The options that give these arguments, each of which may be a dict by variable."""
+    words = []
+    for flag, given, default in (("--bounds", bounds, "auto"), ("--circular", circular, None)):
+        for name, value in (given if isinstance(given, dict) else {"": given}).items():
+            if value != default:
+                text = ",".join("" if x is None else f"{x:.12g}" for x in np.ravel(value))
+                words += [flag, f"{name}={text or 'none'}".removeprefix("=")]
+    return words
 
 
 def root_mean_square(errors: Any) -> float:

@@ -34,27 +34,32 @@ def add_up(study: Study) -> Section | None:
         return None
     last = network.dropna().index[-1]
     when = f" for {last}" if period else " over the whole period" * (study.times is not None)
-    across = "over all" if study.over_nodes == study.over_time else "on average over the"
+    across = "over" if study.over_nodes == study.over_time else "on average over"
     value, low, high, _, raw = (study.level(each) for each in network.loc[last])
     section = Section(
-        f"The {noun}{when}, {across} {words.nodes(totals.members.sum())}, is {value}"
+        f"The {noun}{when}, {across} {study.share_of_nodes(totals.members.sum())}, is {value}"
         + (f" (95% interval {low} to {high})." if low != high else ".")
     )
+    sentences = [f"Each {words.node} has the same weight."] * (study.over_nodes == "mean")
+    if not totals.members.all():
+        sentences.append(f"{nodes.capitalize()} with no reading or no estimate are left out.")
     if study.survey.estimate is not None:
-        section.paragraphs.append(
+        sentences.append(
             "Estimates stand in for missing and suspect readings, so a gap does not bend a "
             f"{noun}. An interval shows how much these estimates could change it, from {_N_DRAWS} "
             f"simulations. It says nothing about places other than these {nodes}."
         )
+    section.paragraphs += [" ".join(sentences)] * bool(sentences)
     if raw != value and not network["low"][last] <= network["raw"][last] <= network["high"][last]:
         section.answer += f" If the suspect readings are right after all, it is {raw}."
     options = ["--aggregate", study.over_time, *(["--per", period] if period else [])]
-    section.commands = [study.command("recover", *options, *(["--by", area[0]] if area else []))]
+    options += ["--by", area[0]] if area else []
+    section.commands = [study.command("recover", *study.quantity_options, *options)]
     if period:
         title = f"The {noun} of each {period}"
         section.draw(
             title,
-            f"Over all {nodes}, with its 95% interval where that is wide enough to see.",
+            f"Over these {nodes}, with its 95% interval where that is wide enough to see.",
             lambda ax: charts.totals(ax, network, words.labeled()),
         )
         section.tables.append(_table(study, title, period, noun, network))

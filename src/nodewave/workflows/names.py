@@ -51,7 +51,7 @@ class Words:
         variable: What is measured, if the data say it and it is one thing.
         unit: Its unit, likewise.
         names: The name of each node, if they have any.
-        source: The name of the data, which stands in for that of the variable on an axis.
+        source: What an axis says where the variable has no name.
     """
 
     node: str
@@ -67,7 +67,7 @@ class Words:
         step = _step(dataset.signals.columns.unique(dataset.signals.columns.nlevels - 1))
         variable, unit = variable_title(dataset)
         source = re.sub(r"(\.[a-z]\w{1,6})+$", "", dataset.name)
-        source = "Value" if source == Dataset.name else source
+        source = "Value" if source == Dataset.name else f"Value in {source}"
         return cls(_node(dataset, step), step, variable, unit, node_names(dataset), source)
 
     def of_variable(self, dataset: Dataset, name: str) -> Words:
@@ -124,6 +124,7 @@ class Words:
 
     def first_few(self, nodes: pd.Index, most: int = 3) -> str:
         """The first few nodes, and how many more there are. Names may hold commas."""
+        most += len(nodes) == most + 1  # One more name is no longer than "and 1 more".
         first = (", " if self.names is None else "; ").join(self.called(nodes[:most]))
         return first if len(nodes) <= most else f"{first} and {len(nodes) - most:,} more"
 

@@ -33,6 +33,8 @@ _LEAST_FITTED = 400
 # How far ahead a page looks. The past must be several times as long, to test the forecast on.
 _HORIZONS = {"hour": 24, "day": 7, "week": 8, "quarter": 4, "year": 5}
 _OTHER_HORIZON, _PAST_PER_STEP, _LEAST_PAST = 12, 8, 20
+# Up to this ratio of their errors, the gaps and the values hidden for a test may be alike.
+_HARDER = 1.25
 
 
 class Survey:
@@ -133,6 +135,19 @@ class Survey:
         return self._run("gaps", "Filling the gaps", nw.recover, self.trusted, **options)
 
     @cached_property
+    def error_of_filling(self) -> float | None:
+        """The root mean square error to expect over all gaps, if there was a test.
+
+        A test can hide only what was measured, so it says little about a node with hardly any
+        readings. Where such gaps prevail, the standard deviations of the estimates tell more.
+        """
+        if self.fitted is None or self.estimate is None:
+            return None
+        tested, std = self.fitted.validation_error, self.estimate.std.where(self.trusted.isna())
+        expected = float((std**2).mean(axis=None)) ** 0.5
+        return expected if tested is not None and expected > _HARDER * tested else tested
+
+    @cached_property
     def horizon(self) -> int:
         """The number of steps to forecast."""
         if self.times is None or len(self.times) < _LEAST_PAST:
@@ -209,12 +224,13 @@ def surveys(
     result, recipe = [], replace(dataset.recipe, bounds=None, circular=None)
     for name, table, own in found:
         called = words if name is None else words.of_variable(dataset, name)
-        if own["circular"] is None and is_direction(called.variable, table.to_numpy()):
+        if guessed := own["circular"] is None and is_direction(called.variable, table.to_numpy()):
             own |= {"circular": 360.0, "bounds": "auto"}
-            note(f"{called.variable} is taken for a direction in degrees, by its name and range.")
         # The cells of the files are of no use here, and slow to send to another process.
         one = replace(dataset, signals=table, recipe=recipe, _tables=(), _layer=None)
         result.append(Survey(one, called, kept, n_fitted, seed, own))
+        if guessed:
+            result[-1].notes["data"] = ["By its name and range, this is taken for a direction."]
     counts = [0 if each.circular else each.given.count().sum() for each in result]
     result.insert(0, result.pop(int(np.argmax(2 * np.array(counts) >= max(counts)))))
     return result

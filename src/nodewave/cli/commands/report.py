@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
-from nodewave.cli.task_options import Turns, by_variable
+from nodewave.cli.task_options import Quantities
 from nodewave.errors import InputError
 from nodewave.runtime.progress import stage
 
@@ -32,7 +32,7 @@ def _with_spare_processes() -> AbstractContextManager[None]:
     writes="an HTML page",
     around=_with_spare_processes,
 )
-def report(session: Session, circular: Turns = None) -> Answer:
+def report(session: Session, quantities: Quantities) -> Answer:
     """Answer it all on one page, by default report.html."""
     from nodewave.cli.reading import as_typed
     from nodewave.report import write_report
@@ -41,16 +41,16 @@ def report(session: Session, circular: Turns = None) -> Answer:
     session.check_target(path)
     if path.suffix.lower() not in ("", ".html", ".htm"):
         raise InputError(f"The report is an HTML page. Name it {path.stem}.html, not {path.name}.")
-    turns, dataset = by_variable("--circular", circular, float), session.load()
+    quantity, dataset = quantities.arguments(), session.load()
     with stage("Writing the report"):
         write_report(
             replace(dataset, notes=tuple(session.notes)),
             path,
             source=as_typed(session.options),
             cautions=session.warnings,
-            circular=turns,
             seed=session.options.seed,
             spell=session.flags.spell,
+            **quantity,
         )
     session.written.append(path)
     return Answer({"report": str(path.resolve())})

@@ -28,8 +28,8 @@ function drawMap() {
     const high = extent(isOn("own-scale") ? values : variable.std)[1];
     scale = { palette: "uncertainty", low: 0, high: high > 0 ? high : 1, bend: 0 };
   }
-  map.draw(values, shown, isEstimate, scale);
-  // A forecast is not marked on each vertex, which would hide a mesh. The badge tells of it.
+  // Marks on each region or vertex would hide the colours of a forecast. The badge tells of it.
+  map.draw(values, shown, (node) => isEstimate(node) && !(map.hasAreas && step >= data.nPast), scale);
   map.mark("filled", data.map.mesh && isOn("filled") ? having(FILLED) : [], 5);
   map.mark("suspect", isOn("suspect") ? having(SUSPECT) : [], 6);
   map.mark("sensors", isOn("sensors") ? data.sensors : [], 7);

@@ -82,12 +82,14 @@ class Variable {
     const withUnit = (text) => (this.unit ? `${text} ${this.unit}` : text);
     const show = (number) => estimated(number, std);
     if (state === FILLED || state === FORECAST) {
-      const interval = Number.isNaN(std) ? "" : ` (95% interval ${show(lower)} to ${show(upper)})`;
+      const ends = [lower, upper].map((end) => show(this.turn ? (end + this.turn) % this.turn : end));
+      const arc = upper - lower > 0.99 * this.turn ? "all round" : `clockwise from ${ends.join(" to ")}`;
+      const interval = Number.isNaN(std) ? "" : ` (95% interval ${this.turn ? arc : ends.join(" to ")})`;
       return `${withUnit(show(value))}, ${state === FILLED ? "estimated" : "forecast"}${interval}`;
     }
     const measured = withUnit(Number.isInteger(value) ? String(value) : rounded(value, 7));
     if (state === MEASURED) return `${measured}, measured`;
-    return `${measured}, suspect${Number.isNaN(center) ? "" : ` (expected ${show(center)})`}`;
+    return `${measured}, suspect${Number.isNaN(center) ? "" : ` (estimate in its place: ${show(center)})`}`;
   }
 }
 
