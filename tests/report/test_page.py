@@ -68,7 +68,7 @@ def test_a_station_table_leads_with_faults_and_rests_on_none(report):
 def test_nodes_with_hardly_a_reading_count_in_the_error_and_stated_bounds_hold(report, monkeypatch):
     monkeypatch.setattr(survey.Survey, "forecast", None)
     values = 50 + 5 * noise(12, 60).cumsum(axis=1) / 3
-    values[:3, 1:], values[5, 30], values[7, 20] = np.nan, np.nan, 140
+    values[:3, 1:], values[4:6, 5:50:4], values[7, 20] = np.nan, np.nan, 140
     page = report(path(12), dated(values), bounds=(0, 100))
     assert "silent for the last 59 days: node 0, node 1, node 2." in page.text("data")
     assert figure_after("typical error of", page.text("gaps")) > 3  # One step errs by 1.7.

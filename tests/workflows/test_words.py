@@ -43,7 +43,7 @@ def test_a_bare_number_is_not_left_to_read_like_a_value(tmp_path):
     words = words_for(tmp_path, "id,lat,lon,depth\n17,1,1,5\n18,2,2,6\n", "wells.csv")
     assert words.first_few(pd.Index([17, 18]), 1) == "well 17, well 18"
     assert words.first_few(pd.Index([17, 18, 17]), 1) == "well 17 and 2 more"
-    assert words.labeled() == "Value in depth"
+    assert words.labeled() == "depth"
 
 
 @pytest.mark.parametrize(

@@ -138,7 +138,8 @@ def _sparsest_nodes(study: Study) -> Table:
         for node, count in gaps[gaps > 0].nlargest(_FEW).items()
     ]
     header = words.node.capitalize(), f"{words.steps().capitalize()} missing", "Share"
-    more = f", without {left:,} more that have some" if (left := sum(gaps > 0) - len(rows)) else ""
+    count = int(np.count_nonzero(gaps))
+    more = f": {len(rows)} of the {count:,} that have any" * (count > len(rows))
     return Table(f"The {words.nodes()} with the most gaps{more}", header, rows)
 
 
