@@ -23,6 +23,8 @@ from nodewave.runtime.arguments import one_of, whole_number
 
 AXES = ("lat", "lon", "x", "y", "z")
 TIME_PARTS = ("date", "year", "quarter", "month", "week", "doy", "day", "hour", "minute", "zone")
+DAY_SLOTS = {"half_hour": 48, "quarter_hour": 96}
+"""Further parts of a time, which markets count from 1, with how many of them a day has."""
 LIMIT_SHARES = {"zero": 0.0, "half": 0.5, "limit": 1.0, "gap": math.nan}
 """For each rule of `below_limit`, the share of the detection limit that stands for the value."""
 
@@ -226,7 +228,7 @@ class Recipe:
                 advice("Give {lat_column} with {lon_column}, or {x_column} with {y_column}.")
             )
         for part in self.time_column if isinstance(self.time_column, dict) else ():
-            one_of("A part of time_column", part, TIME_PARTS)
+            one_of("A part of time_column", part, (*TIME_PARTS, *DAY_SLOTS))
         if self.categorical and self.repeats not in (None, "error", "first", "last"):
             raise InputError(f"Classes have no {self.repeats}. " + advice("Set {repeats:first}."))
         for name in ("increments", "every"):

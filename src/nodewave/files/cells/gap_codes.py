@@ -38,9 +38,9 @@ def far_codes(distinct: Floats) -> Floats:
     codes, ordinary = distinct[is_code], distinct[~is_code]
     if len(ordinary) == 0:
         return codes[np.abs(codes) < _HUGE]
-    # -9999 is so common a code that it is suspect whenever no other value comes near it.
-    is_commonest = (codes == -9999) & (ordinary[0] > -9000)
-    return codes[_is_beyond(codes, ordinary, _CODE_DISTANCES) | is_commonest]
+    # A negative code is suspect whenever no other value comes near it, however wide their range.
+    is_alone = 0.9 * codes < min(ordinary[0], 0)
+    return codes[_is_beyond(codes, ordinary, _CODE_DISTANCES) | is_alone]
 
 
 def lone_negative(values: Floats) -> list[float]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
@@ -118,6 +119,7 @@ class NumberReader:
         # What `read` has met: the marks that cells needed, and a cell written as in accounts.
         self.used_marks: set[str] = set()
         self.negative: str | None = None
+        self.rejected: Counter[str] = Counter()  # By flag, the values that it made gaps.
         self.missing_words = {str(word).strip().casefold() for word in missing}
         numbers = filter(None, map(parse_number, self.missing_words))
         self.missing_numbers = [next(iter(found.values())) for found in numbers]
@@ -162,9 +164,12 @@ class NumberReader:
 
     def _read_each(self, cells: Values, place: Callable[[int], str]) -> Floats:
         codes, distinct = pd.factorize(cells)
+        counts = np.bincount(codes)
         for k, (number, flag) in enumerate(map(split_flag, distinct) if self._good_flags else ()):
             if flag:
                 distinct[k] = number if flag in self._good_flags else ""
+            if flag and flag not in self._good_flags and number != ":":
+                self.rejected[flag] += int(counts[k])
         found = [parse_number(cell) for cell in distinct]
         own = {mark for reading in found if len(reading) == 1 for mark in reading}
         values = np.full(len(distinct), np.inf)

@@ -298,9 +298,16 @@ def read_tables(
         nodes.table.notes.append(f"The ids of {data.name} are those in {name!r} of {listed.name}.")
         nodes = replace(nodes, ids=np.array(others[column]), node_column=column)
     elif nodes.node_column is None and not known and set(layout.ids) != set(nodes.ids):
+        own = "" if layout.node_column is None else layout.table.names[layout.node_column]
+        if is_unset and own and nodes.table.has(own):  # It was passed over since it repeats.
+            listed.recipe.node_column = own
+            return read_tables(data, listed, given, recipe)
+        remedy = advice("If one of its columns has them, name that in {node_column}.")
+        if is_unset and not set(layout.ids) <= set(nodes.ids) and not recipe.snap:
+            raise InputError(f"{listed.name} has no ids to match those of {data.name}. " + remedy)
         warn(
             f"{listed.name} has no ids, so those of {data.name} were taken as its row numbers from "
-            + advice("0. If one of its columns has them, name that in {node_column}.")
+            "0. " + remedy
         )
     return [nodes, layout]
 

@@ -42,7 +42,7 @@ def read_fixed(name: str, content: str, widths: tuple[int, ...], header_row: Any
         if len(names) == len(widths) and header_row in (k + 1, *names):
             cells[k] = names
     numbers, counts = np.arange(len(lines)) + 1, np.full(len(lines), len(widths))
-    return Sheet(name, cells, numbers, counts, Dialect())
+    return Sheet(name, cells, numbers, counts, Dialect(), text=content)
 
 
 def aligned_widths(header: str | None, lines: list[str]) -> tuple[int, ...]:

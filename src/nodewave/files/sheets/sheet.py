@@ -46,7 +46,7 @@ class Sheet:
         uncalculated: Of a workbook only: which cells are formulas that have no saved result.
         epoch: The day from which the file counts, where a date is a number.
         single_precision: Whether numbers were stored as float32.
-        text: The whole text, if blanks were only guessed to be its separator.
+        text: The whole text, if it has fixed widths, or blanks were only guessed to part its cells.
         schema: Of a Parquet file only.
         units: By the names of the columns, what a row of units below the header says.
     """

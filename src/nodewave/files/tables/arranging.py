@@ -22,7 +22,7 @@ from nodewave.files.tables.extent import LEVEL_MARK
 from nodewave.files.tables.layout import Layout, no_ids_error, note_columns, require_distinct
 from nodewave.files.tables.repeats import Repeats, may_repeat
 from nodewave.files.tables.table import Table
-from nodewave.files.tables.variables import quantity
+from nodewave.files.tables.variables import quantity, warn_of_mixed_units
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Ints, Values
 
@@ -263,6 +263,7 @@ def _quantities(
     units = [table.sheet.units.get(table.names[k]) for k in values]
     unit = units[0] if len(set(units)) == 1 else None
     if recipe.layout == "times":
+        warn_of_mixed_units(table, values)
         return None, unit
     if not (is_long or recipe.variable_column or recipe.across or is_date(table.names[values[0]])):
         named = [k for k in values if words.is_called(table.names[k], words.VALUE)]

@@ -106,9 +106,13 @@ def is_constant_within(groups: Ints, cells: Values) -> bool:
 
 def totals(values: Floats) -> list[int]:
     """The column of times × nodes that is the sum of three or more others, if just one is."""
-    values = values[np.isfinite(values).all(axis=1)]
+    # Where regions were split or merged, no time has them all.
+    is_whole = np.isfinite(values).all(axis=1)
+    is_judged = is_whole if is_whole.any() else np.isfinite(values).sum(axis=1) > 3
+    values = np.nan_to_num(values[is_judged])
     # The parts are rounded, and now and then one is revised while the sum is not.
-    adds_up = np.isclose(2 * values, values.sum(axis=1, keepdims=True), 1e-3, 0)
+    sums = values.sum(axis=1, keepdims=True)
+    adds_up = np.abs(2 * values - sums) <= 1e-3 * np.abs(sums)
     found = np.flatnonzero(adds_up.sum(axis=0) > 0.9 * len(values)).tolist()
     is_clear = values.shape[1] > 3 and len(found) == 1 and len(np.unique(values[:, found])) > 3
     return found if is_clear else []

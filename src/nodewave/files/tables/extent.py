@@ -211,12 +211,25 @@ def _below_header(
             return rows[sheet.cells[rows, 0] != sheet.cells[rows[0], 0]]
         if not is_data and (has_units or unnamed) and any(map(is_number, sheet.cells[rows[1]])):
             sheet.notes.append(f"Skipped {sheet.place(rows[0])}, as a row of units.")
-            named = zip(as_texts(sheet.cells[header]), cells, strict=True)
+            named = list(zip(as_texts(sheet.cells[header]), cells, strict=True))
+            if sheet.separator == " " and sheet.widths[rows[0]] != sheet.widths[header]:
+                named = _words_below(sheet, header, rows[0])
             sheet.units.update(
                 {k: x.strip("[]()") for k, x in named if has_units and not is_missing(x)}
             )
             return rows[1:]
     return rows
+
+
+def _words_below(sheet: Sheet, header: int, row: int) -> list[tuple[str, str]]:
+    """Each name with the word that stands below it, where blanks do not show an empty cell."""
+    if sheet.text is None:
+        return []
+    lines = sheet.text.split("\n", sheet.lines[row])
+    names, below = (list(re.finditer(r"\S+", lines[sheet.lines[k] - 1])) for k in (header, row))
+    return [
+        (a[0], b[0]) for a in names for b in below if a.start() < b.end() and b.start() < a.end()
+    ]
 
 
 def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> Ints:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, advice
+from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.angles import HEMISPHERES, counts_backward, degrees
 from nodewave.files.cells.dates import is_date
@@ -80,7 +80,9 @@ def _of_nodes(layout: Layout, at: Address, axis: str = "") -> Floats:
     )
     if owners is None:
         return values
-    given = np.flatnonzero(~np.isnan(values))
+    is_list = layout.kind == "nodes" and layout.signals.empty
+    rule = table.recipe.repeats if is_list and table.recipe.repeats in ("first", "last") else None
+    given = np.flatnonzero(~np.isnan(values))[:: -1 if rule == "last" else 1]
     source = np.full(len(layout.ids), np.argmax(np.isnan(values)))
     source[owners[given[::-1]]] = given[::-1]
     move = np.abs(values[given] - values[source[owners[given]]])
@@ -92,9 +94,15 @@ def _of_nodes(layout: Layout, at: Address, axis: str = "") -> Floats:
             f"{quoted(table.text(rows[k], columns[k]))} here, and at "
             f"{quoted(table.text(rows[earlier], columns[k]))} in {table.sheet.line(rows[earlier])}."
         )
-        if not is_angle or move.max() > _SMALL_MOVE:
-            raise InputError(message + advice(" Make them agree, or give {nodes:FILE}."))
-        table.notes.append(f"{message} Each node has the first position that is given for it.")
+        is_far = not is_angle or move.max() > _SMALL_MOVE
+        if is_far and not rule:
+            other = 'set repeats = "first" or "last" under [nodes] in a recipe.'
+            raise InputError(
+                f"{message} Make them agree, or "
+                + (other if is_list else advice("give {nodes:FILE}."))
+            )
+        message += f" Each node has the {rule or 'first'} position that is given for it."
+        (warn if is_far else table.notes.append)(message)
     return values[source]
 
 

@@ -11,7 +11,7 @@ from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.tables.columns import has_fractions, holds_dates, id_rank, is_constant_within
 from nodewave.files.tables.table import Table
-from nodewave.files.tables.times import stated_parts
+from nodewave.files.tables.times import day_slot, stated_parts
 from nodewave.files.tables.variables import choice
 from nodewave.runtime.arrays import Ints, Values, evenly
 
@@ -63,6 +63,7 @@ def differing_columns(table: Table, first: Ints, second: Ints, values: set[int])
     some = evenly(np.arange(len(first)), _COMPARED_PAIRS)
     differs = table.sheet.cells[first[some]] != table.sheet.cells[second[some]]
     counts = differs.sum(axis=0)
+    values = values - {k for k in sorted(values)[:1] if day_slot(table, k)}  # It passed for a node.
     is_index = [table.header is not None and words.is_row_index(x) for x in table.names]
     columns = [k for k in table.columns if counts[k] and k not in values and not is_index[k]]
     return sorted(columns, key=lambda k: (-counts[k], len(set(table.sample(k)))))
@@ -79,6 +80,11 @@ def misreading(table: Table, differing: list[int]) -> str:
                 return advice(
                     " For both, set {time_column}.", time_column=table.reference(date, clock)
                 )
+        if list(times) == ["date"] and id_rank(table.names[k]) is None and day_slot(table, k):
+            return advice(
+                " If that counts the half or quarter hours of a day, set {time_column}.",
+                time_column=table.reference(times["date"], k),
+            )
         owners, name = pd.factorize(table.texts(k))[0], table.reference(k)
         is_finer = len(nodes) == 1 and is_constant_within(owners, table.texts(nodes[0]))
         is_id = k == table.columns[0] or words.mentions(name, words.NODE - _INSTRUMENT_WORDS)

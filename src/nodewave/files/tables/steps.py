@@ -26,6 +26,7 @@ def read_signals(layout: Layout) -> pd.DataFrame:
     ids = pd.Index(layout.ids, object)
     frame = pd.DataFrame(values, ids, layout.signals, values.dtype, copy=False)
     _warn_of_whole(layout)
+    _note_absent_times(layout)
     if recipe.categorical:
         return frame
     if layout.signals.nlevels == 1:
@@ -53,6 +54,20 @@ def _in_steps(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.D
     return _resampled(layout, frame, variable) if recipe.every else frame
 
 
+def _note_absent_times(layout: Layout) -> None:
+    """A time that no row has is no gap in the signals, so nothing else would show it."""
+    names = layout.signals.unique(-1)
+    if len(names) < 3 or (times := real_dates(names)) is None:
+        return
+    steps = np.diff(times)
+    if (jumps := steps > 1.5 * np.median(steps)).any():
+        k = np.argmax(steps)
+        layout.table.notes.append(
+            f"{layout.table.name} skips some times. Of its jumps ({jumps.sum():,} in all), the "
+            f"longest is from {names[k]} to {names[k + 1]}."
+        )
+
+
 def _warn_of_sums(layout: Layout, values: Floats) -> None:
     is_wide = layout.kind == "times"  # The sum of all its columns has been left out already.
     whole = [] if is_wide else totals(values)
@@ -60,11 +75,14 @@ def _warn_of_sums(layout: Layout, values: Floats) -> None:
         return
     what = "each the sum of the nodes beside it" if sums[1:] else "the sum of the nodes beside it"
     what = "the sum of the other nodes" if whole else what
-    remedy = "drop its rows, or choose the others with {where}."
+    table, column = layout.table, layout.node_column
+    remedy = advice("name it in {ignore_columns}." if is_wide else "drop its rows.")
+    if column is not None and set(sums) <= set(table.texts(column)):
+        others = table.filters_with(f"{table.reference(column)}!", sums if sums[1:] else sums[0])
+        remedy = advice("set {where}.", where=others)
     warn(
         f"In {layout.table.name}, {listed(sums)} {'are' if sums[1:] else 'is'} {what}. Such a sum "
-        "was read as a node. To leave it out, "
-        + advice("name it in {ignore_columns}." if is_wide else remedy)
+        "was read as a node. To leave it out, " + remedy
     )
 
 

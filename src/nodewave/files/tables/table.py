@@ -157,7 +157,7 @@ class Table:
         values[rows < 0] = np.nan
         return values
 
-    def filters_with(self, column: str, value: str) -> dict[str, Any]:
+    def filters_with(self, column: str, value: Any) -> dict[str, Any]:
         """The user's `where` and one more condition, to be advised in a message."""
         given = {k: list(v) if len(v) > 1 else v[0] for k, v in (self.recipe.where or {}).items()}
         return given | {column: value}
@@ -227,8 +227,10 @@ class Table:
         return found[codes]
 
     def keep_rows(self, name: str, wanted: tuple[str, ...], option: str) -> None:
-        """Keep the rows that have one of these values in a column."""
-        column, kept = self.find(name, option), np.zeros(len(self.rows), bool)
+        """Keep the rows that have one of these values in a column. After "name!", the others."""
+        is_negated = name.endswith("!") and not self.has(name)
+        column = self.find(name[:-1].rstrip() if is_negated else name, option)
+        kept = np.zeros(len(self.rows), bool)
         for value in wanted:
             if not (found := self.matches(column, value)).any():
                 raise InputError(
@@ -239,11 +241,13 @@ class Table:
             kept |= found
         if not wanted:
             raise InputError(argument(option) + f" has no value for {name!r}.")
+        if not (kept := kept ^ is_negated).any():
+            raise InputError(argument(option) + f" leaves no row of {self.name}.")
         self.rows, self._texts, self._samples = self.rows[kept], {}, {}
-        self.filtered.add(column)
+        self.filtered |= set() if is_negated else {column}
         self.notes.append(
-            f"Kept the {kept.sum():,} of {len(kept):,} rows that have {listed(wanted)} in "
-            f"{self.title(column)!r}."
+            f"Kept the {kept.sum():,} of {len(kept):,} rows that {'do not ' * is_negated}have "
+            f"{listed(wanted)} in {self.title(column)!r}."
         )
 
     def _realigned(self, text: str) -> Sheet:

@@ -14,6 +14,7 @@ from nodewave.files.cells.dates import MONTHS, evident_order, is_clock, is_date,
 from nodewave.files.cells.numbers import is_number
 from nodewave.files.cells.text import quoted
 from nodewave.files.cells.zones import ZONE_NAMES, hours_east, on_standard_time
+from nodewave.files.recipe import DAY_SLOTS
 from nodewave.files.tables.columns import holds_dates
 from nodewave.files.tables.table import Table
 from nodewave.runtime.arrays import Ints, Mask, Values
@@ -26,10 +27,26 @@ def stated_parts(table: Table) -> dict[str, int]:
         columns = table.find_all(stated, "time_column")
         is_dated = not columns[1:] or holds_dates(table, columns[0])
         first = ["date"] if is_dated else ["year", "month", "day"]
-        return dict(zip([*first, "hour", "minute"], columns, strict=False))
+        slot = day_slot(table, columns[-1]) if len(columns) == len(first) + 1 else None
+        return dict(zip([*first, slot or "hour", "minute"], columns, strict=False))
+    if "minute" in stated and "hour" not in stated:
+        raise InputError(advice('{time_column} has the part "minute", and so needs "hour".'))
     if stated and ("date" in stated) == ("year" in stated):
         raise InputError(advice('{time_column} needs either the part "date" or "year".'))
     return {part: table.find(name, "time_column") for part, name in stated.items()}
+
+
+def day_slot(table: Table, column: int) -> str | None:
+    """The part of a time that a column gives, if it counts the half or quarter hours of a day."""
+    texts = {text.lstrip("0") for text in pd.unique(table.texts(column))}
+    return next(
+        (
+            x
+            for x, n in DAY_SLOTS.items()
+            if texts >= {*map(str, range(1, n + 1))} and len(texts) < n + 5
+        ),
+        None,
+    )
 
 
 def time_texts(table: Table, parts: dict[str, int]) -> Values:
@@ -38,6 +55,8 @@ def time_texts(table: Table, parts: dict[str, int]) -> Values:
     texts = {part: table.texts(k) for part, k in parts.items()}
     if table.recipe.date_format and "date" in parts:
         texts["date"] = _respelt(table, parts["date"])
+    for part in DAY_SLOTS.keys() & parts:
+        texts["hour"] = _slot_starts(table, parts[part], DAY_SLOTS[part])
     if len(parts) == 1:
         return texts.popitem()[1]
     cells = pd.DataFrame(texts, dtype=object)
@@ -202,6 +221,20 @@ def _respelt(table: Table, column: int) -> Values:
             "and list months of another language in month_names."
         )
     return np.array(dates, object)[codes]
+
+
+def _slot_starts(table: Table, column: int, n_slots: int) -> Values:
+    """The clock time at which each of a day's equal slots begins."""
+    starts = enumerate(range(0, 1440, 1440 // n_slots), 1)
+    clocks = {str(k): f"{start // 60}:{start % 60:02}" for k, start in starts}
+    found = [clocks.get(text.lstrip("0")) for text in table.texts(column)]
+    if None in found:
+        row = table.rows[found.index(None)]
+        raise InputError(
+            f"{table.place(row, column)}: a day has the slots 1 to {n_slots}, and no "
+            f"{quoted(table.text(row, column))}. Leave out the days on which the clock changes."
+        )
+    return np.array(found, object)
 
 
 def _clock(hours: Values, minutes: Values | None) -> Values:

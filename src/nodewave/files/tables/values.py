@@ -97,7 +97,9 @@ def _read(layout: Layout, rows: Ints, columns: Ints) -> Values:
         table.sheet.require_calculated(np.maximum(rows, 0), columns)
         cells = np.where(rows >= 0, table.sheet.cells[rows, columns], "")
         return _classes(cells, MISSING_CLASSES | table.numbers.missing_words)
+    (rejected := table.numbers.rejected).clear()
     values = read_numbers(table, rows, columns, by_column=layout.kind == "nodes")
+    _note_flagged(table, sorted(rejected), rejected.total())
     _note_spelling(table)
     parts = [values]
     if layout.signals.nlevels > 1:  # Each variable has its own unit, and so its own range.
@@ -125,12 +127,15 @@ def _unflagged(table: Table, rows: Ints, flags: Ints) -> Ints:
     """The rows of the values, with −1 for each whose flag is not a good one."""
     found = pd.Index(as_texts(table.sheet.cells[rows.ravel(), flags.ravel()]), object)
     is_bad = ~found.isin(table.recipe.good_flags).reshape(rows.shape) & (rows >= 0)
-    if is_bad.any():
-        table.notes.append(
-            f"Values that are flagged {listed(found[is_bad.ravel()].unique(), 8)} are gaps "
-            f"({is_bad.sum():,} in all)."
-        )
+    _note_flagged(table, found[is_bad.ravel()].unique(), is_bad.sum())
     return np.where(is_bad, -1, rows)
+
+
+def _note_flagged(table: Table, flags: Any, count: int) -> None:
+    if count:
+        table.notes.append(
+            f"Values that are flagged {listed(flags, 8)} are gaps ({count:,} in all)."
+        )
 
 
 def _note_spelling(table: Table) -> None:

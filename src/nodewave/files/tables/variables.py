@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from nodewave.errors import InputError, advice, argument
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import is_missing, is_number
@@ -71,9 +71,24 @@ def quantity(
     only = {k: found[0] for k, found in kinds.items() if len(found) == 1}
     own = None if is_spread else table.title(values[0])
     variable = next((only[k] for k in variables if k in only), own)
-    title = own or variable or ""
-    in_brackets = _IN_SQUARE_BRACKETS.search(title) or _IN_ROUND_BRACKETS.search(title)
-    return variable, next((only[k] for k in units if k in only), in_brackets and in_brackets[1])  # type: ignore[return-value]
+    return variable, next((only[k] for k in units if k in only), _in_brackets(own or variable))
+
+
+def warn_of_mixed_units(table: Table, nodes: list[int]) -> None:
+    """Warn if the names of columns that were taken as nodes end in different units."""
+    found = [x for k in nodes if (x := _in_brackets(table.names[k])) and " " not in x]
+    # Brackets may also hold a place, but that has no such sign.
+    if len({*map(plain_unit, found)}) > 1 and re.search("[/°%]", "".join(found)):
+        warn(
+            f"The columns of {table.name} were taken as nodes, but seem to have different units: "
+            f"{listed(list(dict.fromkeys(found)))}. "
+            + advice("Name those of one quantity in {signal_columns}, where * is any text.")
+        )
+
+
+def _in_brackets(name: str | None) -> str | None:
+    found = _IN_SQUARE_BRACKETS.search(name or "") or _IN_ROUND_BRACKETS.search(name or "")
+    return found[1] if found else None
 
 
 def choice(recipe: Recipe, variable: str | None, otherwise: str) -> str:

@@ -113,11 +113,10 @@ def _finest(table: Table, candidates: _Candidates, node: int, times: dict[str, i
     def is_unique(column: int) -> bool:
         return pd.Index(table.texts(column) + moments).is_unique
 
-    if (
-        table.recipe.repeats
-        or table.recipe.variable_column
-        or find.id_rank(table.names[node]) is not None
-    ):
+    # A code that all rows share, such as that of the unit, is no id unless it is named as a site's.
+    rank, is_site = find.id_rank(table.names[node]), words.mentions(table.names[node], words.NODE)
+    is_shared = rank == find.SOME_ID and not is_site and len(set(table.texts(node))) == 1
+    if table.recipe.repeats or table.recipe.variable_column or not (rank is None or is_shared):
         return node
     for _, k in [] if is_unique(node) else candidates:
         is_place = not words.mentions(

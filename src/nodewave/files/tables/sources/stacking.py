@@ -121,6 +121,9 @@ def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) -> l
 def _stated_above(part: Table) -> dict[str, str]:
     """The position and the height in the lines above a header, each after or below its name."""
     rows = [list(as_texts(row)) for row in part.sheet.cells[: part.header or 0][:_PREAMBLE_ROWS]]
+    if part.recipe.widths and part.sheet.text:  # The widths would cut through words and numbers.
+        lines = part.sheet.text.split("\n", len(rows))[: len(rows)]
+        rows = [re.split(r"\s{2,}", line.strip()) for line in lines]
     found: dict[str, str] = {}
     for row, below in pairwise([*rows, []]):
         # Prose, as "Lat 51.7 Lon -1.2", is cut before each name and after it.
@@ -135,7 +138,7 @@ def _stated_above(part: Table) -> dict[str, str]:
             near = (*after, *row[k + 1 : k + 2], *below[k : k + 1])
             numbers = [
                 x
-                for x in map(str.strip, near)
+                for x in (re.sub(r",( .*)?$", "", text.strip()) for text in near)
                 if not isnan(degrees(x, "EW" if "lon" in kinds else "NS"))
             ]
             found = dict(zip(kinds[:1], numbers, strict=False)) | found

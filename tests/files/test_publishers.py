@@ -1,4 +1,4 @@
-"""What only a recipe can say about names and dates, and totals that stand among the nodes."""
+"""Habits of publishers: their dates, headers, codes, and totals that stand among the nodes."""
 
 import numpy as np
 import pandas as pd
@@ -100,3 +100,60 @@ def test_new_values_get_three_digits_more_than_the_readings(write, tmp_path):
         "2025-01-01,1012.25,33.3333333",
         "2025-01-02,0.25,0.000333333333",
     ]
+
+
+def test_a_negative_code_below_values_of_a_wide_range_gets_a_warning(write):
+    rows = "".join(f"s{k},{k},0,{x}\n" for k, x in enumerate([400, 2000, 12000, -999]))
+    with pytest.warns(nw.NodewaveWarning, match="-999 lies far"):
+        nw.load(write("t.csv", "id,x,y,flow\n" + rows))
+
+
+def test_a_list_with_a_row_for_each_period_of_a_station(write):
+    data = write("t.csv", "지점,date,v\n1,2025-01-01,1\n2,2025-01-01,2\n1,2025-01-02,3\n")
+    rows = "지점,lat,lon\n2,35,127\n2,36,128\n1,37,129\n1,37.5,126\n"
+    options = {"nodes": write("n.csv", rows), "node_column": "지점"}
+    with pytest.raises(nw.InputError, match=r'"last" under \[nodes\]'):
+        nw.load(data, **options)
+    with pytest.warns(nw.NodewaveWarning, match="the last position"):
+        graph = nw.load(data, **options, recipe=nw.Recipe(nodes={"repeats": "last"})).graph
+    assert dict(zip(graph.labels, graph.coords[:, 1], strict=True)) == {1: 37.5, 2: 36}
+    with pytest.raises(nw.InputError, match="no ids to match"):
+        nw.load(data, nodes=write("n.csv", "lat,lon\n35,127\n36,128\n"), drop_unplaced=True)
+
+
+def test_units_positions_and_flags_in_aligned_text(write):
+    text = "Location: 4509E, Lat 51.761 Lon -{}.262, 63 metres amsl\n"
+    text += "   yyyy  mm   tmax     sun\n              degC   hours\n"
+    text += "   1990   1    8.4    12.5*\n   1990   2    3.2    20.5#  Provisional\n"
+    text += "   1990   3    3.2    21.5\n   1990   4    3.2    22.5\n"
+    files = [write(f"{name}.txt", text.format(k)) for k, name in enumerate("ab", 1)]
+    data = nw.load(files, variables="sun", good_flags="*")
+    assert data.unit == "hours"
+    assert data.graph.coords.tolist() == [[-1.262, 51.761], [-2.262, 51.761]]
+    assert "Values that are flagged '#' are gaps (2 in all)." in data.notes
+
+
+def test_a_total_of_regions_that_were_split_can_be_left_out(write):
+    parts = pd.DataFrame(np.random.default_rng(0).integers(9, 90, (6, 5)), columns=[*"abcde"])
+    parts.loc[:2, "d"] = parts.loc[3:, "e"] = np.nan
+    parts.insert(2, "sum", parts.sum(axis=1))
+    parts["date"] = [f"2025-01-0{k}" for k in (1, 2, 3, 4, 5, 9)]
+    table = parts.melt("date", var_name="GEO").dropna().assign(UOM_ID=249)
+    with pytest.warns(nw.NodewaveWarning, match='where={"GEO!": "sum"}'):
+        nw.load(path := write("t.csv", table.to_csv(index=False)), graph="learn")
+    data = nw.load(
+        path, graph=nw.Graph.from_edges(zip("abcd", "bcde", strict=True)), where={"GEO!": "sum"}
+    )
+    assert data.signals.shape == (5, 6)
+    assert any("from 2025-01-05 to 2025-01-09" in note for note in data.notes)
+
+
+def test_the_half_hours_of_a_market(write):
+    rows = "".join(f"2025-01-01,{k},{k % 7},1\n" for k in range(1, 49))
+    with pytest.raises(nw.InputError, match='time_column="date,slot"'):
+        load(path := write("t.csv", "date,slot,a,b\n" + rows))
+    signals = load(path, time_column="date,slot").signals
+    assert signals.loc["a", ["2025-01-01T00:00:00", "2025-01-01T23:30:00"]].tolist() == [1, 6]
+    mixed = write("t.csv", "date,a (kWh),b (yen/kWh)\n2025-01-01,1,2\n2025-01-02,2,1\n")
+    with pytest.warns(nw.NodewaveWarning, match="different units"):
+        nw.load(mixed, graph=nw.Graph.from_edges([("a (kWh)", "b (yen/kWh)")]))
