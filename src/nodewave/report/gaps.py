@@ -37,7 +37,7 @@ def fill_gaps(study: Study) -> Section | None:
     if n_left := gaps.sum() - filled.sum():
         sentences.append(f"These data say nothing about {counted(n_left, 'further gap')}.")
     if n_outside := survey.whole.isna().to_numpy().sum() - gaps.sum():
-        sentences.append(f"The {words.steps()} that were not analyzed have {n_outside:,} more.")
+        sentences.append(f"The {words.steps()} not analyzed have {counted(n_outside, 'more gap')}.")
     section.paragraphs.append(" ".join(sentences))
     if gaps.shape[1] > 1 and (n_unknown := filled.all(axis=1).sum()):
         section.cautions.append(
@@ -123,7 +123,7 @@ def _judge(study: Study, section: Section, tests: pd.DataFrame) -> list[str]:
             study.table.shape[1] > 1
         )
         sentences.append(
-            f"The plain average is the mean of all {words.nodes()}{own}. It is off by "
+            f"The plain average is the mean of all {words.nodes()}{own}. In the test it was off by "
             f"{words.amount(plain)}."
         )
     return sentences + ["So few readings give only a rough figure."] * (len(tests) < _ENOUGH_HIDDEN)

@@ -24,6 +24,7 @@ AREAS = {
     "province": "province provinces provincia",
     "state": "state states",
     "district": "district districts",
+    "borough": "borough boroughs",
     "region": "region regions regione",
 }
 """Each noun, with the words that stand for it in the name of a column or a file."""

@@ -143,7 +143,7 @@ class Survey:
         """
         if self.fitted is None or self.estimate is None:
             return None
-        tested, std = self.fitted.validation_error, self.estimate.std.where(self.trusted.isna())
+        tested, std = self.fitted.validation_error, self.estimate.std.where(self.given.isna())
         expected = float((std**2).mean(axis=None)) ** 0.5
         return expected if tested is not None and expected > _HARDER * tested else tested
 
