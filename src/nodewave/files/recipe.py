@@ -105,9 +105,11 @@ def _new_names(name: str, names: Any) -> dict[str, str]:
 def _date_format(name: str, form: Any) -> str:
     codes = set(re.findall("%(.)", form := _text(name, form)))
     # Without a year, or with a week and no day of it, strptime makes up what is lacking.
-    if not codes & set("YyG") or (codes & set("UWV") and not codes & set("uw")):
+    is_whole = codes & set("YyG") and (codes & set("uw") or not codes & set("UWV"))
+    if not is_whole or form.count("%") > len(codes):
         raise InputError(
-            f'{name} needs a year, as in "%d %b %Y", and with a week %u or %w. It is {form!r}.'
+            f'{name} needs a year, as in "%d %b %Y", each code just once, and with a week %u or '
+            f"%w. It is {form!r}."
         )
     return form
 

@@ -88,7 +88,7 @@ def in_iso(text: str, form: str, month_names: Sequence[str] = ()) -> str | None:
     wild = {"%a": r"([^\W\d]+)", "%b": f"({'|'.join(map(re.escape, months))})"}
     kinds = [piece.lower() for piece in pieces[1::2] if piece.lower() in wild]
     pattern = "".join(
-        wild.get(piece.lower(), r"[-+:\w]+?") if k % 2 else re.escape(plain(piece))
+        wild.get(piece.lower(), r"[-+:\w]{1,6}?") if k % 2 else re.escape(plain(piece))
         for k, piece in enumerate(pieces)
     )
     if kinds:

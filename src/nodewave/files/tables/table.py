@@ -268,7 +268,8 @@ class Table:
     def _names(self) -> list[str]:
         cells, widths = self.sheet.cells, self.sheet.widths
         names = [""] * cells.shape[1] if self.header is None else list(as_texts(cells[self.header]))
-        if self.header is not None and self.recipe.header_lines and self.sheet.origins is None:
+        is_as_written = self.sheet.origins is None and self.sheet.frame is None
+        if self.header is not None and self.recipe.header_lines and is_as_written:
             names = header_names(cells[self.header : self.header + self.recipe.header_lines])
         if self.sheet.dialect is None:
             return names
