@@ -94,7 +94,7 @@ class Features(NamedTuple):
         scale: The size of recent changes, which is the unit of the terms.
         unit: That size in the unit of the readings.
         table: (k, n), first the terms and then the context. The first two terms lead to the
-            mean of the past and to the last of the plain forecasts.
+            mean of the past, and to that of the shortest cycles or else along the trend.
         n_terms: How many rows are terms.
         volatility: (n, j), predictors of the size of the error.
         plain: The `plain_forecasts`.
@@ -145,7 +145,7 @@ class Inputs:
         others: list[Series] = [each.past.own for each in self.channels if each is not channel]
         plain = plain_forecasts(channel.values, cases, list(channel.scaling.cycles))
         moves = (channel.root.forward(plain) - channel.means[nodes]) / channel.sizes[nodes] - last
-        terms = [moves[1], moves[-1], *channel.past.terms(cases), *network_terms]
+        terms = [moves[1], moves[:5][-1], *channel.past.terms(cases), *network_terms]
         terms += [term for each in others for term in each.brief_terms(cases)]
         terms += [term for each in self.known for term in each.past.own.known_terms(cases)]
         context = [leads, *volatility, *self.covariates[nodes].T]
@@ -165,8 +165,9 @@ class Inputs:
 
 
 def _root(table: Floats, quantity: Quantity) -> Root:
-    """A running total is a trend, which a root would bend."""
-    return Root() if quantity.cumulative else Root.of(table, quantity)
+    """A root would bend a running total's trend, and slight the large falls from a ceiling."""
+    root = Root() if quantity.cumulative else Root.of(table, quantity)
+    return Root() if root.side < 0 and np.isfinite(quantity.low) else root
 
 
 def _links(graph: Graph) -> sparse.csr_array:

@@ -25,8 +25,9 @@ _UNSEEN_CYCLE = 1.8
 _TESTED_ORIGINS, _TESTED_NODES = 48, 32
 # Intervals that should miss 5% miss this share once the errors are 1.5 times the quoted ones.
 _MOST_MISSED, _BY_CHANCE = 0.2, 0.01
-# A node has run away if in so many steps it left its earlier range by so many times its width.
-_RUNAWAY_STEPS, _RUNAWAY_WIDTHS = 8, 2
+# Readings have run away if in so many steps they left their earlier range by so many times its
+# width, at this share of the nodes. At a few it is a jam or the like, which others have shown.
+_RUNAWAY_STEPS, _RUNAWAY_WIDTHS, _RUNAWAY_SHARE = 8, 2, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +79,8 @@ class Outlook:
         low, high = np.fmin.reduce(earlier, axis=1), np.fmax.reduce(earlier, axis=1)
         before, now = np.maximum(last[:, -2:].T - high, low - last[:, -2:].T)
         far = now > _RUNAWAY_WIDTHS * np.maximum(high - low, np.median((high - low)[enough]))
-        # Where most nodes have run away, the others that have left their range go with them.
-        far |= far[enough].mean() > 0.5
-        return np.where(enough & far & (np.minimum(before, now) > 0), now + high - low, 0)
+        left = enough & (np.minimum(before, now) > 0)
+        return np.where(left & ((left & far)[enough].mean() > _RUNAWAY_SHARE), now + high - low, 0)
 
     def _variable(self, target: Target, panel: Panel, table: Floats) -> Marginals:
         (n_nodes, n_steps), leads, quantity = table.shape, self.timeline.leads, panel.quantity

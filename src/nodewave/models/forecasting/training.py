@@ -217,13 +217,10 @@ def _rolling_weights(
     errors[:2] *= _LEARNING
     usable = slice(0 if n_steps >= SHORT_PAST else 2, None)
     found = np.zeros((LAST_STRETCH + 2, len(errors)))
-    # If one episode holds most of the loss, few origins count (Kish's effective sample size).
-    losses = np.bincount(test.cases.origins, importance * np.median(errors**2, axis=0)) + 1e-100
-    count = losses.sum() ** 2 / (losses @ losses) / test.cases.leads.mean() + 1
     for stretch in range(JUDGED_FROM, LAST_STRETCH + 2):
         # Later stretches were forecast from more of the past, as the coming steps will be.
         counted = importance * test.stretches**2 * (test.seen_from <= stretch)
-        found[stretch, usable] = _weights(errors[usable], counted, robustness, count)
+        found[stretch, usable] = _weights(errors[usable], counted, robustness, test.n_independent)
     return found
 
 
