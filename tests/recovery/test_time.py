@@ -163,3 +163,13 @@ def test_many_nodes_do_not_remember_the_dark_steps_that_test_them():
     months = pd.date_range("2001", periods=72, freq="MS")
     filled = nw.recover(graph, pd.DataFrame(truth, columns=months).mask(gaps)).signal
     assert rmse(filled, truth, gaps) < 1.15 * rmse(cycle + 0 * truth, truth, gaps)
+
+
+def test_a_node_with_one_reading_takes_the_cycle_of_the_others():
+    truth = weather()[:, :168]
+    gaps = masks()["scattered"][:, :168]
+    gaps[:2] = np.arange(168) > 0
+    estimate = nw.recover(GRAPH, pd.DataFrame(truth, columns=HOURS[:168]).mask(gaps))
+    daily = np.sin(2 * np.pi * np.arange(168) / 24)
+    amplitudes = 2 * (estimate.signal.to_numpy()[:2] * daily).mean(axis=1)
+    assert amplitudes == pytest.approx(2 + GRAPH.coords[:2, 0], rel=0.3)

@@ -190,7 +190,10 @@ class _Regression:
         gradients, counts = self._gradients(patterns), self._grams[r, r]
         variances = self._variances(patterns, gradients)
         means = (gradients[r] + counts * patterns[r]) / (counts + 1e-12)
-        shared = _shared_shapes(means, counts / (_RELATED * variances[:, None]))
+        # A node with less than a cycle of readings starts from the others' pattern, and not from 0.
+        usual = np.sum(counts * means, axis=0) / (counts.sum(axis=0) + 1)
+        start = usual * np.exp(-2 * counts.mean(axis=1, keepdims=True))
+        shared = start + _shared_shapes(means - start, counts / (_RELATED * variances[:, None]))
         sample, loading = self._table.sample, self._loadings[:, r]
         spreads, so_far = np.sqrt(variances[sample.nodes, None]), patterns[:, sample.nodes]
         so_far[r] = 0

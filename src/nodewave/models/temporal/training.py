@@ -43,7 +43,7 @@ _FOLD_SHARE, _TEST_COUNT, _TEST_SHARES = 0.1, 12_000, (0.03, 0.08)
 _MOST_PATTERNS, _VALUES_PER_PATTERN = 6, 3
 # The trees gain nothing from fewer rows.
 _FEWEST_ROWS = 2000
-_MOST_TREES, _MOST_FOLDS = 400, 8
+_MOST_TREES, _MOST_FOLDS, _MOST_TRIES = 400, 8, 5
 # Errors count as squares up to this share of their mean size, and beyond it as they are.
 _HUBER_SCALE = 0.25
 # So many values fill the trees' rows, and so many steps settle a node's slopes. The stretches
@@ -112,7 +112,12 @@ def train(
         found = [own & (seen & ~own).any() for own, seen in zip(*parts, strict=True)]
         return [found[k - each.follows] for k, each in enumerate(series)]
 
-    test = hide(float(np.clip(_TEST_COUNT / n_each, *_TEST_SHARES)), measured)
+    share = float(np.clip(_TEST_COUNT / n_each, *_TEST_SHARES))
+    for _ in range(_MOST_TRIES):
+        # Where a few long outages hold most gaps, a draw may copy none of them.
+        test = hide(share, measured)
+        if 4 * sum(map(np.sum, test)) >= share * n_each:
+            break
     known = _without(roots, test)
     nodes = tuple(each.nodes for each in series)
     related = most_related(nodes, known)
