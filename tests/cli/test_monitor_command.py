@@ -163,3 +163,15 @@ def test_a_station_joins_by_its_position_and_another_falls_silent(watch):
     restored = nw.restore("s")
     assert list(restored.alarms[-1].nodes) == ["s12"]
     assert restored.graph.degrees[-1] > 0
+
+
+def test_a_feed_that_is_wrong_empty_or_thin_does_not_pass_for_calm(nodewave, watch):
+    watch(rows("2024-01-01", 40))
+    day, saved = rows("2024-02-10", 1), Path("s").read_bytes()
+    other = watch(day.rename(columns={"value": "no2"}))
+    assert other.status == 2 and "holds 'no2', and the monitor has learned 'value'" in other.err
+    assert watch(day[:0]).status == 4
+    unasked = nodewave("monitor d.csv --state s")
+    assert unasked.status == 2 and "no rows" in unasked.err and "--recipe" not in unasked.err
+    assert Path("s").read_bytes() == saved
+    assert "Of 12 readings that were due, 1 came" in watch(day[:1]).out

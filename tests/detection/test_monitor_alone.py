@@ -164,3 +164,15 @@ def test_each_variable_is_watched_in_its_own_unit(tmp_path):
     assert found == [("pressure", days[84]), ("temperature", days[87])]
     with pytest.raises(nw.InputError, match="the signals have one unnamed variable"):
         monitor.update(noise(91).iloc[:, -1])
+
+
+@pytest.mark.parametrize("nodes", [HERE, list(range(10))])
+def test_an_event_that_grows_severalfold_raises_an_alarm_again(monitor, nodes):
+    days = noise(500).iloc[:, 80:120].copy()
+    days.iloc[nodes, 5:] += 6
+    days.iloc[nodes, 25:] += np.linspace(20, 40, len(nodes))[:, None]
+    alarms = monitor.update(days)
+    assert min(alarm.change for alarm in alarms) > 0
+    again = next(alarm for alarm in alarms if alarm.time >= days.columns[25])
+    assert (again.time, again.nodes.tolist()) == (days.columns[25], nodes)
+    assert again.change > 20 and again in monitor.ongoing

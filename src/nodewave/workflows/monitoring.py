@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from nodewave.errors import InputError, warn
-from nodewave.files import Dataset
+from nodewave.files import Dataset, Recipe
 from nodewave.files.cells.dates import name_times
 from nodewave.files.joining.ids import ids_of
 from nodewave.files.tables.positions import read_positions
@@ -47,6 +47,17 @@ def with_full_times(dataset: Dataset, in_utc: bool) -> pd.DataFrame:
         return signals
     moved = (dates - pd.Timedelta(hours=hours)).strftime("%Y-%m-%dT%H:%M:%SZ")
     return signals.rename(columns=dict(zip(labels, moved, strict=True)))
+
+
+def require_same_variable(dataset: Dataset, learned: Recipe) -> None:
+    """Refuse dated rows whose values have another name than those of the first, long table."""
+    old, new = learned.signal_columns, dataset.recipe.signal_columns
+    renamed = learned.layout == "long" and old and new and not set(old) & set(new)
+    if renamed and time_parts(dataset._tables[-1].table):
+        raise InputError(
+            f"{dataset.name} holds {listed(new)}, and the monitor has learned {listed(old)}. Name "
+            "a new --state for another variable, or give --recipe FILE if it was only renamed."
+        )
 
 
 def on_graph(dataset: Dataset, graph: Graph) -> Dataset:

@@ -63,6 +63,7 @@ def monitor(
     DATA that the monitor in --state has not seen.
     """
     from nodewave.detection.monitoring.monitor import take_up
+    from nodewave.files.tables.table import NoRowsError
     from nodewave.runtime.arguments import probability, whole_number
     from nodewave.workflows.monitoring import on_graph, with_full_times
 
@@ -98,7 +99,13 @@ def monitor(
             session.note(f"Learned from {counted(n_steps, 'step')} of {history or 'DATA'}.")
         else:
             watcher = _restored(state, counts, rate, late, follow)
-            dataset = _load_again(session, watcher)
+            try:
+                dataset = _load_again(session, watcher)
+            except NoRowsError as error:
+                if not idle_status:  # Status 0 would say that all is well.
+                    raise
+                facts = {"n_steps": 0, "n_readings": 0, "alarms": []}
+                return Answer(facts, [f"{error} Nothing was scanned."], status=idle_status)
             if session.options.recipe is not None:
                 watcher._recipe = _kept_recipe(session, dataset)
             session.signals(dataset)
@@ -122,23 +129,30 @@ def _kept_recipe(session: Session, dataset: Dataset) -> tuple[str, bool]:
 
 def _load_again(session: Session, watcher: nw.Monitor) -> Dataset:
     """DATA by the monitor's recipe. One that was only guessed gives way to another layout."""
+    from nodewave.files.tables.table import NoRowsError
+    from nodewave.workflows.monitoring import require_same_variable
+
     graph = watcher.graph if session.options.graph is None else None
     if watcher._recipe is None or session.options.recipe is not None:
         return session.load(onto=graph)
     recipe, is_stated = nw.Recipe.from_toml(watcher._recipe[0]), watcher._recipe[1]
     try:
         return session.load(onto=graph, recipe=recipe)
+    except NoRowsError:
+        raise
     except InputError as error:
+        dataset = None
         with suppress(InputError):
             lasting = nw.Recipe(
                 unit=recipe.unit, missing=recipe.missing, increments=recipe.increments
             )
             dataset = None if is_stated else session.load(onto=graph, recipe=lasting)
-            if dataset and (dataset.recipe.layout != recipe.layout or recipe.layout == "nodes"):
-                session.warn(
-                    "DATA is laid out otherwise than in the first run, so its columns were guessed."
-                )
-                return dataset
+        if dataset and (dataset.recipe.layout != recipe.layout or recipe.layout == "nodes"):
+            require_same_variable(dataset, recipe)
+            session.warn(
+                "DATA is laid out otherwise than in the first run, so its columns were guessed."
+            )
+            return dataset
         remedy = " The monitor reads each file by the recipe of its first run. For another, give "
         raise InputError(message_of(error) + remedy + "--recipe FILE.") from None
 
@@ -227,7 +241,11 @@ def _answer(
     sentences = [f"{', and '.join(scanned)}: {verdict}."]
     if not scanned:
         reason = "see the warning" if receipt.n_left_out else "the monitor has seen all of DATA"
+        reason = reason if dataset.signals.count().any() else "DATA holds no reading"
         sentences = [f"No new step, so nothing was scanned: {reason}."]
+    if receipt.n_readings < (n_due := len(steps) * watcher.graph.n_nodes * len(watcher._watches)):
+        came = f"Of {counted(n_due, 'reading')} that were due, {receipt.n_readings:,} came"
+        sentences.append(f"{came}. Nothing is known of the rest.")
     for since, nodes in silent.groupby(silent.astype(str), sort=False):
         names = first_few(dataset, nodes.index.get_level_values(-1).unique())
         sentences.append(f"Silent since {since}: {names}.")

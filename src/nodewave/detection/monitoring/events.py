@@ -3,7 +3,7 @@
 The nodes of an open event count as gaps, and the rest of the graph is still watched. A finding on
 the event's border, with its sign, is the same event, grown or outlined better. An event on most of
 the graph would leave nothing to watch. Its shift is taken out of each step instead, and only the
-scores that discount the other nodes go on.
+scores that discount the other nodes go on. An event that grows severalfold raises an alarm again.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from scipy.special import ndtr
 from nodewave.detection.monitoring.windows import Window, neighbor_means, p_value_of, window_means
 from nodewave.graph import Graph
 from nodewave.graph.access import weight_matrix
+from nodewave.graph.extension.gaps import measured_mean
 from nodewave.runtime.arrays import Floats, Mask, first_largest
 
 # This bounds the cost of a step. Further regions are found at the next.
@@ -24,6 +25,8 @@ _MOST_FINDINGS = 10
 # An event has ended when its shift over the longest window is under this many standard errors. One
 # that was strong enough to be noticed is three or four above that.
 _ENDED = 1.0
+# An event wavers by less than this factor, so one that has grown by it is news.
+_GROWN = 3.0
 # The median of all nodes is taken to be normal, which is rough. So it gets little of the rate.
 _SHARE_OF_OVERALL = 0.1
 
@@ -39,7 +42,10 @@ class Onset(NamedTuple):
 
 @dataclass(eq=False)
 class Event:
-    """An event that has not ended. `window` is the longest of the kind that found it."""
+    """An event that has not ended.
+
+    `shift` is its size at its last alarm, and `window` the longest of the kind that found it.
+    """
 
     number: int
     nodes: Mask
@@ -76,8 +82,8 @@ class Tracker:
             self.events.remove(event)
             anomalies[event.nodes, :-1] = np.nan
         # An event is described after all findings of this step, since it may have grown by them.
-        onsets = []
-        for event, window, p_value in self._open_events(anomalies, is_update):
+        onsets, grown = [], self._grown_events(anomalies)
+        for event, window, p_value in grown + self._open_events(anomalies, is_update):
             visible = self.without_events(anomalies, but=event)
             if event.widespread and self._is_local_alone(event, window, visible):
                 self.events.remove(event)
@@ -85,6 +91,8 @@ class Tracker:
             event.number, self.n_events = self.n_events, self.n_events + 1
             n_steps, shift = _start(window, visible, event.nodes, event.shift, is_update)
             onsets.append(Onset(event.nodes, n_steps, shift, p_value))
+            if (level := _level(visible, event.nodes)) * event.shift > event.shift**2:
+                event.shift = level
         return onsets
 
     def take_over(self, earlier: Tracker) -> None:
@@ -100,6 +108,18 @@ class Tracker:
         return max(
             self.windows, key=lambda w: (w.given_the_others == window.given_the_others, w.length)
         )
+
+    def _grown_events(self, anomalies: Floats) -> list[tuple[Event, Window, float]]:
+        """Those whose growth since their last alarm would be significant by itself."""
+        grown = []
+        for event in self.events:
+            visible = self.without_events(anomalies, but=event)
+            if _level(visible, event.nodes) * event.shift > _GROWN * event.shift**2:
+                growth = np.where(event.nodes[:, None], visible - event.shift, np.nan)
+                height = self.windows[0].height(growth, neighbor_means(self.graph, growth))
+                if (p_value := p_value_of(height, self.reference)) <= self.rate:
+                    grown.append((event, self.windows[0], p_value))
+        return grown
 
     def _open_events(
         self, anomalies: Floats, is_update: list[bool]
@@ -128,7 +148,9 @@ class Tracker:
                 nodes, shift, is_wide = ~nodes & ~np.isnan(signal), -shift, False
                 if not nodes.any():
                     break
-            if self.rises_only and shift <= 0:
+            # Nodes that have risen less than the rest of a wide event have not fallen.
+            lags = widespread and shift * _level(anomalies, nodes) < 0
+            if lags or (self.rises_only and shift <= 0):
                 fallen |= nodes
                 continue
             n_steps, shift = _start(window, visible, nodes, shift, is_update)
@@ -189,6 +211,11 @@ class Tracker:
         if np.isnan(signal[event.nodes]).all():
             return False
         return np.sign(event.shift) * event.window.scorer.shift(signal, event.nodes)[1] < _ENDED
+
+
+def _level(anomalies: Floats, nodes: Mask) -> float:
+    """The mean of some nodes at the latest step, or 0."""
+    return float(measured_mean(anomalies[nodes, -1]))
 
 
 def _start(
