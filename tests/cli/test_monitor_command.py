@@ -175,3 +175,12 @@ def test_a_feed_that_is_wrong_empty_or_thin_does_not_pass_for_calm(nodewave, wat
     assert unasked.status == 2 and "no rows" in unasked.err and "--recipe" not in unasked.err
     assert Path("s").read_bytes() == saved
     assert "Of 12 readings that were due, 1 came" in watch(day[:1]).out
+
+
+def test_check_names_the_variable_of_an_episode_apart_from_its_times(nodewave):
+    table = rows("2024-01-01", 40).assign(other=np.random.default_rng(1).normal(size=480))
+    table.loc[24, "value"] = 99
+    table.to_csv("d.csv", index=False)
+    nodewave("check d.csv --variable all -o faults.csv")
+    worst = pd.read_csv("faults.csv").query("rank == 1")[["variable", "start", "end"]]
+    assert worst.to_numpy().tolist() == [["value", "2024-01-03", "2024-01-03"]]

@@ -143,3 +143,44 @@ def test_predictions_are_those_of_the_dense_conditional_distribution():
     assert_allclose(found.from_all[7, 39:42], given_the_rest(cells[7, 39:42]), atol=0.02)
     assert_allclose(found.from_all[3, 20], given_the_rest(cells[3, [20]]), atol=0.005)
     assert_allclose(found.from_others[7, 20:60], given_the_rest(cells[7])[20:60], atol=0.02)
+
+
+def test_an_outbreak_that_the_others_follow_is_no_fault_and_a_drift_is():
+    rng = np.random.default_rng(0)
+    days = np.arange(200) - np.where(np.arange(20) == 3, 175, 185)[:, None]
+    cases = rng.poisson(20 + 5 * days.clip(0) ** 2).astype(float)
+    cases[11, 60:100] += np.linspace(0, 150, 40).round()
+    faults = nw.check(GRAPH, cases)
+    assert not faults.flags[3, 175:].any() and faults.flags[11, 80:100].all()
+
+
+def test_a_shower_is_not_doubted_where_the_gauges_around_it_are_silent():
+    rain = (2 * (weather() - 16)).clip(0).round(1) ** 2
+    first, second, third = np.flatnonzero(rain.max(axis=0) == 0)[[3, 13, 23]]
+    rain[np.argsort(GRAPH.distances(3))[1:6, None], [first, second]] = np.nan
+    rain[3, [first, second, third]] = 60, 9999, 60
+    assert nw.check(GRAPH, rain).flags[3, [first, second, third]].tolist() == [False, True, True]
+
+
+def test_humidity_that_saturates_at_night_is_not_stuck():
+    humidity = 82 + 2 * (weather(480, noise=1) - 15) + 20 * np.sin(np.arange(480) * np.pi / 12)
+    humidity[3] = (humidity[3] + 6).clip(max=98)
+    humidity[3, 240:252] = 98  # One night is longer than the others.
+    humidity[9, 100:140] = humidity[9, 100]
+    stuck = nw.check(GRAPH, humidity.clip(max=100).round()).episodes.query("kind == 'stuck'")
+    assert stuck["node"].tolist() == [9]
+
+
+def test_a_code_in_place_of_an_angle_is_out_of_range():
+    angles = (279 + weather(60) - 15).round()
+    angles[3, 20] = 999  # Two turns past 279.
+    assert listed(nw.check(GRAPH, angles, circular=360), 3) == [[20, 20, "range"]]
+    assert not nw.check(GRAPH, angles + 1080, circular=360).flags.any()
+
+
+def test_a_root_does_not_magnify_the_rounding_at_a_limit():
+    rng = np.random.default_rng(0)
+    roots = (3 - 4 * np.cos(np.arange(1000) / 160) + rng.normal(0, 0.01, (20, 1000))).clip(0)
+    water = (roots**2).round(2)
+    water[3, [20, 60, 500]] += 0.05, 0.05, 5
+    assert nw.check(GRAPH, water).flags[3, [20, 60, 500]].tolist() == [False, False, True]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -59,6 +60,9 @@ def check(
         if path is not None:
             session.write_signals(dataset, signals.mask(faults.flags, stand_in), path)
     table = with_names(dataset, faults.episodes)
+    if signals.columns.nlevels > 1:
+        table.insert(1, "variable", table["start"].map(itemgetter(0)))
+        table = table.assign(**{x: table[x].map(itemgetter(1)) for x in ("start", "end")})
     n_flagged, n_measured = int(faults.flags.to_numpy().sum()), int(signals.count().sum())
     facts = {
         "n_measured": n_measured,
@@ -77,6 +81,7 @@ def check(
         f"Flagged {n_flagged:,} of {counted(n_measured, 'reading')}, in "
         f"{counted(len(table), 'episode')}: {kinds}.",
         "The most severe come first. A size is the reading less what was expected.",
+        "A real event at one node, such as a shower or an outbreak, can look like a fault.",
         *doubts,
     ]
     if blank is None and replace is None:

@@ -8,10 +8,10 @@ from nodewave.detection.faults.result import KINDS, Verdict
 from nodewave.runtime.arrays import Floats, Ints, Mask
 
 # Three wrong readings in a row have a level.
-_LONGEST_SPIKE = 2
+LONGEST_SPIKE = 2
 # Where one reading in a hundred is a spike, so many runs this close together come by chance for
 # one spike in two thousand.
-_FLICKER_RUNS, _FLICKER_PAUSE = 4, 8
+_FLICKER_RUNS, FLICKER_PAUSE = 4, 8
 # Two runs are one fault if the pause between them is at most this share of the shorter one.
 _SHORT_PAUSE = 0.25
 _SPIKE, _RANGE = KINDS.index("spike"), KINDS.index("range")
@@ -52,7 +52,7 @@ def _spans(flags: Mask, kinds: Ints, in_time: bool) -> Ints:
         return np.flatnonzero(flags)[:, None] + np.arange(2)
     starts, stops = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T
     pauses, lengths = starts[1:] - stops[:-1], stops - starts
-    close = pauses <= _FLICKER_PAUSE
+    close = pauses <= FLICKER_PAUSE
     chains = np.r_[0, np.cumsum(~close)]
     joined = close & (np.bincount(chains)[chains[1:]] >= _FLICKER_RUNS)
     joined |= pauses <= _SHORT_PAUSE * np.minimum(lengths[1:], lengths[:-1])
@@ -62,7 +62,7 @@ def _spans(flags: Mask, kinds: Ints, in_time: bool) -> Ints:
 def _kind_and_size(kinds: Ints, values: Floats, departures: Floats) -> tuple[str, float]:
     """The kind of most of an episode's readings, and its size."""
     kind = KINDS[np.bincount(kinds[kinds >= 0]).argmax()]
-    if kind == "spike" and len(kinds) > _LONGEST_SPIKE:
+    if kind == "spike" and len(kinds) > LONGEST_SPIKE:
         kind = "offset" if (kinds == _SPIKE).all() else "flicker"
     known = (kinds >= 0) & ~np.isnan(departures)
     if not known.any():
@@ -84,4 +84,5 @@ def _converted(values: Floats, departures: Floats) -> bool:
     # Some small factor matches almost any offset, so it must also fit the ups and downs better.
     distinct = (shifts[:, 0] != 0) | (np.abs(np.log10(gains[:, 0])) > 0.9)
     follows = np.abs(misfit).mean(axis=1) <= np.where(distinct, 2, 0.8) * by_offset
+    follows &= (np.abs(misfit).mean(axis=1) < abs(size) / 3) & (np.ptp(values) > 0)
     return bool((follows & (np.abs(misfit.mean(axis=1)) < abs(size) / 10)).any())

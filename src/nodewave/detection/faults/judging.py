@@ -11,7 +11,15 @@ from nodewave.detection.faults.records import N_COMPARED, doubtful_records
 from nodewave.detection.faults.result import Episode, Verdict, covered
 from nodewave.detection.faults.series import judge_series
 from nodewave.detection.faults.snapshot import N_NEIGHBORS, judge_snapshot
-from nodewave.detection.faults.spread import MEAN_TO_SIGMA, least_sigma, some_values, typical_size
+from nodewave.detection.faults.spread import (
+    MEAN_TO_SIGMA,
+    NEGLIGIBLE,
+    UNUSUAL,
+    least_sigma,
+    some_steps,
+    some_values,
+    typical_size,
+)
 from nodewave.detection.faults.stuck import confirmed, stuck_episodes
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns
@@ -90,10 +98,14 @@ def _series(
     found = judge_series(
         graph, rows, nodes, line, np.sort(root.forward(limits)), known, n_history, rng
     )
+    expected = root.inverse(found.expected)
+    if root.side:  # Near its anchor, a root makes much of errors that are negligible.
+        spread = MEAN_TO_SIGMA * typical_size(values - median(some_steps(values))[:, None])
+        least = np.maximum(NEGLIGIBLE * spread[:, None], least_sigma(values, 0))
+        np.minimum(found.score, np.abs(values - expected) / least, out=found.score)
+        found.spikes[found.score < UNUSUAL] = False
     stuck = confirmed(stuck, values, at_limit, found.score)
-    return found._replace(
-        expected=root.inverse(found.expected), episodes=stuck + late + found.episodes
-    )
+    return found._replace(expected=expected, episodes=stuck + late + found.episodes)
 
 
 def one_by_one(

@@ -22,12 +22,12 @@ _SHORTEST = 4
 # In fewer steps a ramp cannot be told from a step.
 _SHORTEST_DRIFT = 8
 # The share of sound windows that may pass, for each step of their length: longer ones are fewer.
-_FALSE_WINDOWS = 1e-4
+_FALSE_WINDOWS = 2e-4
 # In standard deviations of a window's mean. Short windows are many, and need one more.
 _LEAST_SCORE = 3.5
 # Sites differ a little from season to season, so however long it lasts, a fault must reach this
 # many σ in a window's mean, and in the height of its step or ramp.
-_LEAST_SHIFT, _LEAST_HEIGHT = 1.5, 2.9
+_LEAST_SHIFT, _LEAST_HEIGHT = 1.5, 2.5
 # A node's own spread of window means needs this many windows. It counts up to 1.5 times the usual
 # one, or a long fault would pass for the node's variance.
 _FEWEST_WINDOWS, _WIDEST_NODE = 32, 1.5
@@ -120,7 +120,7 @@ def _recurs(episode: Episode, size: float, others: list[_Candidate], period: int
     """
     alike = [each for each in others if each.size / size > 3 / 4 and each.episode != episode]
     length = episode.stop - episode.start
-    if sum(stop - start for (_, start, stop, _), _, faulty in alike if not faulty) >= length / 2:
+    if sum(stop - start for (_, start, stop, _), _, faulty in alike if not faulty) >= length:
         return True
     return length < period / 2 and any(
         abs(start - episode.start) > period / 2

@@ -5,10 +5,13 @@ to trust. So a fault stops disturbing its neighbours, and a reading that was dou
 a fault beside it is cleared.
 """
 
+from itertools import compress
+
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
+from nodewave.detection.faults.episodes import FLICKER_PAUSE, LONGEST_SPIKE
 from nodewave.detection.faults.lasting import Departures, lasting_episodes
 from nodewave.detection.faults.neighbors import (
     LIKE,
@@ -22,6 +25,7 @@ from nodewave.detection.faults.result import Episode, Verdict, covered, runs
 from nodewave.detection.faults.spread import (
     FRONT,
     MEAN_TO_SIGMA,
+    NEGLIGIBLE,
     UNUSUAL,
     Tail,
     error_sigma,
@@ -43,8 +47,6 @@ _FARTHEST = 1e7
 _MOST_SPREADS = 300
 # So many steps show the size of a node's recent errors within a fifth.
 _WINDOW = 31
-# Of a node's spread. A smooth series is predicted more closely, but such errors harm nobody.
-_NEGLIGIBLE = 0.01
 _SIDES: Ints = np.array([-1, 1])
 
 
@@ -67,8 +69,8 @@ def judge_series(
     usable = usable if usable.any() else ~np.isnan(values)
     center, scale = _center_and_scale(np.where(usable, values, np.nan))
     readings = np.clip((values - center) / scale, -_FARTHEST, _FARTHEST).astype(np.float32)
-    floor, limits = least_sigma(values, 0) / scale, (limits - center) / scale
-    state = _State(nodes, readings, usable, floor.astype(np.float32), limits.astype(np.float32))
+    floor, ends = least_sigma(values, 0) / scale, (limits - center) / scale
+    state = _State(nodes, readings, usable, floor.astype(np.float32), ends.astype(np.float32))
     # A third round flags more sound readings on real networks, and finds no more faults.
     with stage("Checking the readings", 2) as advance:
         model = LeaveOneOut(graph, rows, state.without_offsets(), rng)
@@ -80,10 +82,19 @@ def judge_series(
     judged = np.where(usable & ~state.lasting, found.score, np.nan)
     spikes = found.spikes & (judged >= Tail(judged).threshold(judged))
     errors = readings - found.expected
-    spikes &= ~in_company(nodes, spikes, errors, judged)
+    # Rain is often 0, and one gauge alone can catch a shower. No gap can speak against that.
+    patchy = 4 * np.count_nonzero(values == limits[0]) > usable.sum()
+    possible = values < 2 * np.max(values, where=state.sound, initial=0) if patchy else None
+    spikes &= ~in_company(nodes, spikes, errors, judged, possible)
     spikes &= ~_jumps_with_others(nodes, spikes, readings)
     spikes &= ~_fading(found.spikes, errors)
-    return found._replace(expected=center + scale * found.expected, spikes=spikes)
+    chains = minimum_filter1d(maximum_filter1d(spikes, FLICKER_PAUSE + 1), FLICKER_PAUSE + 1)
+    alone = zip(*runs(chains), strict=True)
+    short = [Episode(node, a, b, "spike") for node, a, b in alone if b - a <= LONGEST_SPIKE]
+    spikes &= ~covered(_borne_out(nodes, short, readings, errors), spikes.shape)
+    real = _borne_out(nodes, found.episodes, readings, errors)
+    episodes = [each for each in found.episodes if each not in real]
+    return Verdict(center + scale * found.expected, found.score, spikes, episodes, [])
 
 
 class _State:
@@ -113,7 +124,7 @@ class _State:
         # Shorter offsets than this are too small a part of the record to mislead the fit.
         length = max(_WINDOW, readings.shape[1] // 8)
         self._slow = running_mean(np.where(self.sound, departures, np.nan), length) / self._spread
-        self.floor = np.maximum(floor, _NEGLIGIBLE * self._spread)
+        self.floor = np.maximum(floor, NEGLIGIBLE * self._spread)
 
     def trusted(self) -> Values:
         """The sound readings, with about unit variance."""
@@ -267,6 +278,27 @@ def _jumps_with_others(nodes: Ints, flags: Mask, readings: Values) -> Mask:
     clear = np.abs(own[:, 0]) > UNUSUAL * MEAN_TO_SIGMA * median(np.abs(theirs))
     found[rows, steps] = clear & (alike.sum(axis=1) >= 2)
     return found
+
+
+def _borne_out(
+    nodes: Ints, episodes: list[Episode], readings: Values, errors: Values
+) -> list[Episode]:
+    """Those in which a node moves unusually far, and after which it stays there.
+
+    A fault ends when the readings come back. Where a storm or an epidemic arrives first, the
+    departure ends because the other nodes follow. At the end of the table they must have begun to.
+    """
+    rows, starts, stops = np.array([each[:3] for each in episodes], int).reshape(-1, 3).T
+    near, earlier = nodes[rows, :N_NEAREST], np.maximum(starts - 1, 0)
+    before, last = readings[rows, earlier], readings[rows, stops - 1]
+    ended, error = stops < readings.shape[1], errors[rows, stops - 1]
+    after = readings[rows, stops - 1 + ended]
+    pace = MEAN_TO_SIGMA * typical_size(np.diff(readings))[rows]
+    moved = np.sign(error) * (after - before) > UNUSUAL * pace * np.sqrt(stops - starts + 1)
+    stays = error * (last - after) < LIKE * error**2
+    theirs = readings[near, stops[:, None] - 1] - readings[near, earlier[:, None]]
+    followed = error * median(np.where(near < 0, np.nan, theirs)) > LIKE * error**2
+    return list(compress(episodes, moved & np.where(ended, stays, followed)))
 
 
 def _fading(doubted: Mask, errors: Values) -> Mask:

@@ -15,6 +15,8 @@ UNUSUAL = 3.0
 
 FRONT = 3.0
 """Neighbours that disagree this many times more than usual lie on two sides of a front."""
+NEGLIGIBLE = 0.01
+"""Of a node's spread. A smooth series is predicted more closely, but such errors harm nobody."""
 MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 """The standard deviation of normal errors whose mean size is 1."""
 
@@ -28,8 +30,9 @@ _FIT_ROUNDS = 20
 _PRIOR_ERRORS = 10
 # The tail is read from these two quantiles of the errors, which are robust to a few outliers.
 _SHOULDERS = np.array([0.6, 0.93])
-# From about 3, below which there is no variance, to 64, which is as good as normal.
-_FREEDOMS = 2.0 ** np.arange(1.5, 6.1, 0.25)
+# From about 3, below which there is no variance, to 64, which is as good as normal. A coarse
+# grid would make the threshold jump.
+_FREEDOMS = 2.0 ** np.arange(1.5, 6.01, 0.05)
 # Their ratio is pulled toward that of 8 degrees of freedom, as if by this many more scores.
 _USUAL_RATIO, _PRIOR_SCORES = 2.35, 200
 # Where faults are many, a missed one costs more than one good reading in ten flags.

@@ -24,6 +24,8 @@ _SLOW = 2
 _AROUND = 50
 # The share of unusual scores in a run that the other readings contradict. Sound ones have 1%.
 _CONTRADICTED = 0.03
+# A sensor that saturates, as for humidity at night, does so for longer than the others predict.
+_SATURATED = 0.25
 
 
 def stuck_episodes(nodes: Ints, values: Floats, at_limit: Mask) -> list[Episode]:
@@ -69,7 +71,8 @@ def confirmed(found: list[Episode], values: Floats, at_limit: Mask, score: Float
 
     A stuck sensor comes back with a jump. One that has twice moved on slowly from about the same
     level rests there, as water does under ice. Where a node is slow, or at a limit as a dry rain
-    gauge is, the other readings must contradict the run.
+    gauge is, the other readings must contradict the run. More of them must at the node's highest
+    value, if it reaches that at other times too.
     """
     rests, doubtful = defaultdict(list), []
     for episode in found:
@@ -80,7 +83,10 @@ def confirmed(found: list[Episode], values: Floats, at_limit: Mask, score: Float
             rests[node].append(own[start])
         may_rest = at_limit[node, start] or np.fmin(_pace(own[start::-1]), after) <= slow
         scores = score[node, start:stop][~np.isnan(own[start:stop])]
-        if not may_rest or np.mean(scores > UNUSUAL) > _CONTRADICTED:
+        tops = np.count_nonzero(own == np.nanmax(own))
+        saturates = own[start] == np.nanmax(own) and tops >= len(scores) + _SHORTEST
+        least = _SATURATED if saturates else _CONTRADICTED if may_rest else -1
+        if np.mean(scores > UNUSUAL) > least:
             doubtful.append((episode, own[start], slow))
     return [
         episode

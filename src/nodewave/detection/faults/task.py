@@ -61,7 +61,8 @@ def check(
             for a snapshot. In a table they allow an offset of a whole record to be found.
         bounds: The least and the greatest possible value, with None for an open side, or a dict
             of such pairs by variable. Every reading outside them is flagged, as "range".
-        circular: The full turn, such as 360, if the values are angles.
+        circular: The full turn, such as 360, if the values are angles. A few readings beyond two
+            turns, such as 999, are flagged as "range".
         method: "series" judges each reading by the other nodes and by the steps around it, under
             the autoregression of `recover`. "snapshot" judges each column by the neighbours alone,
             and finds only spikes. "auto" takes "series" for a variable with 12 measured steps or
@@ -124,8 +125,8 @@ class _Variable:
 
     def judge(self, method: str, covariates: Floats | None, whole: bool, seed: int) -> Verdict:
         graph, stated, values = self._panel.graph, self._panel.quantity, self._together
-        if stated.limits:
-            values = np.where(_outside(values, stated), np.nan, values)
+        if (outside := _outside(values, stated)).any():
+            values = np.where(outside, np.nan, values)
         # A stated bound is often far from all readings, and then says nothing about their shape.
         quantity = inferred(graph, values, stated if stated.turn else Quantity())
         n_steps = np.count_nonzero(~np.isnan(values).all(axis=0))
@@ -174,6 +175,9 @@ class _Variable:
 
 
 def _outside(values: Floats, stated: Quantity) -> Mask:
+    if stated.turn:  # Such as the code 999. Angles that add up their turns have many of them.
+        far = np.abs(values) > 2 * stated.turn
+        return far & (far.sum() < np.count_nonzero(np.abs(values) <= stated.turn) / 10)
     if not stated.limits:
         return np.zeros(values.shape, bool)
     return (values < stated.low) | (values > stated.high)
