@@ -268,7 +268,7 @@ def _seen_by_neighbors(
         return True
     sigma = departures.sigma[node, start:stop].mean()
     at_front = departures.disagreement[node, start:stop].mean() >= _LASTING_FRONT
-    if len(near) < 2 or not (at_front or abs(size) > UNUSUAL * sigma):
+    if len(near) < 2 or not (at_front or abs(size) > _LEAST_SHIFT * sigma):
         return False
     reach = max(stop - start, _MANY)
     first = max(start - reach, 0)
