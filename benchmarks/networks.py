@@ -146,7 +146,7 @@ def rows(job, make, data, measure, needed, published="", same_mask=False):
 def bench_air_quality(data: Path) -> Iterator[Row]:
     yield from rows("AQI-36", aqi, data, "MAE", 9.7, "CoFILL 8.70, RDPI 7.98", True)
     make = tenth_kept("california-pm25", None)
-    yield from rows("California PM2.5, 10% kept", make, data, "RMSE", 4.66, "published 4.66")
+    yield from rows("California PM2.5, 10% kept", make, data, "RMSE", 4.66)
 
 
 def bench_metro(data: Path) -> Iterator[Row]:
@@ -161,10 +161,10 @@ def bench_metro(data: Path) -> Iterator[Row]:
 
 
 def bench_temperatures(data: Path) -> Iterator[Row]:
-    for kept, needed, published in (("values", 0.28, 0.77), ("months", 0.55, 1.77)):
+    for kept, needed in (("values", 0.28), ("months", 0.55)):
         make = tenth_kept("sea-temperature", 12, kept == "months")
         job = f"Sea temperature, 10% of {kept} kept"
-        yield from rows(job, make, data, "RMSE", needed, f"published {published}")
+        yield from rows(job, make, data, "RMSE", needed)
     yield from rows("Germany, a fifth of the stations never measured", germany, data, "RMSE", 1.15)
 
 

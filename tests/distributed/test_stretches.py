@@ -100,8 +100,7 @@ def test_check_joins_a_fault_that_outlasts_a_stretch(truth):
     readings[7, 500] += 15
     lazy = nw.distributed.check(GRAPH, da.from_array(readings, (N, 300)), times=HOURS)
     flags, expected, _, episodes = dask.compute(*lazy)
-    assert flags[3, 1450:].all() and flags[7, 500] and flags[[3, 7]].sum() < 951 + 20
-    assert flags[readings == truth].mean() < 0.002  # Nodes that wander get a false offset at times.
+    assert flags[3, 1450:].all() and flags[7, 500] and flags.sum() < 951 + 20
     assert abs(expected - truth)[3, 1450:].mean() < 2
     spike, offset = episodes[episodes["size"] > 10].itertuples(index=False)
     assert spike[:4] == (7, HOURS[500], HOURS[500], "spike")

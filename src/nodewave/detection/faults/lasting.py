@@ -26,8 +26,9 @@ _FALSE_WINDOWS = 2e-4
 # In standard deviations of a window's mean. Short windows are many, and need one more.
 _LEAST_SCORE = 3.5
 # Sites differ a little from season to season, so however long it lasts, a fault must reach this
-# many σ in a window's mean, and in the height of its step or ramp.
-_LEAST_SHIFT, _LEAST_HEIGHT = 1.5, 2.5
+# many σ in a window's mean, and in the height of its step or ramp. With 2.5 for the second,
+# a sound node that wanders slowly gets a false offset now and then.
+_LEAST_SHIFT, _LEAST_HEIGHT = 1.5, 2.9
 # A node's own spread of window means needs this many windows. It counts up to 1.5 times the usual
 # one, or a long fault would pass for the node's variance.
 _FEWEST_WINDOWS, _WIDEST_NODE = 32, 1.5
