@@ -150,3 +150,12 @@ def test_a_limit_holds_though_some_instruments_saturate_earlier():
     graph, humidity = path(8), rng.normal(85, 13, (8, 400)).round()
     humidity = np.minimum(humidity, np.repeat([[100], [98]], 4, axis=0))
     assert Panel.of(graph, humidity).inferred().quantity.limits == (0, 100)
+
+
+def test_a_model_says_when_the_unit_has_shrunk():
+    rng = np.random.default_rng(0)
+    graph = stations(12, rng)
+    smog = np.where(rng.random((12, 60)) < 0.1, np.nan, 30 * np.exp(field(graph, 60, rng) / 2))
+    method = nw.recover(graph, smog).method
+    with pytest.warns(nw.NodewaveWarning, match="far wider than their whole range"):
+        nw.recover(graph, smog / 1000, method=method)

@@ -11,6 +11,8 @@ from scipy.signal import lfilter
 from support import geometric, path
 
 import nodewave as nw
+from nodewave.models.temporal.training import Series, stretches
+from nodewave.panel.quantity import Quantity
 
 GRAPH = geometric(24)
 HOURS = pd.date_range("2024-01-01", periods=24 * 30, freq="h")
@@ -173,3 +175,13 @@ def test_a_node_with_one_reading_takes_the_cycle_of_the_others():
     daily = np.sin(2 * np.pi * np.arange(168) / 24)
     amplitudes = 2 * (estimate.signal.to_numpy()[:2] * daily).mean(axis=1)
     assert amplitudes == pytest.approx(2 + GRAPH.coords[:2, 0], rel=0.3)
+
+
+def test_a_variable_between_the_stretches_has_the_whole_table_judged(monkeypatch):
+    monkeypatch.setattr("nodewave.models.temporal.training._ENOUGH_VALUES", 400)
+    monkeypatch.setattr("nodewave.models.temporal.training._ENOUGH_STEPS", 80)
+    always, steps = np.ones((5, 800)), np.arange(800)
+    brief = np.where((steps > 20) & (steps < 100), always, np.nan)
+    series = [Series(np.arange(5), each, Quantity(), ()) for each in (always, brief)]
+    assert len(stretches(series[:1], 1)) == 80
+    assert stretches(series, 1) == slice(None)

@@ -76,15 +76,19 @@ class Trained(NamedTuple):
     assessments: list[Assessment]
 
 
-def stretches(n_nodes: int, n_steps: int, period: int) -> Ints | slice:
+def stretches(series: Sequence[Series], period: int) -> Ints | slice:
     """The steps to hold values out in: all, or whole cycles from all over a large table."""
+    n_nodes, n_steps = max(each.values.shape for each in series)
     wanted = max(_ENOUGH_VALUES // n_nodes, _ENOUGH_STEPS)
     if n_steps < 2 * wanted:
         return slice(None)
     period = period if period * _N_STRETCHES <= wanted else 1
     length = wanted // _N_STRETCHES // period * period
     starts = np.linspace(0, n_steps - length, _N_STRETCHES).astype(int) // period * period
-    return np.add.outer(starts, np.arange(length)).ravel()
+    kept = np.add.outer(starts, np.arange(length)).ravel()
+    # A variable that was measured only for a while may fall between them.
+    counts = (np.count_nonzero(~np.isnan(each.values), axis=0) for each in series)
+    return kept if all(2 * own[kept].mean() > own.mean() for own in counts) else slice(None)
 
 
 def train(
