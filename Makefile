@@ -22,7 +22,7 @@ lint: .venv-dev/ready
 	.venv-dev/bin/lint-imports
 
 bench: .venv-bench/ready
-	.venv-bench/bin/python -m benchmarks --data "$(DATA)" $(ONLY)
+	.venv-bench/bin/python -m benchmarks --data "$(DATA)" $(OPTIONS) $(ONLY)
 
 experiments: .venv-demo/ready
 	.venv-demo/bin/python -m experiments --data "$(DATA)" $(ONLY)

@@ -80,7 +80,7 @@ def bench_trend_filter(data):
             least = np.sum((y - found.signal) ** 2) + abs(graph.incidence() @ found.signal).sum()
             ours, theirs = min(ours, seconds), min(theirs, by_cut_pursuit(graph, y, least))
         job = f"Trend filter, 100,000 nodes, {name}"
-        yield speedup(job, ours, "cut pursuit", theirs, at_least=4)
+        yield speedup(job, ours, "cut pursuit", theirs, at_least=4, aim=10)
 
 
 def time_large(n_nodes):
@@ -96,7 +96,7 @@ def time_large(n_nodes):
 
 def bench_a_million_nodes(data):
     (ours, error), (theirs, released) = beside_release(time_large, 10**6)
-    yield speedup("`denoise`, a million road nodes", ours, "the release", theirs, at_least=2.5)
+    yield speedup("`denoise`, a million road nodes", ours, "the release", theirs, 2.5, aim=8)
     yield Row("`denoise`, a million road nodes", error / released, "of the release's MSE", 1.01)
 
 
@@ -179,4 +179,4 @@ def bench_stages(data):
         shares = zip(stages, np.array(errors[1:]) / errors[0], strict=False)
         detail = "without " + ", ".join(f"{stage} {share:.2f}" for stage, share in shares)
         held = 100 * ((lower <= clean) & (clean <= upper))[clean == clean].mean()
-        yield Row(f"`denoise`, {name}", held, "% inside the 95% interval", detail=detail)
+        yield Row(f"`denoise`, {name}", held, "% inside the 95% interval", detail=detail, aim=95)

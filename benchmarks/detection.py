@@ -57,7 +57,12 @@ def bench_planted_regions(data):
             job = f"a {shape} of 100 nodes on Minnesota, {name}"
             yield Row(f"Power at 0.5σ, {job}", np.mean(power), "", at_least=0.6)
             yield Row(f"F1 at 1σ, {job}", np.mean(overlaps), "", at_least=0.75)
-    seconds, _ = timed(lambda: nw.detect(graph, noise + truth, sigma=1), repeats=5)
+
+
+def bench_repeated(data):
+    graph, rng = nw.load("minnesota").graph, np.random.default_rng(2)
+    signal = planted_region(graph, "disc", rng) + rng.standard_normal(graph.n_nodes)
+    seconds, _ = timed(lambda: nw.detect(graph, signal, sigma=1), repeats=5)
     yield Row("A repeated `detect` on Minnesota", 1000 * seconds, "ms", at_most=100)
 
 
@@ -118,7 +123,7 @@ def shifts_in_germany(data):
 
 def bench_germany(data):
     public_file(data, "networks/germany-stations.csv")
-    (untouched, *powers), (before, *released) = beside_release(shifts_in_germany, data)
+    (untouched, *powers), (before, *released) = beside_release(shifts_in_germany, data, keep=True)
     job = "False alarms at α = 0.05, Germany's 2008 against 2005 to 2007"
     yield Row(job, untouched, "", 0.08, 0.03, f"release {before:.3f}")
     for (count, degrees), power, theirs in zip(SHIFTS, powers, released, strict=True):
@@ -139,4 +144,4 @@ def five_pieces(n_nodes):
 
 def bench_million_nodes(data):
     ours, theirs = beside_release(five_pieces, 10**6)
-    yield speedup("`detect`, a million road nodes", ours, "the release", theirs, 5)
+    yield speedup("`detect`, a million road nodes", ours, "the release", theirs, 5, aim=20)

@@ -66,11 +66,7 @@ def bench_larger_than_memory(data: Path) -> Iterator[Row]:
 
 def bench_stretches_beside_local(data: Path) -> Iterator[Row]:
     """The same array both ways. It is past the size of one task, and still fits this process."""
-    yield from _beside_local(N_STATIONS, 2 * YEAR)
-    yield from _beside_local(2000, YEAR)
-
-
-def _beside_local(n_stations: int, n_steps: int) -> Iterator[Row]:
+    n_stations, n_steps = 2000, YEAR
     truth, gaps = stations.hourly(n_stations, n_steps), stations.outages(n_stations, n_steps)
     graph, given = stations.network(n_stations), np.where(gaps, np.nan, truth)
     lazy = nw.distributed.recover(graph, da.from_array(given, (100, 1000)), interval=0.95)

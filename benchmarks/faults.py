@@ -9,7 +9,7 @@ import pandas as pd
 
 import nodewave as nw
 from benchmarks.graphs import road_like
-from benchmarks.harness import Row, Skipped, in_fresh_process, public_file, timed
+from benchmarks.harness import Row, Skipped, in_fresh_process, kept, public_file, timed
 from benchmarks.scorecard_networks import NETWORKS
 from benchmarks.scorecard_runs import graph_of
 
@@ -117,6 +117,13 @@ def titanlib_flags(stations, values):
             yield f"buddy check on {given}", each_step(buddy, table)
 
 
+def best_of_titanlib(stations, faulty, planted):
+    best = {}
+    for test, flags in titanlib_flags(stations, faulty):
+        best[test] = max(best.get(test, 0), f1(flags, planted))
+    return best
+
+
 def bench_spikes(data):
     for name in UNITS:
         graph, values, _ = network(data, name)
@@ -135,9 +142,7 @@ def bench_titanlib(data):
     """One year. Each of titanlib's tests gets the settings that turn out best."""
     graph, values, stations = network(data, "temperature")
     faulty, planted = with_spikes("temperature", values[:, :365], SEEDS[0])
-    best = {}
-    for test, flags in titanlib_flags(stations, faulty):
-        best[test] = max(best.get(test, 0), f1(flags, planted))
+    best = kept(best_of_titanlib)(stations, faulty, planted)
     detail = "; ".join(f"{test} {score:.2f}" for test, score in best.items())
     ours = f1(nw.check(graph, faulty).flags, planted)
     yield Row(

@@ -93,40 +93,33 @@ def stored_inputs(kind, n_nodes):
     return folder
 
 
-def on_graph(name, kind, folder):
-    def read():
-        return nw.Graph(sparse.load_npz(folder / "graph.npz")), np.load(folder / "signal.npy")
-
-    return seconds_of(TASKS[name], inputs(kind, WARM_UP_NODES), read)
+def on_graph(name, folder):
+    graph = nw.Graph(sparse.load_npz(folder / "graph.npz"))
+    return seconds_of(name, graph, np.load(folder / "signal.npy"))
 
 
 def on_table(name, n_nodes, n_steps):
-    def table(n_nodes, n_steps):
-        graph, values = stations.network(n_nodes), stations.hourly(n_nodes, n_steps)
-        if name not in NEED_COMPLETE_SIGNALS:
-            values[stations.outages(n_nodes, n_steps)] = np.nan
-        hours = pd.date_range("2023-01-01", periods=n_steps, freq="h")
-        return graph, pd.DataFrame(values, graph.labels, hours, copy=False)
-
-    return seconds_of(TASKS[name], table(60, 400), lambda: table(n_nodes, n_steps))
+    graph, values = stations.network(n_nodes), stations.hourly(n_nodes, n_steps)
+    if name not in NEED_COMPLETE_SIGNALS:
+        values[stations.outages(n_nodes, n_steps)] = np.nan
+    hours = pd.date_range("2023-01-01", periods=n_steps, freq="h")
+    return seconds_of(name, graph, pd.DataFrame(values, graph.labels, hours, copy=False))
 
 
-def seconds_of(task, small, make):
-    """For one call, with the kernels loaded and nothing cached on the graph."""
-    warnings.simplefilter("ignore", nw.NodewaveWarning)
-    task(*small)
-    arguments = make()
-    return timed(lambda: task(*arguments), 1)[0]
+def seconds_of(name, graph, signals):
+    with warnings.catch_warnings(action="ignore", category=nw.NodewaveWarning):
+        return timed(lambda: TASKS[name](graph, signals), 1)[0]
 
 
 def typical_run(job, *arguments):
     """Seconds and gigabytes. A short job runs in three processes, and the middle one counts.
 
-    The best of several calls in one process would favour the small sizes, which reuse its memory.
+    Each is a copy of this process, which has loaded the kernels by running a small job. The best
+    of several calls in one process would favour the small sizes, which reuse its memory.
     """
-    runs = [in_fresh_process(job, *arguments)]
-    if runs[0][0] < 5:
-        runs += [in_fresh_process(job, *arguments) for _ in range(2)]
+    runs = [in_fresh_process(job, *arguments, fork=True)]
+    if runs[0][0] < 3:
+        runs += [in_fresh_process(job, *arguments, fork=True) for _ in range(2)]
     return sorted(runs)[len(runs) // 2]
 
 
@@ -142,14 +135,16 @@ def growth_rows(job, runs, most_times):
 
 def by_nodes(kind, sizes, most_times, names=TASKS):
     for name in names:
+        seconds_of(name, *inputs(kind, WARM_UP_NODES))
         folders = (Path(stored_inputs(kind, size).name) for size in sizes)
-        runs = [typical_run(on_graph, name, kind, folder) for folder in folders]
+        runs = [typical_run(on_graph, name, folder) for folder in folders]
         listed = " to ".join(f"{size:,}" for size in sizes)
         yield from growth_rows(f"`{name}`, {kind}, {listed} nodes", runs, most_times)
 
 
 def by_tables(shapes, names=TASKS):
     for name in names:
+        on_table(name, 60, 400)
         runs = [cached_table_run(name, *shape) for shape in shapes]
         listed = " to ".join(f"{n_nodes:,} × {n_steps:,}" for n_nodes, n_steps in shapes)
         yield from growth_rows(f"`{name}`, tables of {listed}", runs, 12)

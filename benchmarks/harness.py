@@ -41,7 +41,7 @@ exchange.write_bytes(pickle.dumps(job(*pickle.loads(exchange.read_bytes()))))
 
 @dataclass(frozen=True)
 class Row:
-    """One measured figure and the bounds that it should keep."""
+    """One measured figure, the bounds that it needs to keep, and the figure that we aim at."""
 
     job: str
     value: float
@@ -49,19 +49,23 @@ class Row:
     at_most: float | None = None
     at_least: float | None = None
     detail: str = ""
+    aim: float | None = None
 
     @property
     def met(self) -> bool:
         below = self.at_most is None or self.value <= self.at_most
         return below and (self.at_least is None or self.value >= self.at_least)
 
-    def __str__(self) -> str:
+    def line(self, record: str = "") -> str:
         """A line of a Markdown table."""
         bounds = {"≥": self.at_least, "≤": self.at_most}.items()
         needed = ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
-        verdict = "" if self.met else " **missed**"
-        value = f"{self.value:,.0f}" if self.value >= 1000 else f"{self.value:.3g}"
-        return f"| {self.job} | {value} {self.unit} | {needed}{verdict} | {self.detail} |"
+        needed += "" if self.met else " **missed**"
+        aim = "" if self.aim is None else f"{self.aim:g}"
+        cells = self.job, f"{figure(self.value)} {self.unit}", needed, aim, record, self.detail
+        return f"| {' | '.join(cells)} |"
+
+    __str__ = line
 
 
 class Skipped(Exception):
@@ -96,25 +100,62 @@ def timed(job: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return best, result
 
 
-def speedup(job: str, ours: float, peer: str, theirs: float, at_least: float | None) -> Row:
+def speedup(
+    job: str,
+    ours: float,
+    peer: str,
+    theirs: float,
+    at_least: float | None,
+    aim: float | None = None,
+) -> Row:
     """The row for two times of one job."""
     detail = f"{duration(ours)}; {peer} {duration(theirs)}"
-    return Row(job, theirs / ours, "times faster", at_least=at_least, detail=detail)
+    return Row(job, theirs / ours, "times faster", at_least=at_least, detail=detail, aim=aim)
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
 
 
 def duration(seconds: float) -> str:
+    if seconds >= 600:
+        return f"{seconds / 60:.0f} min"
     return f"{seconds * 1000:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
 
 
-def in_fresh_process(job: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """The result of a module-level function, and the peak memory of its whole process in GB."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+def in_fresh_process(
+    job: Callable[..., Any], *arguments: Any, fork: bool = False
+) -> tuple[Any, float]:
+    """The result of a module-level function, and the peak memory of its whole process in GB.
+
+    With `fork` the process starts as a copy of this one, with its imports and its kernels.
+    """
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork" if fork else "spawn")) as pool:
         return pool.submit(_with_peak, job, *arguments).result()
 
 
-def beside_release(job: Callable[..., Any], *arguments: Any) -> tuple[Any, Any]:
-    """What `job(*arguments)` returns on today's code and on the first release's."""
-    return on_commit(None, job, *arguments), on_commit(FIRST_RELEASE, job, *arguments)
+def kept(job: Callable[..., Any]) -> Callable[..., Any]:
+    """`job`, with its answers kept in `BUILD`. Use it for a peer's accuracy, and never for a time.
+
+    It runs again for other arguments or a change to its own text, but not to what it calls.
+    """
+    from joblib import Memory
+
+    return Memory(BUILD / "answers", verbose=0).cache(job)
+
+
+def beside_release(job: Callable[..., Any], *arguments: Any, keep: bool = False) -> tuple[Any, Any]:
+    """What `job(*arguments)` returns on today's code and on the first release's.
+
+    With `keep`, the release's answer is computed once for each text of the job's module.
+    """
+    text = Path(inspect.getfile(job)).read_text(encoding="utf-8")
+    released = (kept(_released) if keep else _released)(text, job, *arguments)
+    return on_commit(None, job, *arguments), released
+
+
+def _released(text: str, job: Callable[..., Any], *arguments: Any) -> Any:
+    return on_commit(FIRST_RELEASE, job, *arguments)
 
 
 def on_commit(commit: str | None, job: Callable[..., Any], *arguments: Any) -> Any:

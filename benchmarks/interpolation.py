@@ -17,7 +17,7 @@ import pandas as pd
 from scipy.stats import skew
 
 import nodewave as nw
-from benchmarks.harness import Row, duration, in_fresh_process, public_file, speedup, timed
+from benchmarks.harness import Row, duration, in_fresh_process, kept, public_file, speedup, timed
 from benchmarks.plain_fills import from_neighbours
 from benchmarks.scorecard_networks import Network
 from nodewave.graph.points import EARTH_RADIUS_KM
@@ -206,7 +206,7 @@ def rmse(estimate: np.ndarray, truth: np.ndarray) -> float:
 def bench_accuracy(data: Path) -> Iterator[Row]:
     for case in cases(data):
         mean, lower, upper = held_out(case, ours)
-        error, errors = rmse(mean, truth(case)), peer_errors(case)
+        error, errors = rmse(mean, truth(case)), kept(peer_errors)(case)
         best = [min((n for n in errors if n.startswith(peer)), key=errors.get) for peer in PEERS]
         detail = "; ".join([f"{error:.4g}", *(f"{name} {errors[name]:.4g}" for name in best)])
         ratio = error / min(errors.values())
@@ -290,7 +290,7 @@ def bench_speed(data: Path) -> Iterator[Row]:
     }
     for name, (job, count) in peers.items():
         parts = [cells.iloc[evenly(np.arange(len(cells)), n)] for n in (10, count)]
-        fixed, some = (timed(lambda at=at, f=job: f(at), 2)[0] for at in parts)
+        fixed, some = (timed(lambda at=at, f=job: f(at), 1)[0] for at in parts)
         theirs = fixed + (some - fixed) * len(cells) / count
         title = f"Interpolate {len(cells):,} cells from {N_STATIONS:,} stations"
         yield speedup(title, seconds, f"{name}, scaled from {count:,} cells:", theirs, 5)

@@ -30,7 +30,9 @@ def bench_tree(data):
         theirs = min(theirs, seconds)
     cuts = f"1024 parts cut {nw.measures.n_cuts(graph, tree.pieces(1024)):,} and {n_cut:,} edges"
     detail = f"{duration(ours)}; pymetis {duration(theirs)}; {cuts}"
-    yield Row("Whole 2-means tree, roads-FLA", ours / theirs, "of its time", 0.5, detail=detail)
+    yield Row(
+        "Whole 2-means tree, roads-FLA", ours / theirs, "of its time", 0.5, detail=detail, aim=0.25
+    )
 
 
 def bench_wavelet_transform(data):

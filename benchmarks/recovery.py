@@ -141,7 +141,9 @@ def snapshot_errors():
 
 
 def bench_snapshots(data: Path) -> Iterator[Row]:
-    for name, ours, released in zip(SNAPSHOTS, *beside_release(snapshot_errors), strict=True):
+    for name, ours, released in zip(
+        SNAPSHOTS, *beside_release(snapshot_errors, keep=True), strict=True
+    ):
         job = f"recover, 20% hidden, one snapshot at a time, {name}"
         yield against_release(job, ours, released)
         graph, truth = snapshots(name)
@@ -177,7 +179,7 @@ def mislabelled(n_samples, n_signals):
 
 
 def bench_classes(data: Path, n_samples=132, n_signals=20) -> Iterator[Row]:
-    today, released = beside_release(mislabelled, n_samples, n_signals)
+    today, released = beside_release(mislabelled, n_samples, n_signals, keep=True)
     for k, (name, bound) in enumerate([("5 pieces", 0.85), ("quartiles", 0.88)]):
         ours, theirs = today[k]
         job = f"recover classes, Minnesota, {n_samples} centres, {name}"

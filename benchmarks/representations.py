@@ -37,7 +37,13 @@ def walsh_seconds(n_nodes):
 def bench_best_basis(data):
     (small, _), (large, peak) = (in_fresh_process(walsh_seconds, n) for n in (10**5, 10**6))
     detail = f"{duration(small)}, {duration(large)}; {peak:.2f} GB"
-    yield Row("Walsh best basis, 10⁵ to 10⁶ road nodes", large / small, "times", 15, detail=detail)
+    yield Row(
+        "Walsh best basis, 10⁵ to 10⁶ road nodes",
+        large / small,
+        "times the time",
+        15,
+        detail=detail,
+    )
     wind = nw.load("us-wind")
     signal = wind.signals.iloc[:, 0].dropna()
     signal -= signal.mean()

@@ -57,7 +57,7 @@ def bench_error_at_the_same_count(data):
             ratios = ours / theirs
             detail = ", ".join(f"{r:.2f} at {k}" for r, k in zip(ratios, COUNTS, strict=True))
             job = f"`segment`{name}, {source.__name__}"
-            yield Row(job, ratios.mean(), "of Ward's MSE", bound, detail=detail)
+            yield Row(job, ratios.mean(), "of Ward's MSE", bound, detail=detail, aim=bound and 0.8)
 
 
 def bench_error_against_the_clean_signal(data):
@@ -77,6 +77,7 @@ def bench_error_against_the_clean_signal(data):
         "of Ward's MSE",
         0.8,
         detail=f"{detail}; {min(counts)} to {max(counts)} pieces",
+        aim=0.5,
     )
 
 
@@ -98,4 +99,4 @@ def bench_speed(data):
     signal = nw.simulate.piecewise_constant(graph, 8) + rng.normal(size=graph.n_nodes)
     ours, _ = timed(lambda: nw.segment(graph, signal, 8))
     theirs, _ = timed(lambda: ward(graph, signal, 8), repeats=1)
-    yield speedup("8 pieces of 100,000 points with 8 neighbours", ours, "Ward", theirs, at_least=10)
+    yield speedup("8 pieces of 100,000 points with 8 neighbours", ours, "Ward", theirs, 10, aim=50)

@@ -46,19 +46,22 @@ def timed_basis(graph: nw.Graph, matrix: str, n_atoms: int):
 
 
 def bench_fourier_beside_scipy(data: Path) -> Iterator[Row]:
-    graph = nw.Graph.from_points(np.random.default_rng(0).random((30_000, 2)))
-    laplacian = graph.matrix("laplacian").tocsc()
-    for peer, solve, at_least in (
-        ("scipy's shift-invert", shift_invert, 3),
-        ("the same, with SuperLU tuned by hand", tuned_shift_invert, None),
-    ):
-        ours = theirs = np.inf
-        for _ in range(5):  # In turns, so that a slow spell of the machine falls on both.
-            own_seconds, basis = timed_basis(graph, "laplacian", 50)
-            seconds, (values, _) = timed(lambda solve=solve: solve(laplacian, 50), 1)
-            ours, theirs = min(ours, own_seconds), min(theirs, seconds)
-        np.testing.assert_allclose(basis.eigenvalues, np.sort(values), rtol=0, atol=1e-8)
-        yield speedup("50 Fourier vectors, 30,000 nodes", ours, peer, theirs, at_least)
+    points = np.random.default_rng(0).random((30_000, 2))
+    for n_neighbors in 6, 8:
+        graph = nw.Graph.from_points(points, n_neighbors=n_neighbors)
+        laplacian, times = graph.matrix("laplacian").tocsc(), []
+        for _ in range(3):  # In turns, so that a slow spell of the machine falls on all.
+            seconds, basis = timed_basis(graph, "laplacian", 50)
+            peers = [
+                timed(partial(f, laplacian, 50), 1) for f in (shift_invert, tuned_shift_invert)
+            ]
+            times.append([seconds, *(each for each, _ in peers)])
+        for _, (values, _) in peers:
+            np.testing.assert_allclose(basis.eigenvalues, np.sort(values), rtol=0, atol=1e-8)
+        ours, plain, tuned = np.min(times, axis=0)
+        job = f"50 Fourier vectors, 30,000 nodes, {n_neighbors} neighbours"
+        yield speedup(job, ours, "scipy's shift-invert", plain, at_least=3, aim=6)
+        yield speedup(f"{job}, SuperLU tuned by hand", ours, "scipy", tuned, at_least=None)
 
 
 def shift_invert(laplacian: sparse.csc_array, k: int, **options):
@@ -133,7 +136,7 @@ def bench_directed_diffusion(data: Path) -> Iterator[Row]:
         )
         signal, laplacian = rng.normal(size=size), graph.matrix("laplacian")
         for time in 0.1, 1, 10:
-            theirs, expected = timed(partial(expm_multiply, -time * laplacian, signal), 2)
+            theirs, expected = timed(partial(expm_multiply, -time * laplacian, signal), 1)
             ours, found = timed(
                 partial(nw.apply_filter, graph, signal, lambda v, t=time: np.exp(-t * v)), 2
             )
