@@ -8,8 +8,7 @@ from support import geometric, graphs, path, seeds
 import nodewave as nw
 from nodewave.models import learn_covariance
 from nodewave.models.spatial.conditioning import Conditioner
-from nodewave.models.spatial.fields.kriging import KernelField
-from nodewave.models.spatial.fields.local import LocalField
+from nodewave.models.spatial.fields.kriging import KernelField, LocalField
 from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel
 

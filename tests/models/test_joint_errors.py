@@ -11,7 +11,7 @@ from nodewave.models.spatial.fields.kriging import KernelField
 from nodewave.models.spatial.learned.covariance import Covariance
 from nodewave.models.spatial.matern import Kernel
 from nodewave.models.spatial.training import train_on_each_signal
-from nodewave.models.surface import errors
+from nodewave.models.surface import model as surface
 from nodewave.models.surface.interpolator import Interpolator
 from nodewave.models.surface.model import Stations
 from nodewave.panel.quantity import Quantity
@@ -66,7 +66,7 @@ def test_columns_are_independent_and_an_empty_one_is_drawn_too():
 def test_places_get_the_errors_of_universal_kriging(large, monkeypatch):
     if large:
         monkeypatch.setattr(simulation, "_EXACT_POINTS", 0)
-        monkeypatch.setattr(errors, "_MOST_KEPT_WEIGHTS", 0)
+        monkeypatch.setattr(surface, "_MOST_KEPT_WEIGHTS", 0)
     rng = np.random.default_rng(0)
     points = np.vstack([0.5 + 0.3 * rng.random((8, 2)), POINTS])
     heights = rng.normal(size=(38, 1))
@@ -76,5 +76,5 @@ def test_places_get_the_errors_of_universal_kriging(large, monkeypatch):
     kernel, damping = model.field.kernel, model.field.damping
     covariance = kernel.radial(cdist(points, points)) + kernel.noise * np.eye(38)
     covariance += 1e4 + heights / damping @ heights.T
-    found = second_moments(model.scores(stations, points[:8], heights[:8]), 150)
+    found = second_moments(model.field.scores(stations, points[:8], heights[:8]), 150)
     assert_allclose(found, conditional_correlation(covariance, np.arange(38) < 8), atol=0.07)

@@ -7,8 +7,8 @@ from scipy.spatial.distance import cdist
 
 import nodewave as nw
 from nodewave.models.spatial.matern import Kernel
-from nodewave.models.surface.kriging import Kriging
-from nodewave.models.surface.table import CovarianceTable
+from nodewave.models.spatial.neighborhood import CovarianceTable
+from nodewave.models.surface.patchwork import Patchwork
 
 
 def problem(n_stations, seed=0):
@@ -21,7 +21,7 @@ def problem(n_stations, seed=0):
 
 
 def kriging(kernel, *stations):
-    return Kriging(CovarianceTable.of(kernel), *stations, 1.0, np.zeros(1))
+    return Patchwork(CovarianceTable.of(kernel), *stations, 1.0, np.zeros(1))
 
 
 def textbook(kernel, points, drift, values, places, drift_there):

@@ -77,12 +77,17 @@ def _gaussian(old: Record) -> Record:
     )
 
 
+@converts("interpolator")
+def _interpolator(old: Record) -> Record:
+    return old.with_fields(shape=_shape(old["calibration"]["quantiles"]), guide=None)
+
+
 @converts("interpolation")
 def _interpolation(old: Record) -> Record:
-    first, *others = old["models"]
-    tails = None if others else first["calibration"]["quantiles"]
-    count = len(old["models"])
-    return old.with_fields(shapes=(_shape(tails),) * count, variables=None, guides=(None,) * count)
+    # The intervals of several variables were normal.
+    if len(models := old["models"]) > 1:
+        models = tuple(each and each.with_fields(shape=_shape()) for each in models)
+    return old.with_fields(models=models, variables=None)
 
 
 @converts("estimate")

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,10 @@ from nodewave.graph import Graph
 from nodewave.graph.labels import listed, shown
 from nodewave.graph.points import cartesian
 from nodewave.graph.signals import SignalLike
-from nodewave.models.marginals import Marginals
 from nodewave.models.summary import Part
-from nodewave.models.surface.guide import Guide
 from nodewave.models.surface.interpolator import Interpolator
 from nodewave.models.surface.model import Stations
-from nodewave.models.surface.variables import Measured, answers_at, fit_guides, joint_scores
-from nodewave.models.validation.shape import ErrorShape
+from nodewave.models.surface.posterior import Posterior, Surface, best_guide
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.recovery.advice import warn_of_directions, without_wild
@@ -46,27 +42,18 @@ class Interpolation(Method):
         parts: The rows of the summary.
         covariates: The name and the standard deviation of each covariate.
         geographic: Whether its distances are kilometres on the globe.
-        shapes: Of each model's errors.
         variables: The name of each model's variable, if they are several and their names known.
-        guides: For each model, what another variable tells of its errors.
     """
 
     models: tuple[Interpolator | None, ...]
     parts: tuple[Part, ...]
     covariates: tuple[tuple[str, float], ...]
     geographic: bool
-    shapes: tuple[ErrorShape, ...]
     variables: tuple[Hashable, ...] | None
-    guides: tuple[Guide | None, ...]
 
     def _of_variables(self, kept: Sequence[int]) -> "Interpolation":
-        models, shapes = tuple(self.models[k] for k in kept), tuple(self.shapes[k] for k in kept)
         variables = self.variables and tuple(self.variables[k] for k in kept)
-        guides = tuple(
-            replace(each, source=kept.index(each.source)) if each and each.source in kept else None
-            for each in (self.guides[k] for k in kept)
-        )
-        return replace(self, models=models, shapes=shapes, variables=variables, guides=guides)
+        return replace(self, models=tuple(self.models[k] for k in kept), variables=variables)
 
     def _errors(self) -> dict[Hashable, float | None]:
         if self.variables is None and len(self.models) == 1:
@@ -138,9 +125,8 @@ def interpolate(
     )
     panel = Panel.of(graph, signals, bounds=bounds, circular=circular, by_column=by_column)
     at, seed, point = place_table(at), integer_seed(seed), one_of("point", point, POINTS)
-    places = np.ascontiguousarray(cartesian(place_coords(graph, at), graph.geographic))
+    places = cartesian(place_coords(graph, at), graph.geographic)
     names, at_nodes, at_places = covariates_of(graph, covariates, at)
-    at_nodes, at_places = at_nodes - at_nodes.mean(axis=0), at_places - at_nodes.mean(axis=0)
     n_signals = panel.given.values.shape[1]
     require_memory(
         len(at) * (n_signals * _BYTES_PER_VALUE * (2 if circular else 1) + _BYTES_PER_PLACE),
@@ -148,95 +134,64 @@ def interpolate(
         "Ask for fewer places, or for fewer signals at a time.",
     )
     panel = without_wild(panel, "The places were estimated without")
-    stations = Stations(np.ascontiguousarray(points), at_nodes, panel.table)
     with stage("Kriging"), serial_blas():
         if isinstance(method, Interpolation):
             method = _suited(method, panel, names)
+            spreads = np.array([spread for _, spread in method.covariates])
         else:
             one_of("method", method, ["auto"])
-            method = _fit(panel.inferred(), stations, names, seed)
+            spreads = np.where(np.ptp(at_nodes, axis=0), at_nodes.std(axis=0), np.inf)
+        at_nodes, at_places = ((x - at_nodes.mean(axis=0)) / spreads for x in (at_nodes, at_places))
+        stations = [Stations(points, at_nodes, each.table) for each in panel.split()]
+        if not isinstance(method, Interpolation):
+            described = tuple(zip(names, spreads.tolist(), strict=True))
+            method = _fit(panel.inferred(), stations, described, seed)
         earlier = [Quantity() if model is None else model.quantity for model in method.models]
         panel = panel.rechecked(earlier, in_time=False)
-        spreads = np.array([spread for _, spread in method.covariates])
-        variables = _by_variable(panel, stations, spreads)
-        at_places = at_places / spreads
-        answers = answers_at(method.models, method.guides, variables, places, at_places)
+        surfaces = map(Surface, method.models, stations, panel.quantities)
+        posterior = Posterior(
+            graph, dict(zip(panel.names, surfaces, strict=True)), places, at_places
+        )
     if (empty := np.isnan(panel.columns(panel.table)).all(axis=0)).any():
         first = empty.argmax() if panel.given.names is None else panel.given.names[empty.argmax()]
         warn(
             f"{empty.sum():,} of the signals hold no value and stay NaN; the first is "
             f"{shown(first)}. To fill them from other times, use recover first."
         )
-    centers, stds, observed, correlations = zip(*answers, strict=True)
-    parts = map(
-        Marginals.of,
-        centers,
-        stds,
-        panel.quantities,
-        map(ErrorShape.beside, method.shapes, earlier, panel.quantities),
-    )
-    marginals = Marginals.side_by_side(list(parts))
+    marginals = posterior.marginals
     marginals = marginals if panel.cells is None else marginals.columns(panel.cells)
     return Estimate._of(
         panel,
         method,
         marginals.point(point),
-        panel.columns(np.hstack(observed)),
+        panel.columns(posterior.observed),
         marginals=marginals,
         rows=at.index,
         validation_error=method._errors().get(None),
-        _sampler=partial(
-            joint_scores,
-            method.models,
-            method.guides,
-            panel.graph,
-            variables,
-            places,
-            at_places,
-            correlations,
-        ),
+        _sampler=posterior.sampler,
     )
 
 
-def _fit(panel: Panel, stations: Stations, covariates: tuple[str, ...], seed: int) -> Interpolation:
-    require_values(not np.isnan(stations.values).all())
+def _fit(
+    panel: Panel, stations: list[Stations], covariates: tuple[tuple[str, float], ...], seed: int
+) -> Interpolation:
+    require_values(not np.isnan(panel.values).all())
     warn_of_directions(panel)
-    spreads = np.where(np.ptp(stations.covariates, axis=0), stations.covariates.std(axis=0), np.inf)
-    described = tuple(zip(covariates, spreads.tolist(), strict=True))
-    variables = _by_variable(panel, stations, spreads)
-    models: list[Interpolator | None] = []
-    for name, (own, quantity) in zip(panel.names, variables, strict=True):
-        if np.isnan(own.values).all():
-            models.append(None)
-            continue
-        _require_two_positions(own, name)
-        models.append(Interpolator.fit(own, quantity, np.random.default_rng(seed)))
-    guides, parts = fit_guides(panel.names, models, variables), []
-    for name, model, guide, (own, _) in zip(panel.names, models, guides, variables, strict=True):
+    surfaces = {}
+    for name, own, quantity in zip(panel.names, stations, panel.quantities, strict=True):
+        model = None
+        if not np.isnan(own.values).all():
+            _require_two_positions(own, name)
+            model = Interpolator.fit(own, quantity, np.random.default_rng(seed))
+        surfaces[name] = Surface(model, own, quantity)
+    models, parts = [], []
+    for name, (model, own, _) in surfaces.items():
         if model:
-            part = model.part("kriging" if name is None else str(name), own, described)
-            if guide:
-                text = f"correlation {guide.correlation:.2f} with {panel.names[guide.source]}"
-                part = part._replace(parameters=f"{part.parameters}; errors have {text}")
-            parts.append(part)
-    shapes = tuple(
-        ErrorShape.fit(each.held_out, each.quantity, each.calibration.quantiles)
-        if each
-        else ErrorShape()
-        for each in models
-    )
+            model = replace(model, guide=best_guide(name, surfaces))
+            parts.append(model.part("kriging" if name is None else str(name), own, covariates))
+        models.append(model)
     names = None if panel.variables is None else tuple(panel.names)
-    return Interpolation(
-        tuple(models), tuple(parts), described, panel.graph.geographic, shapes, names, guides
-    )
-
-
-def _by_variable(panel: Panel, stations: Stations, spreads: Floats) -> list[Measured]:
-    covariates = stations.covariates / spreads
-    return [
-        Measured(Stations(stations.points, covariates, each.table), each.quantity)
-        for each in panel.split()
-    ]
+    return Interpolation(tuple(models), tuple(parts), covariates, panel.graph.geographic, names)
 
 
 def _suited(method: Interpolation, panel: Panel, covariates: tuple[str, ...]) -> Interpolation:

@@ -13,8 +13,7 @@ from nodewave.graph.extension.spline import splines_are_cheap
 from nodewave.models.covariates import Covariates
 from nodewave.models.root import Root
 from nodewave.models.spatial.drift import Drift, Drifting, added
-from nodewave.models.spatial.fields.kriging import KernelField
-from nodewave.models.spatial.fields.local import LocalField
+from nodewave.models.spatial.fields.kriging import KernelField, LocalField
 from nodewave.models.spatial.fields.markov import MarkovField
 from nodewave.models.spatial.fields.plain import InverseDistances, Level
 from nodewave.models.spatial.learned.covariance import train_covariance

@@ -7,17 +7,17 @@ variable's error is regressed on this one. It is cokriging for variables with a 
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.root import Root
-from nodewave.models.surface.interpolator import Interpolator
 from nodewave.models.surface.model import Field, Stations
 from nodewave.runtime.arrays import Floats
 
-# In standard errors.
+# In standard errors. Chance passes that too seldom to matter, even among many variables.
 _EVIDENCE = 3
 
 
@@ -28,32 +28,40 @@ class Guide:
     So a correction is small where the variable is nearly certain, as rain is on a dry day.
 
     Attributes:
-        source: The number of the other variable.
+        source: The name of the other variable.
         scale: The variance of a typical signal of it.
         slope: Of the regression.
         correlation: Of the errors.
     """
 
-    source: int
+    source: Hashable
     scale: float
     slope: float = 0.0
     correlation: float = 0.0
 
     @classmethod
     def fit(
-        cls, model: Interpolator, stations: Stations, source: int, other: Floats
+        cls,
+        field: Field,
+        std: Callable[[Floats, Floats], Floats],
+        stations: Stations,
+        source: Hashable,
+        other: Floats,
     ) -> Guide | None:
-        """From the values of the `other` variable at the stations, if they clearly help."""
+        """From the values of the `other` variable at the stations, if they clearly help.
+
+        `std` gives the calibrated standard deviation for a mean and a variance of the field.
+        """
         scale = float(measured_mean((other - measured_mean(other, axis=0)) ** 2))
-        guide, (mean, variance) = cls(source, scale), model.field.leave_one_out(stations)
-        linear, alike = guide._alike(model, stations, other)
+        guide, (mean, variance) = cls(source, scale), field.leave_one_out(stations)
+        linear, alike = guide._alike(field, stations, other)
         expected, doubt = linear.leave_one_out(alike)
         known = ~np.isnan(mean + expected)
         missed, y = (other - expected)[known], (stations.values - mean)[known]
         # A variable that the drift explains, such as the elevation itself, misses only round-off.
         if not (scale and y.any()) or np.abs(missed).max() <= 1e-6 * np.abs(other[known]).max():
             return None
-        x = missed * model.std(mean[known], variance[known]) / np.sqrt(doubt[known])
+        x = missed * std(mean[known], variance[known]) / np.sqrt(doubt[known])
         correlation = float(np.clip(x @ y / (np.linalg.norm(x) * np.linalg.norm(y) or 1), -1, 1))
         # A station's values count as more than one case and fewer than all.
         count = np.sqrt(known.sum() * known.any(axis=1).sum())
@@ -62,7 +70,7 @@ class Guide:
         return replace(guide, slope=float(x @ y / (x @ x)), correlation=correlation)
 
     def corrections(
-        self, model: Interpolator, stations: Stations, other: Floats, at: Stations, doubt: Floats
+        self, field: Field, stations: Stations, other: Floats, at: Stations, doubt: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """For the places `at`, whose values are estimates of the `other` with the std `doubt`.
 
@@ -70,15 +78,13 @@ class Guide:
             What to add to the variable's estimates and their new standard deviation, both in units
             of the old one; and the correlation of the new errors with the other's.
         """
-        linear, alike = self._alike(model, stations, other)
+        linear, alike = self._alike(field, stations, other)
         expected, variance = linear.predict(alike, at.points, at.covariates)
         gain = self.slope / np.sqrt(variance)
         spread = np.sqrt(1 - self.correlation**2 + (gain * doubt) ** 2)
         return gain * (at.values - expected), spread, gain * doubt / (spread + 1e-300)
 
-    def _alike(
-        self, model: Interpolator, stations: Stations, other: Floats
-    ) -> tuple[Field, Stations]:
-        """The model's field without its root, and the other variable where this one is measured."""
-        linear = replace(model.field, root=Root(), root_share=0.0, scales=np.array([self.scale]))
+    def _alike(self, field: Field, stations: Stations, other: Floats) -> tuple[Field, Stations]:
+        """The field without its root, and the other variable where this one is measured."""
+        linear = replace(field, root=Root(), root_share=0.0, scales=np.array([self.scale]))
         return linear, stations._replace(values=np.where(np.isnan(stations.values), np.nan, other))

@@ -7,19 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.model import Moments
 from nodewave.models.summary import Part
-from nodewave.models.surface.errors import kriging_scores
+from nodewave.models.surface.guide import Guide
 from nodewave.models.surface.model import DROPPED, Field, Stations
 from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.holdout import some_signals
 from nodewave.models.validation.persistence import lasting_share
 from nodewave.models.validation.scores import HeldOut
+from nodewave.models.validation.shape import ErrorShape
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.threads import blocks
 
+# A fit to three quarters of the stations is nearly as good as one to all.
 _N_FOLDS = 4
 # So many held-out stations give the share that a 95% interval holds to within one point.
 _ENOUGH_HELD_OUT = 450
@@ -29,6 +30,7 @@ _FEWEST_TO_HOLD_OUT = 8
 _MOST_SIGNALS = 200
 # Each pattern of gaps is factorized anew in each fold. This caps patterns times stations.
 _MOST_STATION_SOLVES = 3_000
+# Limits the memory of the calibration, which copies its input several times.
 _VALUES_A_BLOCK = 2**18
 
 
@@ -42,6 +44,8 @@ class Interpolator:
         calibration: From its variance to a standard deviation that held-out stations bear out.
         size: The mean distance of the values from their lower bound, if they have one.
         held_out: Those stations' values beside their estimates, or None if they were too few.
+        shape: Of their errors.
+        guide: What another variable tells of those errors.
     """
 
     quantity: Quantity
@@ -49,13 +53,16 @@ class Interpolator:
     calibration: Calibration
     size: float
     held_out: HeldOut | None
+    shape: ErrorShape
+    guide: Guide | None = None
 
     @classmethod
     def fit(cls, stations: Stations, quantity: Quantity, rng: np.random.Generator) -> Interpolator:
         """Fit to all stations, and judge each by a fit to the folds that it is not in."""
         stations = stations.columns(fitted_signals(stations.values))
         stations = stations.take(np.flatnonzero(~np.isnan(stations.values).all(axis=1)))
-        truth, planar = stations.values, _planar(stations, quantity)
+        truth = stations.values
+        planar = stations._replace(values=quantity.unfolded(truth))
         mean, variance = np.full((2, *truth.shape), np.nan)
         folds = list(_folds(len(truth), rng))
         for fold in folds:
@@ -70,7 +77,8 @@ class Interpolator:
         # A signal that has one station only cannot be predicted there.
         judged = ~np.isnan(mean) & (np.count_nonzero(~np.isnan(truth), axis=0) > 1)
         if not judged.any():
-            return cls(quantity, field, Calibration().for_new_nodes(len(truth), 0), size, None)
+            calibration = Calibration().for_new_nodes(len(truth), 0)
+            return cls(quantity, field, calibration, size, None, ErrorShape())
         rows, columns = np.nonzero(judged)
         errors = quantity.difference(truth[judged], mean[judged])
         predictors = _predictors(mean[judged], quantity, size)
@@ -78,7 +86,8 @@ class Interpolator:
         std = calibration.std(variance[judged], predictors)
         held_out = HeldOut(rows, columns, mean[judged] + errors, mean[judged], std)
         calibration = calibration.for_new_nodes(len(truth), lasting_share(held_out))
-        return cls(quantity, field, calibration, size, held_out)
+        shape = ErrorShape.fit(held_out, quantity, calibration.quantiles)
+        return cls(quantity, field, calibration, size, held_out, shape)
 
     def predict(
         self, stations: Stations, places: Floats, covariates: Floats, quantity: Quantity
@@ -87,8 +96,8 @@ class Interpolator:
         field = self.field
         if field.root.within(quantity).signed:  # Squares of roots cannot pass their anchor.
             field = replace(field, root_share=0.0)
-        found = field.predict(_planar(stations, quantity), places, covariates)
-        mean, spread = _restored(found, quantity)
+        planar = stations._replace(values=quantity.unfolded(stations.values))
+        mean, spread = _restored(field.predict(planar, places, covariates), quantity)
         for rows in blocks(len(mean), max(_VALUES_A_BLOCK // mean.shape[1], 1)):
             std = self.std(mean[rows].ravel(), spread[rows].ravel())
             spread[rows] = std.reshape(-1, mean.shape[1])
@@ -97,10 +106,6 @@ class Interpolator:
     def std(self, mean: Floats, variance: Floats) -> Floats:
         """The calibrated standard deviation of n estimates by the field."""
         return self.calibration.std(variance, _predictors(mean, self.quantity, self.size))
-
-    def scores(self, stations: Stations, places: Floats, covariates: Floats) -> Scores:
-        """A source of (M, S) standard normal tables, correlated as the errors of `predict` are."""
-        return kriging_scores(self.field, stations, places, covariates)
 
     def part(self, name: str, stations: Stations, covariates: Sequence[tuple[str, float]]) -> Part:
         """A row of the summary. Each covariate comes as its name and its standard deviation."""
@@ -120,6 +125,8 @@ class Interpolator:
             slopes = field.mean_slopes(some)
             for k in kept:
                 text += f", {slopes[k] / covariates[k][1]:.3g} for each unit of {covariates[k][0]}"
+        if guide := self.guide:
+            text += f"; errors have correlation {guide.correlation:.2f} with {guide.source}"
         return Part(name, text) if self.held_out is None else self.held_out.part(name, text)
 
 
@@ -136,10 +143,6 @@ def _folds(n_stations: int, rng: np.random.Generator) -> Iterator[Ints]:
         yield fold
         if (n_held := n_held + len(fold)) >= _ENOUGH_HELD_OUT:
             return
-
-
-def _planar(stations: Stations, quantity: Quantity) -> Stations:
-    return stations._replace(values=quantity.unfolded(stations.values))
 
 
 def _restored(found: Moments, quantity: Quantity) -> Moments:

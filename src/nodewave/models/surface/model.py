@@ -13,17 +13,21 @@ from nodewave.graph import Graph
 from nodewave.graph.access import component_numbers, weight_matrix
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.models.root import Root, long_tail
+from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.likelihood import fit_kernel
 from nodewave.models.spatial.matern import Kernel
 from nodewave.models.spatial.model import Moments, blend_at_new_nodes
-from nodewave.models.surface.kriging import Kriging
+from nodewave.models.spatial.neighborhood import CovarianceTable
+from nodewave.models.spatial.simulation import radial_field
 from nodewave.models.surface.patches import ONE_PATCH
-from nodewave.models.surface.table import CovarianceTable
+from nodewave.models.surface.patchwork import Patchwork
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask
 
 # Covariates have a variance of 1. The first damping leaves a slope free, and the second makes it 0.
 _FREE, DROPPED = 1e-9, 1e9
+# More kriging weights than this take too much memory, and each draw is then kriged anew.
+_MOST_KEPT_WEIGHTS = 2**24
 
 
 class Stations(NamedTuple):
@@ -109,6 +113,38 @@ class Field:
             mean[at], variance[at] = self._blend(kriging, None, stations.covariates[rows])
         return Moments(mean, variance)
 
+    def scores(self, stations: Stations, places: Floats, covariates: Floats) -> Scores:
+        """Draws of the errors at the places over their standard deviations.
+
+        Such an error is what kriging misses of a draw from the field itself (Matheron's rule).
+        """
+        n_stations, n_signals = stations.values.shape
+        points, places = self.kernel.stretched(stations.points), self.kernel.stretched(places)
+        prior = radial_field(self.kernel, np.vstack([points, places]))
+        drifts = np.vstack([stations.covariates, covariates]) / np.sqrt(self.damping)
+        patterns = [pattern for pattern in gap_patterns(stations.values) if pattern[0].any()]
+
+        def solve(rows: Mask, values: Floats) -> Moments:
+            known = points[rows], stations.covariates[rows], values
+            kriging = Patchwork(self.table, *known, 1.0, self.damping)
+            return kriging.at_unit_scale(places, covariates)
+
+        kept = []
+        if len(patterns) * n_stations * (len(places) + n_stations) <= _MOST_KEPT_WEIGHTS:
+            kept = [solve(rows, np.eye(rows.sum())) for rows, _ in patterns]
+
+        def scores(rng: np.random.Generator) -> Floats:
+            draws = prior(rng, n_signals) + drifts @ rng.standard_normal((len(drifts.T), n_signals))
+            known, table = np.vsplit(draws, [n_stations])
+            for k, (rows, columns) in enumerate(patterns):
+                values = known[np.ix_(rows, columns)]
+                found, variance = kept[k] if kept else solve(rows, values)
+                mean = found @ values if kept else found
+                table[:, columns] = (table[:, columns] - mean) / np.sqrt(variance)
+            return table
+
+        return scores
+
     def mean_slopes(self, stations: Stations) -> Floats:
         """The slope of the values in each standardized covariate, as a mean over the signals."""
         own = (np.hsplit(each.slopes, len(self.scales))[0] for *_, each in self._krigings(stations))
@@ -124,7 +160,7 @@ class Field:
         """A new array of the values, and to their right their roots if those are used."""
         return np.hstack([values, self.root.forward(values)] if self.root.side else [values])
 
-    def _krigings(self, stations: Stations) -> Iterator[tuple[Mask, Ints, Kriging]]:
+    def _krigings(self, stations: Stations) -> Iterator[tuple[Mask, Ints, Patchwork]]:
         """One for each pattern of gaps, with its stations and its columns."""
         for rows, columns in gap_patterns(stations.values):
             if rows.any():
@@ -132,10 +168,12 @@ class Field:
                 covariates = stations.covariates[rows]
                 forms = self._forms(stations.values[np.ix_(rows, columns)])
                 scales = self.scales.repeat(len(columns))
-                kriging = Kriging(self.table, points, covariates, forms, scales, self.damping)
+                kriging = Patchwork(self.table, points, covariates, forms, scales, self.damping)
                 yield rows, columns, kriging
 
-    def _kriged(self, kriging: Kriging, places: Floats | None, covariates: Floats) -> list[Moments]:
+    def _kriged(
+        self, kriging: Patchwork, places: Floats | None, covariates: Floats
+    ) -> list[Moments]:
         """The answer from the values, and any from their roots. No places means `leave_one_out`."""
         found = kriging.leave_one_out() if places is None else kriging.predict(places, covariates)
         if not self.root.side:
@@ -143,7 +181,7 @@ class Field:
         (mean, roots), (variance, spread) = (np.hsplit(part, 2) for part in found)
         return [Moments(mean, variance), Moments(*self.root.moments(roots, spread))]
 
-    def _blend(self, kriging: Kriging, places: Floats | None, covariates: Floats) -> Moments:
+    def _blend(self, kriging: Patchwork, places: Floats | None, covariates: Floats) -> Moments:
         (mean, variance), *rooted = self._kriged(kriging, places, covariates)
         for roots in rooted:
             mean = mean + self.root_share * (roots.mean - mean)
@@ -153,15 +191,12 @@ class Field:
             mean = mean + self.distance_share * (plain - mean)
         return Moments(mean, variance)
 
-    def _with_shares(self, stations: Stations, fitted: list[tuple[Mask, Ints, Kriging]]) -> Field:
+    def _with_shares(self, stations: Stations, fitted: list[tuple[Mask, Ints, Patchwork]]) -> Field:
         """Those that do best when each station is predicted from the others."""
         errors, nodes = [], []
         for rows, columns, kriging in fitted:
             if rows.sum() > 1:
-                covariates, truth = (
-                    stations.covariates[rows],
-                    stations.values[np.ix_(rows, columns)],
-                )
+                _, covariates, truth = stations.columns(columns).take(rows)
                 means = [kriging.by_distance(None, covariates)[:, : len(columns)]]
                 means += [each.mean for each in self._kriged(kriging, None, covariates)]
                 errors.append(np.column_stack([(mean - truth).ravel() for mean in means]))
@@ -175,7 +210,7 @@ class Field:
         return replace(self, distance_share=plain, root_share=sum(kriged[1:]) / (sum(kriged) or 1))
 
 
-def _damping(krigings: list[Kriging]) -> Floats:
+def _damping(krigings: list[Patchwork]) -> Floats:
     """By empirical Bayes: a slope's prior variance is its mean square less that of its error.
 
     A covariate whose slopes are no larger than chance would make them is dropped.

@@ -1,22 +1,18 @@
-"""Kriging with an external drift, from one set of stations to any places.
+"""A drift in covariates, and the `Neighborhood` of each patch for what the drift leaves.
 
 Each signal is y = m + Xβ + σe, where e has the covariance of the table, and the level m, the slopes
 β and the scale σ are the signal's own. Each patch has its own level, and all share β and σ. With
 one patch the answers are exactly those of universal kriging.
 """
 
-from __future__ import annotations
-
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
-from nodewave.models.spatial.conditioning import cholesky
 from nodewave.models.spatial.fields.plain import distance_weights
 from nodewave.models.spatial.model import Moments
-from nodewave.models.surface.patches import Patch, Patches
-from nodewave.models.surface.table import CovarianceTable
+from nodewave.models.spatial.neighborhood import CovarianceTable, Neighborhood
+from nodewave.models.surface.patches import Patches
 from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.threads import blocks, thread_map
 
@@ -29,19 +25,7 @@ _PATCHES_A_GROUP = 32
 _SCALE_PRIOR_COUNT = 1.0
 
 
-class _Whitener(NamedTuple):
-    """For a patch with the covariance C = LLᵀ: L⁻¹, and L⁻¹1 as a unit vector with its length."""
-
-    root: Floats
-    level: Floats
-    length: float
-
-    def contrasts(self) -> Floats:
-        """R with RᵀR = Q, the precision matrix of values whose level is unknown."""
-        return self.root - np.outer(self.level, self.level @ self.root)
-
-
-class Kriging:
+class Patchwork:
     """Signals that are measured at all of these stations.
 
     Args:
@@ -78,7 +62,7 @@ class Kriging:
         self._qy, self._qx = np.empty(values.shape), np.empty(covariates.shape)
         self._precision = np.empty(len(points))
         for stations, n_core in self._layout.patches:
-            contrasts, core = self._whitener(stations).contrasts(), stations[:n_core]
+            contrasts, core = Neighborhood(table, points[stations]).contrasts(), stations[:n_core]
             x, y = contrasts @ covariates[stations], contrasts @ self._values[stations]
             # Patches overlap, so each counts for its core only.
             share, own = n_core / len(stations), contrasts[:, :n_core].T
@@ -106,28 +90,30 @@ class Kriging:
         """The same with the (M, 1) variance for σ = 1."""
         shares, k = self._layout.shares(places), covariates.shape[1]
         known = np.hstack([self._covariates, self._values - self._covariates @ self.slopes])
-        means, variances = np.zeros((len(places), known.shape[1])), np.zeros(len(places))
-        spans = [slice(a, b) for a, b in zip(shares.indptr, shares.indptr[1:], strict=False)]
+        spans = pairwise(shares.indptr)
         work = [
-            pair
-            for pair in zip(self._layout.patches, spans, strict=True)
-            if pair[1].stop > pair[1].start
+            (patch.stations, shares.indices[start:end], shares.data[start:end, None])
+            for patch, (start, end) in zip(self._layout.patches, spans, strict=True)
+            if end > start
         ]
 
-        def answer(item: tuple[Patch, slice]) -> Moments:
-            (stations, _), span = item
-            return self._from_patch(stations, known[stations], places[shares.indices[span]])
+        def answer(item: tuple[Ints, Ints, Floats]) -> tuple[Ints, Floats]:
+            """The weighted means of one patch, with the variance in a last column."""
+            stations, rows, weights = item
+            around, own = Neighborhood(self._table, self._points[stations]), known[stations]
+            parts = (places[rows[block]] for block in blocks(len(rows), _PLACES_A_BLOCK))
+            answers = [np.hstack(around.predict(own, each)) for each in parts]
+            return rows, weights * np.vstack(answers)
 
+        found = np.zeros((len(places), known.shape[1] + 1))
         for group in blocks(len(work), _PATCHES_A_GROUP):
-            for (_, span), found in zip(work[group], thread_map(answer, work[group]), strict=True):
-                rows, weights = shares.indices[span], shares.data[span]
-                means[rows] += weights[:, None] * found.mean
-                variances[rows] += weights * found.variance
+            for rows, part in thread_map(answer, work[group]):
+                found[rows] += part
+        drift, rest, variance = np.hsplit(found, [k, -1])
         # The slopes' error matters as far as a place's covariates differ from those around it.
-        unusual = covariates - means[:, :k]
-        variances += np.einsum("mk,mk->m", unusual @ self.slope_covariance, unusual)
-        mean = means[:, k:] + self._levels + covariates @ self.slopes
-        return Moments(mean, variances[:, None])
+        unusual = covariates - drift
+        variance += np.sum(unusual @ self.slope_covariance * unusual, axis=1, keepdims=True)
+        return Moments(rest + self._levels + covariates @ self.slopes, variance)
 
     def leave_one_out(self) -> Moments:
         """What the other stations predict for each, in closed form (Dubrule, 1983).
@@ -149,26 +135,3 @@ class Kriging:
         for weight, stations in zip(weights.T, near.T, strict=True):
             mean += weight[:, None] * rest[stations]
         return mean
-
-    def _whitener(self, stations: Ints) -> _Whitener:
-        points = self._points[stations]
-        covariance = self._table.between(points, points)
-        covariance.flat[:: len(points) + 1] += self._table.nugget
-        root = lapack.dtrtri(cholesky(covariance), lower=True, overwrite_c=True)[0]
-        level = root.sum(axis=1)
-        length = float(np.linalg.norm(level))
-        return _Whitener(root, level / length, length)
-
-    def _from_patch(self, stations: Ints, known: Floats, places: Floats) -> Moments:
-        """Ordinary kriging of the columns of `known`, with the variance at the scale 1."""
-        root, level, length = self._whitener(stations)
-        points, white = self._points[stations], root @ known
-        mean, variance = np.empty((len(places), known.shape[1])), np.empty(len(places))
-        for block in blocks(len(places), _PLACES_A_BLOCK):
-            covariances = self._table.between(places[block], points)
-            toward = blas.dtrmm(1.0, root, covariances.T, lower=True, overwrite_b=True).T
-            # What the weights of simple kriging lack to sum to 1 goes to the estimate of the level.
-            lack = 1 / length - toward @ level
-            mean[block] = toward @ white + np.outer(lack, level @ white)
-            variance[block] = self._table.sill - np.einsum("mk,mk->m", toward, toward) + lack**2
-        return Moments(mean, np.maximum(variance, self._table.nugget))
