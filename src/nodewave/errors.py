@@ -24,6 +24,13 @@ class Argument(NamedTuple):
         return self.name if self.value is ... else f"{self.name}={_literal(self.value)}"
 
 
+class _Comma(str):
+    """Stands between arguments that go together. The command line has a blank in its place."""
+
+
+BESIDE = _Comma(", ")
+
+
 class Message(str):
     """Text that knows which of its parts name arguments.
 

@@ -112,7 +112,7 @@ def test_a_list_with_a_row_for_each_period_of_a_station(write):
     data = write("t.csv", "지점,date,v\n1,2025-01-01,1\n2,2025-01-01,2\n1,2025-01-02,3\n")
     rows = "지점,lat,lon\n2,35,127\n2,36,128\n1,37,129\n1,37.5,126\n"
     options = {"nodes": write("n.csv", rows), "node_column": "지점"}
-    with pytest.raises(nw.InputError, match=r'"last" under \[nodes\]'):
+    with pytest.warns(nw.NodewaveWarning, match=r"\(2 in all\) has the first position"):
         nw.load(data, **options)
     with pytest.warns(nw.NodewaveWarning, match="the last position"):
         graph = nw.load(data, **options, recipe=nw.Recipe(nodes={"repeats": "last"})).graph

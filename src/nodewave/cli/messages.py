@@ -7,7 +7,7 @@ import typer
 from typer.main import get_command
 
 from nodewave.cli.options import FIELDS
-from nodewave.errors import Argument, message_of
+from nodewave.errors import BESIDE, Argument, message_of
 from nodewave.workflows.shell import command_line
 
 # The arguments whose flag is not their own name with dashes.
@@ -34,7 +34,7 @@ class Flags:
 
     def spell(self, problem: BaseException | str) -> str:
         """The text of an error, a warning or a note, with its arguments spelt as options."""
-        parts = message_of(problem).parts
+        parts = [" " if part is BESIDE else part for part in message_of(problem).parts]
         return "".join(
             _as_flag(p, self._opposites) if isinstance(p, Argument) else p for p in parts
         )

@@ -44,6 +44,7 @@ QUALITY = _words(
     "flag flags quality qc qa valid validity validite validacion gueltig status "
     "kvalitet qualite qualitat calidad qualidade"
 )
+DURATION = _words("period duration accumulation accumulated days")
 ADDRESS = _words("zip zipcode postcode postal phone")
 WEIGHT = _words("weight weights w value strength affinity similarity count gewicht poids peso")
 LENGTH = _words("length len distance dist cost km miles")
@@ -112,7 +113,7 @@ def is_time_name(name: str) -> bool:
 
 def is_variable_name(name: str) -> bool:
     """Whether a name says that the column tells quantities apart, as "Parameter Name" does."""
-    qualifiers = NAME | {"code", "id", "description", "air"}
+    qualifiers = NAME | {"code", "id", "description", "air", "codi", "codigo", "codice", "cve"}
     return mentions(name, VARIABLE) and is_called(name, VARIABLE | qualifiers)
 
 

@@ -37,6 +37,23 @@ def hours_east(name: str, beside: Collection[str]) -> float | None:
     return regions[0][name] if len(regions) == 1 else None
 
 
+def zone_of_days(lengths: pd.Series) -> str | None:
+    """A zone whose clocks change among these days, and only on those that are so short or long."""
+    days, day = pd.DatetimeIndex(lengths.index), pd.Timedelta(days=1)
+    for zone in _RULES:
+        true = (days + day).tz_localize(zone) - days.tz_localize(zone)
+        if (changes := true != day).any() and (true == lengths)[changes].all():
+            return zone
+    return None
+
+
+def named_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"summer_time is {name!r}, which is no zone like Europe/Berlin.") from None
+
+
 def on_standard_time(
     names: pd.Index, codes: Ints, again: Mask, zone: str | None
 ) -> tuple[str, Ints, pd.Index] | None:
@@ -50,12 +67,8 @@ def on_standard_time(
     clock = pd.to_datetime(names, errors="coerce")[codes]
     # A stamp may mark the end of its hour, and then belongs to the second before it.
     for name, shift in product([zone] if zone else _RULES, pd.to_timedelta([0, 1], "s")):
-        try:
-            rule = ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise InputError(f"summer_time is {name!r}, and no zone as Europe/Berlin is.") from None
         first, second = (
-            (clock - shift).tz_localize(rule, np.full(len(clock), is_summer), "NaT")
+            (clock - shift).tz_localize(named_zone(name), np.full(len(clock), is_summer), "NaT")
             for is_summer in (True, False)
         )
         if first.notna().all() and (first != second)[again].all():

@@ -1,6 +1,7 @@
 """From the checked arguments of `load` to a `Dataset`: read the tables, then join their graph."""
 
 import os
+from copy import deepcopy
 from dataclasses import replace
 from difflib import get_close_matches
 from itertools import chain
@@ -10,14 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, advice, argument, message_of, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.bundled import BUNDLED
 from nodewave.files.cells.numbers import is_number
 from nodewave.files.cells.text import as_texts
 from nodewave.files.cells.words import is_row_index
 from nodewave.files.dataset import Dataset
 from nodewave.files.graphs.reading import open_graph
-from nodewave.files.joining.built import LEARN, WAYS_TO_A_GRAPH, learned_graph, neighbor_graph
+from nodewave.files.joining.advising import with_further_advice
+from nodewave.files.joining.built import LEARN, learned_graph, neighbor_graph, warn_if_learnable
 from nodewave.files.joining.given import GivenGraph, joined_graph, on_nearest_nodes
 from nodewave.files.joining.ids import best_join, ids_in_header, ids_of, require_same_count
 from nodewave.files.recipe import Recipe
@@ -43,6 +45,7 @@ from nodewave.graph.core import require_graph
 from nodewave.runtime.extras import optional_module
 
 _FILE_OPTIONS = ("directed", "duplicates", "graph_format", "weight", "length", "source_column")
+_MOST_CELLS_TO_RETRY = 5 * 10**6  # More would keep an error waiting for many seconds.
 _SHARED = ("encoding", "decimal", "layer", "contiguity")  # The options that hold for both tables.
 
 
@@ -50,28 +53,45 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     """`load`, which fills in the recipe as it goes. Without a source, the graph alone."""
     if isinstance(source, str) and source in BUNDLED:
         return _bundled(source, graph, nodes, recipe)
-    given, stated_encoding = _open_graph(graph, recipe), recipe.encoding
+    stated = deepcopy(recipe)
+    data, listed, given = _opened(source, graph, nodes, recipe)
+
+    def read_again(other: Recipe) -> Dataset:
+        return _joined(*_opened(source, graph, nodes, other), other)
+
+    try:
+        return _joined(data, listed, given, recipe)
+    except InputError as error:
+        paths = [*(source if isinstance(source, list | tuple) else [source]), graph, nodes]
+        if not data or data.n_cells > _MOST_CELLS_TO_RETRY or any(map(_is_pipe, paths)):
+            raise
+        raise type(error)(with_further_advice(error, stated, read_again)) from None
+
+
+def _is_pipe(path: Any) -> bool:
+    is_there = isinstance(path, str | os.PathLike) and os.path.exists(path)  # noqa: PTH110
+    return is_there and not (Path(path).is_file() or Path(path).is_dir())
+
+
+def _opened(
+    source: Any, graph: Any, nodes: Any, recipe: Recipe
+) -> tuple[Sheets | None, Sheets | None, GivenGraph | str | None]:
+    """The sheets of the signals, those of the nodes, and the graph."""
+    given, encoding = _open_graph(graph, recipe), recipe.encoding
     _require_fitting_options(given, source, recipe)
     data, listed = open_tables(_existing(source), nodes, recipe)
-    if (
-        isinstance(given, GivenGraph)
-        and data
-        and not listed
-        and (field := _id_field(given, data, recipe))
-    ):
-        given = _open_graph(graph, replace(recipe, encoding=stated_encoding), field)
-    try:
-        tables = read_tables(data, listed, given, recipe)
-    except InputError as error:
-        if given or listed or recipe._axes or recipe.layout != "long" or (data and data.layer):
-            raise
-        also = " It has no positions either, so give " + WAYS_TO_A_GRAPH
-        raise type(error)(message_of(error) + also) from None
+    if not listed and (field := _id_field(given, data, recipe)):
+        given = _open_graph(graph, replace(recipe, encoding=encoding), field)
+    return data, listed, given
+
+
+def _joined(
+    data: Sheets | None, listed: Sheets | None, given: GivenGraph | str | None, recipe: Recipe
+) -> Dataset:
+    as_read = tables = read_tables(data, listed, given, recipe)
+    # A layer's table has a copy of the recipe.
     if data and isinstance(data.layer, Features) and not recipe.variables:
-        recipe.signal_columns = (
-            data.recipe.signal_columns
-        )  # A layer's table has a copy of the recipe.
-    as_read = tables
+        recipe.signal_columns = data.recipe.signal_columns
     if isinstance(given, GivenGraph) and tables:
         given, tables = on_nearest_nodes(given, tables, recipe)
     signals = read_signals(tables[-1]) if data else pd.DataFrame()
@@ -80,7 +100,7 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
         raise InputError(advice("No node has a value, so {measured_only} leaves none."))
     signals = signals.loc[measured] if recipe.measured_only else signals
     if not isinstance(given, GivenGraph):
-        given = _own_graph(listed or data, signals if given == LEARN else None, recipe)
+        given = _own_graph(listed or data, tables, signals, recipe, given == LEARN)
     notes = given.notes if given else []
     if given is None:
         graph = neighbor_graph(tables, measured, recipe, notes)
@@ -111,12 +131,13 @@ def assemble(source: Any, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
     )
 
 
-def _id_field(given: GivenGraph, data: Sheets, recipe: Recipe) -> str | None:
+def _id_field(given: Any, data: Sheets | None, recipe: Recipe) -> str | None:
     """The field of a map by which its features are to be merged into the table's nodes, if any.
 
     That is the one that `node_column` names, or one of text that alone has the table's ids.
     """
-    if not isinstance(layer := given.listing and given.listing.layer, Features) or data.layer:
+    layer = isinstance(given, GivenGraph) and given.listing and given.listing.layer
+    if not isinstance(layer, Features) or not data or data.layer:
         return None
     cells = set(as_texts(data.sheets[0].cells[:SEARCHED_ROWS].ravel()))
     if recipe.node_column in layer.features and recipe.node_column not in cells:
@@ -197,16 +218,16 @@ def _bundled(name: str, graph: Any, nodes: Any, recipe: Recipe) -> Dataset:
 
 
 def _own_graph(
-    sheets: Sheets | None, signals: pd.DataFrame | None, recipe: Recipe
+    sheets: Sheets | None, tables: list[Layout], signals: pd.DataFrame, recipe: Recipe, learns: bool
 ) -> GivenGraph | None:
-    """The graph learned from `signals`, or else that of shapes or a mesh. None for mere points."""
-    if signals is not None:
+    """The graph of shapes or a mesh, or one learned from the signals. None for mere points."""
+    layer = sheets.layer if sheets else None
+    if learns or (not layer and warn_if_learnable(tables, signals)):
         notes: list[str] = []
         graph = learned_graph(signals, recipe.n_neighbors, notes)
         return GivenGraph(graph, "the learned graph", notes=notes)
-    if sheets and sheets.layer and (shaped := sheets.layer.graph(recipe)) is not None:
-        return GivenGraph(shaped, sheets.name)
-    return None
+    shaped = layer.graph(recipe) if layer else None
+    return None if shaped is None else GivenGraph(shaped, tables[0].table.name)
 
 
 def _require_fitting_options(given: GivenGraph | str | None, source: Any, recipe: Recipe) -> None:

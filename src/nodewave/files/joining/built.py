@@ -24,8 +24,9 @@ LEARN = "learn"
 _NEIGHBORS = 8  # The default of the constructors of `Graph`.
 _FEW_NODES = 20  # So many more nodes than were measured cost no time, and may well be wanted.
 _LEARNED_STEPS = 2000  # Of each variable. More steps take longer, and hardly change the graph.
+_FEWEST_STEPS = 8  # Over fewer, nodes look alike by chance, so only the user may ask to learn.
 _DROP = advice("leave such nodes out with {drop_unplaced}.", drop_unplaced=True)
-WAYS_TO_A_GRAPH = advice(
+_WAYS_TO_A_GRAPH = advice(
     "a table of positions as {nodes:FILE}, or the edges as {graph:FILE}. Or learn a graph from the "
     "signals with {graph:learn}."
 )
@@ -102,6 +103,23 @@ def neighbor_graph(
     return graph
 
 
+def warn_if_learnable(tables: list[Layout], signals: pd.DataFrame) -> bool:
+    """Whether there are no positions, but enough of a series to learn a graph from. Warns if so."""
+    layout, table = tables[-1], tables[-1].table
+    has_positions = any(words.axis_columns(table.names, axis) for axis in ("lat", "lon"))
+    if has_positions or layout.axes or tables[1:] or _lists_edges(layout):
+        return False
+    is_series = layout.is_series and len(signals.columns.unique(-1)) >= _FEWEST_STEPS
+    if not is_series or len(signals) < 2 or table.recipe.categorical or table.recipe.radius:
+        return False
+    warn(
+        f"{table.name} has no positions, so the graph of its nodes, {listed(signals.index)}, was "
+        + advice("learned from their values. If you have positions, give {nodes:FILE} or name ")
+        + advice("them in {lat_column} and {lon_column}. To accept this, set {graph:learn}.")
+    )
+    return True
+
+
 def learned_graph(signals: pd.DataFrame, n_neighbors: int | None, notes: list[str]) -> Graph:
     """The graph on which the signals are smooth."""
     ids, values = signals.index.to_numpy(), signals.to_numpy()
@@ -118,8 +136,8 @@ def learned_graph(signals: pd.DataFrame, n_neighbors: int | None, notes: list[st
     labels, count = as_labels(ids), _NEIGHBORS if n_neighbors is None else n_neighbors
     graph = Graph.from_signals(values[has_values], n_neighbors=count, labels=labels[has_values])
     notes.append(
-        f"The graph was learned from the signals: it joins each node to about {count} with "
-        "similar values."
+        "The graph was learned from the signals: it joins each node to about "
+        f"{min(count, graph.n_nodes - 1)} with similar values."
     )
     if has_values.all():
         return graph
@@ -161,9 +179,13 @@ def note_dropped(dropped: pd.Index, n_left: int, notes: list[str]) -> None:
         notes.append(f"Left out the nodes without a position: {listed(dropped)}.")
 
 
+def _lists_edges(layout: Layout) -> bool:
+    return layout.kind != "times" and has_ends(layout.table.names)
+
+
 def _require_no_edges(layout: Layout) -> None:
     """Say so if a table that cannot be placed is itself the graph."""
-    if layout.kind != "times" and has_ends(layout.table.names):
+    if _lists_edges(layout):
         raise InputError(
             layout.table.name + advice(" looks like a list of edges. Pass it as {graph:FILE}.")
         )
@@ -177,5 +199,5 @@ def _without_graph(layout: Layout, is_nodes_table: bool) -> str:
         f"{table.name} {has}, so there is no graph. It has "
         f"{listed(list(map(table.title, table.columns)), 25)}. "
         + advice("Give lat and lon or x and y columns ({lat_column} and {lon_column} name them)")
-        + ("." if is_nodes_table else ", " + WAYS_TO_A_GRAPH)
+        + ("." if is_nodes_table else ", " + _WAYS_TO_A_GRAPH)
     )

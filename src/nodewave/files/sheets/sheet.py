@@ -49,6 +49,7 @@ class Sheet:
         text: The whole text, if it has fixed widths, or blanks were only guessed to part its cells.
         schema: Of a Parquet file only.
         units: By the names of the columns, what a row of units below the header says.
+        unit: Of several files in one sheet only: the unit that they state above their headers.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Sheet:
     text: str | None = None
     schema: Any = None
     units: dict[str, str] = field(default_factory=dict)
+    unit: str | None = None
 
     @cached_property
     def filled(self) -> Mask:

@@ -22,7 +22,7 @@ from nodewave.files.tables.extent import LEVEL_MARK
 from nodewave.files.tables.layout import Layout, no_ids_error, note_columns, require_distinct
 from nodewave.files.tables.repeats import Repeats, may_repeat
 from nodewave.files.tables.table import Table
-from nodewave.files.tables.variables import quantity, warn_of_mixed_units
+from nodewave.files.tables.variables import quantity, unit_above, warn_of_mixed_units
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Ints, Values
 
@@ -202,7 +202,7 @@ def _row_variables(table: Table, column: int) -> tuple[Ints, list[str]]:
         kinds, found = pd.factorize(table.texts(column))
         if "" in (names := found.tolist()):
             row = table.rows[np.argmax(kinds == names.index(""))]
-            raise InputError(f"{table.place(row, column)}: the variable is missing. Fill it in.")
+            raise table.missing_error(row, column, "the variable")
         return kinds, names
     for k, name in enumerate(names):
         kinds[table.matches(column, name)] = k
@@ -262,6 +262,7 @@ def _quantities(
     recipe, is_long = table.recipe, table.recipe.layout == "long"
     units = [table.sheet.units.get(table.names[k]) for k in values]
     unit = units[0] if len(set(units)) == 1 else None
+    unit = unit or (None if recipe.variables or any(units) else unit_above(table))
     if recipe.layout == "times":
         warn_of_mixed_units(table, values)
         return None, unit

@@ -8,22 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, advice
+from nodewave.errors import advice
 from nodewave.files.cells import words
 from nodewave.files.cells.angles import HEMISPHERES, degrees
 from nodewave.files.cells.dates import MONTHS, is_clock, is_date
 from nodewave.files.cells.numbers import is_below_limit, is_number, parse_number
 from nodewave.files.cells.text import INTEGER, as_texts
 from nodewave.files.tables.table import Table
-from nodewave.runtime.arrays import Floats, Ints, Values
+from nodewave.runtime.arrays import Ints, Values
 
 # How surely a column holds the ids, going by its name and its place.
 NODE_WORD, ID_WORD, SOME_ID, NAME_WORD, SOME_TEXT, SOME_INTEGERS, ROW_INDEX = range(7)
 
 FIRST_COLUMNS = 30  # Ids and times come first, and a wide table has thousands of columns.
 TOP_ROWS = 20  # Publishers describe a node in a few rows at most.
-SUMMED_STEPS = 200  # So many do not add up by chance.
-_REVISED = 0.002  # By this share a total may differ from its parts, over all times.
 EMBEDDED_DATE = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?:[-_./]?\d\d){0,2}(?!\d)")
 _STEP_WORDS = words.TIME | words.STEP | {"d", "h", "wk", "doy", "jour", "tag", "dia"}
 
@@ -102,38 +100,6 @@ def is_constant_within(groups: Ints, cells: Values) -> bool:
     some = np.empty(groups.max() + 1, object)
     some[groups] = cells
     return bool((some[groups] == cells).all())
-
-
-def totals(values: Floats) -> list[int]:
-    """The column of times × nodes that is the sum of three or more others, if just one is."""
-    # Where regions were split or merged, no time has them all.
-    is_whole = np.isfinite(values).all(axis=1)
-    is_judged = is_whole if is_whole.any() else np.isfinite(values).sum(axis=1) > 3
-    values = np.nan_to_num(values[is_judged])
-    # The parts are rounded, and now and then one is revised while the sum is not.
-    sums = values.sum(axis=1, keepdims=True)
-    adds_up = np.abs(2 * values - sums) <= 1e-3 * np.abs(sums)
-    found = np.flatnonzero(adds_up.sum(axis=0) > 0.9 * len(values)).tolist()
-    is_clear = values.shape[1] > 3 and len(found) == 1 and len(np.unique(values[:, found])) > 3
-    return found if is_clear else []
-
-
-def subtotals(values: Floats) -> list[int]:
-    """The columns of times × nodes that are the sum of two or more directly after or before."""
-    if np.fmin.reduce(values, axis=None, initial=0) < 0:
-        return []
-    found, values = [], np.nan_to_num(values)
-    for order in (np.arange(values.shape[1]), np.arange(values.shape[1])[::-1]):
-        # The sums over all times say where a run would have to end.
-        sums = values.sum(axis=0)[order]
-        running = np.cumsum(sums)
-        ends = np.searchsorted(running, running + (1 - _REVISED) * sums).clip(max=len(sums) - 1)
-        for k in np.flatnonzero(np.abs(running[ends] - running - sums) < _REVISED * sums):
-            total, parts = values[:, order[k]], values[:, order[k + 1 : ends[k] + 1]]
-            adds_up = np.isclose(parts.sum(axis=1), total, 1e-3, 0)[total > 0]
-            if adds_up.mean() > 0.9 and parts.any(axis=0).sum() > 1 and len(set(total)) > 9:
-                found.append(int(order[k]))
-    return sorted(set(found))
 
 
 def as_other_ids(texts: Any, ids: Any) -> pd.Index | None:
@@ -225,10 +191,8 @@ def ids_in(table: Table, column: int) -> Values:
             k for k in table.columns[:FIRST_COLUMNS] if _rank_by_content(table, k) == SOME_TEXT
         )
         other = next((table.reference(k) for k in others if table.texts(k).all()), ...)
-        raise InputError(
-            f"{table.place(table.rows[np.argmax(empty)], column)}: the node's id is missing. "
-            + advice("Fill it in, drop the row, or set {node_column}.", node_column=other)
-        )
+        remedy = advice("If another column has the ids, set {node_column}. ", node_column=other)
+        raise table.missing_error(table.rows[np.argmax(empty)], column, "the node's id", remedy)
     return ids
 
 

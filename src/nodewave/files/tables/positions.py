@@ -80,8 +80,7 @@ def _of_nodes(layout: Layout, at: Address, axis: str = "") -> Floats:
     )
     if owners is None:
         return values
-    is_list = layout.kind == "nodes" and layout.signals.empty
-    rule = table.recipe.repeats if is_list and table.recipe.repeats in ("first", "last") else None
+    rule = table.recipe.repeats if table.recipe.repeats in ("first", "last") else None
     given = np.flatnonzero(~np.isnan(values))[:: -1 if rule == "last" else 1]
     source = np.full(len(layout.ids), np.argmax(np.isnan(values)))
     source[owners[given[::-1]]] = given[::-1]
@@ -95,13 +94,14 @@ def _of_nodes(layout: Layout, at: Address, axis: str = "") -> Floats:
             f"{quoted(table.text(rows[earlier], columns[k]))} in {table.sheet.line(rows[earlier])}."
         )
         is_far = not is_angle or move.max() > _SMALL_MOVE
-        if is_far and not rule:
-            other = 'set repeats = "first" or "last" under [nodes] in a recipe.'
-            raise InputError(
-                f"{message} Make them agree, or "
-                + (other if is_list else advice("give {nodes:FILE}."))
-            )
-        message += f" Each node has the {rule or 'first'} position that is given for it."
+        # A list of stations has a row for each place where one has stood.
+        if is_far and not rule and not (layout.kind == "nodes" and layout.signals.empty):
+            remedy = " If it has moved, set {repeats:first}. If not, check {node_column}."
+            raise InputError(message + advice(remedy))
+        message += (
+            f" Each node that has moved ({len(set(owners[given[moved]])):,} in all) has the "
+            f"{rule or 'first'} position that is given for it."
+        )
         (warn if is_far else table.notes.append)(message)
     return values[source]
 

@@ -16,6 +16,7 @@ from nodewave.files.tables.variables import choice
 from nodewave.runtime.arrays import Ints, Values, evenly
 
 _COMPARED_PAIRS = 200  # Enough to see which columns tell the rows apart.
+_RARE = 0.1  # A column that splits each value into kinds would repeat half the rows or more.
 _INSTRUMENT_WORDS = words.INSTRUMENT | {"method", "sensor", "device", "channel", "source", "sample"}
 
 
@@ -114,11 +115,14 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
     names = [table.names[k] for k in columns]
     if words.position_columns(names):
         return lead + advice("They are different places. Name their ids in {node_column}.")
-    name, cell = table.title(columns[0]), table.text(first[0], columns[0])
+    name, cells = table.title(columns[0]), pd.unique(table.texts(columns[0]))
+    whole = (cell for cell in cells if words.is_called(cell, words.WHOLE))  # Of all ages, say.
+    cell = next(whole, table.text(first[0], columns[0]))
     where = argument("where", table.filters_with(name, cell))
     if words.is_variable_name(name):
         return lead + choice(table.recipe, cell, where)
-    if any(words.mentions(name, _INSTRUMENT_WORDS) for name in names):
+    is_rare = len(set(second)) < _RARE * len(table.rows) and not words.is_unit_name(name)
+    if is_rare or any(words.mentions(name, _INSTRUMENT_WORDS) for name in names):
         return lead + rule + " If not, choose rows, as in " + where + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):
         return lead + "If those are the times, set " + argument("time_column", name) + ". " + rule

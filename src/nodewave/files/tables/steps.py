@@ -4,17 +4,14 @@ import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
-from nodewave.files.cells import words
 from nodewave.files.limits import require_cells
-from nodewave.files.tables.columns import FIRST_COLUMNS, SUMMED_STEPS, subtotals, totals
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.repeats import combined
 from nodewave.files.tables.table import Table
+from nodewave.files.tables.totals import warn_of_totals, warn_of_whole
 from nodewave.files.tables.values import are_directions, read_values
-from nodewave.graph.labels import listed
 from nodewave.panel.dates import real_dates
 from nodewave.panel.inference import is_cumulative, not_counts
-from nodewave.runtime.arrays import Floats, evenly
 
 PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "MS", "quarter": "QS", "year": "YS"}
 _USUAL_COVERAGE = 0.75  # What air quality rules ask of the hours in a daily mean.
@@ -25,7 +22,7 @@ def read_signals(layout: Layout) -> pd.DataFrame:
     values, recipe = read_values(layout), layout.table.recipe
     ids = pd.Index(layout.ids, object)
     frame = pd.DataFrame(values, ids, layout.signals, values.dtype, copy=False)
-    _warn_of_whole(layout)
+    warn_of_whole(layout)
     _note_absent_times(layout)
     if recipe.categorical:
         return frame
@@ -40,7 +37,7 @@ def _in_steps(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.D
     is_yearly = all(name.isdecimal() and len(name) == 4 for name in frame)  # Those often just grow.
     may_be_totals = recipe.increments is None and layout.is_series and not is_yearly
     if layout.is_series:
-        _warn_of_sums(layout, values.T[evenly(np.arange(frame.shape[1]), SUMMED_STEPS)])
+        warn_of_totals(layout, values)
     if recipe.increments:
         frame = _increments(layout.table, frame)
     elif may_be_totals and is_cumulative(values) and not not_counts(values).any():
@@ -66,43 +63,6 @@ def _note_absent_times(layout: Layout) -> None:
             f"{layout.table.name} skips some times. Of its jumps ({jumps.sum():,} in all), the "
             f"longest is from {names[k]} to {names[k + 1]}."
         )
-
-
-def _warn_of_sums(layout: Layout, values: Floats) -> None:
-    is_wide = layout.kind == "times"  # The sum of all its columns has been left out already.
-    whole = [] if is_wide else totals(values)
-    if not (sums := layout.ids[whole or subtotals(values)].tolist()):
-        return
-    what = "each the sum of the nodes beside it" if sums[1:] else "the sum of the nodes beside it"
-    what = "the sum of the other nodes" if whole else what
-    table, column = layout.table, layout.node_column
-    remedy = advice("name it in {ignore_columns}." if is_wide else "drop its rows.")
-    if column is not None and set(sums) <= set(table.texts(column)):
-        others = table.filters_with(f"{table.reference(column)}!", sums if sums[1:] else sums[0])
-        remedy = advice("set {where}.", where=others)
-    warn(
-        f"In {layout.table.name}, {listed(sums)} {'are' if sums[1:] else 'is'} {what}. Such a sum "
-        "was read as a node. To leave it out, " + remedy
-    )
-
-
-def _warn_of_whole(layout: Layout) -> None:
-    """A column of kinds may say that one node is the whole of which the others are parts."""
-    table = layout.table
-    for k in table.columns[:FIRST_COLUMNS] if layout.kind != "times" else ():
-        if k in table.filtered or not words.mentions(table.names[k], words.KIND):
-            continue
-        owners = np.arange(len(table.rows)) if layout.owners is None else layout.owners
-        kinds = pd.Series(table.texts(k), dtype=object).groupby(owners).first()
-        counts = kinds.value_counts()
-        for kind in counts.index[counts == 1] if counts.max() > 2 else ():
-            if words.is_called(kind, words.WHOLE):
-                others = table.filters_with(table.title(k), counts.index[0])
-                warn(
-                    f"In {table.name}, only {layout.ids[np.argmax(kinds == kind)]!r} has {kind!r} "
-                    f"in {table.title(k)!r}, so it may stand for all the other nodes. It was read "
-                    + advice("as a node. To leave it out, set {where}.", where=others)
-                )
 
 
 def _increments(table: Table, counts: pd.DataFrame) -> pd.DataFrame:

@@ -162,6 +162,12 @@ class Table:
         given = {k: list(v) if len(v) > 1 else v[0] for k, v in (self.recipe.where or {}).items()}
         return given | {column: value}
 
+    def missing_error(self, row: Any, column: int, what: str, remedy: str = "") -> InputError:
+        """The error for an empty cell in a column that says where a value belongs."""
+        others = argument("where", self.filters_with(f"{self.reference(column)}!", ""))
+        problem = f"{self.place(row, column)}: {what} is missing. "
+        return InputError(problem + remedy + "To leave out such rows, set " + others + ".")
+
     def title(self, column: int) -> str:
         """A column's name, or one made of its number."""
         return self.names[column] or f"column {column + 1}"

@@ -13,7 +13,13 @@ from nodewave.files.cells import words
 from nodewave.files.cells.dates import MONTHS, evident_order, is_clock, is_date, name_times
 from nodewave.files.cells.numbers import is_number
 from nodewave.files.cells.text import quoted
-from nodewave.files.cells.zones import ZONE_NAMES, hours_east, on_standard_time
+from nodewave.files.cells.zones import (
+    ZONE_NAMES,
+    hours_east,
+    named_zone,
+    on_standard_time,
+    zone_of_days,
+)
 from nodewave.files.recipe import DAY_SLOTS
 from nodewave.files.tables.columns import holds_dates
 from nodewave.files.tables.table import Table
@@ -39,14 +45,11 @@ def stated_parts(table: Table) -> dict[str, int]:
 def day_slot(table: Table, column: int) -> str | None:
     """The part of a time that a column gives, if it counts the half or quarter hours of a day."""
     texts = {text.lstrip("0") for text in pd.unique(table.texts(column))}
-    return next(
-        (
-            x
-            for x, n in DAY_SLOTS.items()
-            if texts >= {*map(str, range(1, n + 1))} and len(texts) < n + 5
-        ),
-        None,
-    )
+    for part, count in DAY_SLOTS.items():
+        # The day on which the clock goes back has an hour more.
+        if texts >= {*map(str, range(1, count + 1))} and len(texts) <= count + 4:
+            return part
+    return None
 
 
 def time_texts(table: Table, parts: dict[str, int]) -> Values:
@@ -56,7 +59,8 @@ def time_texts(table: Table, parts: dict[str, int]) -> Values:
     if table.recipe.date_format and "date" in parts:
         texts["date"] = _respelt(table, parts["date"])
     for part in DAY_SLOTS.keys() & parts:
-        texts["hour"] = _slot_starts(table, parts[part], DAY_SLOTS[part])
+        days = time_texts(table, {x: k for x, k in parts.items() if x not in DAY_SLOTS})
+        return _slot_times(table, days, parts[part], DAY_SLOTS[part])
     if len(parts) == 1:
         return texts.popitem()[1]
     cells = pd.DataFrame(texts, dtype=object)
@@ -68,8 +72,8 @@ def time_texts(table: Table, parts: dict[str, int]) -> Values:
     elif "week" in found:
         text = text + "-W" + _padded([x.lstrip("W") for x in found["week"]], 2)
     elif "doy" in found:
-        days = pd.to_datetime(text := text + " " + found["doy"], format="%Y %j", errors="coerce")
-        text = np.where(days.isna(), text, days.strftime("%Y-%m-%d"))
+        dates = pd.to_datetime(text := text + " " + found["doy"], format="%Y %j", errors="coerce")
+        text = np.where(dates.isna(), text, dates.strftime("%Y-%m-%d"))
     elif "month" in found:
         text = text + "-" + _padded([str(MONTHS.get(words.plain(x), x)) for x in found["month"]], 2)
     text = text + "-" + found["day"] if "day" in found else text
@@ -109,7 +113,7 @@ def row_times(
         return table.place(rows[np.argmax(codes == k)], column)
 
     if "" in distinct:
-        raise InputError(f"{place(list(distinct).index(''))}: the time is missing.")
+        raise table.missing_error(rows[np.argmax(texts == "")], column, "the time")
     epoch = table.sheet.epoch if words.mentions(table.names[column], words.DATE) else None
     # Where a clock is put back, the hour that comes again may be marked so.
     bare = [text.removesuffix(" DST") for text in distinct]
@@ -223,18 +227,27 @@ def _respelt(table: Table, column: int) -> Values:
     return np.array(dates, object)[codes]
 
 
-def _slot_starts(table: Table, column: int, n_slots: int) -> Values:
-    """The clock time at which each of a day's equal slots begins."""
-    starts = enumerate(range(0, 1440, 1440 // n_slots), 1)
-    clocks = {str(k): f"{start // 60}:{start % 60:02}" for k, start in starts}
-    found = [clocks.get(text.lstrip("0")) for text in table.texts(column)]
-    if None in found:
-        row = table.rows[found.index(None)]
+def _slot_times(table: Table, days: Values, column: int, n_slots: int) -> Values:
+    """The time on the clock at which each of a day's equal slots begins."""
+    codes, distinct = pd.factorize(days)
+    names = ordered_times(table, list(distinct), lambda k: table.name, None)[0]
+    midnights = pd.to_datetime(names, format="%Y-%m-%d", errors="coerce")[codes]
+    slots, length = pd.to_numeric(table.texts(column), "coerce"), pd.Timedelta(days=1) / n_slots
+    is_slot = np.isin(slots, np.arange(1, 2 * n_slots)) & midnights.notna()
+    ends = pd.Series(np.where(is_slot, slots, 1) * length)
+    # Markets count on through a change of clocks, so that a day has 46 or 50 half hours.
+    if table.recipe.summer_time is None:
+        table.recipe.summer_time = zone_of_days(ends.groupby(midnights).max())
+    zone = named_zone(table.recipe.summer_time or "UTC")
+    starts = midnights.tz_localize(zone, "NaT", "NaT") + pd.TimedeltaIndex(ends - length)
+    times = starts.tz_localize(None)
+    if not (fits := is_slot & (times.normalize() == midnights)).all():
+        row = table.rows[np.argmin(fits)]
         raise InputError(
-            f"{table.place(row, column)}: a day has the slots 1 to {n_slots}, and no "
-            f"{quoted(table.text(row, column))}. Leave out the days on which the clock changes."
+            f"{table.place(row, column)}: a day has the slots 1 to {n_slots}, and "
+            f"{quoted(days[np.argmin(fits)])} has no {quoted(table.text(row, column))}."
         )
-    return np.array(found, object)
+    return np.array(times.strftime("%Y-%m-%d %H:%M"), object)
 
 
 def _clock(hours: Values, minutes: Values | None) -> Values:

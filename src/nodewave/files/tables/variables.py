@@ -86,6 +86,16 @@ def warn_of_mixed_units(table: Table, nodes: list[int]) -> None:
         )
 
 
+def unit_above(table: Table) -> str | None:
+    """The unit that a line above the header states, as "Unit of measure: m³/s" does."""
+    found = set()
+    for row in table.sheet.cells[: table.header or 0]:
+        line = ":".join(filter(None, as_texts(row))).lstrip("# ")
+        name, *rest = re.split(r"\s*[:=][\s:]*", line)
+        found |= set(rest) if len(rest) == 1 and words.is_unit_name(name) else set()
+    return found.pop() if len(found) == 1 else table.sheet.unit
+
+
 def _in_brackets(name: str | None) -> str | None:
     found = _IN_SQUARE_BRACKETS.search(name or "") or _IN_ROUND_BRACKETS.search(name or "")
     return found[1] if found else None

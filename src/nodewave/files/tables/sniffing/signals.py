@@ -13,9 +13,9 @@ from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import INTEGER
 from nodewave.files.tables import columns as find
-from nodewave.files.tables.columns import SUMMED_STEPS, totals
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import step_of
+from nodewave.files.tables.totals import SUMMED_STEPS, totals
 from nodewave.files.tables.variables import MOST_LISTED, choice, variable_columns
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import evenly
@@ -93,7 +93,8 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
         return steps
     takes_all = recipe.variables == ("all",) and recipe.variable_column is None
     columns = [k for k in free if words.is_called(table.names[k], words.VALUE) and not takes_all]
-    columns = columns or measured
+    codes = [k for k in measured if _counts_steps(table, k)] + variable_columns(table)
+    columns = columns or [k for k in measured if k not in codes] or measured
     if len(columns) > 1:
         keys = table.find_all(recipe.node_column, "node_column")
         keys = keys or list(find.axis_columns(table).values())
@@ -190,6 +191,14 @@ def _warn_of_flags(table: Table, free: list[int]) -> None:
         flagged = {j for j in others if table.names[j] in name} if is_named_so else set()
         if flagged and flagged.isdisjoint(values):
             continue  # It is named for another variable.
+        if _counts_steps(table, k):
+            single = sorted({"", "1"} & {*table.texts(k)})
+            warn(
+                f"The column {table.title(k)!r} of {table.name} is mostly 1, so where it is more, "
+                "a value may cover several steps. It was read as one step's. To make those gaps, "
+                + advice("set {flag_columns} and ", flag_columns=table.title(k))
+                + advice("{good_flags}.", good_flags=single)
+            )
         if not (is_named_so or (k - 1 in values and not table.sheet.filled[table.rows, k].all())):
             continue
         if len(texts := set(table.texts(k))) > _MOST_FLAGS:
@@ -204,6 +213,14 @@ def _warn_of_flags(table: Table, free: list[int]) -> None:
                 + advice("{flag_columns} and ", flag_columns=table.title(k))
                 + good
             )
+
+
+def _counts_steps(table: Table, column: int) -> bool:
+    """Whether a column says over how many steps a value was gathered, as for rain on a Monday."""
+    if not words.mentions(table.names[column], words.DURATION):
+        return False
+    counts = pd.Series(table.texts(column)).value_counts().drop("", errors="ignore")
+    return len(counts) > 1 and counts.get("1", 0) > 0.8 * counts.sum()
 
 
 def _marks_filler(table: Table, column: int, flag: str) -> bool:

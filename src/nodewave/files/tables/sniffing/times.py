@@ -9,7 +9,7 @@ from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.cells.zones import ZONE_NAMES
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.table import Table
-from nodewave.files.tables.times import stated_parts, time_texts
+from nodewave.files.tables.times import day_slot, stated_parts, time_texts
 
 # Each part of a time, with its largest value and its other names. Such a name counts only directly
 # after the larger part, since mm and dd are also rain and wind.
@@ -24,6 +24,7 @@ _PARTS = {
     "quarter": (4, "qtr quartal trimestre"),
 }
 _PERIOD = re.compile(r"(18|19|20)\d\d[- ]?[WQM]\d\d?")
+_SLOT_WORDS = frozenset(["period", "periodo", "interval", "sp", "tp"])
 _CALENDAR = ("month", "day", "hour")
 _IN_A_YEAR = ((*_CALENDAR, "minute"), ("doy",), ("week",), ("quarter",))
 
@@ -69,6 +70,9 @@ def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
     """The columns that give the time of day, beside one of dates."""
     if clocks := [k for k in named if _holds_clock(table, k)]:
         return {"hour": clocks[0]}
+    for k in table.columns[: find.FIRST_COLUMNS]:  # Under another name, 1 to 48 may be sites.
+        if words.mentions(table.names[k], _SLOT_WORDS) and (slot := day_slot(table, k)):
+            return {slot: k}
     if any(table.names) and (hours := _chain(table, date, ("hour", "minute"), True)):
         return hours
     # A "time" of 730, or 7:30 under another name, may be a duration, unless a node's dates repeat.

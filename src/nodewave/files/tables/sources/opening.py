@@ -67,6 +67,10 @@ class Sheets:
     notes: list[str] = field(default_factory=list)
     layer: Layer | None = None
 
+    @property
+    def n_cells(self) -> int:
+        return sum(sheet.filled.size for sheet in self.sheets)
+
     def layout(self, known: KnownIds, *, signals: bool = True) -> Layout:
         """Guess what the recipe leaves open, and arrange the table by it.
 

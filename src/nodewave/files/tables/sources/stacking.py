@@ -25,6 +25,7 @@ from nodewave.files.tables.columns import EMBEDDED_DATE
 from nodewave.files.tables.sniffing.times import time_parts
 from nodewave.files.tables.table import KnownIds, NoRowsError, Table
 from nodewave.files.tables.times import time_texts
+from nodewave.files.tables.variables import unit_above
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Values
 
@@ -55,8 +56,10 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) ->
     names, cells = _cells(name, parts)
     origins = np.repeat(np.array([p.name for p in parts], object), [len(p.rows) for p in parts])
     lines = np.concatenate([part.sheet.lines[part.rows] for part in parts])
-    notes = [f"Read {len(parts):,} files of {name} as one table."] * (len(parts) > 1)
+    notes = [f"Read {name} as one table, from {len(parts):,} files."] * (len(parts) > 1)
     notes += first.notes  # What is said of one file is mostly true of all.
+    if len(units := {unit for part in parts if (unit := unit_above(part))}) > 1:
+        warn(f"The files of {name} state different units: {listed(sorted(units))}.")
     if role := _role_of_files(parts):
         keys = _keys([part.name for part in parts], role, known)
         cells = np.column_stack([cells, np.repeat(keys, [len(part.rows) for part in parts])])
@@ -85,6 +88,7 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) ->
         origins=origins,
         epoch=first.sheet.epoch,
         units=first.sheet.units,
+        unit=units.pop() if len(units) == 1 else None,
         single_precision=any(sheet.single_precision for sheet in sheets),
     )
     rows = np.arange(len(cells))

@@ -1,0 +1,116 @@
+"""Nodes that stand for others: their sum, or their weighted mean, as a nation's rate is."""
+
+import numpy as np
+import pandas as pd
+
+from nodewave.errors import advice, warn
+from nodewave.files.cells import words
+from nodewave.files.tables.columns import FIRST_COLUMNS
+from nodewave.files.tables.layout import Layout
+from nodewave.graph.labels import listed
+from nodewave.runtime.arrays import Floats, evenly
+
+SUMMED_STEPS = 200  # So many do not add up by chance.
+_REVISED = 0.002  # By this share a total may differ from its parts, over all times.
+_MOST_PARTS = 120  # A regression on more nodes takes longer than the reading does.
+_EXACT = 0.1  # Neighbours predict one real site up to a few times better than another, not ten.
+
+
+def totals(values: Floats) -> list[int]:
+    """The column of times × nodes that is the sum of three or more others, if just one is."""
+    # Where regions were split or merged, no time has them all.
+    is_whole = np.isfinite(values).all(axis=1)
+    is_judged = is_whole if is_whole.any() else np.isfinite(values).sum(axis=1) > 3
+    values = np.nan_to_num(values[is_judged])
+    # The parts are rounded, and now and then one is revised while the sum is not.
+    sums = values.sum(axis=1, keepdims=True)
+    adds_up = np.abs(2 * values - sums) <= 1e-3 * np.abs(sums)
+    found = np.flatnonzero(adds_up.sum(axis=0) > 0.9 * len(values)).tolist()
+    is_clear = values.shape[1] > 3 and len(found) == 1 and len(np.unique(values[:, found])) > 3
+    return found if is_clear else []
+
+
+def subtotals(values: Floats) -> list[int]:
+    """The columns of times × nodes that are the sum of two or more directly after or before."""
+    if np.fmin.reduce(values, axis=None, initial=0) < 0:
+        return []
+    found, values = [], np.nan_to_num(values)
+    for order in (np.arange(values.shape[1]), np.arange(values.shape[1])[::-1]):
+        # The sums over all times say where a run would have to end.
+        sums = values.sum(axis=0)[order]
+        running = np.cumsum(sums)
+        ends = np.searchsorted(running, running + (1 - _REVISED) * sums).clip(max=len(sums) - 1)
+        for k in np.flatnonzero(np.abs(running[ends] - running - sums) < _REVISED * sums):
+            total, parts = values[:, order[k]], values[:, order[k + 1 : ends[k] + 1]]
+            adds_up = np.isclose(parts.sum(axis=1), total, 1e-3, 0)[total > 0]
+            if adds_up.mean() > 0.9 and parts.any(axis=0).sum() > 1 and len(set(total)) > 9:
+                found.append(int(order[k]))
+    return sorted(set(found))
+
+
+def weighted_means(values: Floats) -> list[int]:
+    """The column of times × nodes that is a weighted mean of the others, if one is.
+
+    That is the one that least squares predicts best, if it does so far better than it predicts the
+    rest without it, and with positive weights that add up to 1.
+    """
+    if not 3 < (n_nodes := values.shape[1]) <= _MOST_PARTS:
+        return []
+    values = values[evenly(np.flatnonzero(np.isfinite(values).all(axis=1)), 10 * _MOST_PARTS)]
+    if len(values) < 2 * n_nodes or not 0 < np.abs(values).max() < 1e100:
+        return []
+    products = values.T @ values
+    products += 1e-12 * products.max() * np.eye(n_nodes)  # An exact mean would make it singular.
+    precision = np.linalg.inv(products)
+    best = int(np.argmax(precision.diagonal()))
+    others = np.delete(np.arange(n_nodes), best)
+    weights = -precision[best, others] / precision[best, best]
+    usual = np.median(np.linalg.inv(products[np.ix_(others, others)]).diagonal())
+    is_mean = abs(weights.sum() - 1) < 0.02 and weights.max() < 0.8 and weights.min() > -0.01
+    is_of_most = np.median(weights) > 0.1 / n_nodes
+    return [best] if is_mean and is_of_most and usual < _EXACT**2 * precision[best, best] else []
+
+
+def warn_of_totals(layout: Layout, values: Floats) -> None:
+    """Warn of nodes that the values, nodes × times, or a column of kinds show to be totals."""
+    table, column, is_wide = layout.table, layout.node_column, layout.kind == "times"
+    sample = values.T[evenly(np.arange(values.shape[1]), SUMMED_STEPS)]
+    # In a table of times, the sum of all columns has been left out already.
+    if not is_wide and (found := totals(sample)):
+        what = "the sum of the other nodes"
+    elif found := subtotals(sample):
+        what = "each " * (len(found) > 1) + "the sum of the nodes beside it"
+    elif found := weighted_means(values.T):
+        what = "a weighted mean of the other nodes"
+    else:
+        return
+    ids, remedy = layout.ids[found].tolist(), "drop its rows."
+    if is_wide:
+        names = [*table.recipe.ignore_columns, *map(table.reference, layout.columns[found, 0])]
+        remedy = advice("set {ignore_columns}.", ignore_columns=names)
+    elif column is not None and set(ids) <= set(table.texts(column)):
+        others = table.filters_with(f"{table.reference(column)}!", ids if ids[1:] else ids[0])
+        remedy = advice("set {where}.", where=others)
+    warn(
+        f"In {table.name}, {listed(ids)} {'are' if ids[1:] else 'is'} {what}. Such a total was "
+        "read as a node. To leave it out, " + remedy
+    )
+
+
+def warn_of_whole(layout: Layout) -> None:
+    """A column of kinds may say that one node is the whole of which the others are parts."""
+    table = layout.table
+    for k in table.columns[:FIRST_COLUMNS] if layout.kind != "times" else ():
+        if k in table.filtered or not words.mentions(table.names[k], words.KIND):
+            continue
+        owners = np.arange(len(table.rows)) if layout.owners is None else layout.owners
+        kinds = pd.Series(table.texts(k), dtype=object).groupby(owners).first()
+        counts = kinds.value_counts()
+        for kind in counts.index[counts == 1] if counts.max() > 2 else ():
+            if words.is_called(kind, words.WHOLE):
+                others = table.filters_with(table.title(k), counts.index[0])
+                warn(
+                    f"In {table.name}, only {layout.ids[np.argmax(kinds == kind)]!r} has {kind!r} "
+                    f"in {table.title(k)!r}, so it may stand for all the other nodes. It was read "
+                    + advice("as a node. To leave it out, set {where}.", where=others)
+                )

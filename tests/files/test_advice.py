@@ -1,0 +1,98 @@
+"""One error says all that a file needs, and what cannot be asked for gets a warning."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nodewave as nw
+from nodewave.cli import main
+
+PAIR = nw.Graph.from_edges([("a", "b")])
+DAYS = pd.date_range("2025-01-01", periods=40, name="date")
+BY_AGE = """\
+site,x,y,date,age,cases,rate
+a,0,0,2025-01-01,young,X,X
+a,0,0,2025-01-01,all,3,1
+b,,,2025-01-01,all,4,X
+a,0,0,2025-01-02,all,5,2
+a,0,0,2025-01-02,young,2,0
+b,,,2025-01-02,all,6,3
+"""
+
+
+def test_an_error_ends_with_all_the_options_that_it_takes(write, capsys):
+    path = write("t.csv", BY_AGE)
+    options = 'variables="cases", missing="X", where={"age": "all"}, drop_unplaced=True'
+    with pytest.raises(nw.InputError, match="several columns of values") as error:
+        nw.load(path)
+    assert str(error.value).endswith(options)
+    with pytest.raises(SystemExit, match="2"):
+        main(["info", str(path)])
+    flags = capsys.readouterr().err.rpartition("it loads: ")[2].split()
+    with pytest.raises(SystemExit, match="0"):
+        main(["info", str(path), *flags])
+
+
+def test_a_pipe_is_not_read_again():
+    reader, writer = os.pipe()
+    os.write(writer, BY_AGE.encode())
+    os.close(writer)
+    with pytest.raises(nw.InputError, match=r'take all with variables="all"\.$'):
+        nw.load(f"/dev/fd/{reader}")
+    os.close(reader)
+
+
+def test_a_series_without_positions_gets_a_learned_graph(write):
+    table = pd.DataFrame(np.random.default_rng(0).random((40, 3)), DAYS, [*"abc"])
+    with pytest.warns(nw.NodewaveWarning, match="no positions.*'a', 'b', 'c', was learned"):
+        graph = nw.load(table).graph
+    assert (graph.adjacency != nw.load(table, graph="learn").graph.adjacency).nnz == 0
+    with pytest.raises(nw.InputError, match="no positions"):
+        nw.load(table[:3])
+
+
+def test_a_nation_among_the_rates_of_its_regions_gets_a_warning():
+    rng = np.random.default_rng(0)
+    rates = rng.gamma(2, 20, (40, 1)) * rng.uniform(0.8, 1.2, (40, 6))
+    table = pd.DataFrame(rates, DAYS, [*"abcdef"])
+    nw.load(table.round(1), graph="learn")
+    table.insert(2, "DE", np.average(rates, 1, [1, 9, 4, 2, 13, 5]))
+    with pytest.warns(nw.NodewaveWarning, match=r"'DE' is a weighted mean.*columns=\[\"DE\"\]"):
+        nw.load(table.round(1), graph="learn")
+
+
+def test_rain_that_was_gathered_over_several_days_gets_a_warning():
+    table = pd.DataFrame({"id": "a", "date": DAYS, "rain": np.arange(40) / 4, "Period (days)": 1})
+    table.loc[7, "Period (days)"] = 3
+    with pytest.warns(nw.NodewaveWarning, match="may cover several steps"):
+        nw.load(table, graph=PAIR)
+    data = nw.load(table, graph=PAIR, flag_columns="Period (days)", good_flags=1)
+    assert np.flatnonzero(data.signals.loc["a"].isna()).tolist() == [7]
+
+
+def test_the_unit_above_the_header(write):
+    text = "# Unit of measure:   m³/s\n# Time zone: UTC\ndate;value\n2025-01-01;1\n2025-01-02;2\n"
+    files = [write(f"{name}.txt", text) for name in "ab"]
+    assert nw.load(files, graph=PAIR).unit == "m³/s"
+    write("b.txt", text.replace("m³/s", "l/s"))
+    with pytest.warns(nw.NodewaveWarning, match="different units: 'l/s', 'm³/s'"):
+        nw.load(files, graph=PAIR)
+
+
+@pytest.mark.parametrize(("start", "count"), [("2025-03-29", 46), ("2025-10-25", 50)])
+def test_days_of_46_and_50_half_hours(start, count):
+    days = pd.date_range(start, periods=3).repeat([48, count, 48])
+    table = pd.DataFrame({"date": days, "a": np.arange(len(days)), "b": 0.5})
+    table.insert(1, "Settlement period", table.groupby("date").cumcount() + 1)
+    signals = nw.load(table, graph=PAIR).signals
+    utc = pd.date_range(start, periods=len(days), freq="30min", tz="Europe/London").tz_convert(None)
+    assert pd.to_datetime(signals.columns).tolist() == utc.tolist()  # London's standard time.
+    assert signals.loc["a"].tolist() == table["a"].tolist()
+
+
+def test_a_few_repeats_are_not_answered_by_a_filter():
+    table = pd.DataFrame({"id": "a", "date": [*DAYS, DAYS[0]], "value": np.arange(41) / 2})
+    with pytest.raises(nw.InputError, match=r"differ in 'state'\. If they measure the same"):
+        nw.load(table.assign(state=["good"] * 40 + ["fair"]), graph=PAIR)
