@@ -9,12 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from nodewave.numerics.dense import eigh
-from nodewave.numerics.eigen.projection import project_out, slabs
+from nodewave.numerics.eigen.projection import inner_products, project_out, slabs
 from nodewave.numerics.eigen.ties import tied_runs
 from nodewave.runtime.arrays import Floats
 from nodewave.runtime.threads import thread_map
 
 _BREAKDOWN = 1e-14  # A direction that has shrunk by this much is round-off.
+_NEGLIGIBLE = 2e-14  # Most overlaps stay below this for many steps, and need no removing.
 _SAME_VALUE = 2e-12  # Ritz values this close, relatively, are copies of one eigenvalue.
 _MAX_PASSES = 8  # A cap only: Gram-Schmidt seldom needs more than two.
 
@@ -103,14 +104,14 @@ class BlockLanczos:
         A direction that has vanished, next to `scale`, is replaced by a random one.
         """
         known = self._rows[: self._n_locked + self.size]
-        overlaps = project_out(known, block)
+        overlaps = project_out(known, block, _NEGLIGIBLE * np.linalg.norm(block))
         removed, floor = overlaps, _BREAKDOWN * scale
-        remainder = block
+        remainder, newest = block, self._basis[self.size : self.size + self._width]
         for _ in range(_MAX_PASSES):
-            energies, directions = eigh(block @ block.T)
+            energies, directions = eigh(inner_products(block, block))
             # Without heavy cancellation one pass is enough (Daniel, Gragg, Kaufman, Stewart, 1976).
             if energies[0] > max(floor**2, 1e-3 * energies[-1], np.square(removed).sum()):
-                block = (directions / np.sqrt(energies)).T @ block
+                np.matmul((directions / np.sqrt(energies)).T, block, out=newest)
                 break
             block = directions.T @ block
             norms = np.linalg.norm(block, axis=1)
@@ -118,6 +119,7 @@ class BlockLanczos:
             block[lost] = self._rng.standard_normal((lost.sum(), block.shape[1]))
             block /= np.linalg.norm(block, axis=1, keepdims=True)
             removed, floor = project_out(known, block), _BREAKDOWN
-        self._basis[self.size : self.size + self._width] = block
-        self._coupling = remainder @ block.T
+        else:
+            newest[:] = block
+        self._coupling = inner_products(remainder, newest)
         return overlaps

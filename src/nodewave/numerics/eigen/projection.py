@@ -6,7 +6,7 @@ costs more than the arithmetic, so the kernels here read the basis in place.
 
 import numpy as np
 
-from nodewave.runtime.arrays import Floats
+from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.jit import vector_kernel
 from nodewave.runtime.threads import blocks, thread_map
 
@@ -15,20 +15,30 @@ _CACHED_COLUMNS = 2048  # Four rows of this length stay in a core's own cache.
 _LONG_ROWS = 2**13  # On shorter rows BLAS is quick enough, and nothing needs compiling.
 
 
-def project_out(basis: Floats, block: Floats) -> Floats:
-    """Remove from `block`, in place, its part along orthonormal rows. Returns basis · blockᵀ."""
-    parts = slabs(basis)
-    in_order = basis.flags.c_contiguous and block.flags.c_contiguous
-    if len(block) == 4 and in_order and basis.shape[1] >= _LONG_ROWS:
-        overlaps = np.sum(thread_map(lambda s: _dots(basis, block, s.start, s.stop), parts), axis=0)
-        thread_map(lambda s: _subtract(basis, block, overlaps, s.start, s.stop), parts)
-        return overlaps
-    overlaps = np.sum(thread_map(lambda s: basis[:, s] @ block[:, s].T, parts), axis=0)
+def inner_products(rows: Floats, block: Floats) -> Floats:
+    """rows · blockᵀ."""
+    if _suits_the_kernels(rows, block):
+        parts = thread_map(lambda s: _dots(rows, block, s.start, s.stop), slabs(rows))
+    else:
+        parts = thread_map(lambda s: rows[:, s] @ block[:, s].T, slabs(rows))
+    return np.sum(parts, axis=0)
+
+
+def project_out(basis: Floats, block: Floats, negligible: float = 0.0) -> Floats:
+    """Remove from `block`, in place, its part along orthonormal rows. Returns basis · blockᵀ.
+
+    A row whose overlaps are all `negligible` may be passed over.
+    """
+    overlaps = inner_products(basis, block)
+    rows = np.flatnonzero(np.abs(overlaps).max(axis=1) > negligible)
 
     def subtract(slab: slice) -> None:
-        block[:, slab] -= overlaps.T @ basis[:, slab]
+        if _suits_the_kernels(basis, block):
+            _subtract(basis, rows, block, overlaps, slab.start, slab.stop)
+        else:
+            block[:, slab] -= overlaps.T @ basis[:, slab]
 
-    thread_map(subtract, parts)
+    thread_map(subtract, slabs(basis))
     return overlaps
 
 
@@ -36,6 +46,11 @@ def slabs(basis: Floats) -> list[slice]:
     """Equal ranges of columns, cut by size alone so that sums do not depend on the threads."""
     n_slabs = 2 * (basis.size // _SLAB_ENTRIES) or 1
     return blocks(basis.shape[1], -(-basis.shape[1] // n_slabs))
+
+
+def _suits_the_kernels(rows: Floats, block: Floats) -> bool:
+    in_order = rows.flags.c_contiguous and block.flags.c_contiguous
+    return len(block) == 4 and in_order and rows.shape[1] >= _LONG_ROWS
 
 
 @vector_kernel
@@ -57,15 +72,18 @@ def _dots(basis: Floats, block: Floats, start: int, stop: int) -> Floats:
 
 
 @vector_kernel
-def _subtract(basis: Floats, block: Floats, overlaps: Floats, start: int, stop: int) -> None:
-    """block −= overlapsᵀ · basis over some columns, four rows of the basis at a time."""
-    last = len(basis) - 1
+def _subtract(
+    basis: Floats, rows: Ints, block: Floats, overlaps: Floats, start: int, stop: int
+) -> None:
+    """block −= overlapsᵀ · basis over some rows and columns, four rows of the basis at a time."""
+    last = len(rows) - 1
     for low in range(start, stop, _CACHED_COLUMNS):
-        for i in range(0, len(basis), 4):
-            j, m, n = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        for at in range(0, len(rows), 4):
+            i, j = rows[at], rows[min(at + 1, last)]
+            m, n = rows[min(at + 2, last)], rows[min(at + 3, last)]
             for row in range(4):
-                a, b = overlaps[i, row], overlaps[j, row] * (i + 1 <= last)
-                c, d = overlaps[m, row] * (i + 2 <= last), overlaps[n, row] * (i + 3 <= last)
+                a, b = overlaps[i, row], overlaps[j, row] * (at + 1 <= last)
+                c, d = overlaps[m, row] * (at + 2 <= last), overlaps[n, row] * (at + 3 <= last)
                 for k in range(np.uint64(low), np.uint64(min(low + _CACHED_COLUMNS, stop))):
                     total = a * basis[i, k] + b * basis[j, k] + c * basis[m, k] + d * basis[n, k]
                     block[row, k] -= total

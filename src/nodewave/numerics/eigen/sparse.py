@@ -59,7 +59,8 @@ def sparse_eigenpairs(
             if not search.has_room():
                 return None
             if search.advance(probes(search.width, len(nodes))[:, nodes]):
-                return search.values[search.rising], search.locked[np.ix_(search.rising, places)]
+                vectors = search.locked.take(places, axis=1)
+                return search.values[search.rising], vectors[search.rising]
             if search.n_setbacks > _MAX_SETBACKS:
                 break
     raise ConvergenceError(
@@ -149,7 +150,6 @@ def _run(transform: Transform, start: Floats, locked: Floats, rivals: Floats, k:
         lanczos.step()
         if lanczos.size < next_check and not lanczos.full:
             continue
-        next_check = lanczos.size + lanczos.size // 16
         images, residuals, coordinates = lanczos.ritz()
         estimates = transform.eigenvalues(images)
         blur = TIE + transform.eigenvalues(images * (1 - _RESOLUTION)) - estimates
@@ -163,6 +163,8 @@ def _run(transform: Transform, start: Floats, locked: Floats, rivals: Floats, k:
         clear = np.flatnonzero(images[:n_clear] > abs(transform.floor))
         errors[clear] = residuals[clear] / images[clear]
         worst = errors[:n_clear].max()
+        # Each eigenvector that is still open takes at least one more basis vector, as a rule.
+        next_check = lanczos.size + max(lanczos.size // 32, np.sum(errors[:n_clear] > _RTOL))
         # Each restart gains a digit or ends the run, which caps their number.
         if worst <= _RTOL or (lanczos.full and not (worst < last_worst / 10 and transform.focused)):
             break

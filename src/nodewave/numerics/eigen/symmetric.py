@@ -62,7 +62,7 @@ def extreme_eigenpairs(
     vectors, first = np.zeros((n, k), np.result_type(matrix.dtype, float)), 0
     for part, _, _, found in solved:
         places = columns[first : first + found.shape[1]]
-        vectors[np.ix_(parts.nodes(part), places[places >= 0])] = found[:, places >= 0]
+        vectors[np.ix_(parts.nodes(part), places[places >= 0])] = found.compress(places >= 0, 1)
         first += found.shape[1]
     fix_signs(vectors)
     return np.sort(values[chosen]) + 0.0, vectors
