@@ -164,7 +164,7 @@ def _run(transform: Transform, start: Floats, locked: Floats, rivals: Floats, k:
         errors[clear] = residuals[clear] / images[clear]
         worst = errors[:n_clear].max()
         # Each eigenvector that is still open takes at least one more basis vector, as a rule.
-        next_check = lanczos.size + max(lanczos.size // 32, np.sum(errors[:n_clear] > _RTOL))
+        next_check = lanczos.size + max(lanczos.size // 32, int(np.sum(errors[:n_clear] > _RTOL)))
         # Each restart gains a digit or ends the run, which caps their number.
         if worst <= _RTOL or (lanczos.full and not (worst < last_worst / 10 and transform.focused)):
             break
