@@ -31,51 +31,33 @@ plugins:
             docstring_section_style: list
 nav:
   - Tutorial: index.md
-  - Guides:
+  - I run a network:
       - guides/stations.md
-      - guides/clusters.md
-      - guides/representing.md
-  - terms.md
-  - Your data:
-      - graphs.md
       - files.md
       - downloads.md
-      - graph-files.md
       - regions.md
-      - libraries.md
-      - learning.md
-      - data.md
-  - Estimating:
       - input.md
+      - faults.md
       - recovery.md
-      - forecasting.md
       - model.md
       - maps.md
-      - denoising.md
-      - sampling.md
-      - saving.md
-  - Faults and events:
-      - faults.md
+      - forecasting.md
+      - guides/clusters.md
       - detection.md
       - monitoring.md
-  - Representations:
-      - choosing.md
-      - smooth.md
-      - filters.md
+  - I work on graph signals:
+      - guides/representing.md
+      - graph-files.md
+      - spectral.md
       - piecewise.md
-      - segmenting.md
-      - multiscale.md
-      - measures.md
-  - Command line and pictures:
-      - command-line.md
-      - report.md
-      - explore.md
-      - plots.md
-  - At scale:
-      - performance.md
-      - dask.md
-  - Background:
-      - migrating.md
+      - denoising.md
       - paper.md
+  - For both:
+      - graphs.md
+      - sampling.md
+      - command-line.md
+      - libraries.md
+      - performance.md
+      - data.md
       - architecture.md
-  - api.md
+      - api.md

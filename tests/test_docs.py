@@ -28,12 +28,13 @@ def examples(page):
 
 
 def distinct_pages():
-    """A released page runs only if no page before it has the very same examples."""
-    first = {}
+    """A released page runs only if no page before it holds the very same run of examples."""
+    seen = {}
     for page in PAGES + RELEASED:
-        if found := list(examples(page)):
-            first.setdefault(repr(found), page)
-    return list(first.values())
+        text = repr(list(examples(page)))[1:-1]
+        if text and not any(text in earlier for earlier in seen.values()):
+            seen[page] = text
+    return list(seen)
 
 
 def title(page):
