@@ -42,7 +42,6 @@ nav:
       - model.md
       - maps.md
       - forecasting.md
-      - guides/clusters.md
       - detection.md
       - monitoring.md
   - I work on graph signals:
