@@ -94,7 +94,7 @@ def test_filters_too_long_for_a_dual_series_have_an_inverse():
 def test_a_single_transform_stores_no_atoms():
     bank = nw.FilterBank(GRAPH, "heat")
     bank.synthesize(bank.correlate(SIGNAL))
-    assert bank._rows is None
+    assert bank._spectrum is None
 
 
 def test_a_filter_that_passes_nothing_is_warned_of():

@@ -13,7 +13,7 @@ from support import geometric, path
 
 import nodewave as nw
 from nodewave.distributed import columns
-from nodewave.distributed.output import averaged
+from nodewave.distributed.job import averaged
 from nodewave.distributed.stretches import Stretches
 
 N, S = 12, 2400

@@ -5,11 +5,9 @@ holds a dask array is joined by label, and comes back as one. They are computed 
 client, or without one by Dask's threads. It needs the `dask` extra.
 """
 
-from nodewave.distributed.denoising import denoise
+from nodewave.distributed.estimates import denoise, interpolate, recover
 from nodewave.distributed.faults import check
 from nodewave.distributed.forecasting import forecast
-from nodewave.distributed.interpolation import interpolate
-from nodewave.distributed.recovery import recover
 from nodewave.distributed.representation import analyze, approximate
 
 __all__ = ["analyze", "approximate", "check", "denoise", "forecast", "interpolate", "recover"]

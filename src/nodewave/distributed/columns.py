@@ -1,7 +1,7 @@
 """A dask array of signals, and how a function gets to see whole signals of it."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import numpy as np
@@ -11,7 +11,8 @@ from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.core import require_graph
 from nodewave.graph.dataarray import ArrayForm, is_dataarray, split_dataarray
-from nodewave.graph.signals import Signals, numeric
+from nodewave.graph.inputs import unmasked
+from nodewave.graph.signals import align
 from nodewave.runtime.arrays import Values
 from nodewave.runtime.extras import optional_module
 from nodewave.runtime.threads import on_one_thread
@@ -33,8 +34,16 @@ def shared(value: Any) -> Any:
 
     Unlike scattered data, it belongs to no client and outlives the workers that hold it.
     """
+    if require_dask().is_dask_collection(value):
+        return value
     name = f"{type(value).__name__}-{uuid4().hex}"
     return require_dask().delayed(value, name=name, traverse=False)
+
+
+def later(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """The call as a task, whose arguments are `shared`."""
+    options = {name: shared(value) for name, value in options.items()}
+    return require_dask().delayed(function)(*map(shared, arguments), **options)
 
 
 def is_lazy(thing: Any) -> bool:
@@ -74,27 +83,24 @@ class Columns:
     @property
     def fits_a_task(self) -> bool:
         """Whether the pilot is the whole array."""
-        return self._pilot_step == 1
+        return self.array.shape[1] <= self.most_columns
 
     @property
     def most_columns(self) -> int:
         """How many signals a method may be settled on."""
         return max(_PILOT_VALUES // len(self.array), _LEAST_PILOT_SIGNALS)
 
-    def pilot(self) -> Any:
-        """The signals that a method is settled on: all if they are few, else evenly spaced ones.
+    def pilot(self) -> tuple[Any, pd.Index]:
+        """The signals that a method is settled on, and their labels.
 
-        They depend on the shape alone, so the chunking changes no choice.
+        They are all if they are few, and else evenly spaced. The chunking changes no choice.
         """
-        return self.array[:, :: self._pilot_step]
+        step = -(-self.array.shape[1] // self.most_columns)
+        return self.array[:, ::step], self.labels()[::step]
 
     def labels(self) -> pd.Index:
         """The names of the columns, or else their numbers."""
         return pd.RangeIndex(self.array.shape[1]) if self.names is None else self.names
-
-    def pilot_labels(self) -> pd.Index:
-        """Those of the pilot's columns."""
-        return self.labels()[:: self._pilot_step]
 
     def widths(self, n_rows: int = 0) -> tuple[int, ...]:
         """The caller's own chunks of columns, cut where whole signals would make them too large.
@@ -134,7 +140,7 @@ class Columns:
             function,
             array,
             self._dask.array.from_array(places, chunks=(-1, 1)),
-            *arguments,
+            *map(shared, arguments),
             name=f"{function.__name__.strip('_')}-{uuid4().hex}",
             chunks=((1,), widths),
             meta=np.empty((0, 0), object),
@@ -156,10 +162,6 @@ class Columns:
             labelled.name = self._form.array.name  # Without one, xarray takes the dask array's.
             return labelled
         return array[:, 0] if self._single else array
-
-    @property
-    def _pilot_step(self) -> int:
-        return -(-self.array.shape[1] // self.most_columns)
 
     def _unlabelled(self, signals: Any, name: str) -> Any:
         """The values of a DataArray, with a row for each node. Those that it lacks are gaps."""
@@ -183,7 +185,7 @@ class Columns:
         return self._dask.array.concatenate([values, gaps])[source]
 
 
-class Place:
+class Place(NamedTuple):
     """Where a block lies in the whole array.
 
     Attributes:
@@ -191,25 +193,8 @@ class Place:
         own: Those of them that are no margin, counted from its first.
     """
 
-    def __init__(self, first: int, start: int, stop: int, n_columns: int) -> None:
-        self.columns = slice(first, first + n_columns)
-        self.own = slice(start - first, stop - first)
-
-
-def unmasked(block: Values) -> Values:
-    """The block with NaN where it is masked."""
-    if isinstance(block, np.ma.MaskedArray):
-        return np.ma.filled(block.astype(np.result_type(block, float)), np.nan)
-    return block
-
-
-def checked_block(
-    graph: Graph, block: Values, place: Place, *, allow_complex: bool = False
-) -> Values:
-    """A block as finite numbers. An error names the signal by its column in the whole array."""
-    columns = pd.RangeIndex(place.columns.start, place.columns.stop)
-    signals = Signals(unmasked(block), graph.labels, False, columns)
-    return numeric(signals, "signals", gaps=False, allow_complex=allow_complex).values
+    columns: slice
+    own: slice
 
 
 def table(
@@ -218,6 +203,18 @@ def table(
     """A block as the local tasks take it. It holds these `columns` of an array with these names."""
     labels = None if names is None else names[columns]
     return pd.DataFrame(unmasked(block), graph.labels, labels, copy=False)
+
+
+def lazy_history(graph: Graph, history: Any, most: int) -> Any:
+    """The history as a table that tasks can refer to. A long, lazy one is cut to its last steps."""
+    if history is None:
+        return None
+    if not is_lazy(history):
+        past = align(graph, history, "history", gaps=True)
+        return shared(table(graph, past.values, past.names))
+    lazy = Columns(graph, history, "history")
+    kept = slice(None if lazy.fits_a_task else -most, None)
+    return later(table, graph, lazy.array[:, kept], lazy.names, kept)
 
 
 def _require_lazy_numbers(signals: Any, name: str) -> None:
@@ -262,4 +259,5 @@ def _on_one_thread(
 ) -> tuple[Any, ...]:
     """Dask keeps each core busy with a task, so a task starts no threads of its own."""
     first, start, stop = place.ravel().tolist()
-    return on_one_thread(function, block, Place(first, start, stop, block.shape[1]), *arguments)
+    where = Place(slice(first, first + block.shape[1]), slice(start - first, stop - first))
+    return on_one_thread(function, block, where, *arguments)

@@ -1,7 +1,5 @@
 """`check` over a dask array, in overlapping stretches of time."""
 
-from __future__ import annotations
-
 from operator import getitem
 from typing import Any, NamedTuple
 
@@ -9,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from nodewave.detection import faults as local
-from nodewave.distributed.columns import Columns, Place, require_dask, shared, table
-from nodewave.distributed.recovery import lazy_history
+from nodewave.distributed.columns import Columns, Place, later, lazy_history, shared, table
 from nodewave.distributed.stretches import Stretches, rising_dates
-from nodewave.errors import argument, warn
+from nodewave.errors import advice, warn
 from nodewave.graph import Graph
 from nodewave.graph.labels import listed
 from nodewave.panel.quantity import Bounds, Quantity
@@ -69,7 +66,7 @@ def check(
         InputError: If the signals are not lazy or do not fit the graph, or the dates of a long
             array are out of order. Faults in the values show when you compute.
     """
-    columns, delayed = Columns(graph, signals, times=times), require_dask().delayed
+    columns = Columns(graph, signals, times=times)
     stretches, sent = Stretches.of(columns), shared(graph)
     Quantity.of(bounds, circular)
     past = lazy_history(graph, history, stretches.span // 2)
@@ -79,15 +76,15 @@ def check(
         names = pd.RangeIndex(columns.array.shape[1]) if dates is None else dates
         if past is None:
             (chosen,) = stretches.pieces(stretches.span // 2)
-            past = delayed(table)(sent, columns.array[:, chosen], None)
+            past = later(table, sent, columns.array[:, chosen], None)
     options = {"covariates": covariates, "bounds": bounds, "circular": circular, "method": method}
     options |= {"whole_records": whole_records, "seed": integer_seed(seed)}
     results = columns.map(
-        _check, sent, shared(names), shared(options), past,
+        _check, sent, names, options, past,
         widths=stretches.widths, margin=stretches.margin, after=past,
     )  # fmt: skip
     pieces = results.map_blocks(getitem, 3, meta=results._meta).to_delayed(optimize_graph=False)
-    episodes = delayed(_joined)(list(pieces.ravel()), shared(columns.names))
+    episodes = later(_joined, columns.names, *pieces.ravel())
     flags = columns.gather(results, 0, bool)
     return LazyFaults(flags, columns.gather(results, 1), columns.gather(results, 2), episodes)
 
@@ -106,11 +103,8 @@ def _check(
         return np.zeros(nothing.shape, bool), nothing, nothing, None
     found = local.check(graph, signals, history=history, **options)
     if len(found.remarks) and not options["whole_records"]:
-        warn(
-            f"The whole records of {listed(found.remarks['node'])} are doubtful. To flag them, set "
-            + argument("whole_records", True)
-            + "."
-        )
+        doubt = f"The whole records of {listed(found.remarks['node'])} are doubtful. "
+        warn(doubt + advice("To flag them, set {whole_records}.", whole_records=True))
     parts = (np.array(part.iloc[:, own]) for part in (found.flags, found.expected, found.score))
     start, end = (signals.columns.get_indexer(found.episodes[side]) for side in ("start", "end"))
     episodes = found.episodes.assign(
@@ -121,7 +115,7 @@ def _check(
     return *parts, episodes[(start < own.stop) & (end >= own.start)]
 
 
-def _joined(pieces: list[pd.DataFrame | None], names: pd.Index | None) -> pd.DataFrame:
+def _joined(names: pd.Index | None, *pieces: pd.DataFrame | None) -> pd.DataFrame:
     """One row for each episode. One that was cut takes the kind of its longest piece."""
     found = [piece for piece in pieces if piece is not None and len(piece)]
     if not found:

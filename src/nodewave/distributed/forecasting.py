@@ -1,7 +1,5 @@
 """`forecast` over a dask array: only the last steps are read, and a large graph is cut in parts."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import Any
 
@@ -9,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.distributed.columns import Columns, require_dask, shared, table
-from nodewave.distributed.output import WithInterval
+from nodewave.distributed.job import WithInterval
 from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.access import subgraph_at

@@ -1,7 +1,5 @@
 """`analyze` and `approximate` over a dask array. Each signal stands alone."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -9,7 +7,7 @@ import pandas as pd
 
 from nodewave import approximation
 from nodewave.dictionaries.base import Basis, Dictionary, require_dictionary
-from nodewave.distributed.columns import Columns, Place, checked_block, shared
+from nodewave.distributed.columns import Columns, Place, table
 from nodewave.errors import InputError
 from nodewave.runtime.arrays import Values
 
@@ -35,7 +33,7 @@ def analyze(basis: Basis, signals: Any) -> Any:
         raise InputError(f"{basis!r} is redundant, so it has no analyze. Use approximate.")
     columns = Columns(basis.graph, signals)
     dtype = np.result_type(basis._dtype, complex if signals.dtype.kind == "c" else float)
-    results = columns.map(_analyze, shared(basis), widths=columns.widths())
+    results = columns.map(_analyze, basis, widths=columns.widths())
     return columns.gather(results, dtype=dtype, index=pd.RangeIndex(basis.shape[1], name="atom"))
 
 
@@ -60,18 +58,21 @@ def approximate(
     options: dict[str, Any] = {"n_terms": n_terms, "max_error": max_error, "method": method}
     # An all-zero signal takes no step, and bad options are refused now rather than on a worker.
     approximation.approximate(dictionary, np.zeros(dictionary.shape[0]), **options)
-    results = columns.map(
-        _approximate, shared(dictionary), shared(options), widths=columns.widths()
-    )
-    return columns.gather(results, dtype=dictionary._dtype)
+    results = columns.map(_approximate, dictionary, options, widths=columns.widths())
+    return columns.gather(results, dtype=np.result_type(dictionary._dtype, signals.dtype))
 
 
 def _analyze(block: Values, place: Place, basis: Basis) -> tuple[Values]:
-    return (basis.analyze(checked_block(basis.graph, block, place, allow_complex=True)),)
+    return (basis.analyze(_numbered(basis, block, place)).to_numpy(),)
 
 
 def _approximate(
     block: Values, place: Place, dictionary: Dictionary, options: dict[str, Any]
 ) -> tuple[Values]:
-    values = checked_block(dictionary.graph, block, place)
-    return (approximation.approximate(dictionary, values, **options).signal,)
+    fit = approximation.approximate(dictionary, _numbered(dictionary, block, place), **options)
+    return (fit.signal.to_numpy(),)
+
+
+def _numbered(dictionary: Dictionary, block: Values, place: Place) -> pd.DataFrame:
+    """So that an error names a signal by its column in the whole array."""
+    return table(dictionary.graph, block, pd.RangeIndex(place.columns.stop), place.columns)

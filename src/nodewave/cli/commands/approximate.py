@@ -129,7 +129,7 @@ def _approximate_lazily(session: Session, goal: Goal, address: str | None) -> An
             session.note(f"Filling {counted(n_gaps, 'gap')} first, as recover does.")
             signals = nw.distributed.recover(graph, signals, seed=session.options.seed)
         with stage("Reading signals to choose a dictionary by"):
-            pilot = pd.DataFrame(Columns(graph, signals).pilot().compute(), graph.labels)
+            pilot = pd.DataFrame(Columns(graph, signals).pilot()[0].compute(), graph.labels)
         name, dictionary = _dictionary(session, goal, dataset, pilot)
         fitted = nw.distributed.approximate(dictionary, signals, **goal.arguments).real
         answer = cluster.write(session, store, fitted, "Approximated")

@@ -25,9 +25,7 @@ from nodewave.runtime.threads import blocks, n_threads, thread_map
 MAX_FILTERS = 200
 # Exact norms filter N impulses, which takes about a minute at this size.
 MAX_EXACT_NORM_NODES = 10_000
-# A pursuit stores up to 64 MB of real atoms, since one dense product then beats the series.
-_MAX_STORED_ENTRIES = 2**23
-# Up to this size the norms come sooner from the eigenvectors.
+# Up to this size the norms, and the many transforms of a pursuit, come sooner by eigenvectors.
 _MAX_EIGENVECTOR_NODES = 3000
 # The relative standard error of a norm is 1/√(2 · probes).
 _N_PROBES = 64
@@ -50,7 +48,7 @@ class FilterFrame(Dictionary):
 
     _matrix = "laplacian"
     _charge: float | None = None
-    _rows: Values | None = None
+    _spectrum: tuple[Values, Floats] | None = None
 
     def __init__(
         self, graph: Graph, responses: Callable[[Floats], Floats], order: int | None
@@ -156,24 +154,28 @@ class FilterFrame(Dictionary):
         return self._series.synthesize(self._coefficients, by_filter)
 
     def _correlate(self, values: Values) -> Values:
-        if self._rows is not None:
-            return matmul(self._rows, values)
-        return self._series.analyze(self._coefficients, values).reshape(self._n_atoms, -1)
+        if self._spectrum is None:
+            return self._series.analyze(self._coefficients, values).reshape(self._n_atoms, -1)
+        vectors, gains = self._spectrum
+        # All filters of all signals make one wide product, which runs at BLAS's full speed.
+        spectra = gains[:, None] * matmul(values.T.conj(), vectors).conj()
+        filtered = matmul(spectra.swapaxes(0, 1).reshape(-1, len(vectors)), vectors.T)
+        return filtered.reshape(-1, self._n_atoms).T
 
     def _atoms(self, indices: Ints) -> Values:
-        if self._rows is not None:
-            return self._rows[indices].T.conj().copy()
         filters, nodes = np.divmod(indices, self.shape[0])
-        return self._series.impulse_responses(self._coefficients[filters], nodes)
+        if self._spectrum is None:
+            return self._series.impulse_responses(self._coefficients[filters], nodes)
+        vectors, gains = self._spectrum
+        return matmul(gains[filters] * vectors[nodes].conj(), vectors.T).T
 
     @cached_property
     def _for_pursuit(self) -> Self:
-        """On a small graph, a copy that holds Dᴴ. One transform would not pay for computing it."""
+        """On a small graph, a copy that holds the eigenvectors. One transform would not pay."""
         twin = copy(self)
         twin._norms = self._norms
-        if self.shape[0] * self.shape[1] <= _MAX_STORED_ENTRIES:
-            vectors, gains = self._eigenvectors_and_gains()
-            twin._rows = np.vstack([matmul(vectors * row, vectors.conj().T) for row in gains])
+        if self.shape[0] <= _MAX_EIGENVECTOR_NODES:
+            twin._spectrum = self._eigenvectors_and_gains()
         return twin
 
     def _eigenvectors_and_gains(self) -> tuple[Values, Floats]:
