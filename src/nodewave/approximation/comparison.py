@@ -17,7 +17,7 @@ from nodewave.approximation.catalog import (
 )
 from nodewave.approximation.pursuit import pursue, settled_method
 from nodewave.dictionaries.base import Dictionary, require_dictionary
-from nodewave.errors import InputError, NodewaveError, argument, message_of, warn
+from nodewave.errors import InputError, NodewaveError, advice, argument, message_of, warn
 from nodewave.graph import Graph
 from nodewave.graph.access import require_same_graph
 from nodewave.graph.signals import SignalLike, align
@@ -121,8 +121,7 @@ def _checked_budgets(n_terms: int | Iterable[int]) -> Ints:
 def _unfit(graph: Graph, names: list[str], values: Floats) -> dict[str, str]:
     reasons: dict[str, str] = {
         name: f"Too slow for more than {most:,} nodes. To include one, list it in "
-        + argument("dictionaries")
-        + "."
+        + advice("{dictionaries}.")
         for name in names
         if graph.n_nodes > (most := CATALOG[name].max_nodes)
     }

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from nodewave.dictionaries.base import EXACT_FIT, SparseCode
-from nodewave.errors import argument
+from nodewave.errors import advice
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.memory import require_memory
 
@@ -142,13 +142,7 @@ def _enlarged(q: Values, capacity: int) -> Values:
     require_memory(
         q.itemsize * n_signals * capacity * n_nodes,
         f"Orthogonal matching pursuit with {capacity:,} terms on {n_nodes:,} nodes",
-        "Lower "
-        + argument("n_terms")
-        + ", raise "
-        + argument("max_error")
-        + ", or use "
-        + argument("method", "mp")
-        + ".",
+        advice("Lower {n_terms}, raise {max_error}, or use {method:mp}."),
     )
     larger = np.empty((n_signals, capacity, n_nodes), q.dtype)
     larger[:, :n_used] = q

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from nodewave.approximation.pursuit import pursue, settled_method
 from nodewave.dictionaries.base import Dictionary, SparseCode, require_dictionary
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.graph.signals import SignalLike, align
 from nodewave.runtime.arguments import probability, whole_number
 from nodewave.runtime.arrays import Floats, Values
@@ -80,13 +80,7 @@ def approximate(
     """
     method = settled_method(require_dictionary(dictionary), method)
     if n_terms is None and max_error is None:
-        raise InputError(
-            "Say when to stop: give "
-            + argument("n_terms")
-            + ", "
-            + argument("max_error")
-            + " or both."
-        )
+        raise InputError(advice("Say when to stop: give {n_terms}, {max_error} or both."))
     most = _MOST_STEPS_PER_NODE * dictionary.shape[0]
     budget = most if n_terms is None else min(whole_number("n_terms", n_terms), most)
     goal = 0.0 if max_error is None else probability("max_error", max_error, closed=True)

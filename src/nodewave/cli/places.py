@@ -45,7 +45,6 @@ def places(
     covariate: list[str] | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The places that the flags name, and the covariates of the nodes that the places have too."""
-    check_places(at, grid, within)
     covariates = session.covariates(dataset, covariate)
     if grid is not None:
         table = nw.grid(dataset.graph, grid, within=None if within is None else _area(within))

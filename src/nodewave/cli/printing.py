@@ -37,10 +37,9 @@ def show(answer: Answer) -> None:
 def _rich_table(frame: pd.DataFrame) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name, dtype in frame.dtypes.items():
-        is_number = dtype.kind in "iuf" and name != "node"
-        table.add_column(
-            Text(printable(str(name))), justify="right" if is_number else "left", overflow="fold"
-        )
+        is_number = dtype.kind in "iuf" and bool(table.columns)  # The first column names the row.
+        justify: Any = "right" if is_number else "left"
+        table.add_column(Text(printable(str(name))), justify=justify, overflow="fold")
     for row in frame.itertuples(index=False):
         table.add_row(*(Text(_shown(*cell)) for cell in zip(row, frame.columns, strict=True)))
     return table

@@ -15,7 +15,7 @@ from nodewave.cli.naming import signal_name
 from nodewave.cli.options import Common
 from nodewave.cli.printing import as_json
 from nodewave.cli.progress import Display
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, warn
 from nodewave.files import Dataset, Recipe, stores
 from nodewave.files.atomic import replacing, require_writable
 from nodewave.files.bundled import BUNDLED
@@ -29,6 +29,7 @@ from nodewave.graph import Graph
 from nodewave.graph.labels import listed
 from nodewave.runtime.progress import stage
 from nodewave.workflows.estimates import default_covariates
+from nodewave.workflows.names import Words
 
 _KNOWN_TO_A_MAP = ["name", "lat", "lon", "x", "y", "z"]
 
@@ -39,6 +40,7 @@ class Session:
     def __init__(self, options: Common, display: Display, flags: Flags) -> None:
         self.options = options
         self.flags = flags
+        self.seed = options.seed
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.written: list[Path] = []
@@ -49,6 +51,12 @@ class Session:
     @property
     def reads_zarr(self) -> bool:
         return reading.zarr_path(self.options) is not None
+
+    @property
+    def words(self) -> Words:
+        """What DATA calls things, once it is read."""
+        assert self._dataset is not None
+        return Words.of(self._dataset)
 
     def note(self, sentence: str) -> None:
         sentence = self.flags.spell(sentence)
@@ -102,6 +110,14 @@ class Session:
             if file is not None and (other := flags.setdefault(file.resolve(), flag)) != flag:
                 raise InputError(f"{flag} and {other} name the same file. Name two.")
 
+    def page(self, default: str) -> Path:
+        """The checked output of a command that writes a web page."""
+        path = self.options.output or Path(default)
+        self.check_target(path)
+        if path.suffix.lower() not in ("", ".html", ".htm"):
+            raise InputError(f"This is an HTML page. Name it {path.stem}.html, not {path.name}.")
+        return path
+
     def check_target(self, path: Path, *others: str | Path | None, folder: bool = False) -> None:
         named = (*reading.input_names(self.options), *others)
         named += () if path == self.options.save_recipe else (self.options.recipe,)
@@ -124,12 +140,10 @@ class Session:
         if not self.reads_zarr:
             dataset = self._read(self.options, categorical, onto, recipe)
             if one_variable and dataset.signals.columns.nlevels > 1:
-                first = dataset.signals.columns[0][0]
-                raise InputError(
-                    "This takes one variable at a time. Choose one, as in "
-                    + argument("variables", first)
-                    + "."
+                remedy = advice(
+                    "Choose one, as in {variables}.", variables=dataset.signals.columns[0][0]
                 )
+                raise InputError("This takes one variable at a time. " + remedy)
             return dataset
         dataset, store = self.open_zarr()
         names = np.arange(store.signals.shape[1]).astype(str)
@@ -233,7 +247,7 @@ class Session:
         if output is not None and not _is_json(output):
             self.write_signals(dataset, signals, output, kind)
         elif output is not None or self.options.json:
-            answer.facts["values"] = by_signal_and_node(signals)
+            answer.facts["values"] = _by_signal_and_node(signals)
         else:
             answer.sentences.append("Add -o FILE to write the table.")
         return answer
@@ -253,6 +267,10 @@ class Session:
                 answer.table if answer.full_table is None else answer.full_table, pending
             )
         answer.sentences += [f"Wrote {path}" for path in written]
+        if answer.table is not None and self._dataset is not None:
+            words = self.words  # Files keep their titles, which scripts rely on.
+            titles = {"node": words.node, "nodes": words.nodes(), "signal": words.step}
+            answer.table = answer.table.rename(columns=titles)
         return answer
 
     def _write_table(self, table: pd.DataFrame, path: Path) -> None:
@@ -294,10 +312,10 @@ class Session:
         return dataset
 
 
-def by_signal_and_node(signals: pd.DataFrame) -> dict[str, Any]:
+def _by_signal_and_node(signals: pd.DataFrame) -> dict[str, Any]:
     """Signals in the form that `--json` prints. Several variables each have such a dict."""
     if signals.columns.nlevels > 1:
-        return {name: by_signal_and_node(signals[name]) for name in signals.columns.unique(0)}
+        return {name: _by_signal_and_node(signals[name]) for name in signals.columns.unique(0)}
     return signals.set_axis(ids_of(signals.index)).to_dict()
 
 

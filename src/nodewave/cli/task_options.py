@@ -18,20 +18,6 @@ Sigma = Annotated[float | None, option(value="S", says="The standard deviation o
 Scheduler = Annotated[
     str | None, option(value="ADDRESS", says="A Dask scheduler, for Zarr in and out.")
 ]
-Bounds = Annotated[
-    str,
-    option(
-        value="LOW,HIGH",
-        says="The possible range: '0,100', '0,' or 'none'. By default the values tell it.",
-    ),
-]
-Circular = Annotated[
-    float | None, option(value="TURN", says="The values are angles with this full turn, as 360.")
-]
-Turns = Annotated[
-    list[str] | None,
-    option(value="TURN", says="The values are angles with this full turn: 360, or NAME=360."),
-]
 Covariates = Annotated[
     list[str] | None,
     option(
@@ -44,16 +30,6 @@ Population = Annotated[
     str | None,
     option(value="COLUMN", says="The values are counts among this population: a column or a file."),
 ]
-Std = Annotated[
-    Path | None, option(value="FILE", says="Write each value's standard deviation too.")
-]
-Lower = Annotated[
-    Path | None, option(value="FILE", says="Write the lower end of each value's interval too.")
-]
-Upper = Annotated[Path | None, option(value="FILE", says="Write the upper end too.")]
-Level = Annotated[
-    float, option(value="P", says="The chance that an interval holds the truth (0.95).")
-]
 SaveModel = Annotated[Path | None, option(value="FILE", says="Keep the fitted model in this file.")]
 Model = Annotated[
     Path | None, option(value="FILE", says="Use a model from --save-model, and fit nothing.")
@@ -62,7 +38,7 @@ Model = Annotated[
 
 @dataclass(frozen=True)
 class Quantities:
-    """`--bounds` and `--circular`, for a command that takes several variables."""
+    """`--bounds` and `--circular`."""
 
     bounds: Annotated[
         list[str] | None,
@@ -72,7 +48,10 @@ class Quantities:
             "For one of several variables, NAME=0,100.",
         ),
     ] = None
-    circular: Turns = None
+    circular: Annotated[
+        list[str] | None,
+        option(value="TURN", says="The values are angles with this full turn: 360, or NAME=360."),
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """The library's arguments, as far as they were given."""
@@ -121,12 +100,6 @@ def parse_bounds(typed: str) -> tuple[float | None, float | None] | Literal["aut
             "0, for a lower limit alone, or none."
         ) from None
     return low, high
-
-
-def quantity_arguments(bounds: str, circular: float | None) -> dict[str, Any]:
-    """The library's arguments for `--bounds` and `--circular`, as far as they were given."""
-    given = {"bounds": parse_bounds(bounds)} if parse_bounds(bounds) != "auto" else {}
-    return given | ({} if circular is None else {"circular": circular})
 
 
 def _limit(text: str) -> float | None:

@@ -1,8 +1,9 @@
-"""`--point`, `--aggregate`, `--above` and `--below`: what is asked of an estimate."""
+"""What is asked of an estimate: its point, totals, chances and intervals."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from nodewave.cli.answer import Answer
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from nodewave.recovery.estimate import Estimate
 
 _HOW = {"sum": "sum", "mean": "mean", "min": "minimum", "max": "maximum", "count": "count"}
-_SHOWN_ROWS = 20
+_SHOWN_VALUES, _SHOWN_TOTALS = 10, 20
 
 
 def _option(value: str, says: str) -> Any:
@@ -86,12 +87,6 @@ class Totals:
             raise InputError(f"--by names {self.by!r}, which describes no node or place.{known}")
         return pd.Series("all", described.index, name="group")
 
-    def chances(self, estimate: Estimate) -> tuple[pd.DataFrame, str]:
-        """The chance of each value to lie within the limits, and a sentence that says so."""
-        return estimate.probability(
-            **self.limits
-        ), f"Each number is the chance of a value {self._event()}."
-
     def answer(
         self,
         session: Session,
@@ -101,47 +96,32 @@ class Totals:
         level: float = 0.95,
     ) -> Answer:
         """A row for each total, with its interval."""
-        import pandas as pd
-
         from nodewave.files.tables.steps import PERIODS
-        from nodewave.workflows.names import with_names
 
         assert self.aggregate
-        options: dict[str, Any] = {"groups": groups, "seed": session.options.seed}
+        options: dict[str, Any] = {"groups": groups, "seed": session.seed}
         options["every"] = PERIODS.get(self.per or "", self.per)
         is_count = self.aggregate == "count"
         totals = estimate.aggregate(self._counter() if is_count else self.aggregate, **options)
-        lower, upper = totals.interval(level)
-        parts = {self.aggregate: totals.signal, "std": totals.std, "lower": lower, "upper": upper}
+        parts = {self.aggregate: totals.signal} | _spreads(totals, level)
         what = f"Each row has the {_HOW[self.aggregate]} of the measured and the estimated values"
         what += f" {self._event()}" * is_count
         sentences = [f"{what}. Its interval holds the truth with a chance of {100 * level:g}%."]
         if self.limits and not is_count:
             parts["chance"] = totals.probability(**self.limits)
             sentences.append(f"The last column is its chance of lying {self._event()}.")
-        parts = {name: pd.DataFrame(part) for name, part in parts.items()}
-        rows, columns = parts["std"].axes
-        keys = columns.to_frame(index=False)
         has_times = self.per is not None or groups is not None
-        keys.columns = pd.Index(
-            ["variable", "time" if has_times else "variable"][-columns.nlevels :]
-        )
+        table = _long_table(dataset, parts, "time" if has_times else "variable")
         if self.per is not None:
-            keys["time"] = keys["time"].astype(str)
-        elif not has_times and list(columns) in ([None], [0]):  # One nameless total for each row.
-            keys = keys.drop(columns="variable")
-        is_node = rows.equals(dataset.graph.labels)
-        name = str(rows.name or ("node" if is_node else "place"))
-        table = pd.DataFrame({name: rows}).merge(keys, how="cross")
-        table = table.assign(**{key: part.to_numpy().ravel() for key, part in parts.items()})
-        if name == "node":
-            table = with_names(dataset, table)
+            table["time"] = table["time"].astype(str)
+        elif not has_times and table["variable"].isin([None, 0]).all():  # One nameless total.
+            table = table.drop(columns="variable")
         facts = {
             "method": repr(estimate.method),
             "level": level,
             "totals": table.to_dict("records"),
         }
-        return Answer(facts, sentences, table, _SHOWN_ROWS)
+        return Answer(facts, sentences, table, _SHOWN_TOTALS)
 
     def _event(self) -> str:
         sides = {"above": self.above, "below": self.below}
@@ -160,3 +140,106 @@ class Totals:
             return np.where(np.isnan(values), np.nan, (low < values) & (values < high)).sum(axis)
 
         return count
+
+
+@dataclass(frozen=True)
+class Outputs(Totals):
+    """The totals, and the tables that `recover` and `forecast` can write beside their values."""
+
+    std: Annotated[
+        Path | None, option(value="FILE", says="Write each value's standard deviation too.")
+    ] = None
+    lower: Annotated[
+        Path | None, option(value="FILE", says="Write the lower end of each value's interval too.")
+    ] = None
+    upper: Annotated[Path | None, option(value="FILE", says="Write the upper end too.")] = None
+    level: Annotated[
+        float, option(value="P", says="The chance that an interval holds the truth (0.95).")
+    ] = 0.95
+
+    @property
+    def paths(self) -> dict[str, Path | None]:
+        """The further tables, by their flags."""
+        return {"--std": self.std, "--lower": self.lower, "--upper": self.upper}
+
+    def check(self, session: Session) -> None:
+        from nodewave.runtime.arguments import probability
+
+        probability("level", self.level)
+        super().check(session)
+
+    def deliver(
+        self,
+        session: Session,
+        dataset: Dataset,
+        estimate: Estimate,
+        answer: Answer,
+        titles: tuple[str, str],
+    ) -> None:
+        """Complete the answer and write the tables, which have the form of the data set's.
+
+        `titles` are those of the columns in which the answer shows the time and the estimate.
+        """
+        paths = {flag[2:]: path for flag, path in self.paths.items() if path is not None}
+        if paths and estimate.std is None:
+            raise InputError(
+                f"{type(estimate.method).__name__} gives no standard deviation. "
+                f"Use --method gaussian, or leave out --{next(iter(paths))}."
+            )
+        spreads = {} if estimate.std is None else _spreads(estimate, self.level)
+        answer.facts |= {"level": self.level} if spreads else {}
+        if self.aggregate:
+            totals = self.answer(
+                session, dataset, estimate, self.groups(dataset.attributes), self.level
+            )
+            answer.facts |= totals.facts
+            answer.sentences += totals.sentences
+            answer.table, answer.most_rows = totals.table, totals.most_rows
+        else:
+            parts = {titles[1]: estimate.signal}
+            parts |= {"chance": estimate.probability(**self.limits)} if self.limits else spreads
+            estimated = ~estimate.observed.to_numpy(bool) & estimate.signal.notna().to_numpy()
+            answer.table = _long_table(dataset, parts, titles[0], estimated)
+            answer.most_rows = _SHOWN_VALUES
+            if self.limits:
+                answer.sentences.append(f"Each number is the chance of a value {self._event()}.")
+                chances = parts["chance"]
+                chances = _alone(dataset, chances) if session.options.output else chances
+                session.deliver_signals(dataset, chances, answer, "probability")
+            else:
+                holds = f"Each interval holds the truth with a chance of {100 * self.level:g}%."
+                answer.sentences += [holds] if spreads and estimated.any() else []
+                session.deliver_signals(dataset, estimate.signal, answer)
+        for name, path in paths.items():
+            kind = "std" if name == "std" else None
+            session.write_signals(dataset, _alone(dataset, spreads[name]), path, kind)
+
+
+def _alone(dataset: Dataset, table: pd.DataFrame) -> pd.DataFrame:
+    """With the other signals empty, so that their values do not pass for chances or intervals."""
+    return table.reindex(columns=dataset.signals.columns)
+
+
+def _spreads(estimate: Estimate, level: float) -> dict[str, Any]:
+    lower, upper = estimate.interval(level)
+    return {"std": estimate.std, "lower": lower, "upper": upper}
+
+
+def _long_table(
+    dataset: Dataset, parts: dict[str, Any], across: str, kept: Any = True
+) -> pd.DataFrame:
+    """A row for each `kept` value, and a column for each part. `across` names their columns."""
+    import numpy as np
+    import pandas as pd
+
+    from nodewave.workflows.names import with_names
+
+    first = pd.DataFrame(next(iter(parts.values())))
+    rows, columns = np.nonzero(np.broadcast_to(kept, first.shape))
+    title = "node" if first.index.equals(dataset.graph.labels) else first.index.name or "place"
+    table = pd.DataFrame({str(title): first.index[rows]})
+    for level, name in enumerate(["variable", across][-first.columns.nlevels :]):
+        table[name] = first.columns.get_level_values(level)[columns]
+    for name, part in parts.items():
+        table[name] = np.reshape(np.asarray(part), first.shape)[rows, columns]
+    return with_names(dataset, table) if title == "node" else table

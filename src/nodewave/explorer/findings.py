@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-import nodewave as nw
 from nodewave.errors import NodewaveError
 from nodewave.runtime.arrays import Ints
 from nodewave.runtime.progress import stage
@@ -59,9 +58,7 @@ def sensors(survey: Survey, note: Callable[[str], None]) -> Ints:
     graph, history = survey.graph, None if survey.circular else history_for_sampling(survey.trusted)
     try:
         with stage("Choosing sensors"):
-            sites = nw.sample(
-                graph, usual_number_of_sites(graph), history=history, seed=survey.seed
-            )
+            sites = survey.sites(usual_number_of_sites(graph), history)
     except NodewaveError as error:
         note(f"Choosing sensors was skipped. {error}")
         return np.empty(0, int)

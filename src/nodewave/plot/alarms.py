@@ -45,12 +45,10 @@ def alarms(
     canvas = Canvas(graph, ax, edges)
     canvas.plain(style.GRAY)
     for number, (alarm, nodes) in enumerate(zip(latest, members, strict=True), n_earlier + 1):
-        fill, outline = style.RISE if alarm.change > 0 else style.FALL
-        canvas.shade(nodes, fill, outline, str(number))
-        label = f"{number}: {alarm.change:+.3g} since {style.as_text(alarm.since)}"
+        label = f"{alarm.change:+.3g} since {style.as_text(alarm.since)}"
         if alarm.time != alarm.since:
             label += f", noticed {style.as_text(alarm.time)}"
-        canvas.key(label, markerfacecolor=fill, markeredgecolor=outline, markersize=8)
+        canvas.shade(nodes, alarm.change > 0, number, label)
     if n_earlier or not given:
         canvas.key(f"{n_earlier:,} earlier not shown" if given else "no alarm", marker="")
     return canvas.ax

@@ -134,8 +134,10 @@ class Canvas:
             self.dots(missing, s=area, linewidths=min(0.25 * area**0.5, 1), zorder=1.5, **look)
             self.key("no value", **look)
 
-    def shade(self, nodes: Ints, fill: str, outline: str, tag: str) -> None:
-        """Mark these nodes as one outlined patch, and tag it."""
+    def shade(self, nodes: Ints, rose: bool, number: int, label: str) -> None:
+        """Mark these nodes as one numbered patch, red for a rise, and add it to the legend."""
+        fill, outline = style.RISE if rose else style.FALL
+        self.key(f"{number}: {label}", markerfacecolor=fill, markeredgecolor=outline, markersize=8)
         diameter = max(2.4 * self.dot_area**0.5, np.clip(40 / len(nodes) ** 0.25, 3, 12))
         if self.placement.regions is None:  # Discs under the nodes merge into the patch.
             height = 1.2 if len(self.points) <= _OPAQUE else 2.5
@@ -147,7 +149,7 @@ class Canvas:
         points = self.points[nodes]
         middle = points[np.hypot(*(points - np.median(points, axis=0)).T).argmin()]
         self.ax.annotate(
-            tag,
+            str(number),
             middle,
             (diameter / 2, diameter / 2),
             textcoords="offset points",

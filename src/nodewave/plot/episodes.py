@@ -49,7 +49,10 @@ def episodes(
     evidence = np.nancumsum(score.to_numpy() ** 2, axis=1)
     totals = evidence[rows, ends] - np.where(starts > 0, evidence[rows, starts - 1], 0)
     chosen = np.argsort(-totals, kind="stable")[:most]
-    panels = _panels(max(len(chosen), 1), ax)
+    count = max(len(chosen), 1)
+    panels = (
+        style.new_axes(count, min(count, 2), (5, 2.4)) if ax is None else [style.axes_or_new(ax)]
+    )
     if not len(chosen):
         panels[0].text(0.5, 0.5, "No suspect reading", ha="center", transform=panels[0].transAxes)
         panels[0].set_axis_off()
@@ -82,17 +85,6 @@ def _tables(signals: Any, faults: Any, labels: Any) -> list[pd.DataFrame]:
     if not nodes.isin(tables[0].index).all():
         raise InputError("An array does not say which row is which node. Add labels=graph.labels.")
     return tables
-
-
-def _panels(count: int, ax: Axes | None) -> list[Axes]:
-    if ax is not None:
-        return [style.axes_or_new(ax)]
-    n_columns = min(count, 2)
-    n_rows = -(-count // n_columns)
-    panels = style.new_axes(n_rows, n_columns, (5 * n_columns, 2.2 * n_rows + 0.3))
-    for spare in panels[count:]:
-        spare.remove()
-    return panels[:count]
 
 
 def _draw(ax: Axes, readings: pd.Series, expected: pd.Series, flags: pd.Series) -> None:

@@ -180,7 +180,8 @@ def _one_signal(table: Any, at: Any, column: Hashable | None) -> Floats:
 
 def _panels(graph: Graph, ax: Any) -> list[Axes]:
     if ax is None:
-        return style.new_axes(1, 2, figure_size(graph))
+        width, height = figure_size(graph)
+        return style.new_axes(2, 2, (width / 2, height))
     panels = [style.axes_or_new(panel) for panel in np.ravel(ax)]
     if len(panels) not in (1, 2):
         raise InputError(f"ax holds {len(panels)} axes. Give two, or one for the estimate alone.")

@@ -226,12 +226,10 @@ def regions(
     else:
         shown.draw(canvas, **options)
     for rank, (region, nodes) in enumerate(zip(best, members, strict=True), 1):
-        fill, outline = style.RISE if region.change > 0 else style.FALL
-        canvas.shade(nodes, fill, outline, str(rank))
         risk = region.relative_risk
         size = f"{region.change:+.3g}" if risk is None else f"relative risk {risk:.3g}"
-        label = f"{rank}: {size} on {len(nodes):,} node{'s' * (len(nodes) > 1)}"
-        canvas.key(label, markerfacecolor=fill, markeredgecolor=outline, markersize=8)
+        label = f"{size} on {len(nodes):,} node{'s' * (len(nodes) > 1)}"
+        canvas.shade(nodes, region.change > 0, rank, label)
     if not best:
         canvas.key("no region found", marker="")
     return canvas.ax
@@ -303,14 +301,8 @@ def _as_classes(graph: Graph, x: SignalLike) -> pd.Categorical | None:
 
 
 def _panels(ax: Any, count: int) -> list[Axes]:
-    if ax is not None:
-        panels = list(np.ravel(ax))
-        if len(panels) != count:
-            raise InputError(f"There are {len(panels)} axes for {count} atoms. Give one for each.")
-        return panels
-    n_columns = int(np.ceil(np.sqrt(count)))
-    n_rows = -(-count // n_columns)
-    panels = style.new_axes(n_rows, n_columns, (4.5 * n_columns, 3.2 * n_rows))
-    for spare in panels[count:]:
-        spare.remove()
-    return panels[:count]
+    if ax is None:
+        return style.new_axes(count, int(np.ceil(np.sqrt(count))), (4.5, 3.2))
+    if np.size(ax) != count:
+        raise InputError(f"There are {np.size(ax)} axes for {count} atoms. Give one for each.")
+    return list(np.ravel(ax))

@@ -48,13 +48,15 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return ax
 
 
-def new_axes(n_rows: int, n_columns: int, size: tuple[float, float] | None = None) -> list[Axes]:
-    """The axes of a new figure that `plt.show()` will show."""
+def new_axes(count: int, n_columns: int, each: tuple[float, float] | None = None) -> list[Axes]:
+    """So many axes, of `each` inches, on a new figure that `plt.show()` will show."""
     # Importing pyplot picks a backend, which those who bring their own axes should not pay for.
     from matplotlib import pyplot
 
-    figure, _ = pyplot.subplots(n_rows, n_columns, figsize=size, layout="constrained")
-    return figure.axes
+    n_rows = -(-count // n_columns)
+    size = each and (each[0] * n_columns, each[1] * n_rows)
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    return [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(count)]
 
 
 def as_text(label: Any) -> str:

@@ -15,8 +15,6 @@ from nodewave.report import charts
 from nodewave.report.section import Section, Table
 from nodewave.report.study import Study, root_mean_square
 from nodewave.runtime.arrays import Floats, Ints, evenly
-from nodewave.sampling.task import sample
-from nodewave.workflows.estimates import default_covariates
 from nodewave.workflows.history import history_for_sampling, usual_number_of_sites
 from nodewave.workflows.names import AREAS
 from nodewave.workflows.wording import LEVEL, against, counted, number, percent, the
@@ -46,10 +44,10 @@ def place_sensors(study: Study) -> Section | None:
     history = None if study.circular else history_for_sampling(table)
     n_samples, learns = usual_number_of_sites(graph), history is not None
     past, truth = _held_out(study, learns) if study.varying else (None, None)
-    tested = _choose(study, n_samples, past)
+    tested = study.survey.sites(n_samples, past)
     sites = tested
     if learns and graph.n_nodes <= _SLOW_TO_LEARN:
-        sites = _choose(study, n_samples, history)
+        sites = study.survey.sites(n_samples, history)
     options = ["--no-history"] if study.circular else []
 
     section = Section("", commands=[study.command("sample", "-n", n_samples, *options)])
@@ -69,11 +67,6 @@ def place_sensors(study: Study) -> Section | None:
         )
     section.tables.append(_site_table(study, sites))
     return section
-
-
-def _choose(study: Study, n_samples: int, history: pd.DataFrame | Floats | None) -> pd.Index:
-    covariates = None if history is None else default_covariates(study.dataset)
-    return sample(study.graph, n_samples, history=history, covariates=covariates, seed=study.seed)
 
 
 def _held_out(study: Study, learns: bool) -> tuple[Floats | None, Floats]:
@@ -190,7 +183,7 @@ def _trial(
 
     def choice(n_samples: int) -> Ints:
         is_made = n_samples == len(sites)
-        nodes = sites if is_made else _choose(study, n_samples, history)
+        nodes = sites if is_made else study.survey.sites(n_samples, history)
         return graph.labels.get_indexer(nodes)
 
     draws = [rng.choice(graph.n_nodes, len(sites), replace=False) for _ in range(n_draws)]
@@ -215,15 +208,13 @@ def _draw_trial(section: Section, trial: _Trial, label: str) -> None:
 
 
 def _site_table(study: Study, sites: pd.Index) -> Table:
-    graph, header, rows = (
+    graph, header, columns = (
         study.graph,
         [study.words.node.capitalize()],
-        [[x] for x in study.words.called(sites)],
+        [study.words.called(sites)],
     )
     if graph.geographic and graph.coords is not None:
         header += ["Latitude", "Longitude"]
-        for row, (lon, lat) in zip(
-            rows, graph.coords[graph.labels.get_indexer(sites)], strict=True
-        ):
-            row += [f"{lat:.3f}", f"{lon:.3f}"]
-    return Table(the(len(sites), "site"), header, rows)
+        lon, lat = graph.coords[graph.labels.get_indexer(sites)].T
+        columns += [[f"{x:.3f}" for x in degrees] for degrees in (lat, lon)]
+    return Table(the(len(sites), "site"), header, list(zip(*columns, strict=True)))

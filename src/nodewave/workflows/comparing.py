@@ -30,7 +30,12 @@ def taught_by(
     dataset: Dataset, signals: pd.DataFrame, most: int, note: Callable[[str], None]
 ) -> pd.DataFrame:
     """The signals that a comparison on `most` of them needs. The others need not be filled."""
-    kept = evenly(np.flatnonzero(signals.notna().any()), _TAUGHT_PER_JUDGED * most)
+    whole = np.flatnonzero(signals.notna().all())
+    # Filled values are easier to fit than measured ones, so they are avoided where gaps are rare.
+    is_rare = len(whole) >= max(_TAUGHT_PER_JUDGED * most, signals.shape[1] / 2)
+    kept = evenly(
+        whole if is_rare else np.flatnonzero(signals.notna().any()), _TAUGHT_PER_JUDGED * most
+    )
     if len(kept) < _TAUGHT_PER_JUDGED * most or len(kept) == signals.shape[1]:
         return signals
     note(f"Using {len(kept):,} of the {Words.of(dataset).steps(signals.shape[1])}, evenly spaced.")

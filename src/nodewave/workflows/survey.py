@@ -186,6 +186,11 @@ class Survey:
             return pd.Index(text.replace("+00:00", "Z") for text in texts)
         return pd.Index(text[: len(last)] for text in texts)
 
+    def sites(self, count: int, history: Any) -> pd.Index:
+        """Where to measure. Only a history can tell whether the covariates matter."""
+        covariates = None if history is None else self.options["covariates"]
+        return nw.sample(self.graph, count, history=history, covariates=covariates, seed=self.seed)
+
     def _run(
         self, name: str, doing: str, task: Callable[..., Any], *given: Any, **more: Any
     ) -> Any:

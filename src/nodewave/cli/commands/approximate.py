@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import nodewave as nw
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.options import option
-from nodewave.cli.task_options import (
-    Scheduler,
-    Signals,
-    method_option,
-)
+from nodewave.cli.task_options import Scheduler, Signals, method_option
 from nodewave.errors import InputError
 from nodewave.runtime.progress import stage
 from nodewave.workflows.wording import counted
@@ -26,42 +21,8 @@ if TYPE_CHECKING:
     from nodewave.files import Dataset
 
 
-_PURSUITS = ("auto", "largest", "omp", "mp")
 # With --max-error alone, the dictionaries are compared at a middling number of terms.
 _TERMS_TO_CHOOSE_BY = 20
-
-
-@dataclass(frozen=True)
-class Goal:
-    """What `approximate` was asked for."""
-
-    n_terms: int | None
-    max_error: float | None
-    dictionary: str | None
-    method: str
-
-    @classmethod
-    def of(
-        cls, n_terms: int | None, max_error: float | None, dictionary: str | None, method: str
-    ) -> Goal:
-        from nodewave.approximation.catalog import NAMED
-        from nodewave.runtime.arguments import one_of, probability, whole_number
-
-        if n_terms is None and max_error is None:
-            raise InputError("Say when to stop: give --terms K, --max-error E or both.")
-        if n_terms is not None:
-            whole_number("n_terms", n_terms)
-        if max_error is not None:
-            probability("max_error", max_error, closed=True)
-        if dictionary is not None:
-            one_of("--dictionary", dictionary, NAMED)
-        if one_of("--method", method, [*_PURSUITS, *([] if dictionary else NAMED)]) in NAMED:
-            dictionary, method = method, "auto"
-        return cls(n_terms, max_error, dictionary, method)
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        return {"n_terms": self.n_terms, "max_error": self.max_error, "method": self.method}
 
 
 @command("us-temperature-2023 --terms 10 -o approximation.csv", order=110)
@@ -82,20 +43,33 @@ def approximate(
     import numpy as np
     import pandas as pd
 
+    from nodewave.approximation.catalog import NAMED
+    from nodewave.approximation.pursuit import METHODS
     from nodewave.cli import cluster
+    from nodewave.runtime.arguments import one_of, probability, whole_number
     from nodewave.workflows.comparing import without_gaps
-    from nodewave.workflows.names import Words
 
-    goal = Goal.of(terms, max_error, dictionary, method)
+    if terms is None and max_error is None:
+        raise InputError("Say when to stop: give --terms K, --max-error E or both.")
+    if terms is not None:
+        whole_number("n_terms", terms)
+    if max_error is not None:
+        probability("max_error", max_error, closed=True)
+    if dictionary is not None:
+        one_of("--dictionary", dictionary, NAMED)
+    if one_of("--method", method, [*METHODS, *([] if dictionary else NAMED)]) in NAMED:
+        dictionary, method = method, "auto"
+    goal: dict[str, Any] = {"n_terms": terms, "max_error": max_error, "method": method}
+    budget = terms or _TERMS_TO_CHOOSE_BY
     session.check_output(session.options.output, signals=True)
     if cluster.is_lazy(session, scheduler, signal=signal):
-        return _approximate_lazily(session, goal, scheduler)
+        return _approximate_lazily(session, dictionary, budget, goal, scheduler)
     dataset = session.load(one_variable=True)
     signals, undetermined = without_gaps(
-        dataset, session.signals(dataset, signal), session.options.seed, session.note
+        dataset, session.signals(dataset, signal), session.seed, session.note
     )
-    name, built = _dictionary(session, goal, dataset, signals)
-    fit = nw.approximate(built, signals.to_numpy(), **goal.arguments)
+    name, built = _dictionary(session, dictionary, budget, dataset, signals)
+    fit = nw.approximate(built, signals.to_numpy(), **goal)
     table = pd.DataFrame(
         {"signal": signals.columns, "terms": np.diff(fit.coefficients.indptr), "error": fit.error}
     )
@@ -107,14 +81,16 @@ def approximate(
     }
     sentence = (
         f"With {name} and up to {counted(facts['n_terms'], 'term')}, the mean normalized MSE of "
-        f"{Words.of(dataset).steps(len(table))} is {facts['mean_error']:.3g}."
+        f"{session.words.steps(len(table))} is {facts['mean_error']:.3g}."
     )
     # Complex atoms give a complex fit, whose real part is at least as near to real signals.
     fitted = pd.DataFrame(fit.signal.real, signals.index, signals.columns).mask(undetermined)
     return session.deliver_signals(dataset, fitted, Answer(facts, [sentence], table, most_rows=10))
 
 
-def _approximate_lazily(session: Session, goal: Goal, address: str | None) -> Answer:
+def _approximate_lazily(
+    session: Session, name: str | None, budget: int, goal: dict[str, Any], address: str | None
+) -> Answer:
     import pandas as pd
 
     from nodewave.cli import cluster
@@ -127,28 +103,25 @@ def _approximate_lazily(session: Session, goal: Goal, address: str | None) -> An
             n_gaps = store.count_gaps()
         if n_gaps:
             session.note(f"Filling {counted(n_gaps, 'gap')} first, as recover does.")
-            signals = nw.distributed.recover(graph, signals, seed=session.options.seed)
+            signals = nw.distributed.recover(graph, signals, seed=session.seed)
         with stage("Reading signals to choose a dictionary by"):
             pilot = pd.DataFrame(Columns(graph, signals).pilot()[0].compute(), graph.labels)
-        name, dictionary = _dictionary(session, goal, dataset, pilot)
-        fitted = nw.distributed.approximate(dictionary, signals, **goal.arguments).real
+        name, dictionary = _dictionary(session, name, budget, dataset, pilot)
+        fitted = nw.distributed.approximate(dictionary, signals, **goal).real
         answer = cluster.write(session, store, fitted, "Approximated")
     answer.facts["dictionary"] = name
     return answer
 
 
 def _dictionary(
-    session: Session, goal: Goal, dataset: Dataset, signals: pd.DataFrame
+    session: Session, name: str | None, budget: int, dataset: Dataset, signals: pd.DataFrame
 ) -> tuple[str, Dictionary]:
     from nodewave.approximation.catalog import build_dictionary
     from nodewave.workflows.comparing import compare_some
 
-    name, budget = goal.dictionary, goal.n_terms or _TERMS_TO_CHOOSE_BY
     if name is None:
-        errors = compare_some(dataset, signals, [budget], None, session.options.seed, session.note)
+        errors = compare_some(dataset, signals, [budget], None, session.seed, session.note)
         name = str(errors.iloc[:, 0].idxmin())
         session.note(f"Of the dictionaries, {name} fits best at {counted(budget, 'term')}.")
     with stage(f"Building {name}"):
-        return name, build_dictionary(
-            name, dataset.graph, signals.to_numpy(), budget, session.options.seed
-        )
+        return name, build_dictionary(name, dataset.graph, signals.to_numpy(), budget, session.seed)

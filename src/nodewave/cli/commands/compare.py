@@ -7,10 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.options import option
-from nodewave.cli.task_options import (
-    Signals,
-    comma_separated,
-)
+from nodewave.cli.task_options import Signals, comma_separated
 from nodewave.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,12 +32,7 @@ def compare(
     """Find the representation that needs the fewest terms."""
     from nodewave.approximation.catalog import NAMED
     from nodewave.runtime.arguments import one_of, whole_number
-    from nodewave.workflows.comparing import (
-        compare_some,
-        taught_by,
-        usual_number_compared,
-        without_gaps,
-    )
+    from nodewave.workflows import comparing
 
     session.check_output(session.options.output, by_node=False)
     budgets = comma_separated(terms) or ["5", "10", "20", "50"]
@@ -54,17 +46,12 @@ def compare(
     if max_signals is not None:
         whole_number("max_signals", max_signals)
     dataset = session.load(one_variable=True)
-    most = max_signals or usual_number_compared(dataset.graph)
-    signals = taught_by(dataset, session.signals(dataset, signal), most, session.note)
-    signals, _ = without_gaps(dataset, signals, session.options.seed, session.note)
-    errors = compare_some(
-        dataset,
-        signals,
-        list(map(int, budgets)),
-        chosen or None,
-        session.options.seed,
-        session.note,
-        most,
+    most = max_signals or comparing.usual_number_compared(dataset.graph)
+    signals = comparing.taught_by(dataset, session.signals(dataset, signal), most, session.note)
+    signals, _ = comparing.without_gaps(dataset, signals, session.seed, session.note)
+    n_terms = list(map(int, budgets))
+    errors = comparing.compare_some(
+        dataset, signals, n_terms, chosen or None, session.seed, session.note, most
     )
     best = errors.idxmin()
     facts = {

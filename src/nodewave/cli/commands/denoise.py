@@ -8,15 +8,13 @@ import nodewave as nw
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.task_options import (
-    Bounds,
-    Circular,
     Model,
+    Quantities,
     SaveModel,
     Scheduler,
     Sigma,
     Signals,
     method_option,
-    quantity_arguments,
 )
 from nodewave.runtime.progress import stage
 from nodewave.workflows.wording import counted
@@ -34,10 +32,9 @@ _SHOWN_ROWS = 10
 @command("us-wind -o smooth.csv", order=50)
 def denoise(
     session: Session,
+    quantities: Quantities,
     method: Annotated[str, method_option("harmonic, trend-filter, threshold and others")] = "auto",
     sigma: Sigma = None,
-    bounds: Bounds = "auto",
-    circular: Circular = None,
     model: Model = None,
     save_model: SaveModel = None,
     signal: Signals = None,
@@ -46,13 +43,12 @@ def denoise(
     """Estimate what lies under the noise."""
     from nodewave.cli import cluster, models
     from nodewave.workflows.estimates import warn_of_a_direction, with_whole_bounds
-    from nodewave.workflows.names import Words
 
     session.check_outputs({}, save_model, model)
-    options: dict[str, Any] = quantity_arguments(bounds, circular) | {
+    options: dict[str, Any] = quantities.arguments() | {
         "method": models.chosen_method(method, model),
         "sigma": sigma,
-        "seed": session.options.seed,
+        "seed": session.seed,
     }
     if cluster.is_lazy(session, scheduler, signal=signal, save_model=save_model):
         dataset, store = session.open_zarr()
@@ -61,13 +57,13 @@ def denoise(
             return cluster.write(session, store, smooth, "Denoised")
     dataset = session.load(one_variable=True)
     signals = session.signals(dataset, signal)
-    if not (circular or model):
+    if not (quantities.circular or model):
         warn_of_a_direction(dataset)
     with stage("Denoising"):
         estimate = nw.denoise(
             dataset.graph, signals, **with_whole_bounds(dataset, signals, options)
         )
-    answer = _answer(Words.of(dataset), signals, estimate)
+    answer = _answer(session.words, signals, estimate)
     if n_filled := answer.facts["n_filled"]:
         session.note(f"Filled {counted(n_filled, 'gap')} along the way.")
     session.deliver_signals(dataset, estimate.signal, answer)

@@ -48,10 +48,9 @@ def interpolate(
 
     -o writes a table, .geojson, .gpkg or .nc, or a picture as .png, .pdf or .svg.
     """
-    from nodewave.files.spatial.fields import field_table
+    from nodewave.files.spatial.fields import field_table, write_field_netcdf, write_field_points
     from nodewave.runtime.memory import require_memory
     from nodewave.workflows.estimates import about_the_range, with_whole_bounds
-    from nodewave.workflows.names import Words
 
     check_places(at, grid, within)
     if at is None and grid is None:
@@ -72,29 +71,34 @@ def interpolate(
         size = 4 * signals.shape[1] * len(table) * _BYTES_PER_CELL
         require_memory(size, what, "Choose signals with --signal, or write NetCDF (.nc).")
     groups = totals.groups(table)
-    seed, quantity = session.options.seed, with_whole_bounds(dataset, signals, quantity)
+    seed, quantity = session.seed, with_whole_bounds(dataset, signals, quantity)
     estimate = nw.interpolate(
         dataset.graph, signals, table, covariates=covariates, seed=seed, **quantity
     )
     if totals.aggregate:
         return totals.answer(session, dataset, estimate, groups)
-    chances = totals.chances(estimate)[0] if totals.limits else None
+    chances = estimate.probability(**totals.limits) if totals.limits else None
     results = field_table(table, estimate, chances)
     if output is not None and suffix in (".nc", *_PICTURES, *_POINTS):
         with stage(f"Writing {output.name}"):
-            _write(dataset, signals, table, estimate, chances, results, output)
+            if suffix == ".nc":
+                write_field_netcdf(dataset, table, estimate, chances, output)
+            elif suffix in _POINTS:
+                write_field_points(dataset, results, output)
+            else:
+                _draw(dataset, signals, table, estimate, output)
         session.written.append(output)
 
     facts = {"method": repr(estimate.method), "n_places": len(table)}
     facts |= {"n_signals": signals.shape[1], "validation_error": estimate.validation_error}
     if suffix == ".json" or (output is None and session.options.json):
         facts["places"] = results.to_dict("records")
-    words, count = Words.of(dataset), signals.columns.unique(-1).size
+    words, count = session.words, signals.columns.unique(-1).size
     sentences = [f"Estimated {words.steps(count)} at {counted(len(table), 'place')}."]
     for part, _, error, _ in estimate.summary().dropna(subset="error").itertuples(index=False):
         of = "" if estimate.validation_error is not None else f" of {part}"
         size = (words.of_variable(dataset, part) if of else words).amount(error)
-        sentences.append(f"At stations that were held out, the RMS error{of} is {size}.")
+        sentences.append(f"At {words.nodes()} that were held out, the RMS error{of} is {size}.")
     sentences += about_the_range(estimate)
     if output is None:
         sentences.append("Add -o FILE to write all of it, or a picture.")
@@ -115,25 +119,6 @@ def _checked_suffix(session: Session, output: Path | None, *inputs: Path | None)
     else:
         session.check_output(output, *inputs)
     return suffix
-
-
-def _write(
-    dataset: Dataset,
-    signals: pd.DataFrame,
-    at: pd.DataFrame,
-    estimate: Estimate,
-    chances: pd.DataFrame | None,
-    results: pd.DataFrame,
-    path: Path,
-) -> None:
-    from nodewave.files.spatial.fields import write_field_netcdf, write_field_points
-
-    if path.suffix.lower() == ".nc":
-        write_field_netcdf(dataset, at, estimate, chances, path)
-    elif path.suffix.lower() in _POINTS:
-        write_field_points(dataset, results, path)
-    else:
-        _draw(dataset, signals, at, estimate, path)
 
 
 def _draw(

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.task_options import Quantities
-from nodewave.errors import InputError
 from nodewave.runtime.progress import stage
 
 if TYPE_CHECKING:
@@ -37,10 +35,7 @@ def report(session: Session, quantities: Quantities) -> Answer:
     from nodewave.cli.reading import as_typed
     from nodewave.report import write_report
 
-    path = session.options.output or Path("report.html")
-    session.check_target(path)
-    if path.suffix.lower() not in ("", ".html", ".htm"):
-        raise InputError(f"The report is an HTML page. Name it {path.stem}.html, not {path.name}.")
+    path = session.page("report.html")
     quantity, dataset = quantities.arguments(), session.load()
     with stage("Writing the report"):
         write_report(
@@ -48,7 +43,7 @@ def report(session: Session, quantities: Quantities) -> Answer:
             path,
             source=as_typed(session.options),
             cautions=session.warnings,
-            seed=session.options.seed,
+            seed=session.seed,
             spell=session.flags.spell,
             **quantity,
         )

@@ -9,12 +9,7 @@ from nodewave.cli.answer import Answer
 from nodewave.cli.command import command
 from nodewave.cli.options import option
 from nodewave.cli.places import At, Grid, Within, check_places, places
-from nodewave.cli.task_options import (
-    Covariates,
-    History,
-    NoHistory,
-    method_option,
-)
+from nodewave.cli.task_options import Covariates, History, NoHistory, method_option
 from nodewave.errors import InputError
 from nodewave.runtime.progress import stage
 from nodewave.workflows.wording import counted
@@ -57,14 +52,13 @@ def sample(
     from nodewave.runtime.arguments import method_object
     from nodewave.sampling.task import METHODS
     from nodewave.workflows.history import history_for_sampling
-    from nodewave.workflows.names import Words
 
     method_object(method, METHODS)
     check_places(at, grid, within)
     session.check_output(session.options.output, history, costs, at, within)
     dataset = session.load(one_variable=True)
     graph, signals, offered, prices = dataset.graph, dataset.signals, None, None
-    covariates, words = session.covariates(dataset, covariate), Words.of(dataset)
+    covariates, words = session.covariates(dataset, covariate), session.words
     if at or grid:
         offered, covariates = places(session, dataset, at, grid, within, covariate)
         prices = None if costs is None else _costs_of_places(offered, costs)
@@ -93,16 +87,15 @@ def sample(
             costs=prices,
             at=offered,
             covariates=covariates,
-            seed=session.options.seed,
+            seed=session.seed,
         )
     facts = {"nodes": chosen, "n_samples": len(chosen), "method": method}
     if offered is None:
         table = node_table(dataset, chosen)
         if prices is not None:
             table["cost"] = prices.loc[chosen].to_numpy()
-        return Answer(
-            facts, [f"Measure at {len(chosen):,} of the {words.nodes(len(labels))}."], table
-        )
+        sentence = f"Measure at {len(chosen):,} of the {words.nodes(len(labels))}."
+        return Answer(facts, [sentence], table)
     table = offered.loc[chosen].rename_axis("id").reset_index()
     _write_as_points(session, dataset, table)
     sentence = f"Add {counted(len(chosen), 'station')} to the {graph.n_nodes:,} that there are."

@@ -38,19 +38,18 @@ def segment(
 
     from nodewave.cli.naming import node_table
     from nodewave.files.joining import ids_of
-    from nodewave.workflows.names import Words
 
     session.check_output(session.options.output)
     dataset = session.load(one_variable=True)
     graph, signals = dataset.graph, session.signals(dataset, signal)
-    spread, words = signals.std(), Words.of(dataset)
+    spread, words = signals.std(), session.words
     found = nw.segment(
         graph,
         signals / spread.where(spread > 0, 1) if standardize else signals,
         n_pieces,
         min_size=min_size,
         sigma="auto" if compact and sigma is None else sigma,
-        seed=session.options.seed,
+        seed=session.seed,
     )
     pieces = found.pieces.to_numpy()
     table = pd.DataFrame({"piece": range(found.n_pieces), "nodes": np.bincount(pieces)})

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nodewave.errors import InputError, argument, warn
+from nodewave.errors import InputError, advice, warn
 from nodewave.graph.inputs import unmasked
 from nodewave.graph.labels import as_index, checked_labels, edge_name, positions, shown
 from nodewave.runtime.arrays import Floats, Ints, Values
@@ -126,11 +126,9 @@ def _require_agreement(
             for row in (first_rows[k], rows[k])
         )
         raise InputError(
-            f"An edge has two weights: {earlier}, and {later}. Set "
-            + argument("duplicates")
-            + " to 'sum', 'max', 'min' or 'mean', or set "
-            + argument("directed", True)
-            + " if direction matters."
+            f"An edge has two weights: {earlier}, and {later}. "
+            + advice("Set {duplicates} to 'sum', 'max', 'min' or 'mean', ")
+            + advice("or set {directed} if direction matters.", directed=True)
         )
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice, argument
 from nodewave.graph.builders.edges import edge_matrices
 from nodewave.graph.points import EARTH_RADIUS_KM, arc_length, cartesian, check_coords
 from nodewave.runtime.arguments import positive_number, whole_number
@@ -34,9 +34,7 @@ def neighbor_matrices(
     check_coords(coords, labels, geographic)
     radius_name = "radius_km" if geographic else "radius"
     if n_neighbors is not None and radius is not None:
-        raise InputError(
-            "Give " + argument("n_neighbors") + " or " + argument(radius_name) + ", not both."
-        )
+        raise InputError(advice("Give {n_neighbors} or ") + argument(radius_name) + ", not both.")
     points = cartesian(coords, geographic)
     tree = KDTree(points, balanced_tree=False)
     if radius is None:
