@@ -145,12 +145,9 @@ class Dictionary(ABC):
 
     def _atoms(self, indices: Ints) -> Values:
         """A new (N, len(indices)) array."""
-        columns: Values = np.empty((self.shape[0], len(indices)), self._dtype)
-        for column, index in enumerate(indices):
-            unit = np.zeros((self._n_atoms, 1))
-            unit[index] = 1
-            columns[:, column] = self._synthesize(unit)[:, 0]
-        return columns
+        units = np.zeros((self._n_atoms, len(indices)))
+        units[indices, np.arange(len(indices))] = 1
+        return self._synthesize(units)
 
     @cached_property
     def _norms(self) -> Floats:

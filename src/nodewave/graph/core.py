@@ -16,16 +16,16 @@ from nodewave.errors import InputError, warn
 from nodewave.graph import adjacency as csr
 from nodewave.graph.builders.edges import DUPLICATE_RULES, edge_columns, edge_matrices, number_nodes
 from nodewave.graph.builders.meshes import mesh_edges
-from nodewave.graph.builders.neighbors import neighbor_matrices
+from nodewave.graph.builders.neighbors import link_arguments, neighbor_arguments
 from nodewave.graph.builders.networkx import networkx_arguments, networkx_graph
 from nodewave.graph.builders.polygons import CONTIGUITIES, read_regions, touching_pairs
 from nodewave.graph.labels import (
     checked_labels,
+    distinct_positions,
     in_label_order,
     is_one_label,
     listed,
     positions,
-    require_unique,
 )
 from nodewave.graph.matrices import (
     checked_charge,
@@ -35,7 +35,7 @@ from nodewave.graph.matrices import (
     structure_matrix,
 )
 from nodewave.graph.memo import Memo
-from nodewave.graph.points import check_coords, distances_between, point_array
+from nodewave.graph.points import check_coords, lonlat_array, point_array
 from nodewave.graph.shapes import Polygons, triangles_among
 from nodewave.runtime.arguments import one_of
 from nodewave.runtime.arrays import Floats, Ints, read_only
@@ -173,7 +173,7 @@ class Graph:
             InputError: If a coordinate is not finite, or both `n_neighbors` and `radius` are given.
             TooLargeError: If the edges would not fit in memory.
         """
-        return cls._of_neighbors(points, False, n_neighbors, radius, weighted, labels)
+        return cls(**neighbor_arguments(points, labels, False, n_neighbors, radius, weighted))
 
     @classmethod
     def from_latlon(
@@ -202,17 +202,8 @@ class Graph:
             >>> graph.distances(0).round(1)
             array([ 0. , 55.6])
         """
-        if isinstance(lat, pd.Series) and isinstance(lon, pd.Series):
-            if not lat.index.equals(lon.index):
-                raise InputError("lat and lon have different indexes. Take them from one table.")
-            labels = lat.index if labels is None else labels
-        east, north = point_array(lon, "lon"), point_array(lat, "lat")
-        if east.shape != north.shape or east.shape[1] != 1:
-            raise InputError(
-                f"lat has {north.size} values and lon {east.size}. Give flat lists of one length."
-            )
-        coords = np.hstack([east, north])
-        return cls._of_neighbors(coords, True, n_neighbors, radius_km, weighted, labels)
+        coords, labels = lonlat_array(lat, lon, labels)
+        return cls(**neighbor_arguments(coords, labels, True, n_neighbors, radius_km, weighted))
 
     @classmethod
     def from_polygons(
@@ -237,7 +228,7 @@ class Graph:
         one_of("contiguity", contiguity, CONTIGUITIES)
         regions = read_regions(shapes, labels)
         ends = touching_pairs(regions.geometries, contiguity)
-        graph = cls._of_links(ends, regions.labels, regions.centroids(), regions.geographic)
+        graph = cls(**link_arguments(ends, regions.labels, regions.centroids(), regions.geographic))
         graph._polygons = regions.outlines()
         if graph.n_nodes > 1 and len(islands := graph.labels[graph.degrees == 0]):
             warn(f"Islands touch no other region, and so have no edge: {listed(islands)}.")
@@ -268,7 +259,7 @@ class Graph:
         labels = checked_labels(own, len(coords))
         check_coords(coords, labels, geographic=False)
         ends, triangles = mesh_edges(coords, cells)
-        graph = cls._of_links(ends, labels, coords, geographic=False)
+        graph = cls(**link_arguments(ends, labels, coords, geographic=False))
         graph._triangles = triangles
         return graph
 
@@ -421,11 +412,7 @@ class Graph:
         Raises:
             InputError: If `nodes` is empty, or a label is unknown or repeated.
         """
-        kept = positions(self._labels, nodes)
-        if len(kept) == 0:
-            raise InputError("nodes is empty. A subgraph needs at least one node.")
-        require_unique(self._labels[kept], "nodes")
-        return self._subgraph_at(kept)
+        return self._subgraph_at(distinct_positions(self._labels, nodes))
 
     def largest_component(self) -> Graph:
         """The subgraph on the component with the most nodes."""
@@ -451,10 +438,7 @@ class Graph:
         if self._directed:
             raise InputError("Kron reduction needs an undirected graph. Use graph.undirected().")
         csr.require_positive(self._adjacency, self._labels, "Kron reduction")
-        kept = positions(self._labels, nodes)
-        if len(kept) == 0:
-            raise InputError("nodes is empty. Keep at least one node.")
-        require_unique(self._labels[kept], "nodes")
+        kept = distinct_positions(self._labels, nodes)
         elimination = Elimination(self._adjacency, self._components, kept)
         return self._rejoined(kept, elimination.reduced_weights())
 
@@ -468,52 +452,12 @@ class Graph:
 
     def to_networkx(self) -> Any:
         """A networkx graph with "weight" and "length" on its edges and "pos" on its nodes."""
-        return networkx_graph(
-            self._adjacency,
-            self._labels,
-            self._coords,
-            self._lengths,
-            self._directed,
-            self._geographic,
-        )
+        edges = {"weight": self._adjacency, "length": self._lengths}
+        return networkx_graph(edges, self._labels, self._coords, self.directed, self.geographic)
 
     def __repr__(self) -> str:
         direction = ", directed" if self._directed else ""
         return f"Graph({self.n_nodes:,} nodes, {self.n_edges:,} edges{direction})"
-
-    @classmethod
-    def _of_neighbors(
-        cls,
-        points: Any,
-        geographic: bool,
-        n_neighbors: int | None,
-        radius: float | None,
-        weighted: bool,
-        labels: Iterable[Hashable] | None,
-    ) -> Graph:
-        if labels is None and isinstance(points, pd.DataFrame | pd.Series):
-            labels = points.index
-        coords = point_array(points, "points")
-        index = checked_labels(labels, len(coords))
-        adjacency, lengths = neighbor_matrices(
-            coords,
-            index,
-            geographic=geographic,
-            n_neighbors=n_neighbors,
-            radius=radius,
-            weighted=weighted,
-        )
-        return cls(adjacency, labels=index, coords=coords, lengths=lengths, geographic=geographic)
-
-    @classmethod
-    def _of_links(cls, ends: Ints, labels: pd.Index, coords: Floats, geographic: bool) -> Graph:
-        """Edges of weight 1, each as long as its two ends are apart."""
-        check_coords(coords, labels, geographic)
-        spans = distances_between(coords[ends[:, 0]], coords[ends[:, 1]], geographic)
-        adjacency, lengths = edge_matrices(
-            labels, ends, np.ones(len(ends)), spans, directed=False, duplicates="max"
-        )
-        return cls(adjacency, labels=labels, coords=coords, lengths=lengths, geographic=geographic)
 
     @cached_property
     def _components(self) -> Ints:

@@ -69,6 +69,15 @@ def positions(labels: pd.Index, nodes: Iterable[Hashable], name: str = "nodes") 
     return found
 
 
+def distinct_positions(labels: pd.Index, nodes: Iterable[Hashable]) -> Ints:
+    """`positions`, for an argument `nodes` that must name at least one node, and none twice."""
+    found = positions(labels, nodes)
+    if len(found) == 0:
+        raise InputError("nodes is empty. Give at least one node.")
+    require_unique(labels[found], "nodes")
+    return found
+
+
 def in_label_order(table: Any, labels: pd.Index, name: str, *, square: bool = False) -> Any:
     """A Series or frame with a row for each of `labels`, and if `square`, a column too.
 

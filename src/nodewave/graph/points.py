@@ -26,6 +26,20 @@ def point_array(points: Any, name: str) -> Floats:
     return array.reshape(len(array), -1)
 
 
+def lonlat_array(lat: Any, lon: Any, labels: Any) -> tuple[Floats, Any]:
+    """Rows of (longitude, latitude), and `labels` or else the index of two Series."""
+    if isinstance(lat, pd.Series) and isinstance(lon, pd.Series):
+        if not lat.index.equals(lon.index):
+            raise InputError("lat and lon have different indexes. Take them from one table.")
+        labels = lat.index if labels is None else labels
+    east, north = point_array(lon, "lon"), point_array(lat, "lat")
+    if east.shape != north.shape or east.shape[1] != 1:
+        raise InputError(
+            f"lat has {north.size} values and lon {east.size}. Give flat lists of one length."
+        )
+    return np.hstack([east, north]), labels
+
+
 def check_coords(coords: Floats, labels: pd.Index, geographic: bool) -> None:
     """Refuse positions that are missing, or that are not on the globe."""
     if len(coords) != len(labels):

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from nodewave.runtime.arrays import Floats, Ints, Values
 from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.jit import inplace_kernel
 
 _ONE = np.uint64(1)
 _STRIDE = np.uint64(4)  # Few nodes of a road graph or a grid have more neighbours.
@@ -54,7 +54,7 @@ class Batch(NamedTuple):
         data, nodes = np.empty(len(self.data) + 1), np.empty(len(rows), np.int32)
         renumbered = np.full(len(self.nodes), -1, np.int32)
         rows = rows.astype(np.int32, copy=False).view(np.uint32)
-        _restrict(*self[:4], rows, bounds, renumbered, n_kept, indptr, indices, data, nodes)
+        _restrict(self, rows, renumbered, n_kept, Batch(indptr, indices, data, nodes, bounds))
         n_entries = indptr[-1]
         kept = data[: n_entries if len(self.data) else 0]
         return Batch(indptr, indices[:n_entries], kept, nodes, bounds)
@@ -64,7 +64,7 @@ class Batch(NamedTuple):
         indptr, indices, data = (np.empty_like(each) for each in self[:3])
         rows = np.empty(len(self.nodes) + 1, np.uint32)
         renumbered = np.full(len(self.nodes), -1, np.int32)
-        _renumber(*self[:3], renumbered, rows, indptr, indices, data)
+        _renumber(self, renumbered, rows, (indptr, indices, data))
         return Batch(indptr, indices, data, self.nodes.take(rows[:-1]), self.bounds)
 
     def part(self, sets: slice) -> Batch:
@@ -129,25 +129,14 @@ def consecutive(starts: Ints, sizes: Ints) -> Ints:
     return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], sizes)
 
 
-@kernel
-def _restrict(
-    indptr: Values,
-    indices: Values,
-    data: Floats,
-    nodes: Ints,
-    rows: Values,
-    bounds: Ints,
-    renumbered: Ints,
-    n_kept: Values,
-    new_indptr: Values,
-    new_indices: Values,
-    new_data: Floats,
-    new_nodes: Ints,
-) -> None:
+@inplace_kernel
+def _restrict(batch: Batch, rows: Values, renumbered: Ints, n_kept: Values, out: Batch) -> None:
     """First list the rows' entries, then sift the list, so that no loop is as long as a degree.
 
     No predictor can guess a degree or a keeper. So more is written than counts, and written over.
     """
+    indptr, indices, data, nodes, _ = batch
+    new_indptr, new_indices, new_data, new_nodes, bounds = out
     entries, n_listed = new_indices, np.uint64(0)
     for new in range(len(rows)):
         row = rows[new]
@@ -173,18 +162,11 @@ def _restrict(
         new_indptr[new] = n_kept[new_indptr[new]]
 
 
-@kernel
-def _renumber(
-    indptr: Values,
-    indices: Values,
-    data: Floats,
-    renumbered: Ints,
-    rows: Values,
-    new_indptr: Values,
-    new_indices: Values,
-    new_data: Floats,
-) -> None:
+@inplace_kernel
+def _renumber(batch: Batch, renumbered: Ints, rows: Values, out: tuple[Values, ...]) -> None:
     """Search and copy in one go, since each row is a read from anywhere in memory."""
+    indptr, indices, data, _, _ = batch
+    new_indptr, new_indices, new_data = out
     new_indptr[0] = n_seen = n_entries = seed = 0
     for new in range(len(renumbered)):
         if new == n_seen:

@@ -15,7 +15,7 @@ import numpy as np
 from nodewave.localsets.batch import Batch
 from nodewave.runtime.arrays import Floats, Index, Ints, Values
 from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.jit import inplace_kernel
 
 _ONE = np.uint64(1)
 _WIDTH = np.uint64(4)  # Few nodes of a road graph or a grid have more neighbours.
@@ -24,39 +24,30 @@ _CACHED_ROWS = 2**14  # About so many rows fit in a core's own cache.
 _LOOKAHEAD = np.uint64(LOOKAHEAD)
 _TABLE_LOOKAHEAD = np.uint64(4 * LOOKAHEAD)  # A step by the table takes a fraction of the time.
 
+_Room = tuple[Values, Values, Values, Values]
+"""The table, `visited`, `children`, and which rows are still unseen."""
+
 
 def cells(batch: Batch, sets: Ints, centers: Ints, cell: Values, n_moves: int) -> None:
     """`geodesics.cells` for a batch without lengths."""
     n_rows = len(batch.nodes)
     visited, children, totals = np.empty((3, n_rows + 1), np.uint32)
     table, unseen = np.empty(n_rows * int(_WIDTH), np.uint32), np.empty(n_rows, np.uint8)
-    _cells(
-        batch.indptr, batch.indices, batch.bounds, table, visited, children, unseen, totals,
-        sets, centers, cell, n_moves,
-    )  # fmt: skip
+    _cells(batch, (table, visited, children, unseen), totals, sets, centers, cell, n_moves)
 
 
 def distances(batch: Batch, sets: Ints, sources: Ints, out: Floats) -> None:
     """`geodesics.distances` for a batch without lengths."""
     visited = np.empty(len(batch.nodes) + 1, np.uint32)
-    _distances(batch.indptr, batch.indices, batch.bounds, visited, sets, sources, out)
+    _distances(batch, visited, sets, sources, out)
 
 
-@kernel
+@inplace_kernel
 def _cells(
-    indptr: Values,
-    indices: Values,
-    bounds: Ints,
-    table: Values,
-    visited: Values,
-    children: Values,
-    unseen: Values,
-    totals: Values,
-    sets: Ints,
-    centers: Ints,
-    cell: Values,
-    n_moves: int,
+    batch: Batch, room: _Room, totals: Values, sets: Ints, centers: Ints, cell: Values, n_moves: int
 ) -> None:
+    indptr, indices, _, _, bounds = batch
+    table, visited, children, _ = room
     for k in range(len(sets)):
         low, high = bounds[sets[k]], bounds[sets[k] + 1]
         for row in range(np.uint64(low), np.uint64(high)):
@@ -68,7 +59,7 @@ def _cells(
         n_cells = 1 + (centers[k, 1] >= 0)
         for move in range(n_moves + 1):
             first, second = centers[k, 0], centers[k, 1]
-            _search(indptr, indices, table, low, high, first, second, visited, children, unseen)
+            _search(batch, room, low, high, first, second)
             if move == n_moves:
                 break
             _total_subtrees(children, high - low, totals)
@@ -93,16 +84,9 @@ def _cells(
             cell[visited[step]] = side
 
 
-@kernel
-def _distances(
-    indptr: Values,
-    indices: Values,
-    bounds: Ints,
-    visited: Values,
-    sets: Ints,
-    sources: Ints,
-    out: Floats,
-) -> None:
+@inplace_kernel
+def _distances(batch: Batch, visited: Values, sets: Ints, sources: Ints, out: Floats) -> None:
+    indptr, indices, _, _, bounds = batch
     for k in range(len(sets)):
         low, high = np.uint64(bounds[sets[k]]), np.uint64(bounds[sets[k] + 1])
         for row in range(low, high):
@@ -122,19 +106,10 @@ def _distances(
             step += _ONE
 
 
-@kernel
-def _search(
-    indptr: Values,
-    indices: Values,
-    table: Values,
-    low: int,
-    high: int,
-    first: int,
-    second: Index,
-    visited: Values,
-    children: Values,
-    unseen: Values,
-) -> None:
+@inplace_kernel
+def _search(batch: Batch, room: _Room, low: int, high: int, first: int, second: Index) -> None:
+    indptr, indices = batch.indptr, batch.indices
+    table, visited, children, unseen = room
     for row in range(np.uint64(low), np.uint64(high)):
         unseen[row] = 1
     visited[0], unseen[first], n_seen = first, 0, _ONE
@@ -165,7 +140,7 @@ def _search(
         children[leaf] = size
 
 
-@kernel
+@inplace_kernel
 def _total_subtrees(children: Values, size: int, totals: Values) -> None:
     """`totals[s]` is the sum of the subtrees' sizes from step s on, modulo 2³²."""
     totals[size] = 0
@@ -174,12 +149,12 @@ def _total_subtrees(children: Values, size: int, totals: Values) -> None:
         totals[step] = n_steps + totals[children[step]]
 
 
-@kernel
+@inplace_kernel
 def _n_below(totals: Values, step: np.uint64) -> np.int64:
     return np.int64(np.uint32(totals[step] - totals[step + _ONE]))
 
 
-@kernel
+@inplace_kernel
 def _median(children: Values, totals: Values, root: np.uint64) -> np.uint64:
     """The last step on the way down from `root` whose subtree holds over half of the root's."""
     half, step = _n_below(totals, root) // 2, root

@@ -5,7 +5,7 @@ import numpy as np
 from nodewave.localsets.batch import Batch
 from nodewave.runtime.arrays import Ints, Mask, Values
 from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.jit import inplace_kernel
 
 
 def split_components(batch: Batch, sets: Ints, side: Values) -> Mask:
@@ -18,20 +18,15 @@ def split_components(batch: Batch, sets: Ints, side: Values) -> Mask:
     """
     connected = np.ones(len(sets), bool)
     visited = np.empty(len(batch.nodes), np.int32)
-    _split_components(batch.indptr, batch.indices, batch.bounds, sets, side, connected, visited)
+    _split_components(batch, sets, side, connected, visited)
     return connected
 
 
-@kernel
+@inplace_kernel
 def _split_components(
-    indptr: Values,
-    indices: Values,
-    bounds: Ints,
-    sets: Ints,
-    side: Values,
-    connected: Mask,
-    visited: Ints,
+    batch: Batch, sets: Ints, side: Values, connected: Mask, visited: Ints
 ) -> None:
+    indptr, indices, _, _, bounds = batch
     for k in range(len(sets)):
         low, high = bounds[sets[k]], bounds[sets[k] + 1]
         for row in range(low, high):

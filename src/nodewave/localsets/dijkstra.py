@@ -4,41 +4,46 @@ A search leaves the rows in `visited` in the order in which they were reached, a
 row before each on its shortest path. A source is its own parent.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nodewave.localsets.batch import Batch
 from nodewave.runtime.arrays import Floats, Index, Ints, Values
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.jit import inplace_kernel
+
+
+class _Room(NamedTuple):
+    """Working memory for the searches of one batch."""
+
+    visited: Values
+    parent: Values
+    heap_keys: Floats
+    heap_rows: Values
+
+    @classmethod
+    def of(cls, batch: Batch) -> "_Room":
+        visited, parent = np.empty((2, len(batch.nodes)), np.uint32)
+        # An edge pushes at most once, as it is followed from the end that is reached first.
+        n_pushes = len(batch.data) // 2 + 3
+        return cls(visited, parent, np.empty(n_pushes), np.empty(n_pushes, np.uint32))
 
 
 def cells(batch: Batch, sets: Ints, centers: Ints, cell: Values, n_moves: int) -> None:
     """`geodesics.cells` for a batch with lengths."""
     distance, n_below = np.empty(len(batch.nodes)), np.empty(len(batch.nodes), np.uint32)
-    _cells(*batch[:3], batch.bounds, *_room(batch), distance, n_below, sets, centers, cell, n_moves)
+    _cells(batch, _Room.of(batch), distance, n_below, sets, centers, cell, n_moves)
 
 
 def distances(batch: Batch, sets: Ints, sources: Ints, out: Floats) -> None:
     """`geodesics.distances` for a batch with lengths."""
-    _distances(*batch[:3], batch.bounds, *_room(batch), sets, sources, out)
+    _distances(batch, _Room.of(batch), sets, sources, out)
 
 
-def _room(batch: Batch) -> tuple[Values, Values, Floats, Values]:
-    visited, parent = np.empty((2, len(batch.nodes)), np.uint32)
-    # An edge pushes at most once, as it is followed from the end that is reached first.
-    n_pushes = len(batch.data) // 2 + 3
-    return visited, parent, np.empty(n_pushes), np.empty(n_pushes, np.uint32)
-
-
-@kernel
+@inplace_kernel
 def _cells(
-    indptr: Values,
-    indices: Values,
-    lengths: Floats,
-    bounds: Ints,
-    visited: Values,
-    parent: Values,
-    heap_keys: Floats,
-    heap_rows: Values,
+    batch: Batch,
+    room: _Room,
     distance: Floats,
     n_below: Values,
     sets: Ints,
@@ -46,14 +51,12 @@ def _cells(
     cell: Values,
     n_moves: int,
 ) -> None:
+    bounds, visited, parent = batch.bounds, room.visited, room.parent
     for k in range(len(sets)):
         low, high = bounds[sets[k]], bounds[sets[k] + 1]
         for move in range(n_moves + 1):
             first, second = centers[k, 0], centers[k, 1]
-            _search(
-                indptr, indices, lengths, low, high, first, second,
-                visited, parent, distance, heap_keys, heap_rows,
-            )  # fmt: skip
+            _search(batch, room, sets[k], first, second, distance)
             cell[first] = 0
             if second >= 0:
                 cell[second] = 1
@@ -85,43 +88,17 @@ def _cells(
                 break
 
 
-@kernel
-def _distances(
-    indptr: Values,
-    indices: Values,
-    lengths: Floats,
-    bounds: Ints,
-    visited: Values,
-    parent: Values,
-    heap_keys: Floats,
-    heap_rows: Values,
-    sets: Ints,
-    sources: Ints,
-    out: Floats,
-) -> None:
-    nobody = np.int64(-1)
+@inplace_kernel
+def _distances(batch: Batch, room: _Room, sets: Ints, sources: Ints, out: Floats) -> None:
     for k in range(len(sets)):
-        _search(
-            indptr, indices, lengths, bounds[sets[k]], bounds[sets[k] + 1], sources[k], nobody,
-            visited, parent, out, heap_keys, heap_rows,
-        )  # fmt: skip
+        _search(batch, room, sets[k], sources[k], np.int64(-1), out)
 
 
-@kernel
-def _search(
-    indptr: Values,
-    indices: Values,
-    lengths: Floats,
-    low: int,
-    high: int,
-    first: int,
-    second: Index,
-    visited: Values,
-    parent: Values,
-    distance: Floats,
-    heap_keys: Floats,
-    heap_rows: Values,
-) -> None:
+@inplace_kernel
+def _search(batch: Batch, room: _Room, k: int, first: int, second: Index, distance: Floats) -> None:
+    indptr, indices, lengths, _, bounds = batch
+    visited, parent, heap_keys, heap_rows = room
+    low, high = bounds[k], bounds[k + 1]
     for row in range(low, high):
         distance[row] = np.inf
     n_queued = 0

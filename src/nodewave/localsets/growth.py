@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from nodewave.localsets.spectral import spectral
 from nodewave.localsets.two_means import two_means
 from nodewave.runtime.arguments import one_of
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.jit import inplace_kernel
 from nodewave.runtime.progress import stage
 from nodewave.runtime.threads import thread_unfold
 
@@ -143,7 +143,8 @@ class _Grower:
         self.bisector.split(batch, sets, rng, side)
         doubtful = ~connected | (not self.bisector.keeps_connected)
         if self.balance:
-            _mark_lopsided(batch.bounds, side, lopsided := np.empty(len(sizes), bool))
+            ones = np.add.reduceat(side, batch.bounds[:-1], dtype=np.int32)
+            lopsided = np.minimum(ones, sizes - ones) * LEAST_SHARE < sizes
             if len(redone := np.flatnonzero(lopsided & connected)):
                 doubtful[redone] = rebalance(batch, redone, rng, side)
         return self._children(task, side, doubtful)
@@ -153,9 +154,8 @@ class _Grower:
         rows, bounds = np.empty(len(side) + 1, np.int32), np.zeros(2 * n_sets + 1, np.int64)
         numbers, inherited = np.empty(2 * n_sets, np.int64), np.empty(2 * n_sets, bool)
         n_open = _record(
-            batch.nodes, batch.bounds, task.numbers, doubtful, side,
-            *self.layout[:4], rows, bounds, numbers, inherited,
-        )  # fmt: skip
+            batch, task.numbers, doubtful, side, self.layout, (rows, bounds, numbers, inherited)
+        )
         children = batch.restrict(rows[: bounds[n_open]], bounds[: n_open + 1])
         return _Open(children, numbers[:n_open], inherited[:n_open])
 
@@ -175,32 +175,14 @@ def _edge_data(graph: Graph, reads: str, seed: int, number: int) -> Floats:
     return scale_free(adjacency.data * 10**noise)
 
 
-@kernel
-def _mark_lopsided(bounds: Ints, side: Values, lopsided: Mask) -> None:
-    for k in range(len(lopsided)):
-        size, ones = bounds[k + 1] - bounds[k], 0
-        for row in range(np.uint64(bounds[k]), np.uint64(bounds[k + 1])):
-            ones += side[row]
-        lopsided[k] = LEAST_SHARE * min(ones, size - ones) < size
-
-
-@kernel
+@inplace_kernel
 def _record(
-    nodes: Ints,
-    bounds: Ints,
-    numbers: Ints,
-    doubtful: Mask,
-    side: Values,
-    order: Ints,
-    starts: Ints,
-    sizes: Ints,
-    levels: Ints,
-    open_rows: Ints,
-    open_bounds: Ints,
-    open_numbers: Ints,
-    open_doubtful: Mask,
+    batch: Batch, numbers: Ints, doubtful: Mask, side: Values, layout: Layout, out: Any
 ) -> int:
     """Write the children of each set into the layout, and list those that need splitting."""
+    nodes, bounds = batch.nodes, batch.bounds
+    order, starts, sizes, levels, _ = layout
+    open_rows, open_bounds, open_numbers, open_doubtful = out
     n_open = 0
     for k in range(len(numbers)):
         low, high, number = bounds[k], bounds[k + 1], numbers[k]

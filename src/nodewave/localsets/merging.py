@@ -5,7 +5,7 @@ cheapest neighbour, the cheapest of those merges are made, and the graph is cont
 shrinks geometrically, so all rounds together take O(S (N + edges)), apart from sorting.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +16,7 @@ from nodewave.graph.access import require_positive_weights, weight_matrix
 from nodewave.graph.adjacency import entry_rows, with_data
 from nodewave.numerics.products import renumbered
 from nodewave.runtime.arrays import Floats, Index, Ints, Values
-from nodewave.runtime.jit import kernel, vector_kernel
+from nodewave.runtime.jit import inplace_kernel, kernel, vector_kernel
 from nodewave.runtime.memory import require_memory
 
 # Added to each squared difference, far below any real one and far above round-off. Among clusters
@@ -126,7 +126,7 @@ def merge_round(
     n = len(clusters.sizes)
     within = np.zeros(n, np.int32) if within is None else within
     partners, costs, savings = np.empty(n, np.int32), np.empty(n), np.empty(n)
-    _cheapest_neighbors(*clusters, within, *penalty, partners, costs, savings)
+    _cheapest_neighbors(clusters, within, *penalty, (partners, costs, savings))
     willing = (partners >= 0) & (costs <= ceiling)
     if smaller_than is not None:
         willing &= clusters.sizes < smaller_than
@@ -144,7 +144,7 @@ def merge_round(
     hosts = np.arange(n, dtype=np.int32)
     # Growth alone at most doubles what a host charges a newcomer, so a hub is never held up.
     limit = min(2 * dearest, ceiling)
-    n_joined = _accept(offers, partners, savings, limit, means, counts, sizes, hosts)
+    n_joined = _accept(offers, partners, savings, limit, (means, counts, sizes), hosts)
     kept = hosts == np.arange(n)
     parents = (np.cumsum(kept, dtype=np.int32) - 1)[hosts]
     edges = contracted(clusters, parents, n - n_joined)
@@ -158,7 +158,7 @@ def contracted(clusters: Clusters, parents: Ints, n_coarse: int) -> tuple[Values
     indices, weights = np.empty_like(clusters.indices), np.empty_like(clusters.weights)
     first, following = np.full(n_coarse, -1, np.int32), np.empty(len(parents), np.int32)
     places = np.full(n_coarse, -1, np.int64)
-    _contract(*clusters[:3], parents, first, following, places, indptr, indices, weights)
+    _contract(clusters, parents, first, following, places, (indptr, indices, weights))
     return indptr, indices[: indptr[-1]], weights[: indptr[-1]]
 
 
@@ -171,21 +171,12 @@ def _added_error(a: Index, b: Index, means: Floats, counts: Floats, sizes: Ints)
     return total
 
 
-@kernel
+@inplace_kernel
 def _cheapest_neighbors(
-    indptr: Values,
-    indices: Values,
-    weights: Values,
-    means: Floats,
-    counts: Floats,
-    sizes: Ints,
-    within: Ints,
-    piece_cost: float,
-    boundary_cost: float,
-    partners: Ints,
-    costs: Floats,
-    savings: Floats,
+    clusters: Clusters, within: Ints, piece_cost: float, boundary_cost: float, out: Any
 ) -> None:
+    indptr, indices, weights, means, counts, sizes = clusters
+    partners, costs, savings = out
     for a in range(len(sizes)):
         partner, least, saved = np.int64(-1), np.inf, 0.0
         for entry in range(indptr[a], indptr[a + 1]):
@@ -200,19 +191,13 @@ def _cheapest_neighbors(
 
 @kernel
 def _accept(
-    offers: Ints,
-    partners: Ints,
-    savings: Floats,
-    limit: float,
-    means: Floats,
-    counts: Floats,
-    sizes: Ints,
-    hosts: Ints,
+    offers: Ints, partners: Ints, savings: Floats, limit: float, totals: Any, hosts: Ints
 ) -> int:
     """Merge in turn, at the cost of the moment. The accepted offers move to the front.
 
     A group grows only around its first two clusters. Otherwise it could run down a whole path.
     """
+    means, counts, sizes = totals
     alone, founder, newcomer = 0, 1, 2
     roles = np.zeros(len(hosts), np.uint8)
     n_joined = 0
@@ -237,20 +222,13 @@ def _accept(
     return n_joined
 
 
-@kernel
+@inplace_kernel
 def _contract(
-    indptr: Values,
-    indices: Values,
-    weights: Values,
-    parents: Ints,
-    first: Ints,
-    following: Ints,
-    places: Ints,
-    new_indptr: Values,
-    new_indices: Values,
-    new_weights: Values,
+    clusters: Clusters, parents: Ints, first: Ints, following: Ints, places: Ints, out: Any
 ) -> None:
     """Add up the rows and columns of each group. `first` and `following` list its members."""
+    indptr, indices, weights = clusters.indptr, clusters.indices, clusters.weights
+    new_indptr, new_indices, new_weights = out
     for a in range(len(parents) - 1, -1, -1):
         following[a], first[parents[a]] = first[parents[a]], a
     end = 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from nodewave.localsets.batch import Batch
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.jit import inplace_kernel, kernel
 
 LEAST_SHARE = 6
 """A balanced split gives each side a sixth, which keeps the depth under 4 log₂N.
@@ -35,13 +35,9 @@ def rebalance(batch: Batch, sets: Ints, rng: np.random.Generator, side: Values) 
     through the balance node. If no group of branches reaches a sixth of the set, that node is a
     hub which no even connected split can avoid, and the groups are shared out.
     """
-    hubs, branch, n_members = _branches(batch, sets, rng, weighted=False)
+    branches = _branches(batch, sets, rng, weighted=False)
     shared = np.zeros(len(sets), bool)
-    head, following, queue = np.empty((3, len(branch)), np.int32)
-    _group_branches(
-        batch.indptr, batch.indices, batch.bounds, sets, hubs, branch, n_members,
-        head, following, queue, side, shared,
-    )  # fmt: skip
+    _group_branches(batch, sets, branches, np.empty((3, len(side)), np.int32), side, shared)
     return shared
 
 
@@ -53,24 +49,17 @@ def _branches(
     # The kernels clear only the rows of `sets`, which may be few of the batch's.
     visited, parent, branch, n_members = np.empty((4, len(batch.nodes)), np.int32)
     if weighted:
-        _prim(*batch[:3], batch.bounds, sets, roots, visited, parent, np.zeros(len(parent)))
+        _prim(batch, sets, roots, visited, parent, np.zeros(len(parent)))
     else:
-        _breadth_first(batch.indptr, batch.indices, batch.bounds, sets, roots, visited, parent)
+        _breadth_first(batch, sets, roots, visited, parent)
     hubs = np.empty_like(sets)
     _name_branches(batch.bounds, sets, visited, parent, hubs, branch, n_members)
     return hubs, branch, n_members
 
 
-@kernel
-def _breadth_first(
-    indptr: Values,
-    indices: Values,
-    bounds: Ints,
-    sets: Ints,
-    roots: Ints,
-    visited: Ints,
-    parent: Ints,
-) -> None:
+@inplace_kernel
+def _breadth_first(batch: Batch, sets: Ints, roots: Ints, visited: Ints, parent: Ints) -> None:
+    indptr, indices, _, _, bounds = batch
     for k in range(len(sets)):
         low, high = bounds[sets[k]], bounds[sets[k] + 1]
         for row in range(low, high):
@@ -87,16 +76,9 @@ def _breadth_first(
 
 @kernel
 def _prim(
-    indptr: Values,
-    indices: Values,
-    weights: Floats,
-    bounds: Ints,
-    sets: Ints,
-    roots: Ints,
-    visited: Ints,
-    parent: Ints,
-    heaviest: Floats,
+    batch: Batch, sets: Ints, roots: Ints, visited: Ints, parent: Ints, heaviest: Floats
 ) -> None:
+    indptr, indices, weights, _, bounds = batch
     for k in range(len(sets)):
         end = bounds[sets[k]]
         parent[roots[k]] = roots[k]
@@ -115,7 +97,7 @@ def _prim(
                     heapq.heappush(heap, (-weights[entry], n_pushed, int(neighbor)))
 
 
-@kernel
+@inplace_kernel
 def _name_branches(
     bounds: Ints, sets: Ints, visited: Ints, parent: Ints, hubs: Ints, branch: Ints, n_members: Ints
 ) -> None:
@@ -138,7 +120,7 @@ def _name_branches(
         hubs[k] = hub
 
 
-@kernel
+@inplace_kernel
 def _largest_branch(low: int, high: int, branch: Ints, n_members: Ints) -> int:
     largest = branch[low]
     for row in range(low, high):
@@ -147,7 +129,7 @@ def _largest_branch(low: int, high: int, branch: Ints, n_members: Ints) -> int:
     return largest
 
 
-@kernel
+@inplace_kernel
 def _cut_largest(bounds: Ints, sets: Ints, branch: Ints, n_members: Ints, side: Values) -> None:
     for k in sets:
         largest = _largest_branch(bounds[k], bounds[k + 1], branch, n_members)
@@ -155,21 +137,13 @@ def _cut_largest(bounds: Ints, sets: Ints, branch: Ints, n_members: Ints, side: 
             side[row] = branch[row] == largest
 
 
-@kernel
+@inplace_kernel
 def _group_branches(
-    indptr: Values,
-    indices: Values,
-    bounds: Ints,
-    sets: Ints,
-    hubs: Ints,
-    branch: Ints,
-    n_members: Ints,
-    head: Ints,
-    following: Ints,
-    queue: Ints,
-    side: Values,
-    shared: Mask,
+    batch: Batch, sets: Ints, branches: tuple[Ints, ...], room: Ints, side: Values, shared: Mask
 ) -> None:
+    indptr, indices, _, _, bounds = batch
+    hubs, branch, n_members = branches
+    head, following, queue = room[0], room[1], room[2]
     for k in range(len(sets)):
         low, high = bounds[sets[k]], bounds[sets[k] + 1]
         size = high - low
@@ -198,7 +172,7 @@ def _group_branches(
             side[queue[step]] = 1
 
 
-@kernel
+@inplace_kernel
 def _absorb(name: int, head: Ints, following: Ints, queue: Ints, end: int) -> int:
     row, head[name] = head[name], -1
     while row >= 0:

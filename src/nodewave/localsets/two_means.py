@@ -4,8 +4,7 @@ import numpy as np
 
 from nodewave.localsets.batch import Batch
 from nodewave.localsets.geodesics import cells
-from nodewave.runtime.arrays import Floats, Ints, Values
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.arrays import Ints, Values
 
 # Any two centres give a valid split. Further moves are short, and make wavelets no sparser.
 _MAX_MOVES = 2
@@ -13,17 +12,7 @@ _MAX_MOVES = 2
 
 def two_means(batch: Batch, sets: Ints, rng: np.random.Generator, side: Values) -> None:
     """Split each set into two connected cells. The batch holds edge lengths."""
-    centers = np.empty((len(sets), 2), np.int64)
-    _place_centers(batch.bounds, sets, rng.random((2, len(sets))), centers)
-    cells(batch, sets, centers, side, _MAX_MOVES)
-
-
-@kernel
-def _place_centers(bounds: Ints, sets: Ints, draws: Floats, centers: Ints) -> None:
-    """Two different rows of each set, from two uniform draws."""
-    for k in range(len(sets)):
-        low = bounds[sets[k]]
-        size = bounds[sets[k] + 1] - low
-        first = int(draws[0, k] * size)
-        second = first + 1 + int(draws[1, k] * (size - 1))
-        centers[k, 0], centers[k, 1] = low + first, low + second - size * (second >= size)
+    sizes, draws = batch.sizes[sets], rng.random((2, len(sets)))
+    first = (draws[0] * sizes).astype(np.int64)
+    second = (first + 1 + (draws[1] * (sizes - 1)).astype(np.int64)) % sizes  # Never the first.
+    cells(batch, sets, batch.bounds[sets, None] + np.c_[first, second], side, _MAX_MOVES)

@@ -12,11 +12,11 @@ from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.access import require_same_graph
 from nodewave.graph.core import require_graph
-from nodewave.graph.labels import positions, require_unique
+from nodewave.graph.labels import distinct_positions
 from nodewave.graph.signals import align
 from nodewave.numerics.eigen.dominant import dominant_eigenpair
 from nodewave.runtime.arguments import one_of, positive_number
-from nodewave.runtime.arrays import Ints, Values, kernel_ready
+from nodewave.runtime.arrays import Values, kernel_ready
 from nodewave.runtime.memory import require_memory
 from nodewave.runtime.threads import blocks, serial_blas
 
@@ -76,7 +76,7 @@ def sampling_objective(
     """
     case, _, source = one_of("objective", objective, OBJECTIVES).partition("-")
     c = positive_number("c", c, or_zero=True)
-    rows = _sampled_rows(graph, nodes)
+    rows = distinct_positions(require_graph(graph).labels, nodes)
     atoms = atom_matrix(graph, basis, "basis")
     with serial_blas():
         span = orthonormal_span(atoms)
@@ -126,7 +126,7 @@ def row_approximation_error(
         [2.0, 0.0]
     """
     one_of("norm", norm, ("frobenius", "spectral"))
-    rows = _sampled_rows(graph, nodes)
+    rows = distinct_positions(require_graph(graph).labels, nodes)
     structure = graph.matrix(matrix)
     require_memory(
         32 * graph.n_nodes * len(rows),
@@ -162,14 +162,6 @@ def orthonormal_span(atoms: Values, rtol: float = RANK_RTOL) -> Values:
     """Orthonormal columns that span the same signals as the atoms."""
     left, singular, _ = linalg.svd(atoms, full_matrices=False)
     return left[:, singular > rtol * singular.max(initial=0)]
-
-
-def _sampled_rows(graph: Graph, nodes: Iterable[Hashable]) -> Ints:
-    rows = positions(require_graph(graph).labels, nodes)
-    if len(rows) == 0:
-        raise InputError("nodes is empty. Give at least one sample.")
-    require_unique(graph.labels[rows], "nodes")
-    return rows
 
 
 def _spectral_loss(structure: sparse.csr_array, span: Values) -> float:

@@ -20,6 +20,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def inplace_kernel(function: Function) -> Function:
+    """A `kernel` that allocates nothing. It counts no references, so tuples of arrays cost none."""
+    return _compile(function, _nrt=False)
+
+
 def vector_kernel(function: Function) -> Function:
     """A `kernel` whose sums may be reordered, so that a reduction can use SIMD lanes."""
     return _compile(function, fastmath={"reassoc", "contract"})

@@ -1,13 +1,13 @@
 """Move clusters from piece to piece across the boundaries, so that every piece stays connected."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from nodewave.localsets.merging import Clusters, Penalty
 from nodewave.runtime.arrays import Floats, Index, Ints, Values
-from nodewave.runtime.jit import kernel, vector_kernel
+from nodewave.runtime.jit import inplace_kernel, vector_kernel
 
 # A move is refused unless a search over this many edges shows that its piece holds together.
 # A whole search would make each sweep quadratic.
@@ -59,10 +59,8 @@ def sweep(
     piece_cost = -np.inf if keep_count else penalty.piece
     borders, touched = np.zeros(len(totals.sizes)), np.empty(len(totals.sizes), np.int32)
     marks, queue = np.zeros(len(pieces), np.int64), np.empty(len(pieces), np.uint32)
-    _sweep(
-        *clusters, pieces, *totals, allowances, piece_cost, penalty.boundary, min_size,
-        borders, touched, marks, queue,
-    )  # fmt: skip
+    prices = float(piece_cost), float(penalty.boundary)
+    _sweep(clusters, pieces, totals, allowances, prices, min_size, (borders, touched, marks, queue))
     return (np.cumsum(totals.sizes > 0, dtype=np.int32) - 1)[pieces]
 
 
@@ -79,27 +77,20 @@ def _error_change(
     return sign * change
 
 
-@kernel
+@inplace_kernel
 def _sweep(
-    indptr: Values,
-    indices: Values,
-    weights: Values,
-    means: Floats,
-    counts: Floats,
-    sizes: Ints,
+    clusters: Clusters,
     pieces: Ints,
-    levels: Floats,
-    totals: Floats,
-    piece_sizes: Ints,
+    of_pieces: Totals,
     allowances: Floats,
-    piece_cost: float,
-    boundary_cost: float,
+    prices: tuple[float, float],
     min_size: int,
-    borders: Floats,
-    touched: Ints,
-    marks: Ints,
-    queue: Values,
+    room: Any,
 ) -> None:
+    indptr, indices, weights, means, counts, sizes = clusters
+    levels, totals, piece_sizes = of_pieces
+    piece_cost, boundary_cost = prices
+    borders, touched, marks, queue = room
     stamp = 0
     for step in range(len(allowances)):
         for a in range(len(pieces)):
@@ -146,7 +137,7 @@ def _sweep(
             pieces[a] = target
 
 
-@kernel
+@inplace_kernel
 def _holds_together(
     a: int, indptr: Values, indices: Values, pieces: Ints, marks: Ints, stamp: int, queue: Values
 ) -> bool:

@@ -11,7 +11,7 @@ from nodewave.localsets import LocalSetTree, as_trees
 from nodewave.localsets.tree import built_from
 from nodewave.numerics.fingerprints import Fingerprints
 from nodewave.runtime.arguments import one_of
-from nodewave.runtime.arrays import Ints, Mask, Values
+from nodewave.runtime.arrays import Mask, Values
 from nodewave.runtime.progress import stage
 
 
@@ -83,11 +83,6 @@ class BestBasis(Basis):
         else:
             values[self._tree._order] = self._transform.T @ coefficients
         return values
-
-    def _atoms(self, indices: Ints) -> Values:
-        units = np.zeros((self._n_atoms, len(indices)))
-        units[indices, np.arange(len(indices))] = 1
-        return self._synthesize(units)
 
     def _was_learned_from(self, values: Values) -> Mask:
         return self._fingerprints.matches(values) | built_from([self._tree], values)

@@ -11,12 +11,12 @@ written out. A set shares with a child every branch that the other child lacks, 
 count of tiles at O(N log N) on an uneven tree too.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nodewave.localsets import LocalSetTree
-from nodewave.runtime.arrays import Floats, Ints, Values
+from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.jit import kernel
 from nodewave.runtime.memory import require_memory
 
@@ -39,7 +39,7 @@ class Rotations(NamedTuple):
 
     def apply(self, values: Floats, backward: bool = False) -> Floats:
         """Transform (N, S) values in place. Each step is its own inverse."""
-        _rotate_all(*self, backward, values)
+        _rotate_all(self, backward, values)
         return values
 
 
@@ -62,28 +62,19 @@ def best_walsh(tree: LocalSetTree, values: Floats) -> Rotations:
     costs[:n_nodes] = np.abs(values).sum(axis=1)
     steps = Rotations(np.empty(n_steps, np.int32), np.empty(n_steps, np.int32), np.empty(n_steps))
     last_steps = np.empty(n_nodes, np.int32)
-    n_steps = _search(
-        parents, tree._starts, tree._sizes, tree._levels, values, tiles, costs, *steps, last_steps
-    )
+    sets = parents, tree._starts, tree._sizes, tree._levels
+    n_steps = _search(sets, values, tiles, costs, steps, last_steps)
     needed = np.flatnonzero(np.arange(n_steps) <= last_steps[steps.firsts[:n_steps]])
     return Rotations._make(array[needed] for array in steps)
 
 
 @kernel
 def _search(
-    parents: Values,
-    starts: Ints,
-    sizes: Ints,
-    levels: Ints,
-    values: Floats,
-    tiles: Ints,
-    costs: Floats,
-    firsts: Ints,
-    seconds: Ints,
-    cosines: Floats,
-    last_steps: Ints,
+    sets: Any, values: Floats, tiles: Ints, costs: Floats, steps: Rotations, last_steps: Ints
 ) -> int:
     """Run all rotations, and note for each place the one that gives its best atom."""
+    parents, starts, sizes, levels = sets
+    firsts, seconds, cosines = steps
     roots = np.arange(len(values))  # The whole tile of the last set that began at each place.
     n_tiles, n_steps = len(values), 0
     for k in range(len(parents) - 1, -1, -1):
@@ -155,9 +146,8 @@ def _rotate(i: int, j: int, cosine: float, values: Floats) -> None:
 
 
 @kernel
-def _rotate_all(
-    firsts: Ints, seconds: Ints, cosines: Floats, backward: bool, values: Floats
-) -> None:
+def _rotate_all(steps: Rotations, backward: bool, values: Floats) -> None:
+    firsts, seconds, cosines = steps
     for count in range(len(firsts)):
         step = len(firsts) - 1 - count if backward else count
         _rotate(firsts[step], seconds[step], cosines[step], values)

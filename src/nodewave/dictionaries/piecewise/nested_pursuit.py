@@ -9,12 +9,14 @@ more than δ√|T|. Each set remembers a bound on the scores under it, and the m
 for, and the search for the best set skips every subtree whose bound is too low.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nodewave.dictionaries.base import EXACT_FIT, SparseCode
 from nodewave.localsets import LocalSetTree
 from nodewave.runtime.arrays import Floats, Index, Ints, Values
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.jit import inplace_kernel
 from nodewave.runtime.threads import blocks, thread_map
 
 # The columns of the table that holds what is known of each set.
@@ -23,6 +25,26 @@ _SUM, _COUNT, _BOUND, _BOUND_MEAN = range(4)
 _TIE = 1e-9
 # Less work than this does not pay for handing it to a thread.
 _VALUES_PER_TASK = 2**16
+
+
+class _Tree(NamedTuple):
+    """The lists of `Splits`, and for each set its second child, its parent and √size."""
+
+    parents: Values
+    leaves: Values
+    second: Values
+    above: Values
+    roots: Floats
+
+
+class _State(NamedTuple):
+    """One signal's pursuit. `step_of` has the step at which each set was chosen, or 0."""
+
+    table: Floats
+    step_of: Ints
+    stack: Ints
+    ranking: Floats
+    candidates: Ints
 
 
 def nested_pursuit(
@@ -34,7 +56,7 @@ def nested_pursuit(
     parents, seconds, leaves = tree._splits
     second, above = np.zeros((2, tree.n_sets), np.uint32)
     second[parents], above[parents + 1], above[seconds] = seconds, parents, parents
-    roots = np.sqrt(tree._sizes)
+    sets = _Tree(parents, leaves, second, above, np.sqrt(tree._sizes))
     atoms = np.full((n_signals, n_terms), -1)
     coefficients, errors = np.zeros((2, n_signals, n_terms))
     fitted = np.empty((n_signals, n_nodes))
@@ -42,47 +64,33 @@ def nested_pursuit(
 
     def run(block: slice) -> None:
         table, step_of = np.empty((tree.n_sets, 4)), np.zeros(tree.n_sets, np.int32)
-        means, ranking = np.empty(n_slots), np.empty(2 * n_slots)
-        candidates = np.empty(2 * n_slots, np.int64)
         stack = np.empty(2 * tree.depth + 4, np.int64)
-        _pursue_all(
-            parents, leaves, second, above, roots, np.ascontiguousarray(values[:, block].T),
-            float(max_error), table, step_of, means, ranking, candidates, stack,
-            atoms[block], coefficients[block], errors[block], fitted[block],
-        )  # fmt: skip
+        state = _State(
+            table, step_of, stack, np.empty(2 * n_slots), np.empty(2 * n_slots, np.int64)
+        )
+        code = SparseCode(atoms[block], coefficients[block], errors[block], fitted[block])
+        signals = np.ascontiguousarray(values[:, block].T)
+        _pursue_all(sets, signals, float(max_error), state, np.empty(n_slots), code)
 
     thread_map(run, blocks(n_signals, _VALUES_PER_TASK // n_nodes))
     return SparseCode(atoms, coefficients, errors, fitted.T)
 
 
-@kernel
+@inplace_kernel
 def _pursue_all(
-    parents: Values,
-    leaves: Values,
-    second: Values,
-    above: Values,
-    roots: Floats,
-    signals: Floats,
-    max_error: float,
-    table: Floats,
-    step_of: Ints,
-    means: Floats,
-    ranking: Floats,
-    candidates: Ints,
-    stack: Ints,
-    atoms: Ints,
-    coefficients: Floats,
-    errors: Floats,
-    fitted: Floats,
+    sets: _Tree, signals: Floats, max_error: float, state: _State, means: Floats, code: SparseCode
 ) -> None:
     """Cell k belongs to the set chosen at step k, counted from 1; cell 0 lies under no set."""
+    _, leaves, second, above, roots = sets
+    table, step_of, _, ranking, candidates = state
+    atoms, coefficients, errors, fitted = code
     for s in range(len(signals)):
-        energy = _start(parents, leaves, second, roots, signals[s], table)
+        energy = _start(sets, signals[s], table)
         floor = EXACT_FIT * np.sqrt(energy)
         for slot in range(len(ranking)):
             ranking[slot] = 0
         means[0], left, n_steps = 0, energy, 0
-        _search(np.int64(0), 0.0, floor, second, roots, table, step_of, stack, ranking, candidates)
+        _search(np.int64(0), 0.0, floor, sets, state)
         while n_steps < atoms.shape[1] and ranking[1] > 0:
             # What is left is known to about 1e-15 of the energy; a finer goal means an exact fit.
             if max_error > 1e-13 and left <= max_error * energy:
@@ -99,10 +107,7 @@ def _pursue_all(
                     continue
                 means[cell] = table[holder, _SUM] / table[holder, _COUNT] if cell else 0.0
                 errors[s, n_steps - 1] += table[holder, _COUNT] * (means[cell] - old_mean) ** 2
-                _search(
-                    holder, means[cell], floor, second, roots, table, step_of, stack,
-                    ranking, candidates,
-                )  # fmt: skip
+                _search(holder, means[cell], floor, sets, state)
             left -= errors[s, n_steps - 1]
 
         level = table[:, _SUM]  # The fitted value that each set hands down.
@@ -122,11 +127,10 @@ def _pursue_all(
             step_of[i] = 0
 
 
-@kernel
-def _start(
-    parents: Values, leaves: Values, second: Values, roots: Floats, signal: Floats, table: Floats
-) -> float:
+@inplace_kernel
+def _start(sets: _Tree, signal: Floats, table: Floats) -> float:
     """Fill the table for no chosen set, and return the signal's energy."""
+    parents, leaves, second, _, roots = sets
     energy = 0.0
     for node in range(len(leaves)):
         i, value = leaves[node], signal[node]
@@ -143,7 +147,7 @@ def _start(
     return energy
 
 
-@kernel
+@inplace_kernel
 def _carve(chosen: Index, second: Values, above: Values, table: Floats, step_of: Ints) -> Index:
     """Take a newly chosen set out of the sets above it. Returns the top set of its old cell."""
     i = chosen
@@ -159,20 +163,11 @@ def _carve(chosen: Index, second: Values, above: Values, table: Floats, step_of:
     return i
 
 
-@kernel
-def _search(
-    top: Index,
-    mean: float,
-    floor: float,
-    second: Values,
-    roots: Floats,
-    table: Floats,
-    step_of: Ints,
-    stack: Ints,
-    ranking: Floats,
-    candidates: Ints,
-) -> None:
+@inplace_kernel
+def _search(top: Index, mean: float, floor: float, sets: _Tree, state: _State) -> None:
     """Find the best set in the cell under `top`, rank it, and tighten the bounds on the way."""
+    second, roots = sets.second, sets.roots
+    table, step_of, stack, ranking, candidates = state
     best, best_set = floor, -1
     stack[0], height = top, 1
     while height:
@@ -210,7 +205,7 @@ def _search(
     _rank(np.int64(step_of[top]), best if best_set >= 0 else 0.0, best_set, ranking, candidates)
 
 
-@kernel
+@inplace_kernel
 def _rank(cell: Index, score: float, best_set: Index, ranking: Floats, candidates: Ints) -> None:
     """Enter a cell's best set in a knock-out tournament, whose winner stands in slot 1."""
     slot = len(ranking) // 2 + cell

@@ -85,7 +85,7 @@ class PiecewiseSmoothDictionary(Dictionary):
     def _correlate(self, values: Values) -> Values:
         products = np.empty((values.shape[1], self._n_atoms))
         for order, blocks, first in self._by_tree():
-            _dot_rows(*blocks, first, np.ascontiguousarray(values[order].T), products)
+            _dot_rows(blocks, first, np.ascontiguousarray(values[order].T), products)
         return products.T
 
     def _synthesize(self, coefficients: Values) -> Values:
@@ -93,7 +93,7 @@ class PiecewiseSmoothDictionary(Dictionary):
         signals = np.zeros((self._graph.n_nodes, len(weights)))
         for order, blocks, first in self._by_tree():
             ordered = np.zeros(signals.shape[::-1])
-            _add_rows(*blocks, first, weights, ordered)
+            _add_rows(blocks, first, weights, ordered)
             signals[order] += ordered.T
         return signals
 
@@ -138,16 +138,8 @@ def _write_indicators(sizes: Ints, first_entry: Ints, entries: Floats) -> None:
 
 
 @vector_kernel
-def _dot_rows(
-    starts: Ints,
-    sizes: Ints,
-    first_atom: Ints,
-    first_entry: Ints,
-    entries: Floats,
-    offset: int,
-    signals: Floats,
-    products: Floats,
-) -> None:
+def _dot_rows(blocks: Blocks, offset: int, signals: Floats, products: Floats) -> None:
+    starts, sizes, first_atom, first_entry, entries = blocks
     for i in range(len(starts)):
         start, size = np.uint64(starts[i]), np.uint64(sizes[i])
         for atom in range(first_atom[i], first_atom[i + 1]):
@@ -160,16 +152,8 @@ def _dot_rows(
 
 
 @kernel
-def _add_rows(
-    starts: Ints,
-    sizes: Ints,
-    first_atom: Ints,
-    first_entry: Ints,
-    entries: Floats,
-    offset: int,
-    weights: Floats,
-    signals: Floats,
-) -> None:
+def _add_rows(blocks: Blocks, offset: int, weights: Floats, signals: Floats) -> None:
+    starts, sizes, first_atom, first_entry, entries = blocks
     for i in range(len(starts)):
         start, size = np.uint64(starts[i]), np.uint64(sizes[i])
         for atom in range(first_atom[i], first_atom[i + 1]):

@@ -2,14 +2,12 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from nodewave.dictionaries.base import Basis
 from nodewave.dictionaries.piecewise.haar_steps import HaarSteps
 from nodewave.errors import InputError
 from nodewave.localsets import LocalSetTree, as_trees
 from nodewave.localsets.tree import built_from
-from nodewave.runtime.arrays import Ints, Mask, Values
+from nodewave.runtime.arrays import Mask, Values
 
 
 class WaveletBasis(Basis):
@@ -52,8 +50,3 @@ class WaveletBasis(Basis):
 
     def _was_learned_from(self, values: Values) -> Mask:
         return built_from([self._tree], values)
-
-    def _atoms(self, indices: Ints) -> Values:
-        units = np.zeros((self._n_atoms, len(indices)))
-        units[indices, np.arange(len(indices))] = 1
-        return self._synthesize(units)

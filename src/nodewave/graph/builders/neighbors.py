@@ -1,13 +1,22 @@
 """Neighbour graphs of points in space or on the globe."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from scipy.spatial import KDTree
 
 from nodewave.errors import InputError, advice, argument
 from nodewave.graph.builders.edges import edge_matrices
-from nodewave.graph.points import EARTH_RADIUS_KM, arc_length, cartesian, check_coords
+from nodewave.graph.labels import checked_labels
+from nodewave.graph.points import (
+    EARTH_RADIUS_KM,
+    arc_length,
+    cartesian,
+    check_coords,
+    distances_between,
+    point_array,
+)
 from nodewave.runtime.arguments import positive_number, whole_number
 from nodewave.runtime.arrays import Floats, Ints
 from nodewave.runtime.memory import require_memory
@@ -21,16 +30,14 @@ _BYTES_PER_PAIR = 150
 _LEAST_WEIGHT = 1e-6
 
 
-def neighbor_matrices(
-    coords: Floats,
-    labels: pd.Index,
-    *,
-    geographic: bool,
-    n_neighbors: int | None,
-    radius: float | None,
-    weighted: bool,
-) -> tuple[sparse.csr_array, sparse.csr_array | None]:
-    """The weights and lengths that join each point to its nearest, or to all within a radius."""
+def neighbor_arguments(
+    given: Any, labels: Any, geographic: bool, n_neighbors: int | None, radius: Any, weighted: bool
+) -> dict[str, Any]:
+    """The arguments of `Graph` that join each point to its nearest, or to all within a radius."""
+    if labels is None and isinstance(given, pd.DataFrame | pd.Series):
+        labels = given.index
+    coords = point_array(given, "points")
+    labels = checked_labels(labels, len(coords))
     check_coords(coords, labels, geographic)
     radius_name = "radius_km" if geographic else "radius"
     if n_neighbors is not None and radius is not None:
@@ -46,7 +53,22 @@ def neighbor_matrices(
     if geographic:
         lengths = arc_length(lengths)
     weights = _self_tuning(ends, lengths, len(points)) if weighted else np.ones(len(ends))
-    return edge_matrices(labels, ends, weights, lengths, directed=False, duplicates="max")
+    return _arguments(labels, coords, geographic, ends, weights, lengths)
+
+
+def link_arguments(
+    ends: Ints, labels: pd.Index, coords: Floats, geographic: bool
+) -> dict[str, Any]:
+    """Those for given edges of weight 1, each as long as its two ends are apart."""
+    check_coords(coords, labels, geographic)
+    lengths = distances_between(coords[ends[:, 0]], coords[ends[:, 1]], geographic)
+    return _arguments(labels, coords, geographic, ends, np.ones(len(ends)), lengths)
+
+
+def _arguments(labels: pd.Index, coords: Floats, geographic: bool, *edges: Any) -> dict[str, Any]:
+    adjacency, lengths = edge_matrices(labels, *edges, directed=False, duplicates="max")
+    nodes = {"labels": labels, "coords": coords, "geographic": geographic}
+    return nodes | {"adjacency": adjacency, "lengths": lengths}
 
 
 def _chord(arc_km: float) -> float:

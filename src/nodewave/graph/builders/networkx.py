@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from nodewave.errors import InputError
 from nodewave.graph.builders.edges import PARALLEL, edge_columns, edge_matrices, number_nodes
@@ -48,12 +47,7 @@ def networkx_arguments(g: Any, weight: str | None) -> dict[str, Any]:
 
 
 def networkx_graph(
-    adjacency: sparse.csr_array,
-    labels: pd.Index,
-    coords: Floats | None,
-    lengths: sparse.csr_array | None,
-    directed: bool,
-    geographic: bool,
+    edges: dict[str, Any], labels: pd.Index, coords: Floats | None, directed: bool, geographic: bool
 ) -> Any:
     """A networkx graph from which `networkx_arguments` gets the same arguments back."""
     import networkx as nx
@@ -65,7 +59,7 @@ def networkx_graph(
             g, dict(zip(labels, map(tuple, coords.tolist()), strict=True)), "pos"
         )
         g.graph["geographic"] = geographic
-    for name, matrix in (("weight", adjacency), ("length", lengths)):
+    for name, matrix in edges.items():
         if matrix is not None:
             sources, targets, values = edge_list(matrix, directed)
             rows = zip(labels[sources], labels[targets], values.tolist(), strict=True)
