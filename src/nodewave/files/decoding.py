@@ -132,17 +132,17 @@ def code_page(data: bytes, name: str) -> str:
     bare = _SIGNS.sub(b" ", sample)
     fitting = _fitting_pages(bare)
     western = bare.decode("cp1252", "replace")
-    parse_number = {page: bare.decode(page, "replace") for page in fitting}
+    texts = {page: bare.decode(page, "replace") for page in fitting}
     usual = {found.start() for found in _WESTERN_SPELLINGS.finditer(western)}
     is_in_doubt = any(
         text[k] != letter and k not in usual
-        for text in parse_number.values()
+        for text in texts.values()
         for k, letter in enumerate(western)
     )
     if not (is_in_doubt or _NOT_WESTERN.search(western)):
         return "cp1252"
     page = fitting[0] if fitting else _page_of_another_script(sample, name)
-    rivals = [rival for rival, text in parse_number.items() if text != parse_number[page]]
+    rivals = [rival for rival, text in texts.items() if text != texts[page]]
     rival = rivals[0] if rivals else "cp1250" if page == "cp1252" else "cp1252"
     word = next((w for w in sample.split() if _shown(w, page) != _shown(w, rival)), sample)
     warn(

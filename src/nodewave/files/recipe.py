@@ -85,9 +85,8 @@ def _limits(name: str, pair: Any) -> tuple[float, ...]:
     if not isinstance(pair, list | tuple) or len(pair) != 2:
         raise InputError(f"{name} must be a low and a high limit, as in [0, inf], not {pair!r}.")
     low, high = pair
-    return _number(name, -math.inf if low is None else low), _number(
-        name, math.inf if high is None else high
-    )
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    return _number(name, low), _number(name, high)
 
 
 def _line(name: str, value: Any) -> int | str:

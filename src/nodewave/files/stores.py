@@ -128,11 +128,9 @@ def _gap_values(array: Any, name: str, missing: Iterable[str]) -> list[float]:
         gaps.append(array.fill_value)
     with parsing(name, "a Zarr array"):
         for declared in (attributes.get(key) for key in ("_FillValue", "missing_value")):
-            if isinstance(declared, str):  # In format 3, xarray writes a float's bytes in Base64.
-                is_bytes = declared.endswith("=")
-                declared = (
-                    np.frombuffer(base64.b64decode(declared), "<f8") if is_bytes else declared
-                )
+            # In format 3, xarray writes a float's bytes in Base64.
+            if isinstance(declared, str) and declared.endswith("="):
+                declared = np.frombuffer(base64.b64decode(declared), "<f8")
             gaps += [] if declared is None else np.ravel(declared).astype(float).tolist()
     return [float(gap) for gap in gaps]
 

@@ -33,9 +33,8 @@ def degrees(cell: Cell, hemispheres: str, name: str = "") -> float:
     if not match:
         return math.nan
     before, sign, whole, minutes, seconds, after = match.groups()
-    meaning = (
-        "W" if "longitud" in name.lower() else "E" if re.search("(?i)l(ä|ae?)nge", name) else "O"
-    )
+    meaning = "E" if re.search("(?i)l(ä|ae?)nge", name) else "O"
+    meaning = "W" if "longitud" in name.lower() else meaning
     letter = (before + after).replace("O", meaning)
     if letter not in ("", *hemispheres) or (sign == "-" and letter == hemispheres[0]):
         return math.nan

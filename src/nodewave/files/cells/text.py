@@ -57,6 +57,11 @@ def as_cell(value: Any) -> Cell:
     return str(value)
 
 
+def texts_of(values: pd.Series | pd.Index) -> list[str]:
+    """Typed values, such as the ids in a field, as a text file would have them."""
+    return [as_text(as_cell(value)) for value in values.tolist()]
+
+
 def escape_formula(text: str) -> str:
     """Text for a CSV file. An apostrophe keeps a spreadsheet from running it as a formula."""
     return f"'{text}" if _FORMULA.match(text) else text

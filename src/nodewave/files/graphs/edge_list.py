@@ -13,7 +13,7 @@ from nodewave.files.cells.text import as_labels, as_texts, quoted
 from nodewave.files.decoding import Text, decode
 from nodewave.files.graphs.edge_columns import edge_columns, named_ends
 from nodewave.files.graphs.listing import GraphFile, Listing
-from nodewave.files.graphs.matrices.table import adjacency_listing, is_adjacency_table
+from nodewave.files.graphs.matrices import adjacency_listing, is_adjacency_table
 from nodewave.files.graphs.rows import NumberRows
 from nodewave.files.recipe import Recipe
 from nodewave.files.sheets import Sheet, is_binary_sheet, read_sheet

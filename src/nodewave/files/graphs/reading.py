@@ -13,9 +13,8 @@ from nodewave.files.graphs.edge_list import read_edge_list
 from nodewave.files.graphs.formats import SUFFIXES, graph_format, unread_format
 from nodewave.files.graphs.gml import read_gml
 from nodewave.files.graphs.listing import GraphFile, Listing
-from nodewave.files.graphs.matrices.matlab import read_matlab
-from nodewave.files.graphs.matrices.matrix_market import read_matrix_market
-from nodewave.files.graphs.matrices.npz import read_npz
+from nodewave.files.graphs.matlab import read_matlab
+from nodewave.files.graphs.matrices import read_matrix_market, read_npz
 from nodewave.files.graphs.metis import read_metis
 from nodewave.files.graphs.pajek import read_pajek
 from nodewave.files.graphs.regions import read_census_adjacency, read_gal, read_gwt
@@ -116,16 +115,8 @@ def open_graph(
         raise InputError(advice("Give both {source_column} and {target_column}."))
     if recipe.duplicates is not None:
         one_of("duplicates", recipe.duplicates, DUPLICATE_RULES)
-    layer = open_layer(
-        source,
-        Recipe(
-            encoding=recipe.encoding,
-            layer=recipe.layer,
-            contiguity=recipe.contiguity,
-            node_column=id_field,
-        ),
-    )
-    if layer is not None:
+    own = {name: getattr(recipe, name) for name in ("encoding", "layer", "contiguity")}
+    if (layer := open_layer(source, Recipe(**own, node_column=id_field))) is not None:
         return *_of_layer(layer, recipe), layer.name
     file = GraphFile(read_source(source), recipe)
     listing = _read_listing(file, recipe.graph_format or graph_format(file.source))
@@ -146,11 +137,10 @@ def _read_listing(file: GraphFile, format: str | None) -> Listing:
             "Export it as GraphML or as an edge list, and shapes as GeoJSON."
         )
     with stage(f"Reading {file.name}"):
-        listing = (
-            _READERS[format](file)
-            if format
-            else read_edge_list(file, matrix=False if has_ends else None)
-        )
+        if format:
+            listing = _READERS[format](file)
+        else:
+            listing = read_edge_list(file, matrix=False if has_ends else None)
     if length is not None and listing.lengths is None and len(listing.ends):
         raise InputError(argument("length", length) + f" names nothing in {file.name}.")
     if length is not None and listing.weights is None:

@@ -30,14 +30,13 @@ from nodewave.files.tables.columns import (
     FIRST_COLUMNS,
     as_other_ids,
     id_rank,
-    is_constant_within,
     is_numeric,
 )
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.positions import read_attributes
 from nodewave.files.tables.sources.opening import SEARCHED_ROWS, Sheets, open_sheets
 from nodewave.files.tables.steps import read_signals
-from nodewave.files.tables.table import KnownIds
+from nodewave.files.tables.table import KnownIds, is_constant_within
 from nodewave.files.tables.variables import plain_unit
 from nodewave.graph import Graph
 from nodewave.graph.access import subgraph_at, with_crs
@@ -116,7 +115,7 @@ def _joined(
         stations = _in_graph_order(graph, pd.DataFrame({"id": as_read[0].ids}, tables[0].ids))
         attributes[free_name("station", attributes, "id")] = stations["id"]
     name = given.name if given and not data else tables[-1].table.name
-    layer = layers[0] if layers else given.listing.layer if given and given.listing else None
+    layer = layers[0] if layers else given.layer if given else None
     crs = _crs(recipe, graph, layer.crs if layer else given and given.listing and given.listing.crs)
     return Dataset(
         graph if crs is None else with_crs(graph, crs),
@@ -136,7 +135,7 @@ def _id_field(given: Any, data: Sheets | None, recipe: Recipe) -> str | None:
 
     That is the one that `node_column` names, or one of text that alone has the table's ids.
     """
-    layer = isinstance(given, GivenGraph) and given.listing and given.listing.layer
+    layer = given.layer if isinstance(given, GivenGraph) else None
     if not isinstance(layer, Features) or not data or data.layer:
         return None
     cells = set(as_texts(data.sheets[0].cells[:SEARCHED_ROWS].ravel()))

@@ -163,9 +163,8 @@ def warn_of_left_over(
 ) -> None:
     """Where ids are left over on both sides of a join, some may be one node, spelt in two ways."""
     if len(unmatched) and len(unused):
-        tell = (
-            notes.append if all(map(str.isdecimal, unmatched)) else warn
-        )  # A number has one spelling.
+        # A number has only one spelling.
+        tell = notes.append if all(map(str.isdecimal, unmatched)) else warn
         tell(
             f"Left out {listed(unmatched)} of {name}, which {other} does not have. It has "
             f"{listed(unused)} to spare. Check that none of them is the same node."

@@ -11,6 +11,7 @@ from nodewave.files.graphs.listing import Listing
 from nodewave.files.joining.built import note_dropped, unplaced_nodes, warn_of_left_over
 from nodewave.files.joining.ids import ids_of, layout_ids, require_match, require_same_count
 from nodewave.files.recipe import Recipe
+from nodewave.files.spatial import Layer
 from nodewave.files.spatial.snapping import snapped
 from nodewave.files.tables.layout import Layout, no_ids_error
 from nodewave.files.tables.positions import read_positions
@@ -42,6 +43,10 @@ class GivenGraph:
     def is_numbered(self) -> bool:
         """Whether its file has no names for the nodes, and only counts them."""
         return self.listing is not None and self.listing.numbered
+
+    @property
+    def layer(self) -> Layer | None:
+        return self.listing.layer if self.listing else None
 
     @property
     def id_lists(self) -> list[pd.Index]:
@@ -142,8 +147,8 @@ def _as_the_table_names_it(given: GivenGraph, layout: Layout, join: str | None) 
         )
     if labels is id_lists[0]:
         return given
-    if listing and listing.layer:
-        listing.layer.joined_ids = labels
+    if given.layer:
+        given.layer.joined_ids = labels
     graph = relabelled(graph, labels.rename(None), graph.coords, graph.geographic)
     return replace(given, graph=graph, listing=listing and replace(listing, numbered=False))
 

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.text import as_cell, as_labels, as_text
+from nodewave.files.cells.text import as_cell, as_labels, as_text, texts_of
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import naming
 from nodewave.files.spatial.layer import Layer, free_name
@@ -40,7 +40,6 @@ class Features(Layer):
         owners: The node of each feature, or −1 if it is none: a line, or a row without a shape.
         shapes: A GeoSeries with the shape of each node.
         contiguity: The rule by which polygons are joined.
-        roads: The graph, if the features are lines.
         document: The parsed JSON, if it came from GeoJSON.
         package: If it came from a GeoPackage: its bytes, the table, and the key of each feature.
     """
@@ -49,14 +48,13 @@ class Features(Layer):
     owners: Ints
     shapes: Any
     contiguity: str = "queen"
-    roads: Graph | None = None
     document: Any = None
     package: tuple[bytes, str, pd.Index] | None = None
 
     def other_ids(self) -> tuple[pd.Index, ...]:
         nodes = self.frame.drop_duplicates(self.frame.columns[0]).iloc[:, 1 + len(self.axes) :]
         names = [x for x in nodes if nodes[x].dtype.kind == "O" or _are_ids(nodes[x])]
-        found = ((name, as_other_ids(_texts(nodes[name]), _texts(self.ids))) for name in names)
+        found = ((name, as_other_ids(texts_of(nodes[name]), texts_of(self.ids))) for name in names)
         return tuple(as_labels(naming).rename(name) for name, naming in found if naming is not None)
 
     def table_recipe(self, recipe: Recipe) -> Recipe:
@@ -64,10 +62,8 @@ class Features(Layer):
         return known if len(self.frame) == len(self.shapes) else replace(known, layout="long")
 
     def whole_graph(self) -> Graph:
-        if self.axes:
+        if self.axes or self.network is not None:
             return super().whole_graph()
-        if self.roads is not None:
-            return self.roads
         shared = "a point" if self.contiguity == "queen" else "a line"
         self.notes.append(
             f"The graph joins the regions of {self.name} that share {shared}. "
@@ -94,7 +90,7 @@ def feature_layer(name: str, features: Any, recipe: Recipe, notes: Iterable[str]
     fields, numbered = _with_ids_first(name, features, recipe.node_column)
     if fields.columns[0] in features:  # The ids are a field, and no count or index.
         recipe.node_column = fields.columns[0]
-    ids = as_labels(_texts(fields.iloc[:, 0]))
+    ids = as_labels(texts_of(fields.iloc[:, 0]))
     if len(lacking := ids.difference(ids[has_shape], sort=False)):
         warn(f"Features of {name} that have no shape were left out: {listed(lacking)}.")
     nodes = ids[ids.isin(ids[has_shape])].unique()
@@ -105,9 +101,7 @@ def feature_layer(name: str, features: Any, recipe: Recipe, notes: Iterable[str]
     shapes = _merged(shapes[has_shape], owners[has_shape])
     axes = () if kind == "polygons" else ("lon", "lat") if geographic else ("x", "y")
     if axes:
-        import shapely
-
-        places = shapely.get_coordinates(shapely.centroid(shapes.to_numpy()))
+        places = shapes.set_crs(None, allow_override=True).centroid.get_coordinates().to_numpy()
         rows = nodes.get_indexer(fields.iloc[:, 0])
         for k, axis in enumerate(axes):
             fields.insert(1 + k, free_name(axis, fields, "coordinate"), places[rows, k])
@@ -142,7 +136,7 @@ def _line_layer(common: dict[str, Any], lines: Any, geographic: bool) -> Feature
         numbered=True,
         owners=np.full(len(common["features"]), -1),
         shapes=geopandas.GeoSeries.from_xy(*np.asarray(roads.coords).T, crs=lines.crs),
-        roads=roads,
+        network=roads,
     )
 
 
@@ -161,13 +155,11 @@ def _with_ids_first(name: str, features: Any, chosen: str | None) -> tuple[pd.Da
     if chosen is None:
         fields.insert(0, free_name(str(index.name or "node"), fields, "id"), index)
     else:
-        spellings = {field.casefold(): field for field in fields} | {
-            field: field for field in fields
-        }
-        chosen = spellings.get(chosen, spellings.get(chosen.casefold(), chosen))
-        chosen = one_of("node_column", chosen, spellings)
+        alike = (field for field in fields if field.casefold() == chosen.casefold())
+        chosen = chosen if chosen in fields else next(alike, chosen)
+        chosen = one_of("node_column", chosen, fields.columns)
         fields.insert(0, chosen, fields.pop(chosen))
-    if "" in (texts := _texts(fields.iloc[:, 0])):
+    if "" in (texts := texts_of(fields.iloc[:, 0])):
         raise InputError(
             f"Feature {texts.index('') + 1} of {name} has no {fields.columns[0]!r}. Fill it in, "
             "or name another field with " + argument("node_column") + "."
@@ -192,18 +184,14 @@ def _id_field(fields: pd.DataFrame) -> str | None:
 
 
 def _identifies(column: pd.Series) -> bool:
-    return _are_ids(column) and len(set(_texts(column))) == len(column)
+    return _are_ids(column) and len(set(texts_of(column))) == len(column)
 
 
 def _are_ids(column: pd.Series) -> bool:
     """Whether a field has text or a whole number for every feature."""
     if column.dtype.kind == "f":
         return bool((column % 1 == 0).all())
-    return column.dtype.kind in "iuO" and "" not in _texts(column)
-
-
-def _texts(column: pd.Series | pd.Index) -> list[str]:
-    return [as_text(as_cell(value)) for value in column.tolist()]
+    return column.dtype.kind in "iuO" and "" not in texts_of(column)
 
 
 def _repeated_rows(fields: pd.DataFrame) -> Any:

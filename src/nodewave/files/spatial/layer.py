@@ -31,6 +31,7 @@ class Layer:
         crs: The coordinate system, as pyproj takes it, if it states one.
         numbered: Whether the ids only count the rows.
         axes: ("lon", "lat") or ("x", "y") if the frame has such positions, and else empty.
+        network: The graph, if the file itself lists the edges, as one of lines or pipes does.
         joined_ids: The labels that the nodes got when a table was joined to them, if others.
     """
 
@@ -41,6 +42,7 @@ class Layer:
     crs: Any = None
     numbered: bool = False
     axes: tuple[str, ...] = ()
+    network: Graph | None = None
     joined_ids: pd.Index | None = None
 
     @property
@@ -72,6 +74,8 @@ class Layer:
 
     def whole_graph(self) -> Graph:
         """The graph on `ids`. Points are joined to their nearest neighbours."""
+        if self.network is not None:
+            return self.network
         places = self.frame.drop_duplicates(self.frame.columns[0]).iloc[:, 1:3].to_numpy()
         self.notes.append(f"The graph joins each point of {self.name} to its nearest ones.")
         if self.axes == ("x", "y"):

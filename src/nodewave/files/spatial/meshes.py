@@ -64,7 +64,7 @@ class MeshLayer(Layer):
             return Graph.from_mesh(self.mesh.points, self.mesh.cells)
 
 
-def read_mesh(source: Source) -> MeshLayer:
+def read_mesh(source: Source, recipe: Recipe) -> MeshLayer:
     """The format is told by the suffix. Vertices count from 0."""
     meshio = optional_module("meshio", f"Reading {source.name}", "mesh")
     module = _MODULES.get(source.suffix, "abaqus")
@@ -162,11 +162,8 @@ def _opened(source: Source, module: str) -> Iterator[Any]:
             yield path
             return
         binary = io.BufferedReader(_EndingFile(path))
-        with (
-            binary
-            if _HANG_ON_CUT_FILES[module] == "rb"
-            else io.TextIOWrapper(binary, "utf-8") as stream
-        ):
+        is_text = _HANG_ON_CUT_FILES[module] == "r"
+        with io.TextIOWrapper(binary, "utf-8") if is_text else binary as stream:
             yield stream
 
 

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -99,24 +100,18 @@ def _file_if_spatial(path: Any) -> Source | None:
 
 
 def _read_layer(source: Source, recipe: Recipe) -> Layer | None:
-    match spatial_format(source):
-        case "archive":
-            return _read_archive(source, recipe)
-        case "geojson":
-            return vector_files.read_geojson(source, recipe)
-        case "topojson":
-            return vector_files.read_topojson(source, recipe)
-        case "geopackage":
-            return vector_files.read_geopackage(source, recipe)
-        case "shapefile":
-            return vector_files.read_shapefile(source.name, _parts_beside(source), recipe)
-        case "netcdf":
-            return read_netcdf(source, recipe)
-        case "epanet":
-            return read_epanet(source, recipe.encoding)
-        case "mesh":
-            return read_mesh(source)
-    return None
+    readers: dict[str | None, Callable[[Source, Recipe], Layer | None]] = {
+        "archive": _read_archive,
+        "geojson": vector_files.read_geojson,
+        "topojson": vector_files.read_topojson,
+        "geopackage": vector_files.read_geopackage,
+        "shapefile": _read_shapefile,
+        "netcdf": read_netcdf,
+        "epanet": read_epanet,
+        "mesh": read_mesh,
+    }
+    reader = readers.get(spatial_format(source))
+    return reader(source, recipe) if reader else None
 
 
 def _layer_files(names: list[str]) -> list[str]:
@@ -144,12 +139,12 @@ def _read_archive(source: Source, recipe: Recipe) -> Layer | None:
     return _read_layer(Source(main.name, parts[main.suffix.lower()], source.stored), recipe)
 
 
-def _parts_beside(source: Source) -> dict[str, bytes]:
-    """The files of a shapefile, by their suffixes. An empty .prj or .cpg says nothing."""
+def _read_shapefile(source: Source, recipe: Recipe) -> Layer:
+    """Read it with the files beside it. An empty .prj or .cpg says nothing."""
     parts = {source.suffix: source.data}
     if source.path is not None:
         for suffix in vector_files.SHAPEFILE_PARTS:
             for path in (source.path.with_suffix(suffix), source.path.with_suffix(suffix.upper())):
                 if suffix not in parts and path.is_file() and path.stat().st_size:
                     parts[suffix] = read_source(path).data
-    return parts
+    return vector_files.read_shapefile(source.name, parts, recipe)

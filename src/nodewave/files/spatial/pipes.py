@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from nodewave.errors import warn
 from nodewave.files.cells.text import as_labels
 from nodewave.files.decoding import decode
+from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source, parsing
 from nodewave.files.spatial.layer import Layer, on_disk
 from nodewave.graph import Graph
@@ -19,20 +20,10 @@ from nodewave.graph.labels import listed
 from nodewave.runtime.extras import optional_module
 
 
-@dataclass(eq=False, kw_only=True)
-class PipeLayer(Layer):
-    """Junctions, reservoirs and tanks, and the graph of the links between them."""
-
-    network: Graph
-
-    def whole_graph(self) -> Graph:
-        return self.network
-
-
-def read_epanet(source: Source, encoding: str | None) -> PipeLayer:
+def read_epanet(source: Source, recipe: Recipe) -> Layer:
     """Every link is an undirected edge of weight 1. WNTR converts all numbers to SI units."""
     wntr = optional_module("wntr", f"Reading {source.name}", "water")
-    text = decode(source, encoding).content
+    text = decode(source, recipe.encoding).content
     if not re.search(r"(?im)^\s*units\s", text):  # EPANET has this default, and WNTR none.
         text = f"[OPTIONS]\nUNITS GPM\n{text}"
     with (
@@ -54,7 +45,7 @@ def read_epanet(source: Source, encoding: str | None) -> PipeLayer:
         f"The pipes, pumps and valves of {source.name} are the edges. Lengths and elevations are "
         "in metres, and base demands in m³/s."
     )
-    return PipeLayer(name=source.name, frame=frame, notes=[note], network=network)
+    return Layer(name=source.name, frame=frame, notes=[note], network=network)
 
 
 def _network(model: Any, name: str, text: str) -> Graph:

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells.text import loose
+from nodewave.files.spatial.features import Features
 from nodewave.files.spatial.layer import reprojected
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.positions import read_positions
@@ -62,7 +63,7 @@ def snapped(given: Any, layout: Layout, snap: bool | None) -> Layout:
 def _ids_cannot_join(given: Any, layout: Layout) -> bool:
     if given.graph.coords is None or not layout.axes or node_polygons(given.graph) is not None:
         return False
-    if getattr(given.listing and given.listing.layer, "roads", None) is not None:
+    if isinstance(given.layer, Features) and given.layer.network is not None:
         return True  # We numbered the junctions of lines ourselves.
     if layout.node_column is None and layout.kind == "nodes":
         return len(layout.ids) < given.graph.n_nodes

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from nodewave.errors import InputError, advice
 from nodewave.files.cells import words
-from nodewave.files.cells.text import as_cell, as_labels, as_text
+from nodewave.files.cells.text import as_labels, texts_of
 from nodewave.files.limits import require_bytes, require_cells
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import Source, parsing
@@ -75,10 +75,8 @@ class Stations(Layer):
         self.notes.append(
             f"The graph joins each cell of {self.name} with a value to those beside it."
         )
-        coords, geographic = (
-            self.frame.iloc[: len(self.ids), 1:3].to_numpy(float),
-            "lat" in self.axes,
-        )
+        geographic = "lat" in self.axes
+        coords = self.frame.iloc[: len(self.ids), 1:3].to_numpy(float)
         nodes, pairs = _numbered(self.is_kept), []
         for lines in (nodes, nodes.T):
             ends = np.stack([lines, np.roll(lines, -1, axis=0)], axis=-1)
@@ -126,9 +124,8 @@ def _with_months_as_days(raw: Any) -> Any:
             months = variable.to_numpy() * (12.0 if unit[1] == "year" else 1.0)
             first = np.datetime64(f"{int(unit[2]):04}-{int(unit[3] or 1):02}")
             whole = np.floor(np.nan_to_num(months)).astype(np.int64)
-            start, end = ((first + np.array([whole, whole + 1])).astype("M8[D]") - first).astype(
-                float
-            )
+            bounds = (first + np.array([whole, whole + 1])).astype("M8[D]")
+            start, end = (bounds - first).astype(float)
             since = f"days since {first}-{int(unit[4] or 1):02}"
             raw[name] = variable.copy(data=np.floor(start + (months - whole) * (end - start)))
             raw[name].attrs |= {"units": since, "calendar": "proleptic_gregorian"}
@@ -157,10 +154,9 @@ def station_layer(name: str, dataset: Any, recipe: Recipe) -> Stations:
     id_key = None if space[1:] else _id_variable(name, described, space[0], recipe.node_column)
     keys = series = _series_variables(name, dataset, space, recipe)
     if not series:
-        keys = [k for k, x in described.items() if _holds_values(x) and x.ndim == len(space)]
-        keys = [
-            k for k in keys if k in dataset.data_vars and k not in (id_key, *positions.values())
-        ]
+        whole = [k for k, x in described.items() if _holds_values(x) and x.ndim == len(space)]
+        keys = [k for k in whole if k in dataset.data_vars]
+        keys = [k for k in keys if k not in (id_key, *positions.values())]
         keys = [key for key in keys if not words.mentions(str(key), words.HEIGHT)] or keys
     is_kept = np.full(tuple(sizes.values()), not (space[1:] and keys))
     for key in keys if space[1:] else ():
@@ -170,7 +166,9 @@ def station_layer(name: str, dataset: Any, recipe: Recipe) -> Stations:
     cells = {str(key): _places(name, dataset, key, nodes) for key in keys}
     tables = [_values(dataset[key], at) for key, at in zip(keys, cells.values(), strict=True)]
 
-    ids = range(is_kept.sum()) if id_key is None else as_labels(_texts(described[id_key]))
+    ids = (
+        range(is_kept.sum()) if id_key is None else as_labels(texts_of(node_ids(described[id_key])))
+    )
     columns = {str(id_key or free_name("node", described, "id")): ids}
     for key in dict.fromkeys([*positions.values(), *described]):
         if key not in (id_key, *keys):
@@ -219,9 +217,8 @@ def _positions(dataset: Any, recipe: Recipe) -> dict[str, Hashable]:
     }
     # Two dimensions are those of a curved grid, unless they are of edges or of a track in time.
     keys = [k for k in flat if dataset[k].ndim == 1]
-    planes = [
-        k for k in flat if k not in keys and k in dataset.coords and min(dataset[k].shape) > 2
-    ]
+    planes = [k for k in flat if k in dataset.coords and dataset[k].ndim == 2]
+    planes = [k for k in planes if min(dataset[k].shape) > 2]
     keys += [k for k in planes if not any(_is_time(dataset, dim) for dim in dataset[k].dims)]
     names = list(map(str, keys))
     found = {a: keys[k] for a in ("lon", "lat", "x", "y") for k in words.axis_columns(names, a)[:1]}
@@ -263,7 +260,11 @@ def _id_variable(
         *(key for key in described if id_rank(str(key)) is not None),
         *(key for key, item in described.items() if item.dtype.kind in "SUO"),
     ]
-    distinct = (k for k in candidates if len(set(_texts(described[k])) - {""}) == described[k].size)
+    distinct = (
+        k
+        for k in candidates
+        if len(set(texts_of(node_ids(described[k]))) - {""}) == described[k].size
+    )
     return next(distinct, None)
 
 
@@ -339,7 +340,7 @@ def _places(name: str, dataset: Any, key: Hashable, nodes: Any) -> pd.DataFrame:
         )
     found = np.full((n_stations, len(distinct)), -1)
     found.flat[places] = np.flatnonzero(given)
-    names = [as_text(as_cell(time)) for time in pd.Index(distinct).tolist()]
+    names = texts_of(pd.Index(distinct))
     if (calendar := getattr(next(iter(distinct), None), "calendar", None)) in _OTHER_CALENDARS:
         names = [f"{time} ({calendar})" for time in names]
     return pd.DataFrame(found, columns=names)
@@ -357,7 +358,3 @@ def _holds_values(item: Any) -> bool:
     """Whether a variable holds values, rather than flags or the structure of the file."""
     structure = {"sample_dimension", "instance_dimension", "flag_values", "flag_masks", "cf_role"}
     return item.dtype.kind in "biuf" and structure.isdisjoint(item.attrs)
-
-
-def _texts(item: Any) -> list[str]:
-    return [as_text(as_cell(value)) for value in node_ids(item).tolist()]

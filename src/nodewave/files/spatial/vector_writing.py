@@ -30,7 +30,7 @@ def write_features(layer: Features, results: pd.DataFrame, path: Path, suffix: s
     points, which a GeoPackage gets as a further layer.
     """
     is_package = path.suffix.lower() == ".gpkg"
-    if layer.roads is not None:
+    if layer.network is not None:
         if is_package and layer.package:
             path.write_bytes(layer.package[0])
         elif is_package:

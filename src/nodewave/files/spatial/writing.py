@@ -7,7 +7,7 @@ import pandas as pd
 
 from nodewave.errors import InputError, warn
 from nodewave.files.atomic import replacing
-from nodewave.files.cells.text import as_cell, as_text
+from nodewave.files.cells.text import texts_of
 from nodewave.files.source import COMPRESSORS, format_suffix
 from nodewave.files.spatial.features import Features
 from nodewave.files.spatial.layer import Layer, flat_names
@@ -76,15 +76,10 @@ def write_layer(
         elif isinstance(layer, Stations) and (own := _by_variable(layer, dataset, results)):
             edit_netcdf(layer, own, temporary, "increment" if dataset.recipe.increments else suffix)
         else:
-            own_names = (
-                list(layer.cells)
-                if isinstance(layer, Stations) and dataset.name == layer.name
-                else []
-            )
+            is_source = isinstance(layer, Stations) and dataset.name == layer.name
+            names = list(getattr(layer, "cells", ())) if is_source else []
             unit = None if suffix == "probability" else dataset.unit
-            write_netcdf(
-                graph, results, unit, temporary, own_names[0] if len(own_names) == 1 else "value"
-            )
+            write_netcdf(graph, results, unit, temporary, names[0] if len(names) == 1 else "value")
 
 
 def _by_variable(
@@ -138,6 +133,6 @@ def _layer_labels(layer: Layer, dataset: "Dataset") -> pd.Index:
 
 def _text_index(ids: pd.Index) -> pd.Index:
     """Ids as text, without zeros in front if that confuses none: they may be joined as numbers."""
-    texts = pd.Index([as_text(as_cell(label)) for label in ids.tolist()])
+    texts = pd.Index(texts_of(ids))
     bare = texts.str.replace(r"^0+(?=\d+$)", "", regex=True)
     return bare if bare.is_unique else texts

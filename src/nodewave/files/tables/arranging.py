@@ -137,9 +137,8 @@ def _value_columns(table: Table, free: list[int]) -> list[int]:
         raise InputError(f"{table.name} needs a header that names the node of each column.")
     if not found and (recipe.across or recipe.layout != "nodes"):
         what = "a node" if recipe.layout == "times" else "a time"
-        raise InputError(
-            f"No column of {table.name} is named for {what}." + advice(" Set {layout}.")
-        )
+        problem = f"No column of {table.name} is named for {what}."
+        raise InputError(problem + advice(" Set {layout}."))
     return found
 
 
@@ -268,11 +267,8 @@ def _quantities(
         return None, unit
     if not (is_long or recipe.variable_column or recipe.across or is_date(table.names[values[0]])):
         named = [k for k in values if words.is_called(table.names[k], words.VALUE)]
-        found = (
-            quantity(table, table.rows, named, keys)
-            if len(named) == 1
-            else (table.title(values[0]), None)
-        )
+        found: tuple[str | None, str | None] = table.title(values[0]), None
+        found = quantity(table, table.rows, named, keys) if len(named) == 1 else found
         return (None, unit) if values[1:] else (found[0], found[1] or unit)
     alone = f" Note that it has only one site, {quoted(ids[0])}." * (is_long and len(ids) == 1)
     if len(rows) < 2:
@@ -281,7 +277,6 @@ def _quantities(
     each = {}
     for k, (name, own) in enumerate(rows.items()):
         columns = values if recipe.variable_column else [values[k]]
-        each[name] = quantity(table, own, columns, keys, alone)[1] or (
-            unit if recipe.variable_column else units[k]
-        )
+        stated = quantity(table, own, columns, keys, alone)[1]
+        each[name] = stated or (unit if recipe.variable_column else units[k])
     return None, {name: unit for name, unit in each.items() if unit} or None

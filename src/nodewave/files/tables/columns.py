@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from nodewave.files.cells.dates import MONTHS, is_clock, is_date
 from nodewave.files.cells.numbers import is_below_limit, is_number, parse_number
 from nodewave.files.cells.text import INTEGER, as_texts
 from nodewave.files.tables.table import Table
-from nodewave.runtime.arrays import Ints, Values
+from nodewave.runtime.arrays import Values
 
 # How surely a column holds the ids, going by its name and its place.
 NODE_WORD, ID_WORD, SOME_ID, NAME_WORD, SOME_TEXT, SOME_INTEGERS, ROW_INDEX = range(7)
@@ -35,16 +35,7 @@ def axis_columns(table: Table) -> dict[str, int]:
     axes = words.position_columns(names)
     if "x" not in axes and not all(_holds_angles(table, axes.get(x), x) for x in ("lat", "lon")):
         # The names may have further words, as "Lat_GDA94" has. Then the cells must agree.
-        found = {
-            axis: [
-                k
-                for k, name in enumerate(names)
-                if words.mentions(name, words.AXES[axis])
-                and _holds_angles(table, k, axis)
-                and not all(map(INTEGER.fullmatch, table.sample(k)))
-            ]
-            for axis in ("lat", "lon")
-        }
+        found = {axis: _angle_columns(table, names, axis) for axis in ("lat", "lon")}
         if len(found["lat"]) == len(found["lon"]) == 1 or (axes and all(found.values())):
             axes = {axis: columns[0] for axis, columns in found.items()}
     for k in sorted(usable)[:FIRST_COLUMNS] if not axes and not table.known else ():
@@ -54,6 +45,12 @@ def axis_columns(table: Table) -> dict[str, int]:
     if "z" in axes and not any(is_numeric(table.sample(k)) for k in usable if k > axes["z"]):
         del axes["z"]  # In a table of x, y and z alone, z is what was measured.
     return axes
+
+
+def _angle_columns(table: Table, names: list[str], axis: str) -> list[int]:
+    named = (k for k, name in enumerate(names) if words.mentions(name, words.AXES[axis]))
+    angles = (k for k in named if _holds_angles(table, k, axis))
+    return [k for k in angles if not all(map(INTEGER.fullmatch, table.sample(k)))]
 
 
 def _holds_angles(table: Table, column: int | None, axis: str) -> bool:
@@ -93,13 +90,6 @@ def kind_of_name(name: str) -> str | None:
         return "month"
     is_step = bool(found) and found <= _STEP_WORDS and any(map(str.isdigit, name))
     return re.sub(r"\d+", "0", name) if is_step or EMBEDDED_DATE.search(name) else None
-
-
-def is_constant_within(groups: Ints, cells: Values) -> bool:
-    """Whether rows of one group never differ."""
-    some = np.empty(groups.max() + 1, object)
-    some[groups] = cells
-    return bool((some[groups] == cells).all())
 
 
 def as_other_ids(texts: Any, ids: Any) -> pd.Index | None:
@@ -148,9 +138,8 @@ def id_rank(name: str) -> int | None:
 def node_candidates(table: Table, taken: Collection[int]) -> list[tuple[int, int]]:
     """The rank and the number of each column that may hold the ids, the likeliest first."""
     if table.recipe.node_column is not None:
-        return [
-            (NODE_WORD, k) for k in table.find_all(table.recipe.node_column, "node_column")[-1:]
-        ]
+        stated = table.find_all(table.recipe.node_column, "node_column")
+        return [(NODE_WORD, k) for k in stated[-1:]]
     names = table.names
     free = [k for k in table.columns if k not in taken and not is_date(names[k])]
     ranked = []
@@ -183,13 +172,16 @@ def has_repeats(table: Table, column: int) -> bool:
     return len(pd.unique(given)) < len(given)
 
 
+def has_repeated_rows(table: Table, columns: Iterable[int]) -> bool:
+    return bool(pd.DataFrame({k: table.texts(k) for k in columns}).duplicated().any())
+
+
 def ids_in(table: Table, column: int) -> Values:
     table.sheet.require_calculated(table.rows, column)
     ids = table.texts(column)
     if (empty := ids == "").any():
-        others = (
-            k for k in table.columns[:FIRST_COLUMNS] if _rank_by_content(table, k) == SOME_TEXT
-        )
+        first = table.columns[:FIRST_COLUMNS]
+        others = (k for k in first if _rank_by_content(table, k) == SOME_TEXT)
         other = next((table.reference(k) for k in others if table.texts(k).all()), ...)
         remedy = advice("If another column has the ids, set {node_column}. ", node_column=other)
         raise table.missing_error(table.rows[np.argmax(empty)], column, "the node's id", remedy)

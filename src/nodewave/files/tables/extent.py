@@ -53,9 +53,8 @@ def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[i
         header = None
     else:
         first = (row for row in rows[:_SEARCHED_ROWS] if header_row in as_texts(sheet.cells[row]))
-        found = (
-            first if isinstance(header_row, str) else iter(rows[sheet.lines[rows] == header_row])
-        )
+        numbered = iter(rows[sheet.lines[rows] == header_row])
+        found = first if isinstance(header_row, str) else numbered
         if (header := next(found, None)) is None:
             problem = f" is {header_row!r}, and that row of {sheet.name} is empty or missing."
             raise InputError(argument("header_row") + problem)
@@ -110,9 +109,8 @@ def _top_row(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> 
         has_gap = not filled[best:row].any(axis=1).all()
         is_apart = has_gap or filled[row].sum() > filled[best].sum() + 1
         heads_numbers = not has_numbers and any(map(is_number, sheet.cells[following]))
-        if (count > most and (is_apart or not has_numbers)) or (
-            not most and is_apart and heads_numbers
-        ):
+        has_more_names = count > most and (is_apart or not has_numbers)
+        if has_more_names or (not most and is_apart and heads_numbers):
             best, most = row, count
         elif has_numbers and filled[row].sum() >= usual:
             break
@@ -136,11 +134,8 @@ def _later_header(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
             continue
         if names_no_node and sum(x in known for x in set(names)) > max(len(names) / 2, 2):
             return int(rows[k])
-        is_apart = (
-            rows[k] > rows[k - 1] + 1
-            or counts[k] > 2 * counts[k - 1]
-            or is_usual[k] > is_usual[best]
-        )
+        is_apart = rows[k] > rows[k - 1] + 1 or counts[k] > 2 * counts[k - 1]
+        is_apart |= is_usual[k] > is_usual[best]
         if is_apart and any(has_values[k + 1 : k + 3]) and names[0] not in known:
             best = k if n_rows > 2 * k else 0
     return int(rows[best])

@@ -75,9 +75,10 @@ def _of_nodes(layout: Layout, at: Address, axis: str = "") -> Floats:
     """A number for each node. A long table may give it on any of a node's rows, or on all."""
     table, owners, is_angle = layout.table, layout.owners, axis in ("lat", "lon")
     rows, columns = np.broadcast_arrays(*at)
-    values = (
-        _angles(layout, axis, rows, columns) if is_angle else read_numbers(table, rows, columns)
-    )
+    if is_angle:
+        values = _angles(layout, axis, rows, columns)
+    else:
+        values = read_numbers(table, rows, columns)
     if owners is None:
         return values
     rule = table.recipe.repeats if table.recipe.repeats in ("first", "last") else None
@@ -151,14 +152,9 @@ def _cells_by_node(layout: Layout) -> dict[str, Values]:
     taken |= set() if layout.flags is None else set(layout.flags)
     found = {}
     for k in table.columns:
-        is_text = (
-            k > 0 and not table.names[k] and any(table.names) and not is_numeric(table.sample(k))
-        )
-        if (
-            k in taken
-            or is_date(table.names[k])
-            or (words.is_row_index(table.names[k]) and not is_text)
-        ):
+        name = table.names[k]
+        is_text = k > 0 and not name and any(table.names) and not is_numeric(table.sample(k))
+        if k in taken or is_date(name) or (words.is_row_index(name) and not is_text):
             continue
         cells = table.sheet.cells[table.rows, k]
         if layout.owners is None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,11 @@ import pandas as pd
 from nodewave.errors import advice, argument
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_clock, is_date
-from nodewave.files.tables.columns import has_fractions, holds_dates, id_rank, is_constant_within
+from nodewave.files.tables.columns import has_fractions, holds_dates, id_rank
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import day_slot, stated_parts
 from nodewave.files.tables.variables import choice
-from nodewave.runtime.arrays import Ints, Values, evenly
+from nodewave.runtime.arrays import Ints, evenly
 
 _COMPARED_PAIRS = 200  # Enough to see which columns tell the rows apart.
 _RARE = 0.1  # A column that splits each value into kinds would repeat half the rows or more.
@@ -47,16 +48,12 @@ def may_repeat(table: Table) -> bool:
     return recipe._combines_repeats or table.sheet.origins is not None or has_variables
 
 
-def combined(places: Ints, values: Values, rule: str, *, are_degrees: bool = False) -> pd.Series:
-    """One value for each place, by a rule of `repeats`. Gaps are passed over."""
-    given = pd.notna(values)
-    cells, places = pd.Series(values[given]), places[given]
-    if not are_degrees:
-        return cells.groupby(places).agg(rule)
-    # Each direction is counted from the first of its place, so 350 and 10 are 350 and 370.
-    turns = ((cells - cells.groupby(places).transform("first")) / 360).round()
-    merged = (cells - 360 * turns).groupby(places).agg(rule)
-    return merged.where(merged.between(0, 360), merged % 360)
+def combined(values: Any, groups: Any, rule: str, *, are_degrees: bool = False) -> Any:
+    """One row of a Series or a DataFrame for each group, by a rule of `repeats`. ."""
+    if are_degrees:  # Counted from the first of their group, 350 and 10 are 350 and 370.
+        values = values - 360 * ((values - values.groupby(groups).transform("first")) / 360).round()
+    merged = values.groupby(groups).agg(rule).where(values.groupby(groups).count() > 0)
+    return merged.where(merged == 360, merged % 360) if are_degrees else merged
 
 
 def differing_columns(table: Table, first: Ints, second: Ints, values: set[int]) -> list[int]:
@@ -74,27 +71,19 @@ def misreading(table: Table, differing: list[int]) -> str:
     """Advice, if rows repeat only because the wrong column was taken for the ids or the times."""
     nodes, times = table.find_all(table.recipe.node_column, "node_column"), stated_parts(table)
     for k in differing:
-        for date, clock in permutations([k, times["date"]]) if len(times) == 1 else ():
-            if is_clock(hour := table.texts(clock)[0]) and is_date(
-                f"{table.texts(date)[0]} {hour}"
-            ):
-                return advice(
-                    " For both, set {time_column}.", time_column=table.reference(date, clock)
-                )
-        if list(times) == ["date"] and id_rank(table.names[k]) is None and day_slot(table, k):
-            return advice(
-                " If that counts the half or quarter hours of a day, set {time_column}.",
-                time_column=table.reference(times["date"], k),
-            )
-        owners, name = pd.factorize(table.texts(k))[0], table.reference(k)
-        is_finer = len(nodes) == 1 and is_constant_within(owners, table.texts(nodes[0]))
+        for date, clock in permutations([k, *times.values()]) if list(times) == ["date"] else ():
+            day, hour = table.texts(date)[0], table.texts(clock)[0]
+            both = advice("set {time_column}.", time_column=table.reference(date, clock))
+            if is_clock(hour) and is_date(f"{day} {hour}"):
+                return " For both, " + both
+            if clock == k and id_rank(table.names[k]) is None and day_slot(table, k):
+                return " If that counts the half or quarter hours of a day, " + both
+        if len(nodes) != 1 or not table.determines(k, *nodes):
+            continue
+        name, n_ids = table.reference(k), len(set(table.texts(k)))
         is_id = k == table.columns[0] or words.mentions(name, words.NODE - _INSTRUMENT_WORDS)
-        is_id |= (
-            is_finer
-            and id_rank(table.names[nodes[0]]) is None
-            and len(set(table.texts(nodes[0]))) == 1
-        )
-        if is_finer and is_id and 2 * owners.max() < len(owners):
+        is_id |= id_rank(table.names[nodes[0]]) is None and len(set(table.texts(nodes[0]))) == 1
+        if is_id and 2 * (n_ids - 1) < len(table.rows):
             return advice(" If they are different places, set {node_column}.", node_column=name)
     return ""
 

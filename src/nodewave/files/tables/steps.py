@@ -14,6 +14,7 @@ from nodewave.panel.dates import real_dates
 from nodewave.panel.inference import is_cumulative, not_counts
 
 PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "MS", "quarter": "QS", "year": "YS"}
+_SECOND = pd.Timedelta(seconds=1)
 _USUAL_COVERAGE = 0.75  # What air quality rules ask of the hours in a daily mean.
 
 
@@ -105,15 +106,13 @@ def _resampled(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.
         ) from None
     require_cells(table.name, len(frame), int((times[-1] - times[0]) / length))
     # The hour that is stamped 24:00 belongs to the day before.
-    sizes = (
-        pd.Series(0, times - pd.Timedelta(seconds=int(layout.marks_ends))).resample(offset).size()
+    values, periods = (
+        frame.T.set_axis(times - _SECOND * int(layout.marks_ends)),
+        pd.Grouper(freq=offset),
     )
-    places = np.arange(len(frame))[:, None] * len(sizes) + np.repeat(np.arange(len(sizes)), sizes)
-    values, starts = frame.to_numpy(), sizes.index
-    are_degrees = rule in ("mean", "median") and are_directions([variable or ""], values)
-    found = combined(places.ravel(), values.ravel(), rule, are_degrees=are_degrees)
-    found = found.reindex(range(len(frame) * len(sizes))).to_numpy().reshape(len(frame), -1)
-    counts = np.bincount(places[~np.isnan(values)], minlength=found.size).reshape(found.shape)
+    are_degrees = rule in ("mean", "median") and are_directions([variable or ""], frame.to_numpy())
+    found = combined(values, periods, rule, are_degrees=are_degrees)
+    counts, starts = values.groupby(periods).count().to_numpy().T, found.index
     # A period that is named for its end, as a week is, is as long as the time since the last one.
     is_named_for_end = (len(starts) and starts[0] > times[0]) or starts[-1] > times[-1]
     lengths = starts - (starts - offset) if is_named_for_end else (starts + offset) - starts
@@ -124,4 +123,4 @@ def _resampled(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.
     )
     clock = "T%H:%M:%S" + "Z" * frame.columns[0].endswith("Z")
     names = starts.strftime("%Y-%m-%d" + clock * bool((starts != starts.normalize()).any()))
-    return pd.DataFrame(np.where(is_short, np.nan, found), frame.index, pd.Index(names, str))
+    return pd.DataFrame(np.where(is_short, np.nan, found.T), frame.index, pd.Index(names, str))

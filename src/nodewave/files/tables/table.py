@@ -137,6 +137,11 @@ class Table:
             self._texts[column] = as_texts(self.sheet.cells[self.rows, column])
         return self._texts[column]
 
+    def determines(self, column: int, *others: int) -> bool:
+        """Whether rows that agree in a column always agree in the others too."""
+        groups = pd.factorize(self.texts(column))[0]
+        return all(is_constant_within(groups, self.texts(k)) for k in others)
+
     def sample(self, column: int) -> list[str]:
         """Some of a column's cells that are not missing, as text."""
         if column not in self._samples:
@@ -316,6 +321,13 @@ class Table:
                 f"{sheet.place(self.rows[k])} has {widths[k]} cells, and {first} has {named}. "
                 f"What lacks at the end of a row was read as gaps ({short.sum():,} short in all)."
             )
+
+
+def is_constant_within(groups: Ints, cells: Values) -> bool:
+    """Whether rows of one group never differ."""
+    some = np.empty(groups.max() + 1, object)
+    some[groups] = cells
+    return bool((some[groups] == cells).all())
 
 
 def _is_alike(text: str, value: str) -> bool:

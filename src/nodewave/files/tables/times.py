@@ -190,11 +190,8 @@ def in_period(table: Table, times: pd.Index, are_ends: bool) -> Mask:
         if (text := getattr(recipe, option)) is None:
             continue
         forms = {re.sub(r"\d", "0", x) for x in (text, *times[:1]) if not is_date(x)} - {"0000"}
-        if forms and (
-            len(forms) > 1
-            or is_date(text)
-            or not any(re.match(r"\d{4}-[WQ]", x) for x in times[:1])
-        ):
+        are_periods = not is_date(text) and any(re.match(r"\d{4}-[WQ]", x) for x in times[:1])
+        if len(forms) > are_periods:
             raise InputError(
                 argument(option) + f" is {text!r}, and the signals of {table.name} are named as "
                 f"{quoted(next(iter(times), ''))} is. Both must be dates, weeks or quarters."

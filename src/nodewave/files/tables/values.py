@@ -57,7 +57,9 @@ def read_values(layout: Layout) -> Values:
         if are_degrees:
             table.notes.append("Directions were combined around the circle: 350 and 20 give 5.")
         at = variable_of == k
-        merged = combined(places[at], cells[at], rule or "first", are_degrees=are_degrees)
+        merged = combined(
+            pd.Series(cells[at]), places[at], rule or "first", are_degrees=are_degrees
+        )
         values[merged.index] = merged.to_numpy()
     return values.reshape(rows.shape)
 
@@ -180,25 +182,21 @@ def _read_cells(table: Table, rows: Ints, columns: Ints) -> tuple[Floats, Mask]:
         values[below] = _substitutes(table, *(x[below] for x in (cells, rows, columns, values)))
     if (bad := np.isinf(values)).any():
         k = np.argmax(bad)
-        if split_flag(cells[k])[1] and not table.recipe.flag_columns:
-            alike = np.array([*series_columns(table, table.columns), *np.unique(columns)])
-            every = pd.unique(table.sheet.cells[table.rows[:, None], alike].ravel())
-            flags = sorted({split_flag(cell)[1] for cell in every} - {""})[:MOST_LISTED]
-            raise InputError(
-                f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} is not a finite number. "
-                "If a flag or a unit follows the number, name those to keep, as in "
-                + advice("{good_flags}. Values with another become gaps.", good_flags=flags)
-            )
-        raise InputError(
-            f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} is not a finite number. "
-            + advice(
-                "Correct it, or if it stands for a gap, set {missing}. ",
-                missing=as_text(cells[k])[:60],
-            )
-            + advice("A column that is no signal goes in {ignore_columns}, and classes need ")
-            + advice("{categorical}.", categorical=True)
-        )
+        problem = f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} is not a finite number. "
+        raise InputError(problem + _advice_on_text(table, as_text(cells[k]), np.unique(columns)))
     return values, np.isin(np.arange(len(values)), below)
+
+
+def _advice_on_text(table: Table, text: str, columns: Ints) -> str:
+    if not split_flag(text)[1] or table.recipe.flag_columns:
+        remedy = "Correct it, or if it stands for a gap, set {missing}. A column that is no signal "
+        remedy += "goes in {ignore_columns}, and classes need {categorical}."
+        return advice(remedy, missing=text[:60], categorical=True)
+    alike = np.array([*series_columns(table, table.columns), *columns])
+    every = pd.unique(table.sheet.cells[table.rows[:, None], alike].ravel())
+    flags = sorted({split_flag(cell)[1] for cell in every} - {""})[:MOST_LISTED]
+    remedy = "If a flag or a unit follows the number, name those to keep, as in {good_flags}."
+    return advice(remedy + " Values with another become gaps.", good_flags=flags)
 
 
 def _is_trace(cell: Any) -> bool:
@@ -222,13 +220,9 @@ def _substitutes(table: Table, cells: Values, rows: Ints, columns: Ints, read: F
     if (lacking := np.isnan(limits)).any():
         if len(known := np.unique(limits[~lacking])) != 1:
             k = np.argmax(lacking)
-            raise InputError(
-                f"{table.place(rows[k], columns[k])}: {quoted(cells[k])} does not say what the "
-                + advice(
-                    "detection limit is. Give the number to use, as in {below_limit}.",
-                    below_limit=0.25,
-                )
-            )
+            problem = f"{quoted(cells[k])} does not say what the detection limit is. "
+            remedy = advice("Give the number to use, as in {below_limit}.", below_limit=0.25)
+            raise InputError(f"{table.place(rows[k], columns[k])}: {problem}" + remedy)
         limits[lacking] = known[0]
     return share * limits
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nodewave.files.cells.text import as_texts
-from nodewave.files.tables.columns import is_constant_within
 from nodewave.files.tables.layout import Layout
+from nodewave.files.tables.table import is_constant_within
 from nodewave.runtime.arrays import Ints, Mask, Values
 
 _NODE, _VARIABLE, _TIME = range(3)  # What a column may describe.

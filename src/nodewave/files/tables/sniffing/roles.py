@@ -13,6 +13,7 @@ from nodewave.files.tables.sniffing.times import time_parts
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import time_texts
 
+_NO_PLACES = words.VARIABLE | words.INSTRUMENT | words.QUALITY
 _Candidates = list[tuple[int, int]]
 
 
@@ -119,17 +120,8 @@ def _finest(table: Table, candidates: _Candidates, node: int, times: dict[str, i
     if table.recipe.repeats or table.recipe.variable_column or not (rank is None or is_shared):
         return node
     for _, k in [] if is_unique(node) else candidates:
-        is_place = not words.mentions(
-            table.names[k], words.VARIABLE | words.INSTRUMENT | words.QUALITY
-        )
-        is_nested = find.is_constant_within(pd.factorize(table.texts(k))[0], table.texts(node))
-        if (
-            is_place
-            and is_nested
-            and len(set(table.sample(k))) > 2
-            and find.has_repeats(table, k)
-            and is_unique(k)
-        ):
+        is_place = not words.mentions(table.names[k], _NO_PLACES) and len(set(table.sample(k))) > 2
+        if is_place and table.determines(k, node) and find.has_repeats(table, k) and is_unique(k):
             return k
     return node
 
@@ -138,21 +130,17 @@ def _place_columns(
     table: Table, candidates: _Candidates, node: int, axes: list[int], times: dict[str, int]
 ) -> list[int]:
     """The columns that tell a long table's places apart, where `node` alone may not."""
-
-    def fixes(column: int, others: list[int]) -> bool:
-        owners = pd.factorize(table.texts(column))[0]
-        return all(find.is_constant_within(owners, table.texts(k)) for k in others)
-
-    if fixes(node, axes):
+    if table.determines(node, *axes):
         return [node]
     # An agency may number its sites anew in each county.
     areas = [k for k in table.columns if k != node and words.is_area_name(table.names[k])]
     areas = [k for k in areas if find.id_rank(table.names[k]) is not None] or areas
-    if not fixes(node, areas):
+    if not table.determines(node, *areas):
         return [*areas, node]
     # An id that is in several places at one time names a group, such as a region.
     is_group = pd.Index(table.texts(node) + "@" + time_texts(table, times)).has_duplicates
-    finer = (k for _, k in candidates if find.has_repeats(table, k) and fixes(k, [node, *axes]))
+    repeating = (k for _, k in candidates if find.has_repeats(table, k))
+    finer = (k for k in repeating if table.determines(k, node, *axes))
     return [next(finer, node) if is_group else node]
 
 
@@ -174,9 +162,8 @@ def _node_column(
         is_complete = (table.texts(other) != "").all()
         if other_rank <= worst and matches and is_complete and not find.has_repeats(table, other):
             return other
-    if (
-        not has_signals and has_positions
-    ):  # A list may have a row for each thing that a site measures.
+    # A list of stations may have a row for each thing that one measures.
+    if not has_signals and has_positions:
         places = find.joined_texts(table, list(find.axis_columns(table).values()))
         for _, other in candidates:
             if np.array_equal(pd.factorize(table.texts(other))[0], pd.factorize(places)[0]):

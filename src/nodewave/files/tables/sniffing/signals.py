@@ -13,7 +13,7 @@ from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import INTEGER
 from nodewave.files.tables import columns as find
-from nodewave.files.tables.table import Table
+from nodewave.files.tables.table import Table, is_constant_within
 from nodewave.files.tables.times import step_of
 from nodewave.files.tables.totals import SUMMED_STEPS, totals
 from nodewave.files.tables.variables import MOST_LISTED, choice, variable_columns
@@ -100,7 +100,7 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
         keys = keys or list(find.axis_columns(table).values())
         owners = pd.factorize(find.joined_texts(table, keys))[0] if keys else 0 * table.rows
         cells = {k: table.sheet.cells[table.rows, k] for k in columns}
-        columns = [k for k in columns if not find.is_constant_within(owners, cells[k])] or columns
+        columns = [k for k in columns if not is_constant_within(owners, cells[k])] or columns
     units = [k for k in table.columns if words.is_unit_name(table.names[k])]
     if len(before_unit := [k for k in columns if k + 1 in units]) == 1 and not takes_all:
         return before_unit
@@ -110,19 +110,14 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
         )
     if takes_all:
         columns = [k for k in columns if not _is_flag(table, k)] or columns
-        return [
-            k for k in columns if not all(map(is_missing, pd.unique(table.texts(k))))
-        ] or columns
+        is_empty = {k: all(map(is_missing, pd.unique(table.texts(k)))) for k in columns}
+        return [k for k in columns if not is_empty[k]] or columns
     if len(columns) > 1:
         fullest = max(columns, key=lambda k: (len(x := table.sample(k)), find.has_fractions(x)))
-        raise InputError(
-            f"{table.name} has several columns of values: "
-            f"{listed(list(map(table.title, columns)), MOST_LISTED)}. "
-            + choice(
-                table.recipe, table.title(fullest), argument("signal_columns", table.title(fullest))
-            )
-            + _advice_on_names(table, columns)
-        )
+        names, name = listed(list(map(table.title, columns)), MOST_LISTED), table.title(fullest)
+        remedy = choice(recipe, name, argument("signal_columns", name))
+        remedy += _advice_on_names(table, columns)
+        raise InputError(f"{table.name} has several columns of values: {names}. " + remedy)
     return columns
 
 
@@ -169,11 +164,8 @@ def _steps_across(table: Table, free: list[int]) -> list[int]:
 
 def _is_flag(table: Table, column: int) -> bool:
     """Whether a column is named for quality, as "A1_status" is, and has a few codes."""
-    if not words.mentions(table.names[column], words.QUALITY):
-        return False
-    return len(set(sample := table.sample(column))) <= _MOST_FLAGS and not find.has_fractions(
-        sample
-    )
+    sample = table.sample(column) if words.mentions(table.names[column], words.QUALITY) else None
+    return sample is not None and len(set(sample)) <= _MOST_FLAGS and not find.has_fractions(sample)
 
 
 def _warn_of_flags(table: Table, free: list[int]) -> None:

@@ -57,9 +57,8 @@ def _guessed(table: Table) -> dict[str, int]:
             if found := _chain(table, year, parts, has_names):
                 return {"year": year} | found
     for year in [k for k in first if _is_part(table, k, "year", False)][:1] if has_names else ():
-        if "day" in (
-            found := _chain(table, year, _CALENDAR, False)
-        ):  # The names may be in any language.
+        found = _chain(table, year, _CALENDAR, False)  # The names may be in any language.
+        if "day" in found:
             return {"year": year} | found
     steps = [k for k in table.columns if words.is_called(table.names[k], words.STEP)]
     periods = [k for k in first if all(map(_PERIOD.fullmatch, table.sample(k) or [""]))]
@@ -79,7 +78,7 @@ def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
     if _holds_clock(table, date + 1) or (date + 1 in named and _holds(table, date + 1, 0, 2400)):
         candidates = find.node_candidates(table, [*named, date + 1])
         ids = [k for rank, k in candidates[:1] if rank < find.ROW_INDEX]
-        if pd.DataFrame({k: table.texts(k) for k in (date, *ids)}).duplicated().any():
+        if find.has_repeated_rows(table, (date, *ids)):
             return {"hour": date + 1}
     return {}
 
@@ -102,10 +101,7 @@ def _chain(table: Table, start: int, parts: tuple[str, ...], by_name: bool) -> d
         if column is None or column in signals:
             break
         # Without its name, a column is the next part only if the times repeat without it.
-        if (
-            is_guess
-            and not pd.DataFrame({k: table.texts(k) for k in range(column)}).duplicated().any()
-        ):
+        if is_guess and not find.has_repeated_rows(table, range(column)):
             break
         found[part] = column
     return {part: k for part, k in found.items() if part}

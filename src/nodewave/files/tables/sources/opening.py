@@ -7,11 +7,11 @@ import io
 import os
 import re
 import tarfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import Any
 
 import pandas as pd
@@ -133,14 +133,52 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
 
 
 def _sources(path: Any, pattern: str | None, notes: list[str]) -> tuple[str, list[Source]]:
+    """The name of a path, and its tables: itself, or those that a folder or an archive holds."""
     if isinstance(path, str | os.PathLike) and os.path.isdir(folder := expanded(path)):  # noqa: PTH112
+        name = folder.resolve().name
         if has_metadata(folder):
-            raise InputError(f"{folder.name} is a Zarr store. Open it with xarray, and load that.")
-        return folder.resolve().name, tables_in_folder(folder.resolve(), pattern, notes)
+            raise InputError(f"{name} is a Zarr store. Open it with xarray, and load that.")
+        files = (x.relative_to(folder).as_posix() for x in folder.rglob("*") if x.is_file())
+        tables = _table_names(name, files, pattern, notes)
+        stored = sum((folder / table).stat().st_size for table in tables)
+        with naming(f"Cannot read the folder {name}"):
+            return name, _decompressed(name, tables, lambda x: read_bytes(folder / x), stored)
     source = path if isinstance(path, Source) else read_source(path, archive=True)
-    return source.name, tables_in_archive(source, pattern, notes) if is_archive(source) else [
-        source
-    ]
+    if not is_archive(source):
+        return source.name, [source]
+    with parsing(source.name, "an archive"):
+        members, read = _members(source)
+        tables = _table_names(source.name, members, pattern, notes)
+        return source.name, _decompressed(source.name, tables, read, source.stored)
+
+
+def _members(source: Source) -> tuple[Iterable[str], Callable[[str], bytes]]:
+    """The names of an archive's files, and the function that reads one. Links are left out."""
+    if source.is_zip:
+        zipped = source.archive()
+        return [entry.filename for entry in zipped.infolist() if not entry.is_dir()], zipped.read
+    tar: Any = tarfile.TarFile(fileobj=io.BytesIO(source.data))
+    entries = {entry.name.removeprefix("./"): entry for entry in tar if entry.isfile()}
+    # tarfile stops in silence at a damaged header, and the files after it would be lost.
+    if set(source.data[tar.offset : tar.offset + tarfile.BLOCKSIZE]) != {0}:
+        raise tarfile.ReadError("its list of files breaks off")
+    require_bytes(source.name, sum(entry.size for entry in entries.values()), source.stored)
+    return entries, lambda name: tar.extractfile(entries[name]).read()
+
+
+def _decompressed(
+    container: str, names: list[str], read: Callable[[str], bytes], stored: int
+) -> list[Source]:
+    """The limits hold for the members together, also if each is compressed by itself."""
+    sources, total = [], 0
+    for name in names:
+        if (data := read(name)).strip():
+            sources.append(as_source(name, data))
+            total += len(sources[-1].data)
+            require_bytes(container, total, stored)
+    if not sources:
+        raise InputError(f"The tables in {container} are empty.")
+    return sources
 
 
 def _sheet(source: Source, recipe: Recipe) -> Sheet:
@@ -173,43 +211,6 @@ def is_archive(source: Source) -> bool:
     return source.is_tar
 
 
-def tables_in_folder(folder: Path, pattern: str | None, notes: list[str]) -> list[Source]:
-    """The tables in a folder and in those below it, in the order of their names."""
-    files = (path for path in folder.rglob("*") if path.is_file())
-    names = _table_names(
-        folder.name, (p.relative_to(folder).as_posix() for p in files), pattern, notes
-    )
-    stored = sum((folder / name).stat().st_size for name in names)
-    with naming(f"Cannot read the folder {folder.name}"):
-        return _decompressed(
-            folder.name, ((name, read_bytes(folder / name)) for name in names), stored
-        )
-
-
-def tables_in_archive(source: Source, pattern: str | None, notes: list[str]) -> list[Source]:
-    """The tables in an archive, in the order of their names. Links are not followed."""
-    with parsing(source.name, "an archive"):
-        return _decompressed(source.name, _members(source, pattern, notes), source.stored)
-
-
-def _members(source: Source, pattern: str | None, notes: list[str]) -> Iterator[tuple[str, bytes]]:
-    if source.is_zip:
-        with source.archive() as zipped:
-            files = (entry.filename for entry in zipped.infolist() if not entry.is_dir())
-            yield from (
-                (n, zipped.read(n)) for n in _table_names(source.name, files, pattern, notes)
-            )
-        return
-    with tarfile.open(fileobj=io.BytesIO(source.data), mode="r:") as tar:
-        entries = {entry.name.removeprefix("./"): entry for entry in tar if entry.isfile()}
-        # tarfile stops in silence at a damaged header, and the files after it would be lost.
-        if set(source.data[tar.offset : tar.offset + tarfile.BLOCKSIZE]) != {0}:
-            raise tarfile.ReadError("its list of files breaks off")
-        require_bytes(source.name, sum(entry.size for entry in entries.values()), source.stored)
-        for name in _table_names(source.name, entries, pattern, notes):
-            yield name, tar.extractfile(entries[name]).read()  # type: ignore[union-attr]
-
-
 def _table_names(
     container: str, names: Iterable[str], pattern: str | None, notes: list[str]
 ) -> list[str]:
@@ -220,9 +221,8 @@ def _table_names(
         path = PurePosixPath(name)
         if not any(part.startswith(_LEFT_BY_PROGRAMS) for part in path.parts):
             is_table = format_suffix(name) in _TABLES and not _DOCUMENTATION.search(path.name)
-            is_table = (
-                fnmatch(path.name, pattern) or fnmatch(name, pattern) if pattern else is_table
-            )
+            if pattern:
+                is_table = fnmatch(path.name, pattern) or fnmatch(name, pattern)
             (tables if is_table else others).append(name)
     if not tables and not pattern:  # Some agencies give their text files a suffix of their own.
         tables = [name for name in others if format_suffix(name) in _RARE_TABLES]
@@ -236,18 +236,3 @@ def _table_names(
     if others and not pattern:
         notes.append(f"Passed over what is no table in {container}: {shown}.")
     return sorted(tables)
-
-
-def _decompressed(
-    container: str, members: Iterable[tuple[str, bytes]], stored: int
-) -> list[Source]:
-    """The limits hold for the members together, also if each is compressed by itself."""
-    sources, total = [], 0
-    for name, data in members:
-        if data.strip():
-            sources.append(as_source(name, data))
-            total += len(sources[-1].data)
-            require_bytes(container, total, stored)
-    if not sources:
-        raise InputError(f"The tables in {container} are empty.")
-    return sources

@@ -131,20 +131,16 @@ def _stated_above(part: Table) -> dict[str, str]:
     found: dict[str, str] = {}
     for row, below in pairwise([*rows, []]):
         # Prose, as "Lat 51.7 Lon -1.2", is cut before each name and after it.
-        row = (
-            re.split(r"(?i)\b(lat[a-z]*|lon[a-z]*) +(?=[-\d])", row[0]) if not any(row[1:]) else row
-        )
+        if not any(row[1:]):
+            row = re.split(r"(?i)\b(lat[a-z]*|lon[a-z]*) +(?=[-\d])", row[0])
         for k, cell in enumerate(map(str.strip, row)):
             name, *after = re.split(r"\s*[:=]\s*", cell.lstrip("# "), maxsplit=1)
             kinds = [x for x in ("lat", "lon") if words.AXES[x] & {*words.words_of(name)[:1]}]
             kinds += [x for x in "xy" if words.axis_columns([name], x)]
             kinds += ["elevation"] * words.is_called(name, words.HEIGHT)
             near = (*after, *row[k + 1 : k + 2], *below[k : k + 1])
-            numbers = [
-                x
-                for x in (re.sub(r",( .*)?$", "", text.strip()) for text in near)
-                if not isnan(degrees(x, "EW" if "lon" in kinds else "NS"))
-            ]
+            texts = (re.sub(r",( .*)?$", "", text.strip()) for text in near)
+            numbers = [x for x in texts if not isnan(degrees(x, "EW" if "lon" in kinds else "NS"))]
             found = dict(zip(kinds[:1], numbers, strict=False)) | found
     return found
 
@@ -206,9 +202,8 @@ def _role_of_files(parts: list[Table]) -> str | None:
         if any(rank <= worst or find.count_known(first, k) for rank, k in candidates):
             return None
         counts = Counter(name for part in parts for name in set(part.names) - {""})
-        if counts and {x for x, n in counts.items() if n > 1} <= {
-            first.names[k] for k in times.values()
-        }:
+        shared = {name for name, count in counts.items() if count > 1}
+        if counts and shared <= {first.names[k] for k in times.values()}:
             return None  # Each file has columns of its own, which are nodes.
         # Files that follow each other in time are parts of one wide table.
         may_follow = are_alike and not first.known
