@@ -157,3 +157,85 @@ def test_the_half_hours_of_a_market(write):
     mixed = write("t.csv", "date,a (kWh),b (yen/kWh)\n2025-01-01,1,2\n2025-01-02,2,1\n")
     with pytest.warns(nw.NodewaveWarning, match="different units"):
         nw.load(mixed, graph=nw.Graph.from_edges([("a (kWh)", "b (yen/kWh)")]))
+
+
+def test_padded_names_say_where_fixed_columns_part(write):
+    text = """\
+NAME        AREA         LATITUDE      LONGITUDE
+Cape Horn   South      -55    59      -67    16
+Rio GallegosSouth      -51    36      -69    18
+Salta       North      -24    51      -65    30
+"""
+    data = nw.load(write("t.txt", text), categorical=True)
+    assert data.graph.labels.tolist() == ["Cape Horn", "Rio Gallegos", "Salta"]
+    np.testing.assert_allclose(data.graph.coords[2], [-65.5, -24.85])
+
+
+@pytest.mark.parametrize(
+    ("texts", "names"),
+    [
+        ("01012025 31122024", ["2024-12-31", "2025-01-01"]),
+        ("2020/Out 2020/Set", ["2020-09", "2020-10"]),
+        ("02/01/2021 12/01/2020", ["2020-12-01", "2021-02-01"]),
+    ],
+)
+def test_further_spellings_of_dates(write, texts, names):
+    late, early = texts.split()
+    signals = load(write("t.csv", f"fecha,a,b\n{late},2,4\n{early},1,3\n")).signals
+    assert signals.loc["a"].to_dict() == dict(zip(names, [1, 2], strict=True))
+
+
+def test_times_that_look_like_dates_and_stay_numbers_get_a_warning(write):
+    with pytest.warns(nw.NodewaveWarning, match="'202412' is no known spelling.*plain numbers"):
+        nw.load(write("t.csv", "date,a,b\n202412,1,3\n202501,2,4\n"), graph=PAIR)
+
+
+def test_a_nation_above_groups_of_states_that_add_up_roughly(write):
+    states = np.random.default_rng(0).uniform(10, 90, (9, 6))
+    values = np.vstack([1.01 * states.sum(0), states, states[::2].sum(0), states[1::2].sum(0)])
+    table = pd.DataFrame(values, columns=range(2001, 2007))
+    table.insert(0, "Area", [f"area {letter}" for letter in "UABCDEFGHIXY"])
+    table.insert(0, "LineCode", 1)
+    with pytest.warns(nw.NodewaveWarning, match="'area U' is about the sum"):
+        nw.load(write("t.csv", table.to_csv(index=False)), graph="learn")
+
+
+def test_a_total_above_footnotes_of_one_word(write):
+    text = "id;2020;2021\na;1;2\nb;3;4\nTotal;4;6\n Fonte: IBGE\n Notas:\n\n Sem revisão.\n"
+    with pytest.warns(nw.NodewaveWarning, match="summary row"):
+        assert nw.load(write("t.csv", text), graph=PAIR).graph.n_nodes == 2
+
+
+def test_names_join_in_any_punctuation_and_a_row_of_codes_may_join_better(write):
+    towns = nw.Graph.from_edges([("St. Jérôme", "Ross and Cromarty")])
+    path = write("t.csv", "town,v\nST-JEROME,1\nRoss & Cromarty,2\n")
+    assert nw.load(path, graph=towns).signals["v"].tolist() == [1, 2]
+    path = write("u.csv", ",a,B-town,C-town,D-town\n,a,b,c,d\n2025-01-01,1,2,3,4\n")
+    line = nw.Graph.from_edges(zip("abc", "bcd", strict=True))
+    assert nw.load(path, graph=line).signals.iloc[:, 0].tolist() == [1, 2, 3, 4]
+
+
+def test_files_without_a_header_that_are_named_for_the_nodes(write, tmp_path):
+    (tmp_path / "data").mkdir()
+    for node in (1, 2):
+        write(f"data/{node}.level", f"1990;{node}00;N\n1991;{node}10;N\n")
+    nodes = write("list.txt", "1;48.5;-4.5;PORT\n2;53.5;14.5;PORT\n")
+    options = {"time_column": "column 1", "lat_column": "column 2", "lon_column": "column 3"}
+    with pytest.raises(
+        nw.InputError, match="it loads: " + ", ".join(map('{}=".*"'.format, options))
+    ):
+        nw.load(tmp_path / "data", nodes=nodes)
+    assert nw.load(tmp_path / "data", nodes=nodes, **options).signals.loc[2, "1991"] == 210
+
+
+def test_notes_in_the_margin_and_a_usual_flag_are_passed_over(write):
+    table = pd.DataFrame({"date": pd.date_range("2025", periods=30), "a": 1.5, "b": 2.5, "n": ""})
+    table.loc[:1, "n"] = ["The counter was out of order", "2024"]
+    assert nw.load(table, graph=PAIR).graph.n_nodes == 2
+    nw.load(table[["date", "a"]].assign(id="a", flag=["Y"] + ["N"] * 29), graph=PAIR)
+
+
+def test_a_column_of_pollutants_is_not_taken_for_the_nodes(write):
+    rows = "".join(f"2025-01-0{d},{gas},{d},2\n" for d in (1, 2) for gas in ("NO2", "O3"))
+    with pytest.raises(nw.InputError, match='variables="NO2"'):
+        nw.load(write("t.csv", "date,pollutant,East,West\n" + rows))

@@ -32,8 +32,17 @@ _MONTH_NAMES = (
     "dec december dez dezember decembre dic diciembre",
 )
 MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+# These count only beside a year, since "out" and "set" are also the names of other columns.
+_RARER_NAMES = (
+    "gen gennaio janeiro januari, febbraio fevereiro februari, mrt maart marco, aprile, "
+    "mag maggio maio mei maj, giu giugno junho, lug luglio julho, augustus augusti, "
+    "set settembre setembro, ott ottobre out outubro, novembro, dicembre dezembro"
+)
+_ALL_MONTHS = MONTHS | {
+    name: k for k, names in enumerate(_RARER_NAMES.split(","), 1) for name in names.split()
+}
 
-_MONTH = rf"(?P<month>{'|'.join(MONTHS)})\.?"
+_MONTH = rf"(?P<month>{'|'.join(_ALL_MONTHS)})\.?"
 _DAY, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<year>\d{4}|\d\d)"
 _CLOCK = (
     r"(?:(?:t|_|,? +)(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:\.\d+)?))?)?"
@@ -52,7 +61,8 @@ _SPELLINGS = [
         rf"(?P<year>\d{{4}})[- ]{_MONTH}[- ]{_DAY}",
         r"(?P<year>(?:18|19|20)\d\d)[-/](?P<month>0[1-9]|1[0-2])$",
         r"(?P<month>0?[1-9]|1[0-2])/(?P<year>\d{4})$",
-        rf"{_MONTH}[- ](?P<year>\d{{4}})$",
+        rf"{_MONTH}[-/ ](?P<year>\d{{4}})$",
+        rf"(?P<year>\d{{4}})[-/ ]{_MONTH}$",
     )
 ]
 _SPELLINGS.append(  # Digits alone, down to the hour, the minute or the second.
@@ -80,9 +90,9 @@ def is_clock(text: str) -> bool:
 def in_iso(text: str, form: str, month_names: Sequence[str] = ()) -> str | None:
     """A date that is spelt in the codes of `strptime`, in ISO 8601. None if it does not fit.
 
-    The locale plays no part: months go by `month_names` or `MONTHS`, and a weekday is any word.
+    The locale plays no part: months go by `month_names` if given, and a weekday is any word.
     """
-    months = {plain(name): k for k, name in enumerate(month_names, 1)} or MONTHS
+    months = {plain(name): k for k, name in enumerate(month_names, 1)} or _ALL_MONTHS
     # The words are found first, since strptime knows only those of the locale.
     pieces = re.split("(%.)", form)
     wild = {"%a": r"([^\W\d]+)", "%b": f"({'|'.join(map(re.escape, months))})"}
@@ -110,8 +120,14 @@ def in_iso(text: str, form: str, month_names: Sequence[str] = ()) -> str | None:
     return None
 
 
+def with_marks(texts: Sequence[str]) -> Sequence[str]:
+    """Times such as 31012025 as 31/01/2025, if all are. Elsewhere they may be ids."""
+    form = re.compile(r"([0-3]?\d)([0-3]\d)((?:18|19|20)\d\d)")
+    return [form.sub(r"\1/\2/\3", x) for x in texts] if all(map(form.fullmatch, texts)) else texts
+
+
 def evident_order(texts: Sequence[str]) -> str | None:
-    """Whether day or month comes first, if only one order gives real dates, or unbroken hours."""
+    """The one order of day and month, if any, that gives real dates, unbroken hours, or months."""
     if not texts or "first" not in (_fields(texts[0]) or ()):
         return None
     dates = [found for text in texts if (found := _fields(text))]
@@ -121,6 +137,9 @@ def evident_order(texts: Sequence[str]) -> str | None:
     valid = {order: _named(x)[1] for order, x in tried.items() if None not in x}  # type: ignore[arg-type]
     if len(valid) > 1 and len({date.get("hour") for date in dates}) > 1:
         valid = {k: x for k, x in valid.items() if np.diff(np.sort(x)).max() < 86400}
+    elif len(valid) > 1 and len({date["year"] for date in dates}) > 1:
+        # The other order would give the first days of each January.
+        valid = {k: x for k, x in valid.items() if all(m and m.day == 1 for m in tried[k])}
     return next(iter(valid)) if len(valid) == 1 else None
 
 
@@ -151,10 +170,13 @@ def name_times(
         names, keys = _named([epoch + timedelta(0, round(86400 * n)) for n in counts])
         warn(f"{place(0)}: {quoted(texts[0])} was read as a spreadsheet's number for {names[0]}.")
         return names, keys
-    if counts is None and len(texts) > 1 and all(re.search(r"\d\D+\d", text) for text in texts):
+    # Steps have small numbers, and what sorts as 2025-W07 does is understood well enough.
+    looks_dated = re.compile(r"\d\D+\d|\d{4}" if counts is None else r"^\d{6,8}$").search
+    if len(texts) > 1 and all(map(looks_dated, texts)):
+        outcome = "keep the order of the file" if counts is None else "are plain numbers"
         warn(
-            f"{place(0)}: {quoted(texts[0])} is no known spelling of a date, so the times keep the "
-            f"order of the file. {_REMEDY}"
+            f"{place(0)}: {quoted(texts[0])} is no known spelling of a date, so the times "
+            f"{outcome}. {_REMEDY}"
         )
     return list(texts), counts
 
@@ -240,7 +262,7 @@ def _moment(date: dict[str, str], order: str) -> datetime | None:
     if hour > 24 or minute > 59 or second >= 61:
         return None
     try:
-        moment = datetime(year, MONTHS.get(month) or int(month), int(day))
+        moment = datetime(year, _ALL_MONTHS.get(month) or int(month), int(day))
         moment += timedelta(hours=hour, minutes=minute, seconds=second)
         return (moment - _offset(date["zone"])).replace(tzinfo=UTC) if "zone" in date else moment
     except (ValueError, OverflowError):

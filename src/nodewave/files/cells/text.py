@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from nodewave.files.cells.words import plain
 from nodewave.runtime.arrays import Values
 
 Cell: TypeAlias = str | float
@@ -73,7 +74,9 @@ def fits(text: str, pattern: str) -> bool:
 
 
 def loose(text: str) -> str:
-    """One spelling for ids that differ only in case, or as 1001, 01001 and 1001.0 do."""
+    """One spelling for ids such as 1001, 01001 and 1001.0, or St. Jérôme and ST-JEROME."""
+    if len(text) > 3 and not re.search(r"\d", text):
+        return re.sub(r"(?<=\w)[-_.,'’ ]+", "", plain(text).replace("&", "and"))
     return re.sub(r"^0+(?=\d)|(?<=\d)\.0*$", "", text.casefold())
 
 

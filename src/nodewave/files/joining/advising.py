@@ -37,9 +37,12 @@ def with_further_advice(error: InputError, recipe: Recipe, read: Callable[[Recip
 
 
 def _first_advice(message: Message, recipe: Recipe) -> dict[str, Any]:
-    """The first option to which a message gives a value. Words for gaps add to those there are."""
+    """The first option to which a message gives a value, and those that "and" joins to it."""
+    found = {}
     for part in message.parts:
         if isinstance(part, Argument) and part.name in FIELDS and part.value is not ...:
             is_added = part.name == "missing" and recipe.missing
-            return {part.name: [*recipe.missing, part.value] if is_added else part.value}
-    return {}
+            found[part.name] = [*recipe.missing, part.value] if is_added else part.value
+        elif found and part != " and ":
+            break
+    return found

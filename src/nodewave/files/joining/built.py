@@ -11,6 +11,7 @@ from nodewave.files.cells.text import as_labels
 from nodewave.files.graphs.edge_columns import has_ends
 from nodewave.files.joining.ids import layout_ids, require_match
 from nodewave.files.recipe import Recipe
+from nodewave.files.tables.columns import likely_angles
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.positions import Positions, read_positions
 from nodewave.graph import Graph
@@ -193,10 +194,12 @@ def _require_no_edges(layout: Layout) -> None:
 def _without_graph(layout: Layout, is_nodes_table: bool) -> str:
     table = layout.table
     found = [axis for axis in ("lat", "lon") if words.axis_columns(table.names, axis)]
+    likely = likely_angles(table) if is_nodes_table else {}
     has = f"has a {found[0]} column alone" if found else "has no positions"
     return (
         f"{table.name} {has}, so there is no graph. It has "
         f"{listed(list(map(table.title, table.columns)), 25)}. "
-        + advice("Give lat and lon or x and y columns ({lat_column} and {lon_column} name them)")
+        + advice("Give lat and lon or x and y columns ({lat_column} and {lon_column}", **likely)
+        + (" may be those)" if likely else " name them)")
         + ("." if is_nodes_table else ", " + _WAYS_TO_A_GRAPH)
     )

@@ -46,7 +46,7 @@ def best_join(
         keys = [[text.removeprefix(prefix) for text in side] for side in (ids, naming)]
         own, theirs = keys if rule == "text" else ([*map(loose, side)] for side in keys)
         spelling = dict(zip(theirs[::-1], naming[::-1], strict=True))
-        return pd.Index(list(map(spelling.get, own, ids)), object)
+        return ids.where(ids.isin(naming), pd.Index(list(map(spelling.get, own, ids)), object))
 
     def count(k: int, rule: str, prefix: str) -> int:
         found = in_their_spelling(id_lists[k], rule, prefix)
@@ -68,7 +68,11 @@ def best_join(
         )
     if len(changed := np.flatnonzero(found != ids)):
         recipe.join, recipe.id_prefix = rule, prefix or None
-        how = f"without the prefix {prefix!r}" if prefix else "as numbers, and in any case"
+        how = (
+            f"without the prefix {prefix!r}"
+            if prefix
+            else "as numbers, or in any case and punctuation"
+        )
         table.notes.append(
             f"The ids of {table.name} were matched {how}: "
             f"{ids[changed[0]]!r} is {found[changed[0]]!r}."

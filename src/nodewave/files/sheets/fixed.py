@@ -8,6 +8,7 @@ import numpy as np
 
 from nodewave.files.limits import require_cells
 from nodewave.files.sheets.sheet import Dialect, Sheet
+from nodewave.runtime.arrays import Ints
 
 _HEADER_LINES = 1000  # More than any preamble is long.
 # NOAA's daily files have no blanks between their columns, so no guess could find them.
@@ -60,7 +61,19 @@ def aligned_widths(header: str | None, lines: list[str]) -> tuple[int, ...]:
     # A blank inside some long names may pass for a border, beyond which few lines go on.
     inside = [k for k in np.argsort(shares) if starts[k] - ends[k] == 1 and shares[k] < 1]
     cuts = np.delete(cuts, inside[: max(len(runs) - n_names, 0)])
-    is_named = len(cuts) + 1 == n_names or not any(
-        re.fullmatch(r"\S\S", (header or "")[k - 1 : k + 1]) for k in cuts
-    )
-    return tuple(np.diff([0, *cuts, longest]).tolist()) if is_named and len(cuts) else ()
+    names = np.array([name.span() for name in re.finditer(r"\S+", header or "")]).reshape(-1, 2)
+    if len(cuts) + 1 == n_names:
+        # Padded names stand over their columns, so two in one column show that a cut is wrong.
+        is_shared = len(set(np.searchsorted(cuts, names.mean(axis=1)))) < len(names)
+        if is_shared and "  " in (header or "").strip():
+            cuts = _cuts_between(names, is_used.sum(axis=0))
+    elif any(start < cut < end for cut in cuts for start, end in names):
+        return ()
+    return tuple(np.diff([0, *cuts, max(longest, *cuts + 1)]).tolist()) if len(cuts) else ()
+
+
+def _cuts_between(names: Ints, n_used: Ints) -> Ints:
+    """Between each two names, after the last place at which fewest lines have a character."""
+    n_used = np.pad(n_used, (0, names.max()))
+    gaps = zip(names[:-1, 1], names[1:, 0], strict=True)
+    return np.array([end - np.argmin(n_used[start:end][::-1]) for start, end in gaps])

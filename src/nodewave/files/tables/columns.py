@@ -47,6 +47,16 @@ def axis_columns(table: Table) -> dict[str, int]:
     return axes
 
 
+def likely_angles(table: Table) -> dict[str, str]:
+    """As options, the first two columns side by side whose cells could be degrees."""
+    precise = [k for k in table.columns[:FIRST_COLUMNS] if has_fractions(table.sample(k))]
+    for pair in ((k, k + 1) for k in precise if k + 1 in precise):
+        for lat, lon in (pair, pair[::-1]):
+            if _holds_angles(table, lat, "lat") and _holds_angles(table, lon, "lon"):
+                return {"lat_column": table.reference(lat), "lon_column": table.reference(lon)}
+    return {}
+
+
 def _angle_columns(table: Table, names: list[str], axis: str) -> list[int]:
     named = (k for k, name in enumerate(names) if words.mentions(name, words.AXES[axis]))
     angles = (k for k in named if _holds_angles(table, k, axis))

@@ -25,7 +25,7 @@ _UNIT = re.compile(r"(?i)[\[(]\D.*[\])]|°\w?|deg\w*|%|units?|[µμa-z]{1,2}/[a-
 _RDB_FORMAT = re.compile(r"\d*[sdn]")  # The USGS puts each column's width and type below its name.
 _RULED_LINE = re.compile(r"[-=_+: ]*[-=_]{3}[-=_+: ]*")
 _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
-_MOST_FOOTNOTES = 10  # A longer run of lone cells is more likely data with gaps.
+_MOST_FOOTNOTES = 50  # A longer run of lone cells is more likely data with gaps.
 
 
 def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[int | None, Ints]:
@@ -120,19 +120,19 @@ def _top_row(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> 
 def _later_header(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
     """The first of these rows, unless a row of words below it is plainly the table's header.
 
-    Such a row names the nodes, or it stands apart and heads more rows than come before it.
+    Such a row names more of the nodes, or it stands apart and heads more rows than come before it.
     """
     n_rows, rows, best = len(rows), rows[:_SEARCHED_ROWS], 0
     corner, counts = sheet.cells[rows, :_SEARCHED_COLUMNS], sheet.filled[rows].sum(axis=1)
     is_usual = sheet.widths[rows] == np.median(sheet.widths[rows])
     has_values = [any(is_number(x) or is_date(as_text(x)) for x in cells) for cells in corner]
     top = set(as_texts(corner[0]))
-    names_no_node = not any(x in known for x in top if not is_number(x))
+    n_named = sum(x in known for x in top if not is_number(x))
     for k in (k for k in range(1, len(rows)) if not has_values[k]):
         names = [x for x in as_texts(corner[k]) if not is_missing(x)]
         if len(names) < 2 or top >= set(names) or _RDB_FORMAT.fullmatch(names[0]):
             continue
-        if names_no_node and sum(x in known for x in set(names)) > max(len(names) / 2, 2):
+        if sum(x in known for x in set(names)) > max(len(names) / 2, 2, n_named):
             return int(rows[k])
         is_apart = rows[k] > rows[k - 1] + 1 or counts[k] > 2 * counts[k - 1]
         is_apart |= is_usual[k] > is_usual[best]
@@ -228,26 +228,21 @@ def _words_below(sheet: Sheet, header: int, row: int) -> list[tuple[str, str]]:
 
 
 def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> Ints:
-    if len(rows) > 1 and filled[rows[-1]].sum() == 1 < filled[rows[0]].sum():
-        text = _first_text(sheet, filled, rows[-1])
-        if _END_MARKER.fullmatch(text) and text not in known:
-            sheet.notes.append(f"Skipped the end marker {quoted(text)} in {sheet.place(rows[-1])}.")
-            rows = rows[:-1]
-    end = len(rows)
-    for k in range(end - 1, max(end - 5 * _MOST_FOOTNOTES, 0), -1):  # All below a rule are notes.
-        if filled[rows[k]].sum() > 1:
+    """Without the lone cells at the end that are notes, and not nodes or times without values."""
+    end, is_prose = len(rows), True
+    is_wide = filled[rows[:_SEARCHED_ROWS]].sum(axis=1).max(initial=0) > 1
+    for k in range(len(rows) - 1, max(len(rows) - _MOST_FOOTNOTES, 0), -1) if is_wide else ():
+        text = _first_text(sheet, filled, rows[k])
+        if filled[rows[k]].sum() > 1 or text in known:
             break
-        end = k if _RULED_LINE.fullmatch(_first_text(sheet, filled, rows[k])) else end
-    tail = range(max(end - _MOST_FOOTNOTES, 1), end)
-    if filled[rows[:_SEARCHED_ROWS]].sum(axis=1).max(initial=0) > 1:
-        for k in reversed(tail):
-            text = _first_text(sheet, filled, rows[k])
-            if filled[rows[k]].sum() > 1 or text in known or " " not in text:
-                break
-            if ": " in text or rows[k] > rows[k - 1] + 1:
-                end = k
+        is_marker = k == len(rows) - 1 and _END_MARKER.fullmatch(text)
+        is_prose = is_prose and bool(is_marker or re.search(" |:$", text))
+        opens_notes = re.search(":( |$)", text) or rows[k] > rows[k - 1] + 1
+        if is_marker or _RULED_LINE.fullmatch(text) or (is_prose and opens_notes):
+            end = k
     if end < len(rows):
-        sheet.notes.append(f"Skipped the footnotes from {sheet.place(rows[end])}.")
+        text = quoted(_first_text(sheet, filled, rows[end]))
+        sheet.notes.append(f"Skipped the footnotes from {sheet.place(rows[end])}: {text}.")
     return rows[:end]
 
 

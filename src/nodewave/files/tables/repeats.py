@@ -91,7 +91,7 @@ def misreading(table: Table, differing: list[int]) -> str:
 def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int]) -> str:
     """What to do about pairs of rows that claim the same place. The likelier remedy comes first."""
     rule = "If they measure the same thing, set "
-    rule += argument("repeats", "first" if table.recipe.categorical else "mean") + "."
+    rule += advice("{repeats:first}." if table.recipe.categorical else "{repeats:mean}, or sum.")
     columns = differing_columns(table, first, second, values)
     if not columns:
         origins = table.sheet.origins
@@ -111,10 +111,11 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
     if words.is_variable_name(name):
         return lead + choice(table.recipe, cell, where)
     is_rare = len(set(second)) < _RARE * len(table.rows) and not words.is_unit_name(name)
-    if is_rare or any(words.mentions(name, _INSTRUMENT_WORDS) for name in names):
+    if any(words.mentions(name, _INSTRUMENT_WORDS) for name in names):
         return lead + rule + " If not, choose rows, as in " + where + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):
         return lead + "If those are the times, set " + argument("time_column", name) + ". " + rule
-    if has_fractions(table.sample(columns[0])):  # Another variable, by which nobody chooses rows.
+    # With fractions it is another variable, by which nobody chooses rows.
+    if is_rare or has_fractions(table.sample(columns[0])):
         return lead + rule
     return lead + "If they are different things, choose rows, as in " + where + ". " + rule

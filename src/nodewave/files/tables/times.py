@@ -10,7 +10,14 @@ import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.dates import MONTHS, evident_order, is_clock, is_date, name_times
+from nodewave.files.cells.dates import (
+    MONTHS,
+    evident_order,
+    is_clock,
+    is_date,
+    name_times,
+    with_marks,
+)
 from nodewave.files.cells.numbers import is_number
 from nodewave.files.cells.text import quoted
 from nodewave.files.cells.zones import (
@@ -116,7 +123,7 @@ def row_times(
         raise table.missing_error(rows[np.argmax(texts == "")], column, "the time")
     epoch = table.sheet.epoch if words.mentions(table.names[column], words.DATE) else None
     # Where a clock is put back, the hour that comes again may be marked so.
-    bare = [text.removesuffix(" DST") for text in distinct]
+    bare = with_marks([text.removesuffix(" DST") for text in distinct])
     names, order = ordered_times(table, bare, place, epoch)
     ordered = pd.Index(names, object)[order].unique()
     codes, recipe = ordered.get_indexer(pd.Index(names, object))[codes], table.recipe

@@ -12,6 +12,8 @@ from nodewave.runtime.arrays import Floats, evenly
 
 SUMMED_STEPS = 200  # So many do not add up by chance.
 _REVISED = 0.002  # By this share a total may differ from its parts, over all times.
+_ROUGHLY = 0.02  # Chained prices and rounded counts miss their totals by a percent or so.
+_FEW_NODES = 8  # Of so few, a large one may well be a third of all.
 _MOST_PARTS = 120  # A regression on more nodes takes longer than the reading does.
 _EXACT = 0.1  # Neighbours predict one real site up to a few times better than another, not ten.
 
@@ -48,6 +50,19 @@ def subtotals(values: Floats) -> list[int]:
     return sorted(set(found))
 
 
+def near_totals(values: Floats) -> list[int]:
+    """The largest of many nodes, if it is always close to a half, or else a third, of their sum.
+
+    It is a third if the groups of nodes have rows too. Estimates, such as real GDP, add up roughly.
+    """
+    values = np.nan_to_num(values[np.isfinite(values).mean(axis=1) > 0.9]).clip(0, 1e100)
+    if len(values) < 4 or values.shape[1] <= _FEW_NODES or not values.sum(axis=1).all():
+        return []
+    largest = int(np.argmax(values.sum(axis=0)))
+    shares = values[:, largest] / values.sum(axis=1)
+    return [largest] if any(np.allclose(k * shares, 1, _ROUGHLY, 0) for k in (2, 3)) else []
+
+
 def weighted_means(values: Floats) -> list[int]:
     """The column of times × nodes that is a weighted mean of the others, if one is.
 
@@ -82,6 +97,8 @@ def warn_of_totals(layout: Layout, values: Floats) -> None:
         what = "each " * (len(found) > 1) + "the sum of the nodes beside it"
     elif found := weighted_means(values.T):
         what = "a weighted mean of the other nodes"
+    elif found := near_totals(sample):
+        what = "about the sum of the other nodes, or of some that are totals themselves"
     else:
         return
     ids, remedy = layout.ids[found].tolist(), "drop its rows."

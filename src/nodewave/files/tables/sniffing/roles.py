@@ -45,9 +45,10 @@ def guess_roles(table: Table, has_signals: bool) -> None:
             *areas, node = _place_columns(table, candidates, node, list(axes.values()), times)
         if not times or (node is None and (table.known or not axes) and not recipe.variables):
             lacking = "node" if times else "time"
+            first = ... if times else name(table.columns[0])
             raise InputError(
                 f"{table.name} has a row for each node and time, and no column for the {lacking}. "
-                "Add one, or set " + argument(f"{lacking}_column") + "."
+                "Add one, or name it, as in " + argument(f"{lacking}_column", first) + "."
             )
     elif kind == "nodes" and candidates:
         node = _node_column(table, candidates, bool(axes), has_signals)
@@ -157,11 +158,17 @@ def _node_column(
         return column
     # Names may repeat, and then any text that does not is the better id.
     worst = max(rank, find.SOME_TEXT) if rank > find.SOME_ID else find.SOME_ID
+    worst = worst if any(table.names) or has_signals else find.SOME_INTEGERS
     for other_rank, other in candidates[1:]:
         matches = not table.known or find.count_known(table, other)
         is_complete = (table.texts(other) != "").all()
         if other_rank <= worst and matches and is_complete and not find.has_repeats(table, other):
             return other
+    # A code, such as that of the statistic, may have passed for the ids, and has fewer values.
+    is_code = rank == find.SOME_ID and not words.mentions(table.names[column], words.NODE)
+    if is_code and has_signals and not table.known:
+        sizes = {k: len(set(table.texts(k))) for rank, k in candidates if rank <= find.SOME_TEXT}
+        return max(sizes, key=sizes.__getitem__)
     # A list of stations may have a row for each thing that one measures.
     if not has_signals and has_positions:
         places = find.joined_texts(table, list(find.axis_columns(table).values()))

@@ -11,7 +11,7 @@ from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.cells.numbers import is_missing, is_number
-from nodewave.files.cells.text import INTEGER
+from nodewave.files.cells.text import INTEGER, as_text
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.table import Table, is_constant_within
 from nodewave.files.tables.times import step_of
@@ -95,9 +95,9 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
     columns = [k for k in free if words.is_called(table.names[k], words.VALUE) and not takes_all]
     codes = [k for k in measured if _counts_steps(table, k)] + variable_columns(table)
     columns = columns or [k for k in measured if k not in codes] or measured
+    keys = table.find_all(recipe.node_column, "node_column")
+    keys = keys or list(find.axis_columns(table).values())
     if len(columns) > 1:
-        keys = table.find_all(recipe.node_column, "node_column")
-        keys = keys or list(find.axis_columns(table).values())
         owners = pd.factorize(find.joined_texts(table, keys))[0] if keys else 0 * table.rows
         cells = {k: table.sheet.cells[table.rows, k] for k in columns}
         columns = [k for k in columns if not is_constant_within(owners, cells[k])] or columns
@@ -112,6 +112,12 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
         columns = [k for k in columns if not _is_flag(table, k)] or columns
         is_empty = {k: all(map(is_missing, pd.unique(table.texts(k)))) for k in columns}
         return [k for k in columns if not is_empty[k]] or columns
+    if columns[1:] and (kinds := [k for k in variable_columns(table) if k in keys]):
+        found = pd.unique(table.texts(kinds[0]))  # These passed for nodes, and the columns are.
+        raise InputError(
+            f"{table.name} has the variables {listed(found, MOST_LISTED)}. "
+            + choice(recipe, found[0], argument("layout", "times"))
+        )
     if len(columns) > 1:
         fullest = max(columns, key=lambda k: (len(x := table.sample(k)), find.has_fractions(x)))
         names, name = listed(list(map(table.title, columns)), MOST_LISTED), table.title(fullest)
@@ -195,13 +201,15 @@ def _warn_of_flags(table: Table, free: list[int]) -> None:
             continue
         if len(texts := set(table.texts(k))) > _MOST_FLAGS:
             continue
-        bad = {x for x in texts if is_named_so and _BAD_FLAG.fullmatch(x)}
+        shares = pd.Series(table.texts(k)).value_counts(normalize=True)
+        bad = {x for x in texts if is_named_so and _BAD_FLAG.fullmatch(x) and shares[x] < 0.5}
         bad |= {x for x in texts if x and k - 1 in values and _marks_filler(table, k, x)}
         if bad:
             good = advice("{good_flags}.", good_flags=sorted(texts - bad))
             warn(
-                f"The column {table.title(k)!r} of {table.name} has {listed(sorted(bad))}, which "
-                "may mark bad values. They were read like the others. To make them gaps, set "
+                f"The column {table.title(k)!r} of {table.name} has {listed(sorted(bad))} in "
+                f"{shares[list(bad)].sum():.1%} of the rows, which may mark bad values. They were "
+                "read like the others. To make them gaps, set "
                 + advice("{flag_columns} and ", flag_columns=table.title(k))
                 + good
             )
@@ -252,9 +260,13 @@ def _total_column(table: Table, columns: list[int]) -> int:
 
 def _describes_time(table: Table, column: int) -> bool:
     name, sample = table.names[column], table.sample(column)
-    is_text = bool(sample) and not any(map(is_number, sample)) and not table.recipe.categorical
+    is_text = bool(sample) and not any(map(is_number, sample))
+    # Notes in the margin of a sheet fill a few rows, and may have a number among them.
+    if len(table.rows) > 10 * np.count_nonzero(filled := table.sheet.filled[table.rows, column]):
+        notes = map(as_text, table.sheet.cells[table.rows[filled], column])
+        is_text |= any(note.count(" ") > 3 for note in notes)
     return (
-        is_text
+        (is_text and not table.recipe.categorical)
         or words.is_row_index(name)
         or (words.mentions(name, words.REMARK) and bool(table.known))  # As in "A1_note".
         or _is_flag(table, column)

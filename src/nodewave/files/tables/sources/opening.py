@@ -7,6 +7,7 @@ import io
 import os
 import re
 import tarfile
+from collections import Counter
 from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -224,9 +225,12 @@ def _table_names(
             if pattern:
                 is_table = fnmatch(path.name, pattern) or fnmatch(name, pattern)
             (tables if is_table else others).append(name)
-    if not tables and not pattern:  # Some agencies give their text files a suffix of their own.
-        tables = [name for name in others if format_suffix(name) in _RARE_TABLES]
-        others = [name for name in others if format_suffix(name) not in _RARE_TABLES]
+    # Some agencies give their text files a suffix of their own.
+    suffixes = Counter(format_suffix(x) for x in others if not _DOCUMENTATION.search(x))
+    for suffix, count in [] if tables or pattern else suffixes.most_common(1):
+        if suffix in _RARE_TABLES or (count > 1 and suffix != ".zip"):
+            tables = [name for name in others if format_suffix(name) == suffix]
+            others = [name for name in others if format_suffix(name) != suffix]
     shown = ", ".join(sorted(others)[:5]) + (" and others" if len(others) > 5 else "")
     if not tables:
         holds = f" It has {shown}." if others else ""

@@ -187,6 +187,10 @@ def _role_of_files(parts: list[Table]) -> str | None:
     for role in ("node", "time"):
         if getattr(first.recipe, f"{role}_column") == _FILE_COLUMN and not first.has(_FILE_COLUMN):
             return role
+    keys = set(_keys([part.name for part in parts], "node", first.known)) if first.known else ()
+    is_bare = not any(first.names) and first.recipe.node_column is None
+    if is_bare and 1 < len(parts) == first.known.count(keys):
+        return "node"  # Where no column has a name, a flag or a year would pass for the ids.
     if len(parts) == 1 or not (any(first.names) or time_parts(first)):
         return None
     names = {name for part in parts for name in part.names}
