@@ -96,3 +96,66 @@ def test_a_few_repeats_are_not_answered_by_a_filter():
     table = pd.DataFrame({"id": "a", "date": [*DAYS, DAYS[0]], "value": np.arange(41) / 2})
     with pytest.raises(nw.InputError, match=r"differ in 'state'\. If they measure the same"):
         nw.load(table.assign(state=["good"] * 40 + ["fair"]), graph=PAIR)
+
+
+def long_table(**columns):
+    """Three places over ten times. A column has a value for each place, each time, or for all."""
+    table = pd.DataFrame(index=range(30))
+    for name, cells in columns.items():
+        table[name] = np.repeat(cells, 10) if len(cells) == 3 else np.resize(cells, 30)
+    return table.assign(amount=np.arange(30) / 4).to_csv(index=False)
+
+
+YEARS, TEN = [*range(2001, 2011)], range(1, 11)
+
+
+@pytest.mark.parametrize(
+    ("columns", "first"),
+    [
+        (
+            {"ID": range(30), "Streek": [*"abc"], "Perioden": [f"{y}JJ00" for y in YEARS]},
+            "2001JJ00",
+        ),
+        ({"Domain Code": ["Q"], "Area": [*"abc"], "Year Code": YEARS, "Year": YEARS}, "2001"),
+        ({"Land": [*"abc"], "Vuosi": YEARS, "Saved": ["2024-05-06"]}, "2001"),
+        ({"site": [*"abc"], "year": [2001], "period": [f"M{k:02}" for k in TEN]}, "2001-01"),
+        ({"site": [*"abc"], "year_week": [f"2001-{k:02}" for k in TEN]}, "2001-W01"),
+        (
+            {"MTU": [f"{k}.1.2001 00:00 - {k}.1.2001 23:00" for k in TEN], "Z": [*"abc"]},
+            "2001-01-01",
+        ),
+    ],
+)
+def test_the_keys_of_a_long_table_are_told_by_their_cells(write, columns, first):
+    signals = nw.load(write("t.csv", long_table(**columns)), graph="learn").signals
+    assert signals[first].to_dict() == {"a": 0, "b": 2.5, "c": 5}
+
+
+def test_quarters_without_a_header_are_no_months(write):
+    rows = "".join(f"a,{year},{k},{k}.5\n" for year in YEARS for k in (1, 2, 3, 4))
+    assert nw.load(write("t.csv", rows), graph=PAIR).signals.loc["a", "2002-Q3"] == 3.5
+
+
+def test_a_weekday_beside_the_nodes_is_no_id():
+    table = pd.DataFrame(np.random.default_rng(0).random((40, 3)), DAYS, [*"pqr"])
+    data = nw.load(table.assign(weekday=DAYS.day_name()), graph="learn")
+    assert data.graph.labels.tolist() == [*"pqr"]
+
+
+def test_a_header_that_repeats_its_names_takes_in_the_row_above(write):
+    text = ",a,,b,\ndate,ozone,{0},ozone,{0}\n2025-01-01,1,{1},2,{1}\n2025-01-02,3,{1},4,{1}\n"
+    signals = nw.load(write("t.csv", text.format("status", "ok")), graph="learn").signals
+    assert signals.sum(axis=1).to_dict() == {"a": 4, "b": 6}
+    with pytest.raises(nw.InputError, match=r'signal_columns="\* \| ozone"'):
+        nw.load(write("t.csv", text.format("rain", 0.5)), graph="learn")
+
+
+def test_a_folder_with_two_lists_and_a_legend(write, tmp_path):
+    for node in "abc":
+        write(f"{node}.csv", f"id,date,value\n{node},2025-01-01,1\n{node},2025-01-02,2\n")
+    for name in ("sources", "stations"):
+        write(f"{name}.csv", "id,lat,lon\na,50,8\nb,51,8\nc,50,9\n")
+    write("legend.csv", "key,meaning\n1,good\n")
+    with pytest.warns(nw.NodewaveWarning, match="passed over") as told:
+        assert nw.load(tmp_path).graph.coords.shape == (3, 2)
+    assert len(told) == 2

@@ -88,7 +88,7 @@ def test_steps_are_ordered_by_their_numbers():
     assert np.argsort(name_times(["day 10", "day 9"], str, None)[1]).tolist() == [1, 0]
     assert np.argsort(name_times(["1:00 PM", "9:00 AM"], str, None)[1]).tolist() == [1, 0]
     with pytest.warns(NodewaveWarning, match="order of the file"):
-        assert name_times(["2 gennaio 2025", "13 gennaio 2024"], str, None)[1] is None
+        assert name_times(["2 tammikuuta 2025", "13 tammikuuta 2024"], str, None)[1] is None
     assert name_times(["before", "after"], str, None)[1] is None
 
 

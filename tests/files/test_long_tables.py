@@ -301,7 +301,7 @@ def test_named_nodes_are_joined_by_order_only_on_request():
 def test_a_graph_is_learned_on_request():
     walk = np.random.default_rng(0).normal(size=(12, 40)).cumsum(axis=0)
     table = pd.DataFrame(walk.T, pd.date_range("2025", periods=40), list("abcdefghijkl"))
-    with pytest.raises(nw.InputError, match='graph="learn"'):
+    with pytest.warns(nw.NodewaveWarning, match='graph="learn"'):
         nw.load(table)
     data = nw.load(table, graph="learn", n_neighbors=2)
     expected = nw.Graph.from_signals(table.T, n_neighbors=2)

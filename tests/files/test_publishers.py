@@ -236,6 +236,6 @@ def test_notes_in_the_margin_and_a_usual_flag_are_passed_over(write):
 
 
 def test_a_column_of_pollutants_is_not_taken_for_the_nodes(write):
-    rows = "".join(f"2025-01-0{d},{gas},{d},2\n" for d in (1, 2) for gas in ("NO2", "O3"))
+    rows = "".join(f"2025-01-0{d},{gas},{d},{d}\n" for d in (1, 2) for gas in ("NO2", "O3"))
     with pytest.raises(nw.InputError, match='variables="NO2"'):
         nw.load(write("t.csv", "date,pollutant,East,West\n" + rows))

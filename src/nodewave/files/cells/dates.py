@@ -185,7 +185,7 @@ def name_times(
 def _fields(text: str) -> dict[str, str] | None:
     if not 6 <= len(text) <= 60:
         return None
-    lowered = plain(text)
+    lowered = re.sub(r"(?<=:\d\d) - \d.*:\d\d$", "", plain(text))  # An interval goes by its start.
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(lowered):
             return {name: value for name, value in match.groupdict().items() if value}

@@ -34,6 +34,9 @@ UNIT = _words("unit units unite einheit unidad unita uom")
 INSTRUMENT = _words("poc instrument replicate")  # POC numbers the instruments at an EPA site.
 DIRECTION = _words("direction dir wdir winddir wd wdf dd drct bearing azimuth windrichtung")
 AREA = _words("country state province region county district network")
+PLACE = AREA | _words(
+    "geo area zone nuts city town municipality borough prefecture kreis regio provincia provincias"
+)
 ZONE = _words("tz timezone zone")
 HEIGHT = _words("elevation elev altitude alt alti hojd hohe altitud stationshoehe")
 SUMMARY = _words("total totals sum subtotal mean average avg summe gesamt moyenne")
@@ -71,7 +74,8 @@ _POSITION_QUALIFIERS = NODE | _words(
 
 
 _TIME_QUALIFIERS = _words(
-    "local gmt of obs observation sample measurement start iso stamp mess period ending beginning"
+    "local gmt of obs observation sample measurement start iso stamp mess period ending beginning "
+    "week"
 )
 _DATE_FORMAT = re.compile(r"(?i)(yyyy|aaaa|jjjj)\W?mm(\W?(dd|jj|tt)[hmns\W]*)?")
 
@@ -89,7 +93,7 @@ def words_of(name: str) -> tuple[str, ...]:
     """The words of a column's name, without digits and without a unit in brackets."""
     bare = re.sub(r"(?<=.)[(\[].*[)\]]", " ", name[:200])
     spaced = re.sub(
-        r"(?<=[a-z])(?=[A-Z])|(?i:(?<=node)|(?<=station)|(?<=site))(?=(?i:id))", " ", bare
+        r"(?<=[a-z])(?=[A-Z])|(?i:(?<=node)|(?<=sta)|(?<=station)|(?<=site))(?=(?i:id))", " ", bare
     )
     return tuple(re.findall(r"[^\W\d_]+", plain(spaced)))
 

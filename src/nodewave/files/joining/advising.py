@@ -9,6 +9,7 @@ from typing import Any
 from nodewave.errors import BESIDE, Argument, InputError, Message, message_of
 from nodewave.files.recipe import FIELDS, Recipe
 
+_FOLLOWED = set(FIELDS) - {"categorical"}  # As classes, any cells would load.
 _MOST_TRIES = 6  # Each reads the files again. A table of statistics may need a filter for each key.
 
 
@@ -40,7 +41,7 @@ def _first_advice(message: Message, recipe: Recipe) -> dict[str, Any]:
     """The first option to which a message gives a value, and those that "and" joins to it."""
     found = {}
     for part in message.parts:
-        if isinstance(part, Argument) and part.name in FIELDS and part.value is not ...:
+        if isinstance(part, Argument) and part.name in _FOLLOWED and part.value is not ...:
             is_added = part.name == "missing" and recipe.missing
             found[part.name] = [*recipe.missing, part.value] if is_added else part.value
         elif found and part != " and ":

@@ -180,7 +180,8 @@ def note_dropped(dropped: pd.Index, n_left: int, notes: list[str]) -> None:
 
 
 def _lists_edges(layout: Layout) -> bool:
-    return layout.kind != "times" and has_ends(layout.table.names)
+    names = layout.table.names  # Beside its times, a long table may have a start and an end.
+    return layout.kind != "times" and has_ends(names[:3] if layout.kind == "long" else names)
 
 
 def _require_no_edges(layout: Layout) -> None:

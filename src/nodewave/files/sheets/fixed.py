@@ -61,15 +61,19 @@ def aligned_widths(header: str | None, lines: list[str]) -> tuple[int, ...]:
     # A blank inside some long names may pass for a border, beyond which few lines go on.
     inside = [k for k in np.argsort(shares) if starts[k] - ends[k] == 1 and shares[k] < 1]
     cuts = np.delete(cuts, inside[: max(len(runs) - n_names, 0)])
-    names = np.array([name.span() for name in re.finditer(r"\S+", header or "")]).reshape(-1, 2)
-    if len(cuts) + 1 == n_names:
-        # Padded names stand over their columns, so two in one column show that a cut is wrong.
-        is_shared = len(set(np.searchsorted(cuts, names.mean(axis=1)))) < len(names)
-        if is_shared and "  " in (header or "").strip():
-            cuts = _cuts_between(names, is_used.sum(axis=0))
-    elif any(start < cut < end for cut in cuts for start, end in names):
+    # Padded names stand over their columns, so two in one column show that a cut is wrong.
+    names = _spans(r"\S+( \S+)*", header)
+    if len(set(np.searchsorted(cuts, names.mean(axis=1)))) < len(names):
+        cuts = _cuts_between(names, is_used.sum(axis=0))
+    elif len(cuts) + 1 != n_names and any(
+        start < cut < end for cut in cuts for start, end in _spans(r"\S+", header)
+    ):
         return ()
     return tuple(np.diff([0, *cuts, max(longest, *cuts + 1)]).tolist()) if len(cuts) else ()
+
+
+def _spans(pattern: str, line: str | None) -> Ints:
+    return np.array([found.span() for found in re.finditer(pattern, line or "")]).reshape(-1, 2)
 
 
 def _cuts_between(names: Ints, n_used: Ints) -> Ints:

@@ -192,7 +192,8 @@ def ids_in(table: Table, column: int) -> Values:
     if (empty := ids == "").any():
         first = table.columns[:FIRST_COLUMNS]
         others = (k for k in first if _rank_by_content(table, k) == SOME_TEXT)
-        other = next((table.reference(k) for k in others if table.texts(k).all()), ...)
+        whole = (k for k in others if table.texts(k).all() and table.determines(k, column))
+        other = next(map(table.reference, whole), ...)
         remedy = advice("If another column has the ids, set {node_column}. ", node_column=other)
         raise table.missing_error(table.rows[np.argmax(empty)], column, "the node's id", remedy)
     return ids
@@ -215,6 +216,8 @@ def _ends_as_node_id(name: str) -> bool:
 def _rank_by_content(table: Table, column: int) -> int | None:
     sample = table.sample(column)
     if not sample or holds_dates(table, column) or words.is_unit_name(table.names[column]):
+        return None
+    if words.mentions(table.names[column], words.QUALITY) and has_repeats(table, column):
         return None
     if not is_numeric(sample):
         return SOME_TEXT if 2 * len(sample) > min(len(table.rows), 100) else None

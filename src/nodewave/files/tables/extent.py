@@ -41,6 +41,10 @@ def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[i
         top = _top_row(sheet, filled, rows[:_SEARCHED_ROWS], known)
         top = _later_header(sheet, rows[rows >= top], known)
         header = top if _is_header(sheet, top, rows[rows > top][:_SEARCHED_ROWS], known) else None
+        for upper in (top - 1, top) if header is not None and not recipe.header_lines else ():
+            if upper in rows and upper + 1 in rows and _are_one_header(sheet, upper, top):
+                header, top, recipe.header_lines = upper, upper, 2
+                break
         if above := int((rows < top).sum()):
             noun = "row" if above == 1 else "rows"
             sheet.notes.append(f"Skipped {above} {noun} above {sheet.place(top)}.")
@@ -139,6 +143,15 @@ def _later_header(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
         if is_apart and any(has_values[k + 1 : k + 3]) and names[0] not in known:
             best = k if n_rows > 2 * k else 0
     return int(rows[best])
+
+
+def _are_one_header(sheet: Sheet, first: int, header: int) -> bool:
+    """Whether the header repeats its names, and the two rows from `first` on tell them apart."""
+    names = [name for name in as_texts(sheet.cells[header]) if name]
+    if 4 * len(set(names)) > 3 * len(names) or any(map(is_number, sheet.cells[first + 1])):
+        return False
+    both = [name for name in header_names(sheet.cells[first : first + 2]) if name]
+    return len(set(both)) == len(both) >= len(names)
 
 
 def _header_words(cells: Values) -> int:

@@ -18,6 +18,7 @@ from nodewave.runtime.arrays import Ints, evenly
 
 _COMPARED_PAIRS = 200  # Enough to see which columns tell the rows apart.
 _RARE = 0.1  # A column that splits each value into kinds would repeat half the rows or more.
+_TOTALS = words.WHOLE | {"t", "tot", "both", "ambos", "insgesamt", "totaal", "ensemble"}
 _INSTRUMENT_WORDS = words.INSTRUMENT | {"method", "sensor", "device", "channel", "source", "sample"}
 
 
@@ -80,9 +81,9 @@ def misreading(table: Table, differing: list[int]) -> str:
                 return " If that counts the half or quarter hours of a day, " + both
         if len(nodes) != 1 or not table.determines(k, *nodes):
             continue
-        name, n_ids = table.reference(k), len(set(table.texts(k)))
+        name, n_ids = table.reference(k), table.n_distinct(k)
         is_id = k == table.columns[0] or words.mentions(name, words.NODE - _INSTRUMENT_WORDS)
-        is_id |= id_rank(table.names[nodes[0]]) is None and len(set(table.texts(nodes[0]))) == 1
+        is_id |= id_rank(table.names[nodes[0]]) is None and table.n_distinct(nodes[0]) == 1
         if is_id and 2 * (n_ids - 1) < len(table.rows):
             return advice(" If they are different places, set {node_column}.", node_column=name)
     return ""
@@ -105,7 +106,7 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
     if words.position_columns(names):
         return lead + advice("They are different places. Name their ids in {node_column}.")
     name, cells = table.title(columns[0]), pd.unique(table.texts(columns[0]))
-    whole = (cell for cell in cells if words.is_called(cell, words.WHOLE))  # Of all ages, say.
+    whole = (cell for cell in cells if words.mentions(cell, _TOTALS))  # Of all ages, say.
     cell = next(whole, table.text(first[0], columns[0]))
     where = argument("where", table.filters_with(name, cell))
     if words.is_variable_name(name):

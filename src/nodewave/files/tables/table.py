@@ -137,6 +137,9 @@ class Table:
             self._texts[column] = as_texts(self.sheet.cells[self.rows, column])
         return self._texts[column]
 
+    def n_distinct(self, column: int) -> int:
+        return len(pd.unique(self.texts(column)))
+
     def determines(self, column: int, *others: int) -> bool:
         """Whether rows that agree in a column always agree in the others too."""
         groups = pd.factorize(self.texts(column))[0]

@@ -68,6 +68,9 @@ def time_texts(table: Table, parts: dict[str, int]) -> Values:
     for part in DAY_SLOTS.keys() & parts:
         days = time_texts(table, {x: k for x, k in parts.items() if x not in DAY_SLOTS})
         return _slot_times(table, days, parts[part], DAY_SLOTS[part])
+    if list(parts) == ["date"] and "week" in words.words_of(table.names[parts["date"]]):
+        codes, weeks = pd.factorize(texts["date"])  # Else the week 2025-07 would be July.
+        return np.array([re.sub(r"^(\d{4})-(\d\d)$", r"\1-W\2", x) for x in weeks], object)[codes]
     if len(parts) == 1:
         return texts.popitem()[1]
     cells = pd.DataFrame(texts, dtype=object)
@@ -82,7 +85,8 @@ def time_texts(table: Table, parts: dict[str, int]) -> Values:
         dates = pd.to_datetime(text := text + " " + found["doy"], format="%Y %j", errors="coerce")
         text = np.where(dates.isna(), text, dates.strftime("%Y-%m-%d"))
     elif "month" in found:
-        text = text + "-" + _padded([str(MONTHS.get(words.plain(x), x)) for x in found["month"]], 2)
+        months = [str(MONTHS.get(words.plain(x), x.lstrip("M"))) for x in found["month"]]
+        text = text + "-" + _padded(months, 2)
     text = text + "-" + found["day"] if "day" in found else text
     text = text + " " + _clock(found["hour"], found.get("minute")) if "hour" in found else text
     return (text + " " + found["zone"] if "zone" in found else text)[codes]

@@ -1,5 +1,6 @@
 """The values of a table, as an array of nodes × signals."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -191,7 +192,9 @@ def _advice_on_text(table: Table, text: str, columns: Ints) -> str:
     if not split_flag(text)[1] or table.recipe.flag_columns:
         remedy = "Correct it, or if it stands for a gap, set {missing}. A column that is no signal "
         remedy += "goes in {ignore_columns}, and classes need {categorical}."
-        return advice(remedy, missing=text[:60], categorical=True)
+        return advice(
+            remedy, missing=... if re.search(r"\d", text) else text[:60], categorical=True
+        )
     alike = np.array([*series_columns(table, table.columns), *columns])
     every = pd.unique(table.sheet.cells[table.rows[:, None], alike].ravel())
     flags = sorted({split_flag(cell)[1] for cell in every} - {""})[:MOST_LISTED]

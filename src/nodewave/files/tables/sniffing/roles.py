@@ -13,6 +13,7 @@ from nodewave.files.tables.sniffing.times import time_parts
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import time_texts
 
+_MANY_TIMES = 8  # With fewer, the rows may fit a layout by chance.
 _NO_PLACES = words.VARIABLE | words.INSTRUMENT | words.QUALITY
 _Candidates = list[tuple[int, int]]
 
@@ -37,7 +38,7 @@ def guess_roles(table: Table, has_signals: bool) -> None:
         recipe.time_column = named["date"] if list(named) == ["date"] else named
     node, areas = None, list[int]()
     if kind == "long":
-        node = _repeating(table, candidates)
+        node = _repeating(table, candidates, times)
         if node is None and candidates and (recipe.layout or candidates[0][0] <= find.NAME_WORD):
             node = candidates[0][1]
         if node is not None and recipe.node_column is None and not table.known and times:
@@ -85,7 +86,10 @@ def _kind(
         return "long"  # The values of each row have flags beside them.
     # With one time in all, a table is a snapshot, and a repeated id is a mistake.
     has_value = any(words.is_called(table.names[k], frozenset(["value"])) for k in table.columns)
-    if _repeating(table, candidates) is not None or (has_value and rank <= find.NAME_WORD):
+    has_value &= rank <= find.NAME_WORD
+    if rank == find.SOME_TEXT and not (axes or in_column) and _is_wide(table, column, times):
+        return "times"
+    if has_value or _repeating(table, candidates, times) is not None:
         is_snapshot = len(pd.unique(time_texts(table, times))) == 1 and not table.recipe.variables
         return "nodes" if is_snapshot else "long"
     if rank < find.SOME_INTEGERS or in_column:
@@ -96,35 +100,63 @@ def _kind(
     return "times" if words.is_time_name(time_name) or rank > find.ROW_INDEX else "nodes"
 
 
-def _repeating(table: Table, candidates: _Candidates) -> int | None:
+def _is_wide(table: Table, text: int, times: dict[str, int]) -> bool:
+    """Whether each time has one row of many numbers. Text beside them, as a weekday, is no id."""
+    if table.recipe.signal_columns or table.recipe.variables or len(table.rows) < _MANY_TIMES:
+        return False
+    numeric = [k for k in table.columns[: find.FIRST_COLUMNS] if find.is_numeric(table.sample(k))]
+    has_values = any(words.is_called(table.names[k], words.VALUE) for k in numeric)
+    is_many = len({*numeric} - {*times.values()}) > 2 and not has_values
+    return (
+        is_many
+        and find.has_repeats(table, text)
+        and not find.has_repeated_rows(table, times.values())
+    )
+
+
+def _repeating(table: Table, candidates: _Candidates, times: dict[str, int]) -> int | None:
     """The column of a long table's ids. One that only numbers the records is passed over."""
     for k, (rank, column) in enumerate(candidates):
         if find.has_repeats(table, column):
             is_known = not table.known or find.count_known(table, column)
             is_likely = rank < find.NAME_WORD and is_known
-            return column if k == 0 or is_likely else None
+            return column if k == 0 or is_likely or _is_panel(table, column, times) else None
         if rank == find.NODE_WORD:
             break
     return None
 
 
+def _is_panel(table: Table, column: int, times: dict[str, int]) -> bool:
+    """Whether most pairs of a column's values and of many times have a row, and none has two."""
+    if table.known or not times or find.has_repeated_rows(table, [column, *times.values()]):
+        return False
+    n_ids, n_times = table.n_distinct(column), len(pd.unique(time_texts(table, times)))
+    return n_ids > 1 and n_times >= _MANY_TIMES and 2 * len(table.rows) > n_ids * n_times
+
+
 def _finest(table: Table, candidates: _Candidates, node: int, times: dict[str, int]) -> int:
-    """A column that divides the groups of `node`, if only that has one row for each time."""
-    moments = "@" + time_texts(table, times)
+    """A column that divides the groups of `node`, if those have several rows for one time.
+
+    One that is named for places is preferred, since another may as well divide by sex or by age.
+    """
+    moments = time_texts(table, times)
+    for k in table.find_all(table.recipe.variable_column, "variable_column"):
+        moments = moments + "@" + table.texts(k)
 
     def is_unique(column: int) -> bool:
-        return pd.Index(table.texts(column) + moments).is_unique
+        return pd.Index(table.texts(column) + "@" + moments).is_unique
 
-    # A code that all rows share, such as that of the unit, is no id unless it is named as a site's.
-    rank, is_site = find.id_rank(table.names[node]), words.mentions(table.names[node], words.NODE)
-    is_shared = rank == find.SOME_ID and not is_site and len(set(table.texts(node))) == 1
-    if table.recipe.repeats or table.recipe.variable_column or not (rank is None or is_shared):
+    name, size = table.names[node], table.n_distinct(node)
+    is_sure = find.id_rank(name) in (find.NODE_WORD, find.ID_WORD, find.NAME_WORD)
+    if table.recipe.repeats or is_sure or words.mentions(name, words.NODE) or is_unique(node):
         return node
-    for _, k in [] if is_unique(node) else candidates:
-        is_place = not words.mentions(table.names[k], _NO_PLACES) and len(set(table.sample(k))) > 2
-        if is_place and table.determines(k, node) and find.has_repeats(table, k) and is_unique(k):
-            return k
-    return node
+    finer = [k for _, k in candidates if not words.mentions(table.names[k], _NO_PLACES)]
+    finer = [k for k in finer if max(size, 2) < table.n_distinct(k) < len(table.rows)]
+    finer = [k for k in finer if table.texts(k).all() and table.determines(k, node)]
+    places = [k for k in finer if words.mentions(table.names[k], words.PLACE)]
+    if not places and size > 1 and (find.id_rank(name) or words.mentions(name, words.PLACE)):
+        return node
+    return max(places, key=table.n_distinct) if places else next(filter(is_unique, finer), node)
 
 
 def _place_columns(
@@ -167,8 +199,7 @@ def _node_column(
     # A code, such as that of the statistic, may have passed for the ids, and has fewer values.
     is_code = rank == find.SOME_ID and not words.mentions(table.names[column], words.NODE)
     if is_code and has_signals and not table.known:
-        sizes = {k: len(set(table.texts(k))) for rank, k in candidates if rank <= find.SOME_TEXT}
-        return max(sizes, key=sizes.__getitem__)
+        return max((k for rank, k in candidates if rank <= find.SOME_TEXT), key=table.n_distinct)
     # A list of stations may have a row for each thing that one measures.
     if not has_signals and has_positions:
         places = find.joined_texts(table, list(find.axis_columns(table).values()))
@@ -176,5 +207,5 @@ def _node_column(
             if np.array_equal(pd.factorize(table.texts(other))[0], pd.factorize(places)[0]):
                 return other
     # A column that was only a guess, and repeats, says which group a node is in.
-    is_group = 4 * len(set(table.texts(column))) <= 3 * len(table.rows)
+    is_group = 4 * table.n_distinct(column) <= 3 * len(table.rows)
     return None if rank >= find.SOME_TEXT and is_group and has_positions else column

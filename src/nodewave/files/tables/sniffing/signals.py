@@ -1,7 +1,7 @@
 """Which columns hold the values, of which variables, and which hold their quality flags."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
 
 import numpy as np
@@ -13,6 +13,7 @@ from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import INTEGER, as_text
 from nodewave.files.tables import columns as find
+from nodewave.files.tables.extent import LEVEL_MARK
 from nodewave.files.tables.table import Table, is_constant_within
 from nodewave.files.tables.times import step_of
 from nodewave.files.tables.totals import SUMMED_STEPS, totals
@@ -57,6 +58,8 @@ def choose_columns(table: Table, free: list[int]) -> None:
         others = [] if recipe.signal_columns else _not_nodes(table, free)
         recipe.ignore_columns += tuple(map(table.reference, others))
         recipe.across, table.unused = "nodes", others
+        if recipe.header_lines and not recipe.signal_columns:
+            _require_one_variable(table, [k for k in free if k not in others])
     elif recipe.signal_columns:
         pass
     elif recipe.layout == "nodes" and find.series_columns(table, free):
@@ -112,15 +115,16 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
         columns = [k for k in columns if not _is_flag(table, k)] or columns
         is_empty = {k: all(map(is_missing, pd.unique(table.texts(k)))) for k in columns}
         return [k for k in columns if not is_empty[k]] or columns
-    if columns[1:] and (kinds := [k for k in variable_columns(table) if k in keys]):
+    kinds = [k for k in keys if k in variable_columns(table) or table.names[k].lower() == "type"]
+    if columns[1:] and kinds:
         found = pd.unique(table.texts(kinds[0]))  # These passed for nodes, and the columns are.
         raise InputError(
             f"{table.name} has the variables {listed(found, MOST_LISTED)}. "
             + choice(recipe, found[0], argument("layout", "times"))
         )
     if len(columns) > 1:
-        fullest = max(columns, key=lambda k: (len(x := table.sample(k)), find.has_fractions(x)))
-        names, name = listed(list(map(table.title, columns)), MOST_LISTED), table.title(fullest)
+        richest = max(columns, key=lambda k: len(set(table.sample(k))))
+        names, name = listed(list(map(table.title, columns)), MOST_LISTED), table.title(richest)
         remedy = choice(recipe, name, argument("signal_columns", name))
         remedy += _advice_on_names(table, columns)
         raise InputError(f"{table.name} has several columns of values: {names}. " + remedy)
@@ -201,14 +205,15 @@ def _warn_of_flags(table: Table, free: list[int]) -> None:
             continue
         if len(texts := set(table.texts(k))) > _MOST_FLAGS:
             continue
-        shares = pd.Series(table.texts(k)).value_counts(normalize=True)
-        bad = {x for x in texts if is_named_so and _BAD_FLAG.fullmatch(x) and shares[x] < 0.5}
+        counts = pd.Series(table.texts(k)).value_counts()
+        rare = counts.index[2 * counts <= len(table.rows)]
+        bad = {x for x in rare if is_named_so and _BAD_FLAG.fullmatch(x)}
         bad |= {x for x in texts if x and k - 1 in values and _marks_filler(table, k, x)}
         if bad:
             good = advice("{good_flags}.", good_flags=sorted(texts - bad))
             warn(
                 f"The column {table.title(k)!r} of {table.name} has {listed(sorted(bad))} in "
-                f"{shares[list(bad)].sum():.1%} of the rows, which may mark bad values. They were "
+                f"{counts[list(bad)].sum():,} rows, which may mark bad values. They were "
                 "read like the others. To make them gaps, set "
                 + advice("{flag_columns} and ", flag_columns=table.title(k))
                 + good
@@ -246,6 +251,16 @@ def _not_nodes(table: Table, free: list[int]) -> list[int]:
         return others
     table.notes.append(f"{table.title(total)!r} is the sum of the other columns, and no node.")
     return [*others, total]
+
+
+def _require_one_variable(table: Table, columns: list[int]) -> None:
+    """Refuse a header of several rows that has the same few names below each node's."""
+    below = Counter(table.names[k].partition(LEVEL_MARK)[2] for k in columns)
+    if len(below) > 1 and (found := [name for name, count in below.items() if name and count > 1]):
+        raise InputError(
+            f"{table.name} has the variables {listed(found, MOST_LISTED)} for each node. "
+            + advice("Choose one, as in {signal_columns}.", signal_columns=f"* | {found[0]}")
+        )
 
 
 def _total_column(table: Table, columns: list[int]) -> int:

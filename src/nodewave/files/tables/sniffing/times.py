@@ -23,7 +23,9 @@ _PARTS = {
     "week": (53, "wk epiweek epi_week woche kw semaine semana"),
     "quarter": (4, "qtr quartal trimestre"),
 }
-_PERIOD = re.compile(r"(18|19|20)\d\d[- ]?[WQM]\d\d?")
+# A year, or a part of one as statistical offices write it: 2025-W07, 2025T4, 2025MM03.
+_PERIOD = re.compile(r"(18|19|20)\d\d([- ]?[A-Z]{1,2}\d\d?)?")
+_LETTERS = {"month": "M", "quarter": "Q", "week": "W"}
 _SLOT_WORDS = frozenset(["period", "periodo", "interval", "sp", "tp"])
 _CALENDAR = ("month", "day", "hour")
 _IN_A_YEAR = ((*_CALENDAR, "minute"), ("doy",), ("week",), ("quarter",))
@@ -48,6 +50,9 @@ def _guessed(table: Table) -> dict[str, int]:
     is_unnamed = all(_holds_clock(table, k) for k in named)
     fitting = (k for k in named + first if any(map(table.date_in, table.sample(k)[-1:])))
     dated = [k for k in (first if is_unnamed else named) if find.holds_dates(table, k)]
+    periods = [k for k in first if _holds_periods(table, k)]
+    if periods:  # One date on all rows is that of the download.
+        dated = [k for k in dated if table.n_distinct(k) > 1]
     if dated := [*(fitting if table.recipe.date_format else ()), *dated]:
         has_no_clock = is_date(f"{table.date_in(x := table.sample(dated[0])[0]) or x} 00:00")
         return {"date": dated[0]} | (_clock(table, dated[0], named) if has_no_clock else {})
@@ -55,14 +60,25 @@ def _guessed(table: Table) -> dict[str, int]:
     for year in [k for k in first + named if _is_part(table, k, "year", has_names)][:1]:
         for parts in _IN_A_YEAR if has_names else [_CALENDAR]:
             if found := _chain(table, year, parts, has_names):
+                is_quarterly = list(found) == ["month"] and table.n_distinct(year) > 2
+                if is_quarterly and not has_names and {*table.texts(found["month"])} == {*"1234"}:
+                    found = {"quarter": found["month"]}
                 return {"year": year} | found
     for year in [k for k in first if _is_part(table, k, "year", False)][:1] if has_names else ():
         found = _chain(table, year, _CALENDAR, False)  # The names may be in any language.
         if "day" in found:
             return {"year": year} | found
     steps = [k for k in table.columns if words.is_called(table.names[k], words.STEP)]
-    periods = [k for k in first if all(map(_PERIOD.fullmatch, table.sample(k) or [""]))]
+    named = [k for k in named if not periods or table.n_distinct(k) > 1]
     return dict(zip(["date"], named or steps or periods, strict=False))
+
+
+def _holds_periods(table: Table, column: int) -> bool:
+    """Bare years count if they repeat. Beside positions, they may be when each site opened."""
+    if not all(map(_PERIOD.fullmatch, sample := table.sample(column) or [""])):
+        return False
+    is_long = 2 < table.n_distinct(column) <= len(table.rows) / 2
+    return not sample[0].isdecimal() or (is_long and not words.position_columns(table.names))
 
 
 def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
@@ -120,12 +136,14 @@ def _is_part(table: Table, column: int, part: str, by_name: bool) -> bool:
     if not by_name:
         low, high = (1800, 2100) if part == "year" else (int(part != "hour"), largest)
         return _holds(table, column, low, high)
+    if {text.rstrip("0123456789") for text in table.sample(column)} == {_LETTERS.get(part)}:
+        return _holds(table, column, 1, largest + 1)  # M13 stands for the whole year.
     if name == part and part not in ("week", "quarter"):  # A wrong cell is reported later.
         return True
     return name in (part, *others.split()) and _holds(table, column, 0, largest)
 
 
 def _holds(table: Table, column: int, low: int, high: int) -> bool:
-    sample = [text.lstrip("QW") for text in table.sample(column)]  # As in Q1 and W52.
+    sample = [text.lstrip("QWM") for text in table.sample(column)]  # As in Q1 and W52.
     fits = (x.isdecimal() and len(x) < 5 and low <= int(x) <= high for x in sample)
     return bool(sample) and all(fits)

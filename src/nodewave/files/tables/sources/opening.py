@@ -12,12 +12,13 @@ from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
+from itertools import chain
 from pathlib import PurePosixPath
 from typing import Any
 
 import pandas as pd
 
-from nodewave.errors import InputError, advice
+from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.text import as_texts
@@ -85,19 +86,23 @@ class Sheets:
         return arrange(table, signals)
 
     def without_list_of_nodes(self) -> tuple["Sheets", Sheet | None]:
-        """Take out the file of the nodes: the only one with positions, unless it has readings."""
-        if len(self.sheets) == 1:
+        """Take out the file of the nodes: one of the few with positions, unless it has readings."""
+        sheets = self.sheets if self.sheets[1:] else []
+        placed = {sheet: names for sheet in sheets if (names := _with_positions(sheet))}
+        others = [sheet for sheet in sheets if sheet not in placed]
+        if not placed or len(placed) > len(others):
             return self, None
-        placed = [(sheet, names) for sheet in self.sheets if (names := _with_positions(sheet))]
-        if len(placed) != 1:
-            return self, None
-        sheet, names = placed[0]
-        others = [other for other in self.sheets if other is not sheet]
         # A time of its own, such as the day on which a station opened, is no sign of readings.
-        shared = set(as_texts(others[0].cells[:SEARCHED_ROWS].ravel()))
-        if any(is_date(name) or (words.is_time_name(name) and name in shared) for name in names):
+        corners = (set(as_texts(x.cells[:SEARCHED_ROWS].ravel())) for x in (others[0], *placed))
+        shared = next(corners) & set().union(*corners)
+        if any(map(words.is_time_name, shared)) or any(map(is_date, chain(*placed.values()))):
             return self, None
-        return replace(self, sheets=others), sheet
+        listed = max(placed, key=lambda sheet: bool(re.search("(?i)sta|site", sheet.name)))
+        if spare := [sheet.name for sheet in placed if sheet is not listed]:
+            warn(
+                f"{listed.name} was taken as the list of nodes, and {', '.join(spare)} passed over."
+            )
+        return replace(self, sheets=others), listed
 
 
 def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> Sheets:

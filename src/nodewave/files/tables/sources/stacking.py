@@ -30,6 +30,7 @@ from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Values
 
 _FILE_COLUMN = "file"
+_FOUND_IN_EACH = ("header_row", "header_lines", "skip_totals", "widths")
 _PREAMBLE_ROWS = 200  # As far as a header is looked for.
 
 
@@ -47,7 +48,7 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) ->
     parts = _parts(name, sheets, recipe, known)
     first = parts[0]
     recipe.separator = None if any(part.recipe.widths for part in parts) else recipe.separator
-    agree(recipe, [part.recipe for part in parts], "header_row", "skip_totals", "widths")
+    agree(recipe, [part.recipe for part in parts], *_FOUND_IN_EACH)
     if odd := [part for part in parts if (part.header is None) != (first.header is None)]:
         raise InputError(
             f"Of {first.name} and {odd[0].name}, only one has a header. Leave out a file that is "
@@ -117,6 +118,12 @@ def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) -> l
             empty.append(parts.pop(k).name)
     if not parts:
         raise InputError(f"The files of {name} have no rows of data.")
+    if lead and 2 * sum(part.names == lead.names for part in parts) > len(parts):
+        usual = _column_keys(lead).keys()
+        if odd := [part for part in parts if usual.isdisjoint(_column_keys(part))]:
+            shown = listed([part.name for part in odd])
+            warn(f"Files of {name} that share no column with the rest were passed over: {shown}.")
+            parts = [part for part in parts if part not in odd]
     if empty:
         warn(f"Files of {name} that have no rows of data were passed over: {listed(empty)}.")
     return parts
@@ -185,11 +192,12 @@ def _role_of_files(parts: list[Table]) -> str | None:
     """What each file is, "node" or "time", if that tells them apart and no column gives it."""
     first = parts[0]
     for role in ("node", "time"):
-        if getattr(first.recipe, f"{role}_column") == _FILE_COLUMN and not first.has(_FILE_COLUMN):
+        stated = getattr(first.recipe, f"{role}_column")
+        if stated in (_FILE_COLUMN, f"column {len(first.names) + 1}") and not first.has(stated):
             return role
     keys = set(_keys([part.name for part in parts], "node", first.known)) if first.known else ()
     is_bare = not any(first.names) and first.recipe.node_column is None
-    if is_bare and 1 < len(parts) == first.known.count(keys):
+    if is_bare and first.n_distinct(0) > 1 and 1 < len(parts) == first.known.count(keys):
         return "node"  # Where no column has a name, a flag or a year would pass for the ids.
     if len(parts) == 1 or not (any(first.names) or time_parts(first)):
         return None
