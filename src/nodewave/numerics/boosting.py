@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _RATE = 0.3
 _LEAF_PRIOR_COUNT = 30
 # Each tree is chosen on this share of the rows and of the features, which halves the time twice.
 _SHARE = 0.5
+# A split that all leaves share is clear from so many rows. The leaves are still fitted to all.
+_MOST_SPLIT_ROWS = 2**15
 # Growth stops when so many trees have lowered the validation loss by less than this share.
 _PATIENCE, _LEAST_GAIN = 40, 0.001
 _BLOCK_ROWS = 2**14
@@ -76,22 +79,26 @@ class BoostedTrees:
         # Counting the edges below each value is several times faster than a binary search.
         pairs = zip(edges, training.features, strict=True)
         bins = np.array([(values > own[:, None]).view("u1").sum(0, "u1") for own, values in pairs])
+        # Once the rows are shuffled, each block of them is a sample that lies together in memory.
+        order = rng.permutation(n_rows)
+        bins, errors, sizes = bins.take(order, 1), training.targets[order], training.weights[order]
+        n_samples = max(round(1 / row_share), -(-n_rows // _MOST_SPLIT_ROWS))
+        samples = cycle(blocks(n_rows, -(-n_rows // n_samples)))
         keeps_all = validation is None
         validation = validation or Rows(training.features[:, :0], np.empty(0), np.empty(0))
-        errors, unseen = training.targets.copy(), validation.targets.copy()
-        trees, losses = [], [validation.weights @ np.hypot(scale, unseen)]
+        unseen = validation.targets.copy()
+        trees, losses = [], [validation.weights @ np.sqrt(scale**2 + unseen**2)]
         squares = [np.sum((validation.weights * unseen) ** 2)]
         for _ in range(most_trees):
             # The loss is minimized by weighted least squares, with these weights.
-            weights = training.weights / np.sqrt(scale**2 + errors**2)
+            weights = sizes / np.sqrt(scale**2 + errors**2)
             weights /= weights.mean()
-            rows = np.flatnonzero(rng.random(n_rows) < row_share)
             tried = np.flatnonzero(rng.random(n_features) < _SHARE)
-            features, cuts, leaves = _grow(bins, errors, weights, rows, tried, depth)
+            features, cuts, leaves = _grow(bins, errors, weights, next(samples), tried, depth)
             thresholds = edges[features, cuts]
             trees.append((features, thresholds, leaves))
             unseen -= _apply(features[None], thresholds[None], leaves[None], validation.features)
-            losses.append(validation.weights @ np.hypot(scale, unseen))
+            losses.append(validation.weights @ np.sqrt(scale**2 + unseen**2))
             squares.append(np.sum((validation.weights * unseen) ** 2))
             if len(trees) > _PATIENCE and losses[-1] > (1 - _LEAST_GAIN) * losses[-_PATIENCE]:
                 break
@@ -111,67 +118,44 @@ class BoostedTrees:
 
 
 def _grow(
-    bins: Values, errors: Floats, weights: Floats, rows: Ints, tried: Ints, depth: int
+    bins: Values, errors: Floats, weights: Floats, rows: slice, tried: Ints, depth: int
 ) -> tuple[Ints, Ints, Floats]:
     """One tree, as the feature and the last left bin of each level. `errors` loses its output."""
     features, cuts = np.zeros((2, depth), np.int64)
-    leaf = np.zeros(len(errors), np.uint32)
-    room = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows), np.uint32)
-    sums, gains = np.empty((_N_BINS << depth, 2)), np.empty(_N_BINS - 1)
-    _split(bins, errors, weights, rows, tried, *room, sums, gains, features, cuts, leaf)
+    leaf, terms = np.zeros(len(errors), np.uint8), weights[rows] * (errors[rows] + 1j)
+    for level in range(depth):
+        sums, gains = np.empty(_N_BINS << level, complex), np.zeros((len(bins), _N_BINS - 1))
+        _split_gains(bins, rows.start, leaf[rows], terms, tried, sums, gains)
+        feature, cut = divmod(int(gains.argmax()), _N_BINS - 1)
+        features[level], cuts[level] = feature, cut
+        leaf += leaf + (bins[feature] > cut)
     leaves, totals = np.zeros((2, 1 << depth))
     _fit_leaves(leaf, weights, errors, totals, leaves)
     return features, cuts, leaves
 
 
 @kernel
-def _split(
-    bins: Values,
-    errors: Floats,
-    weights: Floats,
-    rows: Ints,
-    tried: Ints,
-    gradients: Floats,
-    hessians: Floats,
-    cells: Values,
-    sums: Floats,
-    gains: Floats,
-    features: Ints,
-    cuts: Ints,
-    leaf: Values,
+def _split_gains(
+    bins: Values, start: int, leaf: Values, terms: Values, tried: Ints, sums: Values, gains: Floats
 ) -> None:
-    for level in range(len(features)):
-        n_cells = _N_BINS << level
-        for k, row in enumerate(rows):
-            gradients[k], hessians[k] = weights[row] * errors[row], weights[row]
-            cells[k] = leaf[row] * _N_BINS
-        best = -1.0
-        for feature in tried:
-            column = bins[feature]
-            for cell in range(n_cells):
-                sums[cell, 0] = sums[cell, 1] = 0
-            for k in range(len(rows)):
-                cell = cells[k] + column[np.uint64(rows[k])]
-                sums[cell, 0] += gradients[k]
-                sums[cell, 1] += hessians[k]
-            for cut in range(_N_BINS - 1):
-                gains[cut] = 0
-            for first in range(0, n_cells, _N_BINS):
-                last = first + _N_BINS - 1
-                for cell in range(first, last):
-                    sums[cell + 1, 0] += sums[cell, 0]
-                    sums[cell + 1, 1] += sums[cell, 1]
-                for cut in range(_N_BINS - 1):
-                    gradient, hessian = sums[first + cut, 0], sums[first + cut, 1]
-                    rest, other = sums[last, 0] - gradient, sums[last, 1] - hessian
-                    gains[cut] += gradient**2 / (hessian + _LEAF_PRIOR_COUNT)
-                    gains[cut] += rest**2 / (other + _LEAF_PRIOR_COUNT)
-            for cut in range(_N_BINS - 1):
-                if gains[cut] > best:
-                    best, features[level], cuts[level] = gains[cut], feature, cut
-        column, cut = bins[features[level]], cuts[level]
+    """What each cut of each tried feature gains, on the rows from `start` on.
+
+    A row's gradient and its weight are one complex term, so that one addition moves both.
+    """
+    for feature in tried:
+        column, own = bins[feature, start:], gains[feature]
+        for cell in range(len(sums)):
+            sums[cell] = 0
         for row in range(len(leaf)):
-            leaf[row] = 2 * leaf[row] + (column[row] > cut)
+            sums[np.uint64(leaf[row] * _N_BINS + column[row])] += terms[row]
+        for first in range(0, len(sums), _N_BINS):
+            for cell in range(first, first + _N_BINS - 1):
+                sums[cell + 1] += sums[cell]
+            for cut in range(_N_BINS - 1):
+                left = sums[first + cut]
+                right = sums[first + _N_BINS - 1] - left
+                own[cut] += left.real**2 / (left.imag + _LEAF_PRIOR_COUNT)
+                own[cut] += right.real**2 / (right.imag + _LEAF_PRIOR_COUNT)
 
 
 @kernel

@@ -237,7 +237,9 @@ class GapSolver:
         return product
 
     def _precondition(self, residual: Singles) -> Singles:
-        return lapack.spttrs(*self._factors, np.append(residual, np.zeros(2, np.float32)))[0][:-2]
+        solution = np.empty_like(residual)
+        _solve_tridiagonal(*self._factors, residual, solution)
+        return solution
 
     def _solve(self, side: Singles, rtol: float) -> Singles:
         steps = conjugate_gradients(self._times, self._precondition, side)
@@ -270,3 +272,15 @@ def _shifted_sums(
             a, wa = flat[offsets[last] :], weights[last]
             for t in range(n):
                 total[t] += wa * a[t]
+
+
+@vector_kernel
+def _solve_tridiagonal(pivots: Singles, factors: Singles, side: Singles, out: Singles) -> None:
+    """With the LDLᵀ of `spttrf`. scipy's `spttrs` is slower, and would hold up other threads."""
+    carried = np.float32(0)
+    for k in range(len(side)):
+        out[k] = value = side[k] - carried
+        carried = factors[k] * value
+    value = np.float32(0)
+    for k in range(len(side) - 1, -1, -1):
+        out[k] = value = out[k] / pivots[k] - factors[k] * value

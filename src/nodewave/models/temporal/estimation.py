@@ -20,6 +20,7 @@ from scipy.ndimage import uniform_filter1d
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Singles, Whitener
 from nodewave.models.temporal.coupling import Coupling
+from nodewave.models.temporal.simple_fills import straight_lines
 from nodewave.models.temporal.terms import Terms
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.progress import stage
@@ -90,8 +91,10 @@ class Estimator:
         weights = _step_weights(
             _residuals(self.model, self.drawn)[:, LEAD:], _counted_steps(blank)[0]
         )
+        # Later steps look back at those entries, so leaving out their own steps is not enough.
+        rest, steps = np.where(blank, np.nan, self.drawn), np.arange(blank.shape[1])
         other = copy(self)
-        other.update(self.drawn, 1, weights)
+        other.update(straight_lines(rest, steps, self.drawn), 1, weights)
         return other.final()
 
     def update(self, drawn: Singles, n_averaged: int, weights: Singles) -> None:

@@ -17,6 +17,7 @@ from nodewave.models.validation.persistence import Persistence
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.calendar import Steps
 from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
+from nodewave.runtime.threads import thread_map
 
 MOST_ROWS = 200_000
 """More hidden values of one variable teach little more."""
@@ -79,23 +80,29 @@ def judge(
     optimism: Sequence[float],
 ) -> list[Assessment]:
     """The first of the `trials` is the test set. The others join it while the outages are few."""
-    samples: list[list[_Sample]] = [[] for _ in values]
-    counts: list[list[int]] = [[] for _ in values]
-    for fold in trials:
-        enough = [_COUNT_FOR_THE_MEAN if m.root.side else STEADY_COUNT for m in system.models]
-        lacking = [k for k, own in enumerate(counts) if sum(own) < enough[k]]
-        variances = system.variances(fold.roots, fold.steps) if lacking else []
-        for k in lacking:
+    counts = np.array([list(map(outages.count, fold.hidden)) for fold in trials])
+    enough = [_COUNT_FOR_THE_MEAN if m.root.side else STEADY_COUNT for m in system.models]
+    lacking = np.cumsum(counts, axis=0) - counts < enough
+
+    def sample(number: int) -> dict[int, _Sample]:
+        fold, found = trials[number], {}
+        variances = system.variances(fold.roots, fold.steps)
+        for k in np.flatnonzero(lacking[number]).tolist():
             at, draft = fold.at(k), fold.draft(system, k)
             estimate = draft.corrected(at, system.models[k].trees)
             uncertainty = draft.uncertainty(at, variances[k], estimate)
-            samples[k].append(_Sample(*at, values[k][at], estimate, *uncertainty))
-            counts[k].append(outages.count(fold.hidden[k]))
+            found[k] = _Sample(*at, values[k][at], estimate, *uncertainty)
+        return found
+
+    by_trial = thread_map(sample, np.flatnonzero(lacking.any(axis=1)))
+    samples = [[each[k] for each in by_trial if k in each] for k in range(len(values))]
     draw = system.scores(trials[0].roots, trials[0].steps, steady=False)
     rng, count = np.random.default_rng(0), n_draws(sum(own.size for own in values)) // 2
     draws = list(zip(*(draw(rng) for _ in range(count)), strict=True))
     return [
-        _assessment(system, k, trials[0], samples[k], counts[k], optimism[k], draws[k])
+        _assessment(
+            system, k, trials[0], samples[k], counts[lacking[:, k], k], optimism[k], draws[k]
+        )
         for k in range(len(values))
     ]
 
@@ -105,7 +112,7 @@ def _assessment(
     k: int,
     test: Fold,
     samples: list[_Sample],
-    counts: list[int],
+    counts: Ints,
     optimism: float,
     draws: Sequence[Floats],
 ) -> Assessment:

@@ -33,26 +33,40 @@ def neighbor_regression(
     over months. This does, so it serves long outages. The slopes come from the table itself, and a
     node with fewer than two measured values for each slope keeps its `filled` ones.
     """
-    result, table = filled.copy(), filled / spreads
+    # About their means, single precision is enough for the values, and twice as fast.
+    result, means = filled.copy(), filled.mean(axis=1, keepdims=True)
+    table = ((filled - means) / spreads).astype(np.float32)
     priors = np.repeat([_SLOPE_VARIANCE, _RELATED_VARIANCE], [nearest.shape[1], 2 * len(related)])
     count = len(priors)
     rows = np.flatnonzero(~measured.all(axis=1) & (measured.sum(axis=1) >= 2 * count))
     for block in blocks(len(rows), _BLOCK_ENTRIES // (count * filled.shape[1])):
         nodes = rows[block]
-        weights, others = measured[nodes], (nearest[nodes] != nodes[:, None])[..., None]
-        n_measured = weights.sum(axis=1)
-        terms = table[nearest[nodes]] * others
-        base = terms.sum(axis=1) / np.maximum(others.sum(axis=1), 1)
+        counted, others = measured[nodes], nearest[nodes] != nodes[:, None]
         more = [each(nodes, slice(None)) for other in related for each in (other.at, other.around)]
-        terms = np.concatenate([terms, *(each[:, None] for each in more)], axis=1)
-        terms -= (terms @ weights[..., None]) / n_measured[:, None, None]
-        base += (np.sum((table[nodes] - base) * weights, axis=1) / n_measured)[:, None]
-        left = (table[nodes] - base) * weights
-        grams = (terms * weights[:, None]) @ terms.transpose(0, 2, 1)
-        sides, change = terms @ left[..., None], 0.0
-        for _ in range(2):  # The penalty needs the residual variance, which needs a fit.
-            variances = np.sum(((left - change) * weights) ** 2, axis=1) / n_measured + 1e-9
-            ridge = variances[:, None, None] * np.diag(1 / priors)
-            change = (np.linalg.solve(grams + ridge, sides).transpose(0, 2, 1) @ terms)[:, 0]
-        result[nodes] = np.where(weights, filled[nodes], (base + change) * spreads[nodes])
+        terms = np.ones((len(nodes), count + 2, filled.shape[1]), np.float32)
+        for k, near in enumerate(nearest[nodes].T):
+            terms[:, k] = table[near] * others[:, [k]]
+        for k, each in enumerate(more, nearest.shape[1]):
+            terms[:, k] = each - each.mean(axis=1, keepdims=True)
+        terms[:, -1] = table[nodes]
+        even = others / np.maximum(others.sum(axis=1, keepdims=True), 1)
+        moments = (terms * counted[:, None]) @ terms.transpose(0, 2, 1)
+        slopes = _ridge(moments.astype(float), np.pad(even, ((0, 0), (0, len(more) + 1))), priors)
+        fit = (slopes[:, None].astype(np.float32) @ terms[:, :-1])[:, 0]
+        result[nodes] = np.where(counted, filled[nodes], means[nodes] + fit * spreads[nodes])
     return result
+
+
+def _ridge(moments: Floats, start: Floats, priors: Floats) -> Floats:
+    """Each node's slopes and intercept. The `moments` are of its terms, 1 and its value."""
+    grams, counts, slopes = moments[:, :-1, :-1], moments[:, -2, -2, None], start
+    left = moments[:, :-1, -1:] - grams @ start[..., None]
+    for _ in range(2):  # The penalty needs the residual variance, which needs a fit.
+        signed = np.column_stack([slopes, -np.ones(len(slopes))])
+        means = np.einsum("nij,nj->ni", moments, signed) / counts
+        variances = np.sum(signed * means, axis=1, keepdims=True) - means[:, [-2]] ** 2
+        # The floor keeps the round-off of single precision out of the slopes.
+        penalties = np.pad(np.maximum(variances / priors, 1e-5 * counts), ((0, 0), (0, 1)))
+        ridge = penalties[..., None] * np.eye(len(priors) + 1)
+        slopes = start + np.linalg.solve(grams + ridge, left)[..., 0]
+    return slopes

@@ -60,11 +60,11 @@ def misfits_of(
 ) -> Floats:
     """For each calendar, the mean square of the change in the anomalies, summed over the steps."""
     phases = np.array([each.steps(dates).phases for each in rivals])
-    distinct, which = np.unique(phases, axis=0, return_inverse=True)
-    if len(distinct) == 1:
+    _, firsts, which = np.unique([each.tobytes() for each in phases], True, True)
+    if len(firsts) == 1:
         return np.zeros(len(rivals))
-    left = (np.diff(anomalies(values, each), axis=1) for each in distinct)
-    return np.array([_mean_squares(each).sum() for each in left])[which.ravel()]
+    left = (np.diff(anomalies(values, each), axis=1) for each in phases[firsts])
+    return np.array([_mean_squares(each).sum() for each in left])[which]
 
 
 def least_gain(calendar: Calendar, variance: float) -> float:

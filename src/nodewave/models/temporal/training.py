@@ -18,18 +18,16 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.root import Root
+from nodewave.models.temporal.correction import FEWEST_ROWS, fit_trees, fit_weights
 from nodewave.models.temporal.coupling import most_related, rows_by_node
 from nodewave.models.temporal.estimation import Estimator, run
-from nodewave.models.temporal.features import N_DISTANCES, gap_classes
 from nodewave.models.temporal.judging import MOST_ROWS, STEADY_COUNT, Assessment, Fold, judge
 from nodewave.models.temporal.process import Process, Trend, on_grid
 from nodewave.models.temporal.scaling import node_spreads
-from nodewave.models.temporal.spacetime import PROCESSES, SpaceTime
+from nodewave.models.temporal.spacetime import SpaceTime
 from nodewave.models.temporal.system import System
 from nodewave.models.temporal.terms import among_variables, choose_terms
-from nodewave.models.validation.imitation import Outages, runs
-from nodewave.models.validation.regression import blend_weights
-from nodewave.numerics.boosting import BoostedTrees, Rows
+from nodewave.models.validation.imitation import Outages
 from nodewave.panel.calendar import Steps
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask
@@ -41,11 +39,7 @@ from nodewave.runtime.threads import thread_map
 _FOLD_SHARE, _TEST_COUNT, _TEST_SHARES = 0.1, 12_000, (0.03, 0.08)
 # Patterns for kinds of days, such as weekends and holidays.
 _MOST_PATTERNS, _VALUES_PER_PATTERN = 6, 3
-# The trees gain nothing from fewer rows.
-_FEWEST_ROWS = 2000
-_MOST_TREES, _MOST_FOLDS, _MOST_TRIES = 400, 8, 5
-# Errors count as squares up to this share of their mean size, and beyond it as they are.
-_HUBER_SCALE = 0.25
+_MOST_FOLDS, _MOST_TRIES = 8, 5
 # So many values fill the trees' rows, and so many steps settle a node's slopes. The stretches
 # are spread out so that each season has some.
 _ENOUGH_VALUES, _ENOUGH_STEPS, _N_STRETCHES = 10**6, 1500, 8
@@ -150,13 +144,13 @@ def train(
         folds = thread_map(fold, [hide(_FOLD_SHARE, visible) for _ in range(n_folds)])
         # The autoregression has seen the folds' values, which lowers its error by this factor.
         optimism = [np.sqrt((1 + used) / (1 - used)) for used in fits.shares_used(roots)]
-        weights = map(partial(_weights, folds), range(len(series)), roots, optimism)
+        weights = map(partial(fit_weights, folds), range(len(series)), roots, optimism)
         system = system.with_models(
             [replace(model, weights=own) for model, own in zip(system.models, weights, strict=True)]
         )
         streams = rng.spawn(len(series))
         grown = thread_map(
-            lambda k: _trees(system, k, folds, series[k].values, outages, streams[k]),
+            lambda k: fit_trees(system, k, folds, series[k].values, outages, streams[k]),
             range(len(series)),
         )
     models = [replace(m, trees=trees) for m, (trees, _) in zip(system.models, grown, strict=True)]
@@ -280,89 +274,8 @@ def _n_folds(n_measured: int, n_outages: int, n_variables: int, is_skewed: bool)
     """Enough for the rows that the trees can use, or to help a small test set calibrate."""
     rows = _FOLD_SHARE * n_measured
     # Trees that read other variables have more to learn, and all variables share the cost.
-    for_trees = min(MOST_ROWS / (n_variables * rows), n_variables**2 * rows / _FEWEST_ROWS)
+    for_trees = min(MOST_ROWS / (n_variables * rows), n_variables**2 * rows / FEWEST_ROWS)
     most = _MOST_FOLDS * min(n_variables, 2)
     # The mean of skewed errors, which totals rest on, settles more slowly than their quantiles.
     for_errors = min(STEADY_COUNT / n_outages, _MOST_FOLDS if is_skewed else 5)
     return int(np.clip(max(for_trees, for_errors), 2, most))
-
-
-def _weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Floats:
-    """A class of gaps with few held-out values takes the weights of a wider one."""
-    found, classes = [], []
-    for fold in folds:
-        at = fold.at(k, MOST_ROWS // len(folds))
-        found.append(np.column_stack([table[at] - roots[at] for table in fold.tables[k].values()]))
-        classes.append(gap_classes(~np.isnan(fold.roots[k]))[at] % (2 * N_DISTANCES))
-    errors, names = np.vstack(found), np.array(list(folds[0].tables[k]))
-    (dark, distance), weights, at_ends = np.divmod(np.concatenate(classes), N_DISTANCES), [], []
-    for is_dark, far in np.ndindex(2, N_DISTANCES):
-        alike = dark == is_dark if np.any(dark == is_dark) else dark >= 0
-        own = alike & (distance == far)
-        part = errors[own if own.sum() >= _FEWEST_ROWS / 4 else alike]
-        # One more row stands for the error that the processes will add on values new to them. At a
-        # dark step, the regression on the neighbours only passes their fill on.
-        fitted = np.isin(names, PROCESSES + ("neighbours",) * (is_dark and len(roots) > 1))
-        unseen = np.linalg.norm(part, axis=0) * np.sqrt(optimism**2 - 1) * fitted
-        weights.append(blend_weights(np.vstack([part, unseen]), prune=False))
-        # Past a node's last value a straight line is flat, so the autoregression takes its weight.
-        # One step on, a flat line is still near, and gives way only to a rival that is as good.
-        sizes, is_line = np.sum(part**2, axis=0) + 1e-300, np.char.endswith(names, "lines")
-        moved = weights[-1] * is_line * (1 if far else np.minimum(sizes / sizes[0], 1))
-        at_ends.append(weights[-1] - moved + moved.sum() * (names == PROCESSES[0]))
-    return np.array(weights + at_ends)
-
-
-def _trees(
-    system: System,
-    k: int,
-    folds: list[Fold],
-    values: Floats,
-    outages: Outages,
-    rng: np.random.Generator,
-) -> tuple[BoostedTrees | None, float]:
-    """The trees of one variable, and how much better they do on their own rows than on new ones."""
-    hidden = [fold.hidden[k] for fold in folds]
-    if np.sum(hidden) < _FEWEST_ROWS or sum(map(outages.count, hidden)) < STEADY_COUNT / 2:
-        return None, 1.0
-    parts, nodes, columns = [], [], []
-    for fold in folds:
-        at, draft = fold.at(k, MOST_ROWS // len(folds)), fold.draft(system, k)
-        unit, features = draft.unit(at), draft.features(at)
-        targets = (values[at] - draft.estimate(at)) / unit
-        # The values of an outage err together, and so do the nodes at a step with no value at all.
-        together = features["gap length"] * np.where(features["share measured"], 1, len(values))
-        table = np.array(list(features.values()), np.float32)
-        parts.append(Rows(table, targets, unit / np.sqrt(together)))
-        nodes.append(at[0])
-        columns.append(at[1])
-    rows = Rows(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
-    # Folds overlap and an outage errs as a whole, so the rows that stop the growth are whole
-    # stretches of time. Where outages are too long for that, they are whole nodes.
-    lengths, n_steps = runs(hidden[0])[2], values.shape[1]
-    stretch = max(n_steps // 50, 4 * int(lengths @ lengths / max(lengths.sum(), 1)), 1)
-    by_time = 10 * stretch <= n_steps
-    groups = np.concatenate(columns) // stretch if by_time else np.concatenate(nodes)
-    stopping = groups % 5 == 2
-    scale = _HUBER_SCALE * np.mean(np.abs(rows.targets))
-    if not scale or not stopping.any() or stopping.all():
-        return None, 1.0
-    training, validation = (
-        Rows(*(np.ascontiguousarray(part[..., kept]) for part in rows))
-        for kept in (~stopping, stopping)
-    )
-    trees = BoostedTrees.fit(list(features), training, validation, scale, _MOST_TREES, rng)
-    if not len(trees.leaves):
-        return None, 1.0
-    corrections = trees.predict(dict(zip(features, rows.features, strict=True)))
-    before, after = np.abs(rows.targets), np.abs(rows.targets - corrections)
-    # They count as far as their gain stands out from its scatter between those groups.
-    gains = np.bincount(groups[stopping], (rows.weights * (before - after))[stopping])
-    if not (trust := max(1 - gains @ gains / (gains.sum() ** 2 + 1e-300), 0)):
-        return None, 1.0
-    trees, after = (
-        replace(trees, leaves=trust * trees.leaves),
-        np.abs(rows.targets - trust * corrections),
-    )
-    seen, new = (after[at].sum() / (before[at].sum() or 1) for at in (slice(None), stopping))
-    return trees, float(max(new / seen, 1))
