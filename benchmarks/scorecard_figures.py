@@ -32,8 +32,8 @@ class Cell:
         self.last_resort = last_resort(job.network, given)[self.scored]
         fills = ((name, fill[self.scored]) for name, fill in plain_fills(job.network, given))
         # A method that leaves most values open would only lend its name to the last resort.
-        errors = [(self._rmse(fill), name) for name, fill in fills if np.isnan(fill).mean() < 0.5]
-        self.plain_rmse, self.plain = min(errors, key=lambda pair: pair[0])
+        self.plain_rmses = {name: self._rmse(x) for name, x in fills if np.isnan(x).mean() < 0.5}
+        self.plain, self.plain_rmse = min(self.plain_rmses.items(), key=lambda pair: pair[1])
 
     def score(self, answer):
         known = self.scored[self.hidden]

@@ -108,9 +108,9 @@ def _boosted_trees(old: Record) -> Record:
 
 @converts("space_time")
 def _space_time(old: Record) -> Record:
-    # Gaps at dark steps and at the ends of a series had the weights of the others, and the last
-    # candidate was not there.
-    old = old.with_fields(weights=np.pad(np.tile(old["weights"], (4, 1)), ((0, 0), (0, 1))))
+    # Gaps at dark steps and at the ends of a series had the weights of the others, all nodes had
+    # the same, and the last two candidates were not there.
+    old = old.with_fields(weights=np.pad(np.tile(old["weights"], (4, 1)), ((0, 0), (0, 2)))[None])
     if old["trees"] is None:
         return old
     first, *others = old["processes"]

@@ -28,6 +28,7 @@ from nodewave.models.dry import dried_estimates, dry_factor
 from nodewave.models.model import Channel, Model, Variable, channels_of
 from nodewave.models.posterior import direction
 from nodewave.models.refinement import Refinement, roughly_filled, slopes_in
+from nodewave.models.root import Root
 from nodewave.models.spatial.training import (
     FEW_SIGNALS,
     Spatial,
@@ -73,6 +74,7 @@ class _Stage(NamedTuple):
     tails: Floats | None
     persistence: Persistence = Persistence()
     has_trees: bool = False
+    root: Root | None = None
 
     @classmethod
     def of(cls, kriging: Spatial, parts: list[Part], test: HeldOut) -> _Stage:
@@ -170,7 +172,14 @@ class _Fit:
             )
             tails, has_trees = assessment.calibration.quantiles, model.trees is not None
             self._stages[k] = _Stage(
-                None, assessment.parts, test, pooled, tails, assessment.persistence, has_trees
+                None,
+                assessment.parts,
+                test,
+                pooled,
+                tails,
+                assessment.persistence,
+                has_trees,
+                model.root,
             )
         return (Temporal(system, tuple(lines), timeline.calendar, tuple(map(_sample, panels))),)
 
@@ -215,11 +224,11 @@ class _Fit:
             shapes.append(
                 ErrorShape(stage.tails)
                 if self._classes
-                else ErrorShape.fit(pooled, quantity, stage.tails)
+                else ErrorShape.fit(pooled, quantity, stage.tails, stage.root)
             )
             own = self._named(stage.parts, at is never, slopes)
             if shapes[-1].means.any():
-                test = at_the_mean(dry(stage.test), pooled, quantity)
+                test = at_the_mean(dry(stage.test), pooled, quantity, stage.root)
                 own.append(test.part("conditional mean", "from the skew of the held-out errors"))
                 judged = test if stage is judge else judged
             parts += own

@@ -80,6 +80,10 @@ class Root:
         mean = self.inverse(roots) + self.side * np.minimum(variance, most)
         return mean, variance * (4 * self._kept(roots) ** 2 + 2 * variance)
 
+    def shortfall(self, truth: Floats, estimate: Floats) -> Floats:
+        """The part of truth − estimate that is quadratic in the error of the root."""
+        return self.side * (self.forward(truth) - self.forward(estimate)) ** 2
+
     def slope(self, roots: Floats, spread: Floats) -> Floats:
         """How far the value moves for each unit of its root, within `spread` of these roots."""
         return 2 * np.abs(self._kept(roots)) + spread if self.side else np.ones_like(roots)

@@ -188,9 +188,9 @@ class GapSolver:
         beside = np.repeat(self.whitener.off_diagonal, gaps.sum(axis=1))[1:].clip(-most, most)
         beside *= np.diff(self._at) == 1
         # Two more rows, since scipy's wrapper refuses fewer.
-        self._factors = lapack.spttrf(
+        self._pivots, self._factors, _ = lapack.spttrf(
             np.r_[self._diagonal, 1, 1], np.r_[beside, 0, 0][: len(self._at) + 1]
-        )[:2]
+        )
         self._direction, self._whitened, self._gradient = (self.whitener.zeros() for _ in range(3))
 
     def fill(self, start: Values, rtol: float, rng: np.random.Generator | None = None) -> Singles:
@@ -238,7 +238,7 @@ class GapSolver:
 
     def _precondition(self, residual: Singles) -> Singles:
         solution = np.empty_like(residual)
-        _solve_tridiagonal(*self._factors, residual, solution)
+        _solve_tridiagonal(self._pivots, self._factors, residual, solution)
         return solution
 
     def _solve(self, side: Singles, rtol: float) -> Singles:

@@ -19,35 +19,71 @@ from nodewave.runtime.threads import thread_map
 FEWEST_ROWS = 2000
 """The trees gain nothing from fewer rows."""
 
-_MOST_TREES = 400
+# Errors within about so many steps are one case, in short, middle and long gaps.
+_CASE_LENGTHS = 1, 6, 48
+# The weights of all nodes count as so many of a node's own cases. Fewer serve a mixed network
+# better, and more a uniform one.
+_COMMON_COUNT = 60
+_N_REWEIGHTINGS, _MOST_TREES = 3, 400
 # Errors count as squares up to this share of their mean size, and beyond it as they are.
 _HUBER_SCALE = 0.25
 
 
 def fit_weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Floats:
-    """A class of gaps with few held-out values takes the weights of a wider one."""
-    found, classes = [], []
+    """`SpaceTime.weights`. A class of gaps with few held-out values learns from a wider one."""
+    found, classes, places = [], [], []
     for fold in folds:
-        at = fold.at(k, MOST_ROWS // len(folds))
+        places.append(at := fold.at(k, MOST_ROWS // len(folds)))
         found.append(np.column_stack([table[at] - roots[at] for table in fold.tables[k].values()]))
         classes.append(gap_classes(~np.isnan(fold.roots[k]))[at] % (2 * N_DISTANCES))
     errors, names = np.vstack(found), np.array(list(folds[0].tables[k]))
-    (dark, distance), weights, at_ends = np.divmod(np.concatenate(classes), N_DISTANCES), [], []
+    (dark, distance), (nodes, steps) = np.divmod(np.hstack(classes), N_DISTANCES), np.hstack(places)
+    weights, at_ends = [], []
     for is_dark, far in np.ndindex(2, N_DISTANCES):
         alike = dark == is_dark if np.any(dark == is_dark) else dark >= 0
         own = alike & (distance == far)
-        part = errors[own if own.sum() >= FEWEST_ROWS / 4 else alike]
-        # One more row stands for the error that the processes will add on values new to them. At a
-        # dark step, the regression on the neighbours only passes their fill on.
-        fitted = np.isin(names, PROCESSES + ("neighbours",) * (is_dark and len(roots) > 1))
-        unseen = np.linalg.norm(part, axis=0) * np.sqrt(optimism**2 - 1) * fitted
-        weights.append(blend_weights(np.vstack([part, unseen]), prune=False))
+        own = own if own.sum() >= FEWEST_ROWS / 4 else alike
+        # At a dark step, the regression on the neighbours only passes the processes' fill on.
+        passes_on = np.char.startswith(names, "neighbours") & bool(is_dark and len(roots) > 1)
+        fitted = np.isin(names, PROCESSES) | passes_on
+        unseen = np.sqrt(optimism**2 - 1) * fitted
+        cases = nodes[own], steps[own] // _CASE_LENGTHS[far]
+        weights.append(_by_node(errors[own], unseen, cases, len(roots)))
         # Past a node's last value a straight line is flat, so the autoregression takes its weight.
         # One step on, a flat line is still near, and gives way only to a rival that is as good.
-        sizes, is_line = np.sum(part**2, axis=0) + 1e-300, np.char.endswith(names, "lines")
-        moved = weights[-1] * is_line * (1 if far else np.minimum(sizes / sizes[0], 1))
-        at_ends.append(weights[-1] - moved + moved.sum() * (names == PROCESSES[0]))
-    return np.array(weights + at_ends)
+        sizes = np.sum(errors[own] ** 2, axis=0) + 1e-300
+        moved = weights[-1] * np.char.endswith(names, "lines")
+        moved *= 1 if far else np.minimum(sizes / sizes[0], 1)
+        at_ends.append(weights[-1] - moved + np.outer(moved.sum(axis=1), names == PROCESSES[0]))
+    return np.stack(weights + at_ends, axis=1)
+
+
+def _by_node(errors: Floats, unseen: Floats, cases: tuple[Ints, Ints], n_nodes: int) -> Floats:
+    """Each node's own best weights, shrunk toward those that serve all nodes best.
+
+    `unseen` is the error that each candidate will add on values new to it, as a share of its own.
+    `cases` holds the node and the stretch of time of each row of `errors`.
+    """
+
+    def blend(rows: Floats) -> Floats:
+        return blend_weights(np.vstack([rows, np.linalg.norm(rows, axis=0) * unseen]), prune=False)
+
+    common, scaled = blend(errors), errors
+    for _ in range(_N_REWEIGHTINGS):
+        # Large errors count by their size and not its square, so that a few storms do not decide.
+        sizes = np.abs(errors @ common)
+        scaled = (
+            errors / np.sqrt(np.hypot(1, sizes / (sizes.sum() / max(len(sizes), 1) or 1)))[:, None]
+        )
+        common = blend(scaled)
+    order = np.argsort(cases[0], kind="stable")
+    weights = np.tile(common, (n_nodes, 1))
+    for own in np.split(order, np.flatnonzero(np.diff(cases[0][order])) + 1):
+        count = len(np.unique(cases[1][own]))
+        if count >= _COMMON_COUNT / 10:
+            trust = count / (count + _COMMON_COUNT)
+            weights[cases[0][own[0]]] += trust * (blend(scaled[own]) - common)
+    return weights
 
 
 def fit_trees(

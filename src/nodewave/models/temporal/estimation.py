@@ -86,15 +86,16 @@ class Estimator:
         least = _LEAST_SHARE * np.minimum(self._changes, variances.max())
         return replace(self.model, sigmas=np.sqrt(np.maximum(variances, least)))
 
-    def without(self, blank: Mask) -> Autoregression:
-        """The model from one more regression, which does not read these entries of its table."""
-        weights = _step_weights(
-            _residuals(self.model, self.drawn)[:, LEAD:], _counted_steps(blank)[0]
-        )
-        # Later steps look back at those entries, so leaving out their own steps is not enough.
-        rest, steps = np.where(blank, np.nan, self.drawn), np.arange(blank.shape[1])
-        other = copy(self)
-        other.update(straight_lines(rest, steps, self.drawn), 1, weights)
+    def without(self, blank: Mask, hidden: Mask) -> Autoregression:
+        """The model from one more regression, which has not read the `hidden` steps of its table.
+
+        They are among the `blank` steps, which have no value.
+        """
+        counted = _counted_steps(np.broadcast_to(blank, self.drawn.shape))[0]
+        weights = _step_weights(_residuals(self.model, self.drawn)[:, LEAD:], counted)
+        # Later steps look back at the hidden ones, so to leave those out is not enough.
+        rest, other = np.where(hidden, np.nan, self.drawn), copy(self)
+        other.update(straight_lines(rest, np.arange(len(hidden)), self.drawn), 1, weights)
         return other.final()
 
     def update(self, drawn: Singles, n_averaged: int, weights: Singles) -> None:

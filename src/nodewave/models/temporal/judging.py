@@ -94,7 +94,7 @@ def judge(
             found[k] = _Sample(*at, values[k][at], estimate, *uncertainty)
         return found
 
-    by_trial = thread_map(sample, np.flatnonzero(lacking.any(axis=1)))
+    by_trial = thread_map(sample, np.flatnonzero(lacking.any(axis=1)).tolist())
     samples = [[each[k] for each in by_trial if k in each] for k in range(len(values))]
     draw = system.scores(trials[0].roots, trials[0].steps, steady=False)
     rng, count = np.random.default_rng(0), n_draws(sum(own.size for own in values)) // 2
@@ -159,8 +159,8 @@ def _summary(system: System, k: int, test: Fold, held_out: HeldOut) -> list[Part
     for process, name in zip(model.processes[1:], list(tables)[1:], strict=False):
         count = len(process.trend.cycles[0].patterns) - 1
         parts.append(part(name, f"the same about a mean with {count} more patterns", tables[name]))
-    classes = gap_classes(measured)[at]
-    shares = zip(model.weights[classes if len(classes) else [0]].mean(axis=0), tables, strict=True)
+    used = model.weights[at[0], gap_classes(measured)[at]] if len(at[0]) else model.weights[:, 0]
+    shares = zip(used.mean(axis=0), tables, strict=True)
     average = " + ".join(f"{weight:.0%} {name}" for weight, name in shares if weight > 0.005)
     parts.append(part("average", average, model.averaged(tables, measured)))
     if model.trees:

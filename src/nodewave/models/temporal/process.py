@@ -12,7 +12,7 @@ from nodewave.models.temporal.autoregression import Autoregression
 from nodewave.models.temporal.cycles import Cycle
 from nodewave.models.temporal.estimation import LEAD
 from nodewave.panel.calendar import Steps
-from nodewave.runtime.arrays import Floats, Ints
+from nodewave.runtime.arrays import Floats, Ints, Values
 
 # Steps without a column are solved for like gaps. Beyond so many in a row, more change little.
 _LONGEST_BREAK = 32
@@ -108,7 +108,7 @@ def slots(steps: Steps) -> Ints:
     return LEAD + np.r_[0, np.cumsum(np.minimum(np.diff(steps.elapsed), _LONGEST_BREAK))]
 
 
-def on_grid(values: Floats, steps: Steps) -> Floats:
+def on_grid(values: Values, steps: Steps) -> Floats:
     """The values in the autoregression's table, with NaN in the columns between them."""
     columns = slots(steps)
     table = np.full((len(values), columns[-1] + 1), np.nan, np.float32)

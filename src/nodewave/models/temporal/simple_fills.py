@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nodewave.models.temporal.features import Related
-from nodewave.runtime.arrays import Floats, Ints, Mask
+from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.threads import blocks
 
 # The prior variance of a slope about even weights, over the steps that count as one.
@@ -15,7 +15,7 @@ _RELATED_VARIANCE = 0.5**2 / 4
 _BLOCK_ENTRIES = 2**21
 
 
-def straight_lines(values: Floats, steps: Ints, fallback: Floats) -> Floats:
+def straight_lines(values: Values, steps: Ints, fallback: Values) -> Values:
     """Linear interpolation along each row. A row with no measured value takes `fallback`."""
     lines = fallback.copy()
     for line, row in zip(lines, values, strict=True):
@@ -27,7 +27,7 @@ def straight_lines(values: Floats, steps: Ints, fallback: Floats) -> Floats:
 def neighbor_regression(
     filled: Floats, measured: Mask, nearest: Ints, spreads: Floats, related: Sequence[Related] = ()
 ) -> Floats:
-    """Each node's gaps by a ridge regression on its neighbours and its other variables.
+    """Each node with gaps, by a ridge regression on its neighbours and its other variables.
 
     An autoregression is fitted to changes over one step, and says little about how nodes relate
     over months. This does, so it serves long outages. The slopes come from the table itself, and a
@@ -53,7 +53,7 @@ def neighbor_regression(
         moments = (terms * counted[:, None]) @ terms.transpose(0, 2, 1)
         slopes = _ridge(moments.astype(float), np.pad(even, ((0, 0), (0, len(more) + 1))), priors)
         fit = (slopes[:, None].astype(np.float32) @ terms[:, :-1])[:, 0]
-        result[nodes] = np.where(counted, filled[nodes], means[nodes] + fit * spreads[nodes])
+        result[nodes] = means[nodes] + fit * spreads[nodes]
     return result
 
 

@@ -28,6 +28,8 @@ from nodewave.runtime.threads import blocks
 PROCESSES = "autoregression", "kinds of cycles"
 """The names of the candidates that come from processes."""
 
+# The other candidates are far off, or are made from one of these.
+_RIVALS = *PROCESSES, "neighbours", "straight lines"
 _BLOCK_GAPS = 2**17
 
 
@@ -41,7 +43,7 @@ class SpaceTime:
         spreads: (N, 1), each node's spread on that scale.
         nearest: (N, a few), the nodes that are most like each.
         processes: The Gaussian models.
-        weights: Of each of the `candidates`, with a row for each of the `gap_classes`.
+        weights: (N or 1, `gap_classes`, `candidates`), of the average.
         trees: The correction, if it helps.
         calibration: From the first process's variance to the standard deviation.
     """
@@ -64,16 +66,19 @@ class SpaceTime:
     ) -> dict[str, Floats]:
         """The complete tables that `weights` average, from each process's fill and trend."""
         fills, trends = zip(*by_process[: len(self.processes)], strict=True)
-        measured = ~np.isnan(roots)
+        measured, mean = ~np.isnan(roots), trends[0]
+        regression = neighbor_regression(fills[0], measured, self.nearest, self.spreads, related)
+
+        def and_lines(base: Floats) -> Floats:
+            return base + straight_lines(roots - base, steps.elapsed, fills[0] - base)
+
         return {
             **dict(zip(PROCESSES, fills, strict=False)),
-            "neighbours": neighbor_regression(
-                fills[0], measured, self.nearest, self.spreads, related
-            ),
+            "neighbours": np.where(measured, roots, regression),
             "straight lines": straight_lines(roots, steps.elapsed, fills[0]),
-            "mean": np.where(measured, roots, trends[0]),
-            "mean and lines": trends[0]
-            + straight_lines(roots - trends[0], steps.elapsed, fills[0] - trends[0]),
+            "mean": np.where(measured, roots, mean),
+            "mean and lines": and_lines(mean),
+            "neighbours and lines": and_lines(regression),
         }
 
     def suited_to(self, values: Floats, steps: Steps, quantity: Quantity) -> SpaceTime:
@@ -85,8 +90,9 @@ class SpaceTime:
     def averaged(self, tables: dict[str, Floats], measured: Mask) -> Floats:
         """The weighted mean of the `candidates`."""
         classes, total = gap_classes(measured), np.zeros(measured.shape)
-        for weights, table in zip(self.weights.T, tables.values(), strict=True):
-            total += weights[classes] * table
+        cells = classes + self.weights.shape[1] * np.arange(len(self.weights))[:, None]
+        for weights, table in zip(np.moveaxis(self.weights, 2, 0), tables.values(), strict=True):
+            total += weights.take(cells) * table
         return total
 
 
@@ -146,7 +152,7 @@ class Draft:
         root = self._model.root
         slopes = root.slope(root.forward(estimate), np.sqrt(variance[at]))
         # Where the candidates and the trees disagree, the error tends to be large.
-        rivals = [table[at] for name, table in self._tables.items() if "mean" not in name]
+        rivals = [table[at] for name, table in self._tables.items() if name in _RIVALS]
         rivals.append(root.forward(estimate))
         disagreement = np.log1p(np.ptp(rivals, axis=0) / np.sqrt(variance[at]))
         predictors = np.column_stack([self._around.predictors(*at), np.log(slopes), disagreement])

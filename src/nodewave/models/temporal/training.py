@@ -128,10 +128,9 @@ def train(
 
     def fold(hidden: list[Mask]) -> Fold:
         given = _without(known, hidden)
-        blind = system.with_models(list(map(partial(_blind, steps), system.models, given)))
-        has_dark = (np.isnan(given[0]).all(axis=0) & hidden[0].any(axis=0)).any()
-        if has_dark and len(series) == 1 and len(given[0]) > len(steps.phases):
-            blind = blind.with_models([fits.without_dark_steps(blind.models[0], given[0], steps)])
+        blind = system.with_models(
+            list(map(partial(fits.blind, steps=steps), system.models, given, hidden))
+        )
         return Fold(hidden, given, steps, blind.candidates(given, steps))
 
     n_outages = max(outages.count(each) for each in test)
@@ -233,16 +232,23 @@ class _ProcessFits:
         models = tuple(replace(model, processes=own[:count]) for model, own, count in parts)
         return replace(system, models=models, couplings=tuple(filter(None, couplings)))
 
-    def without_dark_steps(self, model: SpaceTime, roots: Floats, steps: Steps) -> SpaceTime:
-        """The model of a lone variable, with slopes that owe nothing to its steps with no value.
+    def blind(self, model: SpaceTime, roots: Floats, hidden: Mask, steps: Steps) -> SpaceTime:
+        """The model of one variable, without what it has learned by heart of the `hidden` values.
 
-        With more nodes than steps, the slopes together remember each step that they were fitted to.
+        A trend has many parameters for each node. And the slopes of all nodes together remember
+        each step, which matters where a step is dark: no node and no other variable has a value.
         """
-        gaps = np.isnan(on_grid(roots, steps))
-        dark = np.broadcast_to(gaps.all(axis=0), gaps.shape)
-        pairs = zip(model.processes, self._forms, strict=True)
-        found = (replace(own, autoregression=form[0][2].without(dark)) for own, form in pairs)
-        return replace(model, processes=tuple(found))
+        processes = [
+            replace(p, trend=p.trend.refitted(roots, steps.phases)) for p in model.processes
+        ]
+        blank = np.asarray(np.isnan(on_grid(roots, steps)).all(axis=0))
+        dark = blank & (on_grid(hidden, steps) == 1).any(axis=0)
+        if self._rows is None and dark.any():
+            processes = [
+                replace(own, autoregression=form[0][2].without(blank, dark))
+                for own, form in zip(processes, self._forms, strict=True)
+            ]
+        return replace(model, processes=tuple(processes))
 
     def shares_used(self, roots: Sequence[Floats]) -> list[float]:
         """For each variable, the degrees of freedom of its slopes over the count of its values."""
@@ -256,12 +262,6 @@ def _without(roots: Sequence[Floats], hidden: Sequence[Mask]) -> list[Floats]:
 
 def _spreads(roots: Floats) -> Floats:
     return node_spreads(roots - measured_mean(roots, axis=1)[:, None])
-
-
-def _blind(steps: Steps, model: SpaceTime, roots: Floats) -> SpaceTime:
-    """A trend has many parameters for each node, so it must not have seen what it predicts."""
-    refitted = (replace(p, trend=p.trend.refitted(roots, steps.phases)) for p in model.processes)
-    return replace(model, processes=tuple(refitted))
 
 
 def _rank(n_steps: int, periods: Sequence[int]) -> int:

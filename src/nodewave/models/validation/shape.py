@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from nodewave.models.root import Root
 from nodewave.models.validation.scores import HeldOut
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints
@@ -53,8 +54,14 @@ class ErrorShape:
     unit: float = 0.0
 
     @classmethod
-    def fit(cls, held_out: HeldOut | None, quantity: Quantity, tails: Floats | None) -> ErrorShape:
-        """From estimates of values of this quantity."""
+    def fit(
+        cls,
+        held_out: HeldOut | None,
+        quantity: Quantity,
+        tails: Floats | None,
+        root: Root | None = None,
+    ) -> ErrorShape:
+        """From estimates of values of this quantity, which may be the squares of a `root`."""
         if held_out is None:
             return cls(tails)
         held_out = held_out.take(np.flatnonzero((held_out.std > 0) & ~np.isnan(held_out.estimate)))
@@ -73,7 +80,14 @@ class ErrorShape:
         edges = _edges(near, held_out.std, int(np.clip(n_classes, 1, _MOST_CLASSES)))
         classes = [np.flatnonzero(np.searchsorted(edges, near) == k) for k in range(len(edges) + 1)]
         bound = np.where(near > 0, held_out.truth <= quantity.low, held_out.truth >= quantity.high)
-        means = np.array([errors[own].sum() / held_out.std[own].sum() for own in classes])
+        # A square falls short of the mean by the variance of its root. That much is certain, and
+        # only the rest of the mean error may be chance.
+        certain = root.shortfall(held_out.truth, held_out.estimate) if root else 0 * errors
+        errors = errors - certain
+        means, shortfalls = (
+            np.array([part[own].sum() / held_out.std[own].sum() for own in classes])
+            for part in (errors, certain)
+        )
         medians = np.array([_weighted(scores[own], 0.5, held_out.std[own]) for own in classes])
         standard_errors = np.array(
             [
@@ -90,7 +104,7 @@ class ErrorShape:
             # One more value lies inside, so that none is ever certain to be the bound.
             np.array([bound[own].sum() / (len(own) + 1) for own in classes])
             * bool(quantity.limits),
-            _shrunk(means, standard_errors),
+            shortfalls + _shrunk(means, standard_errors),
             _shrunk(medians, standard_errors),
             float(min(doubt / (scores.std() or 1), 0.5)),
             unit,
@@ -128,7 +142,7 @@ class ErrorShape:
         return float(np.interp(inside, *self.tails) * (score / inside if inside else 1))
 
 
-def at_the_mean(test: HeldOut, pooled: HeldOut, quantity: Quantity) -> HeldOut:
+def at_the_mean(test: HeldOut, pooled: HeldOut, quantity: Quantity, root: Root | None) -> HeldOut:
     """The test with means for estimates, each by a shape that has not seen its part."""
     by_time = pooled.columns.max() >= 8
 
@@ -138,7 +152,7 @@ def at_the_mean(test: HeldOut, pooled: HeldOut, quantity: Quantity) -> HeldOut:
     found = test.estimate.copy()
     for k in (0, 1):
         shape, own = (
-            ErrorShape.fit(pooled.take(np.flatnonzero(half(pooled) != k)), quantity, None),
+            ErrorShape.fit(pooled.take(np.flatnonzero(half(pooled) != k)), quantity, None, root),
             half(test) == k,
         )
         near = nearness(test.estimate, shape.unit or test.std + 1e-300, quantity.low, quantity.high)

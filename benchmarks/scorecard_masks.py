@@ -1,0 +1,66 @@
+"""`recover` beside the plain methods, on several masks of each pattern of the scorecard.
+
+One mask may hide two nodes or three steps, and then some plain method wins by luck. Over several
+masks a loss or a bias that remains is the model's own.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import Row
+from benchmarks.scorecard_figures import Cell
+from benchmarks.scorecard_gaps import PATTERNS, hide
+from benchmarks.scorecard_networks import NETWORKS
+from benchmarks.scorecard_runs import Job, run
+
+# Small tables are quick, and their masks differ most.
+N_MASKS, VALUES_IN_ALL = (3, 12), 200_000
+
+
+class Pooled(NamedTuple):
+    """The RMSE over the best plain method's, and in percent the bias, its error and coverage."""
+
+    ratio: float
+    bias: float
+    bias_error: float
+    coverage: float
+
+
+def pooled(network, pattern):
+    """The plain method is the one with the lowest geometric mean of its RMSE over the masks."""
+    shape, figures, plain = network.readings.shape, [], []
+    for seed in range(np.clip(VALUES_IN_ALL // network.readings.size, *N_MASKS)):
+        job = Job(network, hide(pattern, shape, seed), seed)
+        cell = Cell(job)
+        figures.append(cell.score(run(job)))
+        plain.append({name: rmse / cell.plain_rmse for name, rmse in cell.plain_rmses.items()})
+    ours, best = pd.DataFrame(figures), np.log(pd.DataFrame(plain)).mean(skipna=False).min()
+    error = np.sqrt(np.mean(ours.bias_error**2) / len(ours))
+    ratio = np.exp(np.log(ours.ratio).mean() - best)
+    return Pooled(ratio, ours.bias.mean(), error, ours.coverage.mean())
+
+
+def bench_several_masks(data: Path) -> Iterator[Row]:
+    cells, amounts = {}, []
+    for name, read in NETWORKS.items():
+        network = read(data)
+        for pattern in PATTERNS:
+            if network.comparable or pattern != "unmeasured":
+                cells[f"{name}, {pattern}"] = pooled(network, pattern)
+                amounts.append(network.amount)
+    table, job = pd.DataFrame(cells.values(), list(cells)), "Scorecard over several masks"
+    yield Row(job, np.exp(np.log(table.ratio).mean()), "of the best plain RMSE", 1)
+    yield _count(job, table.ratio, table.ratio > 1.02, "cells lose by over 2%")
+    totals = table[amounts]
+    off = totals.bias.abs() > np.maximum(3, 2 * totals.bias_error)
+    yield _count(job, totals.bias, off, "totals are off by 3% and two standard errors")
+    yield Row(job, table.coverage.median(), "% held in the median cell", 98, 90)
+
+
+def _count(job, figures, failed, unit):
+    named = "; ".join(f"{cell} {figure:.3g}" for cell, figure in figures[failed].items())
+    return Row(job, failed.sum(), unit, 0, detail=f"of {len(figures)}. {named}")
