@@ -24,7 +24,9 @@ _CASE_LENGTHS = 1, 6, 48
 # The weights of all nodes count as so many of a node's own cases. Fewer serve a mixed network
 # better, and more a uniform one.
 _COMMON_COUNT = 60
-_N_REWEIGHTINGS, _MOST_TREES = 3, 400
+# Below this, a node's own weights would not be worth their time.
+_LEAST_TRUST = 0.1
+_N_REWEIGHTINGS, _MOST_TREES = 4, 400
 # Errors count as squares up to this share of their mean size, and beyond it as they are.
 _HUBER_SCALE = 0.25
 
@@ -61,28 +63,28 @@ def fit_weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Fl
 def _by_node(errors: Floats, unseen: Floats, cases: tuple[Ints, Ints], n_nodes: int) -> Floats:
     """Each node's own best weights, shrunk toward those that serve all nodes best.
 
-    `unseen` is the error that each candidate will add on values new to it, as a share of its own.
     `cases` holds the node and the stretch of time of each row of `errors`.
     """
-
-    def blend(rows: Floats) -> Floats:
-        return blend_weights(np.vstack([rows, np.linalg.norm(rows, axis=0) * unseen]), prune=False)
-
-    common, scaled = blend(errors), errors
-    for _ in range(_N_REWEIGHTINGS):
-        # Large errors count by their size and not its square, so that a few storms do not decide.
-        sizes = np.abs(errors @ common)
-        scaled = (
-            errors / np.sqrt(np.hypot(1, sizes / (sizes.sum() / max(len(sizes), 1) or 1)))[:, None]
-        )
-        common = blend(scaled)
-    order = np.argsort(cases[0], kind="stable")
+    common, order = _robust_blend(errors, unseen), np.argsort(cases[0], kind="stable")
     weights = np.tile(common, (n_nodes, 1))
     for own in np.split(order, np.flatnonzero(np.diff(cases[0][order])) + 1):
         count = len(np.unique(cases[1][own]))
-        if count >= _COMMON_COUNT / 10:
-            trust = count / (count + _COMMON_COUNT)
-            weights[cases[0][own[0]]] += trust * (blend(scaled[own]) - common)
+        if (trust := count / (count + _COMMON_COUNT)) > _LEAST_TRUST:
+            weights[cases[0][own[0]]] += trust * (_robust_blend(errors[own], unseen) - common)
+    return weights
+
+
+def _robust_blend(errors: Floats, unseen: Floats) -> Floats:
+    """Large errors count by their size and not its square, so that a few storms do not decide.
+
+    `unseen` is the error that each candidate will add on values new to it, as a share of its own.
+    """
+    rows = errors
+    for _ in range(_N_REWEIGHTINGS):
+        added = np.linalg.norm(rows, axis=0) * unseen
+        weights = blend_weights(np.vstack([rows, added]), prune=False)
+        sizes = np.abs(errors @ weights)
+        rows = errors / (1 + (sizes * len(sizes) / (sizes.sum() or 1)) ** 2)[:, None] ** 0.25
     return weights
 
 
