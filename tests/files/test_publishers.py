@@ -239,3 +239,34 @@ def test_a_column_of_pollutants_is_not_taken_for_the_nodes(write):
     rows = "".join(f"2025-01-0{d},{gas},{d},{d}\n" for d in (1, 2) for gas in ("NO2", "O3"))
     with pytest.raises(nw.InputError, match='variables="NO2"'):
         nw.load(write("t.csv", "date,pollutant,East,West\n" + rows))
+
+
+def test_fiscal_years_are_no_months(write):
+    signals = load(write("t.csv", "id,2010/11,2011/12,2012/13\na,1,2,3\nb,4,5,6\n")).signals
+    assert signals.loc["a"].to_dict() == {"2010/2011": 1, "2011/2012": 2, "2012/2013": 3}
+    signals = load(write("t.csv", "year,a,b\n2011-12,2,5\n2010-11,1,4\n")).signals
+    assert signals.loc["a"].to_dict() == {"2010/2011": 1, "2011/2012": 2}
+
+
+def test_a_year_that_stands_only_on_its_first_row(write):
+    text = "year,month,a,b\n2024,11,1,0\n,12,2,0\n2025,1,3,0\n,2,4,0\n"
+    assert load(write("t.csv", text)).signals.loc["a", "2025-02"] == 4
+
+
+def test_a_clock_time_that_most_rows_lack_is_no_part_of_the_time(write):
+    text = "id,date,time,v\na,2025-01-01,,1\nb,2025-01-01,,2\na,2025-01-02,08:00,3\n"
+    assert load(write("t.csv", text)).signals.loc["a", "2025-01-02"] == 3
+
+
+def test_rows_that_describe_the_columns_are_no_header(write):
+    text = ",p,q,r\nFrequency,Month,Month,Month\n2025-01,1,2,3\n2025-02,2,3,5\n"
+    with pytest.warns(nw.NodewaveWarning, match="'Frequency'.* no date"):
+        assert nw.load(write("t.csv", text), graph="learn").graph.labels.tolist() == [*"pqr"]
+
+
+@pytest.mark.parametrize("form", ["{}%", "${}"])
+def test_percent_and_currency_signs_get_advice_that_works(write, form):
+    rows = (f"2025-01-0{d},{form.format(10 - d)},{form.format(5)}\n" for d in range(1, 10))
+    with pytest.raises(nw.InputError, match=r'good_flags=\["[%$]"\]'):
+        nw.load(path := write("t.csv", "date,p,q\n" + "".join(rows)))
+    assert nw.load(path, graph="learn", good_flags=form.strip("{}")).signals.sum(axis=None) == 90

@@ -60,6 +60,7 @@ _SPELLINGS = [
         rf"{_MONTH}[- ]{_DAY}[-, ]+{_YEAR}",
         rf"(?P<year>\d{{4}})[- ]{_MONTH}[- ]{_DAY}",
         r"(?P<year>(?:18|19|20)\d\d)[-/](?P<month>0[1-9]|1[0-2])$",
+        r"(?P<year>\d{4})年(?P<month>\d\d?)月$",
         r"(?P<month>0?[1-9]|1[0-2])/(?P<year>\d{4})$",
         rf"{_MONTH}[-/ ](?P<year>\d{{4}})$",
         rf"(?P<year>\d{{4}})[-/ ]{_MONTH}$",
@@ -120,10 +121,21 @@ def in_iso(text: str, form: str, month_names: Sequence[str] = ()) -> str | None:
     return None
 
 
-def with_marks(texts: Sequence[str]) -> Sequence[str]:
-    """Times such as 31012025 as 31/01/2025, if all are. Elsewhere they may be ids."""
-    form = re.compile(r"([0-3]?\d)([0-3]\d)((?:18|19|20)\d\d)")
-    return [form.sub(r"\1/\2/\3", x) for x in texts] if all(map(form.fullmatch, texts)) else texts
+def clarified(texts: Sequence[str]) -> list[str]:
+    """The times of one column, respelt where only all of them together show what they are."""
+    packed = re.compile(r"([0-3]?\d)([0-3]\d)((?:18|19|20)\d\d)")  # Elsewhere, these may be ids.
+    if all(map(packed.fullmatch, texts)):
+        return [packed.sub(r"\1/\2/\3", text) for text in texts]
+    return fiscal_years(texts)
+
+
+def fiscal_years(texts: Sequence[str]) -> list[str]:
+    """Years such as 2010/11 as 2010/2011, if some would otherwise pass for months."""
+    years = {x: int(x[:4]) for x in texts if re.fullmatch(r"(?a)\d{4}[-/]\d\d", x)}
+    are_fiscal = len(years) > 1 and all(int(x[5:]) == (year + 1) % 100 for x, year in years.items())
+    if not (are_fiscal and any(map(is_date, years))):
+        return list(texts)
+    return [f"{years[x]}/{years[x] + 1}" if x in years else x for x in texts]
 
 
 def evident_order(texts: Sequence[str]) -> str | None:
@@ -171,7 +183,9 @@ def name_times(
         warn(f"{place(0)}: {quoted(texts[0])} was read as a spreadsheet's number for {names[0]}.")
         return names, keys
     # Steps have small numbers, and what sorts as 2025-W07 does is understood well enough.
-    looks_dated = re.compile(r"\d\D+\d|\d{4}" if counts is None else r"^\d{6,8}$").search
+    looks_dated = re.compile(
+        r"\d\D+\d|\d{4}|^\w{3}-\d\d$" if counts is None else r"^\d{6,8}$"
+    ).search
     if len(texts) > 1 and all(map(looks_dated, texts)):
         outcome = "keep the order of the file" if counts is None else "are plain numbers"
         warn(

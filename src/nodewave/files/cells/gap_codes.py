@@ -10,7 +10,7 @@ _NINES = [999, 9999, 99999, 999999, 999.9, 9999.9, 99999.9, 99.99, 999.99, 9999.
 _CODES = np.array(
     [*_NINES, *(-code for code in _NINES), -99, -99.9, -8888, -7777, -32768, -32767, 32767, 65535]
 )
-_BELOW_NINES = [code - k for code in _NINES[:4] for k in (1, 2, 3)]
+_BELOW_NINES = [99] + [code - k for code in _NINES[:4] for k in (1, 2, 3)]
 _HUGE = 1e19  # netCDF and GIS programs fill with 1e20, 9.97e36 or -3.4e38.
 
 # How far below and above the other values a number must lie to be suspect, in units of their range.
@@ -31,7 +31,7 @@ def is_gap_code(values: Any) -> Any:
 def far_codes(distinct: Floats) -> Floats:
     """Of sorted distinct numbers, the usual codes that lie far from all ordinary ones."""
     is_code = is_gap_code(distinct)
-    # Further codes count down from the nines, as 998 and 997 do.
+    # Further codes count down from the nines, as 998 and 997 do. Buoys write 99.
     is_near = np.isin(np.abs(distinct), _BELOW_NINES)
     if (rest := np.abs(distinct[~is_code & ~is_near])).size >= _FEWEST_OTHERS:
         is_code |= is_near & (np.abs(distinct) > 2 * rest.max())

@@ -77,8 +77,8 @@ def stated_limit(cell: str) -> str:
 
 
 def split_flag(cell: Cell) -> tuple[str, str]:
-    """The number and the flag of a cell such as "13.2 e". Both are "" for any other cell."""
-    match = _FLAGGED.fullmatch(as_text(cell))
+    """The number and the flag of a cell such as "13.2 e" or "$5". Else both are ""."""
+    match = _FLAGGED.fullmatch(re.sub(r"^([$£€]) ?(.*)", r"\2\1", as_text(cell)))
     return (match[1], match[2]) if match else ("", "")
 
 

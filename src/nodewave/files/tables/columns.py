@@ -12,7 +12,7 @@ from nodewave.errors import advice
 from nodewave.files.cells import words
 from nodewave.files.cells.angles import HEMISPHERES, degrees
 from nodewave.files.cells.dates import MONTHS, is_clock, is_date
-from nodewave.files.cells.numbers import is_below_limit, is_number, parse_number
+from nodewave.files.cells.numbers import is_below_limit, is_number, parse_number, split_flag
 from nodewave.files.cells.text import INTEGER, as_texts
 from nodewave.files.tables.table import Table
 from nodewave.runtime.arrays import Values
@@ -126,6 +126,11 @@ def is_numeric(sample: list[str]) -> bool:
     return bool(sample) and 2 * n_numbers >= len(sample) and not has_codes
 
 
+def has_signs(sample: list[str]) -> bool:
+    """Whether cells are numbers with a sign for percent or a currency."""
+    return bool(sample) and all(split_flag(text)[1] in ("%", "$", "£", "€") for text in sample)
+
+
 def has_fractions(sample: list[str]) -> bool:
     """Whether cells are numbers and not all whole, as ids and parts of a date never are."""
     numbers = [max(found.values(), key=abs) for found in map(parse_number, sample) if found]
@@ -219,7 +224,7 @@ def _rank_by_content(table: Table, column: int) -> int | None:
         return None
     if words.mentions(table.names[column], words.QUALITY) and has_repeats(table, column):
         return None
-    if not is_numeric(sample):
+    if not is_numeric(sample) and not has_signs(sample):
         return SOME_TEXT if 2 * len(sample) > min(len(table.rows), 100) else None
     if any(table.names) and words.is_row_index(table.names[column]):
         return ROW_INDEX if column in table.columns[:2] else None

@@ -23,6 +23,7 @@ _SEARCHED_ROWS = 200
 _SEARCHED_COLUMNS = 60
 _UNIT = re.compile(r"(?i)[\[(]\D.*[\])]|°\w?|deg\w*|%|units?|[µμa-z]{1,2}/[a-z]{1,2}[²³23]?|utc")
 _RDB_FORMAT = re.compile(r"\d*[sdn]")  # The USGS puts each column's width and type below its name.
+_MONTH_NUMBER = re.compile(r"(19|20)\d\d\.?(0[1-9]|1[0-2])")
 _RULED_LINE = re.compile(r"[-=_+: ]*[-=_]{3}[-=_+: ]*")
 _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
 _MOST_FOOTNOTES = 50  # A longer run of lone cells is more likely data with gaps.
@@ -157,6 +158,8 @@ def _are_one_header(sheet: Sheet, first: int, header: int) -> bool:
 def _header_words(cells: Values) -> int:
     """How many kinds of column name a row has."""
     names = [name for name in as_texts(cells[:_SEARCHED_COLUMNS]) if not name.endswith(":")]
+    if len(names) > 3 and len(set(names[1:])) == 1 and names[1]:
+        return 0  # It describes the columns, as "Frequency, Month, Month, Month" does.
     kinds = (words.NODE | words.ID, words.NAME, words.VALUE)
     return (
         sum(any(words.is_called(name, kind) for name in names if len(name) > 1) for kind in kinds)
@@ -173,7 +176,8 @@ def _is_header(sheet: Sheet, top: int, rows: Ints, known: Collection[str]) -> bo
     first, rest = names[0], names[1:]
     for name, column in zip(names[:_SEARCHED_COLUMNS], below.T, strict=False):
         is_word = not is_number(name) and not is_missing(name)
-        if is_word and 2 * sum(map(is_number, column)) > len(column):
+        n_values = sum(is_number(x) or (is_date(x) and not is_date(name)) for x in column)
+        if is_word and 2 * n_values > len(column):
             return True
     if first == "" or (_header_words(names) and first not in known):
         return True
@@ -192,8 +196,10 @@ def _is_header(sheet: Sheet, top: int, rows: Ints, known: Collection[str]) -> bo
 
 
 def _has_years(cells: Values) -> bool:
-    """Whether the only numbers of a row are years that follow each other, beside some words."""
+    """Whether the only numbers of a row are months, or years in a row, beside some words."""
     numbers = [cell for cell in cells if is_number(cell)]
+    if 12 < len(numbers) < len(cells) and all(map(_MONTH_NUMBER.fullmatch, numbers)):
+        return True
     if not 1 < len(numbers) < len(cells) or not re.fullmatch(r"(18|19|20)\d\d", numbers[0]):
         return False
     steps = np.arange(len(numbers))

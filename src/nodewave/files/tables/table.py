@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
-from nodewave.files.cells.dates import in_iso
+from nodewave.files.cells.dates import fiscal_years, in_iso
 from nodewave.files.cells.numbers import NumberReader, is_missing, parse_number
 from nodewave.files.cells.text import as_text, as_texts, fits, loose, quoted
 from nodewave.files.recipe import Recipe
@@ -88,7 +88,7 @@ class Table:
             self.sheet = sheet = self._realigned(sheet.text)
         self.names = self._names()
         if extent is None:  # Files that were stacked have their final names.
-            self.names = [self.date_in(x) or x for x in renamed(self.names, recipe)]
+            self.names = [self.date_in(x) or x for x in fiscal_years(renamed(self.names, recipe))]
         if n_names := len(recipe.names):
             has_more = sheet.filled[self.rows, n_names:].any() and sheet.origins is None
             if len(self.names) < n_names or has_more:
@@ -172,9 +172,9 @@ class Table:
 
     def missing_error(self, row: Any, column: int, what: str, remedy: str = "") -> InputError:
         """The error for an empty cell in a column that says where a value belongs."""
-        others = argument("where", self.filters_with(f"{self.reference(column)}!", ""))
-        problem = f"{self.place(row, column)}: {what} is missing. "
-        return InputError(problem + remedy + "To leave out such rows, set " + others + ".")
+        others = self.filters_with(f"{self.reference(column)}!", self.text(row, column))
+        remedy += advice("To leave out such rows, set {where}.", where=others)
+        return InputError(f"{self.place(row, column)}: {what} is missing. " + remedy)
 
     def title(self, column: int) -> str:
         """A column's name, or one made of its number."""

@@ -12,13 +12,13 @@ from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import (
     MONTHS,
+    clarified,
     evident_order,
     is_clock,
     is_date,
     name_times,
-    with_marks,
 )
-from nodewave.files.cells.numbers import is_number
+from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import quoted
 from nodewave.files.cells.zones import (
     ZONE_NAMES,
@@ -73,7 +73,10 @@ def time_texts(table: Table, parts: dict[str, int]) -> Values:
         return np.array([re.sub(r"^(\d{4})-(\d\d)$", r"\1-W\2", x) for x in weeks], object)[codes]
     if len(parts) == 1:
         return texts.popitem()[1]
-    cells = pd.DataFrame(texts, dtype=object)
+    cells, first = pd.DataFrame(texts, dtype=object), next(iter(parts))
+    # A sheet may give a year or a date only on its first row, as merged cells do.
+    is_given = (cells[first] != "") | (cells.iloc[:, 1] == "")
+    cells[first] = texts[first][np.maximum.accumulate(np.where(is_given, cells.index, 0))]
     codes = cells.groupby(list(parts), sort=False).ngroup()
     found = {part: x.to_numpy() for part, x in cells[~codes.duplicated()].items()}
     text = found["date" if "date" in found else "year"]
@@ -123,11 +126,11 @@ def row_times(
     def place(k: int) -> str:
         return table.place(rows[np.argmax(codes == k)], column)
 
-    if "" in distinct:
-        raise table.missing_error(rows[np.argmax(texts == "")], column, "the time")
+    if lacking := [x for x in distinct if x == "" or (is_missing(x) and is_date(distinct[0]))]:
+        raise table.missing_error(rows[np.argmax(texts == lacking[0])], column, "the time")
     epoch = table.sheet.epoch if words.mentions(table.names[column], words.DATE) else None
     # Where a clock is put back, the hour that comes again may be marked so.
-    bare = with_marks([text.removesuffix(" DST") for text in distinct])
+    bare = clarified([text.removesuffix(" DST") for text in distinct])
     names, order = ordered_times(table, bare, place, epoch)
     ordered = pd.Index(names, object)[order].unique()
     codes, recipe = ordered.get_indexer(pd.Index(names, object))[codes], table.recipe

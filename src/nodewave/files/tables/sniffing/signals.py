@@ -24,7 +24,7 @@ from nodewave.runtime.arrays import evenly
 # What so many numbered columns stand for. A day may be cut into halves or quarters of hours.
 _STEPS = {12: "months", 24: "hours", 48: "hours", 96: "hours", 31: "days"}
 _GOOD_FLAGS = frozenset(["v", "valid", "validated", "ok", "good", "true", "t", "y", "yes", "pass"])
-_BAD_FLAG = re.compile(r"(?i)n|no|invalid|bad|false|f|fail|rejected|-\d")
+_BAD_FLAG = re.compile(r"(?i)n|no|invalid|bad|false|f|fail|rejected|suspect|doubtful|poor|-\d")
 _MOST_FLAGS = 10  # A column with more distinct cells holds values or counts.
 
 
@@ -98,6 +98,7 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
     columns = [k for k in free if words.is_called(table.names[k], words.VALUE) and not takes_all]
     codes = [k for k in measured if _counts_steps(table, k)] + variable_columns(table)
     columns = columns or [k for k in measured if k not in codes] or measured
+    columns = columns or [k for k in free if find.has_signs(table.sample(k))]
     keys = table.find_all(recipe.node_column, "node_column")
     keys = keys or list(find.axis_columns(table).values())
     if len(columns) > 1:
@@ -276,6 +277,7 @@ def _total_column(table: Table, columns: list[int]) -> int:
 def _describes_time(table: Table, column: int) -> bool:
     name, sample = table.names[column], table.sample(column)
     is_text = bool(sample) and not any(map(is_number, sample))
+    is_text &= bool(table.known) or not find.has_signs(sample)
     # Notes in the margin of a sheet fill a few rows, and may have a number among them.
     if len(table.rows) > 10 * np.count_nonzero(filled := table.sheet.filled[table.rows, column]):
         notes = map(as_text, table.sheet.cells[table.rows[filled], column])

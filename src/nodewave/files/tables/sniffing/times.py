@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from nodewave.files.cells import words
@@ -84,7 +85,8 @@ def _holds_periods(table: Table, column: int) -> bool:
 def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
     """The columns that give the time of day, beside one of dates."""
     if clocks := [k for k in named if _holds_clock(table, k)]:
-        return {"hour": clocks[0]}
+        # A clock time that many rows lack only remarks on a daily value.
+        return {"hour": clocks[0]} if np.mean(table.texts(clocks[0]) == "") < 0.1 else {}
     for k in table.columns[: find.FIRST_COLUMNS]:  # Under another name, 1 to 48 may be sites.
         if words.mentions(table.names[k], _SLOT_WORDS) and (slot := day_slot(table, k)):
             return {slot: k}
