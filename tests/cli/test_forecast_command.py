@@ -21,6 +21,11 @@ def test_it_writes_the_coming_dates_and_a_model_that_repeats_them(nodewave, stat
     assert "--steps" in nodewave("forecast t.csv --steps 0").err
 
 
+def test_rough_intervals_are_given_no_exact_chance(nodewave, stations):
+    said = nodewave("forecast t.csv --steps 12")
+    assert "rough" in said.err and "may hold less" in said.out and "chance of 95%" not in said.out
+
+
 def test_a_variable_of_the_table_is_known_ahead(nodewave, tmp_path):
     rng = np.random.default_rng(0)
     nodes = pd.DataFrame({"id": list("abcd"), "x": [0, 1, 2, 3], "y": [0, 1, 0, 1]})

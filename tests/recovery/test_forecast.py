@@ -168,6 +168,19 @@ def test_a_model_that_lost_its_test_gives_way_to_the_plain_forecast():
     assert_allclose(found.signal / past[:, -1:], 1, rtol=0.3)
 
 
+def test_a_model_that_just_lost_to_the_last_value_says_so(hours, fitted):
+    signals = hours.iloc[:, :PAST].copy()
+    signals.iloc[:, -5:] = 10 + 0.1 * weather(5)
+    with pytest.warns(nw.NodewaveWarning, match="times the error of the last value"):
+        nw.forecast(GRAPH, signals, STEPS, method=fitted.method)
+
+
+def test_dates_that_end_with_the_year_are_not_ignored_in_silence(hours, fitted):
+    signals = hours.iloc[:, :200].set_axis(hours.columns[:200].strftime("%d/%m/%Y %H:%M"), axis=1)
+    with pytest.warns(nw.NodewaveWarning, match="look like dates, such as '01/01/2024 00:00'"):
+        nw.forecast(GRAPH, signals, STEPS, method=fitted.method)
+
+
 def test_a_flood_that_was_seen_upstream_before_is_not_cut_short():
     source = np.random.default_rng(0).normal(size=411) + 12 * (np.arange(411) % 67 == 3)
     values = np.array([source[10 - k : 411 - k] for k in range(10)])
@@ -261,7 +274,7 @@ def test_wrong_options_are_refused(hours, fitted):
     ]:
         with pytest.raises(nw.InputError, match=message):
             nw.forecast(GRAPH, **{"signals": hours, "steps": 1} | options)
-    with pytest.raises(nw.InputError, match="method must be"):
+    with pytest.raises(nw.InputError, match="fitted by forecast. Pass it to forecast"):
         nw.recover(GRAPH, hours, method=fitted.method)
 
 

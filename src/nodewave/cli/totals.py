@@ -106,7 +106,7 @@ class Totals:
         parts = {self.aggregate: totals.signal} | _spreads(totals, level)
         what = f"Each row has the {_HOW[self.aggregate]} of the measured and the estimated values"
         what += f" {self._event()}" * is_count
-        sentences = [f"{what}. Its interval holds the truth with a chance of {100 * level:g}%."]
+        sentences = [f"{what}. {_about_intervals(session, level)}"]
         if self.limits and not is_count:
             parts["chance"] = totals.probability(**self.limits)
             sentences.append(f"The last column is its chance of lying {self._event()}.")
@@ -207,7 +207,7 @@ class Outputs(Totals):
                 chances = _alone(dataset, chances) if session.options.output else chances
                 session.deliver_signals(dataset, chances, answer, "probability")
             else:
-                holds = f"Each interval holds the truth with a chance of {100 * self.level:g}%."
+                holds = _about_intervals(session, self.level)
                 answer.sentences += [holds] if spreads and estimated.any() else []
                 session.deliver_signals(dataset, estimate.signal, answer)
         for name, path in paths.items():
@@ -218,6 +218,12 @@ class Outputs(Totals):
 def _alone(dataset: Dataset, table: pd.DataFrame) -> pd.DataFrame:
     """With the other signals empty, so that their values do not pass for chances or intervals."""
     return table.reindex(columns=dataset.signals.columns)
+
+
+def _about_intervals(session: Session, level: float) -> str:
+    if session.warnings:
+        return f"The intervals aim at {100 * level:g}%, and may hold less: see the warnings."
+    return f"Each interval holds the truth with a chance of {100 * level:g}%."
 
 
 def _spreads(estimate: Estimate, level: float) -> dict[str, Any]:

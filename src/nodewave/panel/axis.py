@@ -10,7 +10,7 @@ from scipy.ndimage import percentile_filter
 
 from nodewave.errors import warn
 from nodewave.panel.calendar import Calendar, Steps
-from nodewave.panel.dates import Dates, read_dates
+from nodewave.panel.dates import Dates, ends_with_the_year, read_dates
 from nodewave.runtime.arrays import Ints, Mask, evenly
 
 CLOSE = 1 / 8
@@ -58,6 +58,12 @@ class TimeAxis:
             numbers, positions = np.unique(np.asarray(labels, np.int64), return_inverse=True)
             return cls(Steps.of(numbers), numbered=True), positions
         dates = read_dates(labels)
+        if dates is None and labels is not None and ends_with_the_year(labels):
+            warn(
+                f"The columns look like dates, such as {labels[0]!r}, but the day or the month may "
+                "come first. So they are taken as even steps in the order given. Write the year "
+                "first, or convert them with pandas.to_datetime."
+            )
         if dates is None or not _is_series(dates):
             return cls.plain(measured.shape[1]), np.arange(measured.shape[1])
         order = np.argsort(dates.times, kind="stable")

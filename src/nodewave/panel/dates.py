@@ -18,6 +18,7 @@ DAY = 86_400 * 10**6
 YEAR = 365.25
 
 _YEAR_FIRST = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?([T ].+)?)?")
+_YEAR_LAST = re.compile(r"\d\d?([-/.])\d\d?\1\d\d(\d\d)?([T ].+)?")
 # How `load` names a date that the real calendar may lack, such as 30 February.
 _WITH_CALENDAR = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:T(\d\d):(\d\d):(\d\d)\S*)? \((\w+)\)")
 # The calendars of climate models, by their names in the CF conventions.
@@ -89,6 +90,11 @@ def real_dates(labels: pd.Index | None) -> pd.DatetimeIndex | None:
     """The labels as timestamps without a zone, if they are dates of the real calendar."""
     dates = read_dates(labels)
     return dates.index() if dates and dates.year == YEAR else None
+
+
+def ends_with_the_year(labels: pd.Index) -> bool:
+    """Whether they are several, and text such as "31/01/2012", which `read_dates` does not read."""
+    return len(labels) > 1 and all(isinstance(x, str) and _YEAR_LAST.fullmatch(x) for x in labels)
 
 
 def model_date(label: str) -> Any:

@@ -69,13 +69,15 @@ class Forecaster(Method):
     _calendar: Calendar | None
     _steps: int
 
+    _task = "forecast"
+
     def __repr__(self) -> str:
         periods = self._periods()
         cycles = f", cycles of {' and '.join(map(str, periods))} steps" if periods else ""
         return f"Forecaster(<{self._steps:,} steps ahead{cycles}>)"
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
-        raise InputError("This method makes forecasts, and fills no gaps.")
+        raise InputError("This method is for forecast. Leave it out here.")
 
     def _summary(self) -> list[Any]:
         rows, model = [], self._fit
@@ -112,11 +114,11 @@ class Forecaster(Method):
         return replace(given, values=given.values.take(kept, axis=1), names=names[kept])
 
     def _periods(self) -> list[int]:
-        return sorted({period for each in self._fit.scalings for period in each.cycles})
+        return sorted({period for each in self._fit.scalings for period in each.periods})
 
     def _memory(self) -> int:
         """The last steps that a forecast depends on."""
-        return max(memory(list(each.cycles)) for each in self._fit.scalings)
+        return max(memory(each.periods) for each in self._fit.scalings)
 
 
 def forecast(
@@ -339,12 +341,18 @@ def _reused(method: Forecaster, panel: Panel, timeline: Timeline, known: Any) ->
 def _warn_of_untested(outlook: Outlook, periods: list[int]) -> None:
     """Of readings unlike all earlier ones, and of coming times at which none was ever taken."""
     timeline, length = outlook.timeline, outlook.timeline.length
-    for target in outlook.model.targets:
+    for target, table in zip(outlook.model.targets, timeline.tables(), strict=True):
         if (away := outlook.runaways(target) > 0).any():
             warn(
                 f"The last readings{_of(target.name)} lie far outside all earlier ones at "
                 f"{listed(timeline.panel.graph.labels[away])}. The past cannot tell what follows, "
                 "so the forecast there is the last value, and its interval is a guess."
+            )
+        elif length >= SHORT_PAST and (ratio := outlook.latest_loss(target, table)):
+            warn(
+                f"The model forecast the last readings{_of(target.name)} with {ratio:.1f} times "
+                "the error of the last value. The signals may have changed, as after the peak of "
+                "an epidemic, and the last value may be the better forecast."
             )
     measured = timeline.slots[~np.isnan(timeline.panel.values).all(axis=(0, 1))]
     unseen = np.zeros(len(timeline.leads), bool)

@@ -51,6 +51,8 @@ class Interpolation(Method):
     geographic: bool
     variables: tuple[Hashable, ...] | None
 
+    _task = "interpolate"
+
     def _of_variables(self, kept: Sequence[int]) -> "Interpolation":
         variables = self.variables and tuple(self.variables[k] for k in kept)
         return replace(self, models=tuple(self.models[k] for k in kept), variables=variables)

@@ -60,6 +60,8 @@ def method_object(method: Any, methods: Mapping[str, type[Method]]) -> Method | 
         return method
     if isinstance(method, type) and method in classes:
         raise InputError(f"method is the class {method.__name__}. Pass {method.__name__}().")
+    if task := getattr(method, "_task", None):
+        raise InputError(f"This method was fitted by {task}. Pass it to {task}, or leave it out.")
     name = one_of("method", method, ["auto", *methods])
     return None if name == "auto" else methods[name]()
 

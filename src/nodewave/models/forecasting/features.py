@@ -11,18 +11,24 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from nodewave.graph.extension.gaps import measured_mean
-from nodewave.models.forecasting.gaps import LEVEL_STEPS, N_CYCLES, Gappy, neighbor_means
-from nodewave.models.forecasting.trailing import Cases, Trailing, cycle_means, otherwise, ratio
+from nodewave.models.forecasting.gaps import LEVEL_STEPS, N_CYCLES
+from nodewave.models.forecasting.trailing import (
+    Cases,
+    Trailing,
+    cycle_means,
+    delayed,
+    otherwise,
+    ratio,
+)
 from nodewave.runtime.arrays import Floats, evenly
 
 # Means over these numbers of steps combine to any weights that fade smoothly with age.
 _WIDTHS = 2, 3, 4, 8, 16, 32, 64, 128, 512
-_SLOPE_WIDTHS = 4, 16, 64
+# Four weeks of days steady a pattern that seven leave noisy.
 _MANY_CYCLES = 28
-# So many nodes show how far a cycle should be smoothed, and which cycles are alike.
+# So many nodes show which cycles are alike.
 _PROBE_NODES = 64
 
 
@@ -35,18 +41,9 @@ def _n_cycles(period: int, periods: Sequence[int]) -> int:
     return _MANY_CYCLES if period == periods[0] and period < 300 else N_CYCLES
 
 
-def smoothing(table: Floats, period: int) -> int:
-    """Over how many phases on each side the recent cycles are best averaged."""
-    table = table[evenly(np.arange(len(table)), _PROBE_NODES)]
-    usual, reaches = Trailing(cycle_means(table, period, N_CYCLES)), [0]
-    while 3 * reaches[-1] + 1 <= period // 16:
-        reaches.append(3 * reaches[-1] + 1)
-
-    def error(reach: int) -> float:
-        expected = usual.means(2 * reach + 1)[:, reach : reach - period]
-        return float(measured_mean(np.abs(table[:, period:] - expected)))
-
-    return min(reaches, key=error)
+def _reach(period: int) -> int:
+    """A cycle is smoothed over so many phases on each side: a quarter of an hour of a day."""
+    return period // 96
 
 
 class Series:
@@ -54,35 +51,29 @@ class Series:
 
     Args:
         table: The values.
-        cycles: For each period, the shortest first, its `smoothing`.
+        periods: Of its cycles, the shortest first.
     """
 
-    def __init__(self, table: Floats, cycles: dict[int, int]) -> None:
-        self.values, self.cycles = Trailing(table), cycles
-
-    @cached_property
-    def usual(self) -> dict[int, Trailing]:
-        """For each period the mean of recent cycles, smoothed. It lags by its smoothing."""
-        table, found = self.values.table, {}
-        for period, reach in self.cycles.items():
-            means = Trailing(cycle_means(table, period, N_CYCLES))
-            found[period] = Trailing(means.means(2 * reach + 1)) if reach else means
-        return found
+    def __init__(self, table: Floats, periods: Sequence[int]) -> None:
+        self.values, self.periods = Trailing(table), periods
+        # For each period the mean of recent cycles, smoothed. It lags by its reach.
+        self._usual = {p: Trailing(cycle_means(table, p, N_CYCLES)) for p in periods}
+        for period in filter(_reach, periods):
+            self._usual[period] = Trailing(self._usual[period].means(2 * _reach(period) + 1))
 
     @cached_property
     def anomalies(self) -> Trailing:
         """The values less what the shortest cycle led to expect."""
-        if not self.cycles:
+        if not self.periods:
             return self.values
-        period, reach = next(iter(self.cycles.items()))
-        found, lag = np.full(self.values.table.shape, np.nan), period - reach
-        found[:, lag:] = self.values.table[:, lag:] - self.usual[period].table[:, :-lag]
-        return Trailing(found)
+        period = self.periods[0]
+        usual = delayed(self._usual[period].table, period - _reach(period))
+        return Trailing(self.values.table - usual)
 
     @cached_property
     def _long_means(self) -> Trailing:
-        period = next(iter(self.cycles))
-        return Trailing(cycle_means(self.values.table, period, _n_cycles(period, [period])))
+        period = self.periods[0]
+        return Trailing(cycle_means(self.values.table, period, _n_cycles(period, self.periods)))
 
     @cached_property
     def _likeness(self) -> Floats:
@@ -90,7 +81,7 @@ class Series:
 
         It tells a Sunday or a holiday from a working day, with no calendar.
         """
-        period, table = next(iter(self.cycles)), self.values.table
+        period, table = self.periods[0], self.values.table
         table = table[evenly(np.arange(len(table)), _PROBE_NODES)]
         distances = np.full((N_CYCLES, table.shape[1]), np.nan)
         for row, lag in zip(distances, period * np.arange(1, N_CYCLES + 1), strict=True):
@@ -99,45 +90,34 @@ class Series:
 
     def expected(self, cases: Cases, period: int) -> Floats:
         """The usual value at each target."""
-        ahead = cases._replace(leads=cases.leads + self.cycles[period])
-        return self.usual[period].at(cases.nodes, ahead.last_cycle(period))
+        return self._usual[period].at(cases.nodes, cases.last_cycle(period, _reach(period)))
 
     def own_terms(self, cases: Cases) -> Iterator[Floats]:
         """For forecasts of this series."""
-        (nodes, origins, _), values = cases, self.values
-        last = values.at(nodes, origins)
-        means = dict(zip(_WIDTHS, values.mean(nodes, origins, *_WIDTHS), strict=True))
-        yield from (mean - last for mean in means.values())
-        shortest = next(iter(self.cycles), 1)
-        for count in sorted({-(-width // shortest) for width in _SLOPE_WIDTHS}):
-            yield _drift(values, cases, shortest, count)
-        before: list[Floats] = []
-        for period in self.cycles:
-            terms = list(self._cycle_terms(cases, period, last))
-            # Until a longer cycle has passed once, the shorter one stands in for it.
-            before = list(map(otherwise, terms, before)) if before else terms
-            yield from before
-        if self.cycles:
-            yield from self._shortest_cycle_terms(cases, shortest, last)
+        last, *means = self.values.mean(cases.nodes, cases.origins, 1, *_WIDTHS)
+        yield from (mean - last for mean in means)
+        for period in self.periods:
+            yield from self._cycle_terms(cases, period, last)
+        if self.periods:
+            yield from (mean - last for mean in self._other_means(cases, self.periods[0]))
 
-    def _shortest_cycle_terms(self, cases: Cases, period: int, last: Floats) -> Iterator[Floats]:
+    def _other_means(self, cases: Cases, period: int) -> Iterator[Floats]:
         """Other averages of its cycles: of many, by their median, and of those like the present."""
-        (nodes, origins, leads), back = cases, period * np.arange(N_CYCLES)[:, None]
-        yield self._long_means.at(nodes, cases.last_cycle(period)) - last
-        yield self._long_means.at(nodes, origins - period) - last
-        yield _median(self.values.at(nodes, cases.last_cycle(period) - back)) - last
-        reach, likeness = min(self.cycles[period], 4), self._likeness[:, origins]
-        ahead = cases._replace(leads=leads + reach).last_cycle(period)
-        for steps in (ahead, origins - period + reach):
+        (nodes, origins, _), back = cases, period * np.arange(N_CYCLES)[:, None]
+        yield self._long_means.at(nodes, cases.last_cycle(period))
+        yield self._long_means.at(nodes, origins - period)
+        yield _median(self.values.at(nodes, cases.last_cycle(period) - back))
+        reach, likeness = min(_reach(period), 4), self._likeness[:, origins]
+        for steps in (cases.last_cycle(period, reach), origins - period + reach):
             (means,) = self.values.mean(nodes, steps - back, 2 * reach + 1)
             weights = likeness * ~np.isnan(means)
-            yield ratio((weights * otherwise(means, 0)).sum(axis=0), weights.sum(axis=0)) - last
+            yield ratio((weights * otherwise(means, 0)).sum(axis=0), weights.sum(axis=0))
 
     def _cycle_terms(self, cases: Cases, period: int, last: Floats) -> Iterator[Floats]:
         """What the cycle expects at the target, and how far the last steps were from it."""
         (nodes, origins, _), widths = cases, (1, 3, 12, period)
         yield self.expected(cases, period) - last
-        usual = self.usual[period].mean(nodes, origins - period + self.cycles[period], *widths)
+        usual = self._usual[period].mean(nodes, origins - period + _reach(period), *widths)
         for now, then in zip(self.values.mean(nodes, origins, *widths), usual, strict=True):
             yield now - then
         yield self.values.at(nodes, cases.last_cycle(period)) - last
@@ -149,8 +129,7 @@ class Series:
         nodes, origins, _ = cases
         last, *means = self.anomalies.mean(nodes, origins, 1, 2, 4, 16, LEVEL_STEPS)
         yield from (mean - last for mean in means)
-        if self.cycles:
-            period = next(iter(self.cycles))
+        for period in self.periods[:1]:
             yield self.expected(cases, period) - self.values.at(nodes, origins)
             yield last
 
@@ -160,61 +139,37 @@ class Series:
         then, *before = self.values.mean(nodes, cases.targets, 1, 2, 4)
         yield from (then - mean for mean in before)
         yield from (then - mean for mean in self.values.mean(nodes, origins, 1, *_WIDTHS[::2]))
-        for period in self.cycles:
+        for period in self.periods:
             yield then - self.expected(cases, period)
             yield then - self.values.at(nodes, cases.last_cycle(period))
             yield then - self.values.at(nodes, origins - period)
 
 
-class Past:
-    """One channel up to some step, ready for forecasts from any origin.
+class Volatility:
+    """What tells the size of a node's coming errors, from its readings and their `Series`."""
 
-    Args:
-        gappy: Its standardized readings.
-        filled: The same with their gaps filled.
-        links: The weights of the graph.
-        cycles: As in `Series`.
-    """
+    def __init__(self, readings: Floats, series: Series) -> None:
+        changes = np.abs(np.diff(series.values.table, axis=1, prepend=np.nan))
+        self._changes = Trailing(np.where(np.isnan(readings), np.nan, changes))
+        self._anomalies, self._period = series.anomalies, next(iter(series.periods), 0)
+        if self._period:
+            sizes = np.abs(series.anomalies.table)
+            self._by_phase = Trailing(cycle_means(sizes, self._period, _MANY_CYCLES))
 
-    def __init__(
-        self, gappy: Gappy, filled: Floats, links: sparse.csr_array, cycles: dict[int, int]
-    ) -> None:
-        self.gappy, self.own = gappy, Series(filled, cycles)
-        # These add up changes, so that a node that joins does not move them by its level.
-        changes = np.diff(filled, axis=1, prepend=np.nan)
-        self._neighbors = Series(np.nancumsum(neighbor_means(links, changes), axis=1), cycles)
-        self._whole = Series(measured_mean(changes, axis=0).cumsum()[None], cycles)
-        self._changes = Trailing(np.where(np.isnan(gappy.values.table), np.nan, np.abs(changes)))
-        self._by_phase = None
-        if cycles:
-            period, reach = next(iter(cycles.items()))
-            sizes = cycle_means(np.abs(self.own.anomalies.table), period, _MANY_CYCLES)
-            self._by_phase = Trailing(sizes), period, max(reach, period // 24)
-
-    def terms(self, cases: Cases) -> Iterator[Floats]:
-        """Of the node itself, of its neighbours, and of the whole network."""
-        yield from self.own.own_terms(cases)
-        yield from self._neighbors.brief_terms(cases)
-        yield from self._whole.brief_terms(cases._replace(nodes=0 * cases.nodes))
-
-    def volatility(self, cases: Cases) -> tuple[Floats, list[Floats]]:
-        """The size of a node's recent changes, and logarithms of what else tells that of errors."""
-        nodes, origins, _ = cases
-        period = min(next(iter(self.own.cycles), 0), 288)
-        quick, recent, slow = self._changes.mean(nodes, origins, 4, max(period, 16), 512)
+    def at(self, cases: Cases) -> tuple[Floats, list[Floats]]:
+        """The size of a node's recent changes, and the logarithms of further predictors."""
+        (nodes, origins, _), period = cases, self._period
+        quick, recent, slow = self._changes.mean(nodes, origins, 4, min(max(period, 16), 288), 512)
         # The unit is the node's usual anomaly. One that stood still may move again.
         slow = otherwise(slow, 1) + 0.01
         scale = (otherwise(recent, slow) + slow) / 2
-        last, level = self.own.anomalies.mean(nodes, origins, 1, LEVEL_STEPS)
+        last, level = self._anomalies.mean(nodes, origins, 1, LEVEL_STEPS)
         ratios = [scale / slow, otherwise(quick, scale) / scale + 0.2, slow]
         ratios.append(np.abs(otherwise(last - level, 0)) + 0.5)
-        if self._by_phase:
-            sizes, period, reach = self._by_phase
-            ahead = cases._replace(leads=cases.leads + reach).last_cycle(period)
-            (then,), (usual,) = (
-                sizes.mean(nodes, ahead, 2 * reach + 1),
-                sizes.mean(nodes, origins, period),
-            )
+        if period:
+            reach = period // 24
+            (then,) = self._by_phase.mean(nodes, cases.last_cycle(period, reach), 2 * reach + 1)
+            (usual,) = self._by_phase.mean(nodes, origins, period)
             ratios.append(otherwise((then + 0.01) / (usual + 0.01), 1))
         return scale, [np.log(each) for each in ratios]
 
@@ -228,21 +183,16 @@ def plain_names(periods: Sequence[int]) -> list[str]:
 
 def plain_forecasts(values: Trailing, cases: Cases, periods: Sequence[int]) -> Floats:
     """(k, n), from a table whose gaps are filled. Before a first cycle they are the last value."""
-    nodes, origins, _ = cases
+    nodes, origins, leads = cases
     last, mean = values.mean(nodes, origins, 1, _WIDTHS[-1])
+    # The trend is measured over whole cycles, which so do not disturb it.
     shortest = periods[0] if periods else 1
-    found = [last, mean, last + _drift(values, cases, shortest, -(-_SLOPE_WIDTHS[-1] // shortest))]
+    width = shortest * np.clip(origins // shortest, 1, -(-LEVEL_STEPS // shortest))
+    found = [last, mean, last + leads * (last - values.at(nodes, origins - width)) / width]
     for period in periods:
         cycles = values.at(nodes, cases.last_cycle(period) - period * np.arange(N_CYCLES)[:, None])
         found += [cycles[0], np.where(np.isnan(cycles[0]), np.nan, measured_mean(cycles, axis=0))]
     return otherwise(np.array(found), last)
-
-
-def _drift(values: Trailing, cases: Cases, period: int, count: int) -> Floats:
-    """The change up to each target, at the rate of the last `count` cycles or of all there are."""
-    nodes, origins, leads = cases
-    width = period * np.clip(origins // period, 1, count)
-    return leads * (values.at(nodes, origins) - values.at(nodes, origins - width)) / width
 
 
 def _median(rows: Floats) -> Floats:

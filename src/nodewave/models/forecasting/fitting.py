@@ -90,7 +90,7 @@ def _target(
     """The model of one variable, whose (N, T) readings are `table`."""
     fits = [train(inputs, k, tests, point, np.random.default_rng(seed)) for k in channels]
     scaling, bands = inputs.channels[channels[0]].scaling, []
-    names = plain_names(list(scaling.cycles))
+    names = plain_names(scaling.periods)
     for band, test in enumerate(tests):
         truth = table[test.cases.nodes, test.cases.targets]
         found = combined([each.forecasts[band] for each in fits], quantity)

@@ -16,7 +16,7 @@ from nodewave.models.forecasting.trailing import (
     Cases,
     Trailing,
     cycle_means,
-    last_readings,
+    delayed,
     otherwise,
     ratio,
 )
@@ -46,9 +46,9 @@ class GapFiller:
     variances: Floats
 
     @classmethod
-    def fit(cls, gappy: Gappy, rng: np.random.Generator) -> GapFiller:
+    def fit(cls, gappy: Gappy) -> GapFiller:
         """From pairs of readings."""
-        end = gappy.last.shape[1]
+        end, rng = gappy.last.shape[1], np.random.default_rng(0)
         n_ages = max(int(np.log2(max(end // 2, 1))) + 1, 1)
         ages = np.repeat(2 ** np.arange(n_ages), _N_PAIRS)
         nodes = rng.integers(len(gappy.values.table), size=len(ages))
@@ -80,21 +80,21 @@ class GapFiller:
         table[nodes, steps] = table[nodes, origins] + changes
         return table
 
-    def growth(self, ages: Ints, leads: Ints, accompanied: Mask) -> tuple[Floats, Floats]:
-        """The variance of forecasts over that of one step, and the factor on their standard
-        deviation for a gap of these ages at the origin.
-        """
-        knots, alone = np.arange(self.variances.shape[1]), self.variances[0]
+    def widening(self, gappy: Gappy, cases: Cases) -> Floats:
+        """The factor on each forecast's standard deviation, if its origin has no reading."""
+        factors, ages = np.ones(len(cases.nodes)), cases.origins - gappy.last[cases[:2]]
+        (nodes, origins, leads), ages = cases.take(stale := ages > 0), ages[stale]
+        knots = np.arange(self.variances.shape[1])
 
-        def variance(steps: Ints, known: Floats) -> Floats:
-            # Beyond what the past shows, it grows as in a random walk.
-            return np.interp(np.log2(steps), knots, known) * np.maximum(steps / 2 ** knots[-1], 1)
+        def variances(steps: Ints) -> Floats:
+            # Beyond what the past shows, they grow as in a random walk.
+            known = [np.interp(np.log2(steps), knots, each) for each in self.variances]
+            return known * np.maximum(steps / 2 ** knots[-1], 1)
 
-        found, factors, stale = variance(leads, alone), np.ones(len(ages)), np.flatnonzero(ages > 0)
-        ages, leads = ages[stale], leads[stale]
-        lost = [variance(ages + leads, each) - variance(leads, each) for each in self.variances]
-        factors[stale] = np.sqrt(1 + np.where(accompanied[stale], lost[1], lost[0]) / found[stale])
-        return found / alone[0], factors
+        fresh = variances(leads)
+        lost = np.where(np.isnan(gappy.around[nodes, origins]), *(variances(ages + leads) - fresh))
+        factors[stale] = np.sqrt(1 + lost / fresh[0])
+        return factors
 
 
 class Gappy:
@@ -102,21 +102,17 @@ class Gappy:
 
     Attributes:
         values: The readings.
-        last: Their `last_readings`.
+        last: The latest step up to each entry at which its node was measured, or −1.
         around: The mean anomaly of each node's measured neighbours, or NaN.
     """
 
     def __init__(self, table: Floats, links: sparse.csr_array, periods: tuple[int, ...]) -> None:
-        self.values, self.last = Trailing(table), last_readings(table)
-        self._period = periods[0] if periods else 1
-        self._usual = Trailing(
-            cycle_means(table, self._period, N_CYCLES if periods else LEVEL_STEPS)
-        )
-        anomalies = np.full(table.shape, np.nan)
-        anomalies[:, self._period :] = (
-            table[:, self._period :] - self._usual.table[:, : -self._period]
-        )
-        self.around = neighbor_means(links, anomalies)
+        self.values, self._period = Trailing(table), periods[0] if periods else 1
+        steps = np.where(np.isnan(table), -1, np.arange(table.shape[1]))
+        self.last = np.maximum.accumulate(steps, axis=1)
+        usual = cycle_means(table, self._period, N_CYCLES if periods else LEVEL_STEPS)
+        self._usual = Trailing(usual)
+        self.around = neighbor_means(links, table - delayed(usual, self._period))
 
     def terms(self, cases: Cases) -> tuple[Floats, Mask]:
         """(terms, n), with the neighbours' last, and whether any was measured at the target."""

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from nodewave.graph import Graph
 from nodewave.graph.access import weight_matrix
 from nodewave.graph.extension.gaps import measured_mean
-from nodewave.models.forecasting import network
-from nodewave.models.forecasting.features import Past, Series, plain_forecasts, smoothing
-from nodewave.models.forecasting.gaps import LEVEL_STEPS, GapFiller, Gappy
+from nodewave.models.forecasting.features import Series, Volatility, plain_forecasts
+from nodewave.models.forecasting.gaps import LEVEL_STEPS, GapFiller, Gappy, neighbor_means
+from nodewave.models.forecasting.network import Anomalies, local_inputs, principal_components
 from nodewave.models.forecasting.trailing import Cases, Trailing, otherwise
 from nodewave.models.root import Root
 from nodewave.panel.quantity import Quantity
@@ -31,56 +30,66 @@ class Scaling:
     Attributes:
         root: Its transform.
         sizes: (N,), the usual anomaly of each node's roots. NaN if it had none.
-        cycles: As in `Series`.
+        periods: As in `Series`.
         filler: For its gaps.
     """
 
     root: Root
     sizes: Floats
-    cycles: dict[int, int]
+    periods: tuple[int, ...]
     filler: GapFiller
 
 
 class Channel:
-    """One (N, T) table of real numbers, under a `Scaling`.
+    """One (N, T) table of real numbers, ready for forecasts from any origin.
 
     Args:
         graph: The network.
         table: The readings.
         quantity: Theirs.
         scaling: That of an earlier fit, or else the periods to fit one with.
+
+    Attributes:
+        gappy: The standardized readings.
+        own: The same with their gaps filled.
+        values: That in the unit of the readings.
     """
 
     def __init__(
         self, graph: Graph, table: Floats, quantity: Quantity, scaling: Scaling | tuple[int, ...]
     ) -> None:
         fitted = scaling if isinstance(scaling, Scaling) else None
+        periods = scaling.periods if isinstance(scaling, Scaling) else scaling
         self.root = (fitted.root if fitted else _root(table, quantity)).within(quantity)
-        roots, links = self.root.forward(table), _links(graph)
-        self.links = links
+        roots = self.root.forward(table)
+        self.links = links = abs(weight_matrix(graph.undirected()))
         sizes = fitted.sizes if fitted else _sizes(roots)
         self.sizes = otherwise(sizes, _sizes(roots)) if np.isnan(sizes).any() else sizes
         self.sizes = otherwise(self.sizes, measured_mean(self.sizes) or _least_size(roots))
         self.means = measured_mean(roots, axis=1)
-        standard = (roots - self.means[:, None]) / self.sizes[:, None]
-        periods = tuple(scaling.cycles if isinstance(scaling, Scaling) else scaling)
-        gappy = Gappy(standard, links, periods)
-        self.scaling = fitted or Scaling(
-            self.root,
-            sizes,
-            {period: smoothing(standard, period) for period in periods},
-            GapFiller.fit(gappy, np.random.default_rng(0)),
-        )
-        filled = self.scaling.filler.filled(gappy)
-        self.past = Past(gappy, filled, links, self.scaling.cycles)
+        self.gappy = Gappy((roots - self.means[:, None]) / self.sizes[:, None], links, periods)
+        self.scaling = fitted or Scaling(self.root, sizes, periods, GapFiller.fit(self.gappy))
+        filled = self.scaling.filler.filled(self.gappy)
+        self.own = Series(filled, periods)
+        self.volatility = Volatility(table, self.own)
+        # These add up changes, so that a node that joins does not move them by its level.
+        changes = np.diff(filled, axis=1, prepend=np.nan)
+        self._neighbors = Series(np.nancumsum(neighbor_means(links, changes), axis=1), periods)
+        self._whole = Series(measured_mean(changes, axis=0).cumsum()[None], periods)
         completed = self.restored(filled, np.arange(len(table))[:, None])
         self.values = Trailing(otherwise(table, quantity.confine(completed)))
+
+    def terms(self, cases: Cases) -> Iterator[Floats]:
+        """Of the node itself, of its neighbours, and of the whole network."""
+        yield from self.own.own_terms(cases)
+        yield from self._neighbors.brief_terms(cases)
+        yield from self._whole.brief_terms(cases._replace(nodes=0 * cases.nodes))
 
     def restored(self, standard: Floats, nodes: Ints) -> Floats:
         """Standardized values in the unit of the readings."""
         return self.root.inverse(self.means[nodes] + self.sizes[nodes] * standard)
 
-    def stretch(self, values: Floats, scale: Floats, nodes: Ints) -> Floats:
+    def unscaled(self, values: Floats, scale: Floats, nodes: Ints) -> Floats:
         """A standardized `scale` in the unit of the readings, near these values."""
         spread = scale * self.sizes[nodes]
         return spread * self.root.slope(self.root.forward(values), spread)
@@ -98,7 +107,6 @@ class Features(NamedTuple):
         n_terms: How many rows are terms.
         volatility: (n, j), predictors of the size of the error.
         plain: The `plain_forecasts`.
-        span: (2, n), the lowest and the highest of them, as changes in the unit of the terms.
     """
 
     last: Floats
@@ -108,7 +116,6 @@ class Features(NamedTuple):
     n_terms: int
     volatility: Floats
     plain: Floats
-    span: Floats
 
 
 class Inputs:
@@ -118,7 +125,7 @@ class Inputs:
         channels: Those to forecast.
         known: Those whose tables go on through the coming steps.
         covariates: (N, k), numbers that describe the nodes.
-        axes: The `principal_axes` of an earlier fit.
+        axes: The `principal_components` of an earlier fit.
     """
 
     def __init__(
@@ -129,25 +136,25 @@ class Inputs:
         axes: Values | None = None,
     ) -> None:
         self.channels, self.known, self.covariates = channels, known, covariates
-        self.anomalies = [network.Anomalies(each.past.own) for each in channels]
-        self.axes = network.principal_axes(self.anomalies) if axes is None else axes
-        self.scores = network.inputs(self.anomalies, slice(None)) @ self.axes
+        self.anomalies = [Anomalies(each.own) for each in channels]
+        self.axes, self.scores = principal_components(self.anomalies, axes)
 
     def designs(self, k: int, neighbors: Ints, steps: Ints | slice) -> tuple[Values, Values]:
         """The inputs of channel k's regressions on all nodes and on these neighbours."""
-        return self.scores[None, steps], network.local_inputs(self.anomalies[k], neighbors, steps)
+        return self.scores[None, steps], local_inputs(self.anomalies[k], neighbors, steps)
 
     def features(self, k: int, cases: Cases, network_terms: Floats) -> Features:
         """For forecasts of channel k."""
         channel, (nodes, origins, leads) = self.channels[k], cases
-        last = channel.past.own.values.at(nodes, origins)
-        scale, volatility = channel.past.volatility(cases)
-        others: list[Series] = [each.past.own for each in self.channels if each is not channel]
-        plain = plain_forecasts(channel.values, cases, list(channel.scaling.cycles))
-        moves = (channel.root.forward(plain) - channel.means[nodes]) / channel.sizes[nodes] - last
-        terms = [moves[1], moves[:5][-1], *channel.past.terms(cases), *network_terms]
+        last = channel.own.values.at(nodes, origins)
+        scale, volatility = channel.volatility.at(cases)
+        others = [each.own for each in self.channels if each is not channel]
+        plain = plain_forecasts(channel.values, cases, channel.scaling.periods)
+        anchors = channel.root.forward(plain[[1, 4 if channel.scaling.periods else 2]])
+        terms = [*(anchors - channel.means[nodes]) / channel.sizes[nodes] - last, *network_terms]
+        terms += channel.terms(cases)
         terms += [term for each in others for term in each.brief_terms(cases)]
-        terms += [term for each in self.known for term in each.past.own.known_terms(cases)]
+        terms += [term for each in self.known for term in each.own.known_terms(cases)]
         context = [leads, *volatility, *self.covariates[nodes].T]
         context += [each.values.at(nodes, cases.targets) for each in self.known]
         levels = [plain[0], plain[1], plain[-1]]
@@ -157,21 +164,14 @@ class Inputs:
         table[: len(terms)] /= scale.astype(np.float32)
         # Round-off must not decide on which side of a tree's threshold equal readings fall.
         table[np.isnan(table) | (np.abs(table) < 1e-9)] = 0
-        unit = channel.stretch(plain[1], scale, nodes)
-        span = np.array([moves.min(axis=0), moves.max(axis=0)]) / scale
-        return Features(
-            last, scale, unit, table, len(terms), np.column_stack(volatility), plain, span
-        )
+        unit = channel.unscaled(plain[1], scale, nodes)
+        return Features(last, scale, unit, table, len(terms), np.column_stack(volatility), plain)
 
 
 def _root(table: Floats, quantity: Quantity) -> Root:
     """A root would bend a running total's trend, and slight the large falls from a ceiling."""
     root = Root() if quantity.cumulative else Root.of(table, quantity)
     return Root() if root.side < 0 and np.isfinite(quantity.low) else root
-
-
-def _links(graph: Graph) -> sparse.csr_array:
-    return abs(weight_matrix(graph.undirected()))
 
 
 def _sizes(roots: Floats) -> Floats:

@@ -25,16 +25,16 @@ def calibrated(
     # The first fits had so little to learn from that their errors would make intervals too wide.
     own = evenly(np.flatnonzero(test.stretches > 1), _MOST_ERRORS)
     nodes, origins, leads = test.cases.take(own)
-    center, variance, predictors, staleness = (each[own] for each in found)
+    center, variance, predictors, widening = (each[own] for each in found)
     center = np.where(
         np.isclose(center, truth[own], 1e-14, 0), truth[own], quantity.confine(center)
     )
-    errors = quantity.difference(truth[own], center) / staleness
+    errors = quantity.difference(truth[own], center) / widening
     # Errors go together across nodes and overlapping leads, so that each counts by its root.
     count = len(np.unique(origins)) * np.sqrt(len(np.unique(nodes)) / leads.mean())
     count = int(np.clip(count, 2, max(len(own), 2)))
     calibration = Calibration.fit(errors, variance, predictors, count).for_new_nodes(count, 1)
-    std = staleness * calibration.std(variance, predictors)
+    std = widening * calibration.std(variance, predictors)
     held_out = HeldOut(nodes, origins - origins[0], truth[own], center, std)
     shape = ErrorShape.fit(held_out, quantity, calibration.quantiles)
     none = np.zeros(len(shape.means))

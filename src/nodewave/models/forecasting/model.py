@@ -37,7 +37,6 @@ class Predictor:
         network: For each band, the slopes on all nodes and those on the neighbours.
         slopes: (bands, terms), of the regression.
         trees: For its errors, if they helped.
-        margins: (bands,), how far those two may go beyond all plain forecasts.
         weights: (bands, candidates).
     """
 
@@ -45,19 +44,18 @@ class Predictor:
     network: tuple[tuple[Values, ...], ...]
     slopes: Floats
     trees: BoostedTrees | None
-    margins: Floats
     weights: Floats
 
-    def predict(self, inputs: Inputs, k: int, cases: Cases, band: int) -> tuple[Floats, Features]:
-        """For channel k, in the unit of its readings."""
+    def predict(self, inputs: Inputs, k: int, cases: Cases, band: int) -> Forecasts:
+        """For channel k."""
         origins, steps = np.unique(cases.origins, return_inverse=True)
         fits = zip(inputs.designs(k, self.neighbors, origins), self.network[band], strict=True)
         terms = np.vstack([network_terms(*each, steps, cases.nodes) for each in fits])
-        found = inputs.features(k, cases, terms)
+        found, channel = inputs.features(k, cases, terms), inputs.channels[k]
         linear = self.slopes[band] @ found.table[: found.n_terms]
         both = linear, linear + correction(self.trees, found.table, linear)
-        options = candidates(inputs.channels[k], cases, found, both, self.margins[band])
-        return self.weights[band] @ options, found
+        center = self.weights[band] @ candidates(channel, cases, found, both)
+        return forecasts(channel, cases, center, found)
 
 
 class Skill(NamedTuple):
@@ -131,15 +129,12 @@ class ForecastModel:
             own = np.flatnonzero(bands == band)
             for rows in (own[block] for block in blocks(len(own), _BLOCK_CASES)):
                 some = cases.take(rows)
-                parts = [
-                    forecasts(inputs.channels[k], some, *each.predict(inputs, k, some, band))
-                    for k, each in target.predictors.items()
-                ]
-                center[rows], variance, predictors, staleness = combined(parts, target.quantity)
+                parts = [p.predict(inputs, k, some, band) for k, p in target.predictors.items()]
+                center[rows], variance, predictors, widening = combined(parts, target.quantity)
                 # Each predictor is kept to the range that was seen, but together they can leave it.
                 most = np.maximum(target.skills[band].worst, np.sqrt(variance))
                 spread = target.calibrations[band].std(variance, predictors)
-                std[rows] = staleness * np.minimum(spread, most)
+                std[rows] = widening * np.minimum(spread, most)
         return center, std
 
 
@@ -149,13 +144,13 @@ class Forecasts(NamedTuple):
     Attributes:
         center: The central values.
         variance, predictors: As `Calibration` takes them, if the origin had a reading.
-        staleness: What the standard deviation is multiplied by, since it had none.
+        widening: What the standard deviation is multiplied by, since it had none.
     """
 
     center: Floats
     variance: Floats
     predictors: Floats
-    staleness: Floats
+    widening: Floats
 
 
 def correction(trees: BoostedTrees | None, table: Values, linear: Floats) -> Floats:
@@ -166,25 +161,19 @@ def correction(trees: BoostedTrees | None, table: Values, linear: Floats) -> Flo
 
 
 def candidates(
-    channel: Channel, cases: Cases, features: Features, changes: Sequence[Floats], margin: float
+    channel: Channel, cases: Cases, features: Features, changes: Sequence[Floats]
 ) -> Floats:
     """(k, n) forecasts: those with these changes from the last value, and the plain ones."""
-    limited = np.clip(changes, features.span[0] - margin, features.span[1] + margin)
-    fitted = channel.restored(features.last + features.scale * limited, cases.nodes)
+    fitted = channel.restored(features.last + features.scale * np.array(changes), cases.nodes)
     return np.vstack([fitted, features.plain])
 
 
 def forecasts(channel: Channel, cases: Cases, center: Floats, features: Features) -> Forecasts:
-    """The variance is that of a gap as long as the lead."""
-    (nodes, origins, leads), gappy = cases, channel.past.gappy
-    ages, accompanied = (
-        origins - gappy.last[nodes, origins],
-        ~np.isnan(gappy.around[nodes, origins]),
-    )
-    growth, staleness = channel.scaling.filler.growth(ages, leads, accompanied)
-    variance = channel.stretch(center, features.scale, nodes) ** 2 * growth
+    """The variance is that of a random walk, until it is calibrated."""
+    variance = channel.unscaled(center, features.scale, cases.nodes) ** 2 * cases.leads
     unusual = np.log1p(np.abs(center - features.plain[0]) / (np.sqrt(variance) + 1e-300))
-    return Forecasts(center, variance, np.column_stack([features.volatility, unusual]), staleness)
+    widening = channel.scaling.filler.widening(channel.gappy, cases)
+    return Forecasts(center, variance, np.column_stack([features.volatility, unusual]), widening)
 
 
 def combined(channels: Sequence[Forecasts], quantity: Quantity) -> Forecasts:

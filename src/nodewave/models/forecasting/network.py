@@ -5,8 +5,6 @@ that the weather comes from the west. The other takes a few neighbours, and lear
 from. Their forecasts are terms of the main regression, which so decides how far to trust them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -22,7 +20,7 @@ from nodewave.runtime.arrays import Floats, Ints, Values, evenly
 _MOST_COMPONENTS, _PROBE_STEPS = 96, 400
 # As if the inputs explained a third of the variance, and a thirtieth.
 _PENALTIES = 3, 30
-# Each refit forecasts the next eighth of the origins.
+# Each refit forecasts the next eighth of the origins, so that no forecast has seen its target.
 _N_REFITS = 8
 # Each neighbour adds two slopes to a node's own regression, and a copy of the table.
 _N_NEIGHBORS = 6
@@ -54,19 +52,18 @@ class Anomalies:
         return found - slopes[0] * own[0] - slopes[1] * own[1]
 
 
-def inputs(channels: Sequence[Anomalies], steps: Ints | slice) -> Values:
-    """A row for each of these steps."""
-    return np.hstack([table[steps] for each in channels for table in each.inputs])
-
-
-def principal_axes(channels: Sequence[Anomalies]) -> Values:
-    """(inputs, components), orthonormal."""
-    sample = inputs(channels, evenly(np.arange(len(channels[0].inputs[0])), _PROBE_STEPS))
-    if sample.shape[1] <= _MOST_COMPONENTS:
-        return np.eye(sample.shape[1], dtype=np.float32)
-    sample = sample.astype(float)
-    sizes, vectors = (x[..., -_MOST_COMPONENTS:] for x in np.linalg.eigh(sample @ sample.T))
-    return (sample.T @ vectors / np.sqrt(np.abs(sizes) + 1e-6)).astype(np.float32)
+def principal_components(
+    channels: Sequence[Anomalies], axes: Values | None = None
+) -> tuple[Values, Values]:
+    """Orthonormal axes, unless those of an earlier fit are given, and each step along them."""
+    inputs = np.hstack([table for each in channels for table in each.inputs])
+    if axes is None and inputs.shape[1] <= _MOST_COMPONENTS:
+        axes = np.eye(inputs.shape[1], dtype=np.float32)
+    elif axes is None:
+        sample = inputs[evenly(np.arange(len(inputs)), _PROBE_STEPS)].astype(float)
+        sizes, vectors = (x[..., -_MOST_COMPONENTS:] for x in np.linalg.eigh(sample @ sample.T))
+        axes = (sample.T @ vectors / np.sqrt(np.abs(sizes) + 1e-6)).astype(np.float32)
+    return axes, inputs @ axes
 
 
 def closest_neighbors(links: sparse.csr_array, anomalies: Anomalies) -> Ints:

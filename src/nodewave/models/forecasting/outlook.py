@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import bdtrc
 
+from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.forecasting.draws import error_sampler
 from nodewave.models.forecasting.inputs import Inputs
 from nodewave.models.forecasting.model import ForecastModel, Target
@@ -28,6 +29,8 @@ _MOST_MISSED, _BY_CHANCE = 0.2, 0.01
 # Readings have run away if in so many steps they left their earlier range by so many times its
 # width, at this share of the nodes. At a few it is a jam or the like, which others have shown.
 _RUNAWAY_STEPS, _RUNAWAY_WIDTHS, _RUNAWAY_SHARE = 8, 2, 0.25
+# Over so many readings, twice the error of the last value is seldom chance.
+_LATEST_READINGS, _CLEAR_LOSS = 20, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,25 @@ class Outlook:
                 return 1 - n_missed / count
         return None
 
+    def latest_loss(self, target: Target, table: Floats) -> float | None:
+        """The error of its last one-step forecasts over that of the last value, if clearly more.
+
+        After an epidemic's peak the model can expect a return to a mean that the peak has raised.
+        Tests over the whole past hide that, since the model was right about the fall.
+        """
+        n_nodes, length = table.shape
+        origins = np.arange(length - 1)[-_LATEST_READINGS // n_nodes :]
+        cases = Cases.grid(np.arange(n_nodes), origins, np.array([1]))
+        center, _ = self.model.predict(self.inputs, target, cases)
+        errors = target.quantity.difference(table[cases.nodes, cases.targets], center)
+        changes = target.quantity.difference(table[:, 1:], table[:, :-1])
+        errors = errors + 0 * changes[cases.nodes, cases.origins]
+        # The last value wins by luck where nothing moves, so it is given at least its usual error.
+        squares = measured_mean(changes**2, axis=0)
+        plain = max(squares[origins].mean(), np.median(squares))
+        own = measured_mean(errors**2)
+        return float(np.sqrt(own / plain)) if own > _CLEAR_LOSS**2 * plain > 0 else None
+
     def runaways(self, target: Target) -> Floats:
         """(N,), for a node that has run away, the distance to the far end of its range. Else 0.
 
@@ -72,7 +94,7 @@ class Outlook:
         """
         channel = self.inputs.channels[next(iter(target.predictors))]
         earlier, last = np.hsplit(channel.values.table, [-_RUNAWAY_STEPS])
-        needed = max([SHORT_PAST, *channel.scaling.cycles])
+        needed = max([SHORT_PAST, *channel.scaling.periods])
         enough = np.count_nonzero(~np.isnan(earlier), axis=1) >= needed
         if target.quantity.turn or not enough.any():
             return np.zeros(len(last))
@@ -88,10 +110,10 @@ class Outlook:
         found = self.model.predict(self.inputs, replace(target, quantity=quantity), cases)
         center, std = (each.reshape(n_nodes, -1) for each in found)
         channel = self.inputs.channels[next(iter(target.predictors))]
-        period = next(iter(channel.scaling.cycles), 0)
+        period = next(iter(channel.scaling.periods), 0)
         if not quantity.turn:
             new = np.flatnonzero(n_steps - np.isnan(table).argmin(axis=1) < period)[:, None]
-            unseen = channel.stretch(center[new[:, 0]], np.array(_UNSEEN_CYCLE), new)
+            unseen = channel.unscaled(center[new[:, 0]], np.array(_UNSEEN_CYCLE), new)
             std[new[:, 0]] = np.hypot(std[new[:, 0]], unseen)
         away = self.runaways(target)[:, None]
         center = np.where(away, channel.values.table[:, -1:], center)

@@ -30,9 +30,9 @@ class Cases(NamedTuple):
         """Some of them."""
         return Cases._make(each[positions] for each in self)
 
-    def last_cycle(self, period: int) -> Ints:
-        """The latest known step in the phase of each target."""
-        return self.origins - (-self.leads) % period
+    def last_cycle(self, period: int, later: int = 0) -> Ints:
+        """The latest known step in the phase of each target, or in a phase so much `later`."""
+        return self.origins - (-self.leads - later) % period
 
 
 class Trailing:
@@ -80,9 +80,9 @@ def cycle_means(table: Floats, period: int, count: int) -> Floats:
     return ratio(sums[:, :n_steps], counts[:, :n_steps])
 
 
-def last_readings(table: Floats) -> Ints:
-    """(N, T), the latest step up to each entry at which its node was measured, or −1."""
-    return np.maximum.accumulate(np.where(np.isnan(table), -1, np.arange(table.shape[1])), axis=1)
+def delayed(table: Floats, lag: int) -> Floats:
+    """(N, T), each entry from so many steps before."""
+    return np.pad(table, ((0, 0), (lag, 0)), constant_values=np.nan)[:, :-lag]
 
 
 def ratio(sums: Floats, counts: Floats) -> Floats:

@@ -10,7 +10,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.forecasting.backtest import JUDGED_FROM, LAST_STRETCH, Backtest
@@ -23,13 +22,14 @@ from nodewave.models.forecasting.model import (
     forecasts,
 )
 from nodewave.models.forecasting.network import closest_neighbors, rolling_fit
+from nodewave.models.validation.regression import blend_weights
 from nodewave.numerics.boosting import BoostedTrees, Rows
 from nodewave.runtime.arrays import Floats, evenly
 
 SHORT_PAST = 16
 """With fewer steps, a regression cannot be told from chance, and only plain forecasts are used."""
 
-# Of the regression, in independent origins.
+# A ridge counts as so many independent origins. Weekly cases need a strong one, and traffic not.
 _PENALTIES = np.array([0.2, 1, 5, 30])
 # The first two terms bear this share of it, so that the regression shrinks toward a mix of plain
 # forecasts. The last value alone would be a poor guess for half a cycle ahead.
@@ -41,7 +41,7 @@ _IMPORTANCE = 0.75
 # The number of trees is fixed, and their weight says how far they are trusted. That is steadier
 # than stopping early, which one odd stretch of origins can decide. The trial is only weighed, so
 # it has fewer trees and a share of the cases.
-_N_TREES, _N_TRIAL_TREES, _TRIAL_SHARE = 40, 20, 0.4
+_N_TREES, _N_TRIAL_TREES, _TRIAL_SHARE = 48, 20, 0.4
 _FEWEST_ROWS, _LEAST_WEIGHT = 600, 0.1
 # A tree has six splits, which this share of the cases settles. Its leaves are fitted to all.
 _SPLIT_SHARE = 0.12
@@ -51,8 +51,6 @@ _TREE_ROBUSTNESS = 3
 _LEARNING = 0.95
 # The weights of the band before count as so many independent origins.
 _PRIOR_ORIGINS = 15
-# A learned forecast may always go beyond the plain ones by so many recent changes.
-_LEAST_MARGIN = 3.0
 
 
 class Trained(NamedTuple):
@@ -91,24 +89,22 @@ def train(
     for test in tests:
         cases, lead = test.cases, round(test.cases.leads.mean())
         targets = inputs.anomalies[k].targets(lead)
-        fitted_slopes, terms = zip(
-            *(rolling_fit(x, targets, lead, cases) for x in designs), strict=True
-        )
-        network.append(fitted_slopes)
+        slopes, terms = zip(*(rolling_fit(x, targets, lead, cases) for x in designs), strict=True)
+        network.append(slopes)
         features = inputs.features(k, cases, np.vstack(terms))
-        changes = channel.past.own.values.at(cases.nodes, cases.targets) - features.last
+        changes = channel.own.values.at(cases.nodes, cases.targets) - features.last
         changes /= features.scale
         importance = (features.unit / features.unit.mean()) ** _IMPORTANCE
         fitted = _regression(test, features, changes, importance, robustness)
         bands.append(_Band(test, features, changes, importance, *fitted))
     trial, found, judged = _trees(bands, JUDGED_FROM, robustness, rng), [], []
     weights: list[Floats] = []
-    final, margins = [], np.array([_margin(each) for each in bands])
-    for (test, features, _, importance, _, linear), margin in zip(bands, margins, strict=True):
+    final = []
+    for test, features, _, importance, _, linear in bands:
         # Where the trees have seen the errors, the regression stands in for them.
         late, boosted = slice(np.searchsorted(test.stretches, JUDGED_FROM), None), linear.copy()
         boosted[late] += correction(trial, features.table[:, late], linear[late])
-        options = candidates(channel, test.cases, features, (linear, boosted), margin)
+        options = candidates(channel, test.cases, features, (linear, boosted))
         truth = channel.values.at(test.cases.nodes, test.cases.targets)
         errors = (options - truth) / features.unit
         chosen = _rolling_weights(test, errors, importance, robustness, len(inputs.scores))
@@ -121,20 +117,9 @@ def train(
         found.append(forecasts(channel, test.cases, final[-1] @ options, features))
     helped = trial and np.mean(final, axis=0)[1] > _LEAST_WEIGHT
     trees = _trees(bands, LAST_STRETCH + 1, robustness, rng) if helped else None
-    slopes = np.array([each.slopes[-1] for each in bands])
-    predictor = Predictor(neighbors, tuple(network), slopes, trees, margins, np.array(final))
+    last_slopes = np.array([each.slopes[-1] for each in bands])
+    predictor = Predictor(neighbors, tuple(network), last_slopes, trees, np.array(final))
     return Trained(predictor, found, judged)
-
-
-def _margin(band: _Band) -> float:
-    """How far beyond all plain forecasts the regression has gone, and been right to.
-
-    That is far where a flood comes down a river, and so is seen ahead. An outbreak that nothing
-    foretold gives large slopes too, but no right to use them.
-    """
-    (low, high), both = band.features.span, np.array([band.linear, band.changes])
-    beyond = np.maximum(both.min(axis=0) - high, low - both.max(axis=0))
-    return float(max(beyond.max(), _LEAST_MARGIN))
 
 
 def _given_way(weights: Floats, errors: Floats, point: str) -> Floats:
@@ -236,8 +221,5 @@ def _weights(errors: Floats, importance: Floats, robustness: float, count: float
         weighted = errors * np.sqrt(importance * _loss_weights(found @ errors, robustness))
         gram = weighted @ weighted.T
         gram += np.diag(gram.diagonal() * (1e-3 + 0.3 / count) + 1e-12 * gram.max() + 1e-300)
-        # Any positive weight on the sum's row gives the constrained solution, up to a factor.
-        root = np.linalg.cholesky(gram / gram.diagonal().min()).T
-        found = nnls(np.vstack([root, np.ones(len(root))]), np.eye(len(root) + 1)[-1])[0]
-        found /= found.sum()
+        found = blend_weights(np.linalg.cholesky(gram).T, prune=False)
     return found
