@@ -274,7 +274,7 @@ def test_wrong_options_are_refused(hours, fitted):
     ]:
         with pytest.raises(nw.InputError, match=message):
             nw.forecast(GRAPH, **{"signals": hours, "steps": 1} | options)
-    with pytest.raises(nw.InputError, match="fitted by forecast. Pass it to forecast"):
+    with pytest.raises(nw.InputError, match="Pass it to forecast"):
         nw.recover(GRAPH, hours, method=fitted.method)
 
 

@@ -7,14 +7,30 @@ The answers of an old model must not change. So a function calls nothing that de
 for today's tasks: copy the rule that the release had.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from nodewave.compat import models, spatial
+from nodewave.compat import models
 from nodewave.compat.features import feature_names
 from nodewave.compat.records import BEFORE_TAGS, CONVERSIONS, Record, converts
 
-__all__ = ["BEFORE_TAGS", "CONVERSIONS", "models", "spatial"]
+__all__ = ["BEFORE_TAGS", "CONVERSIONS", "models"]
+
+# The parts that have only gained fields, with the values under which they answer as they did.
+_ADDED: dict[str, dict[str, Any]] = {
+    "alarm": {"variable": None},
+    "boosted_trees": {"names": ()},  # Only the model that holds the trees knows their features.
+    "calendar": {"year": 365.25, "summer_time": None},
+    "filter_bank": {"charge": None, "dtype": np.float64},
+    "kernel": {"metric": None, "covariates": None},
+    "root": {"signed": False},
+    "surface": {"distance_share": 0.0},
+    "tracker": {"overall": None},
+}
+for _tag in _ADDED:
+    converts(_tag)(lambda old: old.with_fields(**_ADDED[old.tag]))
 
 
 @converts("warped")
@@ -34,27 +50,12 @@ def _quantity(old: Record) -> Record:
     )
 
 
-@converts("calendar")
-def _calendar(old: Record) -> Record:
-    return old.with_fields(year=365.25, summer_time=None)
-
-
 @converts("clock")
 def _clock(old: Record) -> Record:
     if (date := old["date"]) is not None:
         times = np.array([date.to_numpy()], "M8[us]").astype(np.int64)
         date = Record("dates", {"times": times, "zone": None, "year": 365.25})
     return old.with_fields(date=date, misfits=None)
-
-
-@converts("alarm")
-def _alarm(old: Record) -> Record:
-    return old.with_fields(variable=None)
-
-
-@converts("tracker")
-def _tracker(old: Record) -> Record:
-    return old.with_fields(overall=None)
 
 
 @converts("faults")
@@ -88,22 +89,6 @@ def _monitor(old: Record) -> Record:
     }
     whole = {"graph": tracker["graph"], "rate": tracker["rate"], "recipe": None}
     return Record("monitor", whole | {"watches": [Record("watch", watch)]})
-
-
-@converts("filter_bank")
-def _filter_bank(old: Record) -> Record:
-    return old.with_fields(charge=None, dtype=np.float64)
-
-
-@converts("root")
-def _root(old: Record) -> Record:
-    return old.with_fields(signed=False)
-
-
-@converts("boosted_trees")
-def _boosted_trees(old: Record) -> Record:
-    # Only the model that holds the trees knows their features.
-    return old.with_fields(names=())
 
 
 @converts("space_time")

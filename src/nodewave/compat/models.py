@@ -59,12 +59,11 @@ def _gaussian(old: Record) -> Record:
     fit = old["fit"]
     if fit is None or fit.tag != "early_fit":
         return old
-    kept = fit.without("description", "error", "timing").fields
-    kriging, series = Record("early_kriging", {**kept, "quantity": _quantity()}), []
-    timing, error = fit["timing"], fit["error"]
-    if timing is not None and old["temporal"]:
-        own = {**timing.without("error").fields, "kriging": kriging, "channels": (0,)}
-        series, error = [Record("early_series", own)], timing["error"]
+    kriging, series, error = _early_kriging(fit, fit["calibration"], None), [], fit["error"]
+    if (timing := fit["timing"]) is not None and old["temporal"]:
+        corrected = _early_kriging(fit, timing["calibration"], timing["correction"])
+        series = [Record("early_series", {"kriging": corrected, "channels": (0,)})]
+        error = timing["error"]
     row = {
         "part": "kriging",
         "parameters": fit["description"],
@@ -74,6 +73,25 @@ def _gaussian(old: Record) -> Record:
     variable = _variable(_quantity(), (0,), (Record("summary_row", row),), error)
     return old.with_fields(
         fit=_model(fit["description"], [variable], [_channel(kriging, _shape())], series)
+    )
+
+
+def _early_kriging(fit: Record, old: Record, correction: Record | None) -> Record:
+    """The `old` calibration took the logarithm of the variance in a unit, and today's does not."""
+    (unit, roughness), limits, slopes, intercept = old["units"], old["bounds"], old["slopes"], 0.0
+    if slopes is not None and limits is not None:
+        limits = limits + np.log(unit) * (np.arange(len(slopes)) == 0)
+        intercept = old["intercept"] - slopes[0] * np.log(unit)
+    line = {"limits": limits, "slopes": slopes, "intercept": intercept}
+    calibration = Record("calibration", {"floor": 1e-6 * unit, "quantiles": None, **line})
+    return Record(
+        "early_kriging", fit.without("description", "error", "timing").fields
+    ).with_fields(
+        quantity=_quantity(),
+        center=old["center"],
+        roughness=roughness,
+        calibration=calibration,
+        correction=correction,
     )
 
 

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
-from nodewave.compat.gaussian.calibration import Calibration
-from nodewave.compat.gaussian.time_correction import TimeCorrection, looks_ordered
+from nodewave.compat.gaussian.time_correction import TimeCorrection, looks_ordered, time_predictors
 from nodewave.errors import InputError
 from nodewave.graph import Graph
-from nodewave.models.spatial.model import Moments, SpatialModel
+from nodewave.models.spatial.model import SpatialModel
+from nodewave.models.spatial.roughness import error_predictors
+from nodewave.models.validation.calibration import Calibration
 from nodewave.panel.calendar import Steps
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Quantity
@@ -22,17 +23,21 @@ from nodewave.runtime.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Kriging:
-    """A spatial model. It answers as today's `Spatial` does."""
+    """A spatial model, with any `correction` from neighbouring columns.
+
+    It answers as today's `Spatial` does. `center` has the node means that roughness is taken about.
+    """
 
     quantity: Quantity
     model: SpatialModel
+    correction: TimeCorrection | None
+    center: Floats
+    roughness: float
     calibration: Calibration
     labels: pd.Index
     positioned: bool
 
-    def predict(
-        self, graph: Graph, values: Floats, correct: Callable[[Floats], Floats] | None = None
-    ) -> tuple[Floats, Floats]:
+    def predict(self, graph: Graph, values: Floats) -> tuple[Floats, Floats]:
         if not graph.labels.equals(self.labels) or (self.positioned and graph.coords is None):
             raise InputError(
                 "This Gaussian was settled on a graph with other nodes or coordinates. "
@@ -40,8 +45,13 @@ class Kriging:
             )
         mean, variance = self.model.condition(graph, values)
         np.copyto(mean, values, where=~np.isnan(values))
-        mean = correct(mean) if correct else mean
-        std = self.calibration.std(graph, values, Moments(mean, variance))
+        mean = self.correction.apply(graph, values, mean) if self.correction else mean
+        at, anomalies = np.isnan(values) & ~np.isnan(mean), mean - self.center
+        predictors = [error_predictors(graph, values, anomalies, self.roughness, at)]
+        if self.correction:
+            predictors += time_predictors(values, anomalies / np.sqrt(self.roughness), at)
+        std = np.where(np.isnan(mean), np.nan, 0)
+        std[at] = self.calibration.std(variance[at], np.column_stack(predictors))
         return np.where(np.isnan(values), self.quantity.confine(mean), values), std
 
     def scores(self, *_: object) -> NoReturn:
@@ -50,20 +60,17 @@ class Kriging:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """The same, corrected from neighbouring columns. It answers as today's `Temporal` does."""
+    """A corrected `Kriging`, which answers as today's `Temporal` does."""
 
     kriging: Kriging
-    correction: TimeCorrection
-    calibration: Calibration
     channels: tuple[int, ...]
 
     def steps(self, panels: Sequence[Panel]) -> Steps | None:
         return panels[0].axis.steps if looks_ordered(panels[0].table) else None
 
     def predict(self, panels: Sequence[Panel], _: Steps) -> list[tuple[Floats, Floats]]:
-        graph, values = panels[0].graph, panels[0].table
-        kriging = replace(self.kriging, quantity=panels[0].quantity, calibration=self.calibration)
-        return [kriging.predict(graph, values, lambda x: self.correction.apply(graph, values, x))]
+        kriging = replace(self.kriging, quantity=panels[0].quantity)
+        return [kriging.predict(panels[0].graph, panels[0].table)]
 
     def scores(self, *_: object) -> NoReturn:
         self.kriging.scores()

@@ -15,8 +15,8 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.spatial.model import SpatialModel
-from nodewave.runtime.arrays import Floats, Ints, Mask, evenly
-from nodewave.runtime.jit import kernel
+from nodewave.models.temporal.features import measured_neighbors
+from nodewave.runtime.arrays import Floats, Mask, evenly
 from nodewave.runtime.memory import require_memory
 from nodewave.runtime.threads import blocks
 
@@ -49,7 +49,9 @@ class TimeCorrection:
         at = np.isnan(values) & ~np.isnan(filled)
         features = self._features(graph, values, filled, at)
         corrected = filled.copy()
-        corrected[at] += np.einsum("nk,nk->n", features, self.weights[_groups(values)[at]])
+        groups = 2 * np.searchsorted(_GROUP_BOUNDS, _time_distances(values))
+        groups += np.isnan(values).all(axis=0)
+        corrected[at] += np.einsum("nk,nk->n", features, self.weights[groups[at]])
         return corrected
 
     def _features(self, graph: Graph, values: Floats, filled: Floats, at: Mask) -> Floats:
@@ -60,7 +62,6 @@ class TimeCorrection:
         )
         gaps = np.isnan(values)
         series = np.where(np.isnan(filled), measured_mean(filled, axis=1)[:, None], filled)
-        series = np.ascontiguousarray(series)
         stand_ins = [_decayed_mean(series, 1, memory) for memory in _MEMORIES]
         stand_ins.append(_interpolated(values, stand_ins[0]))
         if self.period and 2 * self.period <= values.shape[1]:
@@ -82,47 +83,35 @@ def looks_ordered(values: Floats) -> bool:
     """Whether consecutive columns resemble each other: a quick test before the costly one."""
     if values.shape[1] < _FEWEST_COLUMNS:
         return False
-    anomalies = _probe(values)
+    anomalies = values[evenly(np.flatnonzero(~np.isnan(values).all(axis=1)), _PROBE_NODES)]
+    anomalies -= measured_mean(anomalies, axis=1)[:, None]
+    spread = np.sqrt(measured_mean(anomalies**2, axis=1))
+    anomalies /= np.where(spread > 0, spread, 1)[:, None]
     products = measured_mean(anomalies[:, 1:] * anomalies[:, :-1])
     return bool(products > _LEAST_CORRELATION * measured_mean(anomalies**2))
 
 
-def time_distances(values: Floats) -> Floats:
+def time_predictors(values: Floats, anomalies: Floats, at: Mask) -> list[Floats]:
+    """Of the errors at these gaps: how far a measured value is, and how the estimate jumps."""
+    distances, steps = _time_distances(values)[at], np.abs(np.diff(np.nan_to_num(anomalies)))
+    jumps = np.pad(steps, ((0, 0), (1, 0))) + np.pad(steps, ((0, 0), (0, 1)))
+    return [np.log(distances), 3 / distances, np.log1p(jumps[at])]
+
+
+def _time_distances(values: Floats) -> Floats:
     """The harmonic mean of the steps back and ahead to a measured value at the same node."""
     n_columns = values.shape[1]
     columns = np.arange(n_columns)
-    before, after = _measured_neighbors(values)
+    before, after = measured_neighbors(~np.isnan(values))
     back = np.where(before < 0, 2 * n_columns, columns - before)
     ahead = np.where(after == n_columns, 2 * n_columns, after - columns)
     return 2 / (1 / back + 1 / ahead)
 
 
-def _measured_neighbors(values: Floats) -> tuple[Ints, Ints]:
-    """The last measured column before each, or −1, and the next one after it, or S."""
-    gaps, count = np.isnan(values), values.shape[1]
-    before, after = np.full(gaps.shape, -1), np.full(gaps.shape, count)
-    before[:, 1:] = np.maximum.accumulate(np.where(gaps, -1, np.arange(count))[:, :-1], axis=1)
-    reverse = np.where(gaps, count, np.arange(count))[:, :0:-1]
-    after[:, -2::-1] = np.minimum.accumulate(reverse, axis=1)
-    return before, after
-
-
-def _groups(values: Floats) -> Ints:
-    return 2 * np.searchsorted(_GROUP_BOUNDS, time_distances(values)) + np.isnan(values).all(axis=0)
-
-
-def _probe(values: Floats) -> Floats:
-    """Some of the series, each with mean 0 and variance 1."""
-    series = values[evenly(np.flatnonzero(~np.isnan(values).all(axis=1)), _PROBE_NODES)]
-    series -= measured_mean(series, axis=1)[:, None]
-    spread = np.sqrt(measured_mean(series**2, axis=1))
-    return series / np.where(spread > 0, spread, 1)[:, None]
-
-
 def _interpolated(values: Floats, fallback: Floats) -> Floats:
     """Each value from the measured ones on either side, leaving itself out."""
     padded = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)
-    before, after = _measured_neighbors(values)
+    before, after = measured_neighbors(~np.isnan(values))
     earlier, later = (np.take_along_axis(padded, side, axis=1) for side in (before, after))
     line = earlier + (later - earlier) * (np.arange(values.shape[1]) - before) / (after - before)
     for substitute in (earlier, later, fallback):
@@ -130,20 +119,14 @@ def _interpolated(values: Floats, fallback: Floats) -> Floats:
     return line
 
 
-@kernel
 def _decayed_mean(series: Floats, lag: int, memory: float) -> Floats:
     """The mean of the values at t ± lag, t ± 2 lag and so on, with weights 1, `memory`...."""
-    n_nodes, n_columns = series.shape
-    means = np.empty((n_nodes, n_columns))
-    back, ahead = np.zeros(n_columns), np.zeros(n_columns)
-    weight = np.zeros(n_columns)
-    for t in range(lag, n_columns):
-        weight[t] = 1 + memory * weight[t - lag]
-    for node in range(n_nodes):
-        for t in range(lag, n_columns):
-            back[t] = series[node, t - lag] + memory * back[t - lag]
-        for t in range(n_columns - lag - 1, -1, -1):
-            ahead[t] = series[node, t + lag] + memory * ahead[t + lag]
-        for t in range(n_columns):
-            means[node, t] = (back[t] + ahead[t]) / (weight[t] + weight[n_columns - 1 - t])
-    return means
+
+    def earlier(table: Floats) -> Floats:
+        sums = np.zeros(table.shape)
+        for t in range(lag, table.shape[1]):
+            sums[:, t] = table[:, t - lag] + memory * sums[:, t - lag]
+        return sums
+
+    weights = earlier(np.ones((1, series.shape[1])))
+    return (earlier(series) + earlier(series[:, ::-1])[:, ::-1]) / (weights + weights[:, ::-1])

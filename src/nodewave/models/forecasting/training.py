@@ -22,6 +22,7 @@ from nodewave.models.forecasting.model import (
     forecasts,
 )
 from nodewave.models.forecasting.network import closest_neighbors, rolling_fit
+from nodewave.models.spatial.conditioning import cholesky
 from nodewave.models.validation.regression import blend_weights
 from nodewave.numerics.boosting import BoostedTrees, Rows
 from nodewave.runtime.arrays import Floats, evenly
@@ -221,5 +222,5 @@ def _weights(errors: Floats, importance: Floats, robustness: float, count: float
         weighted = errors * np.sqrt(importance * _loss_weights(found @ errors, robustness))
         gram = weighted @ weighted.T
         gram += np.diag(gram.diagonal() * (1e-3 + 0.3 / count) + 1e-12 * gram.max() + 1e-300)
-        found = blend_weights(np.linalg.cholesky(gram).T, prune=False)
+        found = blend_weights(cholesky(gram).T, prune=False)
     return found
