@@ -7,6 +7,7 @@ from awkward import field, stations
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nodewave as nw
+from nodewave.detection.faults.neighbors import Neighbors
 from nodewave.models.temporal.autoregression import Whitener
 from nodewave.models.temporal.leave_one_out import LeaveOneOut
 
@@ -126,9 +127,11 @@ def test_methods():
         nw.check(GRAPH, table[:, :5], method="series")
 
 
-def test_predictions_are_those_of_the_dense_conditional_distribution():
+def test_predictions_are_those_of_the_dense_conditional_distribution(monkeypatch):
+    monkeypatch.setattr("nodewave.models.temporal.leave_one_out._RTOL", 0.005)
     table = ((weather(80) - 15) / 3).astype(np.float32)
-    model = LeaveOneOut(GRAPH, np.arange(20), table, np.random.default_rng(0))
+    neighbors = Neighbors.among(GRAPH, np.ones(20, bool), 16).nodes
+    model = LeaveOneOut(neighbors, table, np.random.default_rng(0))
     table[7, 39:42] = np.nan
     found, whitener = model.predict(table), Whitener(model._estimator.model, 80)
     units = np.eye(1600, dtype=np.float32).reshape(-1, 20, 80)

@@ -117,6 +117,8 @@ def monitor(
         if state is not None and (is_new or not is_idle or receipt.n_left_out):
             nw.save(watcher, state)
     answer = _answer(dataset, watcher, receipt, watcher.alarms if all_alarms else receipt.alarms)
+    if is_new and history is None:
+        answer.sentences[0] = "The monitor is ready. Run this again with new readings as DATA."
     answer.status = alarm_status if receipt.alarms else idle_status * is_idle
     return answer
 

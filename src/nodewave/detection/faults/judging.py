@@ -16,6 +16,7 @@ from nodewave.detection.faults.spread import (
     NEGLIGIBLE,
     UNUSUAL,
     least_sigma,
+    shifted,
     some_steps,
     some_values,
     typical_size,
@@ -49,9 +50,7 @@ def along_time(
     doubts, trend = doubtful_records(nodes, line, covariates, bool(quantity.turn))
     among = np.where(nodes < 0, -1, np.cumsum(measured)[nodes] - 1)[rows]
     own = np.s_[:] if measured.all() else rows
-    part = _series(
-        graph, rows, among, values[own], line[own], n_history, quantity, steps_per_hour, rng
-    )
+    part = _series(among, values[own], line[own], n_history, quantity, steps_per_hour, rng)
     expected, score = np.full((2, *values.shape), np.nan)
     found = Verdict(expected, score, np.zeros(values.shape, bool), [], [])
     found.expected[own], found.score[own], found.spikes[own] = part[:3]
@@ -79,8 +78,6 @@ def along_time(
 
 
 def _series(
-    graph: Graph,
-    rows: Ints,
     nodes: Ints,
     values: Floats,
     line: Floats,
@@ -95,15 +92,15 @@ def _series(
     late = clock_episodes(nodes, np.where(covered(stuck, line.shape), np.nan, line), steps_per_hour)
     known = [each for each in stuck + late if not _is_whole(each, values)]
     limits = np.array([-np.inf, np.inf] if quantity.turn else [quantity.low, quantity.high])
-    found = judge_series(
-        graph, rows, nodes, line, np.sort(root.forward(limits)), known, n_history, rng
-    )
+    found = judge_series(nodes, line, np.sort(root.forward(limits)), known, n_history, rng)
     expected = root.inverse(found.expected)
     if root.side:  # Near its anchor, a root makes much of errors that are negligible.
         spread = MEAN_TO_SIGMA * typical_size(values - median(some_steps(values))[:, None])
         least = np.maximum(NEGLIGIBLE * spread[:, None], least_sigma(values, 0))
         np.minimum(found.score, np.abs(values - expected) / least, out=found.score)
         found.spikes[found.score < UNUSUAL] = False
+    # A node that rests at a limit has no spike. The test for repeats judges it.
+    found.spikes[at_limit & shifted(at_limit, 1, False) & shifted(at_limit, -1, False)] = False
     stuck = confirmed(stuck, values, at_limit, found.score)
     return found._replace(expected=expected, episodes=stuck + late + found.episodes)
 

@@ -1,12 +1,12 @@
 """Offsets and drifts: stretches in which a node stays away from what the others predict.
 
 A scan over windows of all lengths proposes stretches, and a step or a ramp is fitted around each.
-It is a fault if it looks like one, and if neither the neighbours nor the node's habits share it.
+It is a fault if sharp edges fit it better than gradual ones, and if neither the neighbours nor the
+node's other days show the same.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy import sparse
 
 from nodewave.detection.faults.neighbors import LIKE, N_NEAREST, median
 from nodewave.detection.faults.result import Episode
-from nodewave.detection.faults.spread import MEAN_TO_SIGMA, UNUSUAL, Tail, shifted, typical_size
+from nodewave.detection.faults.spread import MEAN_TO_SIGMA, Tail, shifted, typical_size
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 
 # Shorter episodes are found step by step, as spikes are.
@@ -26,20 +26,19 @@ _FALSE_WINDOWS = 2e-4
 # In standard deviations of a window's mean. Short windows are many, and need one more.
 _LEAST_SCORE = 3.5
 # Sites differ a little from season to season, so however long it lasts, a fault must reach this
-# many σ in a window's mean, and in the height of its step or ramp. With 2.5 for the second,
-# a sound node that wanders slowly gets a false offset now and then.
-_LEAST_SHIFT, _LEAST_HEIGHT = 1.5, 2.9
+# many σ in a window's mean, and in the height of its step or ramp.
+_LEAST_SHIFT, _LEAST_HEIGHT = 1.5, 2.5
 # A node's own spread of window means needs this many windows. It counts up to 1.5 times the usual
 # one, or a long fault would pass for the node's variance.
 _FEWEST_WINDOWS, _WIDEST_NODE = 32, 1.5
-# Both as shares of an episode's size. The first is just above what noise gives the smallest one.
-_MOST_SCATTER, _LEAST_JUMP = 0.42, 0.7
-# Over a few steps a jump shows that it is sudden, and over many that it lasts.
-_FEW, _MANY = 2, 16
-# So many steps on each side show a node's usual changes within a tenth.
-_AROUND = 60
-# Averaged over an episode, the disagreement among neighbours seldom doubles without a front.
-_LASTING_FRONT = 2.0
+# Twice the log-likelihood ratio that Kass and Raftery (1995) call positive evidence.
+_POSITIVE = 2.0
+# In standard errors. The best of so many shapes and places often reaches 6 on sound real data.
+_CERTAIN = 8.0
+# The outline comes from smoothed errors, which can move an edge by so many steps.
+_NEARBY: Ints = np.arange(-2, 3)
+# From so many steps on, the mean of a window is about normal, and a median is steady.
+_MANY = 16
 
 
 class Departures(NamedTuple):
@@ -49,20 +48,17 @@ class Departures(NamedTuple):
         errors: NaN at gaps.
         sigma: Their standard deviations.
         readings: What was predicted.
-        disagreement: The spread among each node's neighbours, as a multiple of its usual size.
         nodes: Each node's neighbours.
     """
 
     errors: Values
     sigma: Values
     readings: Values
-    disagreement: Values
     nodes: Ints
 
 
 class _Window(NamedTuple):
     strength: float
-    excess: float
     node: int
     start: int
     stop: int
@@ -88,24 +84,23 @@ def lasting_episodes(
     smooth, passed_on = scores * sigma, weights.tocsc()
     explained, real, taken = np.zeros_like(errors), np.zeros_like(errors), np.zeros_like(known)
     found, by_node = [], defaultdict(list)
-    for _, excess, node, start, stop in sorted(_suspect_windows(scores, known), reverse=True):
+    for _, node, start, stop in sorted(_suspect_windows(scores, known), reverse=True):
         if taken[node, start:stop].any():
             continue
         if explained[node, start:stop].mean() / np.nanmean(smooth[node, start:stop]) > 1 / 3:
             continue
         episode = _outline(node, start, stop, np.where(taken[node], 0, smooth[node]), sigma[node])
-        span = slice(episode.start, episode.stop)
-        taken[node, span] = True
-        if np.count_nonzero(~np.isnan(errors[node, span])) < _SHORTEST:
+        taken[node, episode.start : episode.stop] = True
+        if np.count_nonzero(~np.isnan(errors[node, episode.start : episode.stop])) < _SHORTEST:
             continue
+        episode, is_sharp = _with_edges(episode, errors[node], sigma[node])
+        span = slice(episode.start, episode.stop)
         size, column = np.nanmean(smooth[node, span]), slice(*passed_on.indptr[node : node + 2])
         unseen = np.nan_to_num(smooth[node, span]) * trusted[node, span]
         explained[passed_on.indices[column], span] -= passed_on.data[column, None] * unseen
         seen = _seen_by_neighbors(episode, size, departures, explained)
         real[node, span] = seen * size
-        faulty = not seen and excess > _roughness(episode, errors[node])
-        faulty = faulty and _has_its_shape(episode, errors[node], sigma[node])
-        found.append(_Candidate(episode, size, faulty))
+        found.append(_Candidate(episode, size, is_sharp and not seen))
         by_node[node].append(found[-1])
     return [
         episode
@@ -115,14 +110,12 @@ def lasting_episodes(
 
 
 def _recurs(episode: Episode, size: float, others: list[_Candidate], period: int) -> bool:
-    """Whether the node departs alike without a fault, or at the same time in another cycle.
+    """Whether the node departs alike at the same time in another cycle.
 
     A road that jams every day has some jams that start and end as sharply as a fault.
     """
     alike = [each for each in others if each.size / size > 3 / 4 and each.episode != episode]
     length = episode.stop - episode.start
-    if sum(stop - start for (_, start, stop, _), _, faulty in alike if not faulty) >= length:
-        return True
     return length < period / 2 and any(
         abs(start - episode.start) > period / 2
         and (episode.stop - 1 - start) % period < length + stop - start - 1
@@ -165,7 +158,7 @@ def _suspect_windows(scores: Values, known: Mask) -> Iterator[_Window]:
             start = place * length // 2
             strength = abs(means[node, place]) * length**0.5 / widths[node, 0]
             stop = min(start + length, scores.shape[1])
-            yield _Window(strength, excess[node, place], node, start, stop)
+            yield _Window(strength, node, start, stop)
 
 
 def _outline(node: int, start: int, stop: int, errors: Values, sigma: Values) -> Episode:
@@ -202,55 +195,64 @@ def _outline(node: int, start: int, stop: int, errors: Values, sigma: Values) ->
     return max(fits, key=lambda fit: fit[0])[1]
 
 
-def _roughness(episode: Episode, errors: Values) -> float:
-    """How many times larger the changes from step to step are in an episode than around it.
+def _with_edges(episode: Episode, errors: Values, sigma: Values) -> tuple[Episode, bool]:
+    """The episode with its edges at the best steps nearby, and whether it looks like a fault.
 
-    An offset leaves them as they are. A spell of odd weather or a jam raises them. The ratio is
-    taken at the low end of what chance allows.
+    A fault begins and ends at once, whereas a warm spell or an epidemic builds up and fades. So its
+    shape must be more likely than one with gradual edges, and far more likely than none. The noise
+    is an autoregression of order 1, since errors that wander can keep a level, but do not jump.
     """
-    _, start, stop, _ = episode
-    reach = max(stop - start, _AROUND)
-    inside, around = (
-        np.abs(np.diff(part[~np.isnan(part)]))
-        for part in (errors[start:stop], errors[max(start - reach, 0) : stop + reach])
+    node, start, stop, kind = episode
+    length, reach = stop - start, max(stop - start, _MANY) // 2
+    steps = np.arange(max(start - reach, 0), min(stop + reach, len(errors)))
+    steps = steps[~np.isnan(errors[steps])]
+    has_start, has_stop = steps[0] < start, steps[-2] >= stop
+
+    def shapes(starts: Floats, stops: Floats, width: float) -> Floats:
+        """A row for each pair of a start and a stop. An edge that was not measured stays sharp."""
+        since, until = steps + 1 - starts[:, None, None], stops[:, None] - steps
+        rise = ((since - 0.5) / (width if has_start else 1) + 0.5).clip(0, 1)
+        fall = ((until - 0.5) / (width if has_stop else 1) + 0.5).clip(0, 1)
+        if kind == "drift":  # With no end to tell them apart, real growth differs by speeding up.
+            rise = (since / length).clip(0) ** (1 if has_stop or width == 1 else 2)
+        return (rise * fall).reshape(-1, len(steps))
+
+    def fit(rows: Floats, memory: float) -> tuple[int, float, Floats, Floats]:
+        """The row that fits best, its height, and the innovations that it explains and leaves."""
+        rows, own = (
+            (each[..., 1:] - memory * each[..., :-1]) / sigma[steps[1:]]
+            for each in (rows, errors[steps].astype(float))
+        )
+        products = rows @ own
+        heights = products / ((rows**2).sum(axis=1) + 1e-300)
+        best = int(np.argmax(heights * products))
+        return best, heights[best], heights[best] * rows[best], own - heights[best] * rows[best]
+
+    starts, stops = start + _NEARBY * (has_start or kind == "drift"), stop + _NEARBY * has_stop
+    sharp = shapes(starts, stops, 1)
+    _, height, _, left = fit(sharp, 0)
+    memory = max(float(left[1:] @ left[:-1] / (left @ left + 1e-300)), 0.0)
+    best, _, explained, left = fit(sharp, memory)
+    widths, gradual = (
+        np.maximum([min(length / 3, _MANY), length / 3, 2 * length / 3], _SHORTEST),
+        [],
     )
-    ratio = inside.mean() / around.mean() if inside.any() else 0.0
-    return float(ratio / (1 + 1.5 / np.sqrt(len(inside))))
-
-
-def _has_its_shape(episode: Episode, errors: Values, sigma: Values) -> bool:
-    """Whether the errors keep to the step or the ramp, and jump by most of its height at each edge.
-
-    A warm season builds up and fades. Each jump is measured over a few steps and over many, and may
-    fall three standard errors short, but must be two standard errors high.
-    """
-    _, start, stop, kind = episode
-    inside = errors[start:stop]
-    shape = np.arange(1.0, len(inside) + 1) / len(inside) if kind == "drift" else 1 + 0 * inside
-    size = np.nansum(shape * inside) / np.nansum((shape + 0 * inside) ** 2)
+    for width, shifts in zip(widths, np.outer(widths, [-0.25, 0, 0.25]), strict=True):
+        gradual.append(shapes(start + shifts, stop + shifts * has_stop, width))
+    otherwise = fit(np.vstack(gradual), memory)[3]
+    # An offset leaves the noise as it is. A jam or a spell of odd weather raises it.
+    noise = max(left.std(), left[(steps[1:] >= start) & (steps[1:] < stop)].std())
     # A drift whose end was not measured, or a fault whose start was not, must be twice as high.
-    cut_off = kind == "drift" and np.count_nonzero(~np.isnan(errors[stop:][:_MANY])) < _SHORTEST
-    cut_off |= np.isnan(errors[:start]).all()
-    if abs(size) < (1 + cut_off) * _LEAST_HEIGHT * sigma[start:stop].mean():
-        return False
-    if np.nanmedian(np.abs(inside - size * shape)) > _MOST_SCATTER * abs(np.nanmean(inside)):
-        return False
-    edges = [(inside[::-1], errors[stop:], sigma[stop - 1])]
-    if kind == "offset":
-        edges.append((inside, errors[:start][::-1], sigma[start]))
-    around = errors[None, max(start - _AROUND, 0) : stop + _AROUND]
-    for (within, beyond, noise), most in product(edges, (_FEW, _MANY)):
-        count = min(most, (len(within) + 3) // 4, len(beyond))
-        jumps = (within[:count] - beyond[:count]) * np.sign(size)
-        if not len(jumps := jumps[~np.isnan(jumps)]):
-            continue
-        # Errors that wander slowly differ far less over a few steps than their size suggests.
-        wander = MEAN_TO_SIGMA * typical_size(around[:, count:] - around[:, :-count])[0]
-        slack = UNUSUAL * np.fmin(noise * np.sqrt(2), wander) / np.sqrt(len(jumps))
-        least = max(_LEAST_JUMP * abs(size), _LEAST_SHIFT * noise + slack * (count == _MANY))
-        if jumps.mean() < max(least - slack, 2 * slack / UNUSUAL):
-            return False
-    return True
+    is_cut = not has_start or (kind == "drift" and not has_stop)
+    first, last = int(starts[best // len(stops)]), int(stops[best % len(stops)])
+    if (
+        otherwise @ otherwise > left @ left * np.exp(_POSITIVE / len(left))
+        and np.linalg.norm(explained) > _CERTAIN * noise
+        and abs(height) >= (1 + is_cut) * _LEAST_HEIGHT * sigma[start:stop].mean()
+        and last - first >= _SHORTEST
+    ):
+        return Episode(node, max(first, 0), last, kind), True
+    return episode, False
 
 
 def _seen_by_neighbors(
@@ -258,7 +260,8 @@ def _seen_by_neighbors(
 ) -> bool:
     """Whether two neighbours are badly predicted too, beyond what other faults explain.
 
-    It is also enough that two of them moved nearly as far as the node, or at a front 60% as far.
+    It is also enough that two of them moved most of the way with it, by more than they usually
+    differ from it. At the edge of an event those may be well predicted, from its inside.
     """
     node, start, stop, _ = episode
     near = departures.nodes[node, :N_NEAREST]
@@ -267,17 +270,15 @@ def _seen_by_neighbors(
     least = np.maximum(2 * departures.sigma[near, start:stop].mean(axis=1), LIKE * abs(size))
     if np.count_nonzero(theirs > least) >= 2:
         return True
-    sigma = departures.sigma[node, start:stop].mean()
-    at_front = departures.disagreement[node, start:stop].mean() >= _LASTING_FRONT
-    if len(near) < 2 or not (at_front or abs(size) > _LEAST_SHIFT * sigma):
-        return False
     reach = max(stop - start, _MANY)
     first = max(start - reach, 0)
     readings = departures.readings[:, first : stop + reach]
     ahead = np.sign(size) * (readings[node] - readings[near])
     inside = np.arange(start - first, stop - first)
-    gained = median(ahead[:, inside]) - median(np.delete(ahead, inside[1:], axis=1))
-    # A large move is measured against most neighbours, since those that share it hide a part.
-    if (moved := np.median(gained)) > 2 * UNUSUAL * sigma:
-        return bool(np.sort(gained)[1] < LIKE * moved)
-    return bool(at_front and np.sort(gained)[1] < LIKE * abs(size))
+    around = np.delete(ahead, inside[1:], axis=1)
+    usual = median(around)
+    gained, noise = median(ahead[:, inside]) - usual, typical_size(around - usual[:, None])
+    # Those that share a move hide a part of it from the prediction, but not from most neighbours.
+    moved = np.fmax(median(gained[None]), abs(size)) if len(near) else 0
+    along = moved - gained > np.maximum((1 - LIKE) * moved, 2 * noise)
+    return bool(np.count_nonzero(along) >= 2)

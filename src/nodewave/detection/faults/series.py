@@ -35,7 +35,6 @@ from nodewave.detection.faults.spread import (
     some_steps,
     typical_size,
 )
-from nodewave.graph import Graph
 from nodewave.models.temporal.leave_one_out import LeaveOneOut
 from nodewave.models.temporal.periods import find_periods
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
@@ -51,8 +50,6 @@ _SIDES: Ints = np.array([-1, 1])
 
 
 def judge_series(
-    graph: Graph,
-    rows: Ints,
     nodes: Ints,
     values: Floats,
     limits: Floats,
@@ -62,8 +59,8 @@ def judge_series(
 ) -> Verdict:
     """Find spikes, offsets and drifts in (N, T) values, of which the first columns are history.
 
-    They belong to these `rows` of the graph, and `nodes` holds each one's neighbours. No
-    prediction passes the two `limits`, and the episodes that are `known` predict nothing.
+    `nodes` holds each row's neighbours. No prediction passes the two `limits`, and the episodes
+    that are `known` predict nothing.
     """
     usable = ~np.isnan(values) & ~covered(known, values.shape)
     usable = usable if usable.any() else ~np.isnan(values)
@@ -73,7 +70,7 @@ def judge_series(
     state = _State(nodes, readings, usable, floor.astype(np.float32), ends.astype(np.float32))
     # A third round flags more sound readings on real networks, and finds no more faults.
     with stage("Checking the readings", 2) as advance:
-        model = LeaveOneOut(graph, rows, state.without_offsets(), rng)
+        model = LeaveOneOut(nodes, state.without_offsets(), rng)
         state.judge(model, n_history, first=True)
         advance(1)
         model.refit(state.trusted())
@@ -113,7 +110,6 @@ class _State:
         self.nodes, self.readings, self.usable, self.floor = nodes, readings, usable, floor
         given = np.where(usable, readings, np.nan)
         middle = np.nan_to_num(neighbor_medians(nodes, given), copy=False)
-        middle *= _gains(given, middle)
         departures, self._limits = given - middle, np.hsplit(limits, 2)
         self.sound = np.abs(departures) <= 2 * UNUSUAL * node_unit(departures, floor)
         self.lasting = np.zeros(readings.shape, bool)
@@ -158,7 +154,7 @@ class _State:
         sigma = self._sigma(residuals, predictors, by_changes=first)
         kept = 1 - self._shared_part(weights, residuals, sigma)
         own = np.where(self.usable, residuals * kept, np.nan)
-        departures = Departures(own, sigma, self.readings, predictors[0], self.nodes)
+        departures = Departures(own, sigma, self.readings, self.nodes)
         episodes, real = lasting_episodes(
             departures, weights, self.sound, self.lasting, self._period
         )
@@ -290,9 +286,13 @@ def _borne_out(
     """
     rows, starts, stops = np.array([each[:3] for each in episodes], int).reshape(-1, 3).T
     near, earlier = nodes[rows, :N_NEAREST], np.maximum(starts - 1, 0)
-    before, last = readings[rows, earlier], readings[rows, stops - 1]
     ended, error = stops < readings.shape[1], errors[rows, stops - 1]
-    after = readings[rows, stops - 1 + ended]
+    # As many steps on each side as it lasts, up to a week of days, so that no holiday decides.
+    steps, last = np.minimum(np.arange(7), (stops - starts - 1)[:, None]), readings[rows, stops - 1]
+    before, after = (
+        median(readings[rows[:, None], each.clip(0, readings.shape[1] - 1)])
+        for each in (earlier[:, None] - steps, stops[:, None] + steps)
+    )
     pace = MEAN_TO_SIGMA * typical_size(np.diff(readings))[rows]
     moved = np.sign(error) * (after - before) > UNUSUAL * pace * np.sqrt(stops - starts + 1)
     stays = error * (last - after) < LIKE * error**2
@@ -304,7 +304,7 @@ def _borne_out(
 def _fading(doubted: Mask, errors: Values) -> Mask:
     """The runs of doubted readings that die away, as a jam or a plume does, with their tails.
 
-    A fault ends at once: it loses half of its peak in one step, or keeps a third to its last tenth.
+    A fault ends at once: it loses half of its peak in one step, or keeps a sixth to its last tenth.
     """
     found = np.zeros_like(doubted)
     rows, starts, stops = runs(doubted)
@@ -312,7 +312,7 @@ def _fading(doubted: Mask, errors: Values) -> Mask:
     for row, start, stop in zip(rows[longer], starts[longer], stops[longer], strict=True):
         sizes = np.abs(errors[row, start:stop])
         peak, late = sizes.max(), sizes[-1 - len(sizes) // 10]
-        if np.diff(sizes).min() > -peak / 2 and late < peak / 3:
+        if np.diff(sizes).min() > -peak / 2 and late < peak / 6:
             reach = slice(start, stop + len(sizes) // 2)
             found[row, reach] |= np.abs(errors[row, reach]) <= peak
     return found
@@ -331,29 +331,15 @@ def _center_and_scale(values: Floats) -> tuple[Floats, Floats]:
     return center[:, None], common * np.exp(logs - np.clip(logs, -chance, chance))[:, None]
 
 
-def _gains(readings: Values, around: Values) -> Values:
-    """How many times wider each node swings than its neighbours, as a column.
-
-    Up to a quarter is ignored, since an offset in one season can cause that much.
-    """
-    readings, around = some_steps(readings), some_steps(around)
-    cap = UNUSUAL * typical_size(readings)[:, None]
-    around = around - median(around + 0 * readings)[:, None] + 0 * readings
-    readings = readings.clip(-cap, cap)
-    # The signs are the instrument of this regression, so that a few storms do not decide it.
-    signs = np.sign(around)
-    slopes = np.nansum(signs * readings, axis=1) / (np.nansum(signs * around, axis=1) + 1e-9)
-    return np.fmax(slopes / 1.25, 1)[:, None]
-
-
 def _usual_level(residuals: Values, n_history: int) -> Values:
     """Each node's most common residual, by a median that moves to the nearest peak.
 
     The history gets two thirds of the weight. The first half of the steps gets 59% of the rest, so
     of two levels that last equally long, the earlier one is taken as right.
     """
-    early = np.linspace(0, 1, 256, endpoint=False) ** 1.3 * residuals.shape[1]
-    steps = np.r_[early, np.linspace(0, n_history - 1, 512 * bool(n_history))].astype(int)
+    count = min(residuals.shape[1], 256)
+    early = np.linspace(0, 1, count, endpoint=False) ** 1.3 * residuals.shape[1]
+    steps = np.r_[early, np.linspace(0, n_history - 1, 2 * count * bool(n_history))].astype(int)
     sample, width = residuals[:, steps], UNUSUAL * typical_size(np.diff(residuals))[:, None]
     level = np.nan_to_num(median(sample))[:, None]
     for _ in range(2):

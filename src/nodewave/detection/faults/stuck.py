@@ -81,7 +81,7 @@ def confirmed(found: list[Episode], values: Floats, at_limit: Mask, score: Float
         slow = _SLOW * resolution(own[None, max(start - _AROUND, 0) : stop + _AROUND])
         if (after := _pace(own[stop - 1 :])) <= slow:
             rests[node].append(own[start])
-        may_rest = at_limit[node, start] or np.fmin(_pace(own[start::-1]), after) <= slow
+        may_rest = at_limit[node, start] or np.fmax(_pace(own[start::-1]), after) <= slow
         scores = score[node, start:stop][~np.isnan(own[start:stop])]
         tops = np.count_nonzero(own == np.nanmax(own))
         saturates = own[start] == np.nanmax(own) and tops >= len(scores) + _SHORTEST

@@ -10,16 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from nodewave.graph import Graph
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Singles
 from nodewave.models.temporal.estimation import LEAD, Estimator, run
-from nodewave.models.temporal.terms import choose_terms
+from nodewave.models.temporal.terms import plain_terms
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values, evenly
 from nodewave.runtime.threads import blocks, thread_map
 
 # A node has about 35 slopes. With 50 steps for each, its error is 1% above the least possible.
 _N_STRETCHES, _STRETCH_STEPS = 12, 150
+# A shorter table cannot teach all those slopes, and gets fewer terms, down to half of them.
+_STEPS_FOR_ALL_TERMS, _LEAST_SHARE = 400, 0.5
+# Links to so many neighbours join the nodes of a map into one piece.
+_N_LINKS = 4
 # Of the rounds that `recover` takes. The callers fit again whenever they learn more.
 _FIRST_EFFORT, _LATER_EFFORT = 0.35, 0.15
 _RTOL = 0.05
@@ -48,11 +52,14 @@ class Predictions(NamedTuple):
 class LeaveOneOut:
     """The autoregression of an (N, T) table of about unit variance, in which NaN is a gap."""
 
-    def __init__(self, graph: Graph, nodes: Ints, table: Singles, rng: np.random.Generator) -> None:
-        """The rows belong to these `nodes`."""
+    def __init__(self, neighbors: Ints, table: Singles, rng: np.random.Generator) -> None:
+        """Each row of `neighbors` holds the rows that are nearest to it, in order, and then −1."""
         self._rng, self._measured = rng, np.asarray(~np.isnan(table).all(axis=0))
         sample = _stretches(table, self._measured)
-        terms = choose_terms(graph, nodes, sample[:, LEAD:].astype(float), (), rng)
+        share = float(
+            np.clip((self._measured.sum() / _STEPS_FOR_ALL_TERMS) ** 0.5, _LEAST_SHARE, 1)
+        )
+        terms = plain_terms(neighbors, _sweep(neighbors), share)
         self._estimator = Estimator(terms, sample)
         # A smooth series takes long to forget the zeros before the first step.
         self._lead = int(np.clip(table.shape[1] // 16, LEAD, _MEMORY))
@@ -87,18 +94,26 @@ class LeaveOneOut:
         whitener.table(flat)[:] = whitener.innovations(self._filled)
         gradient = whitener.table(whitener.backward(flat, whitener.zeros()))[:, lead:]
         found, bands = np.empty((3, *table.shape), np.float32), _bands(model)
+        memory = min(fft.next_fast_len(table.shape[1], real=True), _MEMORY)
 
         def solve(rows: slice) -> None:
             own, filled = gradient[rows] * ~gaps[rows], self._filled[rows, lead:]
-            size = fft.next_fast_len(table.shape[1] + _MEMORY, real=True)
+            size = fft.next_fast_len(table.shape[1] + memory, real=True)
             errors = fft.irfft(fft.rfft(own, size) / _spectra(bands[rows], size), size)
-            variances = _variances(bands[rows], gaps[rows])
+            variances = _variances(bands[rows], gaps[rows], memory)
             found[0, rows] = filled - errors[:, : table.shape[1]]
             found[1, rows] = filled - own * variances
             found[2, rows] = np.sqrt(variances * bands[rows, :1])
 
         thread_map(solve, blocks(len(table), _BLOCK_ENTRIES // table.shape[1]))
         return Predictions(*found)
+
+
+def _sweep(neighbors: Ints) -> Ints:
+    """Each node's place in a sweep across the graph. About half of its neighbours come earlier."""
+    rows, places = np.nonzero(neighbors[:, :_N_LINKS] >= 0)
+    links = np.ones(len(rows)), (rows, neighbors[rows, places])
+    return np.argsort(reverse_cuthill_mckee(sparse.csr_array(links, shape=(len(neighbors),) * 2)))
 
 
 def _stretches(table: Values, measured: Mask) -> Values:
@@ -136,18 +151,18 @@ def _spectra(bands: Floats, size: int) -> Singles:
     return (bands[:, :1] + 2 * bands[:, 1:] @ waves + _LEAST_PRECISION).astype(np.float32)
 
 
-def _variances(bands: Floats, gaps: Mask) -> Values:
+def _variances(bands: Floats, gaps: Mask, memory: int) -> Values:
     """The variance of each cell given the other nodes, and the node's readings on either side.
 
     It joins a forecast from each side, as is exact for an autoregression of order 1. Their
     variances come from the spectral factorization of Kolmogorov (1941).
     """
-    spectra = _spectra(bands, 2 * _MEMORY)
-    cepstra = fft.irfft(-np.log(spectra))[:, :_MEMORY]
+    spectra = _spectra(bands, 2 * memory)
+    cepstra = fft.irfft(-np.log(spectra))[:, :memory]
     cepstra[:, 0] /= 2
-    responses = fft.irfft(np.exp(fft.rfft(cepstra, 2 * _MEMORY)))[:, :_MEMORY]
+    responses = fft.irfft(np.exp(fft.rfft(cepstra, 2 * memory)))[:, :memory]
     precisions = 1 / np.cumsum(responses**2, axis=1)
-    before, after = _gaps_before(gaps), _gaps_before(gaps[:, ::-1])[:, ::-1]
+    before, after = _gaps_before(gaps, memory), _gaps_before(gaps[:, ::-1], memory)[:, ::-1]
     total = sum(np.take_along_axis(precisions, side, 1) for side in (before, after))
     diagonal = bands[:, :1].astype(np.float32)
     return 1 / np.where(
@@ -155,10 +170,10 @@ def _variances(bands: Floats, gaps: Mask) -> Values:
     )
 
 
-def _gaps_before(gaps: Mask) -> Ints:
+def _gaps_before(gaps: Mask, memory: int) -> Ints:
     """The number of gaps in a row just before each cell, up to the memory."""
     steps = np.arange(gaps.shape[1], dtype=np.int32)
-    latest = np.maximum.accumulate(np.where(gaps, np.int32(-_MEMORY), steps), axis=1)
-    counts = np.full(gaps.shape, _MEMORY - 1, np.int32)
-    counts[:, 1:] = np.minimum(steps - latest, _MEMORY - 1)[:, :-1]
+    latest = np.maximum.accumulate(np.where(gaps, np.int32(-memory), steps), axis=1)
+    counts = np.full(gaps.shape, memory - 1, np.int32)
+    counts[:, 1:] = np.minimum(steps - latest, memory - 1)[:, :-1]
     return counts

@@ -91,36 +91,59 @@ def choose_terms(
     earlier = _strongest(entries, before, _N_EARLIER)
     later = _strongest(entries, other & ~before, _N_LATER)
     weights, variances = _decaying(earlier) if kernel is None else _kriging(kernel, earlier)
-
-    rows = np.arange(len(nodes))[:, None]
     own_lags = sorted({*range(1, _N_OWN_LAGS + 1), *cycles})
-    few = slice(_N_SECOND_LAG)
+    regression = _laid_out(earlier, later, weights, _N_SECOND_LAG, own_lags)
+    return Terms(*regression, variances, _strongest(entries, other, _N_NEAREST).nodes, order)
+
+
+def plain_terms(candidates: Ints, order: Ints, share: float) -> Terms:
+    """Terms that need no kernel, and so are quick to choose. It takes a `share` of the usual ones.
+
+    Each row of `candidates` holds the nodes to regress on, best first, and then −1.
+    """
+    rows = np.arange(len(order))[:, None]
+
+    def first(allowed: Mask, count: float) -> _Neighbors:
+        places = np.argsort(~allowed, axis=1, kind="stable")[:, : round(count)]
+        return _Neighbors(np.where(allowed, candidates, rows)[rows, places], allowed[rows, places])
+
+    before = order[candidates] < order[rows]
+    earlier = first(before & (candidates >= 0), share * _N_EARLIER)
+    later = first(~before & (candidates >= 0), share * _N_LATER)
+    weights, variances = _decaying(earlier)
+    own_lags = list(range(1, round(share * _N_OWN_LAGS) + 1))
+    regression = _laid_out(earlier, later, weights, int(share**2 * _N_SECOND_LAG), own_lags)
+    return Terms(*regression, variances, candidates, order)
+
+
+def _laid_out(
+    earlier: _Neighbors, later: _Neighbors, weights: Floats, n_second_lag: int, own_lags: list[int]
+) -> tuple[Ints, Ints, Mask, Ints, Floats]:
+    """The first five fields of `Terms`."""
+    rows, few = np.arange(len(weights))[:, None], slice(n_second_lag)
     layout = [
-        (earlier, [0] * _N_EARLIER),
-        (earlier, [1] * _N_EARLIER),
-        (_Neighbors(earlier.nodes[:, few], earlier.present[:, few]), [2] * _N_SECOND_LAG),
-        (later, [1] * _N_LATER),
+        (earlier, [0] * weights.shape[1]),
+        (earlier, [1] * weights.shape[1]),
+        (_Neighbors(earlier.nodes[:, few], earlier.present[:, few]), [2] * n_second_lag),
+        (later, [1] * later.nodes.shape[1]),
     ]
     for lags in (own_lags[:_N_OWN_LAGS], own_lags[_N_OWN_LAGS:]):
         own = rows.repeat(len(lags), axis=1)
         layout.append((_Neighbors(own, own >= 0), lags))
     groups = np.repeat(np.arange(len(layout)), [len(lags) for _, lags in layout])
 
-    basis = np.zeros((len(nodes), len(groups), 5 + len(own_lags)))
+    basis = np.zeros((len(rows), len(groups), 5 + len(own_lags)))
     basis[:, groups == 0, 0] = basis[:, groups == 1, 1] = weights
     basis[:, groups >= 4, 2:-3] = np.eye(len(own_lags))
     basis[:, groups == 2, -3] = weights[:, few]
     basis[:, groups == 3, -2] = later.even()
     basis[:, groups == 0, -1] = earlier.even()
-    return Terms(
+    return (
         np.hstack([each.nodes for each, _ in layout]),
         np.array([lag for _, lags in layout for lag in lags]),
         np.hstack([each.present for each, _ in layout]),
         groups,
         basis,
-        variances,
-        _strongest(entries, other, _N_NEAREST).nodes,
-        order,
     )
 
 
@@ -246,6 +269,6 @@ def _kriging(kernel: Floats, earlier: _Neighbors) -> tuple[Floats, Floats]:
 
 def _decaying(earlier: _Neighbors) -> tuple[Floats, Floats]:
     """Without a kernel, weights fall with the rank of a neighbour, and variance with their sum."""
-    weights = earlier.present / np.arange(1, _N_EARLIER + 1) ** 1.5
+    weights = earlier.present / np.arange(1, earlier.nodes.shape[1] + 1) ** 1.5
     totals = weights.sum(axis=1)
     return weights / np.maximum(totals, 1)[:, None], 1 / (1 + totals)
