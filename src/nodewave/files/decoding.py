@@ -54,13 +54,17 @@ _MOST_LINES = _MOST_BYTES_OF_A_LINE = 2000  # Enough words to tell a language by
 
 @dataclass(frozen=True)
 class Text:
-    """A file's text with "\\n" for every line end, and what it takes to write the like again."""
+    """A file's text with "\\n" for every line end, and what it takes to write the like again.
+
+    `data` has the file's bytes if they are just that text in ASCII, which saves a copy.
+    """
 
     content: str
     encoding: str = "utf-8"
     mark: bytes = b""
     line_end: str = "\n"
     notes: tuple[str, ...] = ()
+    data: bytes | None = None
 
 
 def decode(source: Source, encoding: str | None = None) -> Text:
@@ -91,12 +95,15 @@ def decode(source: Source, encoding: str | None = None) -> Text:
             + advice("Check {encoding}.")
         )
     line_end = found[0] if (found := re.search(r"\r\n|\r|\n", content)) else "\n"
-    content = content.replace("\0", "").rstrip("\x1a").lstrip("\ufeff")
+    decoded = content
+    content = content.replace("\0", "") if "\0" in content else content
+    content = content.rstrip("\x1a").lstrip("\ufeff")
     if "\r" in content:
         content = content.replace("\r\n", "\n").replace("\r", "\n")
     if content.lstrip().startswith("```"):  # The table was copied with its Markdown fence.
         content = re.sub(r"(?m)^```.*$", "", content)
-    return Text(content, encoding, mark, line_end, tuple(notes))
+    is_same = content is decoded and content.isascii() and len(content) == len(data)
+    return Text(content, encoding, mark, line_end, tuple(notes), data if is_same else None)
 
 
 def _unicode_encoding(data: bytes) -> str | None:

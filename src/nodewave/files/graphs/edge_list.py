@@ -33,7 +33,7 @@ def read_edge_list(file: GraphFile, *, matrix: bool | None = False) -> Listing:
         return _sheet_listing(file, read_sheet(file.source, Recipe()), matrix)
     text = decode(file.source, file.recipe.encoding)
     konect = _KONECT.match(text.content)
-    text = replace(text, content=_bare_rows(file, text.content))
+    text = replace(text, content=_bare_rows(file, text.content), data=None)
     listing = None if matrix else _integer_listing(file, text)
     if listing is None:
         sheet = read_delimited(file.name, text)

@@ -31,7 +31,8 @@ def read_sheet(source: Source, recipe: Recipe) -> Sheet:
     text = decode(source, recipe.encoding)
     recipe.encoding = text.encoding
     if _PACKED_KEYS.match(text.content):
-        text = replace(text, content=re.sub(r"\\\w+", "", text.content, count=1).replace(",", "\t"))
+        unpacked = re.sub(r"\\\w+", "", text.content, count=1).replace(",", "\t")
+        text = replace(text, content=unpacked, data=None)
     for name, value in known_format(text.content).items():
         setattr(recipe, name, getattr(recipe, name) or value)
     if recipe.widths:

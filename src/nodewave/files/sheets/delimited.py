@@ -38,7 +38,7 @@ def read_delimited(
         raise InputError(
             argument("separator") + f' must be one character, "tab" or "space", not {separator!r}.'
         )
-    split = _split_lazily(name, text.content, lines, separator) if lazy and not preamble else None
+    split = _split_lazily(name, text, lines, separator) if lazy and not preamble else None
     if split:
         (cells, widths), starts = split, np.arange(len(split[1])) + 1
     else:
@@ -105,14 +105,15 @@ def _lines(content: str) -> list[str]:
     return lines[:-1] if len(lines) > 1 and not lines[-1] else lines
 
 
-def _split_lazily(name: str, content: str, first_lines: list[str], separator: str) -> Any:
+def _split_lazily(name: str, text: Text, first_lines: list[str], separator: str) -> Any:
     """`TextCells` and the widths of the rows, or None for a text that is small or unusual."""
+    content = text.content
     counts = [_QUOTED.sub("", line).count(separator) + 1 for line in first_lines]
     width, n_lines = mode(counts), len(counts) * len(content) // max(len(_start(content)), 1)
     if width * n_lines < LAZY_CELLS or separator == " " or width == 1:
         return None
     require_cells(name, n_lines, width)
-    return split_cells(name, content, separator, width)
+    return split_cells(name, content, separator, width, text.data)
 
 
 def _split(

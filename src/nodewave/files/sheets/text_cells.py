@@ -18,6 +18,7 @@ from nodewave.files.limits import require_cells
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 
 _BLOCK_BYTES = 2**24  # Each block makes an array for every column, so wide tables need large ones.
+_PARTS = 500  # A search goes part by part, so that what it copies stays in the cache.
 _PLAIN_NUMBER = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 
@@ -54,7 +55,8 @@ class TextCells:
 
     def containing(self, character: str, rows: Ints) -> Iterator[str]:
         """The cells of these rows that hold an ASCII character."""
-        if (np.frombuffer(self.texts.buffers()[2], np.uint8) == ord(character)).any():
+        stored = np.frombuffer(self.texts.buffers()[2], np.uint8)
+        if any(character.encode() in part.tobytes() for part in np.array_split(stored, _PARTS)):
             holds = np.asarray(pc.match_substring(self.texts, character).fill_null(False))
             for row in rows[holds[self.places[rows]].any(axis=1)]:
                 yield from self[row, holds[self.places[row]]]
@@ -74,17 +76,18 @@ class TextCells:
         except pa.ArrowInvalid:
             is_plain = pc.match_substring_regex(texts, _PLAIN_NUMBER)
             numbers = pc.if_else(is_plain, texts, "inf").cast(pa.float64())
-        return np.asarray(numbers).copy().reshape(places.shape).T
+        return np.require(np.asarray(numbers), requirements="W").reshape(places.shape).T
 
 
 def split_cells(
-    name: str, content: str, separator: str, width: int
+    name: str, content: str, separator: str, width: int, data: bytes | None = None
 ) -> tuple[TextCells, Ints] | None:
     """The cells and the width of each row, or None if the text needs the `csv` module.
 
-    Most rows have `width` cells. The others, such as titles, are split one by one.
+    Most rows have `width` cells. The others, such as titles, are split one by one. `data` is
+    the content in UTF-8, if that is at hand.
     """
-    data = content.encode()
+    data = data or content.encode()
     names, odd = list(map(str, range(width))), list[Any]()
 
     def set_aside(row: Any) -> str:
@@ -92,7 +95,8 @@ def split_cells(
         return "skip"
 
     kind = pa.string() if len(data) < 2**31 else pa.large_string()
-    types = dict.fromkeys(names, kind)
+    cells = {"column_types": dict.fromkeys(names, kind), "check_utf8": False}
+    cells |= {"null_values": [""], "strings_can_be_null": True}
     try:
         table = read_csv(
             pa.BufferReader(data),
@@ -100,7 +104,7 @@ def split_cells(
             ParseOptions(
                 delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside
             ),
-            ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True),
+            ConvertOptions(**cells),
         )
         dialect: Any = {"delimiter": separator, "skipinitialspace": True, "strict": True}
         # An open quotation mark swallows lines, which their count shows, except in the last one.
@@ -112,7 +116,7 @@ def split_cells(
     others = pa.array([cell or None for row in [*rows, [""]] for cell in row], kind)
     texts = pa.concat_arrays([*(chunk for column in table for chunk in column.chunks), others])
     is_padded = b" " in data and pc.any(pc.starts_with(texts, " ")).as_py()
-    if len(table) + len(odd) != data.count(b"\n", 0, -1) + 1 or (is_padded and b'"' in data):
+    if b'"' in data and (is_padded or len(table) + len(odd) != data.count(b"\n", 0, -1) + 1):
         return None
     if is_padded:
         texts = pc.utf8_ltrim(texts, " ")
@@ -123,9 +127,9 @@ def split_cells(
         widths[[not line for line in content.split("\n")[: len(widths)]]] = 0
     require_cells(name, len(widths), int(widths.max()))
     places = np.full((len(widths), max(widths.max(), width)), len(texts) - 1, np.int32, "F")
-    places[np.delete(np.arange(len(widths)), at), :width] = (
-        np.arange(len(table) * width, dtype=np.int32).reshape(width, -1).T
-    )
+    is_regular = np.isin(np.arange(len(widths)), at, invert=True)
+    starts = np.arange(width, dtype=np.int32)[:, None] * np.int32(len(table))
+    np.add(starts, is_regular.cumsum(dtype=np.int32) - 1, places.T[:width], where=is_regular)
     own, columns = np.nonzero(np.arange(places.shape[1]) < widths[at, None])
     places[at[own], columns] = len(table) * width + np.arange(len(own))
     return TextCells(texts, places), widths

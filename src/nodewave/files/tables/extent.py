@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Iterable
 
 import numpy as np
-import pandas as pd
 
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells import words
@@ -89,7 +88,7 @@ def _rows_with_content(sheet: Sheet, filled: Mask) -> Ints:
     rows = np.flatnonzero(filled.any(axis=1))
     usual = np.median(sheet.widths[rows]) if len(rows) else 0
     first = sheet.cells[rows, 0]
-    marked = pd.Index(first, object).isin([x for x in pd.unique(first) if str(x).startswith("#")])
+    marked = first.astype("U1") == "#"
     comments = [
         row
         for row, text in zip(rows[marked], first[marked], strict=True)

@@ -10,12 +10,16 @@ from nodewave.files.tables.layout import Layout
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats, evenly
 
-SUMMED_STEPS = 200  # So many do not add up by chance.
 _REVISED = 0.002  # By this share a total may differ from its parts, over all times.
 _ROUGHLY = 0.02  # Chained prices and rounded counts miss their totals by a percent or so.
 _FEW_NODES = 8  # Of so few, a large one may well be a third of all.
 _MOST_PARTS = 120  # A regression on more nodes takes longer than the reading does.
 _EXACT = 0.1  # Neighbours predict one real site up to a few times better than another, not ten.
+
+
+def summed_steps(n_nodes: int) -> int:
+    """How many steps to add up: more than add up by chance, but fewer where each takes long."""
+    return 200 if n_nodes < 1000 else 30
 
 
 def totals(values: Floats) -> list[int]:
@@ -89,7 +93,7 @@ def weighted_means(values: Floats) -> list[int]:
 def warn_of_totals(layout: Layout, values: Floats) -> None:
     """Warn of nodes that the values, nodes × times, or a column of kinds show to be totals."""
     table, column, is_wide = layout.table, layout.node_column, layout.kind == "times"
-    sample = values.T[evenly(np.arange(values.shape[1]), SUMMED_STEPS)]
+    sample = values.T[evenly(np.arange(values.shape[1]), summed_steps(len(values)))]
     # In a table of times, the sum of all columns has been left out already.
     if not is_wide and (found := totals(sample)):
         what = "the sum of the other nodes"

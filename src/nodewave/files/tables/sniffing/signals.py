@@ -16,7 +16,7 @@ from nodewave.files.tables import columns as find
 from nodewave.files.tables.extent import LEVEL_MARK
 from nodewave.files.tables.table import Table, is_constant_within
 from nodewave.files.tables.times import step_of
-from nodewave.files.tables.totals import SUMMED_STEPS, totals
+from nodewave.files.tables.totals import summed_steps, totals
 from nodewave.files.tables.variables import MOST_LISTED, choice, variable_columns
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import evenly
@@ -267,7 +267,9 @@ def _require_one_variable(table: Table, columns: list[int]) -> None:
 def _total_column(table: Table, columns: list[int]) -> int:
     """The one column that is the sum of the others, or −1."""
     if columns and not table.recipe.categorical:
-        cells = table.sheet.cells[evenly(table.rows, SUMMED_STEPS)[:, None], np.array(columns)]
+        cells = table.sheet.cells[
+            evenly(table.rows, summed_steps(len(columns)))[:, None], np.array(columns)
+        ]
         with suppress(InputError):
             values = table.numbers.read(cells.ravel(), str)[0].reshape(cells.shape)
             return next((columns[k] for k in totals(values)), -1)
