@@ -34,8 +34,6 @@ nav:
   - I run a network:
       - guides/stations.md
       - files.md
-      - downloads.md
-      - regions.md
       - input.md
       - faults.md
       - recovery.md

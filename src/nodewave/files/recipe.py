@@ -141,8 +141,8 @@ _STEPS = ("nodes", "times", "hours", "days", "months")
 class Recipe:
     """How a table is read. `load` guesses each field that is left open, and fills it in.
 
-    The fields are the keys of the TOML, and most are arguments of `load` too. The manual's page
-    on recipes lists them. A field that you set later is checked when the recipe is used.
+    The fields are the keys of the TOML, and most are arguments of `load` too. The manual's
+    section on recipes lists them. A field that you set later is checked when the recipe is used.
 
     Examples:
         >>> print(Recipe.from_toml('separator = ";"').to_toml().splitlines()[-1])
