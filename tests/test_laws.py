@@ -86,6 +86,16 @@ def over(tasks):
     return pytest.mark.parametrize("task", tasks)
 
 
+def cheaper(task, network, n_steps=None):
+    """These tasks pay for each pattern of gaps and use no order, so eight patterns take turns."""
+    if task not in ("denoise", "imputer", "interpolate"):
+        return network
+    # A short table would only make the imputer repeat its fit.
+    network = network if task == "imputer" else network.take(slice(n_steps))
+    count = network.gaps.shape[1]
+    return network._replace(gaps=network.gaps[:, np.arange(count) % 8 * count // 8])
+
+
 @contextmanager
 def warnings_heard():
     with warnings.catch_warnings(record=True) as heard:
@@ -98,6 +108,7 @@ def warnings_heard():
 @given(networks(n_steps=(40, 100), sizes=False), st.sampled_from([-8, 20, -200]))
 def test_readings_beat_guesses(task, network, distance):
     """Everywhere at once, the readings leave all that the method has seen, and their bounds."""
+    network = cheaper(task, network, 40)
     graph, before = network.graph, network.given
     spread, gaps = np.nanstd(before), network.gaps[:, :10]
     level = np.nanmean(before) + distance * spread
@@ -111,6 +122,7 @@ def test_readings_beat_guesses(task, network, distance):
 @law
 @given(networks(n_steps=(160,)), st.sampled_from([0, 2, -10]))
 def test_reuse(task, network, distance):
+    network = cheaper(task, network)
     earlier, later = network.take(slice(80)), network.take(slice(80, None))
     later = later._replace(truth=later.truth + distance * later.truth.std(axis=1).median())
     method = FITTED[task](network.graph, earlier.given).method
@@ -124,6 +136,7 @@ def test_reuse(task, network, distance):
 @law
 @given(networks(n_steps=(40, 100)))
 def test_clock(task, network):
+    network = cheaper(task, network, 32)
     graph, signals, dates = network.graph, network.given, network.truth.columns
     expected = ANSWERS[task](graph, signals)
     late = np.random.default_rng(0).integers(0, 6, len(dates)).astype("m8[s]")
@@ -139,6 +152,7 @@ def test_clock(task, network):
 @given(networks(n_steps=(40,)))
 def test_clock_of_each_logger(task, network):
     """Each node stamps its readings some seconds after the one before."""
+    network = cheaper(task, network, 32)
     graph, signals = network.graph, network.given
     own = [row.set_axis(row.index + pd.Timedelta(seconds=k)) for k, row in signals.iterrows()]
     apart = pd.DataFrame(own).sort_index(axis=1)
@@ -152,6 +166,7 @@ def test_clock_of_each_logger(task, network):
 @law
 @given(networks(n_steps=(40, 100)))
 def test_order_of_dates(task, network):
+    network = cheaper(task, network, 32)
     order = np.random.default_rng(0).permutation(network.gaps.shape[1])
     expected = ANSWERS[task](network.graph, network.given)
     found = ANSWERS[task](network.graph, network.given.iloc[:, order])
@@ -162,6 +177,7 @@ def test_order_of_dates(task, network):
 @law
 @given(networks(n_steps=(100,), sizes=False))
 def test_order_of_nodes(task, network):
+    network = cheaper(task, network)
     graph, order = network.graph, np.random.default_rng(0).permutation(network.graph.n_nodes)
     other = nw.Graph(graph.adjacency[order][:, order], coords=graph.coords[order])
     found = TABLES[task](other, network.given.iloc[order].reset_index(drop=True))
@@ -173,6 +189,7 @@ def test_order_of_nodes(task, network):
 @law
 @given(networks(n_steps=(12, 40)))
 def test_order_of_variables(task, network):
+    network = cheaper(task, network, 32)
     variables = {"a": network.given, "b": 100 - network.truth.mask(network.gaps[::-1]) ** 2}
     first, second = (
         pd.concat({name: variables[name] for name in names}, axis=1) for names in ("ab", "ba")
@@ -185,6 +202,7 @@ def test_order_of_variables(task, network):
 @law
 @given(networks(n_steps=(1, 12, 100)), st.sampled_from([(1e6, 0), (1.8, 32), (1e-3, -5)]))
 def test_units(task, network, change):
+    network = cheaper(task, network)
     (a, b), graph = change, network.graph
     expected = np.asarray(FITTED[task](graph, network.given, bounds=None).signal)
     found = np.asarray(FITTED[task](graph, a * network.given + b, bounds=None).signal)
@@ -224,6 +242,7 @@ def test_rounding(task, network, share):
 @given(networks(n_steps=(40,)))
 def test_nothing_vanishes(task, network):
     """Readings come back as they were, and what is left out is named in a warning."""
+    network = cheaper(task, network, 32)
     graph, signals = network.graph, network.given
     signals.iloc[2, 20] = -99999
     if task == "monitor":

@@ -36,23 +36,21 @@ def error(graph, clean, y, **options):
     return np.mean((nw.denoise(graph, y, **options).signal - clean) ** 2)
 
 
-def best_tuned_error(graph, clean, y):
-    strengths = np.logspace(-2.5, 2, 19)
-    return min(
-        error(graph, clean, y, method=m(mu)) for m in (Harmonic, TrendFilter) for mu in strengths
-    )
+def best_tuned_errors(graph, clean, y):
+    """For each column. One call filters them all, and factorizes once."""
+    methods = [m(mu) for m in (Harmonic, TrendFilter) for mu in np.logspace(-2.5, 2, 19)]
+    return np.min([np.mean((m._estimate(graph, y) - clean) ** 2, axis=0) for m in methods], axis=0)
 
 
 @pytest.mark.parametrize("name", GRAPHS)
 @pytest.mark.parametrize("kind", SIGNALS)
 @pytest.mark.parametrize("sigma", [0.1, 1])
 def test_auto_is_within_15_percent_of_the_best_tuned_filter(name, kind, sigma):
-    graph, ours, best = GRAPHS[name], 0, 0
-    for seed in range(3):
-        clean = SIGNALS[kind](graph, seed)
-        y = noisy(clean, sigma, 100 + seed)
-        ours, best = ours + error(graph, clean, y), best + best_tuned_error(graph, clean, y)
-    assert ours <= 1.15 * best
+    graph = GRAPHS[name]
+    clean = np.array([SIGNALS[kind](graph, seed) for seed in range(3)])
+    y = np.array([noisy(each, sigma, 100 + seed) for seed, each in enumerate(clean)])
+    ours = sum(error(graph, *pair) for pair in zip(clean, y, strict=True))
+    assert ours <= 1.15 * best_tuned_errors(graph, clean.T, y.T).sum()
 
 
 @pytest.mark.parametrize("name", GRAPHS)

@@ -12,6 +12,7 @@ from nodewave.recovery.base import Method
 from nodewave.recovery.denoising.sure import StrengthSearch, Sure
 from nodewave.runtime.arrays import Floats, evenly
 
+# The principal directions of fewer signals are mostly noise.
 _FEWEST_SIGNALS = 12
 # These keep the singular value decomposition to about a second.
 _MOST_SIGNALS = 1000
@@ -32,7 +33,9 @@ class SharedPatterns(Method):
 
     def _estimate(self, graph: Graph, values: Floats) -> Floats:
         require_same_graph(graph, self.graph, "The method")
-        filled = harmonic_fill(graph, values)
+        return self._filtered(harmonic_fill(graph, values))
+
+    def _filtered(self, filled: Floats) -> Floats:
         weights = self.directions.T @ np.nan_to_num(filled - self.mean)
         fitted = self.mean + self.directions @ (self.gains[:, None] * weights)
         return np.where(np.isnan(filled), np.nan, fitted)
@@ -49,11 +52,12 @@ def shared_search(sure: Sure, values: Floats) -> StrengthSearch | None:
     directions, sizes, _ = np.linalg.svd(np.nan_to_num(table - mean), full_matrices=False)
     spreads = sizes / np.sqrt(len(columns) - 1)
     leverages = np.count_nonzero(~np.isnan(sure.values), axis=1) @ directions**2
+    filled = harmonic_fill(graph, sure.values)
 
     def fit(noise: float) -> tuple[Method, Floats, float]:
         kept = spreads > noise
         gains = 1 - (noise / spreads[kept]) ** 2
         method = SharedPatterns(graph, mean, directions[:, kept], gains)
-        return method, method._estimate(graph, sure.values), float(leverages[kept] @ gains)
+        return method, method._filtered(filled), float(leverages[kept] @ gains)
 
     return StrengthSearch(sure, fit, sure.typical_sigma)
