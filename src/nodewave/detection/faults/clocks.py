@@ -19,7 +19,7 @@ _SHORTEST_BLOCK = 24
 _MOST_HOURS = 12
 # A block's evidence is the logarithm of the factor by which a lag lowers its squared error. Sites
 # lag by nature, which gives up to the first number. The cap keeps one early storm from counting.
-_NATURAL, _CAP, _LEAST_EVIDENCE = np.log(1.5), 2.0, 5.0
+_NATURAL, _CAP, _LEAST_EVIDENCE = np.log(1.2), 2.0, 5.0
 # A node that follows its neighbours less closely than this does not show its lag.
 _MOST_MISFIT = 0.25
 # If more of the nodes lag, something travels through the network, as water does down a river.
