@@ -5,9 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nodewave import InputError, NodewaveWarning
-from nodewave.files.cells.angles import degrees
 from nodewave.files.cells.dates import name_times
-from nodewave.files.cells.numbers import NumberReader
+from nodewave.files.cells.numbers import NumberReader, degrees
 from nodewave.files.cells.text import as_text, escape_formula
 
 

@@ -140,7 +140,7 @@ def fiscal_years(texts: Sequence[str]) -> list[str]:
 
 def evident_order(texts: Sequence[str]) -> str | None:
     """The one order of day and month, if any, that gives real dates, unbroken hours, or months."""
-    if not texts or "first" not in (_fields(texts[0]) or ()):
+    if not len(texts) or "first" not in (_fields(texts[0]) or ()):
         return None
     dates = [found for text in texts if (found := _fields(text))]
     if all(date.get("mark", ".") == "." for date in dates):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.files.graphs.listing import GraphFile, Listing
-from nodewave.files.graphs.rows import NumberRows, first_line, require_count, sizes, without_lines
+from nodewave.files.graphs.rows import NumberRows, first_line, without_lines
 from nodewave.files.limits import require_graph_size
 from nodewave.graph.builders.edges import PARALLEL
 from nodewave.runtime.arrays import Floats
@@ -21,7 +21,7 @@ def read_dimacs(file: GraphFile) -> Listing:
     """Arcs "a u v length", edges "e u v [weight]", or PACE's bare "u v"."""
     line, fields, body = first_line(without_lines(file.text(), "c%#"))
     form = "p kind nodes edges"
-    n_nodes, n_edges = sizes(file, line, fields[2:4] if fields[:1] == ["p"] else [], 2, form)
+    n_nodes, n_edges = file.sizes(line, fields[2:4] if fields[:1] == ["p"] else [], 2, form)
     require_graph_size(file.name, n_nodes, n_edges)
     if fields[1] in _OTHER_PROBLEMS:
         raise file.error(
@@ -34,12 +34,12 @@ def read_dimacs(file: GraphFile) -> Listing:
         body = re.sub(rf"(?m)^[ \t]*{letter}(?=[ \t]+\S)", "", body)
     rows = NumberRows(file, body, line + 1)
     numbers = rows.read(3) if directed else rows.read(2, 3)
-    require_count(file, n_edges, len(numbers), "edges")
+    file.require_count(n_edges, len(numbers), "edges")
     third = numbers[:, 2] if numbers.shape[1] == 3 else None
     are_lengths = fields[1] == "sp"
     listing = Listing(
         pd.RangeIndex(1, n_nodes + 1),
-        rows.positions(numbers[:, :2], n_nodes),
+        file.positions(numbers[:, :2], n_nodes, rows.line),
         rows.place,
         weights=None if are_lengths else third,
         lengths=third if are_lengths else None,
@@ -68,5 +68,5 @@ def _coords(file: GraphFile, body: str, line: int, n_nodes: int) -> Floats | Non
     if (int(declared[1]) == width) if declared else not has_ids:
         return numbers
     coords = np.full((n_nodes, width - 1), np.nan)
-    coords[rows.positions(numbers[:, :1], n_nodes)[:, 0]] = numbers[:, 1:]
+    coords[file.positions(numbers[:, :1], n_nodes, rows.line)[:, 0]] = numbers[:, 1:]
     return coords if coords.size and np.isfinite(coords).all() else None

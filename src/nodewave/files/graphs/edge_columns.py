@@ -35,15 +35,11 @@ class EdgeColumns:
     names: list[str] | None = None
 
     def notes(self, file: GraphFile) -> tuple[str, ...]:
-        roles = {
-            "sources": self.ends[0],
-            "targets": self.ends[1],
-            "weights": self.weight,
-            "lengths": self.length,
-        }
+        columns = (*self.ends, self.weight, self.length)
+        roles = zip(("sources", "targets", "weights", "lengths"), columns, strict=True)
         taken = [
             f"{role} in column {repr(self.names[k]) if self.names else k + 1}"
-            for role, k in roles.items()
+            for role, k in roles
             if k is not None
         ]
         notes = [f"{file.name} is an edge list with {', '.join(taken)}."]

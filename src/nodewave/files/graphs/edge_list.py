@@ -105,7 +105,7 @@ def _sheet_listing(file: GraphFile, sheet: Sheet, matrix: bool | None) -> Listin
     may_be_matrix = matrix is None and not named_ends(list(as_texts(cells[0])))
     if matrix or (may_be_matrix and is_adjacency_table(cells)):
         listing = adjacency_listing(sheet, rows, cells, numbers)
-        return file.with_numbers(listing, "entries", "the entries")
+        return file.with_numbers(listing)
     if cells.shape[1] < 2:
         raise InputError(
             f"{sheet.place(rows[0])}: expected two nodes, and found {quoted(cells[0, 0])}. "

@@ -1,5 +1,6 @@
 """What a graph file lists, in the one form from which the `Graph` is built."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -41,8 +42,29 @@ class GraphFile:
     def error(self, line: Any, problem: str) -> InputError:
         return InputError(f"{self.name}, line {line}: " + problem)
 
-    def with_numbers(self, listing: "Listing", name: str, what: str) -> "Listing":
+    def sizes(self, line: int, fields: list[str], count: int, form: str) -> list[int]:
+        """The whole numbers of a header, which should look like `form`."""
+        if len(fields) != count or not all(re.fullmatch("[0-9]{1,30}", x) for x in fields):
+            raise self.error(line, f"expected the header {form!r}.")
+        return [int(field) for field in fields]
+
+    def require_count(self, declared: int, found: int, what: str) -> None:
+        if declared != found:
+            raise InputError(
+                f"{self.name} declares {declared:,} {what} and holds {found:,}. "
+                "Is it cut short? If not, correct its header."
+            )
+
+    def positions(self, nodes: Floats, n_nodes: int, line_of: Callable[[int], Any]) -> Ints:
+        """Numbers of nodes, which count from 1, as positions. `line_of` finds a row of them."""
+        if (bad := ~((nodes >= 1) & (nodes <= n_nodes) & (nodes == np.floor(nodes)))).any():
+            problem = f"there is no node {nodes[bad][0]:.15g}. Nodes count from 1 to {n_nodes}."
+            raise self.error(line_of(np.argwhere(bad)[0, 0]), problem)
+        return nodes.astype(np.int64) - 1
+
+    def with_numbers(self, listing: "Listing", name: str = "entries", what: str = "") -> "Listing":
         """A listing whose only numbers, `what`, are weights unless `length` is their `name`."""
+        what = what or f"the {name}"
         if self.recipe.length is not None:
             one_of("length", str(self.recipe.length), [name])
             note = f"Edge lengths are {what} of {self.name}."

@@ -50,7 +50,7 @@ def read_matlab(file: GraphFile) -> Listing:
     siblings = {key: item for key, item in variables.items() if key.rpartition(".")[0] == owner}
     note = f"The adjacency is the variable {name!r} of {file.name}."
     listing = replace(listing, coords=_coords(siblings | variables, matrix.shape[0]), notes=(note,))
-    return file.with_numbers(listing, "entries", "the entries")
+    return file.with_numbers(listing)
 
 
 def _adjacency_name(file: GraphFile, variables: dict[str, Any]) -> str:

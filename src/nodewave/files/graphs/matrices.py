@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from nodewave.errors import InputError, advice
 from nodewave.files.cells.numbers import NumberReader, is_missing, is_number, parse_number
 from nodewave.files.cells.text import as_labels, as_texts, quoted
 from nodewave.files.graphs.listing import GraphFile, Listing, matrix_listing, require_square
-from nodewave.files.graphs.rows import NumberRows, first_line, require_count, sizes, without_lines
+from nodewave.files.graphs.rows import NumberRows, first_line, without_lines
 from nodewave.files.limits import require_graph_size
 from nodewave.files.sheets import Sheet
 from nodewave.files.source import parsing
@@ -114,7 +115,7 @@ def _side(cells: Values) -> Values:
 
 def read_matrix_market(file: GraphFile) -> Listing:
     """Nodes count from 1, as in the file. A general matrix is directed unless it is symmetric."""
-    return file.with_numbers(_read_entries(file), "entries", "the entries")
+    return file.with_numbers(_read_entries(file))
 
 
 def _read_entries(file: GraphFile) -> Listing:
@@ -127,7 +128,7 @@ def _read_entries(file: GraphFile) -> Listing:
     storage, field, symmetry = banner[2:]
     line, fields, body = first_line(without_lines(text, "%"))
     form = "rows columns" if storage == "array" else "rows columns entries"
-    n_nodes, n_columns, *declared = sizes(file, line, fields, len(form.split()), form)
+    n_nodes, n_columns, *declared = file.sizes(line, fields, len(form.split()), form)
     require_graph_size(file.name, max(n_nodes, n_columns), *declared or [n_nodes**2])
     require_square((n_nodes, n_columns), file.name)
     rows = NumberRows(file, body, line + 1)
@@ -135,8 +136,8 @@ def _read_entries(file: GraphFile) -> Listing:
         ends, weights = _dense_entries(rows, n_nodes, symmetry)
     else:
         numbers = rows.read(2 if field == "pattern" else 3)
-        require_count(file, declared[0], len(numbers), "entries")
-        ends = rows.positions(numbers[:, :2], n_nodes)
+        file.require_count(declared[0], len(numbers), "entries")
+        ends = file.positions(numbers[:, :2], n_nodes, rows.line)
         weights = np.ones(len(ends)) if field == "pattern" else numbers[:, 2]
     labels = pd.RangeIndex(1, n_nodes + 1)
     if symmetry == "symmetric":
@@ -156,7 +157,7 @@ def _dense_entries(rows: NumberRows, n_nodes: int, symmetry: str) -> tuple[Ints,
     values = rows.read(1)[:, 0]
     offset = int(symmetry == "skew-symmetric")
     expected = n_nodes**2 if symmetry == "general" else n_nodes * (n_nodes + 1 - 2 * offset) // 2
-    require_count(rows.file, expected, len(values), "entries")
+    rows.file.require_count(expected, len(values), "entries")
     if symmetry == "general":
         columns, sources = np.divmod(np.arange(expected), n_nodes)
     else:
@@ -165,37 +166,27 @@ def _dense_entries(rows: NumberRows, n_nodes: int, symmetry: str) -> tuple[Ints,
 
 
 def read_npz(file: GraphFile) -> Listing:
-    """Nodes count from 0. Arrays of pickled objects are refused."""
-    with file.source.archive() as archive:
-        if not {"format.npy", "shape.npy"} <= set(archive.namelist()):
-            return _read_dense(file)
-    with parsing(file.name, "a scipy .npz file"):
-        with np.load(io.BytesIO(file.source.data), allow_pickle=False) as arrays:
-            shape = tuple(map(int, arrays["shape"]))
-        require_square(shape, file.name)
+    """A matrix of `scipy.sparse.save_npz`, or square array of `numpy.savez`, counted from 0."""
+    file.source.archive().close()  # This holds its members to the limits.
+    data = io.BytesIO(file.source.data)
+    with parsing(file.name, "an .npz file"), np.load(data, allow_pickle=False) as arrays:
+        if not {"format", "shape"} <= set(arrays):
+            return file.with_numbers(_square_array(file, arrays))
+        require_square(shape := tuple(map(int, arrays["shape"])), file.name)
         require_graph_size(file.name, shape[0])
         matrix = sparse.load_npz(io.BytesIO(file.source.data))
         require_valid_indices(matrix, file.name)
-        listing = matrix_listing(matrix)
-    return file.with_numbers(listing, "entries", "the entries")
+        return file.with_numbers(matrix_listing(matrix))
 
 
-def _read_dense(file: GraphFile) -> Listing:
+def _square_array(file: GraphFile, arrays: Any) -> Listing:
     """The array that `weight` names, or else the only square one."""
-    with (
-        parsing(file.name, "a numpy .npz file"),
-        np.load(io.BytesIO(file.source.data), allow_pickle=False) as arrays,
-    ):
-        square = {k: a for k, a in arrays.items() if a.ndim == 2 and len(a) == len(a.T) > 1}
+    square = [name for name, a in arrays.items() if a.ndim == 2 and len(a) == len(a.T) > 1]
     if not square:
         raise InputError(f"{file.name} holds no sparse matrix, and no square array.")
-    is_named = file.recipe.weight is not None and not file.unweighted
-    name = file.recipe.weight if is_named else next(iter(square))
-    if name not in square or (len(square) > 1 and not is_named):
-        raise InputError(
-            f"The square arrays of {file.name} are {listed(list(square), 8)}. "
-            + advice("Name one, as in {weight}.", weight=next(iter(square)))
-        )
+    named = None if file.unweighted else file.recipe.weight
+    if (name := named or square[0]) not in square or (square[1:] and not named):
+        remedy = advice("Name one, as in {weight}.", weight=square[0])
+        raise InputError(f"The square arrays of {file.name} are {listed(square, 8)}. " + remedy)
     note = f"The adjacency is the array {name!r} of {file.name}."
-    listing = replace(matrix_listing(square[name]), notes=(note,))
-    return file.with_numbers(listing, "entries", "the entries")
+    return replace(matrix_listing(arrays[name]), notes=(note,))

@@ -10,9 +10,8 @@ from scipy import sparse
 from nodewave.errors import InputError
 from nodewave.files.cells.text import quoted
 from nodewave.files.graphs.listing import GraphFile, Listing
-from nodewave.files.graphs.rows import require_count, sizes
 from nodewave.files.limits import require_graph_size
-from nodewave.runtime.arrays import Floats, Ints
+from nodewave.runtime.arrays import Ints
 
 _FORM = "nodes edges [format [weights per node]]"
 
@@ -27,9 +26,8 @@ def read_metis(file: GraphFile) -> Listing:
     start = next((k for k, (_, line) in enumerate(lines) if line.strip()), None)
     number, header = (1, "") if start is None else lines[start]
     fields = header.split()
-    n_nodes, n_edges, flags, n_weights = sizes(
-        file, number, fields + ["", "", "0", "1"][len(fields) :], 4, _FORM
-    )
+    fields += ["", "", "0", "1"][len(fields) :]
+    n_nodes, n_edges, flags, n_weights = file.sizes(number, fields, 4, _FORM)
     if not re.fullmatch("[01]{1,3}", str(flags)):
         raise file.error(number, f"expected the header {_FORM!r}, with a format such as 011.")
     require_graph_size(file.name, n_nodes, n_edges)
@@ -37,7 +35,7 @@ def read_metis(file: GraphFile) -> Listing:
     n_leading, step = flags // 100 + flags // 10 % 10 * max(n_weights, 1), 1 + flags % 10
     try:
         if len(body) > n_nodes:
-            require_count(file, n_nodes, len(body), "nodes")
+            file.require_count(n_nodes, len(body), "nodes")
         return _listing(file, body, range(len(body)), n_nodes, n_edges, n_leading, step)
     except InputError:
         # The first digit of the format means sizes to METIS. To Chaco it means that each line
@@ -68,11 +66,11 @@ def _listing(
         rows.append(_neighbors(file, *line, 1 if owner in seen else n_leading, step))
         seen.add(owner)
     counts = np.array([len(row) // step for row in rows], np.int64)
-    require_count(file, 2 * n_edges, int(counts.sum()), "ends of edges")
+    file.require_count(2 * n_edges, int(counts.sum()), "ends of edges")
     entries = np.array([number for row in rows for number in row]).reshape(-1, step)
     sources = np.repeat(np.array(owners, np.int64), counts)
     line_of = np.repeat(np.array([number for number, _ in body], np.int64), counts)
-    ends = np.column_stack([sources, _targets(file, entries[:, 0], n_nodes, line_of)])
+    ends = np.column_stack([sources, file.positions(entries[:, 0], n_nodes, line_of.item)])
     _require_mutual(file, ends, n_nodes, line_of)
     labels, weights = pd.RangeIndex(1, n_nodes + 1), entries[:, 1] if step == 2 else None
     return Listing(labels, ends, lambda k: f"line {line_of[k]}", weights, numbered=True)
@@ -86,13 +84,6 @@ def _neighbors(file: GraphFile, number: int, line: str, skipped: int, step: int)
     if len(row) % step:
         raise file.error(number, "a neighbour lacks its weight.")
     return row
-
-
-def _targets(file: GraphFile, nodes: Floats, n_nodes: int, line_of: Ints) -> Ints:
-    if (bad := ~((nodes >= 1) & (nodes <= n_nodes) & (nodes == np.floor(nodes)))).any():
-        k = np.argmax(bad)
-        raise file.error(line_of[k], f"the neighbour {nodes[k]:.15g} is not in 1 to {n_nodes}.")
-    return nodes.astype(np.int64) - 1
 
 
 def _require_mutual(file: GraphFile, ends: Ints, n_nodes: int, line_of: Ints) -> None:

@@ -6,7 +6,6 @@ from nodewave.files.cells.numbers import is_number
 from nodewave.files.cells.text import quoted
 from nodewave.files.graphs.attributed import Collector
 from nodewave.files.graphs.listing import GraphFile, Listing
-from nodewave.files.graphs.rows import require_count, sizes
 from nodewave.files.limits import require_graph_size
 from nodewave.runtime.memory import require_memory
 
@@ -65,7 +64,7 @@ def _sections(file: GraphFile) -> list[tuple[str, _Lines]]:
 
 def _add_nodes(found: Collector, lines: _Lines) -> None:
     file, (start, heading) = found.file, lines[0]
-    [n_nodes] = sizes(file, start, heading[1:2], 1, "*Vertices count")
+    [n_nodes] = file.sizes(start, heading[1:2], 1, "*Vertices count")
     require_graph_size(file.name, n_nodes)
     require_memory(_BYTES_PER_NODE * n_nodes, f"Reading {file.name}", "Use an edge list.")
     described = Collector(file)
@@ -91,9 +90,9 @@ def _add_matrix(found: Collector, lines: _Lines, heading: tuple[int, list[str]])
     entries = [(number, entry) for number, row in lines for entry in row]
     n_first = 0
     if len(fields) > 2 and len(entries) != n_nodes**2:
-        [n_first] = sizes(found.file, line, fields[2:3], 1, "*Vertices count first-mode-count")
+        [n_first] = found.file.sizes(line, fields[2:3], 1, "*Vertices count first-mode-count")
     n_columns = max(n_nodes - n_first, 0)
-    require_count(found.file, (n_first or n_nodes) * n_columns, len(entries), "matrix entries")
+    found.file.require_count((n_first or n_nodes) * n_columns, len(entries), "matrix entries")
     for k, (number, entry) in enumerate(entries):
         if entry.strip("0."):
             row, column = divmod(k, n_columns)

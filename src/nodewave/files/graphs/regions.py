@@ -10,7 +10,7 @@ from nodewave.errors import InputError, warn
 from nodewave.files.cells.numbers import parse_number
 from nodewave.files.cells.text import as_labels, as_text, quoted
 from nodewave.files.graphs.listing import GraphFile, Listing
-from nodewave.files.graphs.rows import first_line, require_count, sizes
+from nodewave.files.graphs.rows import first_line
 from nodewave.files.limits import require_graph_size
 from nodewave.graph.labels import is_numbering
 
@@ -36,7 +36,7 @@ def read_gal(file: GraphFile) -> Listing:
         if len(neighbors) != count:
             raise file.error(number, f"expected {count} neighbours, and found {len(neighbors)}.")
         links += [(node, neighbor, number) for neighbor in neighbors]
-    require_count(file, n_nodes, len(nodes), "regions")
+    file.require_count(n_nodes, len(nodes), "regions")
     return _listing(file, list(nodes), links, np.ones(len(links)))
 
 
@@ -53,7 +53,7 @@ def read_gwt(file: GraphFile) -> Listing:
         values.append(value)
     nodes = list(dict.fromkeys([link[0] for link in links] + [link[1] for link in links]))
     if len(nodes) > n_nodes:
-        require_count(file, n_nodes, len(nodes), "regions")
+        file.require_count(n_nodes, len(nodes), "regions")
     if len(nodes) < n_nodes:
         first = 0 if "0" in nodes else 1
         if all(re.fullmatch("0|[1-9][0-9]{0,9}", x) and int(x) < first + n_nodes for x in nodes):
@@ -95,7 +95,7 @@ def _header_and_lines(file: GraphFile) -> tuple[int, list[tuple[int, list[str]]]
     """The number of regions, and the number and the fields of each line that is not empty."""
     line, fields, body = first_line(file.text())
     count = fields[1:2] if len(fields) > 1 else fields
-    [n_nodes] = sizes(file, line, count, 1, "0 regions file id-field")
+    [n_nodes] = file.sizes(line, count, 1, "0 regions file id-field")
     require_graph_size(file.name, n_nodes)
     lines = enumerate(map(str.split, body.split("\n")), line + 1)
     return n_nodes, [(number, fields) for number, fields in lines if fields]

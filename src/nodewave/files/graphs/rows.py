@@ -10,7 +10,7 @@ import numpy as np
 from nodewave.errors import InputError
 from nodewave.files.cells.text import quoted
 from nodewave.files.graphs.listing import GraphFile
-from nodewave.runtime.arrays import Floats, Ints
+from nodewave.runtime.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -41,17 +41,6 @@ class NumberRows:
             raise self._first_fault(widths)
         return numbers
 
-    def positions(self, nodes: Floats, n_nodes: int) -> Ints:
-        """Columns of node numbers, which count from 1, as positions."""
-        bad = ~((nodes >= 1) & (nodes <= n_nodes) & (nodes == np.floor(nodes)))
-        if bad.any():
-            row, column = np.argwhere(bad)[0]
-            raise self.file.error(
-                self.line(row),
-                f"there is no node {nodes[row, column]:.15g}. Nodes count from 1 to {n_nodes}.",
-            )
-        return nodes.astype(np.int64) - 1
-
     def _first_fault(self, widths: tuple[int, ...]) -> InputError:
         for number, line in enumerate(self.text.split("\n"), self.first_line):
             if not (fields := line.split()):
@@ -79,18 +68,3 @@ def first_line(text: str) -> tuple[int, list[str], str]:
     rest = text.lstrip()
     line, _, after = rest.partition("\n")
     return text.count("\n", 0, len(text) - len(rest)) + 1, line.split(), after
-
-
-def sizes(file: GraphFile, line: int, fields: list[str], count: int, form: str) -> list[int]:
-    """The whole numbers of a header, which should look like `form`."""
-    if len(fields) != count or not all(re.fullmatch("[0-9]{1,30}", field) for field in fields):
-        raise file.error(line, f"expected the header {form!r}.")
-    return [int(field) for field in fields]
-
-
-def require_count(file: GraphFile, declared: int, found: int, what: str) -> None:
-    if declared != found:
-        raise InputError(
-            f"{file.name} declares {declared:,} {what} and holds {found:,}. "
-            "Is it cut short? If not, correct its header."
-        )

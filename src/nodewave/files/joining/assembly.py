@@ -20,8 +20,9 @@ from nodewave.files.dataset import Dataset
 from nodewave.files.graphs.reading import open_graph
 from nodewave.files.joining.advising import with_further_advice
 from nodewave.files.joining.built import LEARN, learned_graph, neighbor_graph, warn_if_learnable
-from nodewave.files.joining.given import GivenGraph, joined_graph, on_nearest_nodes
+from nodewave.files.joining.given import GivenGraph, joined_graph
 from nodewave.files.joining.ids import best_join, ids_in_header, ids_of, require_same_count
+from nodewave.files.joining.snapping import on_nearest_nodes
 from nodewave.files.recipe import Recipe
 from nodewave.files.source import expanded, parsing
 from nodewave.files.spatial.features import Features

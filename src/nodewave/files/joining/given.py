@@ -12,8 +12,7 @@ from nodewave.files.joining.built import note_dropped, unplaced_nodes, warn_of_l
 from nodewave.files.joining.ids import ids_of, layout_ids, require_match, require_same_count
 from nodewave.files.recipe import Recipe
 from nodewave.files.spatial import Layer
-from nodewave.files.spatial.snapping import snapped
-from nodewave.files.tables.layout import Layout, no_ids_error
+from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.positions import read_positions
 from nodewave.graph import Graph
 from nodewave.graph.access import (
@@ -56,27 +55,6 @@ class GivenGraph:
     def known_ids(self) -> dict[str, None]:
         """Every text by which a table may name a node."""
         return dict.fromkeys(text for labels in self.id_lists for text in ids_of(labels))
-
-
-def on_nearest_nodes(
-    given: GivenGraph, tables: list[Layout], recipe: Recipe
-) -> tuple[GivenGraph, list[Layout]]:
-    """The tables with the ids of the nearest nodes, if only positions can join them."""
-    first = tables[0]
-    moved = first if recipe.join == "order" else snapped(given, first, recipe.snap)
-    if moved is first:
-        known = first.table.known
-        has_no_ids = first.kind == "nodes" and first.node_column is None
-        if has_no_ids and known and (len(known) != len(first.ids) or first.ids[0] not in known):
-            raise no_ids_error(first.table)
-        return given, tables
-    node_of = dict(zip(first.ids, moved.ids, strict=True))
-    if unmatched := [text for text in tables[-1].ids if text not in node_of]:
-        raise InputError(
-            f"{first.table.name} has no position for {listed(unmatched)}. Add it there."
-        )
-    on_nodes = [replace(x, ids=np.array([*map(node_of.get, x.ids)], object)) for x in tables]
-    return replace(given, has_stations=True), on_nodes
 
 
 def joined_graph(

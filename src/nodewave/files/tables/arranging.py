@@ -243,7 +243,7 @@ def _time_rows(table: Table, texts: Values, nodes: list[int]) -> tuple[Ints, dic
 def _require_single(table: Table, names: Any, at: Any, values: list[int], is_placed: bool) -> None:
     """Refuse a wide table that has two rows for one node or one time."""
     if table.recipe.layout == "times":
-        names = timing.ordered_times(table, list(names), str, None)[0]
+        names = timing.ordered_times(table, names, lambda k: table.sheet.place(at[0][k]), None)[0]
     elif not (table.known or is_placed or table.recipe.across) and (
         len(table.columns) < 4 or has_ends(table.names)
     ):

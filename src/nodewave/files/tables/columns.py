@@ -10,9 +10,15 @@ import pandas as pd
 
 from nodewave.errors import advice
 from nodewave.files.cells import words
-from nodewave.files.cells.angles import HEMISPHERES, degrees
 from nodewave.files.cells.dates import MONTHS, is_clock, is_date
-from nodewave.files.cells.numbers import is_below_limit, is_number, parse_number, split_flag
+from nodewave.files.cells.numbers import (
+    HEMISPHERES,
+    degrees,
+    is_below_limit,
+    is_number,
+    parse_number,
+    split_flag,
+)
 from nodewave.files.cells.text import INTEGER, as_texts
 from nodewave.files.tables.table import Table
 from nodewave.runtime.arrays import Values

@@ -8,10 +8,16 @@ import pandas as pd
 
 from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.angles import HEMISPHERES, counts_backward, degrees
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.gap_codes import far_codes, is_gap_code
-from nodewave.files.cells.numbers import MISSING_CLASSES, is_missing, is_number
+from nodewave.files.cells.numbers import (
+    HEMISPHERES,
+    MISSING_CLASSES,
+    counts_backward,
+    degrees,
+    is_missing,
+    is_number,
+)
 from nodewave.files.cells.text import INTEGER, as_texts, quoted
 from nodewave.files.tables.columns import is_numeric
 from nodewave.files.tables.layout import Address, Layout

@@ -19,8 +19,7 @@ from nodewave.files.sheets.frames import write_parquet
 from nodewave.files.sheets.sheet import Dialect
 from nodewave.files.sheets.workbook import write_workbook
 from nodewave.files.source import format_suffix
-from nodewave.files.writing.editing import Edited, edit
-from nodewave.files.writing.typed import typed_cells, typed_frame
+from nodewave.files.writing.editing import Edited, edit, typed_cells, typed_frame
 from nodewave.files.writing.workbook import edit_workbook
 from nodewave.runtime.arrays import Values, evenly
 from nodewave.runtime.extras import optional_module

@@ -13,8 +13,8 @@ import pandas as pd
 
 from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.angles import degrees
 from nodewave.files.cells.dates import is_date
+from nodewave.files.cells.numbers import degrees
 from nodewave.files.cells.text import as_texts
 from nodewave.files.limits import require_cells
 from nodewave.files.recipe import Recipe, agree

@@ -9,9 +9,11 @@ from scipy.spatial import KDTree
 
 from nodewave.errors import InputError, argument, warn
 from nodewave.files.cells.text import loose
+from nodewave.files.joining.given import GivenGraph
+from nodewave.files.recipe import Recipe
 from nodewave.files.spatial.features import Features
 from nodewave.files.spatial.layer import reprojected
-from nodewave.files.tables.layout import Layout
+from nodewave.files.tables.layout import Layout, no_ids_error
 from nodewave.files.tables.positions import read_positions
 from nodewave.graph import Graph
 from nodewave.graph.access import node_polygons, weight_matrix
@@ -20,13 +22,31 @@ from nodewave.graph.points import cartesian, distances_between
 from nodewave.runtime.arrays import Floats, Ints
 
 
-def snapped(given: Any, layout: Layout, snap: bool | None) -> Layout:
+def on_nearest_nodes(
+    given: GivenGraph, tables: list[Layout], recipe: Recipe
+) -> tuple[GivenGraph, list[Layout]]:
+    """The tables with the ids of the nearest nodes, if only positions can join them."""
+    first = tables[0]
+    moved = first if recipe.join == "order" else _snapped(given, first, recipe.snap)
+    if moved is first:
+        known = first.table.known
+        has_no_ids = first.kind == "nodes" and first.node_column is None
+        if has_no_ids and known and (len(known) != len(first.ids) or first.ids[0] not in known):
+            raise no_ids_error(first.table)
+        return given, tables
+    node_of = dict(zip(first.ids, moved.ids, strict=True))
+    if unmatched := [text for text in tables[-1].ids if text not in node_of]:
+        raise InputError(
+            f"{first.table.name} has no position for {listed(unmatched)}. Add it there."
+        )
+    on_nodes = [replace(x, ids=np.array([*map(node_of.get, x.ids)], object)) for x in tables]
+    return replace(given, has_stations=True), on_nodes
+
+
+def _snapped(given: GivenGraph, layout: Layout, snap: bool | None) -> Layout:
     """The layout with the ids of the nearest nodes in the place of its own, if it is to be snapped.
 
-    Args:
-        given: The `GivenGraph`. Its notes get a sentence on what was done.
-        layout: A table, whose rows may have positions.
-        snap: Whether to snap. None does so if both have positions and the ids cannot join them.
+    Without `snap`, it is if both have positions and the ids cannot join them. `given` gets a note.
     """
     graph, name = given.graph, layout.table.name
     if snap is False or (snap is None and not _ids_cannot_join(given, layout)):
@@ -39,7 +59,7 @@ def snapped(given: Any, layout: Layout, snap: bool | None) -> Layout:
             argument("snap", True) + f" needs positions of one kind in {name} and in {given.name}: "
             "both longitude and latitude, or both x and y."
         )
-    ids, nodes = pd.Index(layout.ids), graph.coords[:, : places.shape[1]]
+    ids, nodes = pd.Index(layout.ids), np.asarray(graph.coords)[:, : places.shape[1]]
     if (lacking := np.isnan(places).any(axis=1)).any():
         raise InputError(f"{name} has no position for {listed(ids[lacking])}. Add it, or drop it.")
     if len(ids) > graph.n_nodes:
@@ -60,7 +80,7 @@ def snapped(given: Any, layout: Layout, snap: bool | None) -> Layout:
     return replace(layout, ids=np.array([str(label) for label in graph.labels[chosen]], object))
 
 
-def _ids_cannot_join(given: Any, layout: Layout) -> bool:
+def _ids_cannot_join(given: GivenGraph, layout: Layout) -> bool:
     if given.graph.coords is None or not layout.axes or node_polygons(given.graph) is not None:
         return False
     if isinstance(given.layer, Features) and given.layer.network is not None:
@@ -72,7 +92,7 @@ def _ids_cannot_join(given: Any, layout: Layout) -> bool:
     return set(map(loose, given.known_ids())).isdisjoint(map(loose, layout.ids))
 
 
-def _places(given: Any, layout: Layout) -> Floats | None:
+def _places(given: GivenGraph, layout: Layout) -> Floats | None:
     """The stations in the graph's own coordinates, or None if they cannot be brought there."""
     graph, positions = given.graph, read_positions(layout)
     if positions is None or graph.coords is None or graph.coords.shape[1] < 2:
