@@ -270,3 +270,27 @@ def test_percent_and_currency_signs_get_advice_that_works(write, form):
     with pytest.raises(nw.InputError, match=r'good_flags=\["[%$]"\]'):
         nw.load(path := write("t.csv", "date,p,q\n" + "".join(rows)))
     assert nw.load(path, graph="learn", good_flags=form.strip("{}")).signals.sum(axis=None) == 90
+
+
+def test_ids_are_joined_by_some_of_their_words(write):
+    signals = load(write("t.csv", "date,Dock (b),Park (a)\n2025-01-01,1,2\n")).signals
+    assert signals.iloc[:, 0].to_dict() == {"a": 2, "b": 1}
+
+
+def test_a_row_of_descriptions_below_the_header(write):
+    text = "GEO,E1,M1\nGeography,All people,Margin of error\na,1,2\nb,3,4\n"
+    assert load(write("t.csv", text)).signals["E1"].tolist() == [1, 3]
+
+
+def test_packed_angles_and_minutes_in_a_column_of_their_own(write):
+    graph = nw.load(write("t.csv", "id,lat,lon\na,413000N,0011500W\nb,420000N,0020000E\n")).graph
+    assert graph.coords.tolist() == [[-1.25, 41.5], [2, 42]]
+    with pytest.warns(nw.NodewaveWarning, match="'LatMin' was not added"):
+        nw.load(write("t.csv", "id,LatDeg,LatMin,LonDeg,LonMin\na,41,30,1,15\nb,42,0,2,0\n"))
+
+
+def test_columns_of_sites_and_variables_get_a_warning(write):
+    path = write("t.csv", "date,a_pm,a_o3,b_pm,b_o3\n2025-01-01,1,2,3,5\n2025-01-02,2,1,4,3\n")
+    with pytest.warns(nw.NodewaveWarning, match=r'signal_columns="\*_pm"'):
+        nw.load(path, graph="learn")
+    assert load(path, signal_columns="*_pm").signals.loc["b"].tolist() == [3, 4]

@@ -108,8 +108,9 @@ def load(
             are, without a warning.
         drop_unplaced: Leave out the nodes that have no position, or a code such as (0, 0) for it.
         join: How the table's nodes are matched with those of `graph` or `nodes`: by the "text" of
-            their ids, as a "number" (1001 is 01001), or by their "order". By default by text, but
-            by order if the graph's file only numbers its nodes and the table has other ids.
+            their ids, as a "number" (1001 is 01001), by some of their "words", or by their
+            "order". By default by text, but by order if the graph's file only numbers its nodes
+            and the table has other ids.
         snap: Put each station on the nearest node of `graph`. By default that is done if both
             have positions and no ids join them.
         weight: As in `read_graph`.

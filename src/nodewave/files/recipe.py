@@ -134,6 +134,7 @@ def _field(check: _Check, says: str, default: Any = None) -> Any:
 
 
 _RULES = ("mean", "median", "min", "max", "sum", "first", "last")
+_JOINS = ("text", "number", "words", "order")
 _STEPS = ("nodes", "times", "hours", "days", "months")
 
 
@@ -200,7 +201,7 @@ class Recipe:
     resample: str | None = _field(_among(*_RULES), "what a period gets of its values")
     coverage: float | None = _field(_number, "a period with a smaller share of values is a gap")
 
-    join: str | None = _field(_among("text", "number", "order"), "ids match by text, number, order")
+    join: str | None = _field(_among(*_JOINS), f"ids match by {', '.join(_JOINS)}")
     id_prefix: str | None = _field(_text, "is left off the ids of either file to match them")
     snap: bool | None = _field(_switch, "put stations on their nearest nodes")
     drop_unplaced: bool = _field(_switch, "leave out nodes without a position", False)

@@ -237,8 +237,9 @@ def degrees(cell: Cell, hemispheres: str, name: str = "") -> float:
         return float(pair[1 if hemispheres == "NS" else 2])
     if pair := _WKT_POINT.fullmatch(as_text(cell)):
         return float(pair[2 if hemispheres == "NS" else 1])
-    match = _ANGLE.fullmatch(as_text(cell).translate(PLAIN_SIGNS).replace(",", ".").upper())
-    if not match:
+    text = as_text(cell).translate(PLAIN_SIGNS).replace(",", ".").upper()
+    text = re.sub(r"^(\d{2,3})(\d\d)(\d\d)(?=[NSEW]$)", r"\1 \2 \3", text)  # As in 412530N.
+    if not (match := _ANGLE.fullmatch(text)):
         return math.nan
     before, sign, whole, minutes, seconds, after = match.groups()
     meaning = "E" if re.search("(?i)l(ä|ae?)nge", name) else "O"

@@ -56,14 +56,15 @@ TARGET = _words("target tgt dst dest destination to end head nach destino")
 
 AXES = {
     "lat": _words(
-        "φ lat latitude latitud latitudine intptlat breite breitengrad широта 纬度 緯度 위도"
+        "φ lat latitude latitud latitudine intptlat breite breitengrad широта 纬度 緯度 위도 "
+        "szerokosc breedtegraad breddegrad"
     ),
     "lon": _words(
         "λ lon lng long longitude longitud longitudine intptlon intptlong lange laenge langengrad "
-        "долгота 经度 経度 경도"
+        "долгота 经度 経度 경도 długosc lengtegraad lengdegrad"
     ),
-    "x": _words("x easting xcoord rechtswert"),
-    "y": _words("y northing ycoord hochwert"),
+    "x": _words("x easting xcoord rechtswert ostwert"),
+    "y": _words("y northing ycoord hochwert nordwert"),
     "z": _words("z zcoord"),
 }
 _POSITION_QUALIFIERS = NODE | _words(

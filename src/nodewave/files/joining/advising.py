@@ -9,7 +9,7 @@ from typing import Any
 from nodewave.errors import BESIDE, Argument, InputError, Message, message_of
 from nodewave.files.recipe import FIELDS, Recipe
 
-_FOLLOWED = set(FIELDS) - {"categorical"}  # As classes, any cells would load.
+_FOLLOWED = set(FIELDS) - {"categorical", "join"}  # By these, anything at all would load.
 _MOST_TRIES = 6  # Each reads the files again. A table of statistics may need a filter for each key.
 
 

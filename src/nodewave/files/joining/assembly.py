@@ -310,7 +310,7 @@ def read_tables(
     if join == "order":
         return [nodes, layout]
     id_lists = [pd.Index([*nodes.ids, *known], object).unique(), *others.values()]
-    k, layout = best_join(layout, id_lists, recipe, True)
+    k, layout = best_join(layout, id_lists, recipe, nodes.node_column is not None)
     if k:
         column = list(others)[k - 1]
         name = nodes.table.reference(column)

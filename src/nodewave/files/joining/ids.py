@@ -18,6 +18,7 @@ from nodewave.files.sheets import Sheet
 from nodewave.files.tables.layout import Layout
 from nodewave.graph.labels import listed
 
+_MOST_WORDS = 12  # The runs of words grow with the square of their number.
 _JUDGED_ROWS = 20  # Enough to show the size of the values.
 
 
@@ -38,11 +39,13 @@ def best_join(
     """Which of the nodes' namings matches most ids, and the layout with its spelling for them.
 
     Ids are matched by their text unless more match as numbers, or, where `may_trim` and none
-    matches, without a common prefix. What it takes goes into the recipe.
+    matches, without a common prefix or by some of their words. What it takes goes into the recipe.
     """
     ids, table = layout_ids(layout), layout.table
 
     def in_their_spelling(naming: pd.Index, rule: str, prefix: str) -> pd.Index:
+        if rule == "words":
+            return _contained(ids, naming)
         keys = [[text.removeprefix(prefix) for text in side] for side in (ids, naming)]
         own, theirs = keys if rule == "text" else ([*map(loose, side)] for side in keys)
         spelling = dict(zip(theirs[::-1], naming[::-1], strict=True))
@@ -59,6 +62,7 @@ def best_join(
     counts = {way: count(*way) for way in ways}
     if may_trim and recipe.id_prefix is None and not any(counts.values()):
         tried = [(k, rules[-1], x) for k in every for x in _prefixes(ids) + _prefixes(id_lists[k])]
+        tried += [] if recipe.join else [(k, "words", "") for k in every]
         counts |= {way: n for way in tried if 2 * (n := count(*way)) > len(ids)}
     k, rule, prefix = max(counts, key=counts.__getitem__)
     if not (found := in_their_spelling(id_lists[k], rule, prefix)).is_unique:
@@ -73,11 +77,23 @@ def best_join(
             if prefix
             else "as numbers, or in any case and punctuation"
         )
+        how = "by some of their words" if rule == "words" else how
         table.notes.append(
             f"The ids of {table.name} were matched {how}: "
             f"{ids[changed[0]]!r} is {found[changed[0]]!r}."
         )
     return k, replace(layout, ids=np.array(found, object))
+
+
+def _contained(ids: pd.Index, naming: pd.Index) -> pd.Index:
+    """For each id, the longest name among its words, as S4 is in "Dock (S4)". Else itself."""
+    names = {tuple(re.findall(r"[^\W_]+", words.plain(name))): name for name in naming}
+    found = []
+    for text in ids:
+        own = tuple(re.findall(r"[^\W_]+", words.plain(text))[:_MOST_WORDS])
+        runs = (own[k : k + n] for n in range(len(own), 0, -1) for k in range(len(own) - n + 1))
+        found.append(next((names[run] for run in runs if run in names), text))
+    return pd.Index(found, object)
 
 
 def _prefixes(ids: Iterable[str]) -> list[str]:

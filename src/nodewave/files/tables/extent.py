@@ -25,6 +25,7 @@ _RDB_FORMAT = re.compile(r"\d*[sdn]")  # The USGS puts each column's width and t
 _MONTH_NUMBER = re.compile(r"(19|20)\d\d\.?(0[1-9]|1[0-2])")
 _RULED_LINE = re.compile(r"[-=_+: ]*[-=_]{3}[-=_+: ]*")
 _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
+_CODE_LENGTH = 8  # A shorter word among numbers is more likely a code for a gap than a description.
 _MOST_FOOTNOTES = 50  # A longer run of lone cells is more likely data with gaps.
 
 
@@ -222,8 +223,13 @@ def _below_header(
         unnamed = cells[0] == "" and sheet.cells[rows[1], 0] != ""
         if all(_RDB_FORMAT.fullmatch(cell) for cell in cells if cell):
             return rows[sheet.cells[rows, 0] != sheet.cells[rows[0], 0]]
-        if not is_data and (has_units or unnamed) and any(map(is_number, sheet.cells[rows[1]])):
-            sheet.notes.append(f"Skipped {sheet.place(rows[0])}, as a row of units.")
+        above_numbers = cells[list(map(is_number, sheet.cells[rows[1]]))]
+        explains = (
+            len({x for x in above_numbers if len(x) > _CODE_LENGTH and not is_missing(x)}) > 1
+        )
+        if not is_data and (has_units or unnamed or explains) and len(above_numbers):
+            what = "units" if has_units or unnamed else "descriptions"
+            sheet.notes.append(f"Skipped {sheet.place(rows[0])}, as a row of {what}.")
             named = list(zip(as_texts(sheet.cells[header]), cells, strict=True))
             if sheet.separator == " " and sheet.widths[rows[0]] != sheet.widths[header]:
                 named = _words_below(sheet, header, rows[0])

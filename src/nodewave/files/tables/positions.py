@@ -69,6 +69,10 @@ def read_positions(layout: Layout) -> Positions | None:
         return None
     axes = [axis for axis in ("lon", "lat", "x", "y", "z") if axis in layout.axes]
     coords = np.column_stack([_of_nodes(layout, layout.axes[axis], axis) for axis in axes])
+    names = [x for x in layout.table.names if words.mentions(x, words.AXES["lat"])]
+    minutes = [x for x in names if words.mentions(x, frozenset(["min", "minutes"]))]
+    if minutes and "lat" in axes and not np.nansum(coords % 1):
+        warn(f"{layout.table.name}: the positions are whole degrees. {minutes[0]!r} was not added.")
     return Positions(coords, "lat" in axes)
 
 

@@ -1,6 +1,7 @@
 """Which quantity a column of values holds: its variable and its unit."""
 
 import re
+from collections import Counter
 
 import pandas as pd
 
@@ -75,7 +76,15 @@ def quantity(
 
 
 def warn_of_mixed_units(table: Table, nodes: list[int]) -> None:
-    """Warn if the names of columns that were taken as nodes end in different units."""
+    """Warn if the names of columns that were taken as nodes end in several units or variables."""
+    names = [table.names[k] for k in nodes if table.names[k] not in table.known]
+    ends = Counter(end for name in names for end in re.findall(r"_[A-Za-z][^_]*$", name))
+    if len(ends) > 1 and set(ends.values()) == {len(nodes) / len(ends)} != {1}:
+        warn(
+            f"The columns of {table.name} were taken as nodes, but may be several variables: "
+            f"{listed(list(ends))}. "
+            + advice("For one, set {signal_columns}.", signal_columns=f"*{next(iter(ends))}")
+        )
     found = [x for k in nodes if (x := _in_brackets(table.names[k])) and " " not in x]
     # Brackets may also hold a place, but that has no such sign.
     if len({*map(plain_unit, found)}) > 1 and re.search("[/°%]", "".join(found)):
