@@ -16,12 +16,12 @@ from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Mask, evenly
 
 # Instruments near their zero read a little below it in a few percent of their values.
-_MOST_STRAYS = 0.05
+_MOST_OUTLIERS = 0.05
 # A bell curve has about twice as many values just inside a point of its tail as just outside.
 _SHARP_EDGE = 10
 # An instrument that saturates seldom reads past its limit. A round number that is merely common,
 # among readings that some stations round, is passed more often than once for so many hits.
-_PILE_PER_STRAY = 5
+_PILE_PER_OUTLIER = 5
 # A shorter series may rise all the way by chance.
 _FEWEST_RISES = 8
 # Of all changes. Agencies correct their totals: 4% of those of US counties in 2020.
@@ -34,7 +34,7 @@ def inferred(graph: Graph, values: Floats, stated: Quantity) -> Quantity:
     """`stated`, with all that it leaves open read from the values.
 
     A side is bounded where the values pile up, or else at 0 if they keep to one side of it. A few
-    strays past the limit do not count, unless they bear each other out.
+    outliers past the limit do not count, unless they confirm each other.
     """
     if stated.turn:
         return replace(with_start(stated, values), resolution=resolution(values))
@@ -162,8 +162,8 @@ def _lower_limit(graph: Graph, values: Floats, known: Floats) -> float:
     below = known[known < 0]
     if not below.size:
         return 0.0
-    # One value in a small sample may be a stray too.
-    if below.size > max(_MOST_STRAYS * known.size, known.size >= 10) or _is_passed(graph, values):
+    # One value in a small sample may be an outlier too.
+    if below.size > max(_MOST_OUTLIERS * known.size, known.size >= 10) or _is_passed(graph, values):
         return -np.inf
     near = np.count_nonzero((known >= 0) & (known <= -np.median(below)))
     sharp = near >= _SHARP_EDGE * below.size / 2
@@ -175,15 +175,15 @@ def _lowest_pile(known: Floats) -> float | None:
 
     Those are the median of three, since some instruments may saturate a little earlier.
     """
-    end = int(_MOST_STRAYS * known.size)
+    end = int(_MOST_OUTLIERS * known.size)
     for _ in range(4):  # Past the last level that could be the pile, and the three after it.
         end = int(np.searchsorted(known, known[min(end, known.size - 1)], "right"))
     levels, counts = np.unique(known[:end], return_counts=True)
     if len(levels) == 2 and counts.min() > 2:  # Such as on and off.
         return float(levels[0]) + 0.0
     before = np.cumsum(counts) - counts
-    least = np.maximum(_PILE_PER_STRAY * before, 0.005 * known.size)
-    for at in np.flatnonzero(((before <= _MOST_STRAYS * known.size) & (counts > least))[:-1]):
+    least = np.maximum(_PILE_PER_OUTLIER * before, 0.005 * known.size)
+    for at in np.flatnonzero(((before <= _MOST_OUTLIERS * known.size) & (counts > least))[:-1]):
         usual = np.median(counts[at + 1 : at + 4])
         if counts[at] > 2 * (usual + np.sqrt(usual)):
             return float(levels[at]) + 0.0
@@ -191,7 +191,7 @@ def _lowest_pile(known: Floats) -> float | None:
 
 
 def _is_passed(graph: Graph, heights: Floats) -> bool:
-    """Whether readings that bear each other out lie below 0 by more than neighbours differ.
+    """Whether readings that confirm each other lie below 0 by more than neighbours differ.
 
     A real frost does. The noise of an instrument at its zero does not.
     """

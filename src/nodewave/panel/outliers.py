@@ -8,6 +8,7 @@ from nodewave.runtime.arrays import Floats, Mask
 
 # The two largest of many values from a heavy tail, such as rain's, are seldom this far apart.
 _LEAP = 6
+# More values than this share are a part of the distribution, and no outliers.
 _MOST_WILD = 0.05
 # Fewer ordinary values tell their size only roughly, so beside them the leap must be far larger.
 _ENOUGH_ORDINARY = 8
@@ -16,7 +17,7 @@ _ENOUGH_ORDINARY = 8
 def wild_values(graph: Graph, values: Floats) -> Mask:
     """(N, S), True at the few values beyond a sixfold leap in the distance from the median.
 
-    They are not wild if they bear each other out: if most have a neighbour that is as far out, or
+    They are not wild if they confirm each other: if most have a neighbour that is as far out, or
     belong to nodes whose values mostly are.
     """
     none = np.zeros(values.shape, bool)

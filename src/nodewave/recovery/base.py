@@ -91,7 +91,7 @@ class Method(ABC):
 
     def _validation_error(self) -> float | None:
         """The root-mean-square error on values that were held out while settling, if any were."""
-        return None
+        return self._errors().get(None)
 
     def _summary(self) -> list[Part]:
         """The rows of `Estimate.summary`."""
@@ -103,4 +103,4 @@ class Method(ABC):
 
     def _errors(self) -> dict[Hashable, float | None]:
         """The held-out error of each variable, by its name. An only one has the name None."""
-        return {None: self._validation_error()}
+        return {None: None}

@@ -42,6 +42,7 @@ from nodewave.runtime.threads import serial_blas
 
 # A fit samples its cases, so it gains little from more values than this, or more steps than that.
 _VALUES_TO_FIT, _STEPS_TO_FIT = 4 * 10**6, 2500
+# Each value is held in about sixty tables of trailing sums and features.
 _BYTES_PER_VALUE = 520
 # A test error of so many times the best plain forecast's is seldom chance.
 _POOR, _EXACT = 1.5, 1e-3
@@ -100,9 +101,6 @@ class Forecaster(Method):
             each.name: float(np.sqrt(np.average([s.error**2 for s in each.skills], weights=counts)))
             for each in self._fit.targets
         }
-
-    def _validation_error(self) -> float | None:
-        return self._errors().get(None)
 
     def _recent(self, given: Signals) -> Signals:
         """Without dates that are too old to matter, since laying out many dates takes time."""
@@ -189,11 +187,7 @@ def forecast(
             timeline = _timeline(panel, order, steps, method._memory(), method._calendar)
             outlook = _reused(method, panel, timeline, known)
             if covariates is not None and not method._fit.covariates.size:
-                warn(
-                    "The method was fitted without "
-                    + argument("covariates")
-                    + ", which are ignored."
-                )
+                warn("The method ignores " + argument("covariates") + ", since its fit had none.")
         else:
             timeline = _timeline(panel, order, steps, steps_to_fit(n_series), None)
             method, outlook = _fitted(panel, timeline, known, covariates, point, seed)
@@ -289,18 +283,13 @@ def _fitted(
         )
     for target in model.targets if timeline.length >= SHORT_PAST else ():
         # Where a plain forecast was exact, it gets all the weight, and nothing is in doubt.
-        ratio, plain = max(
-            (
-                each.error / each.plain_error if each.plain_error > _EXACT * each.error else 0,
-                each.plain,
-            )
-            for each in target.skills
-        )
+        tested = [each for each in target.skills if each.plain_error > _EXACT * each.error]
+        ratio, plain = max(((s.error / s.plain_error, s.plain) for s in tested), default=(0, ""))
         if ratio > _POOR:
             warn(
                 f"In tests on the recent past{_of(target.name)}, the model's error was up to "
-                f"{ratio:.1f} times that of {plain}. At such "
-                "steps the forecast is mostly the plain one. See summary()."
+                f"{ratio:.1f} times that of {plain}. At such steps the forecast is mostly the "
+                "plain one. See summary()."
             )
     return method, Outlook(model, timeline, inputs)
 
@@ -339,10 +328,10 @@ def _reused(method: Forecaster, panel: Panel, timeline: Timeline, known: Any) ->
 
 
 def _warn_of_untested(outlook: Outlook, periods: list[int]) -> None:
-    """Of readings unlike all earlier ones, and of coming times at which none was ever taken."""
+    """Of last readings that the model does not suit, and of coming times never measured."""
     timeline, length = outlook.timeline, outlook.timeline.length
     for target, table in zip(outlook.model.targets, timeline.tables(), strict=True):
-        if (away := outlook.runaways(target) > 0).any():
+        if (away := outlook.out_of_range(target) > 0).any():
             warn(
                 f"The last readings{_of(target.name)} lie far outside all earlier ones at "
                 f"{listed(timeline.panel.graph.labels[away])}. The past cannot tell what follows, "

@@ -169,7 +169,7 @@ def interpolate(
         panel.columns(posterior.observed),
         marginals=marginals,
         rows=at.index,
-        validation_error=method._errors().get(None),
+        validation_error=method._validation_error(),
         _sampler=posterior.sampler,
     )
 

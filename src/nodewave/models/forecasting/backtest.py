@@ -10,7 +10,7 @@ import numpy as np
 from nodewave.models.forecasting.trailing import Cases
 from nodewave.runtime.arrays import Floats, Ints
 
-# Where each stretch but the first begins, as a share of the origins.
+# The starts of the stretches, as shares of the origins. The first is longest, to fit on.
 _STARTS = 0.25, 0.45, 0.65, 0.82
 LAST_STRETCH = len(_STARTS)
 JUDGED_FROM = LAST_STRETCH - 1

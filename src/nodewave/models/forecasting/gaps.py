@@ -29,7 +29,7 @@ N_CYCLES = 7
 
 # A regression with six terms is settled by this many pairs.
 _N_PAIRS = 1500
-# The penalty counts as so many pairs that show no change.
+# It counts as so many steps with no change, so that a short past keeps to the last reading.
 _RIDGE = 10
 
 
@@ -54,10 +54,10 @@ class GapFiller:
         nodes = rng.integers(len(gappy.values.table), size=len(ages))
         pairs = Cases(nodes, rng.integers(np.maximum(end - ages, 1)), ages)
         changes = gappy.values.at(nodes, pairs.targets) - gappy.values.at(nodes, pairs.origins)
-        terms, accompanied = gappy.terms(pairs)
+        terms, has_neighbors = gappy.terms(pairs)
         slopes, variances = np.zeros((2, n_ages, len(terms))), np.zeros((2, n_ages))
         for kind, k in np.ndindex(2, n_ages):
-            rows = (ages == 2**k) & ~np.isnan(changes) & (accompanied | (kind == 0))
+            rows = (ages == 2**k) & ~np.isnan(changes) & (has_neighbors | (kind == 0))
             x, y = terms[: None if kind else -2, rows], changes[rows]
             gram = x @ x.T
             gram += np.diag(_RIDGE * gram.diagonal() / max(len(y), 1) / end + 1e-9)
@@ -70,13 +70,13 @@ class GapFiller:
         table = gappy.values.table.copy()
         nodes, steps = np.nonzero(np.isnan(table) & (gappy.last >= 0))
         origins = gappy.last[nodes, steps]
-        terms, accompanied = gappy.terms(Cases(nodes, origins, steps - origins))
+        terms, has_neighbors = gappy.terms(Cases(nodes, origins, steps - origins))
         # The slopes are linear in the age between those that were fitted, as a trend's are.
         ages, knots = steps - origins, 2 ** np.arange(self.slopes.shape[1])
         changes = np.zeros(len(ages))
         for term, (alone, helped) in zip(terms, self.slopes.transpose(2, 0, 1), strict=True):
             slopes = np.interp(ages, knots, helped), np.interp(ages, knots, alone)
-            changes += term * np.where(accompanied, *slopes)
+            changes += term * np.where(has_neighbors, *slopes)
         table[nodes, steps] = table[nodes, origins] + changes
         return table
 

@@ -22,13 +22,13 @@ from nodewave.runtime.arrays import Floats, evenly
 
 # Two values at random phases of a cycle differ by about so many usual anomalies.
 _UNSEEN_CYCLE = 1.8
-# A reused model is tested at its longest lead, from so many last origins and at so many nodes.
+# So many origins and nodes show a poor coverage, at a small share of the cost of a fit.
 _TESTED_ORIGINS, _TESTED_NODES = 48, 32
 # Intervals that should miss 5% miss this share once the errors are 1.5 times the quoted ones.
 _MOST_MISSED, _BY_CHANCE = 0.2, 0.01
-# Readings have run away if in so many steps they left their earlier range by so many times its
-# width, at this share of the nodes. At a few it is a jam or the like, which others have shown.
-_RUNAWAY_STEPS, _RUNAWAY_WIDTHS, _RUNAWAY_SHARE = 8, 2, 0.25
+# An epidemic leaves the earlier range within so many steps, by so many times its width, and at this
+# share of the nodes. At fewer it is a jam or the like, which the model knows from other nodes.
+_LAST_STEPS, _RANGE_WIDTHS, _SHARE_OF_NODES = 8, 2, 0.25
 # Over so many readings, twice the error of the last value is seldom chance.
 _LATEST_READINGS, _CLEAR_LOSS = 20, 2
 
@@ -87,22 +87,22 @@ class Outlook:
         own = measured_mean(errors**2)
         return float(np.sqrt(own / plain)) if own > _CLEAR_LOSS**2 * plain > 0 else None
 
-    def runaways(self, target: Target) -> Floats:
-        """(N,), for a node that has run away, the distance to the far end of its range. Else 0.
+    def out_of_range(self, target: Target) -> Floats:
+        """(N,), for a node that has just left its range, the distance to the far end. Else 0.
 
         No test shows what follows then. A single reading, such as a cloudburst, does not count.
         """
         channel = self.inputs.channels[next(iter(target.predictors))]
-        earlier, last = np.hsplit(channel.values.table, [-_RUNAWAY_STEPS])
+        earlier, last = np.hsplit(channel.values.table, [-_LAST_STEPS])
         needed = max([SHORT_PAST, *channel.scaling.periods])
         enough = np.count_nonzero(~np.isnan(earlier), axis=1) >= needed
         if target.quantity.turn or not enough.any():
             return np.zeros(len(last))
         low, high = np.fmin.reduce(earlier, axis=1), np.fmax.reduce(earlier, axis=1)
         before, now = np.maximum(last[:, -2:].T - high, low - last[:, -2:].T)
-        far = now > _RUNAWAY_WIDTHS * np.maximum(high - low, np.median((high - low)[enough]))
+        far = now > _RANGE_WIDTHS * np.maximum(high - low, np.median((high - low)[enough]))
         left = enough & (np.minimum(before, now) > 0)
-        return np.where(left & ((left & far)[enough].mean() > _RUNAWAY_SHARE), now + high - low, 0)
+        return np.where(left & ((left & far)[enough].mean() > _SHARE_OF_NODES), now + high - low, 0)
 
     def _variable(self, target: Target, panel: Panel, table: Floats) -> Marginals:
         (n_nodes, n_steps), leads, quantity = table.shape, self.timeline.leads, panel.quantity
@@ -115,7 +115,7 @@ class Outlook:
             new = np.flatnonzero(n_steps - np.isnan(table).argmin(axis=1) < period)[:, None]
             unseen = channel.unscaled(center[new[:, 0]], np.array(_UNSEEN_CYCLE), new)
             std[new[:, 0]] = np.hypot(std[new[:, 0]], unseen)
-        away = self.runaways(target)[:, None]
+        away = self.out_of_range(target)[:, None]
         center = np.where(away, channel.values.table[:, -1:], center)
         std = np.where(away, away / 1.96, std)
         center, limits = quantity.confine(center), None

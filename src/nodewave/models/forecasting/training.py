@@ -35,7 +35,7 @@ _PENALTIES = np.array([0.2, 1, 5, 30])
 # The first two terms bear this share of it, so that the regression shrinks toward a mix of plain
 # forecasts. The last value alone would be a poor guess for half a cycle ahead.
 _PLAIN_PENALTY = 0.01
-# The loss is squared up to so many mean errors, and absolute beyond.
+# The loss turns from squared to absolute at so many mean errors, so that spikes do not set slopes.
 _ROBUSTNESS = {"mean": 2.0, "median": 0.4}
 # Errors count in the unit of the readings to this power, so that small nodes keep some weight.
 _IMPORTANCE = 0.75
@@ -43,14 +43,15 @@ _IMPORTANCE = 0.75
 # than stopping early, which one odd stretch of origins can decide. The trial is only weighed, so
 # it has fewer trees and a share of the cases.
 _N_TREES, _N_TRIAL_TREES, _TRIAL_SHARE = 48, 20, 0.4
+# Trees overfit fewer rows, and are not worth their time at a lower weight.
 _FEWEST_ROWS, _LEAST_WEIGHT = 600, 0.1
 # A tree has six splits, which this share of the cases settles. Its leaves are fitted to all.
 _SPLIT_SHARE = 0.12
 # Trees have one round of reweighting each, and would learn too slowly under the regression's loss.
 _TREE_ROBUSTNESS = 3
 # The final fit sees more than those that were tested, and errs about this much as they did.
-_LEARNING = 0.95
-# The weights of the band before count as so many independent origins.
+_FINAL_ERROR_SHARE = 0.95
+# Long leads have few independent origins, so the weights of the band before count as so many more.
 _PRIOR_ORIGINS = 15
 
 
@@ -109,12 +110,12 @@ def train(
         truth = channel.values.at(test.cases.nodes, test.cases.targets)
         errors = (options - truth) / features.unit
         chosen = _rolling_weights(test, errors, importance, robustness, len(inputs.scores))
-        if weights:  # Few origins show little, and the shorter leads had more of them.
+        if weights:
             chosen += (weights[-1] - chosen) / (1 + test.n_independent / _PRIOR_ORIGINS)
         weights.append(chosen)
         rolling = np.einsum("nk,kn->n", chosen[test.stretches[late]], options[:, late])
         judged.append(np.vstack([rolling, features.plain[:, late]]))
-        final.append(_given_way(chosen[-1], judged[-1] - truth[late], point))
+        final.append(_toward_plain(chosen[-1], judged[-1] - truth[late], point))
         found.append(forecasts(channel, test.cases, final[-1] @ options, features))
     helped = trial and np.mean(final, axis=0)[1] > _LEAST_WEIGHT
     trees = _trees(bands, LAST_STRETCH + 1, robustness, rng) if helped else None
@@ -123,7 +124,7 @@ def train(
     return Trained(predictor, found, judged)
 
 
-def _given_way(weights: Floats, errors: Floats, point: str) -> Floats:
+def _toward_plain(weights: Floats, errors: Floats, point: str) -> Floats:
     """The weights, moved to the best plain forecast as far as the first row of errors lost to it.
 
     A tenth more error moves a third of the weight, and twice the error nearly all.
@@ -200,7 +201,7 @@ def _rolling_weights(
     test: Backtest, errors: Floats, importance: Floats, robustness: float, n_steps: int
 ) -> Floats:
     """(stretches + 1, candidates), as chosen before each judged stretch and after the last."""
-    errors[:2] *= _LEARNING
+    errors[:2] *= _FINAL_ERROR_SHARE
     usable = slice(0 if n_steps >= SHORT_PAST else 2, None)
     found = np.zeros((LAST_STRETCH + 2, len(errors)))
     for stretch in range(JUDGED_FROM, LAST_STRETCH + 2):

@@ -54,14 +54,14 @@ class Guide:
         """
         scale = float(measured_mean((other - measured_mean(other, axis=0)) ** 2))
         guide, (mean, variance) = cls(source, scale), field.leave_one_out(stations)
-        linear, alike = guide._alike(field, stations, other)
-        expected, doubt = linear.leave_one_out(alike)
+        linear, others = guide._as_other(field, stations, other)
+        expected, other_variance = linear.leave_one_out(others)
         known = ~np.isnan(mean + expected)
         missed, y = (other - expected)[known], (stations.values - mean)[known]
         # A variable that the drift explains, such as the elevation itself, misses only round-off.
         if not (scale and y.any()) or np.abs(missed).max() <= 1e-6 * np.abs(other[known]).max():
             return None
-        x = missed * std(mean[known], variance[known]) / np.sqrt(doubt[known])
+        x = missed * std(mean[known], variance[known]) / np.sqrt(other_variance[known])
         correlation = float(np.clip(x @ y / (np.linalg.norm(x) * np.linalg.norm(y) or 1), -1, 1))
         # A station's values count as more than one case and fewer than all.
         count = np.sqrt(known.sum() * known.any(axis=1).sum())
@@ -70,21 +70,21 @@ class Guide:
         return replace(guide, slope=float(x @ y / (x @ x)), correlation=correlation)
 
     def corrections(
-        self, field: Field, stations: Stations, other: Floats, at: Stations, doubt: Floats
+        self, field: Field, stations: Stations, other: Floats, at: Stations, std: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """For the places `at`, whose values are estimates of the `other` with the std `doubt`.
+        """For the places `at`, whose values are estimates of the `other` with this `std`.
 
         Returns:
             What to add to the variable's estimates and their new standard deviation, both in units
             of the old one; and the correlation of the new errors with the other's.
         """
-        linear, alike = self._alike(field, stations, other)
-        expected, variance = linear.predict(alike, at.points, at.covariates)
+        linear, others = self._as_other(field, stations, other)
+        expected, variance = linear.predict(others, at.points, at.covariates)
         gain = self.slope / np.sqrt(variance)
-        spread = np.sqrt(1 - self.correlation**2 + (gain * doubt) ** 2)
-        return gain * (at.values - expected), spread, gain * doubt / (spread + 1e-300)
+        spread = np.sqrt(1 - self.correlation**2 + (gain * std) ** 2)
+        return gain * (at.values - expected), spread, gain * std / (spread + 1e-300)
 
-    def _alike(self, field: Field, stations: Stations, other: Floats) -> tuple[Field, Stations]:
+    def _as_other(self, field: Field, stations: Stations, other: Floats) -> tuple[Field, Stations]:
         """The field without its root, and the other variable where this one is measured."""
         linear = replace(field, root=Root(), root_share=0.0, scales=np.array([self.scale]))
         return linear, stations._replace(values=np.where(np.isnan(stations.values), np.nan, other))

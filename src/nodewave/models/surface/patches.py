@@ -27,7 +27,9 @@ _CORE = 24
 _AROUND = 16
 # Of every 8th station, every 64th and so on, it has the 8 nearest. They carry the long ranges.
 _THINNING = 8
+# Three patches meet at a corner, and each further one costs another solve.
 _BLENDED = 3
+# Large enough to repay handing it to a thread.
 _PLACES_A_BLOCK = 2**15
 
 

@@ -20,11 +20,13 @@ from nodewave.recovery.denoising.small_world import extrapolated_variances
 from nodewave.runtime.arrays import Floats, evenly
 from nodewave.runtime.threads import blocks, serial_blas
 
+# The upper bounds lie so far up, so that a noisy estimate does not win by luck.
 _STANDARD_ERRORS = 2.0
 # The shares of the spectrum that are tried. A wide band is precise, and a narrow one is clean.
 _TOP_SHARES = (0.8, 0.5, 0.25, 0.1)
 # A band's edge is a rational function of this degree, which these few points integrate closely.
 _STEEPNESS, _QUADRATURE_POINTS = 12, 48
+# So many quantiles show the shape of a peak, at a cost that does not grow with the graph.
 _QUANTILES = 256
 # The singular values of fewer signals are too few to show a floor, and more add little.
 _FEWEST_SHARED, _MOST_SHARED = 12, 256

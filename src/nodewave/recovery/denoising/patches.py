@@ -7,8 +7,8 @@ import numpy as np
 from nodewave.models.validation.patches import draw_patches
 from nodewave.recovery.base import NoisyProblem
 
-_MOST_NODES = 250_000
-_N_PATCHES = 32
+# A filter has a few strengths, which patches of half this many nodes in all settle.
+_MOST_NODES, _N_PATCHES = 250_000, 32
 
 
 def in_patches(problem: NoisyProblem) -> NoisyProblem:

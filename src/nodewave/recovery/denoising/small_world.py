@@ -15,8 +15,10 @@ from nodewave.runtime.arrays import Floats
 _LOW, _FEW = 0.15, 0.015
 # The share of the frequencies, the lowest, in which a smooth signal may have any energy.
 _LEFT_OUT = 0.07
+# Bands are narrow where 1/λ is steep, and have soft sides, which quadrature integrates well.
 _BANDS, _SOFTNESS = np.array([0, 0.1, 0.25, 0.45, 0.7, 1.0]), 0.015
 _QUADRATURE_POINTS = 64
+# In standard errors. A smaller slope would lower the level by chance.
 _EVIDENCE = 2.0
 # The law 1/λ is only a model, so this share of what it takes away counts as a standard error.
 _MISFIT = 0.1

@@ -19,12 +19,14 @@ Fit: TypeAlias = Callable[[float], tuple[Method, Floats, float]]
 
 # Tuning costs about 25 filters on its sample, and the noise level about one.
 _VALUES_FOR_TUNING, _VALUES_FOR_NOISE = 50_000, 200_000
+# So many moves of a factor 4 cover any strength that double precision can tell from its limit.
 _MOST_MOVES = 20
+# On larger graphs, fine searches and wavelets take longer than all the rest.
 _MOST_NODES_FOR_THOROUGH = 50_000
 # SURE has 2 here. Degrees of freedom are inflated by 1.1, because the least of many noisy risks
 # tends to lie at too little smoothing, which costs more than too much (Kim and Gu, 2004).
 _PENALTY = 2.2
-# A search stops when a move lowers the risk by less than this many noise variances.
+# A move that gains less than this many noise variances only follows the noise of the risk.
 _WORTHWHILE = 0.05
 
 
@@ -84,7 +86,7 @@ class Sure:
         rng = np.random.default_rng([self.seed, 2])
         for k, column in enumerate(self.values.T):
             levels = np.unique(column[~np.isnan(column)])
-            if 2 * len(levels) < np.count_nonzero(column == column):
+            if 2 * len(levels) < np.count_nonzero(~np.isnan(column)):
                 spread = min(np.diff(levels).min() / np.sqrt(12), self.sigma[k])
                 column += spread * np.sqrt(12) * rng.uniform(-0.5, 0.5, len(column))
                 self.sigma[k] = np.hypot(self.sigma[k], spread)

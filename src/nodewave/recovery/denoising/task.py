@@ -122,7 +122,7 @@ def _denoised(
         found = problem.noise_levels[-1] * unit if problem.noise_levels else setting.sigma
         setting = replace(setting, sigma=found if sigma is None else sigma, drops_wild=automatic)
     if automatic and setting.sigma == 0 and not quantity.stated and quantity.limits:
-        # Without noise, a value past a limit is no stray.
+        # Without noise, a value past a limit is no outlier.
         exact = np.array_equal(quantity.confine(tame), tame, equal_nan=True)
         quantity = quantity if exact else Quantity()
     setting = replace(setting, quantity=quantity)
