@@ -185,3 +185,36 @@ def test_a_variable_between_the_stretches_has_the_whole_table_judged(monkeypatch
     series = [Series(np.arange(5), each, Quantity(), ()) for each in (always, brief)]
     assert len(stretches(series[:1], 1)) == 80
     assert stretches(series, 1) == slice(None)
+
+
+def test_rain_in_a_blackout_adds_up():
+    """Dark steps that are held out have no dry neighbours to go by, just like the real ones."""
+    rng = np.random.default_rng(0)
+    showers = lfilter([1], [1, -0.4], rng.normal(size=900)) + 0.3 * rng.normal(size=(8, 900))
+    truth, gaps = np.maximum(showers, 0) ** 2, np.tile(np.arange(900) % 120 >= 108, (8, 1))
+    filled = nw.recover(geometric(8), np.where(gaps, np.nan, truth)).signal
+    assert filled[gaps].mean() == pytest.approx(truth[~gaps].mean(), rel=0.25)
+
+
+def test_records_that_stop_for_good_are_tested_as_such():
+    """The nodes drift apart only near the end, which no gap in the middle would show."""
+    drifts = np.outer((-1) ** np.arange(24), np.maximum(np.arange(150) - 120, 0) / 3)
+    truth = weather()[:, :150] + drifts
+    gaps = np.outer(np.arange(24) % 3 == 0, np.arange(150) >= 120)
+    estimate = nw.recover(GRAPH, np.where(gaps, np.nan, truth))
+    assert estimate.validation_error == pytest.approx(rmse(estimate.signal, truth, gaps), rel=0.3)
+
+
+def test_a_missing_year_among_eight_lies_between_its_neighbours():
+    people = np.outer(np.geomspace(1, 40, 24), 1.01 ** np.arange(8))
+    table = pd.DataFrame(people, columns=pd.date_range("2014", periods=8, freq="YS"))
+    table.iloc[:, 1] = np.nan
+    assert nw.recover(GRAPH, table).signal.to_numpy() == pytest.approx(people, rel=0.005)
+
+
+def test_a_node_far_beyond_any_test_gets_a_warning():
+    graph = nw.Graph.from_points([[0, 0], [0, 1], [50, 0], [50, 1], [25, 40]], n_neighbors=2)
+    table = weather()[:5, :24]
+    table[4] = np.nan
+    with pytest.warns(nw.NodewaveWarning, match="much too narrow at 4"):
+        nw.recover(graph, table)

@@ -14,14 +14,30 @@ def surrounded(graph: Graph, values: Floats, limit: float) -> Mask:
     return (links @ (values <= limit) > 0) & (links @ (values > limit) == 0)
 
 
-def dry_factor(graph: Graph, values: Floats, limit: float, held_out: HeldOut) -> float:
+def were_surrounded(
+    graph: Graph, values: Floats, limit: float, held_out: HeldOut, at_once: bool
+) -> Mask:
+    """Which held-out values were `surrounded` when they were estimated.
+
+    With `at_once`, the values of a trial were hidden together, and so were no neighbours then. The
+    trials follow each other in `held_out`.
+    """
+    rows, columns = held_out.rows, held_out.columns
+    if not at_once:
+        return surrounded(graph, values, limit)[rows, columns]
+    found = np.empty(len(rows), bool)
+    for own in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows) < 0) + 1):
+        visible = values.copy()
+        visible[rows[own], columns[own]] = np.nan
+        found[own] = surrounded(graph, visible, limit)[rows[own], columns[own]]
+    return found
+
+
+def dry_factor(limit: float, held_out: HeldOut, at: Mask) -> float:
     """What a `surrounded` estimate's height above the limit should be multiplied by, at most 1.
 
     A Gaussian model cannot put weight on the limit itself, so it leaves a drizzle there.
     """
-    if not (values == limit).any():
-        return 1.0
-    at = surrounded(graph, values, limit)[held_out.rows, held_out.columns]
     truth, estimate = (np.sum(part[at] - limit) for part in (held_out.truth, held_out.estimate))
     return float(np.clip(truth / estimate, 0, 1)) if estimate > 0 else 1.0
 
@@ -34,14 +50,7 @@ def dried(graph: Graph, values: Floats, limit: float, center: Floats, factor: fl
     return np.where(at, limit + factor * (center - limit), center)
 
 
-def dried_estimates(
-    graph: Graph, values: Floats, limit: float, factor: float, held_out: HeldOut
-) -> HeldOut:
+def dried_estimates(limit: float, factor: float, held_out: HeldOut, at: Mask) -> HeldOut:
     """The same for held-out values."""
-    if factor == 1:
-        return held_out
-    at, center = (
-        surrounded(graph, values, limit)[held_out.rows, held_out.columns],
-        held_out.estimate,
-    )
+    center = held_out.estimate
     return held_out._replace(estimate=np.where(at, limit + factor * (center - limit), center))

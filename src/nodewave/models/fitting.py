@@ -24,7 +24,7 @@ import numpy as np
 from nodewave.errors import InputError
 from nodewave.graph.extension.gaps import reached
 from nodewave.models.covariates import Covariates
-from nodewave.models.dry import dried_estimates, dry_factor
+from nodewave.models.dry import dried_estimates, dry_factor, were_surrounded
 from nodewave.models.model import Channel, Model, Variable, channels_of
 from nodewave.models.posterior import direction
 from nodewave.models.refinement import Refinement, roughly_filled, slopes_in
@@ -163,7 +163,9 @@ class _Fit:
         period, steps = min(timeline.periods, default=1), timeline.steps.take(order)
         kept = slice(None) if panels[0].past else stretches(series, period)
         require_room(sum(each.values[:, kept].size for each in series), BYTES_TO_FIT)
-        outages = Outages(self._graph, gaps[:, kept], [each.nodes for each in series], period)
+        outages = Outages(
+            self._graph, gaps[:, kept], [each.nodes for each in series], period, in_time=True
+        )
         system, assessments = train(self._graph, series, steps, kept, outages, self._rng(0))
         for k, assessment, model in zip(lines, assessments, system.models, strict=True):
             test, pooled = (
@@ -216,11 +218,18 @@ class _Fit:
         judge = last[int(n_gaps[1] > n_gaps[0])][0]
         # The trees of the space-time model learn this for themselves.
         learned = stages[0][1].has_trees and not never.any()
-        factor = 1.0 if learned else dry_factor(graph, together, quantity.low, judge.test)
-        dry = partial(dried_estimates, graph, together, quantity.low, factor)
+        factor, where = 1.0, partial(were_surrounded, graph, together, quantity.low)
+        if not learned and (together == quantity.low).any():
+            factor = dry_factor(quantity.low, judge.test, where(judge.test, not judge.kriging))
+
+        def dry(stage: _Stage, found: HeldOut) -> HeldOut:
+            if factor == 1:
+                return found
+            return dried_estimates(quantity.low, factor, found, where(found, not stage.kriging))
+
         parts, steps, errors, shapes, judged = [], [], {}, [], judge.test
         for at, stage, slopes in stages:
-            pooled = dry(stage.pooled)
+            pooled = dry(stage, stage.pooled)
             shapes.append(
                 ErrorShape(stage.tails)
                 if self._classes
@@ -228,7 +237,7 @@ class _Fit:
             )
             own = self._named(stage.parts, at is never, slopes)
             if shapes[-1].means.any():
-                test = at_the_mean(dry(stage.test), pooled, quantity, stage.root)
+                test = at_the_mean(dry(stage, stage.test), pooled, quantity, stage.root)
                 own.append(test.part("conditional mean", "from the skew of the held-out errors"))
                 judged = test if stage is judge else judged
             parts += own

@@ -22,6 +22,8 @@ _SHARP_EDGE = 10
 # An instrument that saturates seldom reads past its limit. A round number that is merely common,
 # among readings that some stations round, is passed more often than once for so many hits.
 _PILE_PER_OUTLIER = 5
+# In standard deviations of a count.
+_CLEARLY = 2
 # A shorter series may rise all the way by chance.
 _FEWEST_RISES = 8
 # Of all changes. Agencies correct their totals: 4% of those of US counties in 2020.
@@ -173,7 +175,8 @@ def _lower_limit(graph: Graph, values: Floats, known: Floats) -> float:
 def _lowest_pile(known: Floats) -> float | None:
     """The first value at the low end that is clearly over twice as common as the next ones.
 
-    Those are the median of three, since some instruments may saturate a little earlier.
+    Those are the median of three, since some instruments may saturate a little earlier. The very
+    lowest value need only be clearly more common, since a tail with no bound thins out.
     """
     end = int(_MOST_OUTLIERS * known.size)
     for _ in range(4):  # Past the last level that could be the pile, and the three after it.
@@ -185,7 +188,7 @@ def _lowest_pile(known: Floats) -> float | None:
     least = np.maximum(_PILE_PER_OUTLIER * before, 0.005 * known.size)
     for at in np.flatnonzero(((before <= _MOST_OUTLIERS * known.size) & (counts > least))[:-1]):
         usual = np.median(counts[at + 1 : at + 4])
-        if counts[at] > 2 * (usual + np.sqrt(usual)):
+        if counts[at] > (2 if at else 1) * usual + _CLEARLY * np.sqrt(usual):
             return float(levels[at]) + 0.0
     return None
 

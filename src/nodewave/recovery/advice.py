@@ -3,14 +3,20 @@
 import re
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from nodewave.errors import argument, warn
+from nodewave.graph.extension.gaps import reached
+from nodewave.graph.labels import listed
+from nodewave.models.spatial.matern import positions
 from nodewave.panel.core import Panel
 from nodewave.panel.outliers import wild_values
 from nodewave.recovery.base import Method
 from nodewave.recovery.methods.gaussian import Gaussian
 from nodewave.runtime.arrays import Floats, Mask
 
+# Variance grows about as the distance does, so at this many times an interval may need to double.
+_FAR = 4
 _DIRECTION = re.compile(r"(?<![a-z])(w(ind)?dir|dir|dd|wd|drct)(?![a-z])|direction|bearing|azimuth")
 
 
@@ -70,6 +76,30 @@ def without_wild(panel: Panel, consequence: str) -> Panel:
         return np.where(wild, np.nan, each.table) if wild.any() else each.table
 
     return panel.holding(tame(panel), tame(panel.past) if panel.past else None)
+
+
+def warn_of_remote(panel: Panel) -> None:
+    """Warn of nodes with no value that lie much farther from the others than any test could."""
+    if panel.graph.coords is None:
+        return
+    points = positions(panel.graph)
+    for name, one in zip(panel.names, panel.split(), strict=True):
+        seen = np.asarray(~np.isnan(one.together).all(axis=1))
+        # A node that no edge leads to gets its interval in another way.
+        asked = ~seen & reached(panel.graph, seen)
+        if not asked.any() or seen.sum() < 2:
+            continue
+        tree = KDTree(points[seen])
+        tested = tree.query(points[seen], 2)[0].max()
+        remote = np.flatnonzero(asked)[tree.query(points[asked])[0] > _FAR * tested]
+        if len(remote):
+            which = "with values" if name is None else f"that measures {name!r}"
+            warn(
+                f"Each node {which} has another close by, so nothing shows how well a distant "
+                "node is estimated. The intervals may be much too narrow at "
+                f"{listed(panel.graph.labels[remote])}."
+            )
+            return
 
 
 def warn_of_directions(panel: Panel) -> None:

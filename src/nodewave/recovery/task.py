@@ -14,7 +14,13 @@ from nodewave.models.covariates import Covariates
 from nodewave.models.temporal.dated import BYTES_TO_FILL
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Bounds
-from nodewave.recovery.advice import warn_of_directions, warn_of_unused, warn_of_wild, without_wild
+from nodewave.recovery.advice import (
+    warn_of_directions,
+    warn_of_remote,
+    warn_of_unused,
+    warn_of_wild,
+    without_wild,
+)
 from nodewave.recovery.auto import choose_classifier, choose_method
 from nodewave.recovery.base import Method, Problem
 from nodewave.recovery.catalog import METHODS
@@ -119,6 +125,8 @@ def _recover_by_model(method: Gaussian, problem: Problem, point: str) -> Estimat
     settled, held_out = method._fitted(replace(problem, panel=panel))
     panel, marginals, posterior = settled._condition(panel, is_new=settled is method)
     warn_of_directions(panel)
+    if settled is not method:
+        warn_of_remote(panel)
     if panel.cells is not None:
         marginals = marginals.columns(panel.cells)
     marginals = marginals.given(panel.given.values)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
+from itertools import starmap
 
 import numpy as np
 
@@ -37,27 +39,36 @@ def fit_weights(folds: list[Fold], k: int, roots: Floats, optimism: float) -> Fl
     for fold in folds:
         places.append(at := fold.at(k, MOST_ROWS // len(folds)))
         found.append(np.column_stack([table[at] - roots[at] for table in fold.tables[k].values()]))
-        classes.append(gap_classes(~np.isnan(fold.roots[k]))[at] % (2 * N_DISTANCES))
+        classes.append(gap_classes(~np.isnan(fold.roots[k]))[at])
     errors, names = np.vstack(found), np.array(list(folds[0].tables[k]))
-    (dark, distance), (nodes, steps) = np.divmod(np.hstack(classes), N_DISTANCES), np.hstack(places)
-    weights, at_ends = [], []
-    for is_dark, far in np.ndindex(2, N_DISTANCES):
-        alike = dark == is_dark if np.any(dark == is_dark) else dark >= 0
+    (nodes, steps), shape = np.hstack(places), (2, 2, N_DISTANCES)
+    opened, dark, distance = np.unravel_index(np.hstack(classes), shape)
+
+    @cache
+    def learned(is_open: int, is_dark: int, far: int) -> tuple[Floats, Floats]:
+        """The weights, and each candidate's squared error."""
+        alike = (dark == is_dark) & (opened == is_open)
         own = alike & (distance == far)
         own = own if own.sum() >= FEWEST_ROWS / 4 else alike
         # At a dark step, the regression on the neighbours only passes the processes' fill on.
         passes_on = np.char.startswith(names, "neighbours") & bool(is_dark and len(roots) > 1)
-        fitted = np.isin(names, PROCESSES) | passes_on
-        unseen = np.sqrt(optimism**2 - 1) * fitted
+        unseen = np.sqrt(optimism**2 - 1) * (np.isin(names, PROCESSES) | passes_on)
         cases = nodes[own], steps[own] // _CASE_LENGTHS[far]
-        weights.append(_by_node(errors[own], unseen, cases, len(roots)))
+        return _by_node(errors[own], unseen, cases, len(roots)), np.sum(errors[own] ** 2, axis=0)
+
+    def weights(is_open: int, is_dark: int, far: int) -> Floats:
+        is_dark = is_dark if np.any(dark == is_dark) else 1 - is_dark
+        n_closed, n_open = np.bincount(opened[dark == is_dark], minlength=2)
+        if (n_open and not n_closed) or (is_open and n_open > min(n_closed, FEWEST_ROWS / 4)):
+            return learned(1, is_dark, far)[0]
+        closed, sizes = learned(0, is_dark, far)
         # Past a node's last value a straight line is flat, so the autoregression takes its weight.
         # One step on, a flat line is still near, and gives way only to a rival that is as good.
-        sizes = np.sum(errors[own] ** 2, axis=0) + 1e-300
-        moved = weights[-1] * np.char.endswith(names, "lines")
-        moved *= 1 if far else np.minimum(sizes / sizes[0], 1)
-        at_ends.append(weights[-1] - moved + np.outer(moved.sum(axis=1), names == PROCESSES[0]))
-    return np.stack(weights + at_ends, axis=1)
+        moved = is_open * closed * np.char.endswith(names, "lines")
+        moved *= 1 if far else np.minimum((sizes + 1e-300) / (sizes[0] + 1e-300), 1)
+        return closed - moved + np.outer(moved.sum(axis=1), names == PROCESSES[0])
+
+    return np.stack(list(starmap(weights, np.ndindex(shape))), axis=1)
 
 
 def _by_node(errors: Floats, unseen: Floats, cases: tuple[Ints, Ints], n_nodes: int) -> Floats:

@@ -27,10 +27,14 @@ _MANY_CYCLES = 12
 _MOST_STEPS_PER_COLUMN = 20
 
 
-def in_time_order(values: Floats, steps: Ints) -> bool:
-    """Whether columns that follow each other are alike, by more than chance."""
+def in_time_order(values: Floats, steps: Ints, dated: bool = False) -> bool:
+    """Whether columns that follow each other are alike, by more than chance.
+
+    Of dated columns that is to be expected, so they need less evidence.
+    """
+    evidence = 1 if dated else _EVIDENCE_OF_ORDER
     return any(
-        correlation > max(_LEAST_CORRELATION, _EVIDENCE_OF_ORDER * error)
+        correlation > max(_LEAST_CORRELATION, evidence * error)
         for correlation, error in _serial_correlations(values, steps)
     )
 

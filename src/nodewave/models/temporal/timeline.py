@@ -44,7 +44,9 @@ class Timeline:
             past = _steps_of_history(panel, panel.past, steps, candidates)
             steps = Steps(np.r_[past, steps.elapsed], np.r_[past, steps.phases])
         periods = find_periods(panel.together, steps.phases, candidates)
-        ordered = periods or in_time_order(panel.table, steps.elapsed[-len(panel.axis) :])
+        ordered = periods or in_time_order(
+            panel.table, steps.elapsed[-len(panel.axis) :], bool(calendar)
+        )
         return cls(calendar, steps, periods) if ordered else None
 
 

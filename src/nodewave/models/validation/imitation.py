@@ -19,6 +19,8 @@ from nodewave.runtime.arrays import Ints, Mask
 _PATCH_LEVEL = 0.05
 # The nodes of a dark step err mostly together, but not wholly.
 _EVENTS_IN_BLACKOUT = 3
+# A shorter gap at an end of the table is one like any other, which lies there by chance.
+_SHORTEST_OPEN = 6
 # Fewer gaps than this can lie together by chance.
 _FEWEST_IN_HOLES = 8
 # Readings are hidden in streaks if copies have this much more of their neighbours visible.
@@ -39,8 +41,9 @@ class Outages:
         gaps: Mask,
         nodes: Sequence[Ints] | None = None,
         period: int = 1,
+        in_time: bool = False,
     ) -> None:
-        """`gaps` is (N, S), with the columns in time order if they have one.
+        """`gaps` is (N, S). If the columns are `in_time` order, the table's ends are special.
 
         With `nodes`, it has a row for each of those of each variable instead, and so have the
         copies. Else the nodes with a measured value take part. Copies move by whole periods, so
@@ -64,6 +67,10 @@ class Outages:
         gaps = gaps[:, ~dark]
         self._rows, starts, lengths = runs(gaps)
         self._starts = np.flatnonzero(~dark)[starts]
+        at_an_end = in_time & ((starts == 0) | (starts + lengths == gaps.shape[1]))
+        self._is_open, self._n_columns = at_an_end & (lengths > _SHORTEST_OPEN), len(dark)
+        self._stops = np.flatnonzero(~dark)[starts + lengths - 1] + 1
+        self._leads = starts == 0
         # With few cycles, whole periods would leave a copy few places to go.
         self._period = period = period if 6 * period <= len(dark) else 1
         share = float(gaps.mean()) if gaps.size else 0.0
@@ -153,7 +160,30 @@ class Outages:
         ends = np.cumsum(self._sizes)
         variables = np.searchsorted(ends, rows[crowded], "right")
         rows[crowded] = rng.integers((ends - self._sizes)[variables], ends[variables])
-        return _painted(measured.shape, rows, starts, lengths)
+        hidden = np.zeros(measured.shape, bool)
+        for k in np.flatnonzero(self._is_open[copied] & (n_columns == self._n_columns)):
+            lengths[k] *= not self._copy_in_place(copied[k], measured, hidden, rng)
+        return hidden | _painted(measured.shape, rows, starts, lengths)
+
+    def _copy_in_place(
+        self, run: int, measured: Mask, hidden: Mask, rng: np.random.Generator
+    ) -> bool:
+        """Add a run at an end of the table to `hidden`, if there are other nodes to take it.
+
+        A record that stops for good or starts late has readings on one side only, and so must its
+        copy. So the copy stays where it is in time.
+        """
+        leads, ends = self._leads[run], np.cumsum(self._sizes)
+        cut = self._stops[run] if leads else self._starts[run]
+        k = np.searchsorted(ends, self._rows[run], "right")
+        rows = np.arange(ends[k] - self._sizes[k], ends[k])
+        before, after = measured[rows, :cut], measured[rows, cut:]
+        others = rows[before.any(axis=1) & after.any(axis=1)]
+        span = slice(cut) if leads else slice(cut, None)
+        # With more of them hidden, the copies would be much harder than the real gaps.
+        if len(others) > 1 and 4 * np.count_nonzero(hidden[others, cut - leads]) < len(others):
+            hidden[rng.choice(others), span] = True
+        return len(others) > 1
 
 
 def patch_size(graph: Graph, gaps: Mask) -> int:

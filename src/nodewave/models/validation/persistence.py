@@ -58,9 +58,10 @@ class Persistence:
         Held-out nodes show the share that stays for good. They are tested in few columns, so how
         long the rest lasts is read from each node's departures from its neighbours.
         """
-        if held_out is None or values.shape[1] < 2:
+        if values.shape[1] < 2:
             return cls()
-        node = lasting_share(held_out)
+        # With too few nodes to hold any out, nothing shows that an error ever averages out.
+        node = _MOST_SHARED if held_out is None else lasting_share(held_out)
         values = values[:, : max(_PROBE_VALUES // len(values), 2 * _SHORTEST_STRETCH)]
         walk, some = lazy_walk(graph), evenly(np.arange(len(values)), 1000)
         anomalies = values - measured_mean(values, axis=1)[:, None]
