@@ -65,7 +65,7 @@ def signal_levels(graph: Graph, values: Floats) -> Floats:
 def two_way_effects(values: Floats) -> tuple[Floats, Floats]:
     """An offset for each node and a level for each signal, whose sum fits the measured values."""
     measured = (~np.isnan(values)).astype(float)
-    known = np.nan_to_num(values)
+    known = np.where(measured, values, 0)
     by_node, by_signal = known.sum(axis=1), known.sum(axis=0)
     n_by_node, n_by_signal = (np.maximum(measured.sum(axis=axis), 1) for axis in (1, 0))
     offsets = by_node / n_by_node
