@@ -145,9 +145,13 @@ def by_nodes(kind, sizes, most_times, names=TASKS):
 def by_tables(shapes, names=TASKS):
     for name in names:
         on_table(name, 60, 400)
+        # These three learn how all pairs of stations vary together.
+        most_times = (
+            13 if shapes[0][0] < shapes[-1][0] and name in ("check", "compare", "sample") else 12
+        )
         runs = [cached_table_run(name, *shape) for shape in shapes]
         listed = " to ".join(f"{n_nodes:,} × {n_steps:,}" for n_nodes, n_steps in shapes)
-        yield from growth_rows(f"`{name}`, tables of {listed}", runs, 12)
+        yield from growth_rows(f"`{name}`, tables of {listed}", runs, most_times)
 
 
 @cache

@@ -1,5 +1,6 @@
 """The report, warm and on a first run, `compare` on a large table, and drawing large graphs."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -21,7 +22,7 @@ _MAIN = "from nodewave.cli import main; main()"
 
 
 def bench_report(data: Path) -> Iterator[Row]:
-    """Whole commands by the wall clock, imports included. A first run compiles its kernels.
+    """Whole commands, imports included. A first run compiles its kernels.
 
     The two versions take turns, so that a slow spell of the machine falls on both.
     """
@@ -40,7 +41,7 @@ def bench_report(data: Path) -> Iterator[Row]:
     job = "`nodewave report us-temperature`"
     for name, times, at_least in (("warm", warm, 1.3), ("first run", first, 1)):
         yield speedup(
-            f"{job}, {name}", min(times[False]), "the release", min(times[True]), at_least
+            f"{job}, {name}", min(times[False]), "the release", min(times[True]), at_least, 3
         )
 
 
@@ -73,29 +74,35 @@ def bench_compare(data: Path) -> Iterator[Row]:
         table.iloc[:100, :100].to_csv(Path(folder, "corner.csv"), index_label="station")
         for release in (False, True):
             for name in ("corner.csv", "year.csv"):  # The first compiles the kernels.
-                start = time.perf_counter()
-                _python(folder, release, _MAIN, "compare", name, "--quiet")
-                seconds[release] = time.perf_counter() - start
+                seconds[release] = _python(folder, release, _MAIN, "compare", name, "--quiet")
     yield speedup(
-        "`nodewave compare`, 2,000 × 8,760", seconds[False], "the release", seconds[True], 5
+        "`nodewave compare`, 2,000 × 8,760", seconds[False], "the release", seconds[True], 5, 20
     )
 
 
 def _report(folder: str, release: bool, source: str | Path) -> tuple[float, bytes]:
-    start = time.perf_counter()
-    _python(folder, release, _MAIN, "report", source, "--quiet")
-    return time.perf_counter() - start, Path(folder, "report.html").read_bytes()
+    return _python(folder, release, _MAIN, "report", source, "--quiet"), Path(
+        folder, "report.html"
+    ).read_bytes()
 
 
-def _python(folder: str, release: bool, program: str, *arguments: str | Path) -> None:
-    """Run one version, with a cache of compiled kernels and of bytecode that lasts for `folder`."""
+def _python(folder: str, release: bool, program: str, *arguments: str | Path) -> float:
+    """Time one version, with a cache of kernels and of bytecode that lasts for `folder`."""
     environment = code_environment(LATEST_RELEASE if release else None) | {
         "NUMBA_CACHE_DIR": str(Path(folder, f"kernels-{release}")),
         "PYTHONPYCACHEPREFIX": str(Path(folder, "bytecode")),
         "PYTHONDONTWRITEBYTECODE": "",
     }
     command = [sys.executable, "-c", program, *arguments]
+    start = _clock()
     subprocess.run(command, env=environment, cwd=folder, check=True, capture_output=True)
+    return _clock() - start
+
+
+def _clock() -> float:
+    if os.environ.get("NODEWAVE_BENCH_CLOCK") == "cpu":
+        return os.times().children_user + os.times().children_system
+    return time.perf_counter()
 
 
 def bench_drawing(data: Path) -> Iterator[Row]:

@@ -1,13 +1,16 @@
 """The tasks on worker processes of the tests' own, on loopback."""
 
 import os
+import sys
 import time
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
 from dask.local import get_sync
 from distributed import Client, LocalCluster, futures_of, wait
+from distributed.utils import get_mp_context
 from numpy.testing import assert_allclose
 from support import geometric
 
@@ -21,11 +24,17 @@ N, S = 200, 48
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as c,
-    ):
-        yield c
+    # Workers that are forked from a server share its imports, which take longer than these tests.
+    method = "spawn" if sys.platform == "win32" else "forkserver"
+    with dask.config.set({"distributed.worker.multiprocessing-method": method}):
+        get_mp_context().set_forkserver_preload(
+            ["distributed", "dask.array", nw.distributed.__name__]
+        )
+        with (
+            LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+            Client(cluster) as c,
+        ):
+            yield c
 
 
 @pytest.fixture(scope="module")

@@ -15,8 +15,8 @@ from nodewave.runtime.threads import blocks, thread_map
 
 METHODS = ("auto", "largest", "omp", "mp")
 
-# A block of signals takes about 32 MB of working memory on its thread.
-_NUMBERS_PER_BLOCK = 2**22
+# A block of signals takes about 64 MB of working memory on its thread.
+_NUMBERS_PER_BLOCK = 2**23
 # Matrix products gain little from more columns, and smaller blocks share out better.
 _MOST_SIGNALS_PER_BLOCK = 64
 

@@ -4,7 +4,6 @@ import atexit
 import gc
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 __all__ = ["main"]
 
@@ -15,11 +14,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         _collect_garbage_seldom()
     try:
-        from typer.main import get_command
-
         from nodewave.cli.commands import app
+        from nodewave.cli.options import parser_of
 
-        group: Any = get_command(app)
+        group = parser_of(app)
         if words and words[0] in group.commands:
             # On its way through the group, a command's --help would wait for typer's validators.
             group.commands[words[0]].main(words[1:], prog_name=f"nodewave {words[0]}")

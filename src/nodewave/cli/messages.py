@@ -1,12 +1,11 @@
 """The library's messages, made fit for a terminal."""
 
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import typer
-from typer.main import get_command
 
-from nodewave.cli.options import FIELDS
+from nodewave.cli.options import FIELDS, parser_of
 from nodewave.errors import BESIDE, Argument, message_of
 from nodewave.workflows.shell import command_line
 
@@ -24,6 +23,7 @@ _RENAMED = {field: name.replace("_", "-") for name, field in FIELDS.items()} | {
     "start": "from",
 }
 _CONTROLS = (*range(0x20), *range(0x7F, 0xA0), *range(0xD800, 0xE000))
+_ESCAPES = {code: ascii(chr(code))[1:-1] for code in _CONTROLS}
 
 
 class Flags:
@@ -42,14 +42,13 @@ class Flags:
     @cached_property
     def _opposites(self) -> dict[str, str | None]:
         """The flags of all commands, each with its opposite if it has one."""
-        group: Any = get_command(self._app)
-        options = [option for command in group.commands.values() for option in command.params]
+        options = [one for each in parser_of(self._app).commands.values() for one in each.params]
         return {flag: next(iter(one.secondary_opts), None) for one in options for flag in one.opts}
 
 
 def printable(text: str) -> str:
     """Text with its control characters spelt out, so that a label cannot steer the terminal."""
-    return text.translate(_escapes())
+    return text.translate(_ESCAPES)
 
 
 def _as_flag(argument: Argument, opposites: dict[str, str | None]) -> str:
@@ -75,8 +74,3 @@ def _typed(value: Any) -> list[str]:
     if isinstance(value, tuple):
         return [",".join("" if item is None else str(item) for item in value)]
     return ["none" if value is None else str(value)]
-
-
-@cache
-def _escapes() -> dict[int, str]:
-    return {code: ascii(chr(code))[1:-1] for code in _CONTROLS}

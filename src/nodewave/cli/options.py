@@ -1,11 +1,13 @@
 """The argument and the options that all commands share."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
+from typer.main import get_command
 
 _GRAPH, _TABLE, _OUTPUT = "The graph", "Reading the table (each overrides a guess)", "Output"
 
@@ -32,6 +34,12 @@ class GroupedHelp(TyperCommand):
         for heading, records in groups.items():
             with formatter.section(heading):
                 formatter.write_dl(records)
+
+
+@cache
+def parser_of(app: typer.Typer) -> Any:
+    """The group of commands that typer makes of an app, which takes as long as a small task."""
+    return get_command(app)
 
 
 def option(*names: str, value: str | None = None, says: str, panel: str | None = None) -> Any:

@@ -1,9 +1,7 @@
 """An interpolated field, beside its uncertainty."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,11 +18,9 @@ from nodewave.plot.basemap import Ground
 from nodewave.plot.canvas import CROWDED, Canvas
 from nodewave.plot.colors import color_bar, color_options, straddles_zero
 from nodewave.plot.placement import frame_around, place
+from nodewave.recovery.estimate import Estimate
 from nodewave.recovery.places import lattice, place_coords, place_table
 from nodewave.runtime.arrays import Floats, evenly
-
-if TYPE_CHECKING:
-    from nodewave.recovery.estimate import Estimate
 
 # One side of the coast must have so many times the nodes of the other, among so many nodes.
 _CLEAR, _MOST_LOCATED = 4, 500

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from nodewave.detection.result import Detection
 from nodewave.dictionaries.base import Dictionary, require_dictionary
 from nodewave.errors import InputError
 from nodewave.graph import Graph
@@ -23,9 +24,6 @@ from nodewave.plot.canvas import Canvas
 from nodewave.plot.colors import piece_colors, straddles_zero
 from nodewave.runtime.arguments import positive_number
 from nodewave.runtime.arrays import Floats, Ints, Values
-
-if TYPE_CHECKING:
-    from nodewave.detection.result import Detection
 
 # More maps than this are too small to read, and more regions crowd the legend.
 _MOST_PANELS = 64

@@ -1,21 +1,15 @@
 """The map of a segmentation."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
+from nodewave.approximation.segmentation import Segmentation
 from nodewave.errors import InputError
 from nodewave.graph import Graph
 from nodewave.graph.signals import align, align_one
 from nodewave.plot import style
 from nodewave.plot.canvas import Canvas
 from nodewave.plot.colors import piece_colors
-
-if TYPE_CHECKING:
-    from nodewave.approximation.segmentation import Segmentation
 
 
 def segments(
