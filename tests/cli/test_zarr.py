@@ -30,7 +30,8 @@ def test_a_cluster_gives_the_local_result(nodewave, data):
         processes=False,
         protocol="tcp",
         host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         for line, expected in [
             ("recover --method harmonic", filled),

@@ -36,6 +36,11 @@ def filled(graph, gappy):
     return nw.recover(graph, gappy).signal
 
 
+@pytest.fixture(scope="module")
+def smooth(graph, signals):
+    return nw.denoise(graph, signals).signal
+
+
 def assert_computes_to(lazy, expected):
     assert (lazy.shape, lazy.dtype) == (expected.shape, expected.dtype)
     assert_allclose(lazy.compute(scheduler="threads"), expected, atol=1e-9)
@@ -53,9 +58,9 @@ class TestEqualToTheLocalResult:
         lazy = nw.distributed.approximate(dictionary, da.from_array(signals, chunks), n_terms=5)
         assert_computes_to(lazy, nw.approximate(dictionary, signals, n_terms=5).signal)
 
-    def test_denoise(self, graph, signals, chunks):
+    def test_denoise(self, graph, signals, smooth, chunks):
         lazy = nw.distributed.denoise(graph, da.from_array(signals, chunks))
-        assert_computes_to(lazy, nw.denoise(graph, signals).signal)
+        assert_computes_to(lazy, smooth)
 
     def test_recover(self, graph, gappy, filled, chunks):
         lazy = nw.distributed.recover(graph, da.from_array(gappy, chunks))

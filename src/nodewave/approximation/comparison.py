@@ -82,18 +82,18 @@ def compare(
     trial = _Trial(graph, values, evenly(np.arange(values.shape[1]), most), budgets, seed)
     usual = [name for name in CATALOG if graph.directed or name != DIRECTED]
     left_out = _unfit(graph, usual, values) if dictionaries is None else {}
-    entrants = _entrants(graph, usual if dictionaries is None else dictionaries)
+    candidates = _candidates(graph, usual if dictionaries is None else dictionaries)
 
     def outcome(name: str) -> Floats | str:
         try:
             with stage(f"Comparing {name}"):
-                return trial.errors(entrants[name]).mean(axis=0)
+                return trial.errors(candidates[name]).mean(axis=0)
         except NodewaveError as error:
             if dictionaries is not None:
                 raise
             return message_of(error)
 
-    names = [name for name in entrants if name not in left_out]
+    names = [name for name in candidates if name not in left_out]
     # On a small graph one pursuit cannot keep several threads busy, so all run side by side. The
     # last of the catalog take longest, and start first.
     if dictionaries is None and graph.n_nodes <= DENSE_NODES:
@@ -130,28 +130,28 @@ def _unfit(graph: Graph, names: list[str], values: Floats) -> dict[str, str]:
     return reasons
 
 
-def _entrants(graph: Graph, dictionaries: Any) -> dict[str, str | Dictionary]:
+def _candidates(graph: Graph, dictionaries: Any) -> dict[str, str | Dictionary]:
     if isinstance(dictionaries, Mapping):
-        entrants = dict(dictionaries)
+        candidates = dict(dictionaries)
     else:
-        entrants = {}
+        candidates = {}
         single = isinstance(dictionaries, str) or not isinstance(dictionaries, Iterable)
-        for entrant in [dictionaries] if single else dictionaries:
-            name = entrant if isinstance(entrant, str) else type(entrant).__name__
-            entrants[f"{name} {len(entrants) + 1}" if name in entrants else name] = entrant
-    if not entrants:
+        for candidate in [dictionaries] if single else dictionaries:
+            name = candidate if isinstance(candidate, str) else type(candidate).__name__
+            candidates[f"{name} {len(candidates) + 1}" if name in candidates else name] = candidate
+    if not candidates:
         raise InputError("dictionaries is empty. Name at least one, or leave it out for all.")
-    for name, entrant in entrants.items():
-        if isinstance(entrant, str):
-            one_of("A dictionary", entrant, NAMED)
+    for name, candidate in candidates.items():
+        if isinstance(candidate, str):
+            one_of("A dictionary", candidate, NAMED)
         else:
-            require_same_graph(graph, require_dictionary(entrant, repr(name)).graph, repr(name))
-    return entrants
+            require_same_graph(graph, require_dictionary(candidate, repr(name)).graph, repr(name))
+    return candidates
 
 
 @dataclass(frozen=True)
 class _Trial:
-    """All signals may teach a dictionary, and those in the columns `judged` test it."""
+    """All signals may train a dictionary, and those in the columns `judged` test it."""
 
     graph: Graph
     values: Floats
@@ -159,20 +159,20 @@ class _Trial:
     budgets: Ints
     seed: int
 
-    def errors(self, entrant: str | Dictionary) -> Floats:
+    def errors(self, candidate: str | Dictionary) -> Floats:
         """A row for each signal that was judged, and a column for each budget."""
         n_signals = self.values.shape[1]
-        if isinstance(entrant, Dictionary):
-            return self._curves(entrant, evenly(self._unseen(entrant), len(self.judged)))
-        if not NAMED[entrant].learns:
-            return self._curves(self._built(entrant, self.values), self.judged)
+        if isinstance(candidate, Dictionary):
+            return self._curves(candidate, evenly(self._unseen(candidate), len(self.judged)))
+        if not NAMED[candidate].learns:
+            return self._curves(self._built(candidate, self.values), self.judged)
         if n_signals < _FOLDS:
-            raise InputError(f'"{entrant}" needs {_FOLDS} signals or more, to be judged fairly.')
+            raise InputError(f'"{candidate}" needs {_FOLDS} signals or more, to be judged fairly.')
         # Whole stretches are held out, since the neighbours in a time series give a signal away.
         curves = []
         for held in np.array_split(np.arange(n_signals), _FOLDS):
             if len(columns := np.intersect1d(held, self.judged)):
-                learned = self._built(entrant, np.delete(self.values, held, axis=1))
+                learned = self._built(candidate, np.delete(self.values, held, axis=1))
                 curves.append(self._curves(learned, columns))
         return np.vstack(curves)
 

@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nodewave.errors import NodewaveError
 from nodewave.runtime.arrays import Ints
-from nodewave.runtime.progress import stage
 from nodewave.workflows.estimates import about_the_range
 from nodewave.workflows.events import Candidates
 from nodewave.workflows.history import history_for_sampling, usual_number_of_sites
 from nodewave.workflows.names import AREAS
-from nodewave.workflows.survey import Survey
+from nodewave.workflows.survey import Survey, skippable
 
 # Nobody reads a longer list, and the marks on the map and in the chart show the rest.
 _MOST_FAULTS = 200
@@ -42,27 +40,20 @@ class Entry(NamedTuple):
 
 def entries(survey: Survey, note: Callable[[str], None]) -> list[Entry]:
     """The most unusual changes, and then the clearest faults. `note` is told what is left out."""
-    faults = list(_faults(survey, note))
-    try:
-        with stage("Looking for events"):
-            return [*_events(survey), *faults]
-    except NodewaveError as error:
-        note(f"Looking for events was skipped. {error}")
-        return faults
+    found = list(_faults(survey, note))
+    with skippable("Looking for events", note):
+        found[:0] = list(_events(survey))
+    return found
 
 
 def sensors(survey: Survey, note: Callable[[str], None]) -> Ints:
     """The nodes that tell most about the others, the most useful first."""
-    if survey.words.node in AREAS and survey.given.size:  # Statistics are kept in all of them.
-        return np.empty(0, int)
-    graph, history = survey.graph, None if survey.circular else history_for_sampling(survey.trusted)
-    try:
-        with stage("Choosing sensors"):
-            sites = survey.sites(usual_number_of_sites(graph), history)
-    except NodewaveError as error:
-        note(f"Choosing sensors was skipped. {error}")
-        return np.empty(0, int)
-    return graph.labels.get_indexer(sites)
+    if not (survey.words.node in AREAS and survey.given.size):  # All regions keep statistics.
+        with skippable("Choosing sensors", note):
+            history = None if survey.circular else history_for_sampling(survey.trusted)
+            sites = survey.sites(usual_number_of_sites(survey.graph), history)
+            return survey.graph.labels.get_indexer(sites)
+    return np.empty(0, int)
 
 
 def about_the_estimates(survey: Survey) -> Iterator[str]:

@@ -59,14 +59,8 @@ def relabelled(graph: Graph, labels: pd.Index, coords: Floats | None, geographic
 
     Polygons stay unless the positions are in another kind of coordinates than theirs.
     """
-    other = type(graph)(
-        graph._adjacency,
-        labels=labels,
-        coords=coords,
-        lengths=graph._lengths,
-        directed=graph.directed,
-        geographic=geographic,
-    )
+    edges = graph._adjacency, graph._lengths
+    other = graph._with(*edges, labels=labels, coords=coords, geographic=geographic)
     if coords is not None:
         other._triangles = graph._triangles
     if coords is None or geographic == polygons_are_geographic(graph):
@@ -97,12 +91,8 @@ def with_isolated_nodes(graph: Graph, labels: pd.Index) -> Graph:
         starts = np.pad(matrix.indptr, (0, n_more), "edge")
         return sparse.csr_array((matrix.data, matrix.indices, starts), (len(labels), len(labels)))
 
-    larger = type(graph)(
-        grown(graph._adjacency),
-        labels=labels,
-        lengths=None if graph._lengths is None else grown(graph._lengths),
-        directed=graph.directed,
-    )
+    edges = grown(graph._adjacency), None if graph._lengths is None else grown(graph._lengths)
+    larger = graph._with(*edges, labels=labels, coords=None, geographic=False)
     if graph._polygons is not None:
         larger._polygons = graph._polygons.padded(n_more)
     return larger

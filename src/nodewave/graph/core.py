@@ -472,23 +472,23 @@ class Graph:
         return csr.with_data(self._adjacency, 1 / self._adjacency.data)
 
     def _subgraph_at(self, kept: Ints) -> Graph:
-        part = type(self)(
-            self._adjacency[kept][:, kept],
-            labels=self._labels[kept],
-            coords=None if self._coords is None else self._coords[kept],
-            lengths=None if self._lengths is None else self._lengths[kept][:, kept],
-            directed=self.directed,
-            geographic=self.geographic,
-        )
+        lengths = None if self._lengths is None else self._lengths[kept][:, kept]
+        part = self._rejoined(kept, self._adjacency[kept][:, kept], lengths)
         if self._polygons is not None:
             part._polygons = self._polygons.take(kept)
         if self._triangles is not None:
             part._triangles = triangles_among(self._triangles, kept, self.n_nodes)
         return part
 
-    def _rejoined(self, kept: Ints, weights: sparse.csr_array) -> Graph:
+    def _rejoined(self, kept: Ints, weights: Any, lengths: Any = None) -> Graph:
         coords = None if self._coords is None else self._coords[kept]
-        return Graph(weights, labels=self._labels[kept], coords=coords, geographic=self._geographic)
+        return self._with(weights, lengths, labels=self._labels[kept], coords=coords)
+
+    def _with(self, weights: Any, lengths: Any, **changes: Any) -> Graph:
+        """A graph with these edges, no shapes, and this one's other arguments but for `changes`."""
+        same: dict[str, Any] = {"labels": self._labels, "coords": self._coords}
+        same |= {"directed": self._directed, "geographic": self._geographic}
+        return type(self)(weights, lengths=lengths, **same | changes)
 
     def _merge_directions(self) -> Graph:
         sources, targets, weights = edge_list(self._adjacency, directed=True)
@@ -500,13 +500,7 @@ class Graph:
             directed=False,
             duplicates="mean",
         )
-        return Graph(
-            adjacency,
-            labels=self._labels,
-            coords=self._coords,
-            lengths=lengths,
-            geographic=self._geographic,
-        )
+        return self._with(adjacency, lengths, directed=False)
 
 
 def require_graph(graph: Any) -> Graph:

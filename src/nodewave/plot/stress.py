@@ -138,23 +138,25 @@ def _sweep(
             degree = indptr[node + 1] - indptr[node]
             if degree == 0:
                 continue
-            wish, total = 0j, 0.0
+            summed, total = 0j, 0.0
             for edge in range(indptr[node], indptr[node + 1]):
-                wish += _place(points, node, indices[edge], 1.0, 1.0)
+                summed += _place(points, node, indices[edge], 1.0, 1.0)
                 total += 1
             for k in range(min(pivots.shape[1], stop - start)):
                 distance = np.float64(hops[node, k])
                 if distance > 1:
                     weight = shares[component, k] / distance**2
-                    wish += weight * _place(points, node, pivots[component, k], distance, distance)
+                    summed += weight * _place(
+                        points, node, pivots[component, k], distance, distance
+                    )
                     total += weight
             # A push from a random neighbour's neighbour parts nodes with the same neighbours.
             via = indices[indptr[node] + draws[node] % degree]
             sibling = indices[indptr[via] + draws[node] // degree % (indptr[via + 1] - indptr[via])]
             if sibling != node:
-                wish += _place(points, node, sibling, np.sqrt(2), np.inf)
+                summed += _place(points, node, sibling, np.sqrt(2), np.inf)
                 total += 1
-            points[node, 0], points[node, 1] = wish.real / total, wish.imag / total
+            points[node, 0], points[node, 1] = summed.real / total, summed.imag / total
 
 
 @kernel

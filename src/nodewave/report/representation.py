@@ -13,7 +13,7 @@ from nodewave.dictionaries.base import Dictionary
 from nodewave.report.section import Section, Table
 from nodewave.report.study import Study, root_mean_square
 from nodewave.runtime.arrays import evenly
-from nodewave.workflows.comparing import MOST_VALUES, compare_some, taught_by, without_gaps
+from nodewave.workflows.comparing import MOST_VALUES, Comparison
 from nodewave.workflows.wording import LEVEL, counted, joined, number, percent
 
 # The large dictionaries take most of the report's time, in proportion to the values judged.
@@ -49,12 +49,11 @@ def represent(study: Study) -> Section | None:
         return None
     most = _MOST_JUDGED_IF_FOLDED if study.is_monitored else _MOST_JUDGED
     most = int(np.clip(MOST_VALUES // study.graph.n_nodes, 1, most))
-    notes: list[str] = []
-    taught = taught_by(study.dataset, study.table, most, notes.append)
-    filled, _ = without_gaps(study.dataset, taught, study.seed, notes.append)
+    comparison = Comparison(study.dataset, study.seed, note=lambda sentence: None)
+    filled, _ = comparison.filled(comparison.subset(study.table, most))
     signals = filled.iloc[:, evenly(np.arange(filled.shape[1]), most)]
     budgets = _budgets(study.graph.n_nodes)
-    table = compare_some(study.dataset, filled, budgets, None, study.seed, notes.append, most)
+    table = comparison.errors(filled, most, n_terms=budgets)
     n_terms = _headline_budget(table)
     best = _plainest_of_the_best(table[n_terms])
     dictionary = build_dictionary(best, study.graph, filled.to_numpy(), n_terms, study.seed)
@@ -91,7 +90,7 @@ def _budgets(n_nodes: int) -> tuple[int, ...]:
 
 
 def _headline_budget(table: pd.DataFrame) -> int:
-    """The last budget but one, or an earlier one at which the fit is exact already."""
+    """The second-largest number of terms, or a smaller one at which the fit is exact already."""
     budgets = table.columns[: max(table.shape[1] - 1, 1)]
     return int(next((k for k in budgets if table[k].min() <= _EXACT), budgets[-1]))
 

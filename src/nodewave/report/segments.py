@@ -6,6 +6,7 @@ import pandas as pd
 import nodewave as nw
 from nodewave.report.section import Section, Table
 from nodewave.report.study import Study, root_mean_square
+from nodewave.runtime.arrays import evenly
 from nodewave.workflows.wording import number, percent, the
 
 # The time of `segment` grows with the number of values, and is a few seconds at this size.
@@ -13,6 +14,8 @@ _MOST_VALUES = 500_000
 # As many as a reader can tell apart on a map, with a few nodes in each.
 _MOST_PIECES, _LEAST_NODES_A_PIECE = 8, 4
 _MOST_LISTED = 10
+# A command names each signal of a subset, so a subset has to be short.
+_MOST_NAMED = 12
 
 
 def find_segments(study: Study) -> Section | None:
@@ -22,7 +25,12 @@ def find_segments(study: Study) -> Section | None:
     n_pieces = graph.n_components + n_cuts
     if study.circular or not study.varying or n_cuts < 1 or n_pieces > graph.n_nodes // 2:
         return None
-    names = study.subset(_MOST_VALUES)
+    names = list(study.table.columns)
+    if study.table.size > _MOST_VALUES:
+        count = int(np.clip(_MOST_VALUES // graph.n_nodes, 1, _MOST_NAMED))
+        names = (
+            list(evenly(np.array(study.varying, object), count)) if count > 1 else [study.example]
+        )
     signals = study.table[names]
     found = nw.segment(graph, signals, n_pieces, sigma="auto", seed=study.seed)
     left, spread = (root_mean_square(signals - fit) for fit in (found.signal, signals.mean()))
@@ -41,8 +49,10 @@ def find_segments(study: Study) -> Section | None:
         [text],
         tables=[_piece_table(study, signals, pd.Series(found.pieces))],
         commands=[study.command("segment", "--pieces", n_pieces, "--compact", signals=names)],
-        cautions=study.shortened(names),
     )
+    if len(names) < (n_steps := study.table.shape[1]):
+        which = words.when(names[0]) if len(names) == 1 else f"{len(names):,}, evenly spaced"
+        section.cautions.append(f"Of the {words.steps(n_steps)}, this used only {which}.")
     section.draw(
         "The parts",
         "The numbers are those of the table.",

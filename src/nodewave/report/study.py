@@ -12,12 +12,9 @@ from nodewave import plot
 from nodewave.files.cells.words import mentions
 from nodewave.graph.access import node_polygons
 from nodewave.plot.colors import Scale
-from nodewave.runtime.arrays import evenly
 from nodewave.workflows.shell import command_line
 from nodewave.workflows.survey import Survey, well_covered
 
-# A command names each signal of a subset, so a subset has to be short.
-_MOST_NAMED = 12
 # Counts add up over time and over nodes, and rain over time only. All else gets means.
 _COUNTS = frozenset({"count", "counts", "cases", "deaths", "passengers", "pedestrians", "trips"})
 _RAIN = frozenset({"rain", "rainfall", "precip", "precipitation", "prcp"})
@@ -83,21 +80,6 @@ class Study:
         """As in "all 16 stations" and "15 of the 16 stations"."""
         lead = "all" if count == self.graph.n_nodes else f"{count:,} of the"
         return f"{lead} {self.words.nodes(self.graph.n_nodes)}"
-
-    def subset(self, most_values: int) -> list[str]:
-        """All signals if they hold no more values than this, else a few evenly spaced ones."""
-        if self.table.size <= most_values:
-            return list(self.table.columns)
-        count = int(np.clip(most_values // self.graph.n_nodes, 1, _MOST_NAMED))
-        chosen = evenly(np.arange(len(self.varying)), count)
-        return [self.varying[k] for k in chosen] if count > 1 else [self.example]
-
-    def shortened(self, names: list[str]) -> list[str]:
-        """The sentence that says that a `subset` was used, if it was."""
-        if len(names) == self.table.shape[1]:
-            return []
-        which = self.words.when(names[0]) if len(names) == 1 else f"{len(names):,}, evenly spaced"
-        return [f"Of the {self.words.steps(self.table.shape[1])}, this used only {which}."]
 
     def title(self, name: str) -> str:
         """Of the map of one signal."""

@@ -84,7 +84,7 @@ def check_objective(
 def best_for_mean_noise(rows: ChosenRows, costs: Floats, among: Ints | None = None) -> int:
     """The next node for "mean-noise", or the best of `among` once the rank is complete."""
     candidates, growing = rows.candidates() if among is None else (among, False)
-    now, after = rows.leak(candidates, growing, False, None)
+    now, after = rows.error_norms(candidates, growing, False, None)
     change = after**2 - now**2
     merit = 1 / change if growing else -change
     return int(candidates[first_largest(merit / costs[candidates])])
@@ -94,7 +94,7 @@ def _best_for_worst_noise(rows: ChosenRows, costs: Floats) -> int:
     candidates, growing = rows.candidates()
     spectrum = rows.singular**2
     if growing:
-        return best_rise(rows.atoms, rows.axes, spectrum, rows.novelty, costs, candidates)
+        return best_rise(rows.atoms, rows.axes, spectrum, rows.residual_energy, costs, candidates)
     lowest, gaps = np.abs(rows.atoms @ rows.axes[0]) ** 2, spectrum[1:] - spectrum[0]
     if min(gaps.min(initial=np.inf), lowest[candidates].max()) <= _NO_GAIN * spectrum[0]:
         return best_for_mean_noise(rows, costs)
@@ -128,9 +128,11 @@ class _BiasRule:
 
     def __call__(self, rows: ChosenRows, costs: Floats) -> int:
         candidates, growing = rows.candidates()
-        now, after = rows.leak(candidates, growing, self._worst, self._interference(rows.nodes))
+        now, after = rows.error_norms(
+            candidates, growing, self._worst, self._interference(rows.nodes)
+        )
         if self._noise_weight:
-            noise_now, noise_after = rows.leak(candidates, growing, self._worst, None)
+            noise_now, noise_after = rows.error_norms(candidates, growing, self._worst, None)
             now += self._noise_weight * noise_now
             after += self._noise_weight * noise_after
         if growing:

@@ -27,15 +27,15 @@ class ChosenRows:
         atoms: (N, K).
         nodes: S, in the order of choice.
         free: Which nodes may still be added.
-        novelty: The squared distance of each row from the span of the chosen ones.
+        residual_energy: The squared distance of each row from the span of the chosen ones.
     """
 
     def __init__(self, atoms: Values, required: Ints, free: Mask) -> None:
         self.atoms = atoms
         self.nodes: list[int] = []
         self.free = free.copy()
-        self.novelty = squared_row_norms(atoms)
-        self._negligible = RANK_RTOL**2 * self.novelty.max()
+        self.residual_energy = squared_row_norms(atoms)
+        self._negligible = RANK_RTOL**2 * self.residual_energy.max()
         self._residual = np.array(atoms, order="F")
         self._subtract_outer = linalg.get_blas_funcs("gemm", [atoms])
         self._rank = 0
@@ -47,10 +47,10 @@ class ChosenRows:
 
     def candidates(self) -> tuple[Ints, bool]:
         """The free nodes that raise the rank and True, or else all free nodes and False."""
-        novel = np.flatnonzero(self.free & (self.novelty > self._negligible))
+        novel = np.flatnonzero(self.free & (self.residual_energy > self._negligible))
         return (novel, True) if len(novel) else (np.flatnonzero(self.free), False)
 
-    def leak(
+    def error_norms(
         self, candidates: Ints, growing: bool, worst: bool, interference: Interference | None
     ) -> tuple[float, Floats]:
         """‖E‖ now and after adding each candidate, where E = P B_S, in O(N K M) for them all.
@@ -68,31 +68,33 @@ class ChosenRows:
         if interference is None:
             gram = np.diag(self.singular**-2.0)
             cross = -rows / self.singular**2
-            miss = 1 + squared_row_norms(rows / self.singular)
+            variance = 1 + squared_row_norms(rows / self.singular)
         else:
             shared = interference.columns @ (self._left / self.singular)
             gram = (self._left / self.singular).conj().T @ shared[self.nodes]
             predicted = rows @ gram
             cross = shared[candidates] - predicted
             size = np.abs(_row_products(predicted, rows))
-            miss = interference.diagonal[candidates] + size
-            miss -= 2 * _row_products(shared[candidates], rows)
+            variance = interference.diagonal[candidates] + size
+            variance -= 2 * _row_products(shared[candidates], rows)
             # Of two rows that both predict B to round-off, the one with the smaller k is safer.
-            miss = np.maximum(miss, _ROUND_OFF * (size + (interference.diagonal.max() or 1)))
+            variance = np.maximum(
+                variance, _ROUND_OFF * (size + (interference.diagonal.max() or 1))
+            )
         if growing:
             gram, cross = np.pad(gram, (0, 1)), np.pad(cross, ((0, 0), (0, 1)))
             step = np.zeros_like(cross)
-            step[:, -1] = self.novelty[candidates] ** -0.5
+            step[:, -1] = self.residual_energy[candidates] ** -0.5
         else:
             step = rows / self.singular**2
             step /= 1 + _row_products(step, rows)[:, None]
-        now, after = (_spectral if worst else _frobenius)(gram, cross, miss, step)
+        now, after = (_spectral if worst else _frobenius)(gram, cross, variance, step)
         return float(np.sqrt(max(now, 0))), np.sqrt(np.maximum(after, 0))
 
     def _extend(self, nodes: list[int]) -> None:
         for node in nodes:
-            if self.novelty[node] > self._negligible:
-                self._deflate(self._residual[node] / np.sqrt(self.novelty[node]))
+            if self.residual_energy[node] > self._negligible:
+                self._deflate(self._residual[node] / np.sqrt(self.residual_energy[node]))
         self.nodes += nodes
         self.free[nodes] = False
         left, singular, right = np.linalg.svd(self.atoms[self.nodes], full_matrices=False)
@@ -106,17 +108,17 @@ class ChosenRows:
         self._residual = self._subtract_outer(
             -1.0, along[:, None], direction[None], 1.0, self._residual, overwrite_c=True
         )
-        self.novelty = squared_row_norms(self._residual) * (self._rank < len(direction))
+        self.residual_energy = squared_row_norms(self._residual) * (self._rank < len(direction))
 
 
-def _frobenius(gram: Values, cross: Values, miss: Floats, step: Values) -> tuple[float, Floats]:
+def _frobenius(gram: Values, cross: Values, variance: Floats, step: Values) -> tuple[float, Floats]:
     now = np.trace(gram).real
-    return now, now + 2 * _row_products(cross, step) + miss * squared_row_norms(step)
+    return now, now + 2 * _row_products(cross, step) + variance * squared_row_norms(step)
 
 
-def _spectral(gram: Values, cross: Values, miss: Floats, step: Values) -> tuple[float, Floats]:
+def _spectral(gram: Values, cross: Values, variance: Floats, step: Values) -> tuple[float, Floats]:
     spectrum, vectors = np.linalg.eigh(-gram)
-    spectrum, length = np.maximum(-spectrum, 0), np.sqrt(miss)[:, None]
+    spectrum, length = np.maximum(-spectrum, 0), np.sqrt(variance)[:, None]
     removed = cross @ vectors / length
     return spectrum[0], largest_eigenvalues(spectrum, removed, removed + step @ vectors * length)
 

@@ -15,7 +15,7 @@ from nodewave.runtime.arrays import Floats, Ints
 from nodewave.workflows.history import history_for_detection
 
 ALPHA = 0.05
-# One among 19 others can reach ALPHA, and a change loses the next one from its history.
+# A p-value of ALPHA needs 19 others. The next change shares a signal, so it cannot be one of them.
 LEAST_TO_RANK = 21
 
 

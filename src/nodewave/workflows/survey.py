@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -34,7 +35,7 @@ _LEAST_FITTED = 400
 _HORIZONS = {"hour": 24, "day": 7, "week": 8, "quarter": 4, "year": 5}
 _OTHER_HORIZON, _PAST_PER_STEP, _LEAST_PAST = 12, 8, 20
 # Up to this ratio of their errors, the gaps and the values hidden for a test may be alike.
-_HARDER = 1.25
+_SAME_DIFFICULTY = 1.25
 
 
 class Survey:
@@ -145,7 +146,7 @@ class Survey:
             return None
         tested, std = self.fitted.validation_error, self.estimate.std.where(self.given.isna())
         expected = float((std**2).mean(axis=None)) ** 0.5
-        return expected if tested is not None and expected > _HARDER * tested else tested
+        return expected if tested is not None and expected > _SAME_DIFFICULTY * tested else tested
 
     @cached_property
     def horizon(self) -> int:
@@ -197,14 +198,21 @@ class Survey:
         result = None
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", NodewaveWarning)
-            try:
-                with stage(doing):
-                    result = task(self.graph, *given, seed=self.seed, **more)
-            except NodewaveError as error:
-                self.notes[name].append(f"{doing} was skipped. " + message_of(error))
+            with skippable(doing, self.notes[name].append):
+                result = task(self.graph, *given, seed=self.seed, **more)
         ours = (each.message for each in caught if issubclass(each.category, NodewaveWarning))
         self.notes[name] += map(message_of, ours)
         return result
+
+
+@contextmanager
+def skippable(doing: str, note: Callable[[str], None]) -> Iterator[None]:
+    """A stage that a page can do without. If it is refused, `note` is told why."""
+    try:
+        with stage(doing):
+            yield
+    except NodewaveError as error:
+        note(f"{doing} was skipped. " + message_of(error))
 
 
 def surveys(

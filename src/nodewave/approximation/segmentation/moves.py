@@ -34,7 +34,7 @@ class Totals(NamedTuple):
 def sweep(
     clusters: Clusters,
     pieces: Ints,
-    allowances: Floats,
+    thresholds: Floats,
     penalty: Penalty,
     min_size: int,
     keep_count: bool,
@@ -44,7 +44,7 @@ def sweep(
     Args:
         clusters: What moves.
         pieces: The piece of each cluster, numbered without holes.
-        allowances: (sweeps, n). A move is made if it raises the objective by less than this. Zeros
+        thresholds: (sweeps, n). A move is made if it raises the objective by less than this. Zeros
             give a descent, and falling random numbers simulated annealing.
         penalty: The costs of a piece and of the boundary.
         min_size: A move that brings the pieces nearer to this many nodes is made whatever it costs,
@@ -59,8 +59,10 @@ def sweep(
     piece_cost = -np.inf if keep_count else penalty.piece
     borders, touched = np.zeros(len(totals.sizes)), np.empty(len(totals.sizes), np.int32)
     marks, queue = np.zeros(len(pieces), np.int64), np.empty(len(pieces), np.uint32)
-    prices = float(piece_cost), float(penalty.boundary)
-    _sweep(clusters, pieces, totals, allowances, prices, min_size, (borders, touched, marks, queue))
+    penalties = float(piece_cost), float(penalty.boundary)
+    _sweep(
+        clusters, pieces, totals, thresholds, penalties, min_size, (borders, touched, marks, queue)
+    )
     return (np.cumsum(totals.sizes > 0, dtype=np.int32) - 1)[pieces]
 
 
@@ -82,17 +84,17 @@ def _sweep(
     clusters: Clusters,
     pieces: Ints,
     of_pieces: Totals,
-    allowances: Floats,
-    prices: tuple[float, float],
+    thresholds: Floats,
+    penalties: tuple[float, float],
     min_size: int,
     room: Any,
 ) -> None:
     indptr, indices, weights, means, counts, sizes = clusters
     levels, totals, piece_sizes = of_pieces
-    piece_cost, boundary_cost = prices
+    piece_cost, boundary_cost = penalties
     borders, touched, marks, queue = room
     stamp = 0
-    for step in range(len(allowances)):
+    for step in range(len(thresholds)):
         for a in range(len(pieces)):
             home, n_touched, inner = pieces[a], 0, 0.0
             for entry in range(indptr[a], indptr[a + 1]):
@@ -122,7 +124,7 @@ def _sweep(
                 least -= piece_cost
             else:
                 relief -= max(min_size - left, 0)
-            if relief < 0 or least == np.inf or (relief == 0 and least >= allowances[step, a]):
+            if relief < 0 or least == np.inf or (relief == 0 and least >= thresholds[step, a]):
                 continue
             stamp += 2
             if not _holds_together(a, indptr, indices, pieces, marks, stamp, queue):

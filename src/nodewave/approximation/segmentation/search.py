@@ -26,7 +26,7 @@ _WORK = 2_000_000
 _FEWEST_CYCLES, _MOST_CYCLES = 2, 30
 # The first temperature, in units of a cluster's mean squared error. On those data 1 to 5 do about
 # equally well, and 0.3 leaves up to a third more error.
-_HEAT = 4.0
+_FIRST_TEMPERATURE = 4.0
 _HOT_SWEEPS, _COLD_SWEEPS = 8, 2
 
 
@@ -87,27 +87,27 @@ class Search:
         # Sums over signals run in SIMD lanes, so a value costs about a quarter of an edge.
         work = _HOT_SWEEPS * (len(base.indices) + base.means.size // 4 + 1)
         n_cycles = min(max(_WORK // work, _FEWEST_CYCLES), _MOST_CYCLES)
-        hottest = _HEAT * least.error / len(pieces)
+        hottest = _FIRST_TEMPERATURE * least.error / len(pieces)
         splitting = replace(self, min_size=1)
         with stage("Searching for better pieces", n_cycles) as advance:
-            for heat in np.linspace(hottest, 0, n_cycles, endpoint=False):
+            for temperature in np.linspace(hottest, 0, n_cycles, endpoint=False):
                 count = int(pieces.max()) + 1
                 count += 1 + int(self.rng.integers(1 + count // 2))
                 splitting = replace(splitting, n_pieces=count)
                 levels, top = splitting._merged(base, count, within=pieces)
-                parts = splitting._refined(levels, np.arange(len(top.sizes)), heat)
-                pieces = self._completed(*splitting._merged(base, 1, within=parts), heat)
+                parts = splitting._refined(levels, np.arange(len(top.sizes)), temperature)
+                pieces = self._completed(*splitting._merged(base, 1, within=parts), temperature)
                 if (score := self._score(base, pieces)) < least:
                     best, least = pieces, score
                 advance(1)
         return best
 
-    def _completed(self, levels: list[_Level], top: Clusters, heat: float) -> Ints:
+    def _completed(self, levels: list[_Level], top: Clusters, temperature: float) -> Ints:
         """Merge `top` into pieces, the small clusters first, and refine them down `levels`."""
         count = self.n_pieces or 1
         small, top = self._merged(top, count, smaller_than=self.min_size)
         rest, top = self._merged(top, count)
-        return self._refined(levels + small + rest, np.arange(len(top.sizes)), heat)
+        return self._refined(levels + small + rest, np.arange(len(top.sizes)), temperature)
 
     def _merged(
         self,
@@ -141,18 +141,18 @@ class Search:
                 within = np.delete(within, merged.joined)
         return levels, clusters
 
-    def _refined(self, levels: list[_Level], pieces: Ints, heat: float) -> Ints:
+    def _refined(self, levels: list[_Level], pieces: Ints, temperature: float) -> Ints:
         for clusters, parents in reversed(levels):
-            pieces = self._swept(clusters, pieces[parents], heat)
+            pieces = self._swept(clusters, pieces[parents], temperature)
         return pieces.astype(np.int32)
 
-    def _swept(self, clusters: Clusters, pieces: Ints, heat: float) -> Ints:
-        n_hot = _HOT_SWEEPS if heat else 0
-        allowances = np.zeros((n_hot + _COLD_SWEEPS, len(pieces)))
-        self.rng.standard_exponential(out=allowances[:n_hot])
-        allowances[:n_hot] *= np.linspace(heat, 0, n_hot, endpoint=False)[:, None]
+    def _swept(self, clusters: Clusters, pieces: Ints, temperature: float) -> Ints:
+        n_hot = _HOT_SWEEPS if temperature else 0
+        thresholds = np.zeros((n_hot + _COLD_SWEEPS, len(pieces)))
+        self.rng.standard_exponential(out=thresholds[:n_hot])
+        thresholds[:n_hot] *= np.linspace(temperature, 0, n_hot, endpoint=False)[:, None]
         keep_count = self.n_pieces is not None
-        return sweep(clusters, pieces, allowances, self.penalty, self.min_size, keep_count)
+        return sweep(clusters, pieces, thresholds, self.penalty, self.min_size, keep_count)
 
     def _score(self, clusters: Clusters, pieces: Ints) -> _Score:
         totals = Totals.of(*clusters[3:], pieces)

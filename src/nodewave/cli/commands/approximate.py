@@ -47,7 +47,7 @@ def approximate(
     from nodewave.approximation.pursuit import METHODS
     from nodewave.cli import cluster
     from nodewave.runtime.arguments import one_of, probability, whole_number
-    from nodewave.workflows.comparing import without_gaps
+    from nodewave.workflows.comparing import Comparison
 
     if terms is None and max_error is None:
         raise InputError("Say when to stop: give --terms K, --max-error E or both.")
@@ -65,9 +65,8 @@ def approximate(
     if cluster.is_lazy(session, scheduler, signal=signal):
         return _approximate_lazily(session, dictionary, budget, goal, scheduler)
     dataset = session.load(one_variable=True)
-    signals, undetermined = without_gaps(
-        dataset, session.signals(dataset, signal), session.seed, session.note
-    )
+    comparison = Comparison(dataset, session.seed, session.note)
+    signals, undetermined = comparison.filled(session.signals(dataset, signal))
     name, built = _dictionary(session, dictionary, budget, dataset, signals)
     fit = nw.approximate(built, signals.to_numpy(), **goal)
     table = pd.DataFrame(
@@ -117,10 +116,11 @@ def _dictionary(
     session: Session, name: str | None, budget: int, dataset: Dataset, signals: pd.DataFrame
 ) -> tuple[str, Dictionary]:
     from nodewave.approximation.catalog import build_dictionary
-    from nodewave.workflows.comparing import compare_some
+    from nodewave.workflows.comparing import Comparison
 
     if name is None:
-        errors = compare_some(dataset, signals, [budget], None, session.seed, session.note)
+        comparison = Comparison(dataset, session.seed, session.note)
+        errors = comparison.errors(signals, comparison.usual_count, n_terms=budget)
         name = str(errors.iloc[:, 0].idxmin())
         session.note(f"Of the dictionaries, {name} fits best at {counted(budget, 'term')}.")
     with stage(f"Building {name}"):

@@ -32,7 +32,7 @@ def compare(
     """Find the representation that needs the fewest terms."""
     from nodewave.approximation.catalog import NAMED
     from nodewave.runtime.arguments import one_of, whole_number
-    from nodewave.workflows import comparing
+    from nodewave.workflows.comparing import Comparison
 
     session.check_output(session.options.output, by_node=False)
     budgets = comma_separated(terms) or ["5", "10", "20", "50"]
@@ -46,13 +46,10 @@ def compare(
     if max_signals is not None:
         whole_number("max_signals", max_signals)
     dataset = session.load(one_variable=True)
-    most = max_signals or comparing.usual_number_compared(dataset.graph)
-    signals = comparing.taught_by(dataset, session.signals(dataset, signal), most, session.note)
-    signals, _ = comparing.without_gaps(dataset, signals, session.seed, session.note)
-    n_terms = list(map(int, budgets))
-    errors = comparing.compare_some(
-        dataset, signals, n_terms, chosen or None, session.seed, session.note, most
-    )
+    comparison = Comparison(dataset, session.seed, session.note)
+    most, n_terms = max_signals or comparison.usual_count, list(map(int, budgets))
+    signals, _ = comparison.filled(comparison.subset(session.signals(dataset, signal), most))
+    errors = comparison.errors(signals, most, n_terms=n_terms, dictionaries=chosen or None)
     best = errors.idxmin()
     facts = {
         "errors": errors.to_dict("index"),
