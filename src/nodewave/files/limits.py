@@ -8,7 +8,7 @@ MAX_EXPANSION = 200  # Tables compress 5 to 50 times, and a file made to fill th
 ANY_EXPANSION_BYTES = 250 * 10**6  # So little is harmless, however well it was compressed.
 MAX_FILES = 100_000  # As many as the largest archives of weather stations have.
 MAX_NODES = 50_000_000  # A damaged header must not allocate for billions.
-MAX_EDGES = 500_000_000
+MAX_EDGES = 500_000_000  # Their ends and weights alone take 12 GB.
 MAX_CELLS = 250_000_000  # As Python strings, these take 20 GB.
 
 _BYTES_PER_NODE = 40  # A label, and a row pointer in each of the graph's matrices.

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from nodewave.cli.session import Session
 
-_SHOWN = 4
+_SHOWN = 4  # So many dated columns fit a terminal of 80 characters.
 
 
 @command("us-temperature-2023", order=10)

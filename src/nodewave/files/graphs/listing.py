@@ -113,7 +113,7 @@ class Listing:
     layer: Layer | None = None
 
     def graph(self, directed: bool | None, duplicates: str | None) -> Graph:
-        """The graph, with the user's word on direction and duplicates over the file's."""
+        """The graph, where the user's options for direction and duplicates override the file."""
         if len(self.labels) == 0:
             raise InputError("There are no nodes. A graph needs at least one.")
         if directed and self.directed is False:

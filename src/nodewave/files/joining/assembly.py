@@ -357,4 +357,4 @@ def _other_ids(nodes: Layout) -> dict[int, pd.Index]:
         or (k == table.columns[0] and not is_row_index(table.names[k]))
     ]
     found = {k: as_other_ids(table.texts(k)[first_rows], nodes.ids) for k in columns}
-    return {k: naming for k, naming in found.items() if naming is not None}
+    return {k: names for k, names in found.items() if names is not None}

@@ -36,20 +36,20 @@ def ids_of(labels: pd.Index) -> pd.Index:
 def best_join(
     layout: Layout, id_lists: list[pd.Index], recipe: Recipe, may_trim: bool
 ) -> tuple[int, Layout]:
-    """Which of the nodes' namings matches most ids, and the layout with its spelling for them.
+    """The number of the list that matches most ids, and the layout with the ids of that list.
 
     Ids are matched by their text unless more match as numbers, or, where `may_trim` and none
     matches, without a common prefix or by some of their words. What it takes goes into the recipe.
     """
     ids, table = layout_ids(layout), layout.table
 
-    def in_their_spelling(naming: pd.Index, rule: str, prefix: str) -> pd.Index:
+    def in_their_spelling(others: pd.Index, rule: str, prefix: str) -> pd.Index:
         if rule == "words":
-            return _contained(ids, naming)
-        keys = [[text.removeprefix(prefix) for text in side] for side in (ids, naming)]
+            return _contained(ids, others)
+        keys = [[text.removeprefix(prefix) for text in side] for side in (ids, others)]
         own, theirs = keys if rule == "text" else ([*map(loose, side)] for side in keys)
-        spelling = dict(zip(theirs[::-1], naming[::-1], strict=True))
-        return ids.where(ids.isin(naming), pd.Index(list(map(spelling.get, own, ids)), object))
+        spelling = dict(zip(theirs[::-1], others[::-1], strict=True))
+        return ids.where(ids.isin(others), pd.Index(list(map(spelling.get, own, ids)), object))
 
     def count(k: int, rule: str, prefix: str) -> int:
         found = in_their_spelling(id_lists[k], rule, prefix)
@@ -85,9 +85,9 @@ def best_join(
     return k, replace(layout, ids=np.array(found, object))
 
 
-def _contained(ids: pd.Index, naming: pd.Index) -> pd.Index:
+def _contained(ids: pd.Index, others: pd.Index) -> pd.Index:
     """For each id, the longest name among its words, as S4 is in "Dock (S4)". Else itself."""
-    names = {tuple(re.findall(r"[^\W_]+", words.plain(name))): name for name in naming}
+    names = {tuple(re.findall(r"[^\W_]+", words.plain(name))): name for name in others}
     found = []
     for text in ids:
         own = tuple(re.findall(r"[^\W_]+", words.plain(text))[:_MOST_WORDS])
@@ -133,7 +133,7 @@ def require_match(ids: pd.Index, name: str, known: pd.Index, other: str) -> None
 def ids_in_header(sheet: Sheet, n_nodes: int | None, known: Collection[str]) -> list[str]:
     """The ids in the first row, if it plainly has one for each node, and they are not `known`.
 
-    Without help, a header of sensor numbers would pass for a row of values.
+    Without help, a header of sensor numbers would be taken for a row of values.
     """
     rows = np.flatnonzero(sheet.filled.any(axis=1))
     if len(rows) < 2:

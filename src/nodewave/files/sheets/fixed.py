@@ -58,7 +58,7 @@ def aligned_widths(header: str | None, lines: list[str]) -> tuple[int, ...]:
     shares = is_used[:, starts].mean(axis=0)
     cuts = np.where(shares == 1, starts - 1, ends)
     n_names = len(runs) if header is None else len(header.split())
-    # A blank inside some long names may pass for a border, beyond which few lines go on.
+    # A blank inside some long names may look like a border. Few lines go on beyond it.
     inside = [k for k in np.argsort(shares) if starts[k] - ends[k] == 1 and shares[k] < 1]
     cuts = np.delete(cuts, inside[: max(len(runs) - n_names, 0)])
     # Padded names stand over their columns, so two in one column show that a cut is wrong.

@@ -55,7 +55,7 @@ class Features(Layer):
         nodes = self.frame.drop_duplicates(self.frame.columns[0]).iloc[:, 1 + len(self.axes) :]
         names = [x for x in nodes if nodes[x].dtype.kind == "O" or _are_ids(nodes[x])]
         found = ((name, as_other_ids(texts_of(nodes[name]), texts_of(self.ids))) for name in names)
-        return tuple(as_labels(naming).rename(name) for name, naming in found if naming is not None)
+        return tuple(as_labels(ids).rename(name) for name, ids in found if ids is not None)
 
     def table_recipe(self, recipe: Recipe) -> Recipe:
         known = super().table_recipe(recipe)

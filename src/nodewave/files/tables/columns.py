@@ -112,8 +112,8 @@ def as_other_ids(texts: Any, ids: Any) -> pd.Index | None:
     """A column as further ids for the nodes, if it tells most apart. The others keep their own."""
     texts = pd.Index(texts, object)
     is_unclear = texts.duplicated(keep=False) | (texts == "")
-    naming = texts.where(~is_unclear, pd.Index(ids, object))
-    return naming if naming.is_unique and is_unclear.mean() < 0.5 else None
+    names = texts.where(~is_unclear, pd.Index(ids, object))
+    return names if names.is_unique and is_unclear.mean() < 0.5 else None
 
 
 def joined_texts(table: Table, columns: list[int]) -> Values:

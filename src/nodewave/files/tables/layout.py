@@ -81,7 +81,7 @@ def no_ids_error(table: Table) -> InputError:
 def require_distinct(
     names: list[str] | Values, what: str, table: Table, at: Address, values: Collection[int] = ()
 ) -> None:
-    """Refuse a node or a signal that stands twice, and name both places.
+    """Refuse a node or a signal that occurs twice, and name both places.
 
     `values` are the columns in which two rows for one node or time would be expected to differ.
     """

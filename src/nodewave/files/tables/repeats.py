@@ -32,7 +32,7 @@ class Repeats:
 
     @classmethod
     def of(cls, nodes: Ints, places: Ints, rows: Ints, groups: Ints) -> "Repeats | None":
-        """From rows that stand again, each of which holds the signals whose group is its place."""
+        """From repeated rows. Each holds the signals whose entry in `groups` is its `places`."""
         if len(rows) == 0:
             return None
         again, wanted = (pd.DataFrame({"at": x}).reset_index() for x in (places, groups))
@@ -62,7 +62,7 @@ def differing_columns(table: Table, first: Ints, second: Ints, values: set[int])
     some = evenly(np.arange(len(first)), _COMPARED_PAIRS)
     differs = table.sheet.cells[first[some]] != table.sheet.cells[second[some]]
     counts = differs.sum(axis=0)
-    values = values - {k for k in sorted(values)[:1] if day_slot(table, k)}  # It passed for a node.
+    values = values - {k for k in sorted(values)[:1] if day_slot(table, k)}  # Slots are no node.
     is_index = [table.header is not None and words.is_row_index(x) for x in table.names]
     columns = [k for k in table.columns if counts[k] and k not in values and not is_index[k]]
     return sorted(columns, key=lambda k: (-counts[k], len(set(table.sample(k)))))

@@ -26,8 +26,8 @@ from nodewave.runtime.extras import optional_module
 
 _TEXT = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".rdb")
 _PARQUET = (".parquet", ".pq")
-_JUDGED_READINGS = 2000
-_ALL_DIGITS = 17
+_JUDGED_READINGS = 2000  # Enough to meet a reading that has all the digits of its instrument.
+_ALL_DIGITS = 17  # So many give back the same float.
 _FEWEST_DIGITS = 8  # Programs compare a written table with the library's result, to 1e-7.
 _SPARE_DIGITS = 3  # So rounding adds nothing that matters to the error of an estimate.
 
@@ -65,7 +65,7 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
 def write_signals(
     dataset: Dataset, signals: pd.DataFrame, path: Path, kind: str | None = None
 ) -> None:
-    """Write the table that `dataset` came from, with `signals` in the place of their namesakes.
+    """Write the table that `dataset` came from, with `signals` for those of the same names.
 
     Everything else stays as it was. A node or a time that had no row gets one. Increments and
     resampled values go into a new table. `kind` names what the numbers are, as

@@ -196,7 +196,7 @@ def _node_column(
         is_complete = (table.texts(other) != "").all()
         if other_rank <= worst and matches and is_complete and not find.has_repeats(table, other):
             return other
-    # A code, such as that of the statistic, may have passed for the ids, and has fewer values.
+    # A code, such as that of the statistic, may be mistaken for the ids, but has fewer values.
     is_code = rank == find.SOME_ID and not words.mentions(table.names[column], words.NODE)
     if is_code and has_signals and not table.known:
         return max((k for rank, k in candidates if rank <= find.SOME_TEXT), key=table.n_distinct)
@@ -206,6 +206,6 @@ def _node_column(
         for _, other in candidates:
             if np.array_equal(pd.factorize(table.texts(other))[0], pd.factorize(places)[0]):
                 return other
-    # A column that was only a guess, and repeats, says which group a node is in.
+    # If a column was only a guess and repeats, it says which group a node is in.
     is_group = 4 * table.n_distinct(column) <= 3 * len(table.rows)
     return None if rank >= find.SOME_TEXT and is_group and has_positions else column

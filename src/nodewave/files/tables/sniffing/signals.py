@@ -118,7 +118,7 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
         return [k for k in columns if not is_empty[k]] or columns
     kinds = [k for k in keys if k in variable_columns(table) or table.names[k].lower() == "type"]
     if columns[1:] and kinds:
-        found = pd.unique(table.texts(kinds[0]))  # These passed for nodes, and the columns are.
+        found = pd.unique(table.texts(kinds[0]))  # The nodes are the columns, and not these.
         raise InputError(
             f"{table.name} has the variables {listed(found, MOST_LISTED)}. "
             + choice(recipe, found[0], argument("layout", "times"))

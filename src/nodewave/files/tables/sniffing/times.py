@@ -26,7 +26,7 @@ _PARTS = {
 }
 # A year, or a part of one as statistical offices write it: 2025-W07, 2025T4, 2025MM03.
 _PERIOD = re.compile(r"(18|19|20)\d\d([- ]?[A-Z]{1,2}\d\d?)?")
-_LETTERS = {"month": "M", "quarter": "Q", "week": "W"}
+_LETTERS = {"month": "M", "quarter": "Q", "week": "W"}  # As in M01, whatever the column is called.
 _SLOT_WORDS = frozenset(["period", "periodo", "interval", "sp", "tp"])
 _CALENDAR = ("month", "day", "hour")
 _IN_A_YEAR = ((*_CALENDAR, "minute"), ("doy",), ("week",), ("quarter",))

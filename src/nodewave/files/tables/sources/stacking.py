@@ -104,7 +104,7 @@ def _parts(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) -> l
             parts.append(Table(sheet, replace(own), known))
         except NoRowsError:
             empty.append(sheet.name)
-    # In a file with few readings or none, a block above them may have passed for the table.
+    # In a file with few readings or none, a block above them may be mistaken for the table.
     lead = max(parts, key=lambda part: len(part.rows), default=None)
     for k, part in reversed(list(enumerate(parts))):
         if not lead or not lead.header or part.names == lead.names:
@@ -198,7 +198,7 @@ def _role_of_files(parts: list[Table]) -> str | None:
     keys = set(_keys([part.name for part in parts], "node", first.known)) if first.known else ()
     is_bare = not any(first.names) and first.recipe.node_column is None
     if is_bare and first.n_distinct(0) > 1 and 1 < len(parts) == first.known.count(keys):
-        return "node"  # Where no column has a name, a flag or a year would pass for the ids.
+        return "node"  # Where no column has a name, a flag or a year would be taken for the ids.
     if len(parts) == 1 or not (any(first.names) or time_parts(first)):
         return None
     names = {name for part in parts for name in part.names}
