@@ -294,3 +294,9 @@ def test_columns_of_sites_and_variables_get_a_warning(write):
     with pytest.warns(nw.NodewaveWarning, match=r'signal_columns="\*_pm"'):
         nw.load(path, graph="learn")
     assert load(path, signal_columns="*_pm").signals.loc["b"].tolist() == [3, 4]
+
+
+def test_all_variables_where_two_columns_have_one_name(write):
+    text = "id,date,ind,rain,ind,sun\na,2025-01-01,0,1,2,3\na,2025-01-02,4,5,6,7\n"
+    signals = load(write("t.csv", text), variables="all").signals
+    assert signals.columns.unique(0).tolist() == ["ind", "rain", "column 5", "sun"]

@@ -74,7 +74,7 @@ def arrange(table: Table, has_signals: bool) -> Layout:
     if by_column and variable:
         problem = advice(" has a variable in each row, so {signal_columns} must name one column.")
         raise InputError(table.name + problem)
-    variables = [table.title(k) for k in values] if by_column else variables
+    variables = list(map(table.reference, values)) if by_column else variables
     count = max(len(variables), 1)
     require_cells(f"{table.name} as nodes × times", len(ids), count * len(times))
     groups = (np.arange(count)[:, None] * (not by_column) * n_moments + moment).ravel()

@@ -22,6 +22,7 @@ def summed_steps(n_nodes: int) -> int:
     return 200 if n_nodes < 1000 else 30
 
 
+@np.errstate(over="ignore", invalid="ignore")  # A code for a gap may be as large as 1e308.
 def totals(values: Floats) -> list[int]:
     """The column of times × nodes that is the sum of three or more others, if just one is."""
     # Where regions were split or merged, no time has them all.
@@ -36,6 +37,7 @@ def totals(values: Floats) -> list[int]:
     return found if is_clear else []
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def subtotals(values: Floats) -> list[int]:
     """The columns of times × nodes that are the sum of two or more directly after or before."""
     if np.fmin.reduce(values, axis=None, initial=0) < 0:
