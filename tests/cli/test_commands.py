@@ -183,5 +183,5 @@ def test_bad_input_gets_one_message_and_writes_nothing(nodewave, stations, line,
 
 
 def test_a_remedy_names_the_option_and_leaves_the_users_text(nodewave):
-    Path("t.csv").write_text("id,x,y,v\na,0,0,1\nb,1,0,n_terms=1\n")
-    assert "set --missing n_terms=1." in nodewave("info t.csv").err
+    Path("t.csv").write_text("id,x,y,v\na,0,0,1\nb,1,0,n_terms=k\n")
+    assert "set --missing n_terms=k." in nodewave("info t.csv").err
