@@ -16,25 +16,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from nodewave.errors import InputError
 from nodewave.graph.extension.gaps import reached
 from nodewave.models.covariates import Covariates
-from nodewave.models.dry import dried_estimates, dry_factor, were_surrounded
-from nodewave.models.model import Channel, Model, Variable, channels_of
+from nodewave.models.model import Model, Variable, channels_of
 from nodewave.models.posterior import direction
-from nodewave.models.refinement import Refinement, roughly_filled, slopes_in
-from nodewave.models.root import Root
+from nodewave.models.refinement import roughly_filled, slopes_in
 from nodewave.models.spatial.training import (
     FEW_SIGNALS,
     Spatial,
     train_on_each_signal,
     train_on_table,
 )
+from nodewave.models.stages import Fitted, Stage, assembled
 from nodewave.models.summary import Part
 from nodewave.models.temporal.dated import (
     BYTES_TO_FILL,
@@ -47,9 +45,7 @@ from nodewave.models.temporal.timeline import Timeline
 from nodewave.models.temporal.training import Series, stretches, train
 from nodewave.models.validation.calibration import Calibration
 from nodewave.models.validation.imitation import Outages
-from nodewave.models.validation.persistence import Persistence
 from nodewave.models.validation.scores import HeldOut
-from nodewave.models.validation.shape import ErrorShape, at_the_mean
 from nodewave.panel.core import Panel
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Mask, evenly
@@ -62,30 +58,6 @@ _MOST_KEPT_SIGNALS, _MOST_KEPT_ENTRIES = 1000, 4 * 10**6
 _CLEAR_GAIN = 0.9
 
 _Training = Callable[[Floats, Quantity], tuple[Spatial, list[Part], HeldOut]]
-
-
-class _Stage(NamedTuple):
-    """A fitted fill, and what held-out values showed. `pooled` may hold more of them."""
-
-    kriging: Spatial | None
-    parts: list[Part]
-    test: HeldOut
-    pooled: HeldOut
-    tails: Floats | None
-    persistence: Persistence = Persistence()
-    has_trees: bool = False
-    root: Root | None = None
-
-    @classmethod
-    def of(cls, kriging: Spatial, parts: list[Part], test: HeldOut) -> _Stage:
-        return cls(kriging, parts, test, test, kriging.calibration.quantiles)
-
-
-class _Fitted(NamedTuple):
-    channel: Channel
-    parts: list[Part]
-    error: float | None
-    held_out: HeldOut
 
 
 def fit_model(
@@ -135,7 +107,7 @@ class _Fit:
         self.owners, self.panels = [name for name, _ in pairs], [each for _, each in pairs]
         self._graph, self._seed = self.panels[0].graph, seed
         self._covariates, self._classes = covariates, classes
-        self._stages: dict[int, _Stage] = {}
+        self._stages: dict[int, Stage] = {}
         self.description = ""
 
     def in_time(self) -> tuple[Temporal, ...]:
@@ -153,10 +125,8 @@ class _Fit:
         require_room(sum(each.together.size for each in panels), BYTES_TO_FILL)
         series = []
         for k, each in zip(lines, panels, strict=True):
-            nodes, follows = (
-                np.flatnonzero(_seen(each)),
-                k > 0 and self.owners[k] is self.owners[k - 1],
-            )
+            nodes = np.flatnonzero(_seen(each))
+            follows = k > 0 and self.owners[k] is self.owners[k - 1]
             values = each.together[np.ix_(nodes, order)]
             series.append(Series(nodes, values, each.quantity, lines[k].periods, follows))
         gaps = np.vstack([np.isnan(p.table[s.nodes]) for p, s in zip(panels, series, strict=True)])
@@ -172,107 +142,39 @@ class _Fit:
                 x._replace(columns=order[kept][x.columns])
                 for x in (assessment.test, assessment.pooled)
             )
-            tails, has_trees = assessment.calibration.quantiles, model.trees is not None
-            self._stages[k] = _Stage(
-                None,
-                assessment.parts,
-                test,
-                pooled,
-                tails,
-                assessment.persistence,
-                has_trees,
-                model.root,
+            stage = Stage(None, assessment.parts, test, pooled, assessment.calibration.quantiles)
+            self._stages[k] = replace(
+                stage,
+                persistence=assessment.persistence,
+                has_trees=bool(model.trees),
+                root=model.root,
             )
         return (Temporal(system, tuple(lines), timeline.calendar, tuple(map(_sample, panels))),)
 
-    def channel(self, k: int) -> _Fitted:
+    def channel(self, k: int) -> Fitted:
         """Fit all that a channel still lacks."""
         panel, graph = self.panels[k], self._graph
         together, quantity, seen = panel.together, panel.quantity, _seen(panel)
         each_signal = self._kind(panel) == "each"
         training = self._training("each" if each_signal else "table", 0, len(panel.axis))
-        first = self._stages.get(k) or _Stage.of(*training(together, quantity))
+        first = self._stages.get(k) or Stage.of(*training(together, quantity))
         self.description = self.description or first.parts[-1].parameters
         never = ~seen & reached(graph, seen) & (not each_signal)
-        stages: list[tuple[Mask, _Stage, dict[int, float]]] = [(~never, first, {})]
+        stages = [first]
         if first.kriging and (
             found := self._from_others(k, ~never, first, training, not each_signal)
         ):
-            stages.append((~never, *found))
+            stages.append(found)
         if never.any():
             training = self._training("each", 1, len(panel.axis))
-            plain = _Stage.of(*training(together, quantity))
-            stages.append((never, plain, {}))
-            if found := self._from_others(k, never, plain, training, False):
-                stages.append((never, *found))
-        return self._assembled(panel, stages, never)
-
-    def _assembled(
-        self, panel: Panel, stages: list[tuple[Mask, _Stage, dict[int, float]]], never: Mask
-    ) -> _Fitted:
-        graph, together, quantity = self._graph, panel.together, panel.quantity
-        n_gaps = [np.count_nonzero(np.isnan(panel.table[at])) for at in (_seen(panel), never)]
-        last = [
-            [stage for at, stage, _ in stages if (at is never) == own][-1:] for own in (False, True)
-        ]
-        judge = last[int(n_gaps[1] > n_gaps[0])][0]
-        # The trees of the space-time model learn this for themselves.
-        learned = stages[0][1].has_trees and not never.any()
-        factor, where = 1.0, partial(were_surrounded, graph, together, quantity.low)
-        if not learned and (together == quantity.low).any():
-            factor = dry_factor(quantity.low, judge.test, where(judge.test, not judge.kriging))
-
-        def dry(stage: _Stage, found: HeldOut) -> HeldOut:
-            if factor == 1:
-                return found
-            return dried_estimates(quantity.low, factor, found, where(found, not stage.kriging))
-
-        parts, steps, errors, shapes, judged = [], [], {}, [], judge.test
-        for at, stage, slopes in stages:
-            pooled = dry(stage, stage.pooled)
-            shapes.append(
-                ErrorShape(stage.tails)
-                if self._classes
-                else ErrorShape.fit(pooled, quantity, stage.tails, stage.root)
-            )
-            own = self._named(stage.parts, at is never, slopes)
-            if shapes[-1].means.any():
-                test = at_the_mean(dry(stage, stage.test), pooled, quantity, stage.root)
-                own.append(test.part("conditional mean", "from the skew of the held-out errors"))
-                judged = test if stage is judge else judged
-            parts += own
-            errors[at is never] = own[-1].error
-            if stage is not stages[0][1]:
-                assert stage.kriging
-                lasting = (
-                    Persistence.of_places(stage.test, graph, together)
-                    if at is never
-                    else Persistence()
-                )
-                weights = np.array(list(slopes.values()))
-                trusts = (errors[False] or 0) <= (own[-1].error or np.inf)
-                step = Refinement(at, stage.kriging, tuple(slopes), weights, shapes[-1], lasting)
-                steps.append(replace(step, trusts_fills=trusts))
-        error = errors[False]
-        if error is not None and (unmeasured := errors.get(True)) is not None:
-            error = float(np.sqrt(np.average([error**2, unmeasured**2], weights=n_gaps)))
-        first = stages[0][1]
-        channel = Channel(first.kriging, shapes[0], first.persistence, tuple(steps), factor)
-        n_past = together.shape[1] - len(panel.axis)
-        return _Fitted(channel, parts, error, judged._replace(columns=judged.columns - n_past))
-
-    def _named(self, parts: list[Part], never: bool, slopes: dict[int, float]) -> list[Part]:
-        *before, last = parts
-        if slopes:
-            names = ", ".join(dict.fromkeys(str(self.owners[k]) for k in slopes))
-            last = last._replace(
-                part="other variables", parameters=f"{names}; then {last.parameters}"
-            )
-        return [*before, last._replace(part="nodes never measured") if never else last]
+            plain = Stage.of(*training(together, quantity))
+            for each in filter(None, (plain, self._from_others(k, never, plain, training, False))):
+                stages.append(replace(each, unmeasured=True).named("nodes never measured"))
+        return assembled(panel, stages, never, self._classes)
 
     def _from_others(
-        self, k: int, nodes: Mask, plain: _Stage, training: _Training, own_means: bool
-    ) -> tuple[_Stage, dict[int, float]] | None:
+        self, k: int, nodes: Mask, plain: Stage, training: _Training, own_means: bool
+    ) -> Stage | None:
         """Kriging of what the other variables leave, if that is clearly better than the `plain`."""
         panel, wanted = self.panels[k], nodes[:, None] & np.isnan(self.panels[k].table)
         wanted = wanted if wanted.any() else nodes[:, None] & ~wanted
@@ -293,7 +195,9 @@ class _Fit:
             truth=left.truth + known, estimate=panel.quantity.confine(left.estimate + known)
         )
         if (parts[-1].error or 0) < _CLEAR_GAIN * plain.parts[-1].error:
-            return _Stage.of(kriging, parts, test), slopes
+            names = ", ".join(dict.fromkeys(str(self.owners[j]) for j in slopes))
+            found = replace(Stage.of(kriging, parts, test), slopes=slopes)
+            return found.named("other variables", f"{names}; then ")
         return None
 
     def _training(self, kind: str, stream: int, n_signals: int) -> _Training:
@@ -327,7 +231,7 @@ class _Fit:
 
 
 def _variable(
-    name: Hashable, quantity: Quantity, channels: tuple[int, ...], fitted: Sequence[_Fitted]
+    name: Hashable, quantity: Quantity, channels: tuple[int, ...], fitted: Sequence[Fitted]
 ) -> tuple[Variable, HeldOut]:
     if not quantity.turn:
         (only,) = fitted

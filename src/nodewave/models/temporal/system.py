@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -41,9 +42,14 @@ class System:
     related: tuple[tuple[int, ...], ...]
     couplings: tuple[Coupling, ...]
 
-    def with_models(self, models: Sequence[SpaceTime]) -> System:
+    def with_models(self, models: Iterable[SpaceTime]) -> System:
         """The same system of other models."""
         return replace(self, models=tuple(models))
+
+    def with_each(self, name: str, parts: Iterable[Any]) -> System:
+        """The same system, with one field of each model replaced."""
+        pairs = zip(self.models, parts, strict=True)
+        return self.with_models(replace(model, **{name: part}) for model, part in pairs)
 
     def candidates(self, roots: Sequence[Floats], steps: Steps) -> list[dict[str, Floats]]:
         """For each variable, the complete tables that its `weights` average."""

@@ -128,41 +128,32 @@ def train(
 
     def fold(hidden: list[Mask]) -> Fold:
         given = _without(known, hidden)
-        blind = system.with_models(
-            list(map(partial(fits.blind, steps=steps), system.models, given, hidden))
-        )
+        blind = system.with_models(map(partial(fits.blind, steps), system.models, given, hidden))
         return Fold(hidden, given, steps, blind.candidates(given, steps))
 
     n_outages = max(outages.count(each) for each in test)
     is_skewed = any(root.side for root in transforms)
-    n_folds, visible = (
-        _n_folds(n_each, n_outages, len(series), is_skewed),
-        measured & ~np.vstack(test),
-    )
+    n_folds = _n_folds(n_each, n_outages, len(series), is_skewed)
+    visible = measured & ~np.vstack(test)
     with stage("Learning from held-out values"):
         folds = thread_map(fold, [hide(_FOLD_SHARE, visible) for _ in range(n_folds)])
         # The autoregression has seen the folds' values, which lowers its error by this factor.
         optimism = [np.sqrt((1 + used) / (1 - used)) for used in fits.shares_used(roots)]
         weights = map(partial(fit_weights, folds), range(len(series)), roots, optimism)
-        system = system.with_models(
-            [replace(model, weights=own) for model, own in zip(system.models, weights, strict=True)]
-        )
+        system = system.with_each("weights", weights)
         streams = rng.spawn(len(series))
         grown = thread_map(
             lambda k: fit_trees(system, k, folds, series[k].values, outages, streams[k]),
             range(len(series)),
         )
-    models = [replace(m, trees=trees) for m, (trees, _) in zip(system.models, grown, strict=True)]
+    system = system.with_each("trees", (trees for trees, _ in grown))
     optimism = [own * in_sample for own, (_, in_sample) in zip(optimism, grown, strict=True)]
-    system = system.with_models(models)
     folds.insert(0, Fold(test, known, steps, system.candidates(known, steps)))
     assessments = judge(system, folds, [each.values for each in series], outages, optimism)
-    models = [
-        replace(m, calibration=v.calibration) for m, v in zip(models, assessments, strict=True)
-    ]
+    system = system.with_each("calibration", (each.calibration for each in assessments))
     folds.clear()  # They take more memory than all that follows.
     roots = [root.forward(each.values) for root, each in zip(transforms, whole, strict=True)]
-    return Trained(fits.run(system.with_models(models), roots, all_steps, final=True), assessments)
+    return Trained(fits.run(system, roots, all_steps, final=True), assessments)
 
 
 class _ProcessFits:
@@ -232,7 +223,7 @@ class _ProcessFits:
         models = tuple(replace(model, processes=own[:count]) for model, own, count in parts)
         return replace(system, models=models, couplings=tuple(filter(None, couplings)))
 
-    def blind(self, model: SpaceTime, roots: Floats, hidden: Mask, steps: Steps) -> SpaceTime:
+    def blind(self, steps: Steps, model: SpaceTime, roots: Floats, hidden: Mask) -> SpaceTime:
         """The model of one variable, without what it has learned by heart of the `hidden` values.
 
         A trend has many parameters for each node. And the slopes of all nodes together remember
