@@ -300,3 +300,46 @@ def test_all_variables_where_two_columns_have_one_name(write):
     text = "id,date,ind,rain,ind,sun\na,2025-01-01,0,1,2,3\na,2025-01-02,4,5,6,7\n"
     signals = load(write("t.csv", text), variables="all").signals
     assert signals.columns.unique(0).tolist() == ["ind", "rain", "column 5", "sun"]
+
+
+def test_a_file_for_each_region_and_month(write):
+    files = [
+        write(f"{x}{k}.csv", f"REGION,date,load\n{x},2025-0{k}-01,{k}\n{x},2025-0{k}-02,0.5\n")
+        for x in "ab"
+        for k in (1, 2)
+    ]
+    assert nw.load(files, graph="learn").signals.sum(axis=1).to_dict() == {"a": 4, "b": 4}
+
+
+def test_three_rows_of_names_and_a_name_that_stays_ambiguous(write):
+    text = ",,Homes,,Shops,\n,,Sales,Price,Sales,Price\nid,date,MWh,ct,MWh,ct\n"
+    rows = "a,2025-01-01,1,2,3,4\na,2025-01-02,5,6,7,8\n"
+    path = write("t.csv", text + rows + "For some months the data are still being collected,,,,,\n")
+    assert load(path, variables="Shops | Price | ct").signals.loc["a"].tolist() == [4, 8]
+    with pytest.warns(nw.NodewaveWarning, match=r'several columns .ct.*variables="column 6"'):
+        nw.load(write("t.csv", "id,date,MWh,ct,MWh,ct\n" + rows), graph=PAIR, variables="ct")
+
+
+def test_clock_times_as_numbers_with_seconds(write):
+    rows = "".join(
+        f"a,20250101,{clock},{k}.5\n" for k, clock in enumerate([0, 3000, 10000, 230000])
+    )
+    signals = load(write("t.csv", "id,FECHA,HORA,v\n" + rows)).signals
+    assert [name[11:16] for name in signals] == ["00:00", "00:30", "01:00", "23:00"]
+
+
+def test_notes_and_a_legend_that_are_longer_than_the_table(write):
+    rows = "".join(f"{x};1;2;3;{k}\n" for k, x in enumerate("abcde"))
+    notes = (
+        "Fonte: IBGE\nNotas\n"
+        + "1 - By court order\n2 - Revised\nSee 2\n" * 7
+        + "Sign;Meaning\n0;Zero\n"
+    )
+    path = write("t.csv", "State;Year\nState;2018;2019;2020;2021\n" + rows + notes)
+    assert nw.load(path, graph="learn").signals["2021"].tolist() == [0, 1, 2, 3, 4]
+
+
+def test_a_wide_table_with_several_rows_a_node_is_told_to_choose(write):
+    rows = "".join(f"n{k},{kind},1,2,3\n" for k in range(9) for kind in ("theft", "fraud"))
+    with pytest.raises(nw.InputError, match='where={"offence": "theft"}'):
+        nw.load(write("t.csv", "id,offence,2020,2021,2022\n" + rows), graph="learn")

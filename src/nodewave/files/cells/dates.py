@@ -187,10 +187,11 @@ def name_times(
         r"\d\D+\d|\d{4}|^\w{3}-\d\d$" if counts is None else r"^\d{6,8}$"
     ).search
     if len(texts) > 1 and all(map(looks_dated, texts)):
+        remedy = _REMEDY.replace("%d %b %Y", "%Y%m") if counts is not None else _REMEDY
         outcome = "keep the order of the file" if counts is None else "are plain numbers"
         warn(
             f"{place(0)}: {quoted(texts[0])} is no known spelling of a date, so the times "
-            f"{outcome}. {_REMEDY}"
+            f"{outcome}. {remedy}"
         )
     return list(texts), counts
 

@@ -87,6 +87,9 @@ def joined_graph(
         elif len(extra):
             _tell_of_isolated(given, layout, extra, len(unused))
             known = known.append(extra)
+    if given.layer and len(unused) and not (recipe.measured_only or given.has_stations):
+        note = f"Nodes of {given.name} that {layout.table.name} lacks have gaps: {listed(unused)}."
+        given.notes.append(note + advice(" To drop them, set {measured_only}.", measured_only=True))
     if len(known) > len(own):
         are_integers = graph.labels.dtype.kind in "iu"
         more = graph.labels.append(pd.Index(known[len(own) :].tolist()))

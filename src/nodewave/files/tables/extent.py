@@ -26,7 +26,7 @@ _MONTH_NUMBER = re.compile(r"(19|20)\d\d\.?(0[1-9]|1[0-2])")
 _RULED_LINE = re.compile(r"[-=_+: ]*[-=_]{3}[-=_+: ]*")
 _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
 _CODE_LENGTH = 8  # A shorter word among numbers is more likely a code for a gap than a description.
-_MOST_FOOTNOTES = 50  # A longer run of lone cells is more likely data with gaps.
+_MOST_FOOTNOTES = 500  # A longer run of lone cells is more likely data with gaps.
 
 
 def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[int | None, Ints]:
@@ -42,10 +42,8 @@ def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[i
         top = _top_row(sheet, filled, rows[:_SEARCHED_ROWS], known)
         top = _later_header(sheet, rows[rows >= top], known)
         header = top if _is_header(sheet, top, rows[rows > top][:_SEARCHED_ROWS], known) else None
-        for upper in (top - 1, top) if header is not None and not recipe.header_lines else ():
-            if upper in rows and upper + 1 in rows and _are_one_header(sheet, upper, top):
-                header, top, recipe.header_lines = upper, upper, 2
-                break
+        if header is not None and (span := _header_span(sheet, rows, top, recipe)):
+            header, top, recipe.header_lines = span.start, span.start, len(span)
         if above := int((rows < top).sum()):
             noun = "row" if above == 1 else "rows"
             sheet.notes.append(f"Skipped {above} {noun} above {sheet.place(top)}.")
@@ -104,6 +102,8 @@ def _top_row(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> 
     if counts.max() == 2 and counts[0] == 1 and not filled[rows[0], filled[rows].any(axis=0)][0]:
         return int(rows[0])  # One signal, and an empty corner above its ids.
     usual = np.median(counts)
+    if usual <= 2 and min(counts.max(), np.sum(counts == counts.max())) > 4:
+        usual = counts.max()  # The notes have more rows than the table.
     wide = (2 * counts > usual) & ((counts > 1) | (counts.max() == 1))
     wide |= [as_text(cell) in known for cell in sheet.cells[rows, 0]]
     candidates = rows[wide]
@@ -146,13 +146,19 @@ def _later_header(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
     return int(rows[best])
 
 
-def _are_one_header(sheet: Sheet, first: int, header: int) -> bool:
-    """Whether the header repeats its names, and the two rows from `first` on tell them apart."""
+def _header_span(sheet: Sheet, rows: Ints, header: int, recipe: Recipe) -> range | None:
+    """The rows that together tell the columns apart, if the header alone repeats its names."""
     names = [name for name in as_texts(sheet.cells[header]) if name]
-    if 4 * len(set(names)) > 3 * len(names) or any(map(is_number, sheet.cells[first + 1])):
-        return False
-    both = [name for name in header_names(sheet.cells[first : first + 2]) if name]
-    return len(set(both)) == len(both) >= len(names)
+    is_settled = recipe.header_lines or set(names) & set(recipe.signal_columns)
+    if is_settled or 4 * len(set(names)) > 3 * len(names):
+        return None
+    for first, count in ((header - 1, 2), (header, 2), (header - 2, 3), (header, 3)):
+        if set(span := range(first, first + count)) <= set(rows[:_SEARCHED_ROWS]):
+            joined = [name for name in header_names(sheet.cells[span]) if name]
+            has_values = any(map(is_number, sheet.cells[span[-1]]))
+            if len(set(joined)) == len(joined) >= len(names) and not has_values:
+                return span
+    return None
 
 
 def _header_words(cells: Values) -> int:
@@ -254,14 +260,17 @@ def _words_below(sheet: Sheet, header: int, row: int) -> list[tuple[str, str]]:
 def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]) -> Ints:
     """Without the lone cells at the end that are notes, and not nodes or times without values."""
     end, is_prose = len(rows), True
-    is_wide = filled[rows[:_SEARCHED_ROWS]].sum(axis=1).max(initial=0) > 1
-    for k in range(len(rows) - 1, max(len(rows) - _MOST_FOOTNOTES, 0), -1) if is_wide else ():
+    width = filled[rows[:_SEARCHED_ROWS]].sum(axis=1).max(initial=0)
+    for k in range(len(rows) - 1, max(len(rows) - _MOST_FOOTNOTES, 0), -1) if width > 1 else ():
         text = _first_text(sheet, filled, rows[k])
-        if filled[rows[k]].sum() > 1 or text in known:
+        # A legend has two cells a row, where a row of data would have all its separators.
+        is_short = sheet.dialect and 2 * sheet.widths[rows[k]] <= 4 < width
+        is_short = is_short and not any(map(is_number, sheet.cells[rows[k], 1:2]))
+        if text in known or (filled[rows[k]].sum() > 1 and not is_short):
             break
         is_marker = k == len(rows) - 1 and _END_MARKER.fullmatch(text)
-        is_prose = is_prose and bool(is_marker or re.search(" |:$", text))
-        opens_notes = re.search(":( |$)", text) or rows[k] > rows[k - 1] + 1
+        is_prose = is_prose and bool(is_marker or is_short or re.search(" |:$", text))
+        opens_notes = re.search(r":( |$)|( \S+){6}", text) or rows[k] > rows[k - 1] + 1
         if is_marker or _RULED_LINE.fullmatch(text) or (is_prose and opens_notes):
             end = k
     if end < len(rows):

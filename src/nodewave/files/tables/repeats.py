@@ -75,7 +75,8 @@ def misreading(table: Table, differing: list[int]) -> str:
         for date, clock in permutations([k, *times.values()]) if list(times) == ["date"] else ():
             day, hour = table.texts(date)[0], table.texts(clock)[0]
             both = advice("set {time_column}.", time_column=table.reference(date, clock))
-            if is_clock(hour) and is_date(f"{day} {hour}"):
+            is_time = is_clock(hour) or words.is_time_name(table.names[clock])
+            if is_time and is_date(f"{day} {hour}"):
                 return " For both, " + both
             if clock == k and id_rank(table.names[k]) is None and day_slot(table, k):
                 return " If that counts the half or quarter hours of a day, " + both
@@ -112,6 +113,7 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
     if words.is_variable_name(name):
         return lead + choice(table.recipe, cell, where)
     is_rare = len(set(second)) < _RARE * len(table.rows) and not words.is_unit_name(name)
+    is_rare &= table.recipe.layout == "long"  # Of other tables, only the first pair is given.
     if any(words.mentions(name, _INSTRUMENT_WORDS) for name in names):
         return lead + rule + " If not, choose rows, as in " + where + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):

@@ -262,13 +262,13 @@ def _slot_times(table: Table, days: Values, column: int, n_slots: int) -> Values
 
 
 def _clock(hours: Values, minutes: Values | None) -> Values:
-    """From "7:30", from 730, from the hour alone, or from the hour and the minute."""
+    """From "7:30", from 730 or 73000, from the hour alone, or from the hour and the minute."""
     if ":" in hours[0]:
         return hours
     if minutes is not None:
         return hours + ":" + _padded(minutes, 2)
-    has_minutes = any(len(text) > 2 and text.isdecimal() for text in pd.unique(hours))
-    return _padded(hours, 4) if has_minutes else hours
+    width = max((len(text) for text in pd.unique(hours) if text.isdecimal()), default=0)
+    return _padded(hours, width + width % 2) if width > 2 else hours
 
 
 def _padded(texts: Values | list[str], width: int) -> Values:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from nodewave.errors import advice, warn
 from nodewave.files.cells import words
+from nodewave.files.cells.text import fits
 from nodewave.files.tables.columns import FIRST_COLUMNS
 from nodewave.files.tables.layout import Layout
 from nodewave.graph.labels import listed
@@ -111,9 +112,13 @@ def warn_of_totals(layout: Layout, values: Floats) -> None:
     if is_wide:
         names = [*table.recipe.ignore_columns, *map(table.reference, layout.columns[found, 0])]
         remedy = advice("set {ignore_columns}.", ignore_columns=names)
+        ends = {"* " + x.rpartition(" ")[2] for x in np.delete(layout.ids, found)}
+        if len(ends) < len(ids) and not any(fits(x, end) for x in ids for end in ends):
+            others = [*table.recipe.ignore_columns, *sorted(ends)]
+            remedy += advice(" To keep only totals, set {ignore_columns}.", ignore_columns=others)
     elif column is not None and set(ids) <= set(table.texts(column)):
-        others = table.filters_with(f"{table.reference(column)}!", ids if ids[1:] else ids[0])
-        remedy = advice("set {where}.", where=others)
+        kept = table.filters_with(f"{table.reference(column)}!", ids if ids[1:] else ids[0])
+        remedy = advice("set {where}.", where=kept)
     warn(
         f"In {table.name}, {listed(ids)} {'are' if ids[1:] else 'is'} {what}. Such a total was "
         "read as a node. To leave it out, " + remedy

@@ -38,6 +38,12 @@ def choose_variables(table: Table) -> list[int]:
             named = [k for k in named if not find.is_numeric(table.sample(k))]
         if wanted != ("all",) and all(map(table.has, wanted)):
             recipe.signal_columns, named = wanted, []
+            for name in (name for name in wanted if table.names.count(name) > 1):
+                last = table.reference(len(table.names) - 1 - table.names[::-1].index(name))
+                warn(
+                    f"{table.name} has several columns {name!r}, and the first was read. "
+                    + advice("Name another by its number, as in {variables}.", variables=last)
+                )
         elif wanted != ("all",):
             named = [_column_with(table, wanted, named)]
         recipe.variable_column = table.reference(named[0]) if named else None

@@ -93,7 +93,7 @@ def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
     if any(table.names) and (hours := _chain(table, date, ("hour", "minute"), True)):
         return hours
     # A "time" of 730, or 7:30 under another name, may be a duration, unless a node's dates repeat.
-    if _holds_clock(table, date + 1) or (date + 1 in named and _holds(table, date + 1, 0, 2400)):
+    if _holds_clock(table, date + 1) or (date + 1 in named and _holds(table, date + 1, 0, 240_000)):
         candidates = find.node_candidates(table, [*named, date + 1])
         ids = [k for rank, k in candidates[:1] if rank < find.ROW_INDEX]
         if find.has_repeated_rows(table, (date, *ids)):
@@ -147,5 +147,7 @@ def _is_part(table: Table, column: int, part: str, by_name: bool) -> bool:
 
 def _holds(table: Table, column: int, low: int, high: int) -> bool:
     sample = [text.lstrip("QWM") for text in table.sample(column)]  # As in Q1 and W52.
-    fits = (x.isdecimal() and len(x) < 5 and low <= int(x) <= high for x in sample)
+    fits = (
+        x.isdecimal() and len(x) <= max(len(str(high)), 4) and low <= int(x) <= high for x in sample
+    )
     return bool(sample) and all(fits)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -213,6 +213,8 @@ def _role_of_files(parts: list[Table]) -> str | None:
         worst = find.NAME_WORD if any(first.names) else find.ROW_INDEX
         if any(rank <= worst or find.count_known(first, k) for rank, k in candidates):
             return None
+        if are_alike and any(_continue(parts, k, times) for _, k in candidates):
+            return None
         counts = Counter(name for part in parts for name in set(part.names) - {""})
         shared = {name for name, count in counts.items() if count > 1}
         if counts and shared <= {first.names[k] for k in times.values()}:
@@ -222,6 +224,16 @@ def _role_of_files(parts: list[Table]) -> str | None:
         return None if may_follow and not _overlap(time_texts(p, times) for p in parts) else "node"
     has_ids_again = candidates and are_alike and _overlap(p.texts(candidates[0][1]) for p in parts)
     return "time" if has_ids_again else None
+
+
+def _continue(parts: list[Table], column: int, times: dict[str, int]) -> bool:
+    """Whether a column names each file's node, of which each has several files, as one a month."""
+    groups = defaultdict(list)
+    for part in parts:
+        if part.n_distinct(column) > 1:
+            return False
+        groups[part.texts(column)[0]].append(time_texts(part, times)[1:])  # Ends may touch.
+    return 1 < len(groups) <= len(parts) / 2 and not any(map(_overlap, groups.values()))
 
 
 def _overlap(columns: Iterable[Values]) -> bool:
