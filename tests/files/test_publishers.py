@@ -341,5 +341,5 @@ def test_notes_and_a_legend_that_are_longer_than_the_table(write):
 
 def test_a_wide_table_with_several_rows_a_node_is_told_to_choose(write):
     rows = "".join(f"n{k},{kind},1,2,3\n" for k in range(9) for kind in ("theft", "fraud"))
-    with pytest.raises(nw.InputError, match='where={"offence": "theft"}'):
+    with pytest.raises(nw.InputError, match=r'where={"offence": "theft"}'):
         nw.load(write("t.csv", "id,offence,2020,2021,2022\n" + rows), graph="learn")
