@@ -226,6 +226,57 @@ def plain_rules(readings):
         yield ((far > bar) | (lasting > 4 * hours)).T.to_numpy()
 
 
+def best_of_saqc(readings, labels):
+    """The F1 of SaQC's tests for constants, z-scores, outlier factors, offsets and ranges.
+
+    Test by test, each gets the setting that helps the others most, or is left out.
+    """
+    try:
+        import saqc
+    except ImportError:
+        raise Skipped("SaQC is not installed") from None
+    series, scored = readings.T, ~np.isnan(labels)
+    usual = (series - series.rolling("30D", center=True).median()).abs().stack().median()
+    ends = np.nanquantile(series, [0, 0.001, 0.003, 0.01, 0.03, 0.97, 0.99, 0.997, 0.999, 1])
+    grids = {
+        "flagConstants": {
+            "window": ["2h", "8h", "32h", "128h", "256h", "512h"],
+            "thresh": [0, usual / 100],
+        },
+        "flagZScore": {"window": ["1D", "30D"], "thresh": [3, 6, 12, 24], "method": ["modified"]},
+        "flagUniLOF": {"n": [20], "thresh": [1.5, 3]},
+        "flagOffset": {"window": ["6h"], "thresh": usual * np.array([2, 8]), "tolerance": [usual]},
+        "flagRange": {"min": ends[:5], "max": ends[5:]},
+    }
+
+    def flags(test, options):
+        checked = getattr(saqc.SaQC(series), test)(list(series), **options)
+        return np.array([checked.flags[site] > 0 for site in series])[scored]
+
+    none = np.zeros(scored.sum(), bool)
+    tried = {
+        test: [
+            none,
+            *(flags(test, dict(zip(grid, x, strict=True))) for x in product(*grid.values())),
+        ]
+        for test, grid in grids.items()
+    }
+    chosen, faulty = dict.fromkeys(grids, none), labels[scored] == 1
+    for test in 3 * list(grids):
+        others = np.any([each for name, each in chosen.items() if name != test], axis=0)
+        chosen[test] = max(tried[test], key=lambda each: f1(each | others, faulty))
+    return f1(np.any(list(chosen.values()), axis=0), faulty)
+
+
+def bench_saqc(data):
+    for quantity, name in (("temp", "temperature"), ("cond", "conductance")):
+        graph, readings, labels = logan(data, quantity)
+        flags, scored = nw.check(graph, readings).flags.to_numpy(), ~np.isnan(labels)
+        theirs = kept(best_of_saqc)(readings, labels)
+        ratio, detail = f1(flags[scored], labels[scored] == 1) / theirs, f"SaQC {theirs:.2f}"
+        yield Row(f"`check` beside SaQC, Logan River, {name}", ratio, "", detail=detail)
+
+
 def bench_logan(data):
     """Real faults. The rules get the settings that turn out best."""
     for quantity, name, needed in (("temp", "temperature", 0.75), ("cond", "conductance", 0.87)):

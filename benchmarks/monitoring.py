@@ -1,10 +1,11 @@
-"""False alarms and delay of `Monitor`, beside a CUSUM on each node, and its cost for a step."""
+"""False alarms and delay of `Monitor`, beside CUSUMs and `recover`'s model, and its cost."""
 
 import copy
 import io
 import subprocess
 import sys
 import tempfile
+import warnings
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
@@ -14,12 +15,22 @@ import pandas as pd
 import nodewave as nw
 from benchmarks.detection import germany, nearest_stations
 from benchmarks.harness import Row, duration, public_file, timed
-from benchmarks.scorecard_networks import italy
+from benchmarks.scorecard_networks import NETWORKS, italy
+from benchmarks.scorecard_runs import graph_of
 from nodewave.cli import main
+from nodewave.models.fitting import fit_model
+from nodewave.panel.core import Panel
 
 RATE = 0.01
 WEEK = 7
 LONGEST_DELAY = 28
+WATCHED = (
+    *("germany-temp", "brittany-temp", "sea-temp", "aqi36"),
+    *("madrid-no2", "hangzhou", "ercot", "swiss-wells"),
+)
+N_TRIALS = 30
+# Sudden and gradual, in standard deviations of a node's departure from the network's median.
+SHIFTS = np.full(WEEK, 2.0), np.linspace(0, 4, LONGEST_DELAY)
 
 
 class Cusums:
@@ -111,6 +122,72 @@ def bench_germany(data):
     yield Row("Alarms for such a shift of four weeks", np.mean(n_alarms), "", at_most=1.3)
 
 
+class OneStepErrors:
+    """What the autoregression of `recover` leaves of each step, given the steps before it."""
+
+    def __init__(self, graph, history):
+        model, _ = fit_model(Panel.of(graph, history, bounds=None), 0)
+        self.process = model.series[0].system.models[0].processes[0]
+        regression, count = self.process.autoregression, graph.n_nodes
+        self.lags = np.unique(regression.lags)[1:]
+        slopes = np.zeros((regression.lags.max() + 1, count, count))
+        places = regression.lags, np.arange(count)[:, None], regression.sources
+        np.add.at(slopes, places, regression.slopes)
+        # Each node also leans on others at the same step, which are not known yet.
+        ahead = np.linalg.inv(np.eye(count) - slopes[0])
+        self.slopes = np.hstack(ahead @ slopes[self.lags])
+        self.intercepts = ahead @ regression.intercepts
+
+    def __call__(self, values):
+        """A gap takes its prediction, so that no later value is read."""
+        process, lead = self.process, self.lags.max()
+        table = (values - process.trend.usual(np.arange(values.shape[1]))) / process.spreads
+        table, errors = np.pad(table, ((0, 0), (lead, 0))), np.empty(values.shape)
+        for step in range(lead, table.shape[1]):
+            due = self.intercepts + self.slopes @ table[:, step - self.lags].T.ravel()
+            errors[:, step - lead] = table[:, step] - due
+            np.copyto(table[:, step], due, where=np.isnan(table[:, step]))
+        return errors * process.spreads
+
+
+def power_and_false_alarms(graph, values, n_history, watched):
+    """Of a monitor that is given `watched(values)`: for each of `SHIFTS`, and with none."""
+    rng, past = np.random.default_rng(0), pd.DataFrame(values[:, :n_history])
+    past = past.sub(past.mean(axis=1), axis=0)
+    sizes = (past - past.median()).std(axis=1).to_numpy()
+    untouched, found, start = watched(values), [], n_history
+    monitor = nw.Monitor(graph, untouched[:, :start], false_alarm_rate=RATE)
+    for step in np.linspace(start + 1, values.shape[1] - LONGEST_DELAY, N_TRIALS).astype(int):
+        monitor.update(untouched[:, start:step])
+        start, nodes = step, nearest_stations(graph, max(graph.n_nodes // 8, 2), rng)
+        for shift in SHIFTS:
+            shifted = values[:, : step + len(shift)].copy()
+            shifted[nodes, step:] += np.outer(sizes[nodes], shift)
+            alarms = copy.deepcopy(monitor).update(watched(shifted)[:, step:])
+            found.append(any(a.change > 0 and nodes[a.nodes].any() for a in alarms))
+    return *np.reshape(found, (N_TRIALS, -1)).mean(0), len(monitor.alarms) / (start - n_history)
+
+
+def bench_baselines(data):
+    """Why the monitor has its own baseline. The same scan gets the errors of `recover`'s model."""
+    for name in WATCHED:
+        network = NETWORKS[name](data)
+        values = network.readings.to_numpy(float)[:, :1500]
+        n_history = 2 * values.shape[1] // 3
+        kept = np.flatnonzero(np.isnan(values[:, :n_history]).mean(axis=1) < 0.5)
+        graph, values = graph_of(network).subgraph(kept), values[kept]
+        graph = nw.Graph(graph.adjacency, coords=graph.coords, geographic=graph.geographic)
+        with warnings.catch_warnings(action="ignore"):
+            ours, theirs = (
+                power_and_false_alarms(graph, values, n_history, watched)
+                for watched in (np.asarray, OneStepErrors(graph, values[:, :n_history]))
+            )
+        jobs = "a sudden shift found", "a gradual shift found", "false alarms a step"
+        for job, own, other, most in zip(jobs, ours, theirs, (None, None, 3 * RATE), strict=True):
+            detail = f"on one-step errors {other:.3f}"
+            yield Row(f"`Monitor`, {name}, {job}", own, "", most, detail=detail)
+
+
 def bench_chickenpox(data):
     weeks = pd.read_csv(public_file(data, "networks/chickenpox.csv"), index_col=0).T
     weeks.columns = pd.to_datetime(weeks.columns, dayfirst=True)
@@ -140,9 +217,15 @@ def bench_italy(data):
         cases.loc[:, "2020-09":]
     )
     first = min(alarm.time for alarm in alarms if 2 * len(alarm.nodes) > graph.n_nodes)
+    roots, n_history = np.sqrt(cases.to_numpy(float)), cases.loc[:, :"2020-08"].shape[1]
+    errors = OneStepErrors(graph, roots[:, :n_history])(roots)
+    others = nw.Monitor(graph, errors[:, :n_history]).update(errors[:, n_history:])
+    wide = [each.time for each in others if 2 * len(each.nodes) > graph.n_nodes and each.change > 0]
+    theirs = f"{cases.columns[n_history + wide[0]]:%d %B}" if wide else "none"
     delay = (first - pd.Timestamp("2020-10-09")).days
     job = "Italy's first wide alarm, after cases have tripled"
-    yield Row(job, delay, "days", at_most=3, detail=f"{first:%d %B}; {len(alarms)} alarms in all")
+    detail = f"{first:%d %B}; {len(alarms)} alarms in all; on one-step errors {theirs}"
+    yield Row(job, delay, "days", at_most=3, detail=detail)
 
 
 def command(*words):
