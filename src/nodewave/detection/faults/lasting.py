@@ -72,8 +72,8 @@ class _Candidate(NamedTuple):
 
 def lasting_episodes(
     departures: Departures, weights: sparse.csr_array, trusted: Mask, known: Mask, period: int
-) -> tuple[list[Episode], Values]:
-    """The offsets and drifts, strongest first, and the part of the errors that is a real change.
+) -> list[Episode]:
+    """The offsets and drifts, strongest first.
 
     The `weights` of the prediction pass a fault on to other nodes where it is still `trusted`.
     The episodes that are `known` have no part in what is usual. `period` is the
@@ -82,7 +82,7 @@ def lasting_episodes(
     errors, sigma = departures.errors, departures.sigma
     scores = _without_spikes(errors / sigma)
     smooth, passed_on = scores * sigma, weights.tocsc()
-    explained, real, taken = np.zeros_like(errors), np.zeros_like(errors), np.zeros_like(known)
+    explained, taken = np.zeros_like(errors), np.zeros_like(known)
     found, by_node = [], defaultdict(list)
     for _, node, start, stop in sorted(_suspect_windows(scores, known), reverse=True):
         if taken[node, start:stop].any():
@@ -98,15 +98,14 @@ def lasting_episodes(
         size, column = np.nanmean(smooth[node, span]), slice(*passed_on.indptr[node : node + 2])
         unseen = np.nan_to_num(smooth[node, span]) * trusted[node, span]
         explained[passed_on.indices[column], span] -= passed_on.data[column, None] * unseen
-        seen = _seen_by_neighbors(episode, size, departures, explained)
-        real[node, span] = seen * size
-        found.append(_Candidate(episode, size, is_sharp and not seen))
+        faulty = is_sharp and not _moves_with_others(episode, size, departures)
+        found.append(_Candidate(episode, size, faulty))
         by_node[node].append(found[-1])
     return [
         episode
         for episode, size, faulty in found
         if faulty and not _recurs(episode, size, by_node[episode.node], period)
-    ], real
+    ]
 
 
 def _recurs(episode: Episode, size: float, others: list[_Candidate], period: int) -> bool:
@@ -255,21 +254,15 @@ def _with_edges(episode: Episode, errors: Values, sigma: Values) -> tuple[Episod
     return episode, False
 
 
-def _seen_by_neighbors(
-    episode: Episode, size: float, departures: Departures, explained: Values
-) -> bool:
-    """Whether two neighbours are badly predicted too, beyond what other faults explain.
+def _moves_with_others(episode: Episode, size: float, departures: Departures) -> bool:
+    """Whether two neighbours moved most of the way too, by more than they usually differ from it.
 
-    It is also enough that two of them moved most of the way with it, by more than they usually
-    differ from it. At the edge of an event those may be well predicted, from its inside.
+    Sensors fail one at a time, so such a group has seen something real.
     """
     node, start, stop, _ = episode
     near = departures.nodes[node, :N_NEAREST]
-    near = near[near >= 0]
-    theirs = np.abs(median(departures.errors[near, start:stop] - explained[near, start:stop]))
-    least = np.maximum(2 * departures.sigma[near, start:stop].mean(axis=1), LIKE * abs(size))
-    if np.count_nonzero(theirs > least) >= 2:
-        return True
+    if len(near := near[near >= 0]) < 2:
+        return False
     reach = max(stop - start, _MANY)
     first = max(start - reach, 0)
     readings = departures.readings[:, first : stop + reach]
@@ -279,6 +272,6 @@ def _seen_by_neighbors(
     usual = median(around)
     gained, noise = median(ahead[:, inside]) - usual, typical_size(around - usual[:, None])
     # Those that share a move hide a part of it from the prediction, but not from most neighbours.
-    moved = np.fmax(median(gained[None]), abs(size)) if len(near) else 0
+    moved = np.fmax(median(gained[None]), abs(size))
     along = moved - gained > np.maximum((1 - LIKE) * moved, 2 * noise)
     return bool(np.count_nonzero(along) >= 2)

@@ -155,11 +155,7 @@ class _State:
         kept = 1 - self._shared_part(weights, residuals, sigma)
         own = np.where(self.usable, residuals * kept, np.nan)
         departures = Departures(own, sigma, self.readings, self.nodes)
-        episodes, real = lasting_episodes(
-            departures, weights, self.sound, self.lasting, self._period
-        )
-        at = (real != 0) & (residuals != 0)
-        kept[at] -= np.fmax(real[at] / residuals[at].astype(float), 0).clip(max=1)
+        episodes = lasting_episodes(departures, weights, self.sound, self.lasting, self._period)
         self.lasting = covered(episodes, residuals.shape)
         # Inside an episode that is new, the node's own readings would hide how wrong they are.
         # Across a long one they would not correct the model's level.
