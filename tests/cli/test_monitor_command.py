@@ -37,6 +37,7 @@ def test_a_scheduled_job_takes_up_where_it_left_off(nodewave, jumped):
     Path("new.csv").write_text("id,2025-01-26\ns0,0.1\ns1,0.1\ns2,0.1\nnewcomer,9\n")
     run = nodewave("monitor new.csv --state s")
     assert "not watched until they have 30 readings: 'newcomer'" in run.err
+    assert "each stands alone" in run.err and "isolated" not in run.err
     assert "Still going on since 2025-01-25" in run.out
 
 
@@ -184,3 +185,10 @@ def test_check_names_the_variable_of_an_episode_apart_from_its_times(nodewave):
     nodewave("check d.csv --variable all -o faults.csv")
     worst = pd.read_csv("faults.csv").query("rank == 1")[["variable", "start", "end"]]
     assert worst.to_numpy().tolist() == [["value", "2024-01-03", "2024-01-03"]]
+
+
+def test_check_names_the_nodes_that_would_lose_much_of_their_record(nodewave):
+    table = rows("2024-01-01", 40)
+    table.loc[24:120:12, "value"] += 50
+    table.to_csv("d.csv", index=False)
+    assert "Over 10% of the readings are flagged at s0." in nodewave("check d.csv").out

@@ -187,3 +187,31 @@ def test_a_root_does_not_magnify_the_rounding_at_a_limit():
     water = (roots**2).round(2)
     water[3, [20, 60, 500]] += 0.05, 0.05, 5
     assert nw.check(GRAPH, water).flags[3, [20, 60, 500]].tolist() == [False, False, True]
+
+
+def test_no_rule_for_real_events_clears_readings_far_beyond_all_others():
+    hours = np.arange(240) % 24
+    counts = np.random.default_rng(0).poisson(5 + 200 * np.sin(hours * np.pi / 24) ** 4, (20, 240))
+    counts[3, 105:120] *= 1000  # It dies away with the day's traffic.
+    assert nw.check(GRAPH, counts).flags[3, 105:120].all()
+
+
+def test_two_jumps_show_an_offset_in_a_series_that_wanders_far():
+    table = np.random.default_rng(0).normal(0, 0.04, (20, 2000)).cumsum(axis=1)
+    table[5, 200:230] += 1
+    assert listed(nw.check(GRAPH, table), 5) == [[200, 229, "offset"]]
+
+
+def test_cases_that_are_still_growing_in_one_region_are_no_drift():
+    means = 30 * np.exp(weather(200) / 5 - 3)
+    means[3, 140:] += 8 * np.arange(60)
+    faults = nw.check(GRAPH, np.random.default_rng(0).poisson(means))
+    assert faults.flags[3, 140:].mean() < 0.1
+
+
+def test_a_unit_is_not_doubted_at_a_level_that_other_nodes_have():
+    table = weather()
+    table[5] *= 10
+    assert nw.check(GRAPH, table).remarks["node"].tolist() == [5]
+    table[np.argmax(GRAPH.distances(5))] += 200
+    assert nw.check(GRAPH, table).remarks.empty

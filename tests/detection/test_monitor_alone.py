@@ -176,3 +176,11 @@ def test_an_event_that_grows_severalfold_raises_an_alarm_again(monitor, nodes):
     again = next(alarm for alarm in alarms if alarm.time >= days.columns[25])
     assert (again.time, again.nodes.tolist()) == (days.columns[25], nodes)
     assert again.change > 20 and again in monitor.ongoing
+
+
+@pytest.mark.parametrize("wild", [60, -999])
+def test_one_wild_reading_does_not_hide_the_next_event(monitor, wild):
+    later = noise(500).iloc[:, 80:92].copy()
+    later.iloc[HERE, 3] = wild
+    later.iloc[HERE, 7:] += 8
+    assert [alarm.time for alarm in monitor.update(later)] == later.columns[[3, 7]].tolist()

@@ -35,7 +35,7 @@ def read(options: Common, recipe: Recipe, onto: Graph | None = None) -> Dataset:
     if onto is None:
         return assemble(source, options.graph, options.nodes, recipe)
     recipe.n_neighbors = recipe.radius = None
-    return assemble(source, GivenGraph(onto), options.nodes, recipe)
+    return assemble(source, GivenGraph(onto, may_grow=True), options.nodes, recipe)
 
 
 def read_more(options: Common, path: str, graph: Graph) -> Dataset:

@@ -70,8 +70,11 @@ def on_graph(dataset: Dataset, graph: Graph) -> Dataset:
             "Name a new --state for another network."
         )
     if len(new := given.difference(known, sort=False)):
-        warn(f"New nodes are not watched until they have 30 readings: {listed(new)}.")
         graph, known = _with_nodes(graph, new, dataset), known.append(new)
+        joined = "They are joined to their nearest."
+        if not graph.degrees[-len(new) :].all():
+            joined = "Without a position or an edge, each stands alone. Check their spelling."
+        warn(f"New nodes are not watched until they have 30 readings: {listed(new)}. {joined}")
     signals, attributes = (
         table.set_axis(given).reindex(known).set_axis(graph.labels)
         for table in (dataset.signals, dataset.attributes)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from nodewave.cli.session import Session
 
 _SHOWN_ROWS, _SHOWN_REMARKS = 20, 5
+# Of a node's readings. Sound nodes of real networks have a hundredth of that flagged.
+_MUCH = 0.1
 
 
 @command("us-temperature-2023 --blank clean.csv", order=60)
@@ -40,7 +42,7 @@ def check(
     signal: Signals = None,
 ) -> Answer:
     """Find the readings that are probably wrong."""
-    from nodewave.workflows.names import Words, with_names
+    from nodewave.workflows.names import Words, first_few, with_names
 
     session.check_outputs({"--blank": blank, "--replace": replace}, None, history)
     session.check_output(session.options.output, history)
@@ -84,6 +86,12 @@ def check(
         "A real event at one node, such as a shower or an outbreak, can look like a fault.",
         *doubts,
     ]
+    # Where a place really differs, as in an outbreak, a cleaned table has lost much of its record.
+    if len(hit := signals.index[faults.flags.sum(axis=1) > _MUCH * signals.count(axis=1)]):
+        sentences.append(
+            f"Over {_MUCH:.0%} of the readings are flagged at {first_few(dataset, hit)}. "
+            "Look at these before you use a cleaned table."
+        )
     if blank is None and replace is None:
         sentences.append("Add --blank FILE or --replace FILE to write the table without them.")
     return Answer(facts, sentences, table.sort_values("rank"), _SHOWN_ROWS, full_table=table)

@@ -99,6 +99,11 @@ def _series(
         least = np.maximum(NEGLIGIBLE * spread[:, None], least_sigma(values, 0))
         np.minimum(found.score, np.abs(values - expected) / least, out=found.score)
         found.spikes[found.score < UNUSUAL] = False
+        # Skewed amounts, such as cases, also grow by themselves. Only its end shows a drift.
+        ends = values.shape[1] - np.argmax(~np.isnan(values[:, ::-1]), axis=1)
+        found.episodes[:] = [
+            e for e in found.episodes if e.kind != "drift" or e.stop < ends[e.node]
+        ]
     # A node that rests at a limit has no spike. The test for repeats judges it.
     found.spikes[at_limit & shifted(at_limit, 1, False) & shifted(at_limit, -1, False)] = False
     stuck = confirmed(stuck, values, at_limit, found.score)

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from nodewave.detection.faults.neighbors import LIKE, N_NEAREST, median
 from nodewave.detection.faults.result import Episode
-from nodewave.detection.faults.spread import MEAN_TO_SIGMA, Tail, shifted, typical_size
+from nodewave.detection.faults.spread import MEAN_TO_SIGMA, UNUSUAL, Tail, shifted, typical_size
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 
 # Shorter episodes are found step by step, as spikes are.
@@ -35,6 +35,9 @@ _FEWEST_WINDOWS, _WIDEST_NODE = 32, 1.5
 _POSITIVE = 2.0
 # In standard errors. The best of so many shapes and places often reaches 6 on sound real data.
 _CERTAIN = 8.0
+# In typical changes from step to step. Even heavy tails seldom give two such jumps that match.
+# Over the square of so many steps, ordinary changes add up to as much.
+_SUDDEN = 15.0
 # The outline comes from smoothed errors, which can move an edge by so many steps.
 _NEARBY: Ints = np.arange(-2, 3)
 # From so many steps on, the mean of a window is about normal, and a median is steady.
@@ -83,7 +86,18 @@ def lasting_episodes(
     scores = _without_spikes(errors / sigma)
     smooth, passed_on = scores * sigma, weights.tocsc()
     explained, taken = np.zeros_like(errors), np.zeros_like(known)
-    found, by_node = [], defaultdict(list)
+    found = []
+    for outline in _between_jumps(departures):
+        episode, is_sharp = _with_edges(outline, errors[outline.node], sigma[outline.node], 0)
+        node, start, stop, _ = episode
+        if is_sharp:
+            taken[node, start:stop], size = (
+                True,
+                errors[node, outline.start] - errors[node, outline.start - 1],
+            )
+            found.append(
+                _Candidate(episode, size, not _moves_with_others(episode, size, departures))
+            )
     for _, node, start, stop in sorted(_suspect_windows(scores, known), reverse=True):
         if taken[node, start:stop].any():
             continue
@@ -93,14 +107,16 @@ def lasting_episodes(
         taken[node, episode.start : episode.stop] = True
         if np.count_nonzero(~np.isnan(errors[node, episode.start : episode.stop])) < _SHORTEST:
             continue
-        episode, is_sharp = _with_edges(episode, errors[node], sigma[node])
+        episode, is_sharp = _with_edges(episode, errors[node], sigma[node], _LEAST_HEIGHT)
         span = slice(episode.start, episode.stop)
         size, column = np.nanmean(smooth[node, span]), slice(*passed_on.indptr[node : node + 2])
         unseen = np.nan_to_num(smooth[node, span]) * trusted[node, span]
         explained[passed_on.indices[column], span] -= passed_on.data[column, None] * unseen
         faulty = is_sharp and not _moves_with_others(episode, size, departures)
         found.append(_Candidate(episode, size, faulty))
-        by_node[node].append(found[-1])
+    by_node = defaultdict(list)
+    for each in found:
+        by_node[each.episode.node].append(each)
     return [
         episode
         for episode, size, faulty in found
@@ -128,6 +144,33 @@ def _without_spikes(scores: Values) -> Values:
     before, after = shifted(scores, 1), shifted(scores, -1)
     low, high = np.fmin(before, after), np.fmax(before, after)
     return np.where(np.isnan(low), scores, np.clip(scores, low, high))
+
+
+def _between_jumps(departures: Departures) -> Iterator[Episode]:
+    """Short stretches from a sudden jump to the next, which undoes it, amid ordinary errors.
+
+    Where errors wander slowly and far, these show an offset that no window's mean does.
+    """
+    errors, sigma, readings, _ = departures
+    changes = np.diff(errors)
+    is_own = np.abs(np.diff(readings) - changes) < LIKE * np.abs(changes)
+    nodes, steps = np.nonzero(is_own & (np.abs(changes) > _SUDDEN * typical_size(changes)[:, None]))
+    jumps, lengths = changes[nodes, steps], np.diff(steps)
+    before, after = (
+        np.abs(errors[nodes, k]) < 2 * UNUSUAL * sigma[nodes, k] for k in (steps, steps + 1)
+    )
+    paired = np.abs(jumps[1:] + jumps[:-1]) < LIKE * np.abs(jumps[:-1])
+    paired &= (np.diff(nodes) == 0) & before[:-1] & after[1:] & (lengths < _SUDDEN**2)
+    paired[1:] &= ~paired[:-1]  # The end of one does not begin another.
+    for k in np.flatnonzero(paired):
+        start, stop = steps[k] + 1, steps[k + 1] + 1
+        # In between, the readings go on as ever: neither in turmoil nor at rest.
+        inside = np.abs(np.diff(readings[nodes[k], start:stop]))
+        inside = inside[inside > 0]
+        if len(inside) >= max(_SHORTEST - 1, lengths[k] / 2) and _SUDDEN * inside.mean() < abs(
+            jumps[k]
+        ):
+            yield Episode(nodes[k], start, stop, "offset")
 
 
 def _suspect_windows(scores: Values, known: Mask) -> Iterator[_Window]:
@@ -194,12 +237,15 @@ def _outline(node: int, start: int, stop: int, errors: Values, sigma: Values) ->
     return max(fits, key=lambda fit: fit[0])[1]
 
 
-def _with_edges(episode: Episode, errors: Values, sigma: Values) -> tuple[Episode, bool]:
+def _with_edges(
+    episode: Episode, errors: Values, sigma: Values, least: float
+) -> tuple[Episode, bool]:
     """The episode with its edges at the best steps nearby, and whether it looks like a fault.
 
     A fault begins and ends at once, whereas a warm spell or an epidemic builds up and fades. So its
     shape must be more likely than one with gradual edges, and far more likely than none. The noise
     is an autoregression of order 1, since errors that wander can keep a level, but do not jump.
+    The fault must also be at `least` so many σ high.
     """
     node, start, stop, kind = episode
     length, reach = stop - start, max(stop - start, _MANY) // 2
@@ -247,7 +293,7 @@ def _with_edges(episode: Episode, errors: Values, sigma: Values) -> tuple[Episod
     if (
         otherwise @ otherwise > left @ left * np.exp(_POSITIVE / len(left))
         and np.linalg.norm(explained) > _CERTAIN * noise
-        and abs(height) >= (1 + is_cut) * _LEAST_HEIGHT * sigma[start:stop].mean()
+        and abs(height) >= (1 + is_cut) * least * sigma[start:stop].mean()
         and last - first >= _SHORTEST
     ):
         return Episode(node, max(first, 0), last, kind), True

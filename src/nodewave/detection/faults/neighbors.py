@@ -78,12 +78,12 @@ def neighbor_mean(nodes: Ints) -> sparse.csr_array:
 
 
 def in_company(
-    nodes: Ints, flags: Mask, errors: Values, score: Values, possible: Mask | None = None
+    nodes: Ints, flags: Mask, errors: Values, score: Values, gaps_count: bool = False
 ) -> Mask:
     """The (N, T) flags with two neighbours that are badly predicted too, by a like amount.
 
-    Sensors fail one at a time, so such a group has seen something real. For the readings that
-    are `possible` as a very local event, a neighbour with a gap counts as half of one.
+    Sensors fail one at a time, so such a group has seen something real. If `gaps_count`, a
+    neighbour with a gap counts as half of one.
     """
     rows, steps = np.nonzero(flags)
     others = nodes[rows, :N_NEAREST], steps[:, None]
@@ -91,8 +91,7 @@ def in_company(
     alike = (others[0] >= 0) & (score[others] > NOTABLE) & (ratios > LIKE) & (ratios < 2 / LIKE)
     found = np.zeros_like(flags)
     absent = (others[0] >= 0) & np.isnan(errors[others])
-    unknown = 0 if possible is None else possible[rows, steps] * absent.sum(axis=1) / 2
-    found[rows, steps] = alike.sum(axis=1) + unknown >= 2
+    found[rows, steps] = alike.sum(axis=1) + gaps_count * absent.sum(axis=1) / 2 >= 2
     return found
 
 

@@ -81,6 +81,9 @@ def _wrong_levels(values: Floats, around: Floats) -> tuple[Mask, Mask]:
             abs(each - around[rows]) for each in (values[rows], (values[rows] - shift) / gain)
         )
         units[rows] |= (after < before / 2).sum(axis=1) > (after > before).sum(axis=1)
+    # A large region among others as large is no sign of a wrong unit.
+    others = median(values[judged & ~units])
+    units[judged] &= (level < others.min(initial=np.inf)) | (level > others.max(initial=-np.inf))
     # A site with a climate of its own also follows its neighbours less closely.
     misfit = typical_size((values - around)[judged] - (level - due)[:, None])
     offsets[judged] = moved & (misfit < 1.5 * np.median(misfit))

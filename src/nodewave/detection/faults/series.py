@@ -9,7 +9,7 @@ from itertools import compress
 
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+from scipy.ndimage import binary_propagation, maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from nodewave.detection.faults.episodes import FLICKER_PAUSE, LONGEST_SPIKE
 from nodewave.detection.faults.lasting import Departures, lasting_episodes
@@ -29,6 +29,7 @@ from nodewave.detection.faults.spread import (
     UNUSUAL,
     Tail,
     error_sigma,
+    far_beyond,
     least_sigma,
     node_unit,
     running_mean,
@@ -78,17 +79,19 @@ def judge_series(
         advance(1)
     judged = np.where(usable & ~state.lasting, found.score, np.nan)
     spikes = found.spikes & (judged >= Tail(judged).threshold(judged))
-    errors = readings - found.expected
+    errors, sound = readings - found.expected, values[state.sound]
+    # Nothing real lies so far beyond all that is trusted, so no rule below clears such a run.
+    impossible = binary_propagation(spikes & far_beyond(values, sound), np.ones((1, 3)), spikes)
     # Rain is often 0, and one gauge alone can catch a shower. No gap can speak against that.
     patchy = 4 * np.count_nonzero(values == limits[0]) > usable.sum()
-    possible = values < 2 * np.max(values, where=state.sound, initial=0) if patchy else None
-    spikes &= ~in_company(nodes, spikes, errors, judged, possible)
+    spikes &= ~in_company(nodes, spikes, errors, judged, gaps_count=patchy)
     spikes &= ~_jumps_with_others(nodes, spikes, readings)
     spikes &= ~_fading(found.spikes, errors)
     chains = minimum_filter1d(maximum_filter1d(spikes, FLICKER_PAUSE + 1), FLICKER_PAUSE + 1)
     alone = zip(*runs(chains), strict=True)
     short = [Episode(node, a, b, "spike") for node, a, b in alone if b - a <= LONGEST_SPIKE]
     spikes &= ~covered(_borne_out(nodes, short, readings, errors), spikes.shape)
+    spikes |= impossible
     real = _borne_out(nodes, found.episodes, readings, errors)
     episodes = [each for each in found.episodes if each not in real]
     return Verdict(center + scale * found.expected, found.score, spikes, episodes, [])

@@ -8,7 +8,7 @@ from scipy.special import stdtr, stdtrit
 
 from nodewave.detection.faults.neighbors import median
 from nodewave.panel.inference import resolution
-from nodewave.runtime.arrays import Floats, Ints, Values, evenly
+from nodewave.runtime.arrays import Floats, Ints, Mask, Values, evenly
 
 UNUSUAL = 3.0
 """Errors of more standard deviations than this take no part in any fit."""
@@ -22,6 +22,8 @@ MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 
 # Samples of these sizes give a scale within 3% for each node, and within 1% for the table.
 _SAMPLE_STEPS, _SAMPLE_VALUES = 1000, 30_000
+# Road salt takes a river's conductance past its usual range by more than that range's width.
+_WIDTHS = 3
 # A prime meets every phase of a daily cycle.
 _STRIDE = 11
 # The weights change by under 1% after so many updates.
@@ -75,6 +77,12 @@ def _some_cells(values: Values) -> Ints:
     if len(cells) < _SAMPLE_VALUES / 10:
         cells = np.flatnonzero(np.isfinite(values))
     return evenly(cells, _SAMPLE_VALUES)
+
+
+def far_beyond(values: Floats, sound: Floats) -> Mask:
+    """The values that lie outside the range of the `sound` ones by several times its width."""
+    low, high = (sound.min(), sound.max()) if sound.size else (-np.inf, np.inf)
+    return np.maximum(low - values, values - high) > _WIDTHS * (high - low)
 
 
 def typical_size(errors: Values) -> Values:

@@ -6,7 +6,7 @@ import numpy as np
 
 from nodewave.detection.faults.neighbors import LIKE, NOTABLE
 from nodewave.detection.faults.result import Verdict, covered
-from nodewave.detection.faults.spread import some_values
+from nodewave.detection.faults.spread import far_beyond
 from nodewave.runtime.arrays import Floats, Mask
 
 # No weather makes a sensor stick or a clock jump, so those faults stand and confirm nothing.
@@ -42,11 +42,9 @@ def without_shared_events(verdicts: Sequence[Verdict], tables: Sequence[Floats])
 def _evidence(verdict: Verdict, values: Floats) -> Floats:
     """The scores of the readings that may be real, and elsewhere NaN."""
     sound = ~verdict.spikes & ~covered(verdict.episodes, values.shape)
-    usual = some_values(np.where(sound, values, np.nan))
-    low, high = (usual.min(), usual.max()) if len(usual) else (0, 0)
     broken = covered([e for e in verdict.episodes if e.kind not in _MAY_BE_REAL], values.shape)
-    possible = (values > 2 * low - high) & (values < 2 * high - low)
-    return np.where(possible & ~broken, verdict.score, np.nan).astype(np.float32)
+    broken |= far_beyond(values, values[sound & ~np.isnan(values)])
+    return np.where(broken | np.isnan(values), np.nan, verdict.score).astype(np.float32)
 
 
 def _is_shared(own: Floats, others: Floats) -> Mask:

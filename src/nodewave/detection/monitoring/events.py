@@ -25,6 +25,8 @@ _MOST_FINDINGS = 10
 # An event has ended when its shift over the longest window is under this many standard errors. One
 # that was strong enough to be noticed is three or four above that.
 _ENDED = 1.0
+# In standard errors, a shift that chance seldom gives.
+_CLEAR = 3.0
 # An event wavers by less than this factor, so one that has grown by it is news.
 _GROWN = 3.0
 # The median of all nodes is taken to be normal, which is rough. So it gets little of the rate.
@@ -200,13 +202,27 @@ class Tracker:
         signal = window.signal(visible, neighbor_means(self.graph, visible))
         if np.isnan(signal[event.nodes]).all():
             return True
-        return np.sign(event.shift) * window.scorer.shift(signal, event.nodes)[1] < 3 * _ENDED
+        return np.sign(event.shift) * window.scorer.shift(signal, event.nodes)[1] < _CLEAR
+
+    def _is_back(self, event: Event, signal: Floats) -> bool:
+        """Whether one step at the event's nodes is ordinary, and could not be part of the event."""
+        if np.isnan(signal[event.nodes]).all():
+            return False
+        kind = event.window.given_the_others
+        scorer = min(self.windows, key=lambda w: (w.given_the_others != kind, w.length)).scorer
+        from_usual, from_event = (
+            np.sign(event.shift) * scorer.shift(signal - level * event.nodes, event.nodes)[1]
+            for level in (0, event.shift)
+        )
+        return bool(from_usual < _CLEAR and from_event < -2 * _CLEAR)
 
     def _has_ended(self, event: Event, anomalies: Floats) -> bool:
         length = event.window.length
+        latest = self.without_events(anomalies, but=event)[:, -length:]
+        if event.n_steps > 2 and all(self._is_back(event, each) for each in latest.T[-2:]):
+            return True
         if event.n_steps <= length:
             return False
-        latest = self.without_events(anomalies, but=event)[:, -length:]
         signal = window_means(latest, neighbor_means(self.graph, latest), length)[:, -1]
         if np.isnan(signal[event.nodes]).all():
             return False

@@ -29,7 +29,8 @@ from nodewave.graph.labels import listed
 class GivenGraph:
     """A graph that the user gave, with the listing of its file if it came from one.
 
-    `has_stations` says that the rows of the tables were put on its nearest nodes.
+    `has_stations` says that the rows of the tables were put on its nearest nodes, and
+    `may_grow` that the caller will place and join the nodes that it lacks.
     """
 
     graph: Graph
@@ -37,6 +38,7 @@ class GivenGraph:
     listing: Listing | None = None
     notes: list[str] = field(default_factory=list)
     has_stations: bool = False
+    may_grow: bool = False
 
     @property
     def is_numbered(self) -> bool:
@@ -85,7 +87,8 @@ def joined_graph(
             note_dropped(extra, len(own), given.notes)
             warn_of_left_over(extra, layout.table.name, unused, given.name, given.notes)
         elif len(extra):
-            _tell_of_isolated(given, layout, extra, len(unused))
+            if not given.may_grow:
+                _tell_of_isolated(given, layout, extra, len(unused))
             known = known.append(extra)
     if given.layer and len(unused) and not (recipe.measured_only or given.has_stations):
         note = f"Nodes of {given.name} that {layout.table.name} lacks have gaps: {listed(unused)}."
@@ -99,7 +102,7 @@ def joined_graph(
         graph = subgraph_at(graph, pd.unique(np.append(first[first >= 0], np.arange(len(known)))))
     if takes_positions:
         graph = _placed(graph, tables, recipe.drop_unplaced, given.notes)
-    if given.graph.coords is not None and graph.coords is None:
+    if given.graph.coords is not None and graph.coords is None and not given.may_grow:
         warn(
             f"The nodes that {given.name} lacks have no position, so the graph has no coordinates. "
             + advice("To keep those of the others, set {drop_unplaced}.", drop_unplaced=True)
