@@ -19,8 +19,8 @@ from nodewave.runtime.arrays import Ints, Mask
 _PATCH_LEVEL = 0.05
 # The nodes of a dark step err mostly together, but not wholly.
 _EVENTS_IN_BLACKOUT = 3
-# A shorter gap at an end of the table is one like any other, which lies there by chance.
-_SHORTEST_OPEN = 6
+# A gap lies at an end of the table by chance, unless it is long, and longer than nearly all others.
+_SHORTEST_OPEN, _OPEN_QUANTILE = 6, 0.999
 # Fewer gaps than this can lie together by chance.
 _FEWEST_IN_HOLES = 8
 # Readings are hidden in streaks if copies have this much more of their neighbours visible.
@@ -68,7 +68,8 @@ class Outages:
         self._rows, starts, lengths = runs(gaps)
         self._starts = np.flatnonzero(~dark)[starts]
         at_an_end = in_time & ((starts == 0) | (starts + lengths == gaps.shape[1]))
-        self._is_open, self._n_columns = at_an_end & (lengths > _SHORTEST_OPEN), len(dark)
+        usual = max(np.quantile(np.r_[0, lengths[~at_an_end]], _OPEN_QUANTILE), _SHORTEST_OPEN)
+        self._is_open, self._n_columns = at_an_end & (lengths > usual), len(dark)
         self._stops = np.flatnonzero(~dark)[starts + lengths - 1] + 1
         self._leads = starts == 0
         # With few cycles, whole periods would leave a copy few places to go.
