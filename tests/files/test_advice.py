@@ -117,6 +117,12 @@ YEARS, TEN = [*range(2001, 2011)], range(1, 11)
             "2001JJ00",
         ),
         ({"Domain Code": ["Q"], "Area": [*"abc"], "Year Code": YEARS, "Year": YEARS}, "2001"),
+        ({"Land": [*"abc"], "Dia": range(1, 6), "Mes": [3, 4], "Ano": [2001]}, "2001-03-01"),
+        ({"Land": [*"abc"], "Quarter": [f"Q1 {year}" for year in YEARS]}, "Q1 2001"),
+        (
+            {"Z": [*"abc"], "date": ["2001-01-01"], "h": [f"{k}-{k + 1}" for k in TEN]},
+            "2001-01-01T01:00:00",
+        ),
         ({"Land": [*"abc"], "Vuosi": YEARS, "Saved": ["2024-05-06"]}, "2001"),
         ({"site": [*"abc"], "year": [2001], "period": [f"M{k:02}" for k in TEN]}, "2001-01"),
         ({"site": [*"abc"], "year_week": [f"2001-{k:02}" for k in TEN]}, "2001-W01"),

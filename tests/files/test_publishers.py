@@ -343,3 +343,32 @@ def test_a_wide_table_with_several_rows_a_node_is_told_to_choose(write):
     rows = "".join(f"n{k},{kind},1,2,3\n" for k in range(9) for kind in ("theft", "fraud"))
     with pytest.raises(nw.InputError, match=r'where={"offence": "theft"}'):
         nw.load(write("t.csv", "id,offence,2020,2021,2022\n" + rows), graph="learn")
+
+
+def test_years_with_the_sign_of_a_footnote_are_kept(write):
+    signals = load(write("t.csv", "id,2018,2019,2020*,2021 (p)\na,1,2,3,4\nb,5,6,7,8\n")).signals
+    assert signals.loc["a"].tolist() == [1, 2, 3, 4]
+
+
+def test_two_families_of_years_get_a_warning(write):
+    header = ",".join(f"{kind}{year}" for kind in ("POP", "BIRTHS") for year in (2019, 2020, 2021))
+    with pytest.warns(nw.NodewaveWarning, match=r'signal_columns="POP\*"'):
+        nw.load(write("t.csv", f"id,{header}\na,1,2,3,4,5,6\n"), graph=PAIR)
+
+
+def test_a_year_that_follows_the_id_in_the_name_of_a_file(write):
+    files = [
+        write(f"{x}{year}.csv", f"date,level\n{year}-01-01,1\n{year}-01-02,{year - 2018}\n")
+        for x in "ab"
+        for year in (2020, 2021)
+    ]
+    assert nw.load(files, graph="learn").signals.sum(axis=1).to_dict() == {"a": 7, "b": 7}
+
+
+def test_hours_under_any_name_and_ids_that_are_numbers(write):
+    rows = [f"2025-01-01,{h},{x},{h}.5" for h in range(1, 25) for x in "ab"]
+    signals = load(write("t.csv", "\n".join(["dag,uur,plaats,v", *rows]))).signals
+    assert signals.loc["b", "2025-01-01T07:00:00"] == 7.5
+    rows = [f"{year},{x},{x}.5" for year in range(2001, 2011) for x in (261, 262)]
+    signals = nw.load(write("t.csv", "\n".join(["Jahr,BFS,v", *rows])), graph="learn").signals
+    assert signals["2005"].to_dict() == {261: 261.5, 262: 262.5}

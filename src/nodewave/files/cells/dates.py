@@ -88,6 +88,14 @@ def is_clock(text: str) -> bool:
     return bool(re.fullmatch(r"(?ia)\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z)?|\d\d:?\d\d ?utc", text))
 
 
+def clock_start(text: str) -> str:
+    """The start of a span of the day, as 07:00 is of "07:00 - 08:00" or "07-08". Else the text."""
+    if span := re.fullmatch(r"(?a)(\d\d?)(:\d\d)? ?[-–] ?(\d\d?)(?(2):\d\d)", text):
+        is_hour = int(span[1]) < 24 and (int(span[3]) - int(span[1])) % 24 == 1
+        return span[1] + (span[2] or ":00") if span[2] or is_hour else text
+    return text
+
+
 def in_iso(text: str, form: str, month_names: Sequence[str] = ()) -> str | None:
     """A date that is spelt in the codes of `strptime`, in ISO 8601. None if it does not fit.
 
@@ -311,7 +319,9 @@ def _counts(texts: Sequence[str]) -> Floats | None:
         return None
     digits = [[float(run) for run in re.findall(r"\d+", text)] for text in texts]
     # Several numbers sort from the left only if the year leads, as in 2025-W07.
-    if len(digits[0]) > 1 and not re.match(r"\D*\d{4}\D", texts[0]):
+    if re.fullmatch(r"Q\d\W\d{4}", texts[0]):
+        digits = [pair[::-1] for pair in digits]
+    elif len(digits[0]) > 1 and not re.match(r"\D*\d{4}\D", texts[0]):
         return None
     ranks = np.empty(len(texts))
     ranks[sorted(range(len(texts)), key=digits.__getitem__)] = np.arange(len(texts))

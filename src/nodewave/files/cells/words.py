@@ -45,7 +45,7 @@ WHOLE = _words("country nation national nationwide world total all aggregate")
 REMARK = _words("note notes comment comments remark remarks flag flags")
 QUALITY = _words(
     "flag flags quality qc qa valid validity validite validacion gueltig status "
-    "kvalitet qualite qualitat calidad qualidade"
+    "qualifier kvalitet qualite qualitat calidad qualidade"
 )
 DURATION = _words("period duration accumulation accumulated days")
 ADDRESS = _words("zip zipcode postcode postal phone")

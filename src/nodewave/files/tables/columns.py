@@ -29,6 +29,7 @@ NODE_WORD, ID_WORD, SOME_ID, NAME_WORD, SOME_TEXT, SOME_INTEGERS, ROW_INDEX = ra
 FIRST_COLUMNS = 30  # Ids and times come first, and a wide table has thousands of columns.
 TOP_ROWS = 20  # Publishers describe a node in a few rows at most.
 EMBEDDED_DATE = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?:[-_./]?\d\d){0,2}(?!\d)")
+_MARKED_YEAR = re.compile(r"(19|20)\d\d ?([*¹²³⁴]+|\(\w\)|\d\))")  # With the sign of a footnote.
 _STEP_WORDS = words.TIME | words.STEP | {"d", "h", "wk", "doy", "jour", "tag", "dia"}
 
 
@@ -97,7 +98,7 @@ def series_columns(table: Table, free: list[int], fewest: int = 2) -> list[int]:
 
 def kind_of_name(name: str) -> str | None:
     """What the names of one series share, as "day0" for "day001"; None for any other name."""
-    if is_number(name):
+    if is_number(name) or _MARKED_YEAR.fullmatch(name):
         return "0"
     found = set(words.words_of(name))
     if is_clock(name):

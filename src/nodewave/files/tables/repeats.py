@@ -80,12 +80,15 @@ def misreading(table: Table, differing: list[int]) -> str:
                 return " For both, " + both
             if clock == k and id_rank(table.names[k]) is None and day_slot(table, k):
                 return " If that counts the half or quarter hours of a day, " + both
-        if len(nodes) != 1 or not table.determines(k, *nodes):
+        is_better = words.mentions(table.names[k], words.PLACE) and not any(
+            words.mentions(table.names[j], words.PLACE | words.NODE | words.ID) for j in nodes
+        )
+        if len(nodes) != 1 or not (is_better or table.determines(k, *nodes)):
             continue
         name, n_ids = table.reference(k), table.n_distinct(k)
         is_id = k == table.columns[0] or words.mentions(name, words.NODE - _INSTRUMENT_WORDS)
         is_id |= id_rank(table.names[nodes[0]]) is None and table.n_distinct(nodes[0]) == 1
-        if is_id and 2 * (n_ids - 1) < len(table.rows):
+        if (is_id or is_better) and 2 * (n_ids - 1) < len(table.rows):
             return advice(" If they are different places, set {node_column}.", node_column=name)
     return ""
 

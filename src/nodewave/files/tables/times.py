@@ -13,6 +13,7 @@ from nodewave.files.cells import words
 from nodewave.files.cells.dates import (
     MONTHS,
     clarified,
+    clock_start,
     evident_order,
     is_clock,
     is_date,
@@ -263,8 +264,8 @@ def _slot_times(table: Table, days: Values, column: int, n_slots: int) -> Values
 
 def _clock(hours: Values, minutes: Values | None) -> Values:
     """From "7:30", from 730 or 73000, from the hour alone, or from the hour and the minute."""
-    if ":" in hours[0]:
-        return hours
+    if ":" in clock_start(hours[0]):
+        return np.array(list(map(clock_start, hours)), object)
     if minutes is not None:
         return hours + ":" + _padded(minutes, 2)
     width = max((len(text) for text in pd.unique(hours) if text.isdecimal()), default=0)

@@ -27,6 +27,12 @@ def guess_roles(table: Table, has_signals: bool) -> None:
         setattr(recipe, f"{axis}_column", name(k))
     taken = {*axes.values(), *times.values(), *find.chosen_signals(table), *chosen}
     candidates = find.node_candidates(table, taken)
+    if not (candidates or recipe.layout or recipe.repeats or recipe.node_column is not None):
+        free = [k for k in table.columns[:-1][: find.FIRST_COLUMNS] if k not in taken]
+        # Numbers that count from 0 or 1 may as well be the hours or the slots of a day.
+        whole = (k for k in free if all(map(str.isdecimal, table.sample(k))))
+        whole = (k for k in whole if not table.matches(k, "1").any())
+        candidates = [(find.SOME_INTEGERS, k) for k in whole if _is_panel(table, k, times)]
     kind = recipe.layout or _kind(table, axes, times, candidates)
     names_nodes = any(name in table.known for name in table.names) or find.axis_rows(table)
     if kind == "times" and recipe.variables and not (recipe.layout or chosen or names_nodes):
@@ -131,7 +137,8 @@ def _is_panel(table: Table, column: int, times: dict[str, int]) -> bool:
     if table.known or not times or find.has_repeated_rows(table, [column, *times.values()]):
         return False
     n_ids, n_times = table.n_distinct(column), len(pd.unique(time_texts(table, times)))
-    return n_ids > 1 and n_times >= _MANY_TIMES and 2 * len(table.rows) > n_ids * n_times
+    is_dense = 2 * len(table.rows) > n_ids * n_times
+    return n_ids > 1 and is_dense and _MANY_TIMES <= n_times < len(table.rows)
 
 
 def _finest(table: Table, candidates: _Candidates, node: int, times: dict[str, int]) -> int:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.dates import is_clock, is_date
+from nodewave.files.cells.dates import MONTHS, is_clock, is_date
 from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import INTEGER, as_text
 from nodewave.files.tables import columns as find
@@ -24,7 +24,7 @@ from nodewave.runtime.arrays import evenly
 # What so many numbered columns stand for. A day may be cut into halves or quarters of hours.
 _STEPS = {12: "months", 24: "hours", 48: "hours", 96: "hours", 31: "days"}
 _GOOD_FLAGS = frozenset(["v", "valid", "validated", "ok", "good", "true", "t", "y", "yes", "pass"])
-_BAD_FLAG = re.compile(r"(?i)n|no|invalid|bad|false|f|fail|rejected|suspect|doubtful|poor|-\d")
+_BAD_FLAG = re.compile(r"(?i)n|no|invalid|bad|false|f|fail|rejected|suspect|doubtful|poor|<|-\d")
 _MOST_FLAGS = 10  # A column with more distinct cells holds values or counts.
 
 
@@ -68,8 +68,16 @@ def choose_columns(table: Table, free: list[int]) -> None:
             _require_one_variable(table, [k for k in free if k not in others])
     elif recipe.signal_columns:
         pass
-    elif recipe.layout == "nodes" and find.series_columns(table, free):
+    elif recipe.layout == "nodes" and (series := find.series_columns(table, free)):
         recipe.across = "times"
+        kinds = Counter(re.sub(r"\d+", "*", table.names[k]) for k in series)
+        stems = [x for x, count in kinds.items() if count > 2 and re.search("[A-Za-z]{3}", x)]
+        are_dates = any(is_date(x) or words.mentions(x, frozenset(MONTHS)) for x in table.names)
+        if stems[1:] and not are_dates:
+            warn(
+                f"{table.name} may mix several variables in one series: {listed(stems)}. "
+                + advice("For one of them, set {signal_columns}.", signal_columns=stems[0])
+            )
     else:
         found = _measured(table, free) if recipe.layout == "nodes" else _long_values(table, free)
         recipe.signal_columns = tuple(map(table.reference, found))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nodewave.files.cells import words
-from nodewave.files.cells.dates import is_clock, is_date
+from nodewave.files.cells.dates import MONTHS, clock_start, is_clock, is_date
 from nodewave.files.cells.zones import ZONE_NAMES
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.table import Table
@@ -25,8 +25,9 @@ _PARTS = {
     "quarter": (4, "qtr quartal trimestre"),
 }
 # A year, or a part of one as statistical offices write it: 2025-W07, 2025T4, 2025MM03.
-_PERIOD = re.compile(r"(18|19|20)\d\d([- ]?[A-Z]{1,2}\d\d?)?")
+_PERIOD = re.compile(r"(Q\d[- ])?(18|19|20)\d\d([- ]?[A-Z]{1,2}\d\d?)?")
 _LETTERS = {"month": "M", "quarter": "Q", "week": "W"}  # As in M01, whatever the column is called.
+_AMBIGUOUS = ("an", "mo", "mon", "mm", "dd", "dy", "hh", "mn", "min", "kw", "tag")
 _SLOT_WORDS = frozenset(["period", "periodo", "interval", "sp", "tp"])
 _CALENDAR = ("month", "day", "hour")
 _IN_A_YEAR = ((*_CALENDAR, "minute"), ("doy",), ("week",), ("quarter",))
@@ -58,7 +59,8 @@ def _guessed(table: Table) -> dict[str, int]:
         has_no_clock = is_date(f"{table.date_in(x := table.sample(dated[0])[0]) or x} 00:00")
         return {"date": dated[0]} | (_clock(table, dated[0], named) if has_no_clock else {})
     has_names = any(table.names)
-    for year in [k for k in first + named if _is_part(table, k, "year", has_names)][:1]:
+    years = [k for k in first + named if _is_part(table, k, "year", has_names)]
+    for year in (years or _mentioning(table, "year"))[:1]:
         for parts in _IN_A_YEAR if has_names else [_CALENDAR]:
             if found := _chain(table, year, parts, has_names):
                 is_quarterly = list(found) == ["month"] and table.n_distinct(year) > 2
@@ -102,7 +104,9 @@ def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
 
 
 def _holds_clock(table: Table, column: int) -> bool:
-    return column in table.columns and any(map(is_clock, table.sample(column)[-1:]))
+    return column in table.columns and any(
+        is_clock(clock_start(x)) for x in table.sample(column)[-1:]
+    )
 
 
 def _chain(table: Table, start: int, parts: tuple[str, ...], by_name: bool) -> dict[str, int]:
@@ -114,15 +118,38 @@ def _chain(table: Table, start: int, parts: tuple[str, ...], by_name: bool) -> d
         columns = named + [following] * (following in table.columns[:-1])
         column = next((k for k in columns if _is_part(table, k, part, by_name)), None)
         is_guess = column is None or not by_name
+        if column is None and by_name:
+            column = next((k for k in _mentioning(table, part) if k not in found.values()), None)
+        if column is None and part == "hour" and _counts_hours(table, following):
+            column = following
         if column is None and part == "hour" and _holds_clock(table, following):
             column = following
         if column is None or column in signals:
             break
         # Without its name, a column is the next part only if the times repeat without it.
-        if is_guess and not find.has_repeated_rows(table, range(column)):
+        later = [k for k in table.columns if k > column and by_name][: find.FIRST_COLUMNS]
+        keys = [*range(column), *(k for k in later if not find.is_numeric(table.sample(k)))]
+        if is_guess and not find.has_repeated_rows(table, keys):
             break
         found[part] = column
     return {part: k for part, k in found.items() if part}
+
+
+def _mentioning(table: Table, part: str) -> list[int]:
+    """The columns that fit a part and have its name among others, in a table whose rows repeat."""
+    names = frozenset(name for name in (part, *_PARTS[part][1].split()) if name not in _AMBIGUOUS)
+    first = table.columns[: find.FIRST_COLUMNS]
+    named = [k for k in first if words.mentions(table.names[k], names)]
+    fitting = [k for k in named if _is_part(table, k, part, False) and table.n_distinct(k) > 1]
+    return fitting if fitting and find.has_repeats(table, first[0]) else []
+
+
+def _counts_hours(table: Table, column: int) -> bool:
+    """Whether a column that is not named for ids has just the numbers of a day's hours."""
+    if column not in table.columns[:-1] or find.id_rank(table.names[column]) is not None:
+        return False
+    is_named = bool(table.names[column]) and not words.mentions(table.names[column], words.PLACE)
+    return is_named and table.n_distinct(column) in (24, 25) and _holds(table, column, 0, 25)
 
 
 def _name(table: Table, column: int) -> str:
@@ -137,7 +164,8 @@ def _is_part(table: Table, column: int, part: str, by_name: bool) -> bool:
     name, (largest, others) = _name(table, column), _PARTS[part]
     if not by_name:
         low, high = (1800, 2100) if part == "year" else (int(part != "hour"), largest)
-        return _holds(table, column, low, high)
+        are_names = {*map(words.plain, table.sample(column) or [""])} <= MONTHS.keys()
+        return _holds(table, column, low, high) or (part == "month" and are_names)
     if {text.rstrip("0123456789") for text in table.sample(column)} == {_LETTERS.get(part)}:
         return _holds(table, column, 1, largest + 1)  # M13 stands for the whole year.
     if name == part and part not in ("week", "quarter"):  # A wrong cell is reported later.

@@ -259,7 +259,10 @@ def _keys(files: list[str], role: str, known: KnownIds) -> Values:
     if matching := [ids for ids in options if all(ids) and known.count(ids) == len(ids)]:
         return np.array(max(matching, key=lambda ids: len(set(ids))), object)
     undated = [[x for x in own if not EMBEDDED_DATE.fullmatch(x)] for own in pieces]
-    return np.array(_without_common_ends(undated) or keys, object)
+    keys = _without_common_ends(undated) or keys
+    # A year may follow the id without a mark between, as in 41002h2021.
+    bare = [re.sub(r"(?<=\D)(19|20)\d\d$", "", key) for key in keys]
+    return np.array(bare if 1 < len(set(bare)) <= len(set(keys)) / 2 else keys, object)
 
 
 def _without_common_ends(pieces: list[list[str]]) -> list[str] | None:
