@@ -15,7 +15,7 @@ import numpy as np
 from nodewave.localsets.batch import Batch
 from nodewave.runtime.arrays import Floats, Index, Ints, Values
 from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
-from nodewave.runtime.jit import inplace_kernel
+from nodewave.runtime.jit import inner_kernel, inplace_kernel
 
 _ONE = np.uint64(1)
 _WIDTH = np.uint64(4)  # Few nodes of a road graph or a grid have more neighbours.
@@ -106,7 +106,7 @@ def _distances(batch: Batch, visited: Values, sets: Ints, sources: Ints, out: Fl
             step += _ONE
 
 
-@inplace_kernel
+@inner_kernel
 def _search(batch: Batch, room: _Room, low: int, high: int, first: int, second: Index) -> None:
     indptr, indices = batch.indptr, batch.indices
     table, visited, children, unseen = room
@@ -140,7 +140,7 @@ def _search(batch: Batch, room: _Room, low: int, high: int, first: int, second: 
         children[leaf] = size
 
 
-@inplace_kernel
+@inner_kernel
 def _total_subtrees(children: Values, size: int, totals: Values) -> None:
     """`totals[s]` is the sum of the subtrees' sizes from step s on, modulo 2³²."""
     totals[size] = 0
@@ -149,12 +149,12 @@ def _total_subtrees(children: Values, size: int, totals: Values) -> None:
         totals[step] = n_steps + totals[children[step]]
 
 
-@inplace_kernel
+@inner_kernel
 def _n_below(totals: Values, step: np.uint64) -> np.int64:
     return np.int64(np.uint32(totals[step] - totals[step + _ONE]))
 
 
-@inplace_kernel
+@inner_kernel
 def _median(children: Values, totals: Values, root: np.uint64) -> np.uint64:
     """The last step on the way down from `root` whose subtree holds over half of the root's."""
     half, step = _n_below(totals, root) // 2, root

@@ -10,7 +10,7 @@ import numpy as np
 
 from nodewave.localsets.batch import Batch
 from nodewave.runtime.arrays import Floats, Index, Ints, Values
-from nodewave.runtime.jit import inplace_kernel
+from nodewave.runtime.jit import inner_kernel, inplace_kernel
 
 
 class _Room(NamedTuple):
@@ -94,7 +94,7 @@ def _distances(batch: Batch, room: _Room, sets: Ints, sources: Ints, out: Floats
         _search(batch, room, sets[k], sources[k], np.int64(-1), out)
 
 
-@inplace_kernel
+@inner_kernel
 def _search(batch: Batch, room: _Room, k: int, first: int, second: Index, distance: Floats) -> None:
     indptr, indices, lengths, _, bounds = batch
     visited, parent, heap_keys, heap_rows = room

@@ -5,12 +5,13 @@ no branch with over half of the set.
 """
 
 import heapq
+from typing import Any
 
 import numpy as np
 
 from nodewave.localsets.batch import Batch
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
-from nodewave.runtime.jit import inplace_kernel, kernel
+from nodewave.runtime.jit import inner_kernel, inplace_kernel, kernel
 
 LEAST_SHARE = 6
 """A balanced split gives each side a sixth, which keeps the depth under 4 log₂N.
@@ -37,7 +38,8 @@ def rebalance(batch: Batch, sets: Ints, rng: np.random.Generator, side: Values) 
     """
     branches = _branches(batch, sets, rng, weighted=False)
     shared = np.zeros(len(sets), bool)
-    _group_branches(batch, sets, branches, np.empty((3, len(side)), np.int32), side, shared)
+    room = tuple(np.empty((3, len(side)), np.int32))
+    _group_branches(batch, sets, branches, room, side, shared)
     return shared
 
 
@@ -120,7 +122,7 @@ def _name_branches(
         hubs[k] = hub
 
 
-@inplace_kernel
+@inner_kernel
 def _largest_branch(low: int, high: int, branch: Ints, n_members: Ints) -> int:
     largest = branch[low]
     for row in range(low, high):
@@ -139,11 +141,11 @@ def _cut_largest(bounds: Ints, sets: Ints, branch: Ints, n_members: Ints, side: 
 
 @inplace_kernel
 def _group_branches(
-    batch: Batch, sets: Ints, branches: tuple[Ints, ...], room: Ints, side: Values, shared: Mask
+    batch: Batch, sets: Ints, branches: Any, room: Any, side: Values, shared: Mask
 ) -> None:
     indptr, indices, _, _, bounds = batch
     hubs, branch, n_members = branches
-    head, following, queue = room[0], room[1], room[2]
+    head, following, queue = room
     for k in range(len(sets)):
         low, high = bounds[sets[k]], bounds[sets[k] + 1]
         size = high - low
@@ -172,7 +174,7 @@ def _group_branches(
             side[queue[step]] = 1
 
 
-@inplace_kernel
+@inner_kernel
 def _absorb(name: int, head: Ints, following: Ints, queue: Ints, end: int) -> int:
     row, head[name] = head[name], -1
     while row >= 0:

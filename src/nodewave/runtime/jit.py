@@ -10,6 +10,9 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# No kernel is passed as a C function, so the wrapper for that need not be compiled.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile a free function over flat arrays on its first call, releasing the GIL.
@@ -23,6 +26,15 @@ def kernel(function: Function) -> Function:
 def inplace_kernel(function: Function) -> Function:
     """A `kernel` that allocates nothing. It counts no references, so tuples of arrays cost none."""
     return _compile(function, _nrt=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """An `inplace_kernel` that only kernels call. Never call one from Python: it has no wrapper.
+
+    That makes it quicker to compile. It needs no cache either, since its callers' caches hold it.
+    """
+    options: Any = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def vector_kernel(function: Function) -> Function:
@@ -47,9 +59,7 @@ class _ForgivingCache(FunctionCache):
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    # No kernel is passed as a C function, so the wrapper for that need not be compiled.
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(**options)(function)
+    compiled: Any = numba.njit(**_OPTIONS | options)(function)
     # This is what cache=True does. With no writable folder, each process compiles for itself.
     with suppress(RuntimeError):
         compiled._cache = _ForgivingCache(function)

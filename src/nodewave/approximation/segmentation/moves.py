@@ -7,7 +7,7 @@ from scipy import sparse
 
 from nodewave.localsets.merging import Clusters, Penalty
 from nodewave.runtime.arrays import Floats, Index, Ints, Values
-from nodewave.runtime.jit import inplace_kernel, vector_kernel
+from nodewave.runtime.jit import inner_kernel, inplace_kernel, vector_kernel
 
 # A move is refused unless a search over this many edges shows that its piece holds together.
 # A whole search would make each sweep quadratic.
@@ -139,7 +139,7 @@ def _sweep(
             pieces[a] = target
 
 
-@inplace_kernel
+@inner_kernel
 def _holds_together(
     a: int, indptr: Values, indices: Values, pieces: Ints, marks: Ints, stamp: int, queue: Values
 ) -> bool:

@@ -17,7 +17,7 @@ import numpy as np
 
 from nodewave.localsets import LocalSetTree
 from nodewave.runtime.arrays import Floats, Ints
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.jit import inner_kernel, kernel
 from nodewave.runtime.memory import require_memory
 
 # The columns of the table of tiles. LOW and HIGH are its halves in frequency. BIT is the level of
@@ -137,7 +137,7 @@ def _search(
     return n_steps
 
 
-@kernel
+@inner_kernel
 def _rotate(i: int, j: int, cosine: float, values: Floats) -> None:
     sine = np.sqrt((1 - cosine) * (1 + cosine))
     for s in range(values.shape[1]):

@@ -16,7 +16,7 @@ import numpy as np
 from nodewave.dictionaries.base import EXACT_FIT, SparseCode
 from nodewave.localsets import LocalSetTree
 from nodewave.runtime.arrays import Floats, Index, Ints, Values
-from nodewave.runtime.jit import inplace_kernel
+from nodewave.runtime.jit import inner_kernel, inplace_kernel
 from nodewave.runtime.threads import blocks, thread_map
 
 # The columns of the table that holds what is known of each set.
@@ -127,7 +127,7 @@ def _pursue_all(
             step_of[i] = 0
 
 
-@inplace_kernel
+@inner_kernel
 def _start(sets: _Tree, signal: Floats, table: Floats) -> float:
     """Fill the table for no chosen set, and return the signal's energy."""
     parents, leaves, second, _, roots = sets
@@ -147,7 +147,7 @@ def _start(sets: _Tree, signal: Floats, table: Floats) -> float:
     return energy
 
 
-@inplace_kernel
+@inner_kernel
 def _carve(chosen: Index, second: Values, above: Values, table: Floats, step_of: Ints) -> Index:
     """Take a newly chosen set out of the sets above it. Returns the top set of its old cell."""
     i = chosen
@@ -163,7 +163,7 @@ def _carve(chosen: Index, second: Values, above: Values, table: Floats, step_of:
     return i
 
 
-@inplace_kernel
+@inner_kernel
 def _search(top: Index, mean: float, floor: float, sets: _Tree, state: _State) -> None:
     """Find the best set in the cell under `top`, rank it, and tighten the bounds on the way."""
     second, roots = sets.second, sets.roots
@@ -205,7 +205,7 @@ def _search(top: Index, mean: float, floor: float, sets: _Tree, state: _State) -
     _rank(np.int64(step_of[top]), best if best_set >= 0 else 0.0, best_set, ranking, candidates)
 
 
-@inplace_kernel
+@inner_kernel
 def _rank(cell: Index, score: float, best_set: Index, ranking: Floats, candidates: Ints) -> None:
     """Enter a cell's best set in a knock-out tournament, whose winner stands in slot 1."""
     slot = len(ranking) // 2 + cell

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from nodewave.runtime.arrays import Floats, Index, Values
 from nodewave.runtime.intrinsics import LOOKAHEAD, prefetch
-from nodewave.runtime.jit import kernel
+from nodewave.runtime.jit import inner_kernel, inplace_kernel
 
 Indices = NDArray[np.uint32]
 
@@ -96,7 +96,7 @@ def cut_sets(network: Network, nodes: Nodes, sets: Indices, effort: int) -> Indi
     return stack[: _cut_sets(network, nodes, stack, len(sets), effort, queue)]
 
 
-@kernel
+@inplace_kernel
 def _cut_sets(
     network: Network, nodes: Nodes, stack: Indices, n_sets: int, effort: int, queue: Indices
 ) -> int:
@@ -131,7 +131,7 @@ def _cut_sets(
     return n_sets
 
 
-@kernel
+@inplace_kernel
 def level_parts(
     network: Network, nodes: Nodes, roots: Indices, start: Index, parts: Indices
 ) -> int:
@@ -177,7 +177,7 @@ def level_parts(
     return n_parts
 
 
-@kernel
+@inner_kernel
 def _search(network: Network, nodes: Nodes, members: Indices, queue: Indices, sign: float) -> int:
     """Breadth-first over arcs with room, from each excess (`sign` 1) or to each deficit (−1)."""
     starts, heads, arcs, _, _, ways = network
@@ -204,7 +204,7 @@ def _search(network: Network, nodes: Nodes, members: Indices, queue: Indices, si
     return int(np.int64(end))
 
 
-@kernel
+@inner_kernel
 def _drain(network: Network, nodes: Nodes, ring: Indices, sign: float) -> bool:
     """Move what is of `sign` toward where the last search began. False if it reached none.
 
@@ -272,12 +272,12 @@ def _drain(network: Network, nodes: Nodes, ring: Indices, sign: float) -> bool:
     return any_excess
 
 
-@kernel
+@inner_kernel
 def _has_room(ways: Values, arc: np.uint64) -> bool:
     return ways[arc >> _ONE] >> (arc & _ONE) & _ONE != 0
 
 
-@kernel
+@inner_kernel
 def _push(capacity: Floats, flow: Floats, ways: Values, arc: np.uint64, amount: float) -> float:
     """Send as much of the amount along the arc as fits, and say how much that was."""
     edge, along = arc >> _ONE, 1.0 - 2.0 * (arc & _ONE)
