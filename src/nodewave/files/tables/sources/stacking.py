@@ -48,7 +48,8 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) ->
     parts = _parts(name, sheets, recipe, known)
     first = parts[0]
     recipe.separator = None if any(part.recipe.widths for part in parts) else recipe.separator
-    agree(recipe, [part.recipe for part in parts], *_FOUND_IN_EACH)
+    if len(parts) == len(sheets):  # A file that was passed over would not fit these fields.
+        agree(recipe, [part.recipe for part in parts], *_FOUND_IN_EACH)
     if odd := [part for part in parts if (part.header is None) != (first.header is None)]:
         raise InputError(
             f"Of {first.name} and {odd[0].name}, only one has a header. Leave out a file that is "
