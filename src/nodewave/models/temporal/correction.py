@@ -25,9 +25,9 @@ FEWEST_ROWS = 2000
 _CASE_LENGTHS = 1, 6, 48
 # The weights of all nodes count as so many of a node's own cases. Fewer serve a mixed network
 # better, and more a uniform one.
-_COMMON_COUNT = 60
-# Below this, a node's own weights would not be worth their time.
-_LEAST_TRUST = 0.1
+_COMMON_COUNT = 20
+# About so many weights are free, since the others stand at 0.
+_FREEDOM = 3
 _N_REWEIGHTINGS, _MOST_TREES = 4, 400
 # Errors count as squares up to this share of their mean size, and beyond it as they are.
 _HUBER_SCALE = 0.25
@@ -79,9 +79,14 @@ def _by_node(errors: Floats, unseen: Floats, cases: tuple[Ints, Ints], n_nodes: 
     common, order = _robust_blend(errors, unseen), np.argsort(cases[0], kind="stable")
     weights = np.tile(common, (n_nodes, 1))
     for own in np.split(order, np.flatnonzero(np.diff(cases[0][order])) + 1):
-        count = len(np.unique(cases[1][own]))
-        if (trust := count / (count + _COMMON_COUNT)) > _LEAST_TRUST:
-            weights[cases[0][own[0]]] += trust * (_robust_blend(errors[own], unseen) - common)
+        if (count := len(np.unique(cases[1][own]))) <= _FREEDOM:
+            continue
+        best = _robust_blend(errors[own], unseen)
+        before, after = (np.abs(errors[own] @ each).sum() for each in (common, best))
+        # As in the James-Stein rule, a gain counts only as far as it passes that of chance.
+        if before > after and (gain := count * (1 - (after / before) ** 2)) > _FREEDOM:
+            trust = (1 - _FREEDOM / gain) * count / (count + _COMMON_COUNT)
+            weights[cases[0][own[0]]] += trust * (best - common)
     return weights
 
 
