@@ -8,8 +8,19 @@ import numpy as np
 import pandas as pd
 
 import nodewave as nw
+from benchmarks import stations as simulated
 from benchmarks.graphs import road_like
-from benchmarks.harness import Row, Skipped, in_fresh_process, kept, public_file, timed
+from benchmarks.harness import (
+    LATEST_RELEASE,
+    Row,
+    Skipped,
+    in_fresh_process,
+    kept,
+    on_commit,
+    public_file,
+    speedup,
+    timed,
+)
 from benchmarks.scorecard_networks import NETWORKS
 from benchmarks.scorecard_runs import graph_of
 
@@ -20,6 +31,7 @@ UNEQUAL = ("swiss-wells", "italy-cases", "ercot", "melbourne")
 SEEDS = (10, 11, 12)
 # With fewer than about a hundred episodes of a kind, chance moves a share by over five points.
 EPISODE_SEEDS = range(10, 22)
+SHAPES = ((10, 5000), (144, 365), (1400, 300), (100, 100), (400, 30), (5000, 50))
 
 
 @cache
@@ -124,20 +136,6 @@ def best_of_titanlib(stations, faulty, planted):
     return best
 
 
-def bench_spikes(data):
-    for name in UNITS:
-        graph, values, _ = network(data, name)
-        seeds = SEEDS if name == "temperature" else SEEDS[:1]
-        trials = [with_spikes(name, values, seed) for seed in seeds]
-        score = np.mean([f1(nw.check(graph, each).flags, planted) for each, planted in trials])
-        yield Row(
-            f"`check`, 1% spikes in {name}",
-            score,
-            "F1",
-            at_least=0.82 if name == "temperature" else None,
-        )
-
-
 def bench_titanlib(data):
     """One year. Each of titanlib's tests gets the settings that turn out best."""
     graph, values, stations = network(data, "temperature")
@@ -174,36 +172,44 @@ def bench_snapshot_models(data):
         yield Row(f"One day by {name}", error, "°C off", detail=f"{seconds / 5:.3f} s a day")
 
 
-def bench_episodes(data):
-    """An episode is found if a third of its faulty readings are flagged."""
+def planted_figures(data, name):
+    """The F1 for spikes; the shares of episodes found, and named; that of sound readings flagged.
+
+    An episode is found if a third of its faulty readings are flagged.
+    """
+    graph, values, _ = network(data, name)
+    seeds = SEEDS if name == "temperature" else SEEDS[:1]
+    trials = [with_spikes(name, values, seed) for seed in seeds]
+    spikes = np.mean([f1(nw.check(graph, each).flags, planted) for each, planted in trials])
+    found, false = {kind: [] for kind in LENGTHS}, []
+    for seed in EPISODE_SEEDS:
+        faulty, episodes = with_episodes(name, values, seed)
+        faults, untouched = nw.check(graph, faulty), ~np.isnan(values)
+        for node, start, stop, kind in episodes:
+            untouched[node, start:stop] = False
+            changed = np.abs(faulty - values)[node, start:stop] > 0
+            listed = faults.episodes.query("node == @node and start < @stop and end >= @start")
+            if changed.any():
+                is_found = faults.flags[node, start:stop][changed].mean() >= 1 / 3
+                found[kind].append((is_found, kind in set(listed["kind"])))
+        false.append(faults.flags[untouched].mean())
+    return spikes, {kind: np.mean(each, axis=0) for kind, each in found.items()}, np.mean(false)
+
+
+def bench_planted(data):
+    """No figure may lie more than 0.02 below that of version 0.2, for the same faults."""
     for name in UNITS:
-        graph, values, _ = network(data, name)
+        spikes, shares, false = planted_figures(data, name)
+        before, released, _ = on_commit(LATEST_RELEASE, planted_figures, data, name)
         held = name == "temperature"
-        found, named, false = {kind: [] for kind in LENGTHS}, {kind: [] for kind in LENGTHS}, []
-        for seed in EPISODE_SEEDS:
-            faulty, episodes = with_episodes(name, values, seed)
-            faults, untouched = nw.check(graph, faulty), ~np.isnan(values)
-            for node, start, stop, kind in episodes:
-                untouched[node, start:stop] = False
-                changed = np.abs(faulty - values)[node, start:stop] > 0
-                listed = faults.episodes.query("node == @node and start < @stop and end >= @start")
-                if changed.any():
-                    found[kind].append(faults.flags[node, start:stop][changed].mean() >= 1 / 3)
-                    named[kind].append(kind in set(listed["kind"]))
-            false.append(faults.flags[untouched].mean())
+        least, detail = max(round(before - 0.02, 3), 0.82 * held), f"release {before:.3f}"
+        yield Row(f"`check`, 1% spikes in {name}", spikes, "F1", at_least=least, detail=detail)
         for kind in LENGTHS:
-            detail = f"{np.mean(named[kind]):.0%} named rightly, of {len(named[kind])}"
-            share = 100 * np.mean(found[kind])
-            yield Row(
-                f"`check`, {kind} in {name}",
-                share,
-                "% found",
-                at_least=90 if held else None,
-                detail=detail,
-            )
-        yield Row(
-            f"`check`, untouched {name}", 100 * np.mean(false), "% flagged", 0.5 if held else 1
-        )
+            (share, named), before = 100 * shares[kind], 100 * released[kind][0]
+            least = max(round(before - 2, 1), 90 * held)
+            detail = f"{named:.0f}% named rightly; release {before:.1f}% found"
+            yield Row(f"`check`, {kind} in {name}", share, "% found", at_least=least, detail=detail)
+        yield Row(f"`check`, untouched {name}", 100 * false, "% flagged", 0.5 if held else 1)
 
 
 def logan(data, quantity):
@@ -309,6 +315,22 @@ def bench_unequal_nodes(data):
         shares = faults.flags.sum(axis=1) / np.maximum(counts, 1)
         detail = f"at most {shares.max():.0%} of a node; {len(faults.remarks)} remarks"
         yield Row(f"`check`, {name}", np.sum(shares > 0.9), "whole records", 0, detail=detail)
+
+
+def times_of_shapes():
+    """The best of three times for each of `SHAPES`, on a graph with nothing cached."""
+    times = []
+    for shape in SHAPES:
+        values = np.where(simulated.outages(*shape), np.nan, simulated.hourly(*shape))
+        graphs = [simulated.network(len(values)) for _ in range(3)]
+        times.append(timed(lambda left=graphs, x=values: nw.check(left.pop(), x))[0])
+    return times
+
+
+def bench_shapes(data):
+    both = (on_commit(commit, times_of_shapes) for commit in (None, LATEST_RELEASE))
+    for (n_nodes, n_steps), ours, theirs in zip(SHAPES, *both, strict=True):
+        yield speedup(f"`check`, {n_nodes:,} × {n_steps:,}", ours, "version 0.2", theirs, 1)
 
 
 def time_large(n_nodes, n_steps):

@@ -223,7 +223,7 @@ def against_the_others(table: Floats, round_off: float) -> Floats:
     return scores
 
 
-def resolution(values: Floats) -> float:
+def round_off_of(values: Floats) -> float:
     """The difference below which such values differ by round-off alone."""
     return 1e-14 * float(np.nanmax(np.abs(values), initial=0))
 

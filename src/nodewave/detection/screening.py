@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nodewave.detection.nulls import against_the_others, of_each_column, resolution
+from nodewave.detection.nulls import against_the_others, of_each_column, round_off_of
 from nodewave.detection.scan import scan_forest
 from nodewave.detection.scans.set_scores import SetScores
 from nodewave.graph import Graph
@@ -18,7 +18,7 @@ def scan_scores(graph: Graph, values: Floats, seed: int = 0) -> Floats:
     filled = ~np.isnan(values).all(axis=0)
     found = np.full(values.shape[1], -np.inf)
     if filled.any():
-        table = against_the_others(values[:, filled], resolution(values))
+        table = against_the_others(values[:, filled], round_off_of(values))
         scores = SetScores.learned(scan_forest(graph, seed), table)
         found[filled] = of_each_column(graph, scores.largest, table)
     return found

@@ -10,7 +10,7 @@ from nodewave.detection.nulls import (
     NoiseNull,
     Null,
     PermutationNull,
-    resolution,
+    round_off_of,
 )
 from nodewave.detection.pursuit import Pursuit
 from nodewave.detection.result import Detection, Region
@@ -125,10 +125,10 @@ def _null(
     alpha: float,
 ) -> Null:
     values = align_one(graph, signal, gaps=True).values[:, 0]
-    round_off = resolution(values)
+    round_off = round_off_of(values)
     if baseline is not None:
         before = align_one(graph, baseline, "baseline", gaps=True).values[:, 0]
-        values, round_off = values - before, max(round_off, resolution(before))
+        values, round_off = values - before, max(round_off, round_off_of(before))
     if np.isnan(values).all():
         where = "signal" if baseline is None else "both signal and baseline"
         raise InputError(f"No node has a value in {where}, so there is nothing to test.")
@@ -144,7 +144,7 @@ def _history_null(
     graph: Graph, values: Floats, past: Floats, round_off: float, alpha: float
 ) -> HistoryNull:
     past = past[:, ~np.isnan(past).all(axis=0)]
-    null = HistoryNull(values, past, max(round_off, resolution(past)))
+    null = HistoryNull(values, past, max(round_off, round_off_of(past)))
     if not null.observed.any():
         raise InputError(
             f"No node of the signal has {FEWEST_PAST_VALUES} values in history, the fewest that "

@@ -40,7 +40,7 @@ def clock_episodes(nodes: Ints, values: Floats, steps_per_hour: float) -> list[E
         return []
     lags = np.rint(max(steps_per_hour, 1) * np.arange(1, _MOST_HOURS + 1)).astype(int)
     lags = np.r_[0, lags, -lags]
-    own = _swings(values, length)
+    own = _anomalies(values, length)
     around = neighbor_mean(nodes) @ np.where(np.isnan(own), 0, own)
 
     def search(rows: slice) -> list[_Lag]:
@@ -86,11 +86,11 @@ def _best_lag(misfits: Values, inside: slice) -> tuple[int, float]:
     return best, float(evidence)
 
 
-def _swings(values: Floats, length: int) -> Values:
+def _anomalies(values: Floats, length: int) -> Values:
     """Each node's departures from its running mean, in their typical size, with wild ones cut."""
-    swings = values - running_mean(values, length)
-    swings /= np.fmax(typical_size(swings), np.finfo(float).tiny ** 0.5)[:, None]
-    return swings.clip(-10, 10).astype(np.float32)
+    anomalies = values - running_mean(values, length)
+    anomalies /= np.fmax(typical_size(anomalies), np.finfo(float).tiny ** 0.5)[:, None]
+    return anomalies.clip(-10, 10).astype(np.float32)
 
 
 def _misfits(own: Values, around: Values, lags: Ints, length: int) -> Values:

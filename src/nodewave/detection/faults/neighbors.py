@@ -13,10 +13,6 @@ from nodewave.runtime.threads import blocks, thread_map
 
 N_NEAREST = 8
 """So many neighbours still have a sound majority when three of them are faulty."""
-LIKE = 0.4
-"""An error of this share of another, or more, may have the same cause."""
-NOTABLE = 2.5
-"""One sound reading in fifty has such a score, so two of eight have it 1% of the time."""
 
 # For each neighbour wanted, the nodes that a search may hold. It bounds the cost at hubs and in
 # regions where nothing was measured.
@@ -75,24 +71,6 @@ def neighbor_mean(nodes: Ints) -> sparse.csr_array:
     rows, places = np.nonzero(nodes[:, :N_NEAREST] >= 0)
     entries = (1 / np.bincount(rows)[rows]).astype(np.float32), (rows, nodes[rows, places])
     return sparse.csr_array(entries, shape=(len(nodes),) * 2)
-
-
-def in_company(
-    nodes: Ints, flags: Mask, errors: Values, score: Values, gaps_count: bool = False
-) -> Mask:
-    """The (N, T) flags with two neighbours that are badly predicted too, by a like amount.
-
-    Sensors fail one at a time, so such a group has seen something real. If `gaps_count`, a
-    neighbour with a gap counts as half of one.
-    """
-    rows, steps = np.nonzero(flags)
-    others = nodes[rows, :N_NEAREST], steps[:, None]
-    ratios = np.abs(errors[others] / errors[rows, steps][:, None])
-    alike = (others[0] >= 0) & (score[others] > NOTABLE) & (ratios > LIKE) & (ratios < 2 / LIKE)
-    found = np.zeros_like(flags)
-    absent = (others[0] >= 0) & np.isnan(errors[others])
-    found[rows, steps] = alike.sum(axis=1) + gaps_count * absent.sum(axis=1) / 2 >= 2
-    return found
 
 
 @kernel

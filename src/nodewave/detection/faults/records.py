@@ -66,16 +66,16 @@ def _wrong_levels(values: Floats, around: Floats) -> tuple[Mask, Mask]:
     units, offsets = np.zeros((2, len(values)), bool)
     if judged.sum() < _FEWEST_NODES:
         return units, offsets
-    level, due, stretch = level[judged], due[judged], np.log(spread[judged] / due_spread[judged])
+    level, due, log_gain = level[judged], due[judged], np.log(spread[judged] / due_spread[judged])
     level_sigma = max(_sigma(level - due), _LEAST_DIFFERENCE * np.median(due_spread[judged]))
-    stretch_sigma = max(_sigma(stretch), _LEAST_DIFFERENCE)
-    moved, stretched = abs(level - due) > _FAR * level_sigma, abs(stretch) > _FAR * stretch_sigma
+    gain_sigma = max(_sigma(log_gain), _LEAST_DIFFERENCE)
+    moved, rescaled = abs(level - due) > _FAR * level_sigma, abs(log_gain) > _FAR * gain_sigma
     for gain, shift in CONVERSIONS:
-        fits = (moved if shift else stretched) & (
+        fits = (moved if shift else rescaled) & (
             abs((level - shift) / gain - due) < _FAR * level_sigma
         )
-        fits &= abs(stretch - np.log(gain)) < UNUSUAL * stretch_sigma
-        # One wild episode stretches a record too, but converting it all helps at few steps.
+        fits &= abs(log_gain - np.log(gain)) < UNUSUAL * gain_sigma
+        # One wild episode widens a record too, but converting it all helps at few steps.
         rows = np.flatnonzero(judged)[fits]
         before, after = (
             abs(each - around[rows]) for each in (values[rows], (values[rows] - shift) / gain)

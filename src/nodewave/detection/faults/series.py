@@ -5,18 +5,15 @@ to trust. So a fault stops disturbing its neighbours, and a reading that was dou
 a fault beside it is cleared.
 """
 
-from itertools import compress
-
 import numpy as np
 from scipy import sparse
 from scipy.ndimage import binary_propagation, maximum_filter1d, minimum_filter1d, uniform_filter1d
 
+from nodewave.detection.faults import real_events
 from nodewave.detection.faults.episodes import FLICKER_PAUSE, LONGEST_SPIKE
 from nodewave.detection.faults.lasting import Departures, lasting_episodes
 from nodewave.detection.faults.neighbors import (
-    LIKE,
     N_NEAREST,
-    in_company,
     median,
     neighbor_mean,
     neighbor_medians,
@@ -84,15 +81,15 @@ def judge_series(
     impossible = binary_propagation(spikes & far_beyond(values, sound), np.ones((1, 3)), spikes)
     # Rain is often 0, and one gauge alone can catch a shower. No gap can speak against that.
     patchy = 4 * np.count_nonzero(values == limits[0]) > usable.sum()
-    spikes &= ~in_company(nodes, spikes, errors, judged, gaps_count=patchy)
-    spikes &= ~_jumps_with_others(nodes, spikes, readings)
-    spikes &= ~_fading(found.spikes, errors)
+    spikes &= ~real_events.shared_with_neighbors(nodes, spikes, errors, judged, gaps_count=patchy)
+    spikes &= ~real_events.jumps_with_neighbors(nodes, spikes, readings)
+    spikes &= ~real_events.fading(found.spikes, errors)
     chains = minimum_filter1d(maximum_filter1d(spikes, FLICKER_PAUSE + 1), FLICKER_PAUSE + 1)
     alone = zip(*runs(chains), strict=True)
     short = [Episode(node, a, b, "spike") for node, a, b in alone if b - a <= LONGEST_SPIKE]
-    spikes &= ~covered(_borne_out(nodes, short, readings, errors), spikes.shape)
+    spikes &= ~covered(real_events.followed_by_others(nodes, short, readings, errors), spikes.shape)
     spikes |= impossible
-    real = _borne_out(nodes, found.episodes, readings, errors)
+    real = real_events.followed_by_others(nodes, found.episodes, readings, errors)
     episodes = [each for each in found.episodes if each not in real]
     return Verdict(center + scale * found.expected, found.score, spikes, episodes, [])
 
@@ -191,13 +188,13 @@ class _State:
         """
         mean, sound = neighbor_mean(self.nodes), np.where(self.sound, residuals, np.nan)
         disagreement = np.sqrt(np.maximum(mean @ table**2 - (mean @ table) ** 2, 0))
-        elsewhere = abs(weights) @ np.fmax(np.abs(sound), 0)
+        around = abs(weights) @ np.fmax(np.abs(sound), 0)
         changes = np.abs(np.diff(sound, prepend=np.float32(np.nan), append=np.float32(np.nan)))
         changes = np.minimum(changes / node_unit(changes, self.floor), 2 * UNUSUAL)
         changes[np.isnan(changes)] = 1
-        lately = _WINDOW * uniform_filter1d(changes[:, :-1], _WINDOW, mode="constant", cval=1)
-        lately = np.maximum(lately - changes[:, :-1] - changes[:, 1:], 0) / _WINDOW
-        return [each / node_unit(each, self.floor) for each in (disagreement, elsewhere)] + [lately]
+        recent = _WINDOW * uniform_filter1d(changes[:, :-1], _WINDOW, mode="constant", cval=1)
+        recent = np.maximum(recent - changes[:, :-1] - changes[:, 1:], 0) / _WINDOW
+        return [each / node_unit(each, self.floor) for each in (disagreement, around)] + [recent]
 
     def _sigma(self, errors: Values, predictors: list[Values], by_changes: bool = False) -> Values:
         # A dry day that was expected to be dry says nothing about the errors on wet ones.
@@ -256,65 +253,6 @@ class _State:
         np.maximum.at(highest, links.row, rank[links.col, steps[links.row]])
         unusual[rows, steps] = rank[rows, steps] >= highest
         return unusual
-
-
-def _jumps_with_others(nodes: Ints, flags: Mask, readings: Values) -> Mask:
-    """The flags at which two neighbours jump nearly as far, while most hardly move.
-
-    At the edge of a small event those two may be well predicted, from the nodes on its inside.
-    """
-    rows, steps = np.nonzero(flags)
-    near = np.column_stack([rows, nodes[rows, :N_NEAREST]])[..., None]
-    around = readings[near, np.clip(steps[:, None, None] + [-1, 0, 1], 0, flags.shape[1] - 1)]
-    jumps = np.where(near[..., 0] < 0, np.nan, around @ [-0.5, 1, -0.5])
-    jumps -= median(jumps[:, 1:])[:, None]
-    own, theirs, found = jumps[:, :1], jumps[:, 1:], np.zeros_like(flags)
-    alike = (theirs * own > (1 - LIKE) * own**2) & (np.abs(theirs) < np.abs(own) / LIKE)
-    clear = np.abs(own[:, 0]) > UNUSUAL * MEAN_TO_SIGMA * median(np.abs(theirs))
-    found[rows, steps] = clear & (alike.sum(axis=1) >= 2)
-    return found
-
-
-def _borne_out(
-    nodes: Ints, episodes: list[Episode], readings: Values, errors: Values
-) -> list[Episode]:
-    """Those in which a node moves unusually far, and after which it stays there.
-
-    A fault ends when the readings come back. Where a storm or an epidemic arrives first, the
-    departure ends because the other nodes follow. At the end of the table they must have begun to.
-    """
-    rows, starts, stops = np.array([each[:3] for each in episodes], int).reshape(-1, 3).T
-    near, earlier = nodes[rows, :N_NEAREST], np.maximum(starts - 1, 0)
-    ended, error = stops < readings.shape[1], errors[rows, stops - 1]
-    # As many steps on each side as it lasts, up to a week of days, so that no holiday decides.
-    steps, last = np.minimum(np.arange(7), (stops - starts - 1)[:, None]), readings[rows, stops - 1]
-    before, after = (
-        median(readings[rows[:, None], each.clip(0, readings.shape[1] - 1)])
-        for each in (earlier[:, None] - steps, stops[:, None] + steps)
-    )
-    pace = MEAN_TO_SIGMA * typical_size(np.diff(readings))[rows]
-    moved = np.sign(error) * (after - before) > UNUSUAL * pace * np.sqrt(stops - starts + 1)
-    stays = error * (last - after) < LIKE * error**2
-    theirs = readings[near, stops[:, None] - 1] - readings[near, earlier[:, None]]
-    followed = error * median(np.where(near < 0, np.nan, theirs)) > LIKE * error**2
-    return list(compress(episodes, moved & np.where(ended, stays, followed)))
-
-
-def _fading(doubted: Mask, errors: Values) -> Mask:
-    """The runs of doubted readings that die away, as a jam or a plume does, with their tails.
-
-    A fault ends at once: it loses half of its peak in one step, or keeps a sixth to its last tenth.
-    """
-    found = np.zeros_like(doubted)
-    rows, starts, stops = runs(doubted)
-    longer = stops - starts > 2
-    for row, start, stop in zip(rows[longer], starts[longer], stops[longer], strict=True):
-        sizes = np.abs(errors[row, start:stop])
-        peak, late = sizes.max(), sizes[-1 - len(sizes) // 10]
-        if np.diff(sizes).min() > -peak / 2 and late < peak / 6:
-            reach = slice(start, stop + len(sizes) // 2)
-            found[row, reach] |= np.abs(errors[row, reach]) <= peak
-    return found
 
 
 def _center_and_scale(values: Floats) -> tuple[Floats, Floats]:

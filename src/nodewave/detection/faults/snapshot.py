@@ -9,10 +9,10 @@ import numpy as np
 
 from nodewave.detection.faults.neighbors import (
     Neighbors,
-    in_company,
     median,
     neighbor_medians,
 )
+from nodewave.detection.faults.real_events import shared_with_neighbors
 from nodewave.detection.faults.spread import (
     FRONT,
     MEAN_TO_SIGMA,
@@ -74,7 +74,9 @@ def judge_snapshot(
         if not len(rows):
             break
     flags = score >= Tail(score).threshold(score)
-    flags &= ~in_company(neighbors.nodes, flags[:, None], errors[:, None], score[:, None])[:, 0]
+    flags &= ~shared_with_neighbors(
+        neighbors.nodes, flags[:, None], errors[:, None], score[:, None]
+    )[:, 0]
     return expected + trend, score, flags
 
 

@@ -31,7 +31,7 @@ _FIT_ROUNDS = 20
 # What is usual elsewhere counts as so many errors, which keeps a size from few errors steady.
 _PRIOR_ERRORS = 10
 # The tail is read from these two quantiles of the errors, which are robust to a few outliers.
-_SHOULDERS = np.array([0.6, 0.93])
+_QUANTILES = np.array([0.6, 0.93])
 # From about 3, below which there is no variance, to 64, which is as good as normal. A coarse
 # grid would make the threshold jump.
 _FREEDOMS = 2.0 ** np.arange(1.5, 6.01, 0.05)
@@ -141,8 +141,8 @@ class Tail:
 
     def __init__(self, scores: Values) -> None:
         known = np.abs(some_values(scores))
-        low, high = np.quantile(known, _SHOULDERS) if len(known) else (0.0, 0.0)
-        lows, highs = stdtrit(_FREEDOMS, (1 + _SHOULDERS[:, None]) / 2)
+        low, high = np.quantile(known, _QUANTILES) if len(known) else (0.0, 0.0)
+        lows, highs = stdtrit(_FREEDOMS, (1 + _QUANTILES[:, None]) / 2)
         if low > 0:
             doubt = _PRIOR_SCORES / (_PRIOR_SCORES + len(known))
             high *= (_USUAL_RATIO * low / high) ** doubt

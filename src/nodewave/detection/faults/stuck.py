@@ -13,7 +13,7 @@ from nodewave.runtime.arrays import Floats, Ints, Mask
 # One table in fifty may have a false episode.
 _EXPECTED_BY_CHANCE = 0.02
 # Chances are learned from the first steps of each run, so that a stuck sensor adds little to them.
-_YOUNG = 3
+_FIRST_STEPS = 3
 # Any reading that is rounded repeats twice now and then, whatever the learned chance.
 _SHORTEST = 4
 # From no neighbour that repeats too, in quarters to all.
@@ -44,16 +44,18 @@ def stuck_episodes(nodes: Ints, values: Floats, at_limit: Mask) -> list[Episode]
     situation = np.ceil(share * (_CLASSES - 1) - 1e-3).astype(np.int8)
     situation += np.int8(_CLASSES) * shifted(at_limit, 1, False)
     situation += np.int8(2 * _CLASSES) * shifted(repeats, 1, False)
-    young = compared & ~np.all([shifted(repeats, lag + 1, False) for lag in range(_YOUNG)], axis=0)
+    early = compared & ~np.all(
+        [shifted(repeats, lag + 1, False) for lag in range(_FIRST_STEPS)], axis=0
+    )
     hits, tries = (
-        np.bincount(situation[each], minlength=4 * _CLASSES) for each in (young & repeats, young)
+        np.bincount(situation[each], minlength=4 * _CLASSES) for each in (early & repeats, early)
     )
     first, further = np.split((hits + 0.5) / (tries + 1), 2)
     # Where first repeats are rare, the further ones that were counted are mostly those of faults.
     chance = np.r_[first, np.minimum(further, np.sqrt(first))].astype(np.float32)[situation]
     # A node that is rounded more coarsely than the rest repeats more often everywhere.
-    seen, due = (young & repeats).sum(axis=1), (young * chance).sum(axis=1)
-    chance **= np.minimum(np.log(_rate(seen, young)) / np.log(_rate(due, young)), 1)[:, None]
+    seen, due = (early & repeats).sum(axis=1), (early * chance).sum(axis=1)
+    chance **= np.minimum(np.log(_rate(seen, early)) / np.log(_rate(due, early)), 1)[:, None]
     # A slow quantity rests at all nodes, for longer than the first steps of its runs show.
     chance = np.maximum(chance, mean @ (repeats & ~at_limit).astype(np.float32) / present)
     surprise = np.cumsum(np.where(repeats, -np.log(chance), 0), axis=1, dtype=float)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nodewave.detection.faults.neighbors import LIKE, NOTABLE
+from nodewave.detection.faults.real_events import LIKE, NOTABLE
 from nodewave.detection.faults.result import Verdict, covered
 from nodewave.detection.faults.spread import far_beyond
 from nodewave.runtime.arrays import Floats, Mask

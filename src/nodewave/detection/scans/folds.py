@@ -12,7 +12,6 @@ from nodewave.runtime.threads import thread_map
 
 Fitted = TypeVar("Fitted")
 
-# Each fold costs a fit. With four, each fit still sees most of the history.
 N_FOLDS = 4
 """Each fold costs a fit. With four, a fit still sees three quarters of the history."""
 

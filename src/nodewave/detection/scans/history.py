@@ -17,7 +17,7 @@ from nodewave.detection.nulls import (
     digest,
     of_each_column,
     rank_p_value,
-    resolution,
+    round_off_of,
 )
 from nodewave.detection.scans.covariance import (
     CrossFit,
@@ -53,7 +53,7 @@ class HistoryScan:
     ) -> None:
         self._graph, self._trees, self._null, self._table = graph, trees, null, null.table
         history = null.history
-        self._round_off = max(resolution(null.signal), resolution(history))
+        self._round_off = max(round_off_of(null.signal), round_off_of(history))
         if can_learn_covariance(graph, history.shape[1]):
             sets = candidate_sets(graph, trees, with_balls)
             self._key = "cross-fit", trees, with_balls, digest(history), seed
