@@ -72,7 +72,9 @@ class LeaveOneOut:
         return min(self._estimator.freedom / len(self._estimator.drawn.T), 0.5)
 
     def refit(self, table: Singles) -> None:
-        """Go on fitting to the same table with other gaps."""
+        """Go on fitting to the same table with other gaps. A short one has no more to teach."""
+        if self._measured.sum() <= _LEAST_SHARE**2 * _STEPS_FOR_ALL_TERMS:
+            return
         run([self._estimator], [_stretches(table, self._measured)], self._rng, effort=_LATER_EFFORT)
 
     def weights(self) -> sparse.csr_array:
