@@ -8,7 +8,7 @@ from nodewave.detection.faults.result import KINDS, Verdict
 from nodewave.runtime.arrays import Floats, Ints, Mask
 
 # Three wrong readings in a row have a level.
-LONGEST_SPIKE = 2
+_LONGEST_SPIKE = 2
 # Where one reading in a hundred is a spike, so many runs this close together come by chance for
 # one spike in two thousand.
 _FLICKER_RUNS, FLICKER_PAUSE = 4, 8
@@ -62,7 +62,7 @@ def _spans(flags: Mask, kinds: Ints, in_time: bool) -> Ints:
 def _kind_and_size(kinds: Ints, values: Floats, departures: Floats) -> tuple[str, float]:
     """The kind of most of an episode's readings, and its size."""
     kind = KINDS[np.bincount(kinds[kinds >= 0]).argmax()]
-    if kind == "spike" and len(kinds) > LONGEST_SPIKE:
+    if kind == "spike" and len(kinds) > _LONGEST_SPIKE:
         kind = "offset" if (kinds == _SPIKE).all() else "flicker"
     known = (kinds >= 0) & ~np.isnan(departures)
     if not known.any():

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.ndimage import binary_propagation, maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from nodewave.detection.faults import real_events
-from nodewave.detection.faults.episodes import FLICKER_PAUSE, LONGEST_SPIKE
+from nodewave.detection.faults.episodes import FLICKER_PAUSE
 from nodewave.detection.faults.lasting import Departures, lasting_episodes
 from nodewave.detection.faults.neighbors import (
     N_NEAREST,
@@ -85,9 +85,10 @@ def judge_series(
     spikes &= ~real_events.jumps_with_neighbors(nodes, spikes, readings)
     spikes &= ~real_events.fading(found.spikes, errors)
     chains = minimum_filter1d(maximum_filter1d(spikes, FLICKER_PAUSE + 1), FLICKER_PAUSE + 1)
-    alone = zip(*runs(chains), strict=True)
-    short = [Episode(node, a, b, "spike") for node, a, b in alone if b - a <= LONGEST_SPIKE]
-    spikes &= ~covered(real_events.followed_by_others(nodes, short, readings, errors), spikes.shape)
+    groups = [Episode(*span, "spike") for span in zip(*runs(chains), strict=True)]
+    spikes &= ~covered(
+        real_events.followed_by_others(nodes, groups, readings, errors), spikes.shape
+    )
     spikes |= impossible
     real = real_events.followed_by_others(nodes, found.episodes, readings, errors)
     episodes = [each for each in found.episodes if each not in real]
