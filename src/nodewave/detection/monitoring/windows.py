@@ -16,7 +16,7 @@ from nodewave.detection.nulls import rank_p_value
 from nodewave.detection.scan import scan_forest
 from nodewave.graph import Graph
 from nodewave.graph.access import weight_matrix
-from nodewave.runtime.arrays import Floats, Values
+from nodewave.runtime.arrays import Floats
 
 # Lengths between these would add little, since a window of half or twice the right length keeps
 # 70% of the signal-to-noise ratio.
@@ -120,17 +120,13 @@ def window_means(
     It is NaN at a node that lacks more than half of the steps. At other gaps the `stand_ins` count,
     or a node that missed one cold day would seem warmer than all around it.
     """
-    before = (0, 0), (length, 0)
-    padded = np.pad(anomalies, before, constant_values=np.nan)
-    filled = np.pad(
-        np.where(np.isnan(anomalies), stand_ins, anomalies), before, constant_values=np.nan
-    )
-
-    def total(table: Values) -> Floats:
-        return sliding_window_view(table[:, 1:], length, axis=1).sum(axis=2)
-
-    enough = 2 * total(~np.isnan(padded)) >= length
-    means = total(np.nan_to_num(filled)) / np.where(enough, total(~np.isnan(filled)), np.nan)
+    before = np.full((len(anomalies), length), np.nan)
+    padded = np.hstack([before, anomalies])
+    filled = np.hstack([before, np.where(np.isnan(anomalies), stand_ins, anomalies)])
+    known = ~np.isnan(filled)
+    tables = np.stack([~np.isnan(padded), known, np.where(known, filled, 0)])
+    n_own, n_known, total = sliding_window_view(tables[..., 1:], length, axis=2).sum(axis=3)
+    means = total / np.where(2 * n_own >= length, n_known, np.nan)
     return means - persistence * padded[:, :-length] if persistence else means
 
 
