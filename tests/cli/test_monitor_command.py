@@ -192,3 +192,9 @@ def test_check_names_the_nodes_that_would_lose_much_of_their_record(nodewave):
     table.loc[24:120:12, "value"] += 50
     table.to_csv("d.csv", index=False)
     assert "Over 10% of the readings are flagged at s0." in nodewave("check d.csv").out
+
+
+def test_a_first_run_says_that_the_monitor_is_ready(nodewave):
+    rows("2024-01-01", 40).to_csv("d.csv", index=False)
+    run = nodewave("monitor d.csv --state first --idle-status 4")
+    assert run.status == 0 and "The monitor is ready" in run.out and "No new step" not in run.out
