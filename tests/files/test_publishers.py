@@ -372,3 +372,23 @@ def test_hours_under_any_name_and_ids_that_are_numbers(write):
     rows = [f"{year},{x},{x}.5" for year in range(2001, 2011) for x in (261, 262)]
     signals = nw.load(write("t.csv", "\n".join(["Jahr,BFS,v", *rows])), graph="learn").signals
     assert signals["2005"].to_dict() == {261: 261.5, 262: 262.5}
+
+
+def test_years_that_run_newest_first_are_turned_round(write, tmp_path):
+    text = "地区,2024年,2023年,2022年\na,3,2,1\nb,6,,4\n数据来源：统计局\n"
+    data = load(write("t.csv", text))
+    assert data.signals.loc["a"].tolist() == [1, 2, 3]
+    write_signals(data, data.signals.fillna(5), out := tmp_path / "out.csv")
+    assert out.read_text() == text.replace(",,", ",5.0,")
+
+
+def test_positions_under_unknown_names_in_rows_or_above_the_header(write):
+    path = write("t.csv", "date,a,b\nEste,1,2\nNorte,3,4\n2025-01-01,5,6\n2025-01-02,7,8\n")
+    assert nw.load(path, x_column="Este", y_column="Norte").graph.coords.tolist() == [
+        [1, 3],
+        [2, 4],
+    ]
+    text = "Šířka;Délka\n50,{};14,5\n\ndate;value\n2025-01-01;1\n2025-01-02;2\n2025-01-03;2\n"
+    files = [write(f"{name}.csv", text.format(k)) for k, name in enumerate("ab")]
+    graph = nw.load(files, lat_column="Šířka", lon_column="Délka").graph
+    assert graph.coords.tolist() == [[14.5, 50], [14.5, 50.1]]

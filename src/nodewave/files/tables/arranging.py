@@ -4,6 +4,7 @@ Each value has a node, a variable and a time. Its row gives some of them, and it
 """
 
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def arrange(table: Table, has_signals: bool) -> Layout:
     """Where each value stands. Without signals, only where the ids and the positions do."""
     recipe, kind = table.recipe, str(table.recipe.layout)
     parts = {} if kind == "nodes" else timing.stated_parts(table)
-    axes = {axis: table.find(name, f"{axis}_column") for axis, name in recipe._axes.items()}
+    axes = find.stated_axes(table)
     keys = [] if kind == "times" else table.find_all(recipe.node_column, "node_column")
     variable = table.find_all(recipe.variable_column, "variable_column")[:1]
     flags = table.find_each(recipe.flag_columns, "flag_columns")
@@ -217,9 +218,19 @@ def _header_times(table: Table, columns: list[int]) -> tuple[pd.Index, Ints]:
             table, names, lambda k: table.place(at, columns[k]), table.sheet.epoch
         )
         order = dated if is_date(names[0]) else order
+    if table.recipe.across == "times" and _are_newest_first(names):
+        order = np.arange(len(names))[::-1]
     ordered = pd.Index(names, object)[order], np.array(columns, int)[order]
     require_distinct(list(ordered[0]), "signal", table, (at, ordered[1]))
     return ordered
+
+
+def _are_newest_first(names: list[str]) -> bool:
+    """Whether names begin with a year, as "2024", "Y2024" and "2024 Q1" do, and fall throughout."""
+    if not all(re.match(r"\D*(18|19|20)\d\d(\d\d)?(?!\d)", name) for name in names):
+        return False
+    numbers = [[float(run) for run in re.findall(r"\d+", name)] for name in names]
+    return all(first > second for first, second in pairwise(numbers))
 
 
 def _time_rows(table: Table, texts: Values, nodes: list[int]) -> tuple[Ints, dict[str, Any]]:

@@ -35,8 +35,8 @@ _STEP_WORDS = words.TIME | words.STEP | {"d", "h", "wk", "doy", "jour", "tag", "
 
 def axis_columns(table: Table) -> dict[str, int]:
     """The columns of the positions, by their axis. Empty if the table has none."""
-    if named := table.recipe._axes:
-        return {axis: table.find(name, f"{axis}_column") for axis, name in named.items()}
+    if table.recipe._axes:
+        return stated_axes(table)
     usable = set(table.columns) - set(chosen_signals(table))
     names = [name if k in usable else "" for k, name in enumerate(table.names)]
     axes = words.position_columns(names)
@@ -52,6 +52,14 @@ def axis_columns(table: Table) -> dict[str, int]:
     if "z" in axes and not any(is_numeric(table.sample(k)) for k in usable if k > axes["z"]):
         del axes["z"]  # In a table of x, y and z alone, z is what was measured.
     return axes
+
+
+def stated_axes(table: Table) -> dict[str, int]:
+    """The columns of the positions that the recipe names. Empty if it names rows."""
+    named = table.recipe._axes
+    if named and not any(map(table.has, named.values())) and axis_rows(table):
+        return {}
+    return {axis: table.find(name, f"{axis}_column") for axis, name in named.items()}
 
 
 def likely_angles(table: Table) -> dict[str, str]:
@@ -82,6 +90,8 @@ def _holds_angles(table: Table, column: int | None, axis: str) -> bool:
 def axis_rows(table: Table) -> dict[str, int]:
     """The rows that give positions, as in a table of nodes turned on its side, by their axis."""
     first = as_texts(table.sheet.cells[table.rows[:TOP_ROWS], table.columns[0]])
+    if (named := table.recipe._axes) and set(named.values()) <= set(first):
+        return {axis: list(first).index(name) for axis, name in named.items()}
     found = words.position_columns(list(first))
     return found if "lat" in found or any(map(is_date, first)) else {}
 

@@ -269,8 +269,8 @@ def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]
         if text in known or (filled[rows[k]].sum() > 1 and not is_short):
             break
         is_marker = k == len(rows) - 1 and _END_MARKER.fullmatch(text)
-        is_prose = is_prose and bool(is_marker or is_short or re.search(" |:$", text))
-        opens_notes = re.search(r":( |$)|( \S+){6}", text) or rows[k] > rows[k - 1] + 1
+        is_prose = is_prose and bool(is_marker or is_short or re.search(" |:$|：", text))
+        opens_notes = re.search(r":( |$)|：|( \S+){6}", text) or rows[k] > rows[k - 1] + 1
         if is_marker or _RULED_LINE.fullmatch(text) or (is_prose and opens_notes):
             end = k
     if end < len(rows):

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from math import isnan
@@ -23,7 +24,7 @@ from nodewave.files.source import COMPRESSORS
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.columns import EMBEDDED_DATE
 from nodewave.files.tables.sniffing.times import time_parts
-from nodewave.files.tables.table import KnownIds, NoRowsError, Table
+from nodewave.files.tables.table import KnownIds, NoRowsError, NoSuchColumnError, Table
 from nodewave.files.tables.times import time_texts
 from nodewave.files.tables.variables import unit_above
 from nodewave.graph.labels import listed
@@ -72,7 +73,8 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) ->
         notes.append(f"Each file is one {role}, named after the file, as {keys[0]!r} is.")
     if any(first.names) and not words.position_columns(names) and (recipe._axes or not known):
         found = pd.DataFrame(list(map(_stated_above, parts)), dtype=object).fillna("")
-        if words.position_columns(list(found := found.drop(columns=names, errors="ignore"))):
+        found = found.drop(columns=names, errors="ignore")
+        if words.position_columns(list(found)) or set(recipe._axes.values()) & set(found):
             cells = np.hstack([cells, found.to_numpy().repeat([len(p.rows) for p in parts], 0)])
             names += list(found)
             notes.append(f"Took {listed(found.columns)} from the lines above each file's header.")
@@ -145,6 +147,7 @@ def _stated_above(part: Table) -> dict[str, str]:
             name, *after = re.split(r"\s*[:=]\s*", cell.lstrip("# "), maxsplit=1)
             kinds = [x for x in ("lat", "lon") if words.AXES[x] & {*words.words_of(name)[:1]}]
             kinds += [x for x in "xy" if words.axis_columns([name], x)]
+            kinds = [name] if name in part.recipe._axes.values() else kinds
             kinds += ["elevation"] * words.is_called(name, words.HEIGHT)
             near = (*after, *row[k + 1 : k + 2], *below[k : k + 1])
             texts = (re.sub(r",( .*)?$", "", text.strip()) for text in near)
@@ -207,7 +210,9 @@ def _role_of_files(parts: list[Table]) -> str | None:
     if is_wide or first.recipe.layout in ("nodes", "times"):
         return None
     times = time_parts(first)
-    taken = {*times.values(), *find.axis_columns(first).values(), *find.chosen_signals(first)}
+    taken = {*times.values(), *find.chosen_signals(first)}
+    with suppress(NoSuchColumnError):  # The positions may stand above the header.
+        taken |= set(find.axis_columns(first).values())
     candidates = find.node_candidates(first, taken)
     are_alike = all(part.names == first.names for part in parts)
     if times:
