@@ -63,12 +63,15 @@ class TextCells:
 
     def plain_numbers(self, rows: Ints, columns: Ints, mark: str) -> Floats:
         """Cells such as -1.5 or 2e3 as numbers. An empty cell gives NaN, and any other inf."""
-        places = self.places.T[np.transpose(columns), rows.T]  # Arrow holds column after column.
-        is_tall = places.ndim == 2 and 0 < len(places) < places.shape[1]
-        if is_tall and (np.diff(places) == 1).all():  # Whole runs of cells need no copy.
-            texts = pa.chunked_array([self.texts.slice(run[0], len(run)) for run in places])
+        rows, columns = np.broadcast_arrays(rows, columns)
+        # Arrow holds column after column, so the same run of rows in each needs no copy.
+        is_block = rows.ndim == 2 and len(rows) > rows.shape[1] > 0
+        is_block = is_block and rows.strides[1] == columns.strides[0] == 0
+        if is_block and (np.diff(self.places[rows[:, 0], columns[0].max()]) == 1).all():
+            starts = self.places[rows[0], columns[0]]
+            texts = pa.chunked_array([self.texts.slice(start, len(rows)) for start in starts])
         else:
-            texts = self.texts.take(places.ravel())
+            texts = self.texts.take(self.places.T[columns.T, rows.T].ravel())
         if mark == ",":  # A point then groups thousands, so such a cell must not pass as plain.
             texts = pc.replace_substring(pc.replace_substring(texts, ".", "_"), ",", ".")
         try:
@@ -76,7 +79,7 @@ class TextCells:
         except pa.ArrowInvalid:
             is_plain = pc.match_substring_regex(texts, _PLAIN_NUMBER)
             numbers = pc.if_else(is_plain, texts, "inf").cast(pa.float64())
-        return np.require(np.asarray(numbers), requirements="W").reshape(places.shape).T
+        return np.require(np.asarray(numbers), requirements="W").reshape(rows.T.shape).T
 
 
 def split_cells(
