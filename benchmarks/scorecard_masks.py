@@ -32,16 +32,19 @@ class Pooled(NamedTuple):
 
 def pooled(network, pattern):
     """The plain method is the one with the lowest geometric mean of its RMSE over the masks."""
-    shape, figures, plain = network.readings.shape, [], []
+    shape, figures, plain, totals = network.readings.shape, [], [], []
     for seed in range(np.clip(VALUES_IN_ALL // network.readings.size, *N_MASKS)):
         job = Job(network, hide(pattern, shape, seed), seed)
         cell = Cell(job)
         figures.append(cell.score(run(job)))
+        totals.append(np.abs(cell.truth).sum())
         plain.append({name: rmse / cell.plain_rmse for name, rmse in cell.plain_rmses.items()})
     ours, best = pd.DataFrame(figures), np.log(pd.DataFrame(plain)).mean(skipna=False).min()
-    error = np.sqrt(np.mean(ours.bias_error**2) / len(ours))
+    # The bias is that of all masks' values together, so each mask counts by its true total.
+    shares = np.array(totals) / sum(totals)
+    error = np.linalg.norm(shares * ours.bias_error)
     ratio = np.exp(np.log(ours.ratio).mean() - best)
-    return Pooled(ratio, ours.bias.mean(), error, ours.coverage.mean())
+    return Pooled(ratio, shares @ ours.bias, error, ours.coverage.mean())
 
 
 def bench_several_masks(data: Path) -> Iterator[Row]:
