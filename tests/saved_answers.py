@@ -1,5 +1,8 @@
 """What a restored object is asked. The questions use the public interface alone."""
 
+import re
+import zipfile
+
 import numpy as np
 import pandas as pd
 from released_answers import answers as first_answers
@@ -13,6 +16,22 @@ RESULTS = {
     "Faults": ("flags", "expected", "score"),
     "Segmentation": ("pieces", "signal", "error", "explained", "sigma", "n_pieces"),
 }
+
+
+def document(path):
+    with zipfile.ZipFile(path) as archive:
+        return archive.read("nodewave.json").decode()
+
+
+def parts_in(path):
+    """The tags in a file of format 2 or later."""
+    return set(re.findall(r'"part": ?"(\w+)"', document(path)))
+
+
+def read_answers(data):
+    labels = {"nodes": data.signals.index, "times": data.signals.columns, "unit": [data.unit]}
+    found = {name: np.array(list(map(str, each))) for name, each in labels.items()}
+    return found | {"values": data.signals.to_numpy(), "places": data.graph.coords}
 
 
 def result_answers(result):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from nodewave.compat import pickles as _pickles
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # What builds today's objects lies in a layer above compat, and loads only if an old pickle comes.
 _pickles.install(lambda record: _import_module("nodewave.files.saved.reviving").revived(record))

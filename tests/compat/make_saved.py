@@ -1,7 +1,8 @@
 """Write files of today's format into `saved/`, each with the answers that it gives today.
 
 Run it before a release. It leaves the files that exist as they are, since users have such files.
-It also pickles a few of them, into the release's own folder.
+Each file is opened by every run of the tests, so one that holds no further part is left out.
+It also writes a few pickles and recipes, into the release's own folder.
 
     PYTHONPATH=tests python tests/compat/make_saved.py
 """
@@ -17,7 +18,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import shapely
-from saved_answers import answers
+from saved_answers import answers, parts_in, read_answers
 from scipy.signal import lfilter
 
 import nodewave as nw
@@ -29,14 +30,12 @@ RELEASE = Path(__file__).with_name(f"released-{nw.__version__}")
 PICKLED = (
     "graph-polygons",
     "tree-from-signals",
-    "spectral-wavelets",
     "pyramid",
-    "recover-monthly",
-    "recover-bounded",
-    "denoise-angles",
+    "recover-variables",
+    "forecast-known",
     "interpolate-covariates",
     "estimate-recover",
-    "monitor-ongoing",
+    "monitor-variables",
 )
 N = 24
 points = np.random.default_rng(0).random((N, 2))
@@ -79,7 +78,8 @@ def interpolated(signals, graph=plane, covariates=None, **options):
     signals = signals.set_axis(graph.labels)
     method = nw.interpolate(graph, signals, **given, **options).method
     task = {"task": "interpolate", "graph": graph, "method": method}
-    return task | {"signals": signals.iloc[:, :4], "options": given}
+    some = signals if signals.columns.nlevels > 1 else signals.iloc[:, :4]
+    return task | {"signals": some, "options": given}
 
 
 def alarmed(dates, period=12):
@@ -184,8 +184,7 @@ def rarer_models():
     large = partial(partial, patched, "models.spatial.ensemble.DENSE_NODES", 10)
 
     def interpolate(signals, **options):
-        make = partial(interpolated, signals, **options)
-        return partial(patched, "models.surface.table._PIECES", 256, make)
+        return partial(interpolated, signals, **options)
 
     return {
         "recover-trees": recover(clipped),
@@ -219,6 +218,61 @@ def rarer_models():
         ),
         "monitor-monthly": partial(alarmed, pd.date_range("2010-01-01", periods=150, freq="MS")),
         "monitor-undated": partial(alarmed, pd.Index([f"t{k}" for k in range(150)], dtype=object)),
+    }
+
+
+def several(n_steps, gaps=0.1):
+    """A temperature, an amount that is often 0, and a direction."""
+    table = series(n_steps, gaps)
+    other = series(n_steps).iloc[::-1].set_axis(table.index)
+    tables = {"heat": table, "rain": (table + other).clip(lower=0) ** 2, "wind": 40 * other % 360}
+    return pd.concat(tables, axis=1)
+
+
+def variables_and_forecasts():
+    table, angles = several(120), {"circular": {"wind": 360}}
+    ring = nw.Graph.from_edges([(k, (k + 1) % N) for k in range(N)], directed=True)
+
+    def kept(task, signals, **options):
+        method = getattr(nw, task)(plane, signals, **options).method
+        inputs = {"graph": plane, "signals": signals, "options": options}
+        return {"task": task, "method": method, **inputs}
+
+    def by_the_clock():
+        """Stamps in UTC, and a daily cycle that follows the clocks of Berlin into summer time."""
+        hours = pd.date_range("2023-03-19", periods=336, freq="h", tz="UTC")
+        rush = np.exp(3 * np.cos(np.pi * hours.tz_convert("Europe/Berlin").hour.to_numpy() / 12))
+        return (series(336, 0.1, period=np.inf) + rush).set_axis(hours, axis=1)
+
+    def guided():
+        """One variable is measured everywhere, and another that follows it at half the nodes."""
+        heat = series(12).add(height, axis=0)
+        copy = 2 * heat + np.random.default_rng(4).normal(0, 0.05, heat.shape)
+        copy.iloc[::2] = np.nan
+        return interpolated(pd.concat({"heat": heat, "copy": copy}, axis=1))
+
+    def watching():
+        values = several(150, 0)[["heat", "rain"]]
+        dates = values.columns.get_level_values(1)
+        values.loc[points[:, 0] < 0.3, dates >= dates[135]] += 20
+        monitor = nw.Monitor(plane, values.loc[:, dates < dates[120]], follow=True)
+        monitor.update(values.loc[:, (dates >= dates[120]) & (dates < dates[130])])
+        return {"monitor": monitor, "signals": values.loc[:, dates >= dates[130]]}
+
+    return {
+        "recover-variables": partial(kept, "recover", table, **angles),
+        "forecast-known": partial(
+            kept, "forecast", table["rain"], steps=3, known=series(123).set_axis(table.index)
+        ),
+        "forecast-long": partial(kept, "forecast", series(700, 0.1).clip(-0.5, 0.8), steps=2),
+        "recover-summer-time": lambda: fitted("recover", by_the_clock()),
+        "interpolate-guided": guided,
+        "estimate-forecast": lambda: nw.forecast(plane, table["heat"], 2),
+        "estimate-totals": lambda: nw.recover(plane, table["rain"]).aggregate("sum", every="D"),
+        "faults-range": lambda: nw.check(plane, table[["heat", "rain"]], bounds={"heat": (-3, 3)}),
+        "monitor-variables": watching,
+        "fourier-magnetic": lambda: nw.FourierBasis(ring, "magnetic"),
+        "filter-bank-magnetic": lambda: nw.FilterBank(ring, n_filters=3, matrix="magnetic"),
     }
 
 
@@ -268,11 +322,43 @@ def write_pickles():
             path.write_bytes(gzip.compress(pickle.dumps(thing), mtime=0))
 
 
-def write(folder, makers):
+DOWNLOADS = {
+    "long": (
+        "Station;Tag;Stunde;Ozon;Güte;lat;lon\n"
+        + "".join(
+            f"{name};{day}.02.2024;{hour};{day + hour},{k};{'GB'[hour == k + 3]};48,{k};9,{k**3}\n"
+            for k, name in enumerate("ABC")
+            for day in (13, 14)
+            for hour in range(1, 25)
+        ),
+        {"variables": "Ozon", "flag_columns": ["Güte"], "good_flags": ["G"], "unit": "ppb"},
+    ),
+    "wide": (
+        "# Levels\nid,x,y,2020-01,2020-02,2020-03\n07,0,0,1.5,-99,2\n08,1,0,3,4,\n09,0,2,5,6,7\n",
+        {"missing": [-99], "start": "2020-02"},
+    ),
+}
+
+
+def write_recipes():
+    for name, (text, options) in DOWNLOADS.items():
+        if not (path := RELEASE / f"recipe-{name}.toml").exists():
+            path.with_suffix(".csv").write_text(text, encoding="utf-8")
+            data = nw.load(path.with_suffix(".csv"), **options)
+            data.recipe.save(path)
+            np.savez_compressed(path.with_suffix(".npz"), **read_answers(data))
+
+
+def write(folder, makers, always):
     folder.mkdir(parents=True, exist_ok=True)
+    seen = set().union(*map(parts_in, folder.glob("*.nodewave")))
     for name, make in makers.items():
         if not (path := folder / f"{name}.nodewave").exists():
             nw.save(thing := make(), path)
+            if name not in always and parts_in(path) <= seen:
+                path.unlink()
+                continue
+            seen |= parts_in(path)
             # The answers are those of the object that was never in a file.
             np.savez_compressed(path.with_suffix(".npz"), **answers(thing))
             print(f"{name}: {path.stat().st_size:,} bytes")
@@ -280,5 +366,8 @@ def write(folder, makers):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", nw.NodewaveWarning)
-    write(FOLDER, structures() | models() | rarer_models() | results())
+    newest = variables_and_forecasts()
+    makers = newest | structures() | rarer_models() | models() | results()
+    write(FOLDER, makers, always={*newest, *PICKLED})
     write_pickles()
+    write_recipes()

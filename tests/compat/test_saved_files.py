@@ -4,20 +4,23 @@ import gzip
 import pickle
 import re
 import warnings
-import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from released_answers import answers as released_answers
-from saved_answers import answers
+from saved_answers import answers, document, parts_in, read_answers
 
 import nodewave as nw
 from nodewave.files.saved.archive import FORMAT
+from nodewave.files.saved.parts import PARTS
 
 FILES = sorted(Path(__file__).with_name("saved").glob("*/*.nodewave"))
 PICKLES = sorted(Path(__file__).with_name("released").glob("*.pickle.gz"))
-TWINS = sorted(Path(__file__).with_name("released-0.2.0").glob("*.pickle.gz"))
+TWINS = sorted(Path(__file__).parent.glob("released-*/*.pickle.gz"))
+RECIPES = sorted(Path(__file__).parent.glob("released-*/*.toml"))
+FORMAT_OF = {"released-0.2.0": "format-1", "released-0.3.0": "format-2"}
 
 
 def assert_same(found, expected):
@@ -29,14 +32,20 @@ def assert_same(found, expected):
             np.testing.assert_array_equal(found[name], value, err_msg=name)
 
 
-def test_each_earlier_format_has_its_files():
-    """Those of today's format are written at its release, since until then it may change."""
-    assert {path.parent.name for path in FILES} >= {f"format-{k}" for k in range(1, FORMAT)}
+def test_each_format_has_its_files():
+    assert {path.parent.name for path in FILES} == {f"format-{k + 1}" for k in range(FORMAT)}
 
 
-def document(path):
-    with zipfile.ZipFile(path) as archive:
-        return archive.read("nodewave.json").decode()
+def test_each_part_is_in_a_file():
+    """Parts that only a conversion makes are tested by saving the older files again."""
+    seen = set().union(*(parts_in(path) for path in FILES if path.parent.name != "format-1"))
+    assert {tag for tag in PARTS.keys() - seen if ".compat." not in PARTS[tag].path} == set()
+
+
+@pytest.mark.parametrize("path", RECIPES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_recipe_reads_as_it_did(path):
+    with np.load(path.with_suffix(".npz")) as expected:
+        assert_same(read_answers(nw.load(path.with_suffix(".csv"), recipe=path)), expected)
 
 
 def assert_answers_of(path, kept):
@@ -62,9 +71,15 @@ def test_it_gives_the_same_answers_and_so_does_a_new_file_of_it(path, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::nodewave.NodewaveWarning")
-@pytest.mark.parametrize("path", TWINS, ids=lambda path: path.name.partition(".")[0])
+@pytest.mark.parametrize("path", TWINS, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_pickle_answers_as_the_saved_file_of_its_release(path, tmp_path):
-    twin = FILES[0].with_name(path.name.replace(".pickle.gz", ".nodewave"))
+    twin = (
+        FILES[0].parents[1]
+        / FORMAT_OF[path.parent.name]
+        / path.name.replace(".pickle.gz", ".nodewave")
+    )
+    if path.name.startswith("estimate") and pd.__version__ < "3":
+        pytest.skip("It holds dates of pandas 3, whose pickles pandas 2 cannot open.")
     kept = pickle.loads(gzip.decompress(path.read_bytes()))
     nw.save(kept, tmp_path / "new")
     for each in (kept, nw.restore(tmp_path / "new")):
