@@ -200,4 +200,4 @@ def test_italy(downloads):
     table = pd.concat(pd.read_csv(file, dtype={4: str}) for file in members(path)).query("lat > 0")
     new = table.pivot_table("totale_casi", "data", "codice_provincia").diff().T
     assert_same(data, new.where(data.signals.notna()))
-    assert data.signals.count().sum() > 0.999 * (new >= 0).sum(axis=None)
+    assert data.signals.count().sum() > 0.999 * (new >= 0).sum().sum()

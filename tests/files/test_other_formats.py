@@ -163,6 +163,7 @@ def test_what_a_mesh_would_lose_is_named():
 
 
 def test_epanet_adds_up_demands_and_places_no_node_at_zero():
+    pytest.importorskip("wntr")
     Path("n.inp").write_text(
         "[JUNCTIONS]\nJ1 100 0\nJ2 110 10\n[PIPES]\nP J1 J2 500 12 100 0 Open\n[COORDINATES]\n"
         "J1 5 5\n[DEMANDS]\nJ1 100 ;Homes\nJ1 25 ;School\n[OPTIONS]\nUnits LPS\n[END]\n"

@@ -269,7 +269,7 @@ def test_percent_and_currency_signs_get_advice_that_works(write, form):
     rows = (f"2025-01-0{d},{form.format(10 - d)},{form.format(5)}\n" for d in range(1, 10))
     with pytest.raises(nw.InputError, match=r'good_flags=\["[%$]"\]'):
         nw.load(path := write("t.csv", "date,p,q\n" + "".join(rows)))
-    assert nw.load(path, graph="learn", good_flags=form.strip("{}")).signals.sum(axis=None) == 90
+    assert nw.load(path, graph="learn", good_flags=form.strip("{}")).signals.sum().sum() == 90
 
 
 def test_ids_are_joined_by_some_of_their_words(write):

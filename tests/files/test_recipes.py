@@ -75,10 +75,10 @@ def test_arguments_go_over_a_recipe_and_leave_it_unchanged(write):
     path = write("t.csv", "id,x,y,date,p,q\na,0,0,2025-01-01,1,2\na,0,0,2025-01-02,3,4\n")
     recipe = nw.load(path, variables="p", graph=TRIO, drop_unplaced=True).recipe
     before = recipe.to_toml()
-    assert nw.load(path, recipe=recipe, variables="q", graph=TRIO).signals.sum(axis=None) == 6
+    assert nw.load(path, recipe=recipe, variables="q", graph=TRIO).signals.sum().sum() == 6
     assert recipe.to_toml() == before
     edited = nw.Recipe.from_toml(before.replace('["p"]', '["q"]'))
-    assert nw.load(path, recipe=edited, graph=TRIO).signals.sum(axis=None) == 6
+    assert nw.load(path, recipe=edited, graph=TRIO).signals.sum().sum() == 6
 
 
 @pytest.mark.parametrize(

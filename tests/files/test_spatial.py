@@ -178,6 +178,7 @@ def test_obj_with_textures_and_numbers_that_count_back(write):
 
 
 def test_an_epanet_network_in_feet(write):
+    pytest.importorskip("wntr")
     text = """[JUNCTIONS]\nJ1 10 0\nJ2 20 100\n[RESERVOIRS]\nR 50
 [PIPES]\nP J1 J2 1000 12 100 0 Open
 [PUMPS]\nU R J1 POWER 5\n[COORDINATES]\nJ1 0 0\nJ2 3 4\nR -1 0\n"""
@@ -204,6 +205,8 @@ def test_an_epanet_network_in_feet(write):
     ],
 )
 def test_a_damaged_file_is_refused(write, name, content, message):
+    if name.endswith(".inp"):
+        pytest.importorskip("wntr")
     with pytest.raises(nw.InputError, match=message):
         nw.load(write(name, content))
 

@@ -75,6 +75,7 @@ def test_the_streets_of_piedmont(folder):
 
 
 def test_a_water_network_and_a_mesh(folder):
+    pytest.importorskip("wntr")
     pipes, cow = (nw.load(folder / name).graph for name in ("Net3.inp", "cow.obj.gz"))
     assert (pipes.n_nodes, pipes.n_edges, pipes.n_components) == (97, 119, 1)
     assert (cow.n_nodes, cow.n_edges) == (2903, 5804 * 3 // 2)

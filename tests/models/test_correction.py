@@ -15,7 +15,7 @@ from nodewave.panel.quantity import Quantity
 def test_the_regression_on_neighbours_is_a_ridge_toward_even_weights():
     rng = np.random.default_rng(0)
     table = 1e6 + rng.normal(size=(3, 5000))
-    table[0] = 2 * table[1] - table[2] + 7 + rng.normal(0, 0.1, 5000)
+    table[0] = 0.7 * table[1] + 0.2 * table[2] + 7 + rng.normal(0, 0.1, 5000)
     measured = np.ones(table.shape, bool)
     measured[0, 1000:2000] = False
     # The last column is padding, which names the node itself.

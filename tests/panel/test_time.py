@@ -88,7 +88,7 @@ def test_a_daily_cycle_follows_the_clock_or_the_sun(follows, labelled):
     given.iloc[:, -24:] = np.nan
     fitted = nw.recover(graph, winter).method
     for found in nw.recover(graph, given), nw.recover(graph, given.iloc[:, -60:], method=fitted):
-        assert (found.signal - truth).iloc[:, -24:].std(axis=None) < 12
+        assert (found.signal - truth).iloc[:, -24:].to_numpy().std(ddof=1) < 12
     assert len(nw.Monitor(graph, winter).update(truth.iloc[:, 20 * 24 :])) <= 2
 
 

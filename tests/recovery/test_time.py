@@ -207,7 +207,7 @@ def test_records_that_stop_for_good_are_tested_as_such():
 
 def test_a_missing_year_among_eight_lies_between_its_neighbours():
     people = np.outer(np.geomspace(1, 40, 24), 1.01 ** np.arange(8))
-    table = pd.DataFrame(people, columns=pd.date_range("2014", periods=8, freq="YS"))
+    table = pd.DataFrame(people.copy(), columns=pd.date_range("2014", periods=8, freq="YS"))
     table.iloc[:, 1] = np.nan
     assert nw.recover(GRAPH, table).signal.to_numpy() == pytest.approx(people, rel=0.005)
 

@@ -38,7 +38,7 @@ def coming_labels(panel: Panel, calendar: Calendar | None, count: int) -> pd.Ind
         numbers = np.array([int(each) for each in last], object)
         if (step := np.diff(numbers).min()) > 0 and not (np.diff(numbers) % step).any():
             found = [numbers[-1] + step * k for k in range(1, count + 1)]
-            return pd.Index(found, name=labels.name).astype(labels.dtype)
+            return pd.Index(map(type(labels[-1]), found), name=labels.name).astype(labels.dtype)
     return pd.RangeIndex(1, count + 1, name="ahead")
 
 

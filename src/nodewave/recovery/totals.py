@@ -176,6 +176,8 @@ def _periods(labels: pd.Index | None, every: Any) -> tuple[Ints, pd.Index, list[
     stamps = dates.index()
     if zone := getattr(labels, "tz", None):
         stamps = stamps.tz_localize("UTC").tz_convert(zone)
+    if isinstance(labels, pd.DatetimeIndex):  # pandas 2 compares dates only of the same unit.
+        stamps = stamps.as_unit(labels.unit)
     distinct = stamps.unique().sort_values()
     try:
         counts = pd.Series(0, distinct).resample(every).size()

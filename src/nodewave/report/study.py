@@ -69,7 +69,7 @@ class Study:
     @cached_property
     def precision(self) -> float:
         """A difference worth showing. A well at 504.57 m moves by centimetres."""
-        return float(self.table.std(axis=int(self.times is not None)).median()) / 10
+        return float(self.table.std(axis=int(self.times is not None)).fillna(0).median()) / 10
 
     @property
     def quantity_options(self) -> list[str]:

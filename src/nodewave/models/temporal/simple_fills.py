@@ -61,7 +61,7 @@ def _ridge(moments: Floats, start: Floats, priors: Floats) -> Floats:
     """Each node's slopes and intercept. The `moments` are of its terms, 1 and its value."""
     grams, counts, slopes = moments[:, :-1, :-1], moments[:, -2, -2, None], start
     left = moments[:, :-1, -1:] - grams @ start[..., None]
-    for _ in range(3):  # The penalty needs the residual variance, which needs a fit.
+    for _ in range(2):  # The penalty needs the residual variance, which needs a fit.
         signed = np.column_stack([slopes, -np.ones(len(slopes))])
         means = np.einsum("nij,nj->ni", moments, signed) / counts
         variances = np.sum(signed * means, axis=1, keepdims=True) - means[:, [-2]] ** 2
