@@ -184,3 +184,30 @@ def test_one_wild_reading_does_not_hide_the_next_event(monitor, wild):
     later.iloc[HERE, 3] = wild
     later.iloc[HERE, 7:] += 8
     assert [alarm.time for alarm in monitor.update(later)] == later.columns[[3, 7]].tolist()
+
+
+@pytest.mark.parametrize(("nodes", "jump"), [([11], 60), ([9], 60), ([9], -60)])
+def test_a_small_event_does_not_swallow_a_large_one_beside_or_in_it(nodes, jump):
+    values = np.random.default_rng(0).normal(size=(20, 120))
+    values[5:11, 100:] += 5
+    values[nodes, 110:] += jump
+    alarms = nw.Monitor(path(20), values[:, :90], false_alarm_rate=0.002).update(values[:, 90:])
+    assert [a.time for a in alarms] == [10, 20]
+    assert list(alarms[1].nodes) == nodes
+
+
+def test_a_glitch_in_trending_data_ends_and_hides_no_later_jump():
+    values = np.random.default_rng(0).normal(1, 1, size=(10, 175)).cumsum(axis=1)
+    values[3] += np.arange(175)
+    values[3, 155] *= 100
+    values[3, 165:] += 50
+    alarms = nw.Monitor(GRAPH, values[:, :150], false_alarm_rate=0.002).update(values[:, 150:])
+    assert [a.time for a in alarms if list(a.nodes) == [3]] == [5, 15]
+
+
+def test_a_glitch_before_a_pause_does_not_echo_at_other_nodes():
+    rng = np.random.default_rng(0)
+    values = 3 * field(GRAPH, 170, rng, memory=0.9) + 0.2 * rng.normal(size=(10, 170))
+    values[3, 160], values[:, 161:163] = 9999, np.nan
+    alarms = nw.Monitor(GRAPH, values[:, :150], false_alarm_rate=0.002).update(values[:, 150:])
+    assert [(a.time, list(a.nodes)) for a in alarms] == [(10, [3])]

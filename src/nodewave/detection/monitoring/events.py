@@ -3,7 +3,8 @@
 The nodes of an open event count as gaps, and the rest of the graph is still watched. A finding on
 the event's border, with its sign, is the same event, grown or outlined better. An event on most of
 the graph would leave nothing to watch. Its shift is taken out of each step instead, and only the
-scores that discount the other nodes go on. An event that grows severalfold raises an alarm again.
+scores that discount the other nodes go on. An event that grows severalfold raises an alarm again,
+and so does a change beside it or in a part of it that is several times its size.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
 from nodewave.detection.monitoring.windows import Window, neighbor_means, p_value_of, window_means
@@ -29,6 +31,8 @@ _ENDED = 1.0
 _CLEAR = 3.0
 # An event wavers by less than this factor, so one that has grown by it is news.
 _GROWN = 3.0
+# What is left of an event that has been undone is under this share of its peak.
+_LEFT = 0.1
 # The median of all nodes is taken to be normal, which is rough. So it gets little of the rate.
 _SHARE_OF_OVERALL = 0.1
 
@@ -83,6 +87,7 @@ class Tracker:
         for event in [each for each in self.events if self._has_ended(each, anomalies)]:
             self.events.remove(event)
             anomalies[event.nodes, :-1] = np.nan
+        self._release_jumps(anomalies)
         # An event is described after all findings of this step, since it may have grown by them.
         onsets, grown = [], self._grown_events(anomalies)
         for event, window, p_value in grown + self._open_events(anomalies, is_update):
@@ -111,15 +116,30 @@ class Tracker:
             self.windows, key=lambda w: (w.given_the_others == window.given_the_others, w.length)
         )
 
+    def _release_jumps(self, anomalies: Floats) -> None:
+        """Watch again those nodes of a local event that have just jumped to far beyond it."""
+        for event in [each for each in self.events if not each.widespread]:
+            visible = self.without_events(anomalies, but=event)
+            before = np.fmax.reduce(np.abs(visible[:, :-1]), axis=1, initial=abs(event.shift))
+            jumped = event.nodes & (np.abs(visible[:, -1]) > _GROWN * before)
+            if jumped.any() and self._p_value_at(jumped, visible) <= self.rate:
+                event.nodes = event.nodes & ~jumped
+                if not event.nodes.any():
+                    self.events.remove(event)
+
+    def _p_value_at(self, nodes: Mask, anomalies: Floats) -> float:
+        """Of the latest step at these nodes alone."""
+        own = np.where(nodes[:, None], anomalies, np.nan)
+        height = self.windows[0].height(own, neighbor_means(self.graph, own))
+        return p_value_of(height, self.reference)
+
     def _grown_events(self, anomalies: Floats) -> list[tuple[Event, Window, float]]:
         """Those whose growth since their last alarm would be significant by itself."""
         grown = []
         for event in self.events:
             visible = self.without_events(anomalies, but=event)
             if _level(visible, event.nodes) * event.shift > _GROWN * event.shift**2:
-                growth = np.where(event.nodes[:, None], visible - event.shift, np.nan)
-                height = self.windows[0].height(growth, neighbor_means(self.graph, growth))
-                if (p_value := p_value_of(height, self.reference)) <= self.rate:
+                if (p_value := self._p_value_at(event.nodes, visible - event.shift)) <= self.rate:
                     grown.append((event, self.windows[0], p_value))
         return grown
 
@@ -182,12 +202,15 @@ class Tracker:
         """The open event of that sign that these nodes touch, if they are part of it.
 
         They are if they began with it, give or take a step, or if most of them lie on its border.
-        An event whose own nodes have fallen silent takes in no others.
+        An event whose own nodes have fallen silent takes in no others, and none takes in a change
+        of several times its size.
         """
         adjacency = weight_matrix(self.graph.undirected())
         for event in self.events:
             is_heard = not np.isnan(anomalies[event.nodes, -onset.n_steps - 1 :]).all()
-            if is_heard and event.shift * onset.shift > 0 and not event.nodes[onset.nodes].any():
+            size = max(abs(event.shift), np.sign(event.shift) * _level(anomalies, event.nodes))
+            is_alike = event.shift * onset.shift > 0 and abs(onset.shift) <= _GROWN * size
+            if is_heard and is_alike and not event.nodes[onset.nodes].any():
                 bordering = np.mean((adjacency @ event.nodes)[onset.nodes] > 0)
                 if bordering > (0 if onset.n_steps >= event.n_steps - 1 else 0.5):
                     return event
@@ -208,17 +231,39 @@ class Tracker:
         """Whether one step at the event's nodes is ordinary, and could not be part of the event."""
         if np.isnan(signal[event.nodes]).all():
             return False
+        from_usual, from_event = (self._excess(event, signal, level) for level in (0, event.shift))
+        return from_usual < _CLEAR and from_event < -2 * _CLEAR
+
+    def _excess(self, event: Event, signal: Floats, level: float) -> float:
+        """In standard errors, how far one step at the event's nodes lies beyond a level."""
         kind = event.window.given_the_others
         scorer = min(self.windows, key=lambda w: (w.given_the_others != kind, w.length)).scorer
-        from_usual, from_event = (
-            np.sign(event.shift) * scorer.shift(signal - level * event.nodes, event.nodes)[1]
-            for level in (0, event.shift)
-        )
-        return bool(from_usual < _CLEAR and from_event < -2 * _CLEAR)
+        score = scorer.shift(signal - level * event.nodes, event.nodes)[1]
+        return float(np.sign(event.shift) * score)
+
+    def _is_undone(self, event: Event, anomalies: Floats) -> bool:
+        """Whether data that wander have been back for two steps where they were before the event.
+
+        That may be far from their usual level, so `_is_back` would never say so.
+        """
+        if not self.windows[0].persistence or not 2 < event.n_steps < anomalies.shape[1]:
+            return False
+        before = pd.DataFrame(anomalies[:, : -event.n_steps].T).ffill().to_numpy()[-1]
+        changes = anomalies[:, -event.n_steps :] - before[:, None]
+        if np.isnan(changes[event.nodes, -2:]).all(axis=0).any():
+            return False
+        sizes = np.sign(event.shift) * measured_mean(changes[event.nodes], axis=0)
+        if np.abs(sizes[-2:]).max() >= _LEFT * sizes.max():
+            return False
+        # The weather may have taken all nodes down by as much, with the event still there.
+        peak = np.sign(event.shift) * sizes.max()
+        return all(self._excess(event, each, peak) < -2 * _CLEAR for each in changes.T[-2:])
 
     def _has_ended(self, event: Event, anomalies: Floats) -> bool:
-        length = event.window.length
-        latest = self.without_events(anomalies, but=event)[:, -length:]
+        length, visible = event.window.length, self.without_events(anomalies, but=event)
+        latest = visible[:, -length:]
+        if not event.widespread and self._is_undone(event, visible):
+            return True
         if event.n_steps > 2 and all(self._is_back(event, each) for each in latest.T[-2:]):
             return True
         if event.n_steps <= length:

@@ -172,13 +172,20 @@ class Scanner:
         graph, recent = self.tracker.graph, slice(max(k - _LONGEST_OUTAGE, 0), k + 1)
         past = self.season.anomalies(self._scaled(log.values[:, recent]), log.steps[1, recent])
         departures = past - np.nan_to_num(neighbor_means(graph, past))
-        around = np.nan_to_num(neighbor_means(graph, self.anomalies))
+        around = np.nan_to_num(neighbor_means(graph, self.tracker.without_events(self.anomalies)))
         for node in np.flatnonzero(returning):
             seen = ~np.isnan(departures[node])
             changes, spans = np.diff(departures[node, seen]), np.diff(log.steps[0, recent][seen])
             paces = changes**2 / spans
-            if len(paces) > FEWEST_VALUES and paces[-1] > _JUMP**2 * paces[:-1].mean():
-                before = self.anomalies[node, -1] - around[node, -1] - changes[-1]
+            if len(paces) <= FEWEST_VALUES or paces[-1] <= _JUMP**2 * paces[:-1].mean():
+                continue
+            # One wild neighbour moves the mean around a node, but not the median of all nodes.
+            moves = past[:, -1] - past[:, np.flatnonzero(seen)[-2]]
+            others = np.delete(moves, node)
+            common = 0 if np.isnan(others).all() else np.nanmedian(others)
+            if (jump := moves[node] - common) * changes[-1] > changes[-1] ** 2 / 2:
+                jump = min(jump, changes[-1], key=abs)
+                before = self.anomalies[node, -1] - around[node, -1] - jump
                 self.anomalies[node, gaps[node]] = before + around[node, gaps[node]]
 
     def _alarm(self, onset: Onset, variable: Hashable) -> Alarm:
