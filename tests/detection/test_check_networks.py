@@ -215,3 +215,22 @@ def test_a_unit_is_not_doubted_at_a_level_that_other_nodes_have():
     assert nw.check(GRAPH, table).remarks["node"].tolist() == [5]
     table[np.argmax(GRAPH.distances(5))] += 200
     assert nw.check(GRAPH, table).remarks.empty
+
+
+def test_closed_stations_do_not_get_the_open_ones_flagged():
+    rng = np.random.default_rng(0)
+    people = np.zeros((20, 200))
+    people[:3] = ([[500], [130], [1200]] * rng.lognormal(0, 0.2, (3, 200))).round()
+    people[0, 100] *= 10
+    faults = nw.check(GRAPH, people)
+    assert faults.flags[0, 100] and faults.flags.sum() <= 3
+    assert not faults.expected[3:].any()
+
+
+def test_anomalies_that_swing_more_than_their_neighbours_are_not_in_another_unit():
+    anomalies = (weather() - 15) / 3
+    anomalies[4] = 1.9 * (anomalies[4] - np.median(anomalies[4]) + np.median(anomalies, 1).min())
+    anomalies[4] -= 0.1
+    assert "unit" not in set(nw.check(GRAPH, anomalies).remarks["kind"])
+    anomalies[4] *= 10 / 1.9
+    assert nw.check(GRAPH, anomalies).remarks[["node", "kind"]].to_numpy().tolist() == [[4, "unit"]]

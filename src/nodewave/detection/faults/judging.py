@@ -26,11 +26,13 @@ from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns
 from nodewave.models.root import Root
 from nodewave.panel.quantity import Quantity
-from nodewave.runtime.arrays import Floats, Ints
+from nodewave.runtime.arrays import Floats, Ints, Mask
 from nodewave.runtime.progress import stage
 
 # What is left of a record after so much is too little to show what the node should read.
 _WHOLE = 0.9
+# Fewer equal readings may be chance.
+_FEWEST_REPEATS = 10
 
 
 def along_time(
@@ -45,15 +47,22 @@ def along_time(
 ) -> Verdict:
     """The verdict on the columns of an (N, T) series that follow the history."""
     measured = np.asarray(~np.isnan(values).all(axis=1))
-    nodes, rows = Neighbors.among(graph, measured, N_COMPARED).nodes, np.flatnonzero(measured)
+    nodes = Neighbors.among(graph, measured, N_COMPARED).nodes
     line = _on_a_line(nodes, values, quantity)
     doubts, trend = doubtful_records(nodes, line, covariates, bool(quantity.turn))
+    if (idle := _idle(values)).any():
+        stuck = stuck_episodes(nodes, values, (values == quantity.low) | (values == quantity.high))
+        doubts += [each for each in stuck if idle[each.node] and _is_whole(each, values)]
+        measured = measured & ~idle
+        nodes = Neighbors.among(graph, measured, N_COMPARED).nodes
+    rows = np.flatnonzero(measured)
     among = np.where(nodes < 0, -1, np.cumsum(measured)[nodes] - 1)[rows]
     own = np.s_[:] if measured.all() else rows
     part = _series(among, values[own], line[own], n_history, quantity, steps_per_hour, rng)
     expected, score = np.full((2, *values.shape), np.nan)
     found = Verdict(expected, score, np.zeros(values.shape, bool), [], [])
     found.expected[own], found.score[own], found.spikes[own] = part[:3]
+    found.expected[idle], found.score[idle] = median(values[idle])[:, None], 0
     for each in part.episodes:
         each = each._replace(node=rows[each.node])
         (doubts if _is_whole(each, values) else found.episodes).append(each)
@@ -75,6 +84,18 @@ def along_time(
             found.expected[doubt.node] = due
             found.episodes.insert(0, doubt._replace(start=0, stop=values.shape[1]))
     return found._replace(expected=quantity.confine(found.expected)).after(n_history)
+
+
+def _idle(values: Floats) -> Mask:
+    """The nodes that never change, such as closed stations, if the others change at most steps.
+
+    Their errors of 0 would make the ordinary errors of the others look large. Where repeats are
+    common everywhere, as in rain, a node that stays at 0 is evidence like any other.
+    """
+    changes = np.abs(np.diff(values))
+    flat = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
+    flat &= np.count_nonzero(changes == 0, axis=1) >= _FEWEST_REPEATS
+    return flat & (np.count_nonzero(changes[~flat] > 0) > np.count_nonzero(changes[~flat] == 0))
 
 
 def _series(

@@ -70,8 +70,12 @@ def _wrong_levels(values: Floats, around: Floats) -> tuple[Mask, Mask]:
     level_sigma = max(_sigma(level - due), _LEAST_DIFFERENCE * np.median(due_spread[judged]))
     gain_sigma = max(_sigma(log_gain), _LEAST_DIFFERENCE)
     moved, rescaled = abs(level - due) > _FAR * level_sigma, abs(log_gain) > _FAR * gain_sigma
+    # Speeds, lengths and pressures keep their sign. Anomalies do not, and often differ by as much.
+    signed = np.minimum((values < 0).sum(axis=1), (values > 0).sum(axis=1))[judged]
+    signed = signed > np.count_nonzero(~np.isnan(values[judged]), axis=1) / 10
     for gain, shift in CONVERSIONS:
-        fits = (moved if shift else rescaled) & (
+        is_prefix = np.isclose(np.log10(gain), np.log10(gain).round())
+        fits = (moved if shift else rescaled & (is_prefix | ~signed)) & (
             abs((level - shift) / gain - due) < _FAR * level_sigma
         )
         fits &= abs(log_gain - np.log(gain)) < UNUSUAL * gain_sigma
