@@ -138,9 +138,10 @@ class Tracker:
         grown = []
         for event in self.events:
             visible = self.without_events(anomalies, but=event)
-            if _level(visible, event.nodes) * event.shift > _GROWN * event.shift**2:
-                if (p_value := self._p_value_at(event.nodes, visible - event.shift)) <= self.rate:
-                    grown.append((event, self.windows[0], p_value))
+            if _level(visible, event.nodes) * event.shift <= _GROWN * event.shift**2:
+                continue
+            if (p_value := self._p_value_at(event.nodes, visible - event.shift)) <= self.rate:
+                grown.append((event, self.windows[0], p_value))
         return grown
 
     def _open_events(
