@@ -165,3 +165,60 @@ def test_a_folder_with_two_lists_and_a_legend(write, tmp_path):
     with pytest.warns(nw.NodewaveWarning, match="passed over") as told:
         assert nw.load(tmp_path).graph.coords.shape == (3, 2)
     assert len(told) == 2
+
+
+@pytest.mark.parametrize("parts", [["mes", "ano", "mes_ano"], ["mes_ano"]])
+def test_months_are_not_taken_for_nodes(write, parts):
+    rows = [
+        (site, month, year, f"{year}m{month:02}", town, site * month + year)
+        for year in (2003, 2004)
+        for month in range(1, 13)
+        for site, town in [(1, "Rio"), (4, "Rio"), (5, "Rio"), (7, "Mage")]
+    ]
+    frame = pd.DataFrame(rows, columns=["cisp", "mes", "ano", "mes_ano", "munic", "thefts"])
+    path = write("t.csv", frame[["cisp", *parts, "munic", "thefts"]].to_csv(index=False))
+    data = nw.load(path, variables="thefts", graph="learn", increments=False)
+    assert data.signals.shape == (4, 24)
+    assert data.signals.iloc[:, -1].tolist() == [2016, 2052, 2064, 2088]
+
+
+def test_an_ignored_column_is_left_out_of_a_pattern(write):
+    path = write("t.csv", "id,men,women,all men\na,1,2,3\nb,4,5,6\n")
+    data = nw.load(path, graph=PAIR, signal_columns="*men", ignore_columns="all men")
+    assert list(data.signals) == ["men", "women"]
+    data = nw.load(path, graph=PAIR, signal_columns="men", ignore_columns="*men")
+    assert list(data.signals) == ["men"]
+    with pytest.raises(nw.InputError, match="leaves no column for 'wo"):
+        nw.load(path, graph=PAIR, signal_columns="wo*", ignore_columns="women")
+
+
+def test_a_renamed_column_keeps_its_unit(write):
+    path = write("t.csv", "date,a,old\n,mg/m3,mg/m3\n2025-01-01,1,2\n2025-01-02,3,4\n")
+    assert nw.load(path, graph=PAIR, recipe=nw.Recipe(rename={"old": "b"})).unit == "mg/m3"
+
+
+@pytest.mark.parametrize(("other", "unit"), [("Persons", "Persons"), ("Homes", None)])
+def test_a_row_that_describes_the_nodes_gives_the_unit(write, other, unit):
+    top = f"date,a,b\nMonth,3,3\nUnit,Persons,{other}\n"
+    path = write("t.csv", top + "2025-01-01,1,2\n2025-01-02,3,4\n")
+    with pytest.warns(UserWarning, match="have no date"):
+        assert nw.load(path, graph=PAIR).unit == unit
+
+
+def test_a_nation_among_counties_gets_a_warning(write):
+    text = "id,x,y,scope,n\na,0,0,county,1\nb,1,0,county,2\nc,0,1,county,4\nd,1,1,nation,8\n"
+    with pytest.warns(UserWarning, match="only 'd' has 'nation' in 'scope'.*county"):
+        nw.load(write("t.csv", text), n_neighbors=1)
+
+
+def test_sites_that_changed_their_town_are_advised_as_nodes(write):
+    rows = [f"{k},{day:%F},{'AB'[k + day.day > 9]},{k}\n" for day in DAYS for k in range(4)]
+    with pytest.raises(nw.InputError, match='different places, set node_column="cisp"'):
+        nw.load(write("t.csv", "cisp,date,munic,value\n" + "".join(rows)))
+
+
+def test_kinds_that_mostly_agree_are_advised_as_a_filter(write):
+    rows = [f"{day:%F},{site},{way},0\n" for day in DAYS for site in "ab" for way in ("in", "out")]
+    path = write("t.csv", "date,site,way,value\n" + "".join(rows).replace(",0", ",5", 1))
+    with pytest.raises(nw.InputError, match=r'choose rows, as in where={"way": "in"}'):
+        nw.load(path, graph=PAIR)

@@ -275,6 +275,10 @@ def _quantities(
     unit = unit or (None if recipe.variables or any(units) else unit_above(table))
     if recipe.layout == "times":
         warn_of_mixed_units(table, values)
+        for row in table.rows[: find.TOP_ROWS]:  # One of the rows that describe the nodes.
+            if words.is_unit_name(table.text(row, table.columns[0])):
+                first, *others = {table.text(row, k) for k in values}
+                unit = unit or (None if others else first or None)
         return None, unit
     if not (is_long or recipe.variable_column or recipe.across or is_date(table.names[values[0]])):
         named = [k for k in values if words.is_called(table.names[k], words.VALUE)]

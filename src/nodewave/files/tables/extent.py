@@ -236,9 +236,10 @@ def _below_header(
         if not is_data and (has_units or unnamed or explains) and len(above_numbers):
             what = "units" if has_units or unnamed else "descriptions"
             sheet.notes.append(f"Skipped {sheet.place(rows[0])}, as a row of {what}.")
-            named = list(zip(as_texts(sheet.cells[header]), cells, strict=True))
+            named = list(zip(names, cells, strict=True))
             if sheet.separator == " " and sheet.widths[rows[0]] != sheet.widths[header]:
-                named = _words_below(sheet, header, rows[0])
+                below = _words_below(sheet, header, rows[0])
+                named = [(renamed([name], recipe)[0], x) for name, x in below]
             sheet.units.update(
                 {k: x.strip("[]()") for k, x in named if has_units and not is_missing(x)}
             )

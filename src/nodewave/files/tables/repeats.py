@@ -10,7 +10,7 @@ import pandas as pd
 from nodewave.errors import advice, argument
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_clock, is_date
-from nodewave.files.tables.columns import has_fractions, holds_dates, id_rank
+from nodewave.files.tables.columns import has_fractions, has_repeated_rows, holds_dates, id_rank
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import day_slot, stated_parts
 from nodewave.files.tables.variables import choice
@@ -83,6 +83,9 @@ def misreading(table: Table, differing: list[int]) -> str:
         is_better = words.mentions(table.names[k], words.PLACE) and not any(
             words.mentions(table.names[j], words.PLACE | words.NODE | words.ID) for j in nodes
         )
+        # A first column with one row for each time has the ids, even if some changed their group.
+        if k == table.columns[0] and times and nodes and table.n_distinct(nodes[0]) > 1:
+            is_better |= not has_repeated_rows(table, [k, *times.values()])
         if len(nodes) != 1 or not (is_better or table.determines(k, *nodes)):
             continue
         name, n_ids = table.reference(k), table.n_distinct(k)
@@ -117,6 +120,9 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
         return lead + choice(table.recipe, cell, where)
     is_rare = len(set(second)) < _RARE * len(table.rows) and not words.is_unit_name(name)
     is_rare &= table.recipe.layout == "long"  # Of other tables, only the first pair is given.
+    # Kinds that are equally common split every value, even if most pairs agree, as zeros do.
+    sizes = pd.Series(table.texts(columns[0])).value_counts()
+    is_rare &= not (sizes.min() == sizes.max() > _RARE * len(table.rows))
     if any(words.mentions(name, _INSTRUMENT_WORDS) for name in names):
         return lead + rule + " If not, choose rows, as in " + where + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):

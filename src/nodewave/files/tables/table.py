@@ -205,12 +205,17 @@ class Table:
         return [self.find(name, option) for name in parts if name]
 
     def find_each(self, names: Iterable[str], option: str) -> list[int]:
-        """The columns of a list, in which * stands for any text."""
+        """The columns of a list, in which * stands for any text. It finds no ignored signal."""
         found = []
         for name in names:
             is_pattern = "*" in name and not self.has(name)
             alike = [x for x in self._titles if fits(x, name)] if is_pattern else []
-            found += sorted(self._titles[x] for x in alike) or [self.find(name, option)]
+            columns = {self._titles[x] for x in alike} or {self.find(name, option)}
+            if alike and option == "signal_columns":
+                columns -= {*self.find_each(self.recipe.ignore_columns, "ignore_columns")}
+            if not columns:
+                raise InputError(argument("ignore_columns") + f" leaves no column for {name!r}.")
+            found += sorted(columns)
         return found
 
     def has(self, name: str) -> bool:

@@ -129,7 +129,9 @@ def warn_of_whole(layout: Layout) -> None:
     """A column of kinds may say that one node is the whole of which the others are parts."""
     table = layout.table
     for k in table.columns[:FIRST_COLUMNS] if layout.kind != "times" else ():
-        if k in table.filtered or not words.mentions(table.names[k], words.KIND):
+        # Whatever its name, a column of kinds has cells such as "county".
+        has_levels = any(words.is_called(x, words.PLACE) for x in set(table.sample(k)))
+        if k in table.filtered or not (has_levels or words.mentions(table.names[k], words.KIND)):
             continue
         owners = np.arange(len(table.rows)) if layout.owners is None else layout.owners
         kinds = pd.Series(table.texts(k), dtype=object).groupby(owners).first()

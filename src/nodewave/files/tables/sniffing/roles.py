@@ -9,7 +9,7 @@ from nodewave.files.cells.dates import is_date
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.repeats import may_repeat
 from nodewave.files.tables.sniffing import signals
-from nodewave.files.tables.sniffing.times import time_parts
+from nodewave.files.tables.sniffing.times import spells_periods, time_parts
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import time_texts
 
@@ -26,6 +26,9 @@ def guess_roles(table: Table, has_signals: bool) -> None:
     for axis, k in axes.items():
         setattr(recipe, f"{axis}_column", name(k))
     taken = {*axes.values(), *times.values(), *find.chosen_signals(table), *chosen}
+    for k in table.columns[: find.FIRST_COLUMNS] if times else ():
+        if spells_periods(table, k) and table.determines(k, *times.values()):
+            taken.add(k)  # It gives the time once more, and so is no node.
     candidates = find.node_candidates(table, taken)
     if not (candidates or recipe.layout or recipe.repeats or recipe.node_column is not None):
         free = [k for k in table.columns[:-1][: find.FIRST_COLUMNS] if k not in taken]

@@ -24,8 +24,8 @@ _PARTS = {
     "week": (53, "wk epiweek epi_week woche kw semaine semana"),
     "quarter": (4, "qtr quartal trimestre"),
 }
-# A year, or a part of one as statistical offices write it: 2025-W07, 2025T4, 2025MM03.
-_PERIOD = re.compile(r"(Q\d[- ])?(18|19|20)\d\d([- ]?[A-Z]{1,2}\d\d?)?")
+# A year, or a part of one as statistical offices write it: 2025-W07, 2025T4, 2025MM03, 2025m3.
+_PERIOD = re.compile(r"(Q\d[- ])?(18|19|20)\d\d([- ]?([A-Z]{1,2}|[mqw])\d\d?)?")
 _LETTERS = {"month": "M", "quarter": "Q", "week": "W"}  # As in M01, whatever the column is called.
 _AMBIGUOUS = ("an", "mo", "mon", "mm", "dd", "dy", "hh", "mn", "min", "kw", "tag")
 _SLOT_WORDS = frozenset(["period", "periodo", "interval", "sp", "tp"])
@@ -74,6 +74,13 @@ def _guessed(table: Table) -> dict[str, int]:
     steps = [k for k in table.columns if words.is_called(table.names[k], words.STEP)]
     named = [k for k in named if not periods or table.n_distinct(k) > 1]
     return dict(zip(["date"], named or steps or periods, strict=False))
+
+
+def spells_periods(table: Table, column: int) -> bool:
+    """Whether a column that is not named for ids repeats parts of years, such as 2025M03."""
+    are_periods = (_PERIOD.fullmatch(x) and not x.isdecimal() for x in table.sample(column) or [""])
+    is_id = find.id_rank(table.names[column]) is not None
+    return all(are_periods) and not is_id and find.has_repeats(table, column)
 
 
 def _holds_periods(table: Table, column: int) -> bool:
@@ -128,6 +135,7 @@ def _chain(table: Table, start: int, parts: tuple[str, ...], by_name: bool) -> d
             break
         # Without its name, a column is the next part only if the times repeat without it.
         later = [k for k in table.columns if k > column and by_name][: find.FIRST_COLUMNS]
+        later = [k for k in later if not spells_periods(table, k)]
         keys = [*range(column), *(k for k in later if not find.is_numeric(table.sample(k)))]
         if is_guess and not find.has_repeated_rows(table, keys):
             break
