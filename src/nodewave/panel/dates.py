@@ -53,7 +53,9 @@ class Dates:
         if self.year != YEAR:
             return 12 * (1970 + self.times / (self.year * DAY)) + 1
         month = self.times.astype("M8[us]").astype("M8[M]")
-        start, end = ((month + k).astype("M8[us]").astype(np.int64) for k in (0, 1))
+        start, end = (
+            (month + np.timedelta64(k, "M")).astype("M8[us]").astype(np.int64) for k in (0, 1)
+        )
         return 12 * 1970 + 1 + month.astype(np.int64) + (self.times - start) / (end - start)
 
     def index(self) -> pd.DatetimeIndex:

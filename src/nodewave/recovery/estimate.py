@@ -236,7 +236,7 @@ class Estimate:
 
     def __repr__(self) -> str:
         observed = np.asarray(
-            self.observed.to_array() if is_dataset(self.observed) else self.observed
+            self.observed.to_dataarray() if is_dataset(self.observed) else self.observed
         )
         parts = [f"{observed.sum():,} of {observed.size:,} values measured", repr(self.method)]
         if self.validation_error is not None:
