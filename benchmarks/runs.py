@@ -27,7 +27,7 @@ SIDE_BY_SIDE = re.compile(
     | denoising\.bench_(auto|temperature|stages)
     | detection\.bench_(false_alarms|planted_regions|sulfur_dioxide|germany)
     | distributed\.bench_stretches_beside_local
-    | faults\.bench_(spikes|titanlib|snapshot_models|episodes|logan|unequal_nodes)
+    | faults\.bench_(planted|saqc|titanlib|snapshot_models|logan|unequal_nodes)
     | interpolation\.bench_(accuracy|new_stations|guides|memory)
     | local_sets\.bench_(sparsity|forest)
     | monitoring\.bench_(germany|chickenpox|italy|scheduled_year)
