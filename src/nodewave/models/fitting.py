@@ -125,7 +125,7 @@ class _Fit:
         require_room(sum(each.together.size for each in panels), BYTES_TO_FILL)
         series = []
         for k, each in zip(lines, panels, strict=True):
-            nodes = np.flatnonzero(_seen(each))
+            nodes = np.flatnonzero(each.seen)
             follows = k > 0 and self.owners[k] is self.owners[k - 1]
             values = each.together[np.ix_(nodes, order)]
             series.append(Series(nodes, values, each.quantity, lines[k].periods, follows))
@@ -154,7 +154,7 @@ class _Fit:
     def channel(self, k: int) -> Fitted:
         """Fit all that a channel still lacks."""
         panel, graph = self.panels[k], self._graph
-        together, quantity, seen = panel.together, panel.quantity, _seen(panel)
+        together, quantity, seen = panel.together, panel.quantity, panel.seen
         each_signal = self._kind(panel) == "each"
         training = self._training("each" if each_signal else "table", 0, len(panel.axis))
         first = self._stages.get(k) or Stage.of(*training(together, quantity))
@@ -213,7 +213,7 @@ class _Fit:
 
     def _kind(self, panel: Panel) -> Literal["each", "table"]:
         """Whether the signals are too few to learn anything about single nodes."""
-        seen, gaps = _seen(panel), np.isnan(panel.table)
+        seen, gaps = panel.seen, np.isnan(panel.table)
         n_never = np.sum(~seen & reached(self._graph, seen)) * len(panel.axis)
         few = panel.together.shape[1] < FEW_SIGNALS and n_never > gaps[seen].sum()
         return (
@@ -223,7 +223,7 @@ class _Fit:
         )
 
     def _timeline(self, panel: Panel) -> Timeline | None:
-        suits = self._kind(panel) == "table" and time_can_help(panel.table[_seen(panel)])
+        suits = self._kind(panel) == "table" and time_can_help(panel.table[panel.seen])
         return Timeline.of(panel) if suits else None
 
     def _rng(self, stream: int) -> np.random.Generator:
@@ -249,10 +249,6 @@ def _variable(
     ]
     parts.append(held_out.part("angle", f"a full turn is {quantity.turn:g}", errors))
     return Variable(name, quantity, channels, tuple(parts), parts[-1].error, calibration), held_out
-
-
-def _seen(panel: Panel) -> Mask:
-    return np.asarray(~np.isnan(panel.together).all(axis=1))
 
 
 def _n_values(panel: Panel) -> int:

@@ -70,7 +70,7 @@ class Fitted(NamedTuple):
 
 def assembled(panel: Panel, stages: Sequence[Stage], never: Mask, classes: bool) -> Fitted:
     """The first stage fills the table, and the others refine it. `never` marks unmeasured nodes."""
-    first, seen = stages[0], ~np.isnan(panel.together).all(axis=1)
+    first, seen = stages[0], panel.seen
     n_gaps = [np.count_nonzero(np.isnan(panel.table[at])) for at in (seen, never)]
     # The held-out values that users see are those of the stage that fills most gaps.
     main = [each for each in stages if each.unmeasured == (n_gaps[1] > n_gaps[0])][-1]

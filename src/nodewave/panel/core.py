@@ -17,7 +17,7 @@ from nodewave.panel import inference
 from nodewave.panel.axis import TimeAxis
 from nodewave.panel.quantity import Bounds, Quantity
 from nodewave.panel.variables import in_different_units, names_variables
-from nodewave.runtime.arrays import Floats, Ints, Values
+from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +108,11 @@ class Panel:
     def table(self) -> Floats:
         """(N, V × T), one variable after the other."""
         return self.values.reshape(len(self.values), -1)
+
+    @property
+    def seen(self) -> Mask:
+        """(N,), True at the nodes that have a value here or in the past."""
+        return np.asarray(~np.isnan(self.together).all(axis=1))
 
     @property
     def together(self) -> Floats:

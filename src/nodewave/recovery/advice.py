@@ -84,7 +84,7 @@ def warn_of_remote(panel: Panel) -> None:
         return
     points = positions(panel.graph)
     for name, one in zip(panel.names, panel.split(), strict=True):
-        seen = np.asarray(~np.isnan(one.together).all(axis=1))
+        seen = one.seen
         # A node that no edge leads to gets its interval in another way.
         asked = ~seen & reached(panel.graph, seen)
         if not asked.any() or seen.sum() < 2:
