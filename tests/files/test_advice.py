@@ -207,7 +207,7 @@ def test_a_row_that_describes_the_nodes_gives_the_unit(write, other, unit):
 
 def test_a_nation_among_counties_gets_a_warning(write):
     text = "id,x,y,scope,n\na,0,0,county,1\nb,1,0,county,2\nc,0,1,county,4\nd,1,1,nation,8\n"
-    with pytest.warns(UserWarning, match="only 'd' has 'nation' in 'scope'.*county"):
+    with pytest.warns(UserWarning, match=r"'d \(nation\)' may stand for other nodes.*id!"):
         nw.load(write("t.csv", text), n_neighbors=1)
 
 

@@ -80,7 +80,7 @@ def test_subtotals_get_a_warning(write):
 
 def test_the_one_country_among_towns_gets_a_warning(write):
     text = "id,type,x,y,v\nUS,country,0,0,2\na,town,1,0,1\nb,town,2,0,2\nc,town,3,0,4\n"
-    with pytest.warns(nw.NodewaveWarning, match="only 'US' has 'country'"):
+    with pytest.warns(nw.NodewaveWarning, match=r"'US \(country\)' may stand for other nodes"):
         nw.load(path := write("t.csv", text))
     assert nw.load(path, where={"type": "town"}).graph.n_nodes == 3
 
@@ -186,8 +186,8 @@ def test_further_spellings_of_dates(write, texts, names):
 
 
 def test_times_that_look_like_dates_and_stay_numbers_get_a_warning(write):
-    with pytest.warns(nw.NodewaveWarning, match="'202412' is no known spelling.*plain numbers"):
-        nw.load(write("t.csv", "date,a,b\n202412,1,3\n202501,2,4\n"), graph=PAIR)
+    with pytest.warns(nw.NodewaveWarning, match="'202452' is no known spelling.*plain numbers"):
+        nw.load(write("t.csv", "date,a,b\n202452,1,3\n202501,2,4\n"), graph=PAIR)
 
 
 def test_a_nation_above_groups_of_states_that_add_up_roughly(write):

@@ -123,7 +123,7 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 
 def _is_wide_utf8(data: bytes) -> bool:
-    return not data.isascii() and _unicode_encoding(data) == "utf-8"
+    return not data.isascii() and data.decode("utf-8", "ignore").encode() == data
 
 
 def _require_text(content: str, name: str) -> None:

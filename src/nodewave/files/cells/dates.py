@@ -1,7 +1,7 @@
 """Dates and times in their usual spellings, and the order of a table's signals."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
@@ -134,7 +134,15 @@ def clarified(texts: Sequence[str]) -> list[str]:
     packed = re.compile(r"([0-3]?\d)([0-3]\d)((?:18|19|20)\d\d)")  # Elsewhere, these may be ids.
     if all(map(packed.fullmatch, texts)):
         return [packed.sub(r"\1/\2/\3", text) for text in texts]
+    if are_packed_months(texts):
+        return [f"{text[:4]}-{text[4:]}" for text in texts]
     return fiscal_years(texts)
+
+
+def are_packed_months(texts: Collection[str]) -> bool:
+    """Whether texts are as 202412 and 202501 are. Within one year, they may as well be weeks."""
+    are_months = all(re.fullmatch(r"(?a)(18|19|20)\d\d(0[1-9]|1[0-2])", x) for x in texts)
+    return are_months and len({text[:4] for text in texts}) > 1
 
 
 def fiscal_years(texts: Sequence[str]) -> list[str]:

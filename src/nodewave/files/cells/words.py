@@ -41,7 +41,23 @@ ZONE = _words("tz timezone zone")
 HEIGHT = _words("elevation elev altitude alt alti hojd hohe altitud stationshoehe")
 SUMMARY = _words("total totals sum subtotal mean average avg summe gesamt moyenne")
 KIND = _words("type kind level typ tipo ebene niveau nivel")
-WHOLE = _words("country nation national nationwide world total all aggregate")
+WHOLE = _words(
+    "country nation national nationwide statewide citywide world global total totals all aggregate "
+    "nacional nazionale totale totalt totaal gesamt insgesamt ensemble riket ogolem celkem всего "
+    "итого 全国 全國 合计 合計 总计 總計 총계 합계 전국"
+)
+# Statistics offices list these among the countries, and one of the nations among its regions.
+COUNTRY_GROUP = _words(
+    "africa america americas asia europe european oceania caribbean pacific eu ea euro oecd "
+    "income countries economies melanesia polynesia"
+)
+NATION = _words(
+    "states kingdom britain england scotland wales ireland canada australia zealand india china "
+    "japan korea indonesia malaysia france germany deutschland spain espana italy italia portugal "
+    "brazil brasil argentina chile nederland netherlands belgium belgique sverige sweden norge "
+    "norway danmark denmark finland polska poland schweiz suisse switzerland osterreich austria "
+    "turkiye россия российская"
+)
 REMARK = _words("note notes comment comments remark remarks flag flags")
 QUALITY = _words(
     "flag flags quality qc qa valid validity validite validacion gueltig status "
@@ -77,6 +93,11 @@ _POSITION_QUALIFIERS = NODE | _words(
 _TIME_QUALIFIERS = _words(
     "local gmt of obs observation sample measurement start iso stamp mess period ending beginning "
     "week"
+)
+_REGION_QUALIFIERS = PLACE | _words(
+    "the and of north west east northern southern western eastern central middle latin sub saharan "
+    "union united great new high low lower upper least developed developing average states regions "
+    "areas sites stations general федерация"
 )
 _DATE_FORMAT = re.compile(r"(?i)(yyyy|aaaa|jjjj)\W?mm(\W?(dd|jj|tt)[hmns\W]*)?")
 
@@ -120,6 +141,12 @@ def is_variable_name(name: str) -> bool:
     """Whether a name says that the column tells quantities apart, as "Parameter Name" does."""
     qualifiers = NAME | {"code", "id", "description", "air", "codi", "codigo", "codice", "cve"}
     return mentions(name, VARIABLE) and is_called(name, VARIABLE | qualifiers)
+
+
+def is_name_of(name: str, vocabulary: frozenset[str]) -> bool:
+    """Whether a node is called by a word of the vocabulary, and else only as regions are."""
+    found = words_of(re.sub(r"(?i)\bu\.s\.|(?<=states) of america", " states", name))
+    return not vocabulary.isdisjoint(found) and vocabulary >= set(found) - _REGION_QUALIFIERS
 
 
 def is_area_name(name: str) -> bool:

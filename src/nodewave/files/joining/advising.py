@@ -7,13 +7,16 @@ from dataclasses import replace
 from typing import Any
 
 from nodewave.errors import BESIDE, Argument, InputError, Message, message_of
+from nodewave.files.dataset import Dataset
 from nodewave.files.recipe import FIELDS, Recipe
 
 _FOLLOWED = set(FIELDS) - {"categorical", "join"}  # By these, anything at all would load.
 _MOST_TRIES = 6  # Each reads the files again. A table of statistics may need a filter for each key.
 
 
-def with_further_advice(error: InputError, recipe: Recipe, read: Callable[[Recipe], Any]) -> str:
+def with_further_advice(
+    error: InputError, recipe: Recipe, read: Callable[[Recipe], Dataset]
+) -> str:
     """The error's message, those that would come after it, and the options that settle them all.
 
     `read` raised the error when it was given `recipe`, and is tried with each first advice in turn.
@@ -24,14 +27,14 @@ def with_further_advice(error: InputError, recipe: Recipe, read: Callable[[Recip
         try:
             recipe = replace(recipe, **option)
             with warnings.catch_warnings(action="ignore"):
-                read(deepcopy(recipe))
+                n_values = read(deepcopy(recipe)).signals.size
         except InputError as following:
             if message_of(following) in messages:
                 break
             messages.append(message_of(following))
         else:
             together = Message(*(x for item in options.items() for x in (BESIDE, Argument(*item))))
-            if messages[1:]:
+            if messages[1:] and n_values > 1:
                 messages[-1] += Message(" With each first choice, it loads: ", *together.parts[1:])
             break
     return Message(" After that: ").join(messages)

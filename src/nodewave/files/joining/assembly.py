@@ -80,6 +80,10 @@ def _opened(
     given, encoding = _open_graph(graph, recipe), recipe.encoding
     _require_fitting_options(given, source, recipe)
     data, listed = open_tables(_existing(source), nodes, recipe)
+    if listed and isinstance(listed.layer, Features) and listed.layer.numbered and not given:
+        as_graph = _open_graph(nodes, replace(recipe, encoding=encoding))
+        if _id_field(as_graph, data, recipe):  # Its features must be merged by a field of names.
+            graph, given, listed = nodes, as_graph, None
     if not listed and (field := _id_field(given, data, recipe)):
         given = _open_graph(graph, replace(recipe, encoding=encoding), field)
     return data, listed, given

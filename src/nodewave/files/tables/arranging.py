@@ -14,12 +14,12 @@ from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import is_number
-from nodewave.files.cells.text import quoted
+from nodewave.files.cells.text import loose, quoted
 from nodewave.files.graphs.edge_columns import has_ends
 from nodewave.files.limits import require_cells
 from nodewave.files.tables import columns as find
 from nodewave.files.tables import times as timing
-from nodewave.files.tables.extent import LEVEL_MARK
+from nodewave.files.tables.extent import LEVEL_MARK, renamed
 from nodewave.files.tables.layout import Layout, no_ids_error, note_columns, require_distinct
 from nodewave.files.tables.repeats import Repeats, may_repeat
 from nodewave.files.tables.table import Table
@@ -166,7 +166,7 @@ def _ids(table: Table, keys: list[int], axes: list[int]) -> Values:
         if len(keys) > 1:
             ids = find.joined_texts(table, keys)
             table.notes.append(f"The ids join {table.listed(keys)}, as in {quoted(ids[0])}.")
-        return ids
+        return _in_one_spelling(table, ids) if table.recipe.layout == "long" else ids
     if table.recipe.layout == "long" and not axes:
         site = next(iter(known)) if len(known) == 1 else table.name.partition(".")[0]
         return np.full(n_rows, site, object)
@@ -183,6 +183,20 @@ def _ids(table: Table, keys: list[int], axes: list[int]) -> Values:
     elif not axes:  # Positions may yet put the rows on nodes.
         raise no_ids_error(table)
     return numbered[0]
+
+
+def _in_one_spelling(table: Table, ids: Values) -> Values:
+    """After `rename`. Where ids are joined in any case, each has the spelling that comes first."""
+    if not (table.recipe.rename or table.recipe.join == "number"):
+        return ids
+    codes, given = pd.factorize(ids)
+    names, first = renamed(given, table.recipe), dict[str, str]()
+    if table.recipe.join == "number":
+        names = [first.setdefault(loose(name), name) for name in names]
+    if changed := [(old, new) for old, new in zip(given, names, strict=True) if old != new]:
+        old, new = changed[0]
+        table.notes.append(f"The id {old!r} was read as {new!r} ({len(changed):,} such in all).")
+    return np.array(names, object)[codes]
 
 
 def _header_ids(table: Table, columns: list[int]) -> Values:

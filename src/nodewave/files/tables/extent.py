@@ -267,6 +267,9 @@ def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]
         # A legend has two cells a row, where a row of data would have all its separators.
         is_short = sheet.dialect and 2 * sheet.widths[rows[k]] <= 4 < width
         is_short = is_short and not any(map(is_number, sheet.cells[rows[k], 1:2]))
+        # Commas may cut a sentence into a few cells.
+        if 2 * filled[rows[k]].sum() < width and text.count(" ") > 5:
+            is_short = is_short or not any(map(is_number, sheet.cells[rows[k]]))
         if text in known or (filled[rows[k]].sum() > 1 and not is_short):
             break
         is_marker = k == len(rows) - 1 and _END_MARKER.fullmatch(text)

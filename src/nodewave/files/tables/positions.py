@@ -26,6 +26,7 @@ from nodewave.files.tables.values import read_numbers
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 
 _ROUNDING = 1e-9  # Relative. Programs print the last digits of one number differently.
+_FEWEST_PACKED = 8  # Any number has minutes and seconds below 60 one time in three.
 _SMALL_MOVE = 0.02  # Degrees, some 2 km. Stations keep their ids when they move so little.
 # (0, 0) is suspect if the nearest node is so many times farther from it than is usual in the table.
 # In the plane it is often a true corner, so it takes more there.
@@ -129,6 +130,12 @@ def _angles(layout: Layout, axis: str, rows: Ints, columns: Ints) -> Floats:
     except ValueError:
         angles = {cell: degrees(cell, hemispheres, table.names[columns[0]]) for cell in set(cells)}
         values[unread] = [angles[cell] for cell in cells]
+    if (unpacked := _unpacked(values, limit)) is not None:
+        warn(
+            f"{table.name}: the whole numbers in {table.title(columns[0])!r} were read as degrees, "
+            "minutes and seconds, as 423236 is 42°32'36\"."
+        )
+        values = unpacked
     for k in np.flatnonzero(~(np.abs(values) <= limit)):
         cell = table.text(rows[k], columns[k])
         is_gap = is_missing(cell) or cell.casefold() in table.numbers.missing_words
@@ -137,12 +144,25 @@ def _angles(layout: Layout, axis: str, rows: Ints, columns: Ints) -> Floats:
             continue
         if np.isfinite(values[k]):
             problem = f"lies outside -{limit} to {limit}. Are lat and lon swapped, or not degrees?"
+            problem += advice(" Metres go in {x_column} and {y_column}.")
         else:
             problem = f"is no angle. Write it as -12.51 or as 12°30'36\"{hemispheres[1]}."
         name = "latitude" if axis == "lat" else "longitude"
-        raise InputError(f"{table.place(rows[k], columns[k])}: the {name} {quoted(cell)} {problem}")
+        place = table.place(rows[k], columns[k])
+        raise InputError(f"{place}: the {name} {quoted(cell)} " + problem)
     backward = layout.kind != "times" and counts_backward(table.names[columns[0]], axis)
     return -values if backward and not (values < 0).any() else values
+
+
+def _unpacked(values: Floats, limit: float) -> Floats | None:
+    """Angles from DDMMSS, if most are too large for degrees and too many fit for chance."""
+    large = np.unique(values[np.isfinite(values) & (np.abs(values) > limit)])
+    if len(large) < _FEWEST_PACKED or (large % 1).any():
+        return None
+    rest, seconds = np.divmod(np.abs(values), 100)
+    whole, minutes = np.divmod(rest, 100)
+    fits = not ((whole > limit) | (minutes > 60) | (seconds > 60)).any()
+    return np.sign(values) * (whole + minutes / 60 + seconds / 3600) if fits else None
 
 
 def read_attributes(layout: Layout) -> pd.DataFrame:

@@ -10,10 +10,17 @@ import pandas as pd
 from nodewave.errors import advice, argument
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_clock, is_date
-from nodewave.files.tables.columns import has_fractions, has_repeated_rows, holds_dates, id_rank
+from nodewave.files.cells.numbers import is_missing
+from nodewave.files.tables.columns import (
+    has_fractions,
+    has_repeated_rows,
+    holds_dates,
+    id_rank,
+    is_numeric,
+)
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import day_slot, stated_parts
-from nodewave.files.tables.variables import choice
+from nodewave.files.tables.variables import MOST_LISTED, choice
 from nodewave.runtime.arrays import Ints, evenly
 
 _COMPARED_PAIRS = 200  # Enough to see which columns tell the rows apart.
@@ -76,6 +83,7 @@ def misreading(table: Table, differing: list[int]) -> str:
             day, hour = table.texts(date)[0], table.texts(clock)[0]
             both = advice("set {time_column}.", time_column=table.reference(date, clock))
             is_time = is_clock(hour) or words.is_time_name(table.names[clock])
+            is_time &= not any(x and is_missing(x) for x in pd.unique(table.texts(clock)))
             if is_time and is_date(f"{day} {hour}"):
                 return " For both, " + both
             if clock == k and id_rank(table.names[k]) is None and day_slot(table, k):
@@ -127,7 +135,8 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
         return lead + rule + " If not, choose rows, as in " + where + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):
         return lead + "If those are the times, set " + argument("time_column", name) + ". " + rule
-    # With fractions it is another variable, by which nobody chooses rows.
-    if is_rare or has_fractions(table.sample(columns[0])):
+    # With fractions or many numbers it is another variable, by which nobody chooses rows.
+    sample = table.sample(columns[0])
+    if is_rare or has_fractions(sample) or (is_numeric(sample) and len(cells) > MOST_LISTED):
         return lead + rule
     return lead + "If they are different things, choose rows, as in " + where + ". " + rule

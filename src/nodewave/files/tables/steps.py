@@ -1,14 +1,18 @@
 """From the values of a table to its signals: the rises of running totals, and longer periods."""
 
+import re
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
+from nodewave.files.cells.text import loose
 from nodewave.files.limits import require_cells
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.repeats import combined
 from nodewave.files.tables.table import Table
-from nodewave.files.tables.totals import warn_of_totals, warn_of_whole
+from nodewave.files.tables.totals import warn_of_totals
 from nodewave.files.tables.values import are_directions, read_values
 from nodewave.panel.dates import real_dates
 from nodewave.panel.inference import is_cumulative, not_counts
@@ -23,9 +27,11 @@ def read_signals(layout: Layout) -> pd.DataFrame:
     values, recipe = read_values(layout), layout.table.recipe
     ids = pd.Index(layout.ids, object)
     frame = pd.DataFrame(values, ids, layout.signals, values.dtype, copy=False)
-    warn_of_whole(layout)
     _note_absent_times(layout)
+    if layout.kind == "long":
+        _warn_of_new_names(layout)
     if recipe.categorical:
+        warn_of_totals(layout, None)
         return frame
     if layout.signals.nlevels == 1:
         return _in_steps(layout, frame, layout.variable)
@@ -37,8 +43,7 @@ def _in_steps(layout: Layout, frame: pd.DataFrame, variable: str | None) -> pd.D
     recipe, values = layout.table.recipe, frame.to_numpy()
     is_yearly = all(name.isdecimal() and len(name) == 4 for name in frame)  # Those often just grow.
     may_be_totals = recipe.increments is None and layout.is_series and not is_yearly
-    if layout.is_series:
-        warn_of_totals(layout, values)
+    warn_of_totals(layout, values if layout.is_series else None)
     if recipe.increments:
         frame = _increments(layout.table, frame)
     elif may_be_totals and is_cumulative(values) and not not_counts(values).any():
@@ -64,6 +69,19 @@ def _note_absent_times(layout: Layout) -> None:
             f"{layout.table.name} skips some times. Of its jumps ({jumps.sum():,} in all), the "
             f"longest is from {names[k]} to {names[k + 1]}."
         )
+
+
+def _warn_of_new_names(layout: Layout) -> None:
+    """A publisher may lengthen a name part way. Its two nodes then have no time in common."""
+    keys = sorted((loose(x), k) for k, x in enumerate(layout.ids) if not re.search(r"\d", x))
+    for (short, j), (long, k) in pairwise(keys):
+        if long.startswith(short) and not (layout.addresses[0][[j, k]] >= 0).all(axis=0).any():
+            old, new = layout.ids[[j, k]]
+            warn(
+                f"In {layout.table.name}, {old!r} and {new!r} have no time in common. If they are "
+                f'one node, set rename = {{ "{old}" = "{new}" }} in a recipe.'
+            )
+            return
 
 
 def _increments(table: Table, counts: pd.DataFrame) -> pd.DataFrame:

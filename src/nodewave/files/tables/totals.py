@@ -1,13 +1,14 @@
-"""Nodes that stand for others: their sum, or their weighted mean, as a nation's rate is."""
+"""Nodes that stand for others, as a nation does among its regions."""
 
 import numpy as np
 import pandas as pd
 
 from nodewave.errors import advice, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.text import fits
-from nodewave.files.tables.columns import FIRST_COLUMNS
+from nodewave.files.cells.text import as_texts, fits
+from nodewave.files.tables.columns import FIRST_COLUMNS, is_numeric
 from nodewave.files.tables.layout import Layout
+from nodewave.files.tables.table import is_constant_within
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats, evenly
 
@@ -15,6 +16,7 @@ _REVISED = 0.002  # By this share a total may differ from its parts, over all ti
 _ROUGHLY = 0.02  # Chained prices and rounded counts miss their totals by a percent or so.
 _FEW_NODES = 8  # Of so few, a large one may well be a third of all.
 _MOST_PARTS = 120  # A regression on more nodes takes longer than the reading does.
+_MOST_NAMES = 5000  # Longer lists are of sensors or small places, and slow to go through.
 _EXACT = 0.1  # Neighbours predict one real site up to a few times better than another, not ten.
 
 
@@ -93,54 +95,74 @@ def weighted_means(values: Floats) -> list[int]:
     return [best] if is_mean and is_of_most and usual < _EXACT**2 * precision[best, best] else []
 
 
-def warn_of_totals(layout: Layout, values: Floats) -> None:
-    """Warn of nodes that the values, nodes × times, or a column of kinds show to be totals."""
-    table, column, is_wide = layout.table, layout.node_column, layout.kind == "times"
-    sample = values.T[evenly(np.arange(values.shape[1]), summed_steps(len(values)))]
-    # In a table of times, the sum of all columns has been left out already.
-    if not is_wide and (found := totals(sample)):
-        what = "the sum of the other nodes"
-    elif found := subtotals(sample):
-        what = "each " * (len(found) > 1) + "the sum of the nodes beside it"
-    elif found := weighted_means(values.T):
-        what = "a weighted mean of the other nodes"
-    elif found := near_totals(sample):
-        what = "about the sum of the other nodes, or of some that are totals themselves"
-    else:
+def warn_of_totals(layout: Layout, values: Floats | None) -> None:
+    """Warn of nodes that their values, nodes × times, or their names show to be totals."""
+    found, what = ([], "") if values is None else _by_values(values, layout.kind == "times")
+    named = {k: name for k, name in _by_names(layout).items() if k not in found}
+    if not (found or named):
         return
-    ids, remedy = layout.ids[found].tolist(), "drop its rows."
-    if is_wide:
-        names = [*table.recipe.ignore_columns, *map(table.reference, layout.columns[found, 0])]
+    table, column, every = layout.table, layout.node_column, [*found, *named]
+    ids, remedy = layout.ids[every].tolist(), "drop its rows."
+    if layout.kind == "times":
+        names = [*table.recipe.ignore_columns, *map(table.reference, layout.columns[every, 0])]
         remedy = advice("set {ignore_columns}.", ignore_columns=names)
-        ends = {"* " + x.rpartition(" ")[2] for x in np.delete(layout.ids, found)}
+        ends = {"* " + x.rpartition(" ")[2] for x in np.delete(layout.ids, every)}
         if len(ends) < len(ids) and not any(fits(x, end) for x in ids for end in ends):
             others = [*table.recipe.ignore_columns, *sorted(ends)]
             remedy += advice(" To keep only totals, set {ignore_columns}.", ignore_columns=others)
     elif column is not None and set(ids) <= set(table.texts(column)):
         kept = table.filters_with(f"{table.reference(column)}!", ids if ids[1:] else ids[0])
         remedy = advice("set {where}.", where=kept)
+    reasons = [f"{listed(ids[: len(found)])} {'are' if found[1:] else 'is'} {what}"] * bool(found)
+    reasons += [f"{listed(list(named.values()), 8)} may stand for other nodes"] * bool(named)
     warn(
-        f"In {table.name}, {listed(ids)} {'are' if ids[1:] else 'is'} {what}. Such a total was "
-        "read as a node. To leave it out, " + remedy
+        f"In {table.name}, {', and '.join(reasons)}. Such a total was read as a node, and there "
+        "may be more. To leave it out, " + remedy
     )
 
 
-def warn_of_whole(layout: Layout) -> None:
-    """A column of kinds may say that one node is the whole of which the others are parts."""
-    table = layout.table
+def _by_values(values: Floats, is_wide: bool) -> tuple[list[int], str]:
+    sample = values.T[evenly(np.arange(values.shape[1]), summed_steps(len(values)))]
+    # In a table of times, the sum of all columns has been left out already.
+    if not is_wide and (found := totals(sample)):
+        return found, "the sum of the other nodes"
+    if found := subtotals(sample):
+        return found, "each " * (len(found) > 1) + "the sum of the nodes beside it"
+    if found := weighted_means(values.T):
+        return found, "a weighted mean of the other nodes"
+    what = "about the sum of the other nodes, or of some that are totals themselves"
+    return near_totals(sample), what
+
+
+def _by_names(layout: Layout) -> dict[int, str]:
+    """The few nodes whose id, name or kind is a word such as "Total", "Asia" or "nation"."""
+    table, n_nodes = layout.table, len(layout.ids)
+    if not 3 < n_nodes <= _MOST_NAMES:
+        return {}
+    owners = np.arange(len(table.rows)) if layout.owners is None else layout.owners
+    firsts, columns = table.rows[np.unique(owners, return_index=True)[1]], [layout.ids]
     for k in table.columns[:FIRST_COLUMNS] if layout.kind != "times" else ():
-        # Whatever its name, a column of kinds has cells such as "county".
-        has_levels = any(words.is_called(x, words.PLACE) for x in set(table.sample(k)))
-        if k in table.filtered or not (has_levels or words.mentions(table.names[k], words.KIND)):
-            continue
-        owners = np.arange(len(table.rows)) if layout.owners is None else layout.owners
-        kinds = pd.Series(table.texts(k), dtype=object).groupby(owners).first()
-        counts = kinds.value_counts()
-        for kind in counts.index[counts == 1] if counts.max() > 2 else ():
-            if words.is_called(kind, words.WHOLE):
-                others = table.filters_with(table.title(k), counts.index[0])
-                warn(
-                    f"In {table.name}, only {layout.ids[np.argmax(kinds == kind)]!r} has {kind!r} "
-                    f"in {table.title(k)!r}, so it may stand for all the other nodes. It was read "
-                    + advice("as a node. To leave it out, set {where}.", where=others)
-                )
+        if k not in table.filtered and not is_numeric(table.sample(k)):
+            is_of_nodes = layout.owners is None or is_constant_within(owners, table.texts(k))
+            columns += [as_texts(table.sheet.cells[firsts, k])] * is_of_nodes
+    found: dict[int, str] = {}
+    for texts in columns:
+        counts = pd.Series(texts, dtype=object).value_counts()
+        # A column that says which country or continent each node lies in does not name nodes.
+        kinds = [(words.WHOLE, 3)]
+        if len(counts) > 0.9 * n_nodes:
+            kinds += [(words.NATION, 3), (words.COUNTRY_GROUP, n_nodes)]
+        for vocabulary, most in kinds:
+            called = [x for x in counts.index if words.is_name_of(x, vocabulary)]
+            if counts[called].sum() <= min(most, n_nodes / 4):
+                at = np.flatnonzero(pd.Index(texts, object).isin(called)).tolist()
+                # Groups mostly stand together, and then those between them are groups too.
+                if at and at[-1] - at[0] < 2 * len(at) > 8:
+                    at = list(range(at[0], at[-1] + 1))
+                found = {k: texts[k] for k in at} | found
+    is_dropped = table.recipe.drop_unplaced and table.known
+    return {
+        k: name if name == layout.ids[k] else f"{layout.ids[k]} ({name})"
+        for k, name in sorted(found.items())
+        if not is_dropped or layout.ids[k] in table.known
+    }

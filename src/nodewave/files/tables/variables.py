@@ -71,7 +71,7 @@ def quantity(
             )
     only = {k: found[0] for k, found in kinds.items() if len(found) == 1}
     own = None if is_spread else table.title(values[0])
-    variable = next((only[k] for k in variables if k in only), own)
+    variable = min((only[k] for k in variables if k in only), key=is_number, default=own)
     return variable, next((only[k] for k in units if k in only), _in_brackets(own or variable))
 
 

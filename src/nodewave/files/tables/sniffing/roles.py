@@ -3,15 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, argument
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
+from nodewave.files.cells.numbers import is_number
+from nodewave.files.cells.text import loose
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.repeats import may_repeat
 from nodewave.files.tables.sniffing import signals
 from nodewave.files.tables.sniffing.times import spells_periods, time_parts
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import time_texts
+from nodewave.graph.labels import listed
 
 _MANY_TIMES = 8  # With fewer, the rows may fit a layout by chance.
 _NO_PLACES = words.VARIABLE | words.INSTRUMENT | words.QUALITY
@@ -62,6 +65,8 @@ def guess_roles(table: Table, has_signals: bool) -> None:
             )
     elif kind == "nodes" and candidates:
         node = _node_column(table, candidates, bool(axes), has_signals)
+    if kind == "long" and node is not None and recipe.join is None:
+        _join_spellings(table, node, times)
     recipe.layout = kind
     if kind != "times" and recipe.node_column is None:
         recipe.node_column = "" if node is None else name(*areas, node)
@@ -185,6 +190,23 @@ def _place_columns(
     repeating = (k for _, k in candidates if find.has_repeats(table, k))
     finer = (k for k in repeating if table.determines(k, node, *axes))
     return [next(finer, node) if is_group else node]
+
+
+def _join_spellings(table: Table, node: int, times: dict[str, int]) -> None:
+    """Names such as "Bedok" and "BEDOK" are one node, if no time has them both."""
+    codes, names = pd.factorize(table.texts(node))
+    same = pd.factorize(np.array(list(map(loose, names)), object))[0]
+    alike = names[pd.Index(same).duplicated(keep=False)]
+    if not len(alike) or any(map(is_number, alike)) or all(x in table.known for x in alike):
+        return
+    rows = pd.DataFrame({"node": same[codes], "time": time_texts(table, times), "name": codes})
+    if rows.drop_duplicates().duplicated(["node", "time"]).any():
+        warn(
+            f"{table.name} has ids that differ only in case or punctuation: {listed(alike)}. "
+            + advice("They were read as different nodes. To join them, set {join:number}.")
+        )
+    else:
+        table.recipe.join = "number"
 
 
 def _node_column(

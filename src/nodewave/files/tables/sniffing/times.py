@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nodewave.files.cells import words
-from nodewave.files.cells.dates import MONTHS, clock_start, is_clock, is_date
+from nodewave.files.cells.dates import MONTHS, are_packed_months, clock_start, is_clock, is_date
+from nodewave.files.cells.numbers import is_missing
 from nodewave.files.cells.zones import ZONE_NAMES
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.table import Table
@@ -52,6 +53,8 @@ def _guessed(table: Table) -> dict[str, int]:
     is_unnamed = all(_holds_clock(table, k) for k in named)
     fitting = (k for k in named + first if any(map(table.date_in, table.sample(k)[-1:])))
     dated = [k for k in (first if is_unnamed else named) if find.holds_dates(table, k)]
+    # A "Read_Date" says more than the "Year" and the "Time" beside it.
+    dated = dated or [k for k in first if _is_finer_date(table, k, named)]
     periods = [k for k in first if _holds_periods(table, k)]
     if periods:  # One date on all rows is that of the download.
         dated = [k for k in dated if table.n_distinct(k) > 1]
@@ -76,6 +79,15 @@ def _guessed(table: Table) -> dict[str, int]:
     return dict(zip(["date"], named or steps or periods, strict=False))
 
 
+def _is_finer_date(table: Table, column: int, named: list[int]) -> bool:
+    """Whether a column has dates, one of whose parts the columns that are `named` give again."""
+    if not (words.mentions(table.names[column], words.DATE) and find.holds_dates(table, column)):
+        return False
+    years = [k for k in named if _is_part(table, k, "year", False)]
+    pairs = ((table.text(row, k), table.text(row, column)) for k in years for row in table.rows[:1])
+    return bool(years) and all(year in date for year, date in pairs)
+
+
 def spells_periods(table: Table, column: int) -> bool:
     """Whether a column that is not named for ids repeats parts of years, such as 2025M03."""
     are_periods = (_PERIOD.fullmatch(x) and not x.isdecimal() for x in table.sample(column) or [""])
@@ -85,7 +97,9 @@ def spells_periods(table: Table, column: int) -> bool:
 
 def _holds_periods(table: Table, column: int) -> bool:
     """Bare years count if they repeat. Beside positions, they may be when each site opened."""
-    if not all(map(_PERIOD.fullmatch, sample := table.sample(column) or [""])):
+    if are_packed_months(sample := table.sample(column) or [""]):
+        return find.id_rank(table.names[column]) is None
+    if not all(map(_PERIOD.fullmatch, sample)):
         return False
     is_long = 2 < table.n_distinct(column) <= len(table.rows) / 2
     return not sample[0].isdecimal() or (is_long and not words.position_columns(table.names))
@@ -95,7 +109,9 @@ def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
     """The columns that give the time of day, beside one of dates."""
     if clocks := [k for k in named if _holds_clock(table, k)]:
         # A clock time that many rows lack only remarks on a daily value.
-        return {"hour": clocks[0]} if np.mean(table.texts(clocks[0]) == "") < 0.1 else {}
+        lacking = [text for text in pd.unique(table.texts(clocks[0])) if is_missing(text)]
+        is_whole = not any(lacking) and np.mean(table.texts(clocks[0]) == "") < 0.1
+        return {"hour": clocks[0]} if is_whole else {}
     for k in table.columns[: find.FIRST_COLUMNS]:  # Under another name, 1 to 48 may be sites.
         if words.mentions(table.names[k], _SLOT_WORDS) and (slot := day_slot(table, k)):
             return {slot: k}
