@@ -82,7 +82,8 @@ def run_all(names: list[str], data: Path, resume: bool) -> Iterator[Run]:
         _file(name).unlink(missing_ok=True)
     pool = ThreadPoolExecutor(2)
     try:
-        shared = filter(SIDE_BY_SIDE.match, names)
+        # The scorecards take longest. Begun late, they would leave one core idle.
+        shared = sorted(filter(SIDE_BY_SIDE.match, names), key=lambda x: "scorecard" not in x)
         yield from pool.map(lambda name: _in_a_process(name, data, _SHARING), shared)
     finally:
         pool.shutdown(cancel_futures=True)

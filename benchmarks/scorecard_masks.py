@@ -56,6 +56,8 @@ def bench_several_masks(data: Path) -> Iterator[Row]:
                 cells[f"{name}, {pattern}"] = pooled(network, pattern)
                 amounts.append(network.amount)
     table, job = pd.DataFrame(cells.values(), list(cells)), "Scorecard over several masks"
+    # Each cell has a row, so that the record shows if one pays for a change.
+    yield from (Row(cell, ratio, "of the best plain RMSE") for cell, ratio in table.ratio.items())
     yield Row(job, np.exp(np.log(table.ratio).mean()), "of the best plain RMSE", 1)
     yield _count(job, table.ratio, table.ratio > 1.02, "cells lose by over 2%")
     totals = table[amounts]

@@ -149,9 +149,9 @@ class Whitener:
         return self.table(self.forward(flat, self.zeros())) - self.offsets
 
     def _by_row(self, rows: Ints, sources: Ints, shifts: Ints, weights: Floats) -> _Terms:
-        order = np.argsort(rows, kind="stable")
-        starts = np.searchsorted(rows[order], np.arange(self.shape[0] + 1))
         offsets = self._margin + sources * self._stride + shifts
+        order = np.lexsort((offsets, rows))  # The lags of one source then share the cache.
+        starts = np.searchsorted(rows[order], np.arange(self.shape[0] + 1))
         return starts, offsets[order], weights[order].astype(np.float32)
 
     def _chain(self, factors: list[_Terms], flat: Singles, out: Singles) -> Singles:

@@ -28,7 +28,7 @@ _CASE_LENGTHS = 1, 6, 48
 _COMMON_COUNT = 20
 # About so many weights are free, since the others stand at 0.
 _FREEDOM = 3
-_N_REWEIGHTINGS, _MOST_TREES = 4, 400
+_N_REWEIGHTINGS, _MOST_TREES = 2, 400
 # Errors count as squares up to this share of their mean size, and beyond it as they are.
 _HUBER_SCALE = 0.25
 
@@ -76,12 +76,12 @@ def _by_node(errors: Floats, unseen: Floats, cases: tuple[Ints, Ints], n_nodes: 
 
     `cases` holds the node and the stretch of time of each row of `errors`.
     """
-    common, order = _robust_blend(errors, unseen), np.argsort(cases[0], kind="stable")
-    weights = np.tile(common, (n_nodes, 1))
+    common = _robust_blend(errors, unseen, _robust_blend(errors, unseen, None))
+    weights, order = np.tile(common, (n_nodes, 1)), np.argsort(cases[0], kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(cases[0][order])) + 1):
         if (count := len(np.unique(cases[1][own]))) <= _FREEDOM:
             continue
-        best = _robust_blend(errors[own], unseen)
+        best = _robust_blend(errors[own], unseen, common)
         before, after = (np.abs(errors[own] @ each).sum() for each in (common, best))
         # As in the James-Stein rule, a gain counts only as far as it passes that of chance.
         if before > after and (gain := count * (1 - (after / before) ** 2)) > _FREEDOM:
@@ -90,17 +90,17 @@ def _by_node(errors: Floats, unseen: Floats, cases: tuple[Ints, Ints], n_nodes: 
     return weights
 
 
-def _robust_blend(errors: Floats, unseen: Floats) -> Floats:
+def _robust_blend(errors: Floats, unseen: Floats, start: Floats | None) -> Floats:
     """Large errors count by their size and not its square, so that a few storms do not decide.
 
     `unseen` is the error that each candidate will add on values new to it, as a share of its own.
     """
-    rows = errors
+    weights = np.zeros(errors.shape[1]) if start is None else start
     for _ in range(_N_REWEIGHTINGS):
+        sizes = np.abs(errors @ weights)
+        rows = errors / np.sqrt(np.hypot(1, sizes * len(sizes) / (sizes.sum() or 1)))[:, None]
         added = np.linalg.norm(rows, axis=0) * unseen
         weights = blend_weights(np.vstack([rows, added]), prune=False)
-        sizes = np.abs(errors @ weights)
-        rows = errors / (1 + (sizes * len(sizes) / (sizes.sum() or 1)) ** 2)[:, None] ** 0.25
     return weights
 
 

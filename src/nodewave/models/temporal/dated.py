@@ -13,7 +13,7 @@ from nodewave.graph.access import cached
 from nodewave.models.spatial.training import Spatial, train_on_table
 from nodewave.models.temporal.periods import FEWEST_STEPS, clearly_unordered
 from nodewave.models.temporal.summer_time import rechecked_calendar
-from nodewave.models.temporal.system import System
+from nodewave.models.temporal.system import System, side_by_side
 from nodewave.models.validation.shape import ErrorShape
 from nodewave.panel.calendar import Calendar, Steps
 from nodewave.panel.core import Panel
@@ -79,9 +79,13 @@ class Temporal:
             return found
         require_room(sum(own.size for own in roots), BYTES_TO_FILL)
         tables, variances = system.candidates(roots, steps), system.variances(roots, steps)
-        for k, ((center, std), own) in enumerate(zip(found, system.nodes, strict=True)):
+
+        def fill(k: int) -> None:
+            (center, std), own = found[k], system.nodes[k]
             draft = system.draft(k, roots, steps, tables)
             center[own], std[own] = draft.filled(center[own], variances[k])
+
+        side_by_side(fill, range(len(found)), roots)
         return found
 
     def scores(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -72,39 +73,48 @@ class _Sample(NamedTuple):
     predictors: Floats
 
 
-def judge(
-    system: System,
-    trials: Sequence[Fold],
-    values: Sequence[Floats],
-    outages: Outages,
-    optimism: Sequence[float],
-) -> list[Assessment]:
-    """The first of the `trials` is the test set. The others join it while the outages are few."""
-    counts = np.array([list(map(outages.count, fold.hidden)) for fold in trials])
-    enough = [_COUNT_FOR_THE_MEAN if m.root.side else STEADY_COUNT for m in system.models]
-    lacking = np.cumsum(counts, axis=0) - counts < enough
+class Trials:
+    """The test set, and after it the folds, which join it while the outages are few.
 
-    def sample(number: int) -> dict[int, _Sample]:
-        fold, found = trials[number], {}
-        variances = system.variances(fold.roots, fold.steps)
-        for k in np.flatnonzero(lacking[number]).tolist():
+    Attributes:
+        preparations: The work that needs no trees, and so may be done while they grow.
+    """
+
+    def __init__(self, system: System, folds: Sequence[Fold], outages: Outages) -> None:
+        self._counts = np.array([list(map(outages.count, fold.hidden)) for fold in folds])
+        enough = [_COUNT_FOR_THE_MEAN if m.root.side else STEADY_COUNT for m in system.models]
+        self._lacking = np.cumsum(self._counts, axis=0) - self._counts < enough
+        self._folds = folds[: self._lacking.any(axis=1).sum()]
+        self._variances = [cache(partial(system.variances, x.roots, x.steps)) for x in self._folds]
+        self._draws = cache(partial(_draws, system, folds[0]))
+        self.preparations = [*self._variances, self._draws]
+
+    def judge(
+        self, system: System, values: Sequence[Floats], optimism: Sequence[float]
+    ) -> list[Assessment]:
+        """The assessment of each variable, by a system that has its trees."""
+
+        def sample(pair: Ints) -> _Sample:
+            fold, k = self._folds[pair[0]], int(pair[1])
             at, draft = fold.at(k), fold.draft(system, k)
             estimate = draft.corrected(at, system.models[k].trees)
-            uncertainty = draft.uncertainty(at, variances[k], estimate)
-            found[k] = _Sample(*at, values[k][at], estimate, *uncertainty)
-        return found
+            uncertainty = draft.uncertainty(at, self._variances[pair[0]]()[k], estimate)
+            return _Sample(*at, values[k][at], estimate, *uncertainty)
 
-    by_trial = thread_map(sample, np.flatnonzero(lacking.any(axis=1)).tolist())
-    samples = [[each[k] for each in by_trial if k in each] for k in range(len(values))]
-    draw = system.scores(trials[0].roots, trials[0].steps, steady=False)
-    rng, count = np.random.default_rng(0), n_draws(sum(own.size for own in values)) // 2
-    draws = list(zip(*(draw(rng) for _ in range(count)), strict=True))
-    return [
-        _assessment(
-            system, k, trials[0], samples[k], counts[lacking[:, k], k], optimism[k], draws[k]
-        )
-        for k in range(len(values))
-    ]
+        def assess(k: int) -> Assessment:
+            own = [each for each, pair in zip(samples, pairs, strict=True) if pair[1] == k]
+            counts, draws = self._counts[self._lacking[:, k], k], self._draws()[k]
+            return _assessment(system, k, self._folds[0], own, counts, optimism[k], draws)
+
+        samples = thread_map(sample, pairs := np.argwhere(self._lacking))
+        return thread_map(assess, range(len(values)))
+
+
+def _draws(system: System, test: Fold) -> list[Sequence[Floats]]:
+    """For each variable, some draws of its standardized errors."""
+    draw = system.scores(test.roots, test.steps, steady=False)
+    rng, count = np.random.default_rng(0), n_draws(sum(map(np.size, test.roots))) // 2
+    return list(zip(*(draw(rng) for _ in range(count)), strict=True))
 
 
 def _assessment(

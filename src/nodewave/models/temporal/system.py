@@ -16,6 +16,7 @@ from nodewave.models.temporal.simple_fills import straight_lines
 from nodewave.models.temporal.spacetime import Draft, SpaceTime
 from nodewave.panel.calendar import Steps
 from nodewave.runtime.arrays import Floats, Ints, Values
+from nodewave.runtime.threads import Item, Result, thread_map
 
 # Outages at many nodes settle last, and leave only a small residual while they do.
 _FILL_RTOL = 0.001
@@ -24,6 +25,8 @@ _DRAW_RTOL = 0.015
 # Few do for that. Draws that are handed out are divided by it, and then it must be steadier.
 _N_DRAWS = 4, 24
 _CHEAP_ENTRIES = 2**19
+# From here on, a single product with the table keeps all threads busy.
+_LARGE_ENTRIES = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +57,14 @@ class System:
     def candidates(self, roots: Sequence[Floats], steps: Steps) -> list[dict[str, Floats]]:
         """For each variable, the complete tables that its `weights` average."""
         n_forms = max(len(model.processes) for model in self.models)
-        forms = [self._fill(form, roots, steps) for form in range(n_forms)]
+        forms = side_by_side(lambda form: self._fill(form, roots, steps), range(n_forms), roots)
         first = [fill for fill, _ in forms[0]]
-        return [
-            model.candidates(
-                roots[k], steps, [each[k] for each in forms], self._beside(k, first, roots)
-            )
-            for k, model in enumerate(self.models)
-        ]
+
+        def of_variable(k: int) -> dict[str, Floats]:
+            fills, beside = [each[k] for each in forms], self._beside(k, first, roots)
+            return self.models[k].candidates(roots[k], steps, fills, beside)
+
+        return side_by_side(of_variable, range(len(roots)), roots)
 
     def draft(
         self, k: int, roots: Sequence[Floats], steps: Steps, tables: Sequence[dict[str, Floats]]
@@ -137,6 +140,14 @@ class System:
             weights = (self.nodes[j][rows] == self.nodes[k]) / self.models[j].spreads[rows, 0]
             found.append(Related(j, fills[j], roots[j], rows, weights, self.models[j].nearest))
         return found
+
+
+def side_by_side(
+    function: Callable[[Item], Result], items: Iterable[Item], tables: Sequence[Values]
+) -> list[Result]:
+    """`thread_map` of work on whole tables. Work on large ones takes turns, to save memory."""
+    is_large = sum(table.size for table in tables) > _LARGE_ENTRIES
+    return list(map(function, items)) if is_large else thread_map(function, items)
 
 
 def n_draws(n_entries: int) -> int:

@@ -8,10 +8,10 @@ Of a large table, only some stretches of time take part before that last step.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,13 @@ from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.root import Root
 from nodewave.models.temporal.correction import FEWEST_ROWS, fit_trees, fit_weights
-from nodewave.models.temporal.coupling import most_related, rows_by_node
+from nodewave.models.temporal.coupling import Coupling, most_related, rows_by_node
 from nodewave.models.temporal.estimation import Estimator, run
-from nodewave.models.temporal.judging import MOST_ROWS, STEADY_COUNT, Assessment, Fold, judge
+from nodewave.models.temporal.judging import MOST_ROWS, STEADY_COUNT, Assessment, Fold, Trials
 from nodewave.models.temporal.process import Process, Trend, on_grid
 from nodewave.models.temporal.scaling import node_spreads
 from nodewave.models.temporal.spacetime import SpaceTime
-from nodewave.models.temporal.system import System
+from nodewave.models.temporal.system import System, side_by_side
 from nodewave.models.temporal.terms import among_variables, choose_terms
 from nodewave.models.validation.imitation import Outages
 from nodewave.panel.calendar import Steps
@@ -139,19 +139,22 @@ def train(
         folds = thread_map(fold, [hide(_FOLD_SHARE, visible) for _ in range(n_folds)])
         # The autoregression has seen the folds' values, which lowers its error by this factor.
         optimism = [np.sqrt((1 + used) / (1 - used)) for used in fits.shares_used(roots)]
-        weights = map(partial(fit_weights, folds), range(len(series)), roots, optimism)
-        system = system.with_each("weights", weights)
-        streams = rng.spawn(len(series))
-        grown = thread_map(
-            lambda k: fit_trees(system, k, folds, series[k].values, outages, streams[k]),
-            range(len(series)),
-        )
+        variables = range(len(series))
+        weights = thread_map(lambda k: fit_weights(folds, k, roots[k], optimism[k]), variables)
+        system, streams = system.with_each("weights", weights), rng.spawn(len(series))
+        tested = Fold(test, known, steps, system.candidates(known, steps))
+        trials = Trials(system, [tested, *folds], outages)
+        jobs: list[Callable[[], Any]] = [
+            partial(fit_trees, system, k, folds, series[k].values, outages, streams[k])
+            for k in variables
+        ]
+        grown = thread_map(lambda job: job(), [*jobs, *trials.preparations])[: len(jobs)]
     system = system.with_each("trees", (trees for trees, _ in grown))
     optimism = [own * in_sample for own, (_, in_sample) in zip(optimism, grown, strict=True)]
-    folds.insert(0, Fold(test, known, steps, system.candidates(known, steps)))
-    assessments = judge(system, folds, [each.values for each in series], outages, optimism)
+    assessments = trials.judge(system, [each.values for each in series], optimism)
     system = system.with_each("calibration", (each.calibration for each in assessments))
     folds.clear()  # They take more memory than all that follows.
+    del tested, trials, jobs
     roots = [root.forward(each.values) for root, each in zip(transforms, whole, strict=True)]
     return Trained(fits.run(system, roots, all_steps, final=True), assessments)
 
@@ -175,20 +178,23 @@ class _ProcessFits:
         self._forms: list[list[tuple[Trend, Floats, Estimator]]] = [
             [] for _ in range(max(self._n_forms))
         ]
+
+        def fit_trend(at: tuple[int, int]) -> Trend:
+            """A simple mean, and if there are enough cycles, a flexible one."""
+            (k, is_flexible), periods = at, series[at[0]].periods
+            rank = _rank(len(steps.phases), periods)
+            if is_flexible:
+                return Trend.fit(roots[k], steps.phases, periods[:1] if rank else periods, rank)
+            # Patterns absorb what a node's other variables explain, so then the first has none.
+            return Trend.fit(roots[k], steps.phases, periods, 0 if related[k] else rank // 3)
+
+        trends = iter(side_by_side(fit_trend, np.ndindex(len(series), len(self._forms)), roots))
         order, first = None, 0
         for k, (each, own) in enumerate(zip(series, roots, strict=True)):
             periods, terms = each.periods, None
             lags = [periods[0] - 1, periods[0] + 1, *periods] if periods else []
             lags = [lag for lag in lags if 3 * lag < own.shape[1]]
-            # A simple mean, and if there are enough cycles, a flexible one.
-            rank = _rank(own.shape[1], periods)
-            # Patterns absorb what a node's other variables explain, so then the first has none.
-            shapes = (
-                (periods, 0 if related[k] else rank // 3),
-                (periods[:1] if rank else periods, rank),
-            )
-            for form, shape in zip(self._forms, shapes, strict=False):
-                trend = Trend.fit(own, steps.phases, *shape)
+            for form, trend in zip(self._forms, trends, strict=False):
                 residuals = own - trend.mean(own, steps.phases)
                 spreads = node_spreads(residuals)
                 if terms is None:
@@ -205,9 +211,10 @@ class _ProcessFits:
         self, system: System, roots: Sequence[Floats], steps: Steps, final: bool = False
     ) -> System:
         """The system with processes that are fitted to these values."""
-        by_form, couplings, phases = [], [], steps.phases
-        for k, form in enumerate(self._forms):
-            trends, spreads, estimators = zip(*form, strict=True)
+        phases, streams = steps.phases, [self._rng, *self._rng.spawn(len(self._forms) - 1)]
+
+        def fit(k: int) -> tuple[list[Process], Coupling | None]:
+            trends, spreads, estimators = zip(*self._forms[k], strict=True)
             if final:
                 trends = tuple(
                     t.refitted(own, phases) for t, own in zip(trends, roots, strict=True)
@@ -217,8 +224,10 @@ class _ProcessFits:
                 for own, trend, spread in zip(roots, trends, spreads, strict=True)
             ]
             last, effort = system.couplings[k] if system.couplings else None, 1 / 3 if final else 1
-            couplings.append(run(estimators, residuals, self._rng, self._rows, last, effort))
-            by_form.append(map(Process, trends, spreads, (each.final() for each in estimators)))
+            coupling = run(estimators, residuals, streams[k], self._rows, last, effort)
+            return list(map(Process, trends, spreads, (x.final() for x in estimators))), coupling
+
+        by_form, couplings = zip(*side_by_side(fit, range(len(streams)), roots), strict=True)
         parts = zip(system.models, zip(*by_form, strict=True), self._n_forms, strict=True)
         models = tuple(replace(model, processes=own[:count]) for model, own, count in parts)
         return replace(system, models=models, couplings=tuple(filter(None, couplings)))
