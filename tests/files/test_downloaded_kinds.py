@@ -1,5 +1,6 @@
 """Small invented tables, each with one kind of thing that real downloads have."""
 
+import pandas as pd
 import pytest
 
 import nodewave as nw
@@ -69,3 +70,50 @@ def test_angles_that_are_packed_into_whole_numbers(write):
     with pytest.warns(nw.NodewaveWarning, match="degrees, minutes and seconds"):
         graph = nw.load(write("t.csv", "id,lat,lon,v\n" + "".join(rows))).graph
     assert graph.coords[0] == pytest.approx([-6 - 35 / 60 - 40 / 3600, 40 + 32 / 60 + 36 / 3600])
+
+
+def test_the_stem_of_yearly_columns_names_a_variable(write):
+    names = [f"Riders{kind} {year}" for year in (2023, 2022, 2021) for kind in ("", " + staff")]
+    path = write("t.csv", f"id,{','.join(names)}\na,3,9,2,9,1,9\nb,6,9,5,9,4,9\n")
+    with pytest.warns(nw.NodewaveWarning, match='several variables.*variables="Riders"'):
+        nw.load(path, graph=PAIR)
+    data = nw.load(path, graph=PAIR, variables="Riders")
+    assert data.signals.to_numpy().tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert nw.load(path, graph=PAIR, recipe=data.recipe).signals.equals(data.signals)
+
+
+def test_counties_that_are_numbered_in_each_state_are_advised_together(write):
+    rows = [f"{state},{county},{county},{state}\n" for state in (4, 5) for county in (1, 3, 5)]
+    path = write("t.csv", "STATE,COUNTY,2020,2021\n" + "".join(rows))
+    with pytest.raises(nw.InputError, match='node_column="STATE,COUNTY"'):
+        nw.load(path, node_column="COUNTY")
+
+
+def test_a_clock_that_many_rows_lack_is_no_id(write):
+    rows = [f"2025-01-0{k},{f'1{k}:00' * (k > 2)},{x},{k}\n" for k in range(1, 10) for x in "ab"]
+    data = nw.load(write("t.csv", "date,time,abbr,value\n" + "".join(rows)), graph="learn")
+    assert data.signals.shape == (2, 9)
+
+
+def test_columns_go_by_their_names_above_a_row_of_tags(write):
+    text = "date,market,price\n#date,#loc+market+name,#value\n2025-01-01,a,1\n2025-01-01,b,2\n"
+    data = nw.load(write("t.csv", text), graph=PAIR, variables="price")
+    assert data.signals.to_numpy().tolist() == [[1], [2]]
+
+
+def test_a_filter_for_empty_cells_fits_a_file_without_any(write):
+    data = nw.load(write("t.csv", "id,v\na,1\nb,2\n"), graph=PAIR, where={"id!": ""})
+    assert data.signals.to_numpy().tolist() == [[1], [2]]
+
+
+def test_workbooks_whose_largest_sheets_differ(tmp_path):
+    for day, sizes in (("2025-01-01", (1, 2)), ("2025-01-02", (2, 1))):
+        with pd.ExcelWriter(tmp_path / f"{day}.xlsx") as book:
+            for k, title in enumerate([f"mean on {day}", "sum"]):
+                table = pd.DataFrame({"id": [*"ab"], "v": k, "note": "some text"})
+                table.iloc[:, : 1 + sizes[k]].to_excel(book, sheet_name=title, index=False)
+    with pytest.warns(nw.NodewaveWarning, match="different titles"):
+        nw.load(tmp_path, graph=PAIR, time_column="file")
+    for sheet in (1, "mean*"):
+        data = nw.load(tmp_path, graph=PAIR, time_column="file", sheet=sheet)
+        assert data.signals.to_numpy().tolist() == [[0, 0], [0, 0]]

@@ -352,7 +352,7 @@ def test_years_with_the_sign_of_a_footnote_are_kept(write):
 
 def test_two_families_of_years_get_a_warning(write):
     header = ",".join(f"{kind}{year}" for kind in ("POP", "BIRTHS") for year in (2019, 2020, 2021))
-    with pytest.warns(nw.NodewaveWarning, match=r'signal_columns="POP\*"'):
+    with pytest.warns(nw.NodewaveWarning, match='variables="POP"'):
         nw.load(write("t.csv", f"id,{header}\na,1,2,3,4,5,6\n"), graph=PAIR)
 
 

@@ -97,7 +97,7 @@ def load(
         decimal: The decimal mark, "." or ",".
         separator: The character between cells, "tab", or "space" for runs of blanks.
         encoding: The encoding of a text file that has no byte-order mark.
-        sheet: The title of a workbook's sheet; by default the largest.
+        sheet: The title of a workbook's sheet, or its number from 1; by default the largest.
         header_row: The line that names the columns: its number, one of its names, or 0 for none.
         where: The rows to keep, as {"parameter": "pm25"}. A list keeps any of several values.
         repeats: "mean", "median", "min", "max", "sum", "first" or "last", for several values of

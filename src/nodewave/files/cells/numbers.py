@@ -18,7 +18,7 @@ MISSING_CLASSES = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"
 MISSING = MISSING_CLASSES | {
     *("none", "nil", "missing", "m", "unknown", "no data", "nodata", "not available", "nat"),
     *("n.a.", "n.a", "n/d", "nd", "n.d.", "k.a.", "mq", "undefined", "\\n"),
-    *("--", "---", "–", "—", ":", ".", "..", "..."),
+    *("--", "---", "–", "—", ":", ".", "..", "...", "…"),
     *("#na", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv"),
 }
 

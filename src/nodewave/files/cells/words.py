@@ -41,10 +41,10 @@ ZONE = _words("tz timezone zone")
 HEIGHT = _words("elevation elev altitude alt alti hojd hohe altitud stationshoehe")
 SUMMARY = _words("total totals sum subtotal mean average avg summe gesamt moyenne")
 KIND = _words("type kind level typ tipo ebene niveau nivel")
-WHOLE = _words(
-    "country nation national nationwide statewide citywide world global total totals all aggregate "
-    "nacional nazionale totale totalt totaal gesamt insgesamt ensemble riket ogolem celkem всего "
-    "итого 全国 全國 合计 合計 总计 總計 총계 합계 전국"
+_TOTAL = _words("total totals totale totalt totaal gesamt insgesamt ogolem celkem всего итого")
+WHOLE = _TOTAL | _words(
+    "country nation national nationwide statewide citywide world global all aggregate nacional "
+    "nazionale ensemble riket 全国 全國 合计 合計 总计 總計 총계 합계 전국"
 )
 # Statistics offices list these among the countries, and one of the nations among its regions.
 COUNTRY_GROUP = _words(
@@ -145,7 +145,11 @@ def is_variable_name(name: str) -> bool:
 
 def is_name_of(name: str, vocabulary: frozenset[str]) -> bool:
     """Whether a node is called by a word of the vocabulary, and else only as regions are."""
+    if len(name) == 2 and not name.isupper():  # Eu is a town.
+        return False
     found = words_of(re.sub(r"(?i)\bu\.s\.|(?<=states) of america", " states", name))
+    if vocabulary is WHOLE and not _TOTAL.isdisjoint(found[:1] + found[-1:]):
+        return True
     return not vocabulary.isdisjoint(found) and vocabulary >= set(found) - _REGION_QUALIFIERS
 
 

@@ -24,7 +24,7 @@ def read_sheet(source: Source, recipe: Recipe) -> Sheet:
     """The cells of a file, whose kind is told by its content. Guesses go into `recipe`."""
     if source.is_zip:
         sheet = read_workbook(source, recipe.sheet)
-        recipe.sheet = sheet.workbook and sheet.workbook[1]
+        recipe.sheet = recipe.sheet or (sheet.workbook and sheet.workbook[1])
         return sheet
     if is_binary_sheet(source):
         return read_parquet(source)

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from nodewave.errors import InputError, TooLargeError
-from nodewave.files.cells.text import as_cell
+from nodewave.files.cells.text import as_cell, fits
 from nodewave.files.limits import require_cells
 from nodewave.files.markup import refuse_entities
 from nodewave.files.sheets.sheet import Sheet, padded
-from nodewave.files.source import Source, parsing
+from nodewave.files.source import Source, naming, parsing
 from nodewave.runtime.arguments import one_of
 from nodewave.runtime.arrays import Mask, Values
 from nodewave.runtime.extras import optional_module
@@ -38,7 +38,7 @@ def read_workbook(source: Source, title: str | None) -> Sheet:
         book = open_workbook(source, read_only=True)
         titles = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
         if title is not None:
-            titles = [one_of("sheet", title, book.sheetnames)]
+            titles = [_titled(source.name, title, book.sheetnames)]
         contents = {title: _rows(source.name, book[title]) for title in titles}
         title = max(contents, key=lambda title: sum(map(len, contents[title])))
         cells, widths = padded(source.name, contents[title])
@@ -48,6 +48,14 @@ def read_workbook(source: Source, title: str | None) -> Sheet:
     if sum(any(rows) for rows in contents.values()) > 1:
         sheet.notes.append(f"Read the sheet {title!r}, the largest in {source.name}.")
     return sheet
+
+
+def _titled(name: str, wanted: str, titles: list[str]) -> str:
+    """The sheet with a title, or the one that fits a pattern, or that with a number from 1."""
+    found = [x for x in titles if x == wanted] or [x for x in titles if fits(x, wanted)]
+    found = found or [x for k, x in enumerate(titles, 1) if str(k) == wanted]
+    with naming(name):
+        return found[0] if len(found) == 1 else one_of("sheet", wanted, titles)
 
 
 def open_workbook(source: Source, **options: bool) -> Any:

@@ -106,6 +106,11 @@ def series_columns(table: Table, free: list[int], fewest: int = 2) -> list[int]:
     return [k for k, kind in kinds.items() if kind is not None and counts[kind] >= fewest]
 
 
+def stem_of(name: str) -> str:
+    """A name without its digits, which the columns of one variable's years share."""
+    return re.sub(r"[\W_]*\d+[\W_]*", " ", name).strip()
+
+
 def kind_of_name(name: str) -> str | None:
     """What the names of one series share, as "day0" for "day001"; None for any other name."""
     if is_number(name) or _MARKED_YEAR.fullmatch(name):
@@ -238,6 +243,8 @@ def _ends_as_node_id(name: str) -> bool:
 def _rank_by_content(table: Table, column: int) -> int | None:
     sample = table.sample(column)
     if not sample or holds_dates(table, column) or words.is_unit_name(table.names[column]):
+        return None
+    if all(map(is_clock, sample)):
         return None
     if words.mentions(table.names[column], words.QUALITY) and has_repeats(table, column):
         return None

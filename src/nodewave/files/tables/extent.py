@@ -24,6 +24,7 @@ _UNIT = re.compile(r"(?i)[\[(]\D.*[\])]|°\w?|deg\w*|%|units?|[µμa-z]{1,2}/[a-
 _RDB_FORMAT = re.compile(r"\d*[sdn]")  # The USGS puts each column's width and type below its name.
 _MONTH_NUMBER = re.compile(r"(19|20)\d\d\.?(0[1-9]|1[0-2])")
 _RULED_LINE = re.compile(r"[-=_+: ]*[-=_]{3}[-=_+: ]*")
+_BELOW_NAMES = re.compile(_RULED_LINE.pattern + r"|( *#[a-z][\w+]*){2,} *")  # Or tags of HXL.
 _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
 _CODE_LENGTH = 8  # A shorter word among numbers is more likely a code for a gap than a description.
 _MOST_FOOTNOTES = 500  # A longer run of lone cells is more likely data with gaps.
@@ -220,7 +221,7 @@ def _below_header(
     names = renamed(as_texts(sheet.cells[header]), recipe)
     repeats = [row for row in same_start if renamed(as_texts(sheet.cells[row]), recipe) == names]
     rows = np.setdiff1d(rows, np.array(repeats, int), assume_unique=True)
-    if len(rows) > 1 and _RULED_LINE.fullmatch(" ".join(as_texts(sheet.cells[rows[0]]))):
+    if len(rows) > 1 and _BELOW_NAMES.fullmatch(" ".join(as_texts(sheet.cells[rows[0]]))):
         rows = rows[1:]
     if len(rows) > 1:
         cells = as_texts(sheet.cells[rows[0]])

@@ -78,6 +78,11 @@ def differing_columns(table: Table, first: Ints, second: Ints, values: set[int])
 def misreading(table: Table, differing: list[int]) -> str:
     """Advice, if rows repeat only because the wrong column was taken for the ids or the times."""
     nodes, times = table.find_all(table.recipe.node_column, "node_column"), stated_parts(table)
+    for k in differing if len(nodes) == 1 else ():  # Counties are numbered anew in each state.
+        is_area = words.is_area_name(table.names[k]) and not table.determines(k, *nodes)
+        if is_area and not has_repeated_rows(table, [k, *nodes, *times.values()]):
+            both = table.reference(k, *nodes)
+            return advice(" If they are different places, set {node_column}.", node_column=both)
     for k in differing:
         for date, clock in permutations([k, *times.values()]) if list(times) == ["date"] else ():
             day, hour = table.texts(date)[0], table.texts(clock)[0]

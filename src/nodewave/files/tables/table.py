@@ -107,6 +107,9 @@ class Table:
         self._texts: dict[int, Values] = {}
         self._samples: dict[int, list[str]] = {}
         self._titles = {self.title(k): k for k in reversed(range(len(self.names)))}
+        if self.header and all(x.startswith("#") for x in self.names):  # Tags below the names.
+            above = as_texts(sheet.cells[self.header - 1])
+            self._titles = dict(zip(above, range(len(above)), strict=True)) | self._titles
         self.filtered: set[int] = set()
         self.unused: list[int] = []
         for name, wanted in (recipe.where or {}).items():
@@ -209,7 +212,8 @@ class Table:
         found = []
         for name in names:
             is_pattern = "*" in name and not self.has(name)
-            alike = [x for x in self._titles if fits(x, name)] if is_pattern else []
+            titles = map(self.title, range(len(self.names))) if is_pattern else ()
+            alike = [x for x in titles if fits(x, name)]
             columns = {self._titles[x] for x in alike} or {self.find(name, option)}
             if alike and option == "signal_columns":
                 columns -= {*self.find_each(self.recipe.ignore_columns, "ignore_columns")}
@@ -251,7 +255,8 @@ class Table:
         column = self.find(name[:-1].rstrip() if is_negated else name, option)
         kept = np.zeros(len(self.rows), bool)
         for value in wanted:
-            if not (found := self.matches(column, value)).any():
+            # Tomorrow's file may have no row that lacks its id.
+            if not (found := self.matches(column, value)).any() and (value or not is_negated):
                 raise InputError(
                     f"No row of {self.name} has {value!r} in {self.title(column)!r}, as "
                     + argument(option)

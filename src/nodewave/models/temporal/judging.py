@@ -98,8 +98,9 @@ class Trials:
             fold, k = self._folds[pair[0]], int(pair[1])
             at, draft = fold.at(k), fold.draft(system, k)
             estimate = draft.corrected(at, system.models[k].trees)
-            uncertainty = draft.uncertainty(at, self._variances[pair[0]]()[k], estimate)
-            return _Sample(*at, values[k][at], estimate, *uncertainty)
+            variance = self._variances[int(pair[0])]()[k]
+            variance, predictors = draft.uncertainty(at, variance, estimate)
+            return _Sample(at[0], at[1], values[k][at], estimate, variance, predictors)
 
         def assess(k: int) -> Assessment:
             own = [each for each, pair in zip(samples, pairs, strict=True) if pair[1] == k]

@@ -148,7 +148,8 @@ def train(
             partial(fit_trees, system, k, folds, series[k].values, outages, streams[k])
             for k in variables
         ]
-        grown = thread_map(lambda job: job(), [*jobs, *trials.preparations])[: len(jobs)]
+        jobs += trials.preparations
+        grown = thread_map(lambda job: job(), jobs)[: len(series)]
     system = system.with_each("trees", (trees for trees, _ in grown))
     optimism = [own * in_sample for own, (_, in_sample) in zip(optimism, grown, strict=True)]
     assessments = trials.judge(system, [each.values for each in series], optimism)

@@ -44,6 +44,9 @@ def choose_variables(table: Table) -> list[int]:
                     f"{table.name} has several columns {name!r}, and the first was read. "
                     + advice("Name another by its number, as in {variables}.", variables=last)
                 )
+        elif len(wanted) == 1 and (years := _family(table, wanted[0])):
+            recipe.signal_columns, recipe.across, named = years, "times", []
+            recipe.layout = recipe.layout or "nodes"
         elif wanted != ("all",):
             named = [_column_with(table, wanted, named)]
         recipe.variable_column = table.reference(named[0]) if named else None
@@ -70,19 +73,26 @@ def choose_columns(table: Table, free: list[int]) -> None:
         pass
     elif recipe.layout == "nodes" and (series := find.series_columns(table, free)):
         recipe.across = "times"
-        kinds = Counter(re.sub(r"\d+", "*", table.names[k]) for k in series)
-        stems = [x for x, count in kinds.items() if count > 2 and re.search("[A-Za-z]{3}", x)]
+        kinds = Counter(find.stem_of(table.names[k]) for k in series)
+        stems = [x for x, count in kinds.items() if count > 2 and re.search(r"[^\W\d]{3}", x)]
         are_dates = any(is_date(x) or words.mentions(x, frozenset(MONTHS)) for x in table.names)
         if stems[1:] and not are_dates:
             warn(
                 f"{table.name} may mix several variables in one series: {listed(stems)}. "
-                + advice("For one of them, set {signal_columns}.", signal_columns=stems[0])
+                + advice("For one of them, set {variables}.", variables=stems[0])
             )
     else:
         found = _measured(table, free) if recipe.layout == "nodes" else _long_values(table, free)
         recipe.signal_columns = tuple(map(table.reference, found))
     if not recipe.flag_columns:
         _warn_of_flags(table, free)
+
+
+def _family(table: Table, stem: str) -> tuple[str, ...]:
+    """The columns of one variable at several times, as POP2020 and POP2021 are of "POP"."""
+    series = find.series_columns(table, table.columns)
+    own = (k for k in series if find.stem_of(table.names[k]).casefold() == stem.casefold())
+    return tuple(map(table.reference, own))
 
 
 def _column_with(table: Table, wanted: tuple[str, ...], named: list[int]) -> int:

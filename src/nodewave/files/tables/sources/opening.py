@@ -44,6 +44,7 @@ from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.sniffing.roles import guess_roles
 from nodewave.files.tables.sources.stacking import one_table
 from nodewave.files.tables.table import KnownIds
+from nodewave.graph.labels import listed
 from nodewave.runtime.progress import stage
 
 SEARCHED_ROWS = 50  # For a header, below titles and comments.
@@ -97,12 +98,12 @@ class Sheets:
         shared = next(corners) & set().union(*corners)
         if any(map(words.is_time_name, shared)) or any(map(is_date, chain(*placed.values()))):
             return self, None
-        listed = max(placed, key=lambda sheet: bool(re.search("(?i)sta|site", sheet.name)))
-        if spare := [sheet.name for sheet in placed if sheet is not listed]:
+        of_nodes = max(placed, key=lambda sheet: bool(re.search("(?i)sta|site", sheet.name)))
+        if spare := [sheet.name for sheet in placed if sheet is not of_nodes]:
             warn(
-                f"{listed.name} was taken as the list of nodes, and {', '.join(spare)} passed over."
+                f"{of_nodes.name} was taken as the list of nodes, and {listed(spare)} passed over."
             )
-        return replace(self, sheets=others), listed
+        return replace(self, sheets=others), of_nodes
 
 
 def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> Sheets:
@@ -134,6 +135,14 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
             sources = [replace(s, name=s.path.as_posix()) if s.path else s for s in sources]
     found_for = [copy(recipe) for _ in sources]
     sheets = list(map(_sheet, sources, found_for))
+    chosen = [
+        x.sheet for x, sheet in zip(found_for, sheets, strict=True) if sheet.notes and x.sheet
+    ]
+    if len(set(chosen)) > 1:
+        warn(
+            f"The largest sheets of {name} have different titles: {listed(sorted({*chosen}))}. "
+            + advice("To read the same one of each, give its number, as in {sheet:1}.")
+        )
     agree(recipe, found_for, *FIELDS)
     return Sheets(name, sheets, recipe, notes)
 
