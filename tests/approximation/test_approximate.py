@@ -145,3 +145,17 @@ def test_pandas_comes_back():
 def test_bad_options_are_named(options, message):
     with pytest.raises(nw.InputError, match=message):
         nw.approximate(BUILDERS["constant"](GRAPH), noise(60), **options)
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1, 1e60])
+def test_screening_in_single_precision_changes_no_choice(scale):
+    ring = nw.Graph.from_edges([(k, (k + 1) % 40) for k in range(40)])
+    frame = nw.WindowedFourierFrame(ring)
+    # Noise has clear winners. On a ring, a constant and a wave tie many atoms.
+    noise = np.random.default_rng(0).normal(size=(40, 6))
+    signals = scale * np.c_[noise, np.ones(40), np.cos(np.arange(40) * np.pi / 4), frame.atoms(7)]
+    screened = nw.approximate(frame, signals, n_terms=12)
+    assert frame._for_pursuit._screen is not None
+    frame._for_pursuit._screen = None
+    exact = nw.approximate(frame, signals, n_terms=12)
+    assert (screened.coefficients != exact.coefficients).nnz == 0

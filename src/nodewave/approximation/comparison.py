@@ -172,7 +172,8 @@ class _Trial:
         curves = []
         for held in np.array_split(np.arange(n_signals), _FOLDS):
             if len(columns := np.intersect1d(held, self.judged)):
-                learned = self._built(candidate, np.delete(self.values, held, axis=1))
+                others = np.hstack([self.values[:, : held[0]], self.values[:, held[-1] + 1 :]])
+                learned = self._built(candidate, others)
                 curves.append(self._curves(learned, columns))
         return np.vstack(curves)
 

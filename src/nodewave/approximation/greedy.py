@@ -4,6 +4,7 @@ Signals advance in step, so that one product with the dictionary serves them all
 is a row.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +16,8 @@ from nodewave.runtime.memory import require_memory
 
 # Scores this close count as equal, and the lower atom number wins, so round-off decides nothing.
 _TIE = 1e-9
+# In single precision a score errs by far less than this share of the residual's norm.
+_SINGLE_ERROR = 1e-5
 # An atom this near to the span of those before would bring round-off rather than signal.
 _DEPENDENT = 1e-10
 # The orthonormal basis starts with room for this many atoms, and doubles as it fills.
@@ -22,7 +25,7 @@ _FIRST_CAPACITY = 64
 
 
 class Atoms(Protocol):
-    """What a greedy pursuit asks of a dictionary."""
+    """What a greedy pursuit asks of a dictionary. It also uses a `_screen`, if there is one."""
 
     _dtype: type
 
@@ -98,25 +101,37 @@ class _Run:
         rows = np.flatnonzero(self.active)
         if len(rows) == 0:
             return None
-        residuals, correlate = (
-            np.ascontiguousarray(self.residuals[rows].T),
-            self.dictionary._correlate,
-        )
-        if np.iscomplexobj(residuals) and self.dictionary._dtype is np.float64:
-            scores = np.hypot(correlate(residuals.real.copy()), correlate(residuals.imag.copy())).T
-        else:
-            scores = np.abs(correlate(residuals).T)
-        if not self.unit_atoms:
-            scores *= self.inverse_norms
-        best = scores.max(axis=1)
         picks = np.full(len(self.active), -1)
-        picks[rows] = np.argmax(scores >= (best * (1 - _TIE))[:, None], axis=1)
+        if (screen := getattr(self.dictionary, "_screen", None)) and np.isrealobj(self.residuals):
+            picks[rows] = self._clear_winners(screen, rows)
         self.picks.append(picks)
-        self.withdraw(rows[best <= EXACT_FIT * self.norms[rows]])
+        if len(rows := rows[picks[rows] < 0]):
+            scores = self._scores(np.ascontiguousarray(self.residuals[rows].T))
+            best = scores.max(axis=1)
+            picks[rows] = np.argmax(scores >= (best * (1 - _TIE))[:, None], axis=1)
+            self.withdraw(rows[best <= EXACT_FIT * self.norms[rows]])
         atoms = np.zeros_like(self.residuals)
         if self.active.any():
             atoms[self.active] = self.dictionary._atoms(picks[self.active]).T
         return atoms
+
+    def _scores(self, residuals: Values) -> Floats:
+        correlate = self.dictionary._correlate
+        if np.iscomplexobj(residuals) and self.dictionary._dtype is np.float64:
+            scores = np.hypot(correlate(residuals.real.copy()), correlate(residuals.imag.copy())).T
+        else:
+            scores = np.abs(correlate(residuals).T)
+        return scores if self.unit_atoms else np.multiply(scores, self.inverse_norms, out=scores)
+
+    def _clear_winners(self, screen: Callable[[Floats], Floats], rows: Ints) -> Ints:
+        """Each signal's best atom, or −1 where single precision leaves a doubt about it."""
+        lengths = np.linalg.norm(self.residuals[rows], axis=1)
+        scores = np.abs(screen((self.residuals[rows].T / lengths).astype(np.float32)).T)
+        scores *= self.inverse_norms.astype(np.float32)
+        least = scores.max(axis=1) - _SINGLE_ERROR
+        near = scores >= least[:, None]
+        clear = (near.sum(axis=1) == 1) & (least * lengths > EXACT_FIT * self.norms[rows])
+        return np.where(clear, near.argmax(axis=1), -1)
 
     def withdraw(self, signals: Ints | Mask) -> None:
         """End the pursuit of these signals without the atom just picked."""

@@ -1,6 +1,7 @@
 """What every dictionary offers its users, and what a pursuit may ask of one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -47,6 +48,8 @@ class Dictionary(ABC):
     """
 
     _dtype: type = np.float64
+    # `_correlate` in single precision, for real signals of unit norm, where that is quicker.
+    _screen: Callable[[Floats], Floats] | None = None
 
     def __init__(self, graph: Graph, n_atoms: int) -> None:
         self._graph = graph

@@ -45,7 +45,9 @@ class LearnedBasis(Basis):
         model = learn_covariance(graph, values)
         moments = model.matrix + np.outer(model.mean, model.mean)
         with serial_blas():
-            vectors = scipy.linalg.eigh(moments, driver="evd")[1][:, ::-1][:, :count]
+            # The transpose is in LAPACK's order, so no copy is made.
+            vectors = scipy.linalg.eigh(moments.T, overwrite_a=True, driver="evd")[1]
+        vectors = vectors[:, ::-1][:, :count]
         signs = [np.sign(vector[first_largest(np.abs(vector))]) for vector in vectors.T]
         self._vectors: Floats = np.ascontiguousarray(vectors * signs)
         self._measured, self._fingerprints = Fingerprints.of(values)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -156,11 +156,7 @@ class FilterFrame(Dictionary):
     def _correlate(self, values: Values) -> Values:
         if self._spectrum is None:
             return self._series.analyze(self._coefficients, values).reshape(self._n_atoms, -1)
-        vectors, gains = self._spectrum
-        # All filters of all signals make one wide product, which runs at BLAS's full speed.
-        spectra = gains[:, None] * matmul(values.T.conj(), vectors).conj()
-        filtered = matmul(spectra.swapaxes(0, 1).reshape(-1, len(vectors)), vectors.T)
-        return filtered.reshape(-1, self._n_atoms).T
+        return _filtered(*self._spectrum, values)
 
     def _atoms(self, indices: Ints) -> Values:
         filters, nodes = np.divmod(indices, self.shape[0])
@@ -175,7 +171,9 @@ class FilterFrame(Dictionary):
         twin = copy(self)
         twin._norms = self._norms
         if self.shape[0] <= _MAX_EIGENVECTOR_NODES:
-            twin._spectrum = self._eigenvectors_and_gains()
+            twin._spectrum = vectors, gains = self._eigenvectors_and_gains()
+            if np.isrealobj(vectors) and 1e-9 < np.abs(gains).max() < 1e9:  # It fits float32.
+                twin._screen = partial(_filtered, *(x.astype(np.float32) for x in twin._spectrum))
         return twin
 
     def _eigenvectors_and_gains(self) -> tuple[Values, Floats]:
@@ -225,3 +223,9 @@ class FilterFrame(Dictionary):
                     total += energy
                     advance(1)
         return total if exact else total / _N_PROBES
+
+
+def _filtered(vectors: Values, gains: Floats, values: Values) -> Values:
+    """All filters of all signals, as one wide product that runs at BLAS's full speed."""
+    spectra = matmul(values.T.conj(), vectors).conj()[:, None] * gains
+    return matmul(spectra.reshape(-1, len(vectors)), vectors.T).reshape(len(spectra), -1).T
