@@ -8,6 +8,7 @@ from nodewave.workflows.processes import process_map, spare_processes
 
 JOBS = '''
 import os, time
+from multiprocessing import parent_process
 from pathlib import Path
 
 def job(parent, folder, item):
@@ -20,6 +21,15 @@ def job(parent, folder, item):
     while item == 0 and not Path(folder, "begun").exists() and time.monotonic() < deadline:
         time.sleep(0.01)
     return item, os.getpid() == parent
+
+def count(folder, seen):
+    """Counts the calls on one list. The first waits until the spare process has made two."""
+    seen.append(None)
+    Path(folder, str(len(seen))).touch()
+    deadline = time.monotonic() + 60
+    while not parent_process() and not Path(folder, "2").exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return len(seen)
 '''
 
 
@@ -29,6 +39,9 @@ def test_a_spare_process_takes_jobs_and_its_death_loses_none(tmp_path, monkeypat
     monkeypatch.setenv("NODEWAVE_THREADS", "2")
     job = partial(__import__("spare_jobs").job, os.getpid(), tmp_path)
     with spare_processes("spare_jobs", most=4):
+        # Its items still share what they shared here.
+        count = partial(__import__("spare_jobs").count, tmp_path)
+        assert process_map(count, [[]] * 3) == [1, 2, 1]
         assert process_map(job, [0, 1, 2]) == [(0, True), (1, True), (2, False)]
     assert (tmp_path / "begun").exists()
     assert multiprocessing.active_children() == []

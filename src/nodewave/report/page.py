@@ -47,8 +47,11 @@ _QUESTIONS: dict[str, tuple[str, Callable[[Study], Section | None]]] = {
     "segments": ("Which parts of the network behave alike?", find_segments),
     "kind": ("What kind of pattern is this, and how few numbers describe it?", represent),
 }
-# These share the checked and filled table, so one process answers them.
-_SHARING = ("faults", "gaps", "forecast", "totals")
+# These share the filled table, so one process answers them.
+_SHARING = ("gaps", "forecast", "totals")
+# Two processes work from the ends of this list, where the sections that compile the most are.
+# "kind" finds the kernels of the trees in the cache, since "change" has needed them first.
+_SEPARATE = ("segments", "kind", "noise", "faults", "data", "sensors", "change")
 _FOLDED_FOR_STATIONS = ("noise", "sensors", "segments", "kind")
 _FIRST_FOR_GRAPHS = ("data", "kind", "segments", "noise")
 # On a larger graph the kernels keep all cores busy, and each process would build its own trees.
@@ -141,13 +144,9 @@ def _reading(dataset: Dataset, survey: Survey, source: Sequence[str], count: int
 
 def _chapters(studies: list[Study]) -> list[_Chapter]:
     first, *others = studies
-    first.survey.suspect  # noqa: B018  (computed once here, not by each process)
     # Further variables get only what the owner of a network needs of each.
-    jobs = [(first, _SHARING), *((each, ("data", *_SHARING)) for each in others)]
-    jobs += [
-        (first, ("data", "sensors")),
-        (first, ("change", "noise", "segments", "kind")),
-    ]
+    jobs = [(first, _SHARING), *((each, ("data", "faults", *_SHARING)) for each in others)]
+    jobs += [(first, (anchor,)) for anchor in _SEPARATE]
     is_small = first.graph.n_nodes <= _MOST_NODES_FOR_PROCESSES
     answered = process_map(_answer, jobs) if is_small else list(map(_answer, jobs))
     chapters = []

@@ -10,8 +10,9 @@ import os
 import pickle
 import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from importlib import import_module
@@ -24,7 +25,9 @@ from nodewave.runtime.threads import n_threads
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_spare: ContextVar[ProcessPoolExecutor | None] = ContextVar("spare", default=None)
+_spare: ContextVar[Sequence[ProcessPoolExecutor]] = ContextVar("spare", default=())
+# In a spare process, the function and the items of the current `process_map`.
+_received: list[Any] = []
 
 
 @contextmanager
@@ -33,51 +36,65 @@ def spare_processes(module: str, most: int) -> Iterator[None]:
 
     Each imports `module` at once, which takes seconds, so enter the block early.
     """
-    context, pool = multiprocessing.get_context("spawn"), None
+    context, pools = multiprocessing.get_context("spawn"), []
     theirs, ours = context.Pipe(duplex=False)
     # A wrong NODEWAVE_THREADS is reported by the work itself.
     with suppress(OSError, NotImplementedError, InputError):
-        if count := min(n_threads() - 1, most):
+        for _ in range(min(n_threads() - 1, most)):
             # After Ctrl-C, Python's own helper process would warn of the locks that it cleans up.
             os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
-            pool = ProcessPoolExecutor(count, context, _start, (theirs, gc.get_threshold()[0]))
-            for _ in range(count):
-                pool.submit(_load, module)
-    token = _spare.set(pool)
+            pools.append(ProcessPoolExecutor(1, context, _start, (theirs, gc.get_threshold()[0])))
+            pools[-1].submit(_load, module)
+    token = _spare.set(pools)
     try:
         with theirs, ours:
             yield
     finally:
         _spare.reset(token)
-        if pool is not None:
+        for pool in pools:
             pool.shutdown(cancel_futures=True)
 
 
 def process_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`[function(item) for item in items]`, with help from the spare processes if there are any.
 
-    The first item is this process's own. The others then meet it halfway through the list.
+    The first item is this process's own. The others then meet it halfway through the list. Each
+    gets one copy of all items, so what these share and cache is computed once in each process.
     """
-    futures, results = {}, {}
-    with suppress(BrokenExecutor):
-        if pool := _spare.get():
-            # The pool would pickle them later, while this process is changing what they share.
-            for k in range(len(items) - 1, 0, -1):
-                futures[k] = pool.submit(_call, pickle.dumps((function, items[k])))
-    for k, item in enumerate(items):
-        if k not in futures or futures[k].cancel():
-            results[k] = function(item)
-    for k in futures.keys() - results.keys():
-        try:
+    waiting, futures = deque(range(1, len(items))), dict[int, Future[Result]]()
+
+    # One item at a time, since a pool does not give back what it has queued.
+    def feed(pool: ProcessPoolExecutor, work: bytes) -> None:
+        with suppress(RuntimeError, CancelledError):  # The pool is broken or shut down.
+            pool.submit(_receive, work).result()
+            for k in _taken(waiting.pop):
+                futures[k] = pool.submit(_call, k)
+                futures[k].exception()
+
+    # A thread would pickle them later, while this one is changing what they share.
+    work = pickle.dumps((function, items)) if _spare.get() else b""
+    for pool in _spare.get():
+        threading.Thread(target=feed, args=(pool, work), daemon=True).start()
+    results = {0: function(items[0])} | {k: function(items[k]) for k in _taken(waiting.popleft)}
+    for k in list(futures):
+        with suppress(BrokenExecutor):
             results[k] = futures[k].result()
-        except BrokenExecutor:
-            results[k] = function(items[k])
-    return [results[k] for k in range(len(items))]
+    return [results[k] if k in results else function(item) for k, item in enumerate(items)]
 
 
-def _call(job: bytes) -> Any:
-    function, item = pickle.loads(job)
-    return function(item)
+def _taken(pop: Callable[[], int]) -> Iterator[int]:
+    with suppress(IndexError):
+        while True:
+            yield pop()
+
+
+def _receive(work: bytes) -> None:
+    _received[:] = pickle.loads(work)
+
+
+def _call(k: int) -> Any:
+    function, items = _received
+    return function(items[k])
 
 
 def _load(module: str) -> None:
