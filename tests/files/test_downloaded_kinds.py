@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+import xlwt
 
 import nodewave as nw
 
@@ -117,3 +118,15 @@ def test_workbooks_whose_largest_sheets_differ(tmp_path):
     for sheet in (1, "mean*"):
         data = nw.load(tmp_path, graph=PAIR, time_column="file", sheet=sheet)
         assert data.signals.to_numpy().tolist() == [[0, 0], [0, 0]]
+
+
+def test_a_workbook_of_excel_97(tmp_path):
+    book, dated = xlwt.Workbook(), xlwt.easyxf(num_format_str="dd/mm/yyyy")
+    book.add_sheet("about").write(0, 0, "Rain")
+    sheet = book.add_sheet("data")
+    for k, row in enumerate([["date", "a", "b"], [45658, 1.5, ""], [45659, 3, 4]]):
+        for j, cell in enumerate(row):
+            sheet.write(k, j, cell, *[dated] * (j == 0))
+    book.save(path := tmp_path / "t.xls")
+    signals = nw.load(path, graph=PAIR).signals
+    assert signals.fillna(-1).to_dict("list") == {"2025-01-01": [1.5, -1], "2025-01-02": [3, 4]}

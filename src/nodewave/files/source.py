@@ -25,7 +25,6 @@ HEAD_BYTES = 2**16  # The signature of a format follows a title or comments at m
 _CHUNK = 2**24  # A file that expands past a limit is stopped within so many bytes.
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a pickle, which can run code and is never read",
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     rb"\x93NUMPY": "a numpy array",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     rb"%PDF-": "a PDF",
@@ -57,6 +56,10 @@ class Source:
     @property
     def is_zip(self) -> bool:
         return self.data.startswith(b"PK\x03\x04")
+
+    @property
+    def is_old_workbook(self) -> bool:
+        return self.data.startswith(b"\xd0\xcf\x11\xe0")
 
     @property
     def is_tar(self) -> bool:

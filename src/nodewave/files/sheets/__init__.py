@@ -9,7 +9,7 @@ from nodewave.files.sheets.delimited import read_delimited
 from nodewave.files.sheets.fixed import known_format, read_fixed
 from nodewave.files.sheets.frames import read_parquet
 from nodewave.files.sheets.sheet import Sheet
-from nodewave.files.sheets.workbook import read_workbook
+from nodewave.files.sheets.workbook import read_old_workbook, read_workbook
 from nodewave.files.source import Source
 
 # SDMX's tables, such as Eurostat's, pack their keys into the first column: "unit,geo\time".
@@ -17,7 +17,7 @@ _PACKED_KEYS = re.compile(r"(\w+,)+\w+\\\w+\t")
 
 
 def is_binary_sheet(source: Source) -> bool:
-    return source.is_zip or source.data.startswith(b"PAR1\x15")
+    return source.is_zip or source.is_old_workbook or source.data.startswith(b"PAR1\x15")
 
 
 def read_sheet(source: Source, recipe: Recipe) -> Sheet:
@@ -26,6 +26,8 @@ def read_sheet(source: Source, recipe: Recipe) -> Sheet:
         sheet = read_workbook(source, recipe.sheet)
         recipe.sheet = recipe.sheet or (sheet.workbook and sheet.workbook[1])
         return sheet
+    if source.is_old_workbook:
+        return read_old_workbook(source, recipe.sheet)
     if is_binary_sheet(source):
         return read_parquet(source)
     text = decode(source, recipe.encoding)

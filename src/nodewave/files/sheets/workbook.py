@@ -1,4 +1,4 @@
-"""Excel workbooks, through openpyxl."""
+"""Excel workbooks, through openpyxl, and those of Excel 97 to 2003 through xlrd."""
 
 import io
 import re
@@ -48,6 +48,29 @@ def read_workbook(source: Source, title: str | None) -> Sheet:
     if sum(any(rows) for rows in contents.values()) > 1:
         sheet.notes.append(f"Read the sheet {title!r}, the largest in {source.name}.")
     return sheet
+
+
+def read_old_workbook(source: Source, title: str | None) -> Sheet:
+    """Likewise for an xls file. Its cells alone are kept, so results go into a new workbook."""
+    xlrd = optional_module("xlrd", "An xls file", "files")
+
+    def content(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return as_cell(moment.time() if cell.value < 1 else moment)
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else as_cell(cell.value)
+
+    with parsing(source.name, "an Excel workbook without a password"):
+        book = xlrd.open_workbook(
+            file_contents=source.data, logfile=io.StringIO(), ragged_rows=True
+        )
+        shown = [x for x in book.sheets() if x.nrows and not x.visibility]
+        if title is not None:
+            shown = [book.sheet_by_name(_titled(source.name, title, book.sheet_names()))]
+        own = max(shown, key=lambda x: x.nrows * x.ncols)
+        cells, widths = padded(source.name, [list(map(content, row)) for row in own.get_rows()])
+    notes = [f"Read the sheet {own.name!r}, the largest in {source.name}."] * (len(shown) > 1)
+    return Sheet(source.name, cells, np.arange(len(cells)) + 1, widths, notes=notes)
 
 
 def _titled(name: str, wanted: str, titles: list[str]) -> str:

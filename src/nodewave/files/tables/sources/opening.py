@@ -49,7 +49,7 @@ from nodewave.runtime.progress import stage
 
 SEARCHED_ROWS = 50  # For a header, below titles and comments.
 _TABLES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".rdb", ".xlsx", ".parquet", ".pq")
-_RARE_TABLES = (".dly", ".data", ".asc", ".out", ".psv", ".op")
+_RARE_TABLES = (".dly", ".data", ".asc", ".out", ".psv", ".op", ".xls")
 _DOCUMENTATION = re.compile(
     r"(?i)read_?me|lisez_?moi|liesmich|licen[cs]e|copying|changelog|citation|disclaimer|"
     r"(description|documentation|notes|info)\.txt|^(?!(station|site|sensor).*\.csv).*metadat"
@@ -135,12 +135,11 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
             sources = [replace(s, name=s.path.as_posix()) if s.path else s for s in sources]
     found_for = [copy(recipe) for _ in sources]
     sheets = list(map(_sheet, sources, found_for))
-    chosen = [
-        x.sheet for x, sheet in zip(found_for, sheets, strict=True) if sheet.notes and x.sheet
-    ]
-    if len(set(chosen)) > 1:
+    # A workbook has a note if it had several sheets to choose from.
+    chosen = {each.workbook[1] for each in sheets if each.workbook and each.notes}
+    if len(chosen) > 1:
         warn(
-            f"The largest sheets of {name} have different titles: {listed(sorted({*chosen}))}. "
+            f"The largest sheets of {name} have different titles: {listed(sorted(chosen))}. "
             + advice("To read the same one of each, give its number, as in {sheet:1}.")
         )
     agree(recipe, found_for, *FIELDS)
