@@ -130,3 +130,16 @@ def test_a_workbook_of_excel_97(tmp_path):
     book.save(path := tmp_path / "t.xls")
     signals = nw.load(path, graph=PAIR).signals
     assert signals.fillna(-1).to_dict("list") == {"2025-01-01": [1.5, -1], "2025-01-02": [3, 4]}
+
+
+def test_dates_in_an_unknown_language_are_still_times(write):
+    rows = [f"ke {day} tammi 2014,{day},{day * day % 7}\n" for day in range(1, 10)]
+    with pytest.warns(nw.NodewaveWarning, match="no known spelling of a date"):
+        data = nw.load(write("t.csv", "Pvm,a,b\n" + "".join(rows)), graph="learn")
+    assert data.signals.loc["a"].tolist() == list(range(1, 10))
+
+
+def test_stops_that_lie_on_several_lines_are_advised_with_their_line(write):
+    rows = [f"2025-01-0{d},{x},s{k},{k}\n" for d in (1, 2) for x in "AB" for k in range(70)]
+    with pytest.raises(nw.InputError, match='node_column="q,p"'):
+        nw.load(write("t.csv", "date,p,q,value\n" + "".join(rows)), graph="learn")

@@ -78,9 +78,11 @@ def differing_columns(table: Table, first: Ints, second: Ints, values: set[int])
 def misreading(table: Table, differing: list[int]) -> str:
     """Advice, if rows repeat only because the wrong column was taken for the ids or the times."""
     nodes, times = table.find_all(table.recipe.node_column, "node_column"), stated_parts(table)
-    for k in differing if len(nodes) == 1 else ():  # Counties are numbered anew in each state.
-        is_area = words.is_area_name(table.names[k]) and not table.determines(k, *nodes)
-        if is_area and not has_repeated_rows(table, [k, *nodes, *times.values()]):
+    for k in differing if len(nodes) == 1 else ():  # Places may have the same id in two groups.
+        is_place = table.n_distinct(k) > MOST_LISTED and not is_numeric(table.sample(k))
+        is_place = (is_place and not holds_dates(table, k)) or words.is_area_name(table.names[k])
+        keys = pd.DataFrame({j: table.texts(j) for j in (k, *nodes, *times.values())})
+        if is_place and not table.determines(k, *nodes) and keys.duplicated().mean() < _RARE / 10:
             both = table.reference(k, *nodes)
             return advice(" If they are different places, set {node_column}.", node_column=both)
     for k in differing:

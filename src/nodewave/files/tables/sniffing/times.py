@@ -76,7 +76,16 @@ def _guessed(table: Table) -> dict[str, int]:
             return {"year": year} | found
     steps = [k for k in table.columns if words.is_called(table.names[k], words.STEP)]
     named = [k for k in named if not periods or table.n_distinct(k) > 1]
-    return dict(zip(["date"], named or steps or periods, strict=False))
+    worded = (k for k in first[:1] if _looks_dated(table, k))
+    return dict(zip(["date"], named or steps or periods or worded, strict=False))
+
+
+def _looks_dated(table: Table, column: int) -> bool:
+    """Whether a table that cannot be one of nodes has a year and a day in words of any language."""
+    if table.known or words.position_columns(table.names) or table.recipe.layout:
+        return False
+    fits = (re.search(r"\b\d\d?\W+[^\W\d]{3,}.*\b(19|20)\d\d\b", x) for x in table.sample(column))
+    return len(table.sample(column)) > len(table.columns) and all(fits)
 
 
 def _is_finer_date(table: Table, column: int, named: list[int]) -> bool:
