@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import subprocess
+import sys
 from functools import partial
 
 import pytest
@@ -51,3 +53,8 @@ def test_without_spare_processes_it_is_a_plain_loop():
     assert process_map(lambda item: 2 * item, [1, 2, 3]) == [2, 4, 6]
     with pytest.raises(ZeroDivisionError):
         process_map(lambda item: 1 / item, [1, 0])
+
+
+def test_spare_processes_start_before_the_heavy_imports():
+    program = "import sys, nodewave.workflows.processes; assert 'numpy' not in sys.modules"
+    subprocess.run([sys.executable, "-c", program], check=True)

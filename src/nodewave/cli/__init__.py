@@ -5,9 +5,12 @@ import gc
 import sys
 from collections.abc import Sequence
 
+from nodewave.workflows.stack import with_large_frame
+
 __all__ = ["main"]
 
 
+@with_large_frame
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line on these arguments, or on the process's own, and exit."""
     words = list(sys.argv[1:] if arguments is None else arguments)

@@ -19,8 +19,8 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from nodewave.errors import InputError
-from nodewave.runtime.threads import n_threads
+from nodewave.runtime.machine import usable_cores
+from nodewave.workflows.stack import with_large_frame
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -38,9 +38,9 @@ def spare_processes(module: str, most: int) -> Iterator[None]:
     """
     context, pools = multiprocessing.get_context("spawn"), []
     theirs, ours = context.Pipe(duplex=False)
-    # A wrong NODEWAVE_THREADS is reported by the work itself.
-    with suppress(OSError, NotImplementedError, InputError):
-        for _ in range(min(n_threads() - 1, most)):
+    # `n_threads` would first import SciPy. A wrong setting is reported by the work itself.
+    with suppress(OSError, NotImplementedError, ValueError):
+        for _ in range(min(int(os.environ.get("NODEWAVE_THREADS") or usable_cores()) - 1, most)):
             # After Ctrl-C, Python's own helper process would warn of the locks that it cleans up.
             os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
             pools.append(ProcessPoolExecutor(1, context, _start, (theirs, gc.get_threshold()[0])))
@@ -92,11 +92,13 @@ def _receive(work: bytes) -> None:
     _received[:] = pickle.loads(work)
 
 
+@with_large_frame
 def _call(k: int) -> Any:
     function, items = _received
     return function(items[k])
 
 
+@with_large_frame
 def _load(module: str) -> None:
     import_module(module)
 
