@@ -225,7 +225,7 @@ class FilterFrame(Dictionary):
         return total if exact else total / _N_PROBES
 
 
-def _filtered(vectors: Values, gains: Floats, values: Values) -> Values:
+def _filtered(vectors: Values, gains: Values, values: Values) -> Values:
     """All filters of all signals, as one wide product that runs at BLAS's full speed."""
     spectra = matmul(values.T.conj(), vectors).conj()[:, None] * gains
     return matmul(spectra.reshape(-1, len(vectors)), vectors.T).reshape(len(spectra), -1).T
