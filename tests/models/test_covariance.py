@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +9,7 @@ from support import geometric, graphs, path, seeds
 
 import nodewave as nw
 from nodewave.models import learn_covariance
+from nodewave.models.spatial.blocks import solve_blocks
 from nodewave.models.spatial.conditioning import Conditioner
 from nodewave.models.spatial.fields.kriging import KernelField, LocalField
 from nodewave.models.spatial.likelihood import fit_kernel
@@ -32,11 +35,22 @@ def test_conditioning_matches_the_textbook(n_nodes, seed, share):
     assert_allclose(scatter, 0, atol=1e-8)
 
 
+def test_blocks_give_their_determinants_and_a_singular_one_gets_noise_or_an_error():
+    members, sides = np.array([[1, 0, 1], [1, 0, 1], [0, 0, 0], [0, 1, 0]], bool), np.ones((4, 3))
+    matrix = np.array([[2.0, 0, 1], [0, 5, 0], [1, 0, 2]])
+    solved = solve_blocks(matrix, members, sides)
+    assert_allclose(solved.rows, members / [[3], [3], [1], [5]])
+    assert solved.log_determinant == pytest.approx(np.log(3 * 3 * 5))
+    assert_allclose(solve_blocks(np.ones((3, 3)), members, sides).rows[0], [0.5, 0, 0.5], 1e-6)
+    with pytest.raises(nw.ConvergenceError, match="singular"):
+        solve_blocks(-matrix, members, sides)
+
+
 @pytest.mark.parametrize(("n_nodes", "spectral"), [(30, True), (30, False), (250, True)])
 def test_a_kernel_is_the_weighted_sum_of_its_terms(n_nodes, spectral):
     graph, nodes = geometric(n_nodes), np.array([4, 9, 20])
     kernel = Kernel.even(graph, spectral=spectral)
-    kernel = kernel.with_weights(np.random.default_rng(0).random(len(kernel.weights)))
+    kernel = replace(kernel, weights=np.random.default_rng(0).random(len(kernel.weights)))
     expected = np.tensordot(kernel.weights, kernel.terms(graph, np.arange(n_nodes)), 1)
     assert_allclose(kernel.matrix(graph), expected)
     assert_allclose(kernel.matrix(graph, nodes), expected[nodes])

@@ -7,7 +7,7 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.models import learn_covariance
 from nodewave.models.covariates import Covariates
-from nodewave.models.spatial.conditioning import inverse
+from nodewave.models.spatial.blocks import inverse
 from nodewave.models.spatial.drift import Drift
 from nodewave.models.spatial.matern import Kernel, joins_nearest_nodes
 from nodewave.runtime.arrays import Floats, Ints

@@ -19,7 +19,8 @@ from nodewave.graph import Graph
 from nodewave.graph.access import cached, length_matrix, weight_matrix
 from nodewave.localsets import LocalSetTree
 from nodewave.models import Covariance, learn_covariance
-from nodewave.models.spatial.conditioning import Conditioner, cholesky, inverse
+from nodewave.models.spatial.blocks import cholesky, inverse
+from nodewave.models.spatial.conditioning import Conditioner
 from nodewave.runtime.arrays import Floats, Mask, first_largest
 from nodewave.runtime.threads import blocks, thread_map
 

@@ -22,7 +22,7 @@ from nodewave.models.forecasting.model import (
     forecasts,
 )
 from nodewave.models.forecasting.network import closest_neighbors, rolling_fit
-from nodewave.models.spatial.conditioning import cholesky
+from nodewave.models.spatial.blocks import cholesky
 from nodewave.models.validation.regression import blend_weights
 from nodewave.numerics.boosting import BoostedTrees, Rows
 from nodewave.runtime.arrays import Floats, evenly

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from nodewave.errors import ConvergenceError, argument
 from nodewave.graph.extension.gaps import gap_patterns
+from nodewave.models.spatial.blocks import cholesky, inverse, solve_blocks
 from nodewave.runtime.arrays import Floats, Ints
 
 Scores = Callable[[np.random.Generator], Floats]
@@ -16,8 +16,6 @@ Scores = Callable[[np.random.Generator], Floats]
 
 # Factors with more entries than this in all are computed again for each draw, and not kept.
 _MOST_KEPT_ENTRIES = 2**25
-# Shares of the diagonal, tried in turn. Beyond the last, the answer would change noticeably.
-_ADDED_NOISE = (1e-7, 1e-5, 1e-3)
 
 
 class Factored(NamedTuple):
@@ -27,14 +25,12 @@ class Factored(NamedTuple):
         of_gaps: Whether the block is Q_UU. Otherwise it is K_MM.
         nodes: U or M.
         columns: The signals that have this pattern.
-        entries: Where the block lies in the flattened N × N matrix.
         factor: Lower triangular.
     """
 
     of_gaps: bool
     nodes: Ints
     columns: Ints
-    entries: Ints
     factor: Floats
 
 
@@ -72,29 +68,30 @@ class Conditioner:
         gaps = np.isnan(values)
         known = np.where(gaps, 0, values)
         few_gaps = 2 * gaps.sum(axis=0) < len(values)
-        sides = known.T.copy()
-        if few_gaps.any():
-            sides[few_gaps] = sides[few_gaps] @ self.precision
-        solved = np.zeros_like(sides)
-        inverses = None if scatter is None else np.zeros((2, self.matrix.size))
-        for block in self._blocks(values):
-            where = block.columns[:, None], block.nodes
-            solved[where] = lapack.dpotrs(block.factor, sides[where].T, lower=True)[0].T
-            if inverses is not None:
-                half = lapack.dpotri(block.factor, lower=True)[0]
-                inverses[int(block.of_gaps), block.entries] += len(block.columns) * half
-            if variance is not None:
-                variance[:, block.columns] = self._variance(block)[:, None]
-        explained = np.einsum("sn,sn->s", solved, sides)
-        lengths = np.where(few_gaps, np.einsum("sn,ns->s", sides, known) - explained, explained)
-        solved[few_gaps] *= -1
-        solved[~few_gaps] = solved[~few_gaps] @ self.matrix
+        order = np.lexsort(np.packbits(gaps, axis=0))
+        filled, lengths = np.empty(values.shape[::-1]), np.empty(values.shape[1])
+        invert = scatter is not None
+        if len(columns := order[few_gaps[order]]):
+            given = known.T[columns]
+            sides = given @ self.precision
+            solved = solve_blocks(self.precision, gaps.T[columns], sides, invert=invert)
+            filled[columns] = -solved.rows
+            lengths[columns] = np.einsum("sn,sn->s", sides, given - solved.rows)
+            if scatter is not None:
+                scatter += solved.inverses
+        if len(columns := order[~few_gaps[order]]):
+            given = known.T[columns]
+            solved = solve_blocks(self.matrix, ~gaps.T[columns], given, invert=invert)
+            filled[columns] = solved.rows @ self.matrix
+            lengths[columns] = np.einsum("sn,sn->s", given, solved.rows)
+            if scatter is not None:
+                scatter += len(columns) * self.matrix - self.matrix @ solved.inverses @ self.matrix
         if variance is not None:
+            for block in self._blocks(values):
+                variance[:, block.columns] = self._variance(block)[:, None]
             variance[:, gaps.all(axis=0)] = self.matrix.diagonal()[:, None]
             variance *= gaps
-        if scatter is not None and inverses is not None:
-            scatter += self._summed_covariances(inverses, int(np.sum(~few_gaps)))
-        return np.where(gaps, solved.T, known), np.maximum(lengths, 0)
+        return np.where(gaps, filled.T, known), np.maximum(lengths, 0)
 
     def scores(self, values: Floats) -> Scores:
         """Draws of the errors of `fill` over their standard deviations, and 0 where measured.
@@ -108,9 +105,7 @@ class Conditioner:
         many = 2 * gaps.sum(axis=0) >= len(values)
         root = cholesky(self.matrix) if many.any() else self.matrix
         n_entries = sum(min(each.sum(), (~each).sum()) ** 2 for each, _ in gap_patterns(values))
-        kept = []
-        if n_entries <= _MOST_KEPT_ENTRIES:
-            kept = [block._replace(entries=block.nodes) for block in self._blocks(values)]
+        kept = list(self._blocks(values)) if n_entries <= _MOST_KEPT_ENTRIES else []
 
         def draw(rng: np.random.Generator) -> Floats:
             errors, solved = rng.standard_normal(values.shape), np.zeros(values.shape)
@@ -133,7 +128,7 @@ class Conditioner:
             if len(nodes):
                 entries = nodes[:, None] * len(measured) + nodes
                 block = (self.precision if of_gaps else self.matrix).take(entries)
-                yield Factored(bool(of_gaps), nodes, columns, entries, cholesky(block))
+                yield Factored(bool(of_gaps), nodes, columns, cholesky(block))
 
     def _variance(self, block: Factored) -> Floats:
         root = lapack.dtrtri(block.factor, lower=True)[0]
@@ -143,40 +138,3 @@ class Conditioner:
             return variance
         whitened = root @ self.matrix[block.nodes]
         return np.maximum(self.matrix.diagonal() - np.einsum("ij,ij->j", whitened, whitened), 0)
-
-    def _summed_covariances(self, inverses: Floats, n_sparse: int) -> Floats:
-        of_measured, of_gaps = (mirrored(half.reshape(self.matrix.shape)) for half in inverses)
-        if n_sparse:
-            of_gaps += n_sparse * self.matrix - self.matrix @ of_measured @ self.matrix
-        return of_gaps
-
-
-def cholesky(matrix: Floats) -> Floats:
-    """The lower factor of a covariance. If round-off has made it indefinite, noise is added.
-
-    Raises:
-        ConvergenceError: If a little noise does not make it positive definite.
-    """
-    factor, failed_at = lapack.dpotrf(matrix.T, lower=True)
-    for share in _ADDED_NOISE if failed_at else ():
-        factor, failed_at = lapack.dpotrf(matrix + share * np.diag(matrix.diagonal()), lower=True)
-        if not failed_at:
-            break
-    if failed_at:
-        raise ConvergenceError(
-            "A covariance is singular to working precision. Look for values that are many orders "
-            "of magnitude apart, or use " + argument("method", "harmonic") + "."
-        )
-    return factor
-
-
-def inverse(matrix: Floats) -> Floats:
-    """The inverse of a symmetric positive definite matrix."""
-    return mirrored(lapack.dpotri(cholesky(matrix), lower=True, overwrite_c=True)[0])
-
-
-def mirrored(triangle: Floats) -> Floats:
-    """The symmetric matrix of which this is one triangle, with zeros in the other."""
-    full = np.add(triangle, triangle.T, order="C")
-    np.fill_diagonal(full, triangle.diagonal())
-    return full

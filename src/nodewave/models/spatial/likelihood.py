@@ -7,15 +7,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm, lapack
+from scipy.linalg import expm
 from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
 from nodewave.graph import Graph
 from nodewave.graph.access import cached, component_numbers, weight_matrix
 from nodewave.graph.extension.gaps import gap_patterns
-from nodewave.models.spatial.conditioning import cholesky, mirrored
-from nodewave.models.spatial.matern import Kernel, positions
+from nodewave.models.spatial.blocks import Solved, solve_blocks
+from nodewave.models.spatial.matern import Kernel, positions, shares
 from nodewave.runtime.arrays import Floats, Ints, evenly
 
 FREE_LEVEL = 100.0
@@ -54,27 +54,17 @@ class _Window:
         self._terms = terms.reshape(len(terms), -1)
         counts = [block.values.shape[1] for block in blocks]
         self._freedom = np.repeat([block.freedom for block in blocks], counts)
-        self._values = np.zeros((len(nodes), sum(counts)))
-        self._places = []
+        self._values = np.zeros((sum(counts), len(nodes)))
+        self._members = np.zeros(self._values.shape, bool)
         for block, end, count in zip(blocks, np.cumsum(counts), counts, strict=True):
-            rows = np.searchsorted(nodes, block.nodes)
-            where = rows, slice(end - count, end)
-            self._values[where] = block.values
-            self._places.append((where, rows[:, None] * len(nodes) + rows, block.values))
+            where = slice(end - count, end), nodes.searchsorted(block.nodes)
+            self._values[where], self._members[where] = block.values.T, True
 
     def moments(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
         """For each term T, Σ xᵀK⁻¹TK⁻¹x and its expectation Σ tr(K⁻¹T); and the signals' scales."""
-        matrix = self._levels.ravel() + weights @ self._terms
-        solved, precisions = np.zeros_like(self._values), np.zeros_like(matrix)
-        for where, entries, values in self._places:
-            factor = cholesky(matrix.take(entries))
-            solved[where] = lapack.dpotrs(factor, values, lower=True)[0]
-            half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-            precisions[entries] += values.shape[1] * half.T
-        scales = np.einsum("ns,ns->s", solved, self._values) / self._freedom
-        standard = solved / np.sqrt(scales)
-        seen = self._terms @ (standard @ standard.T).ravel()
-        expected = self._terms @ mirrored(precisions.reshape(self._levels.shape)).ravel()
+        solved, scales = self._standardized(self._matrix(weights))
+        seen = self._terms @ (solved.rows.T @ solved.rows).ravel()
+        expected = self._terms @ solved.inverses.ravel()
         return np.maximum(seen, 0), np.maximum(expected, 0), scales
 
     def turning(self, kernel: Kernel, points: Floats, plane: Floats) -> Floats:
@@ -85,26 +75,29 @@ class _Window:
         """
         points = kernel.stretched(points[self._nodes])
         distances, flat = cdist(points, points), points @ plane @ [1, 1j]
-        matrix = (kernel.weights @ self._terms).reshape(distances.shape)
         radial = slice(1, 1 + len(kernel.ranges))
         here = (kernel.weights[radial] @ self._terms[radial]).reshape(distances.shape)
         slopes = (kernel.radial(distances * (1 + 1e-4)) - here) / 1e-4
         turned = slopes * (flat[:, None] - flat) ** 2 / np.maximum(distances**2, 1e-300)
-        matrix, found = matrix + self._levels, np.zeros((4, 2))
-        for (_, columns), entries, values in self._places:
-            factor, freedom = cholesky(matrix.take(entries)), self._freedom[columns]
-            precision = mirrored(lapack.dpotri(factor, lower=True)[0])
-            solved, change = precision @ values, turned.take(entries)
-            scales = np.einsum("ns,ns->s", solved, values) / freedom
-            solved /= np.sqrt(scales)
-            changes = np.array([change.real, change.imag])
-            moved = changes @ solved
-            seen, expected = np.tensordot(moved, solved), np.tensordot(changes, precision)
-            found[0] += (seen - len(scales) * expected) / 2
-            found[1:3] += np.tensordot(moved, precision @ moved, ((1, 2), (1, 2))) / 2
-            volume = len(scales) * np.log(factor.diagonal()).sum()
-            found[3] += -volume - freedom @ np.log(scales) / 2, values.size
-        return found
+        matrix, changes = self._matrix(kernel.weights), np.array([turned.real, turned.imag])
+        solved, scales = self._standardized(matrix)
+        moved = (solved.rows @ changes).swapaxes(0, 1)
+        twice = self._members.repeat(2, axis=0), moved.reshape(-1, len(matrix))
+        back = solve_blocks(matrix, *twice).rows.reshape(moved.shape)
+        seen = np.einsum("skn,sn->k", moved, solved.rows)
+        gradient = seen - np.einsum("kij,ij->k", changes, solved.inverses)
+        information = np.einsum("skn,sln->kl", moved, back)
+        likelihood = -(solved.log_determinant + self._freedom @ np.log(scales)) / 2
+        return np.array([gradient / 2, *information / 2, [likelihood, self._members.sum()]])
+
+    def _matrix(self, weights: Floats) -> Floats:
+        return self._levels + (weights @ self._terms).reshape(self._levels.shape)
+
+    def _standardized(self, matrix: Floats) -> tuple[Solved, Floats]:
+        """K⁻¹x for each signal x at unit scale, and the squared scales."""
+        solved = solve_blocks(matrix, self._members, self._values, invert=True)
+        scales = np.einsum("sn,sn->s", solved.rows, self._values) / self._freedom
+        return solved._replace(rows=solved.rows / np.sqrt(scales)[:, None]), scales
 
 
 def fit_kernel(
@@ -168,17 +161,15 @@ def _with_metric(graph: Graph, blocks: list[_Block], start: Kernel, isotropic: _
 
 
 def _fit_weights(windows: list[_Window], start: Kernel) -> _Fitted:
-    kernel = ahead = start
+    weights = ahead = start.weights
     for k in range(_ROUNDS):
-        seen, expected, scales = zip(*(w.moments(ahead.weights) for w in windows), strict=True)
-        gain = ahead.weights * np.sum(seen, axis=0) + _PRIOR_COUNT
-        weights = gain / (np.sum(expected, axis=0) + _PRIOR_COUNT / start.weights)
-        last, kernel = kernel, start.with_weights(weights / weights.sum())
+        seen, expected, scales = zip(*(w.moments(ahead) for w in windows), strict=True)
+        gain = ahead * sum(seen) + _PRIOR_COUNT
+        last, weights = weights, shares(gain / (sum(expected) + _PRIOR_COUNT / start.weights))
         # The last round starts without momentum, so that its scales belong to its result.
         momentum = k / (k + 3) if k < _ROUNDS - 2 else 0
-        weights = kernel.weights * (kernel.weights / last.weights) ** momentum
-        ahead = start.with_weights(weights / weights.sum())
-    return _Fitted(kernel, float(np.concatenate(scales).mean()), windows)
+        ahead = shares(weights * (weights / last) ** momentum)
+    return _Fitted(replace(start, weights=weights), float(np.concatenate(scales).mean()), windows)
 
 
 def nearest_first(graph: Graph, nodes: Ints, rng: np.random.Generator) -> Ints:
@@ -207,7 +198,7 @@ def _enough_blocks(
 ) -> list[_Block]:
     blocks: list[_Block] = []
     for nodes, columns in _pieces(graph, values, rng):
-        known = values[np.ix_(nodes, columns)]
+        known = values[nodes[:, None], columns]
         components = component_numbers(graph)[nodes]
         together = components[:, None] == components
         centered = known - together @ known / together.sum(axis=1, keepdims=True)

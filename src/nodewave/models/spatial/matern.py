@@ -7,7 +7,7 @@ with positive weights is a covariance, and the weights say which kind of nearnes
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
@@ -84,12 +84,6 @@ class Kernel:
         smooth += [False, True] * (covariates is not None)
         weights = np.where(np.array(smooth) & jumps, _NEGLIGIBLE, 1)
         return cls(ranges, spectral, weights / weights.sum(), None, covariates)
-
-    def with_weights(self, weights: Floats) -> Kernel:
-        """The same terms, with enough noise for a Cholesky factorization."""
-        floor = np.zeros_like(weights)
-        floor[0] = _LEAST_NOISE * weights.sum()
-        return replace(self, weights=np.maximum(weights, floor))
 
     @property
     def noise(self) -> float:
@@ -178,6 +172,13 @@ class Kernel:
         # Stopping short of underflow keeps slow subnormal numbers out of the factorizations.
         decay = np.exp(-np.minimum(scaled**2 if smoothness == np.inf else scaled, 60))
         return (1 + scaled) * decay if smoothness == 1.5 else decay
+
+
+def shares(weights: Floats) -> Floats:
+    """A kernel's weights scaled to sum to 1, with enough noise for a Cholesky factorization."""
+    weights = weights / weights.sum()
+    weights[0] = max(weights[0], _LEAST_NOISE)
+    return weights
 
 
 def positions(graph: Graph) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import lapack
 
-from nodewave.models.spatial.conditioning import cholesky
+from nodewave.models.spatial.blocks import cholesky
 from nodewave.models.spatial.matern import Kernel
 from nodewave.models.spatial.model import Moments
 from nodewave.runtime.arrays import Floats

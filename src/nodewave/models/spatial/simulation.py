@@ -9,7 +9,8 @@ from scipy.spatial.distance import cdist
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import gap_patterns, reached
 from nodewave.graph.extension.harmonic import laplacian
-from nodewave.models.spatial.conditioning import Scores, cholesky
+from nodewave.models.spatial.blocks import cholesky
+from nodewave.models.spatial.conditioning import Scores
 from nodewave.models.spatial.matern import Kernel
 from nodewave.numerics.solvers.linear import SpdSolver
 from nodewave.runtime.arrays import Floats, Ints
