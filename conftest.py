@@ -10,6 +10,8 @@ from hypothesis import HealthCheck, settings
 import nodewave as nw
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# scikit-learn's threads spin while they wait for a core that another worker holds.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # No deadline: the first example pays for compiling the kernels.
 settings.register_profile(
@@ -23,10 +25,16 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
-def pytest_collection_finish():
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_collection():
     """Collecting garbage among the objects of all imported libraries takes much of the time."""
-    gc.freeze()
-    gc.set_threshold(20_000, 20, 20)
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.set_threshold(100_000, 20, 20)
+        gc.enable()
 
 
 @pytest.fixture(scope="session")

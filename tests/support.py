@@ -1,5 +1,11 @@
-"""Small graphs, and Hypothesis strategies for random ones."""
+"""Small graphs, Hypothesis strategies for random ones, and results that tests share."""
 
+import copy
+import functools
+from contextlib import contextmanager
+from unittest import mock
+
+import joblib
 import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
@@ -7,6 +13,29 @@ from hypothesis import strategies as st
 import nodewave as nw
 
 seeds = st.integers(0, 2**32 - 1)
+
+
+@contextmanager
+def two_repeats():
+    """A small table is fitted up to ten times, only to steady the error that is quoted for it.
+
+    This decorator or context is for tests that do not judge that error or the intervals' coverage.
+    """
+    with mock.patch("nodewave.models.spatial.training._MOST_REPEATS", 2):
+        yield
+
+
+def shared(function):
+    """For a function without side effects: equal arguments get a copy of the first result."""
+    results = {}
+
+    @functools.wraps(function)
+    def call(*arguments, **options):
+        if (key := joblib.hash((arguments, options))) not in results:
+            results[key] = function(*arguments, **options)
+        return copy.deepcopy(results[key])
+
+    return call
 
 
 def from_nx(g):

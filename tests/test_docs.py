@@ -1,11 +1,13 @@
 """Every example of the manual runs, from an empty folder. So do those of each release."""
 
+import pkgutil
 import re
 import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from support import shared
 
 from nodewave.cli import main
 
@@ -13,6 +15,18 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 RELEASED = sorted((ROOT / "tests" / "compat").glob("released*/manual/*.txt"))
 FENCED = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# Many pages begin with the same calls on the same data. Each such call is computed once.
+COSTLY = [
+    "nodewave.compare",
+    "nodewave.detect",
+    "nodewave.files.joining.assembly._bundled",
+    "nodewave.recovery.methods.gaussian.fit_model",
+]
+
+
+@pytest.fixture(scope="module")
+def shared_results():
+    return {name: shared(pkgutil.resolve_name(name)) for name in COSTLY}
 
 
 def examples(page):
@@ -42,8 +56,10 @@ def title(page):
 
 
 @pytest.mark.parametrize("page", distinct_pages(), ids=title)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, shared_results):
     monkeypatch.chdir(tmp_path)
+    for name, function in shared_results.items():
+        monkeypatch.setattr(name, function)
     namespace = {"__name__": "__main__"}
     for example in examples(page):
         if isinstance(example, str):

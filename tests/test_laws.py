@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from awkward import networks
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from support import shared, two_repeats
 
 import nodewave as nw
 
@@ -82,16 +83,22 @@ TABLES["check"] = flags
 ANSWERS = TABLES | {"monitor": alarms, "detect": p_value, "sample": sites, "forecast": coming}
 
 
+@shared
+def plain_answer(task, graph, signals):
+    """The laws that have the same `seed` draw the same networks, and compare with one answer."""
+    return ANSWERS[task](graph, signals)
+
+
 def over(tasks):
     return pytest.mark.parametrize("task", tasks)
 
 
-def cheaper(task, network, n_steps=None):
+def cheaper(task, network, n_steps=None, *, denoised=None):
     """These tasks pay for each pattern of gaps and use no order, so eight patterns take turns."""
     if task not in ("denoise", "imputer", "interpolate"):
         return network
-    # A short table would only make the imputer repeat its fit.
-    network = network if task == "imputer" else network.take(slice(n_steps))
+    # Only `denoise` also pays for each step, so it may get fewer.
+    network = network.take(slice(denoised if denoised and task == "denoise" else n_steps))
     count = network.gaps.shape[1]
     return network._replace(gaps=network.gaps[:, np.arange(count) % 8 * count // 8])
 
@@ -106,6 +113,7 @@ def warnings_heard():
 @over(FITTED)
 @law
 @given(networks(n_steps=(40, 100), sizes=False), st.sampled_from([-8, 20, -200]))
+@two_repeats()
 def test_readings_beat_guesses(task, network, distance):
     """Everywhere at once, the readings leave all that the method has seen, and their bounds."""
     network = cheaper(task, network, 40)
@@ -134,11 +142,13 @@ def test_reuse(task, network, distance):
 
 @over(ANSWERS)
 @law
+@seed(1)
 @given(networks(n_steps=(40, 100)))
+@two_repeats()
 def test_clock(task, network):
-    network = cheaper(task, network, 32)
+    network = cheaper(task, network, 32, denoised=14)
     graph, signals, dates = network.graph, network.given, network.truth.columns
-    expected = ANSWERS[task](graph, signals)
+    expected = plain_answer(task, graph, signals)
     late = np.random.default_rng(0).integers(0, 6, len(dates)).astype("m8[s]")
     clocks = [dates.tz_convert("Europe/Lisbon"), dates.strftime("%Y-%m-%dT%H:%M"), dates + late]
     julian = xr.DataArray(dates.tz_localize(None), dims="time")
@@ -149,14 +159,16 @@ def test_clock(task, network):
 
 @over(ESTIMATES | {"check": flags, "monitor": alarms})
 @law
-@given(networks(n_steps=(40,)))
+@seed(1)
+@given(networks(n_steps=(40, 100)))
+@two_repeats()
 def test_clock_of_each_logger(task, network):
     """Each node stamps its readings some seconds after the one before."""
-    network = cheaper(task, network, 32)
+    network = cheaper(task, network, 32, denoised=14)
     graph, signals = network.graph, network.given
     own = [row.set_axis(row.index + pd.Timedelta(seconds=k)) for k, row in signals.iterrows()]
     apart = pd.DataFrame(own).sort_index(axis=1)
-    found, expected = ANSWERS[task](graph, apart), ANSWERS[task](graph, signals)
+    found, expected = ANSWERS[task](graph, apart), plain_answer(task, graph, signals)
     if task != "monitor":
         found = np.array([row[k :: graph.n_nodes] for k, row in enumerate(found)])
     assert_allclose(found, expected)
@@ -164,11 +176,13 @@ def test_clock_of_each_logger(task, network):
 
 @over([name for name in ANSWERS if name != "imputer"])
 @law
+@seed(1)
 @given(networks(n_steps=(40, 100)))
+@two_repeats()
 def test_order_of_dates(task, network):
-    network = cheaper(task, network, 32)
+    network = cheaper(task, network, 32, denoised=14)
     order = np.random.default_rng(0).permutation(network.gaps.shape[1])
-    expected = ANSWERS[task](network.graph, network.given)
+    expected = plain_answer(task, network.graph, network.given)
     found = ANSWERS[task](network.graph, network.given.iloc[:, order])
     assert_allclose(found, expected[:, order] if task in TABLES else expected)
 
@@ -176,8 +190,9 @@ def test_order_of_dates(task, network):
 @over(FITTED)
 @law
 @given(networks(n_steps=(100,), sizes=False))
+@two_repeats()
 def test_order_of_nodes(task, network):
-    network = cheaper(task, network)
+    network = cheaper(task, network, denoised=40)
     graph, order = network.graph, np.random.default_rng(0).permutation(network.graph.n_nodes)
     other = nw.Graph(graph.adjacency[order][:, order], coords=graph.coords[order])
     found = TABLES[task](other, network.given.iloc[order].reset_index(drop=True))
@@ -188,8 +203,9 @@ def test_order_of_nodes(task, network):
 @over(ESTIMATES | {"check": flags})
 @law
 @given(networks(n_steps=(12, 40)))
+@two_repeats()
 def test_order_of_variables(task, network):
-    network = cheaper(task, network, 32)
+    network = cheaper(task, network, 32, denoised=14)
     variables = {"a": network.given, "b": 100 - network.truth.mask(network.gaps[::-1]) ** 2}
     first, second = (
         pd.concat({name: variables[name] for name in names}, axis=1) for names in ("ab", "ba")
@@ -201,8 +217,9 @@ def test_order_of_variables(task, network):
 @over(FITTED)
 @law
 @given(networks(n_steps=(1, 12, 100)), st.sampled_from([(1e6, 0), (1.8, 32), (1e-3, -5)]))
+@two_repeats()
 def test_units(task, network, change):
-    network = cheaper(task, network)
+    network = cheaper(task, network, denoised=40)
     (a, b), graph = change, network.graph
     expected = np.asarray(FITTED[task](graph, network.given, bounds=None).signal)
     found = np.asarray(FITTED[task](graph, a * network.given + b, bounds=None).signal)
@@ -240,6 +257,7 @@ def test_rounding(task, network, share):
 @over(["recover", "dask", "imputer", "interpolate", "monitor"])
 @law
 @given(networks(n_steps=(40,)))
+@two_repeats()
 def test_nothing_vanishes(task, network):
     """Readings come back as they were, and what is left out is named in a warning."""
     network = cheaper(task, network, 32)

@@ -1,7 +1,7 @@
 """The experiments run, and the page on the paper names only what exists."""
 
 import re
-import subprocess
+import runpy
 import sys
 from functools import reduce
 from pathlib import Path
@@ -17,17 +17,14 @@ PAGE = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
 STATEMENTS = {"Definition": 14, "Theorem": 12, "Corollary": 2, "Algorithm": 1, "Conjecture": 1}
 
 
-def experiments(*arguments):
-    command = [sys.executable, "-m", "experiments", *map(str, arguments)]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", check=False)
-
-
-def test_experiments_print_save_and_skip_what_lacks_data(tmp_path):
-    done = experiments("--output", tmp_path, "localization", "coauthors", "change-detection")
-    assert done.returncode == 0, done.stderr
-    assert "Warning" not in done.stderr
-    assert "ECR of the first vectors" in done.stdout
-    assert done.stdout.count("Skipped: ") == 3
+def test_experiments_print_save_and_skip_what_lacks_data(tmp_path, monkeypatch, capsys):
+    """Any warning is an error here."""
+    names = "localization", "coauthors", "change-detection"
+    monkeypatch.setattr(sys, "argv", ["experiments", "--output", str(tmp_path), *names])
+    runpy.run_module("experiments", run_name="__main__")
+    printed = capsys.readouterr().out
+    assert "ECR of the first vectors" in printed
+    assert printed.count("Skipped: ") == 3
     assert [plot.name for plot in tmp_path.iterdir()] == ["1-first-vectors.png"]
 
 

@@ -11,6 +11,7 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
+from support import two_repeats
 
 import nodewave as nw
 from nodewave.sklearn import GraphImputer
@@ -26,11 +27,13 @@ def waves(seed, n_rows=60):
     return truth, pd.DataFrame(np.where(rng.random(truth.shape) < 0.2, np.nan, truth), None, NAMES)
 
 
+@two_repeats()
 def test_the_estimator_checks():
     check_estimator(GraphImputer(), on_skip=None)
 
 
 @pytest.mark.parametrize("graph", [GRAPH, None])
+@two_repeats()
 def test_it_learns_only_in_fit(graph):
     (_, train), (truth, test) = waves(0), waves(1, 20)
     imputer = GraphImputer(graph, bounds=(0, 12.5)).fit(train)
@@ -47,6 +50,7 @@ def test_it_learns_only_in_fit(graph):
         assert imputer.transform(test + 100)[test.isna()].max() == 12.5
 
 
+@two_repeats()
 def test_columns_are_joined_by_label():
     _, table = waves(0, 12)
     order = list("hcadbgfe")
@@ -59,6 +63,7 @@ def test_columns_are_joined_by_label():
         GraphImputer(GRAPH).fit(table.to_numpy().T)
 
 
+@two_repeats()
 def test_it_works_in_a_pipeline():
     truth, table = waves(0)
     pipeline = make_pipeline(GraphImputer(GRAPH), Ridge(1e-3))
@@ -73,6 +78,7 @@ def test_without_scikit_learn_the_error_names_the_extra(monkeypatch):
 
 
 @pytest.mark.parametrize("has_graph", [True, False])
+@two_repeats()
 def test_several_variables_keep_their_own_units_and_bounds(has_graph):
     rng = np.random.default_rng(0)
     level = rng.normal(size=(60, 1)) + 0.1 * rng.normal(size=(60, 4))

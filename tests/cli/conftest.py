@@ -4,6 +4,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
+from support import two_repeats
 
 from nodewave.cli import main
 
@@ -30,7 +31,8 @@ def nodewave(capsys, tmp_path, monkeypatch):
             main([*line.split(), *more])
         return Run(stop.value.code, *capsys.readouterr())
 
-    return run
+    with two_repeats():
+        yield run
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import geometric, path
+from support import geometric, path, two_repeats
 
 import nodewave as nw
 from nodewave.distributed import columns
@@ -13,6 +13,12 @@ from nodewave.recovery import Gaussian, Harmonic
 
 N, S = 60, 14
 CHUNKINGS = [(N, S), (N, 1), (7, S), (25, 4), ((1, 0, 59), (3, 0, 11))]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_fits():
+    with two_repeats():
+        yield
 
 
 @pytest.fixture(scope="module")

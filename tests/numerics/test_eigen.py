@@ -46,8 +46,18 @@ HARD = {
 
 
 @cache
+def hard_adjacency(name):
+    return HARD[name]().adjacency
+
+
+def hard(name):
+    """A new graph, since one that has been used keeps its spectra."""
+    return nw.Graph(hard_adjacency(name))
+
+
+@cache
 def dense_spectrum(name, kind):
-    values = np.linalg.eigvalsh(HARD[name]().matrix(kind).toarray())
+    values = np.linalg.eigvalsh(hard(name).matrix(kind).toarray())
     return values[::-1] if kind == "adjacency" else values
 
 
@@ -66,7 +76,7 @@ def either_transform(request, monkeypatch):
 @pytest.mark.parametrize("kind", ["laplacian", "normalized-laplacian", "adjacency"])
 @pytest.mark.parametrize("band", ["low", "high"])
 def test_partial_spectra_match_dense_ones(either_transform, name, kind, band):
-    graph, expected = HARD[name](), dense_spectrum(name, kind)
+    graph, expected = hard(name), dense_spectrum(name, kind)
     basis = nw.FourierBasis(graph, kind, n_atoms=22, band=band)
     vectors = basis.atoms(slice(None))
     expected = expected[:22] if band == "low" else expected[-22:]
@@ -80,7 +90,7 @@ def test_partial_spectra_match_dense_ones(either_transform, name, kind, band):
 def test_a_cut_through_an_eigenspace_gives_the_start_of_the_full_basis(
     either_transform, name, scale
 ):
-    graph = HARD[name]()
+    graph = hard(name)
     partial = nw.FourierBasis(nw.Graph(graph.adjacency * scale), n_atoms=12)
     assert_allclose(partial.atoms(slice(12)), nw.FourierBasis(graph).atoms(slice(12)), atol=1e-8)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from awkward import field, stations
 from numpy.testing import assert_allclose, assert_array_equal
-from support import path
+from support import path, two_repeats
 
 import nodewave as nw
 from nodewave.panel.core import Panel
@@ -75,6 +75,7 @@ def test_one_frost_in_a_mild_year_is_real():
 
 
 @pytest.mark.filterwarnings("ignore:These signals are unlike")
+@two_repeats()
 def test_smog_may_pass_all_that_the_model_has_seen():
     rng = np.random.default_rng(0)
     graph = stations(30, rng)
@@ -96,6 +97,7 @@ def test_a_wild_value_among_few_is_left_out():
     assert estimate.signal[5] == pytest.approx(3.2, abs=0.15)
 
 
+@two_repeats()
 def test_phases_with_gaps():
     rng = np.random.default_rng(0)
     graph = stations(40, rng)

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from awkward import field, stations
 from numpy.testing import assert_allclose, assert_array_equal
+from support import shared
 
 import nodewave as nw
 from nodewave.panel.axis import TimeAxis
@@ -69,27 +70,33 @@ def test_dates_that_mostly_repeat_are_warned_of():
 
 
 def rush_hours(follows, labelled):
-    """Three weeks and the change of clocks, with the last day hidden."""
+    """Two weeks and the change of clocks, with the last day hidden."""
     rng = np.random.default_rng(0)
-    local = pd.date_range("2024-03-10", "2024-04-02 23:00", freq="h", tz="Europe/Berlin")
-    hours = local.hour if follows == "clock" else local.tz_convert("UTC").hour
+    local = pd.date_range("2024-03-17", "2024-04-02 23:00", freq="h", tz="Europe/Berlin")
+    hours = local.hour if follows == "clock" else local.tz_convert("+01:00").hour
     values = (
-        100 + 400 * np.exp(-((hours.to_numpy() - 8) ** 2) / 2) + rng.normal(0, 10, (8, len(local)))
+        100 + 400 * np.exp(-((hours.to_numpy() - 8) ** 2) / 2) + rng.normal(0, 10, (5, len(local)))
     )
     labels = {"zone": local, "UTC": local.tz_convert("UTC"), "wall": local.tz_localize(None)}
-    return stations(8, rng), pd.DataFrame(values, columns=labels[labelled])
+    return stations(5, rng), pd.DataFrame(values, columns=labels[labelled])
+
+
+@shared
+def learned_in(graph, winter):
+    """Until the clocks change, the clock and the sun agree."""
+    return nw.recover(graph, winter).method, nw.Monitor(graph, winter)
 
 
 @pytest.mark.parametrize("labelled", ["zone", "UTC", "wall"])
 @pytest.mark.parametrize("follows", ["clock", "sun"])
 def test_a_daily_cycle_follows_the_clock_or_the_sun(follows, labelled):
     graph, truth = rush_hours(follows, labelled)
-    given, winter = truth.copy(), truth.iloc[:, : 20 * 24]
+    given, winter = truth.copy(), truth.iloc[:, : 13 * 24]
     given.iloc[:, -24:] = np.nan
-    fitted = nw.recover(graph, winter).method
+    fitted, monitor = learned_in(graph, winter)
     for found in nw.recover(graph, given), nw.recover(graph, given.iloc[:, -60:], method=fitted):
         assert (found.signal - truth).iloc[:, -24:].to_numpy().std(ddof=1) < 12
-    assert len(nw.Monitor(graph, winter).update(truth.iloc[:, 20 * 24 :])) <= 2
+    assert len(monitor.update(truth.iloc[:, 13 * 24 :])) <= 2
 
 
 def test_loggers_that_stamp_seconds_apart_are_checked_hour_by_hour():

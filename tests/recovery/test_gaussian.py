@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.signal import lfilter
 from scipy.sparse.linalg import splu
-from support import geometric, grid, path
+from support import geometric, grid, path, shared, two_repeats
 
 import nodewave as nw
 from nodewave.models.spatial import ensemble
@@ -52,11 +52,16 @@ def coverage(estimate, truth):
     return np.mean((np.abs(estimate.signal - truth) <= 1.96 * estimate.std)[~estimate.observed])
 
 
+@shared
+def harmonic_error(graph, truth, given):
+    return rmse(nw.recover(graph, given, method="harmonic"), truth)
+
+
 def against_harmonic(graph, truth, given, **options):
     estimate = nw.recover(graph, given, **options)
     assert_array_equal(estimate.signal[estimate.observed], truth[estimate.observed])
     assert 0.9 <= coverage(estimate, truth) <= 0.99
-    return rmse(estimate, truth) / rmse(nw.recover(graph, given, method="harmonic"), truth)
+    return rmse(estimate, truth) / harmonic_error(graph, truth, given)
 
 
 @pytest.mark.parametrize(("share", "run", "bound"), [(0.2, 1, 0.2), (0.2, 20, 0.2), (0.9, 1, 0.7)])
@@ -142,6 +147,7 @@ def test_a_column_without_values_is_filled_from_the_others():
     assert rmse(nw.recover(graph, given), truth) < 0.3 * truth.std(axis=1).mean()
 
 
+@two_repeats()
 def test_an_isolated_node_is_filled_from_its_own_past_only(either_size):
     graph = nw.Graph.from_edges([(0, 1), (1, 2)], nodes=range(5))
     given = np.random.default_rng(0).normal([[0], [0], [0], [50], [np.nan]], 1, (5, 30))
@@ -151,6 +157,7 @@ def test_an_isolated_node_is_filled_from_its_own_past_only(either_size):
     assert estimate.signal[3, 7] == pytest.approx(50, abs=2)
 
 
+@two_repeats()
 def test_threads_change_nothing(either_size, monkeypatch):
     graph, truth = stations(20)
     found = []

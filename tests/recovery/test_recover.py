@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import geometric, grid, path
+from support import geometric, grid, path, shared, two_repeats
 
 import nodewave as nw
 from nodewave.graph.extension import harmonic
@@ -20,6 +20,11 @@ NAMES = [
     "least-squares",
     "shift-variation",
 ]
+
+
+@shared
+def filled(graph, signals, method):
+    return nw.recover(graph, signals, method=method).signal
 
 
 def gappy(graph, n_signals, seed=0):
@@ -66,6 +71,7 @@ def test_pandas_comes_back_the_way_it_came():
 
 
 @pytest.mark.parametrize("method", NAMES)
+@two_repeats()
 def test_the_settled_method_repeats_the_result_however_columns_are_grouped(method):
     graph = geometric(40)
     signals = gappy(graph, 6)
@@ -80,11 +86,12 @@ def test_the_settled_method_repeats_the_result_however_columns_are_grouped(metho
 
 @pytest.mark.parametrize("method", ["auto", "harmonic", "laplacian-variation", "shift-variation"])
 @pytest.mark.parametrize("factor", [1e-12, 1e12])
+@two_repeats()
 def test_units_change_no_choice(method, factor):
     graph = geometric(60)
     signals = gappy(graph, 10)
     scaled = nw.Graph(graph.adjacency / factor, coords=graph.coords)
-    expected = nw.recover(graph, signals, method=method).signal
+    expected = filled(graph, signals, method)
     found = nw.recover(scaled, signals * factor, method=method).signal
     assert_allclose(found / factor, expected, atol=1e-6)
 

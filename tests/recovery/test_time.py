@@ -63,7 +63,7 @@ def test_it_beats_the_plain_fills_and_knows_its_error(name):
 def test_a_fitted_model_fills_later_hours_in_their_own_phase(dated, tmp_path):
     truth, gaps = weather(), masks()["blackouts"]
     given = np.where(gaps, np.nan, truth)
-    past, later = slice(0, 500), slice(605, 680)
+    past, later = slice(240, 500), slice(605, 680)
     table = (lambda at: pd.DataFrame(given[:, at], columns=HOURS[at])) if dated else None
     table = table or (lambda at: given[:, at])
     first = nw.recover(GRAPH, table(past))
