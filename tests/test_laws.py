@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -93,14 +94,20 @@ def over(tasks):
     return pytest.mark.parametrize("task", tasks)
 
 
-def cheaper(task, network, n_steps=None, *, denoised=None):
+def cheaper(task, network, n_steps=None):
     """These tasks pay for each pattern of gaps and use no order, so eight patterns take turns."""
     if task not in ("denoise", "imputer", "interpolate"):
         return network
-    # Only `denoise` also pays for each step, so it may get fewer.
-    network = network.take(slice(denoised if denoised and task == "denoise" else n_steps))
+    network = network.take(slice(n_steps))
     count = network.gaps.shape[1]
     return network._replace(gaps=network.gaps[:, np.arange(count) % 8 * count // 8])
+
+
+@contextmanager
+def small_samples():
+    """A law that holds for any sample holds for a small one: `denoise` tunes on a few signals."""
+    with two_repeats(), mock.patch("nodewave.recovery.denoising.sure._VALUES_FOR_TUNING", 50):
+        yield
 
 
 @contextmanager
@@ -113,7 +120,7 @@ def warnings_heard():
 @over(FITTED)
 @law
 @given(networks(n_steps=(40, 100), sizes=False), st.sampled_from([-8, 20, -200]))
-@two_repeats()
+@small_samples()
 def test_readings_beat_guesses(task, network, distance):
     """Everywhere at once, the readings leave all that the method has seen, and their bounds."""
     network = cheaper(task, network, 40)
@@ -144,9 +151,9 @@ def test_reuse(task, network, distance):
 @law
 @seed(1)
 @given(networks(n_steps=(40, 100)))
-@two_repeats()
+@small_samples()
 def test_clock(task, network):
-    network = cheaper(task, network, 32, denoised=14)
+    network = cheaper(task, network, 32)
     graph, signals, dates = network.graph, network.given, network.truth.columns
     expected = plain_answer(task, graph, signals)
     late = np.random.default_rng(0).integers(0, 6, len(dates)).astype("m8[s]")
@@ -161,10 +168,10 @@ def test_clock(task, network):
 @law
 @seed(1)
 @given(networks(n_steps=(40, 100)))
-@two_repeats()
+@small_samples()
 def test_clock_of_each_logger(task, network):
     """Each node stamps its readings some seconds after the one before."""
-    network = cheaper(task, network, 32, denoised=14)
+    network = cheaper(task, network, 32)
     graph, signals = network.graph, network.given
     own = [row.set_axis(row.index + pd.Timedelta(seconds=k)) for k, row in signals.iterrows()]
     apart = pd.DataFrame(own).sort_index(axis=1)
@@ -178,9 +185,9 @@ def test_clock_of_each_logger(task, network):
 @law
 @seed(1)
 @given(networks(n_steps=(40, 100)))
-@two_repeats()
+@small_samples()
 def test_order_of_dates(task, network):
-    network = cheaper(task, network, 32, denoised=14)
+    network = cheaper(task, network, 32)
     order = np.random.default_rng(0).permutation(network.gaps.shape[1])
     expected = plain_answer(task, network.graph, network.given)
     found = ANSWERS[task](network.graph, network.given.iloc[:, order])
@@ -192,7 +199,7 @@ def test_order_of_dates(task, network):
 @given(networks(n_steps=(100,), sizes=False))
 @two_repeats()
 def test_order_of_nodes(task, network):
-    network = cheaper(task, network, denoised=40)
+    network = cheaper(task, network)
     graph, order = network.graph, np.random.default_rng(0).permutation(network.graph.n_nodes)
     other = nw.Graph(graph.adjacency[order][:, order], coords=graph.coords[order])
     found = TABLES[task](other, network.given.iloc[order].reset_index(drop=True))
@@ -203,9 +210,9 @@ def test_order_of_nodes(task, network):
 @over(ESTIMATES | {"check": flags})
 @law
 @given(networks(n_steps=(12, 40)))
-@two_repeats()
+@small_samples()
 def test_order_of_variables(task, network):
-    network = cheaper(task, network, 32, denoised=14)
+    network = cheaper(task, network, 32)
     variables = {"a": network.given, "b": 100 - network.truth.mask(network.gaps[::-1]) ** 2}
     first, second = (
         pd.concat({name: variables[name] for name in names}, axis=1) for names in ("ab", "ba")
@@ -217,9 +224,9 @@ def test_order_of_variables(task, network):
 @over(FITTED)
 @law
 @given(networks(n_steps=(1, 12, 100)), st.sampled_from([(1e6, 0), (1.8, 32), (1e-3, -5)]))
-@two_repeats()
+@small_samples()
 def test_units(task, network, change):
-    network = cheaper(task, network, denoised=40)
+    network = cheaper(task, network)
     (a, b), graph = change, network.graph
     expected = np.asarray(FITTED[task](graph, network.given, bounds=None).signal)
     found = np.asarray(FITTED[task](graph, a * network.given + b, bounds=None).signal)
@@ -257,7 +264,7 @@ def test_rounding(task, network, share):
 @over(["recover", "dask", "imputer", "interpolate", "monitor"])
 @law
 @given(networks(n_steps=(40,)))
-@two_repeats()
+@small_samples()
 def test_nothing_vanishes(task, network):
     """Readings come back as they were, and what is left out is named in a warning."""
     network = cheaper(task, network, 32)
