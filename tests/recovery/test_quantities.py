@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
-from support import geometric, grid, path, seeds
+from support import geometric, grid, path, seeds, two_repeats
 
 import nodewave as nw
 from nodewave.panel.inference import inferred
@@ -159,6 +159,7 @@ def test_an_argument_that_the_method_cannot_use_is_warned_of(unused):
 
 
 @given(seeds)
+@two_repeats()
 def test_any_small_table_is_filled_inside_its_bounds(seed):
     rng = np.random.default_rng(seed)
     shape = rng.integers([2, 1], [6, 5])
