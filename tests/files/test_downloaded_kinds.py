@@ -1,5 +1,6 @@
 """Small invented tables, each with one kind of thing that real downloads have."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import xlwt
@@ -143,3 +144,19 @@ def test_stops_that_lie_on_several_lines_are_advised_with_their_line(write):
     rows = [f"2025-01-0{d},{x},s{k},{k}\n" for d in (1, 2) for x in "AB" for k in range(70)]
     with pytest.raises(nw.InputError, match='node_column="q,p"'):
         nw.load(write("t.csv", "date,p,q,value\n" + "".join(rows)), graph="learn")
+
+
+def test_idaho_is_a_state_and_a_footer_of_numbers_is_no_time(write):
+    states = ["AK", "AL", "CA", "CO", "IA", "ID", "IL", "IN", "KS", "KY"]
+    values = np.random.default_rng(0).random((9, 11)).round(2)
+    table = pd.DataFrame(values, [f"2020M0{k}" for k in range(1, 10)], [*states, "The union"])
+    text = table.to_csv(index_label="Month") + "\nChange" + ",0.1" * 11 + "\n"
+    with pytest.warns(nw.NodewaveWarning, match="'The union' may stand for other nodes"):
+        data = nw.load(write("t.csv", text), graph="learn")
+    assert np.array_equal(data.signals, values.T)
+
+
+def test_a_variable_that_each_file_names_after_its_site(write):
+    files = [write(f"{x}.csv", f"date,{x} total,north\n2025-01-01,{ord(x)},1\n") for x in "ab"]
+    data = nw.load(files, graph=PAIR, variables="* total")
+    assert data.signals.to_numpy().tolist() == [[97], [98]]

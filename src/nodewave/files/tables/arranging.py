@@ -68,6 +68,8 @@ def arrange(table: Table, has_signals: bool) -> Layout:
         if recipe.across in ("hours", "days", "months"):
             times, moment, column = timing.spread_times(table, times, moments, values)
     about["marks_ends"] = timing.marks_ends(table, parts, texts, values)
+    if about["marks_ends"]:
+        table.notes.append("Each time is the end of its step, as 24:00 is of a day's last hour.")
     within = timing.in_period(table, times, about["marks_ends"])
     times, moment, column = times[within], moment[within], column[within]
 

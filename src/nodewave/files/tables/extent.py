@@ -23,6 +23,7 @@ _SEARCHED_COLUMNS = 60
 _UNIT = re.compile(r"(?i)[\[(]\D.*[\])]|°\w?|deg\w*|%|units?|[µμa-z]{1,2}/[a-z]{1,2}[²³23]?|utc")
 _RDB_FORMAT = re.compile(r"\d*[sdn]")  # The USGS puts each column's width and type below its name.
 _MONTH_NUMBER = re.compile(r"(19|20)\d\d\.?(0[1-9]|1[0-2])")
+_TIME = re.compile(r"(18|19|20)\d\d($|\D)")
 _RULED_LINE = re.compile(r"[-=_+: ]*[-=_]{3}[-=_+: ]*")
 _BELOW_NAMES = re.compile(_RULED_LINE.pattern + r"|( *#[a-z][\w+]*){2,} *")  # Or tags of HXL.
 _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
@@ -278,10 +279,20 @@ def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]
         opens_notes = re.search(r":( |$)|：|( \S+){6}", text) or rows[k] > rows[k - 1] + 1
         if is_marker or _RULED_LINE.fullmatch(text) or (is_prose and opens_notes):
             end = k
+    end = min(end, _end_of_times(sheet, rows))
     if end < len(rows):
         text = quoted(_first_text(sheet, filled, rows[end]))
         sheet.notes.append(f"Skipped the footnotes from {sheet.place(rows[end])}: {text}.")
     return rows[:end]
+
+
+def _end_of_times(sheet: Sheet, rows: Ints) -> int:
+    """How many rows there are up to the last time, if an empty row parts it from rows of none."""
+    last = rows[-_SEARCHED_ROWS:]
+    is_time = [bool(_TIME.match(x) or is_date(x)) for x in as_texts(sheet.cells[last, 0])]
+    count = is_time.index(False) if False in is_time else 0
+    is_apart = count > len(last) / 2 and last[count] > last[count - 1] + 1
+    return len(rows) - (len(last) - count) * bool(is_apart and not any(is_time[count:]))
 
 
 def _above_totals(sheet: Sheet, rows: Ints, recipe: Recipe, known: Collection[str]) -> Ints:

@@ -1,5 +1,7 @@
 """Nodes that stand for others, as a nation does among its regions."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,7 @@ from nodewave.files.tables.columns import FIRST_COLUMNS, is_numeric
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.table import is_constant_within
 from nodewave.graph.labels import listed
-from nodewave.runtime.arrays import Floats, evenly
+from nodewave.runtime.arrays import Floats, Values, evenly
 
 _REVISED = 0.002  # By this share a total may differ from its parts, over all times.
 _ROUGHLY = 0.02  # Chained prices and rounded counts miss their totals by a percent or so.
@@ -160,9 +162,19 @@ def _by_names(layout: Layout) -> dict[int, str]:
                 if at and at[-1] - at[0] < 2 * len(at) > 8:
                     at = list(range(at[0], at[-1] + 1))
                 found = {k: texts[k] for k in at} | found
+    if not (layout.axes or table.known):  # A total has no position.
+        found = {k: layout.ids[k] for k in _odd_ends(layout.ids)} | found
     is_dropped = table.recipe.drop_unplaced and table.known
     return {
         k: name if name == layout.ids[k] else f"{layout.ids[k]} ({name})"
         for k, name in sorted(found.items())
         if not is_dropped or layout.ids[k] in table.known
     }
+
+
+def _odd_ends(ids: Values) -> list[int]:
+    """The few first and last ids, if they alone lack the form of the others, as five digits."""
+    forms = pd.Series([re.sub(r"[^\W\d]", "a", re.sub(r"\d+", "0", text)) for text in ids])
+    usual = np.flatnonzero(forms == forms.mode()[0])
+    is_clear = len(usual) > max(0.85 * len(ids), _FEW_NODES)
+    return [k for k in range(len(ids)) if is_clear and not usual[0] <= k <= usual[-1]]

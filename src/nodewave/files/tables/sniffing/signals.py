@@ -313,7 +313,9 @@ def _describes_time(table: Table, column: int) -> bool:
         or words.is_row_index(name)
         or (words.mentions(name, words.REMARK) and bool(table.known))  # As in "A1_note".
         or _is_flag(table, column)
-        or words.is_called(name, words.TIME | words.SUMMARY | words.REMARK | {"id", "week"})
+        or words.is_called(name, words.TIME | words.SUMMARY | words.REMARK | {"week"})
+        # Among states, ID is Idaho.
+        or (words.is_called(name, frozenset(["id"])) and not {"IL", "IN"} <= {*table.names})
     )
 
 

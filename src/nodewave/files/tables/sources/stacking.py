@@ -46,6 +46,8 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) ->
 
     If each file is one node or one time, and no column says which, a column "file" is added.
     """
+    if patterns := {x: x for x in recipe.variables if "*" in x}:  # As in "Main Street total".
+        recipe.rename = patterns | (recipe.rename or {})
     parts = _parts(name, sheets, recipe, known)
     first = parts[0]
     recipe.separator = None if any(part.recipe.widths for part in parts) else recipe.separator
