@@ -3,6 +3,7 @@
 import numpy as np
 
 from nodewave.runtime.arrays import Floats
+from nodewave.runtime.jit import inplace_kernel
 
 # The start is already usable, so the iteration stops at a count.
 _ROUNDS = 10
@@ -39,6 +40,30 @@ def _regress(
 ) -> tuple[Floats, Floats]:
     """The posterior mean and second moments of each row's coefficients."""
     grams = (precisions @ moments.reshape(len(on), -1)).reshape(-1, len(prior), len(prior))
-    covariances = np.linalg.inv(grams + np.diag(1 / prior))
-    found = np.einsum("nij,nj->ni", covariances, (precisions * table) @ on)
-    return found, covariances + found[:, :, None] * found[:, None]
+    found = np.zeros(grams.shape[:2])
+    _posteriors(grams, np.ascontiguousarray((precisions * table) @ on), prior, found)
+    return found, grams
+
+
+@inplace_kernel
+def _posteriors(grams: Floats, sides: Floats, prior: Floats, means: Floats) -> None:
+    """Adds to `means`, and turns `grams` into second moments. LAPACK is slow on tiny matrices."""
+    rank = len(prior)
+    for n in range(len(grams)):
+        a = grams[n]
+        # Gauss and Jordan's inversion in place. A positive definite matrix needs no pivoting.
+        for k in range(rank):
+            scale, a[k, k] = 1 / (a[k, k] + 1 / prior[k]), 1
+            for j in range(rank):
+                a[k, j] *= scale
+            for i in range(rank):
+                if i != k:
+                    factor, a[i, k] = a[i, k], 0
+                    for j in range(rank):
+                        a[i, j] -= factor * a[k, j]
+        for i in range(rank):
+            for j in range(rank):
+                means[n, i] += a[i, j] * sides[n, j]
+        for i in range(rank):
+            for j in range(rank):
+                a[i, j] += means[n, i] * means[n, j]
