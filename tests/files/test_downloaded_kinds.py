@@ -160,3 +160,34 @@ def test_a_variable_that_each_file_names_after_its_site(write):
     files = [write(f"{x}.csv", f"date,{x} total,north\n2025-01-01,{ord(x)},1\n") for x in "ab"]
     data = nw.load(files, graph=PAIR, variables="* total")
     assert data.signals.to_numpy().tolist() == [[97], [98]]
+
+
+def test_sheets_that_fit_a_pattern_make_one_table(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "t.xlsx") as book:
+        for year in (2020, 2021):
+            table = pd.DataFrame({"id": [*"ab"], "v": [year, 1]})
+            table.to_excel(book, sheet_name=f"{year} counts", index=False)
+    data = nw.load(path, graph=PAIR, sheet="* counts")
+    assert data.signals.to_dict("list") == {"2020": [2020, 1], "2021": [2021, 1]}
+    assert data.recipe.sheet == "* counts"
+
+
+def test_a_year_beside_the_date_is_no_clock(write):
+    rows = [f"x,2021-01-0{day},2021,{site},{day}\n" for day in range(1, 10) for site in "ab"]
+    path = write("t.csv", "type,date,year,region,value\n" + "".join(rows))
+    assert nw.load(path, graph="learn").signals.columns[0] == "2021-01-01"
+
+
+def test_a_second_total_and_a_remainder_are_named_with_the_first(write):
+    zones = np.random.default_rng(0).uniform(50, 99, (9, 10))
+    table = pd.DataFrame(zones, pd.date_range("2025", periods=9, name="date"), [*"abcdefghij"])
+    table = table.assign(demand=0.99 * zones.sum(1), Diff=0.01 * zones.sum(1))
+    table.insert(5, "Zone Total", zones.sum(1))
+    with pytest.warns(nw.NodewaveWarning, match="may stand for other nodes") as found:
+        nw.load(table, graph="learn")
+    assert all(repr(x) in str(found[0].message) for x in ("Zone Total", "demand", "Diff"))
+
+
+def test_a_name_in_brackets_after_an_id_is_no_unit(write):
+    path = write("t.csv", "site,date,17 (Main Street)\na,2025-01-01,1\na,2025-01-02,2\n")
+    assert nw.load(path, graph=PAIR).unit is None

@@ -46,6 +46,10 @@ WHOLE = _TOTAL | _words(
     "country nation national nationwide statewide citywide world global all aggregate nacional "
     "nazionale ensemble riket 全国 全國 合计 合計 总计 總計 총계 합계 전국"
 )
+REST = _words(
+    "other others unknown unassigned unspecified diff difference residual outro outros otros "
+    "desconocido ignorado unbekannt sonstige autre autres inconnu"
+)
 # Statistics offices list these among the countries, and one of the nations among its regions.
 COUNTRY_GROUP = _words(
     "africa america americas asia europe european oceania caribbean pacific eu ea euro oecd "

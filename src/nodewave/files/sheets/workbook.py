@@ -25,15 +25,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 def read_workbook(source: Source, title: str | None) -> Sheet:
     """The sheet with this title, or else the visible one that holds the most cells."""
-    with source.archive() as archive, parsing(source.name, "an xlsx workbook"):
-        if not any(name.startswith("xl/") for name in archive.namelist()):
-            raise InputError(
-                f"{source.name} is a zip archive, but no xlsx workbook. Unpack it, or save it "
-                "as xlsx or CSV."
-            )
-        for name in archive.namelist():
-            with archive.open(name) as member:
-                refuse_entities(member, source.name)
+    _require_workbook(source)
     with parsing(source.name, "an xlsx workbook"):
         book = open_workbook(source, read_only=True)
         titles = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
@@ -53,6 +45,7 @@ def read_workbook(source: Source, title: str | None) -> Sheet:
 def read_old_workbook(source: Source, title: str | None) -> Sheet:
     """Likewise for an xls file. Its cells alone are kept, so results go into a new workbook."""
     xlrd = optional_module("xlrd", "An xls file", "files")
+    book = _open_old_workbook(source)
 
     def content(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
@@ -60,10 +53,7 @@ def read_old_workbook(source: Source, title: str | None) -> Sheet:
             return as_cell(moment.time() if cell.value < 1 else moment)
         return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else as_cell(cell.value)
 
-    with parsing(source.name, "an Excel workbook without a password"):
-        book = xlrd.open_workbook(
-            file_contents=source.data, logfile=io.StringIO(), ragged_rows=True
-        )
+    with parsing(source.name, "an Excel workbook"):
         shown = [x for x in book.sheets() if x.nrows and not x.visibility]
         if title is not None:
             shown = [book.sheet_by_name(_titled(source.name, title, book.sheet_names()))]
@@ -71,6 +61,35 @@ def read_old_workbook(source: Source, title: str | None) -> Sheet:
         cells, widths = padded(source.name, [list(map(content, row)) for row in own.get_rows()])
     notes = [f"Read the sheet {own.name!r}, the largest in {source.name}."] * (len(shown) > 1)
     return Sheet(source.name, cells, np.arange(len(cells)) + 1, widths, notes=notes)
+
+
+def _open_old_workbook(source: Source) -> Any:
+    xlrd = optional_module("xlrd", "An xls file", "files")
+    with parsing(source.name, "an Excel workbook without a password"):
+        return xlrd.open_workbook(None, io.StringIO(), file_contents=source.data, ragged_rows=True)
+
+
+def titles_like(source: Source, pattern: str) -> list[str]:
+    """Of the sheets that fit a pattern, if the file is a workbook."""
+    if source.is_old_workbook:
+        return [x for x in _open_old_workbook(source).sheet_names() if fits(x, pattern)]
+    if not source.is_zip:
+        return []
+    _require_workbook(source)
+    with parsing(source.name, "an xlsx workbook"):
+        return [x for x in open_workbook(source, read_only=True).sheetnames if fits(x, pattern)]
+
+
+def _require_workbook(source: Source) -> None:
+    with source.archive() as archive, parsing(source.name, "an xlsx workbook"):
+        if not any(name.startswith("xl/") for name in archive.namelist()):
+            raise InputError(
+                f"{source.name} is a zip archive, but no xlsx workbook. Unpack it, or save it "
+                "as xlsx or CSV."
+            )
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                refuse_entities(member, source.name)
 
 
 def _titled(name: str, wanted: str, titles: list[str]) -> str:

@@ -62,7 +62,7 @@ def subtotals(values: Floats) -> list[int]:
 
 
 def near_totals(values: Floats) -> list[int]:
-    """The largest of many nodes, if it is always close to a half, or else a third, of their sum.
+    """The largest of many nodes, if it is mostly close to a half, or else a third, of their sum.
 
     It is a third if the groups of nodes have rows too. Estimates, such as real GDP, add up roughly.
     """
@@ -71,7 +71,8 @@ def near_totals(values: Floats) -> list[int]:
         return []
     largest = int(np.argmax(values.sum(axis=0)))
     shares = values[:, largest] / values.sum(axis=1)
-    return [largest] if any(np.allclose(k * shares, 1, _ROUGHLY, 0) for k in (2, 3)) else []
+    is_near = (np.mean(np.abs(k * shares - 1) < _ROUGHLY) > 0.8 for k in (2, 3))
+    return [largest] if any(is_near) else []
 
 
 def weighted_means(values: Floats) -> list[int]:
@@ -101,6 +102,9 @@ def warn_of_totals(layout: Layout, values: Floats | None) -> None:
     """Warn of nodes that their values, nodes × times, or their names show to be totals."""
     found, what = ([], "") if values is None else _by_values(values, layout.kind == "times")
     named = {k: name for k, name in _by_names(layout).items() if k not in found}
+    if values is not None and (found or named):  # One total hides another.
+        rest = np.delete(np.arange(len(values)), [*found, *named])
+        named |= {int(rest[k]): layout.ids[rest[k]] for k in _by_values(values[rest], False)[0]}
     if not (found or named):
         return
     table, column, every = layout.table, layout.node_column, [*found, *named]
@@ -153,7 +157,7 @@ def _by_names(layout: Layout) -> dict[int, str]:
         # A column that says which country or continent each node lies in does not name nodes.
         kinds = [(words.WHOLE, 3)]
         if len(counts) > 0.9 * n_nodes:
-            kinds += [(words.NATION, 3), (words.COUNTRY_GROUP, n_nodes)]
+            kinds += [(words.REST, 3), (words.NATION, 3), (words.COUNTRY_GROUP, n_nodes)]
         for vocabulary, most in kinds:
             called = [x for x in counts.index if words.is_name_of(x, vocabulary)]
             if counts[called].sum() <= min(most, n_nodes / 4):

@@ -107,7 +107,8 @@ def unit_above(table: Table) -> str | None:
 
 def _in_brackets(name: str | None) -> str | None:
     found = _IN_SQUARE_BRACKETS.search(name or "") or _IN_ROUND_BRACKETS.search(name or "")
-    return found[1] if found else None
+    # After a bare number, which is an id, the brackets hold a name.
+    return found[1] if found and not found.string[: found.start()].strip().isdecimal() else None
 
 
 def choice(recipe: Recipe, variable: str | None, otherwise: str) -> str:

@@ -122,7 +122,8 @@ def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
         is_whole = not any(lacking) and np.mean(table.texts(clocks[0]) == "") < 0.1
         return {"hour": clocks[0]} if is_whole else {}
     for k in table.columns[: find.FIRST_COLUMNS]:  # Under another name, 1 to 48 may be sites.
-        if words.mentions(table.names[k], _SLOT_WORDS) and (slot := day_slot(table, k)):
+        is_named = words.mentions(table.names[k], _SLOT_WORDS) and table.texts(k).all()
+        if is_named and (slot := day_slot(table, k)):
             return {slot: k}
     if any(table.names) and (hours := _chain(table, date, ("hour", "minute"), True)):
         return hours
@@ -130,7 +131,7 @@ def _clock(table: Table, date: int, named: list[int]) -> dict[str, int]:
     if _holds_clock(table, date + 1) or (date + 1 in named and _holds(table, date + 1, 0, 240_000)):
         candidates = find.node_candidates(table, [*named, date + 1])
         ids = [k for rank, k in candidates[:1] if rank < find.ROW_INDEX]
-        if find.has_repeated_rows(table, (date, *ids)):
+        if find.has_repeated_rows(table, (date, *ids)) and not table.determines(date, date + 1):
             return {"hour": date + 1}
     return {}
 

@@ -27,6 +27,7 @@ from nodewave.files.limits import require_bytes, require_files
 from nodewave.files.recipe import FIELDS, Recipe, agree
 from nodewave.files.sheets import Sheet, read_sheet
 from nodewave.files.sheets.frames import frame_sheet
+from nodewave.files.sheets.workbook import titles_like
 from nodewave.files.source import (
     Source,
     as_source,
@@ -133,7 +134,7 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
         name = f"{sources[0].name} and {len(sources) - 1:,} more"
         if len({each.name for each in sources}) < len(sources):  # Their folders tell them apart.
             sources = [replace(s, name=s.path.as_posix()) if s.path else s for s in sources]
-    found_for = [copy(recipe) for _ in sources]
+    sources, found_for = _by_sheet(sources, recipe)
     sheets = list(map(_sheet, sources, found_for))
     # A workbook has a note if it had several sheets to choose from.
     chosen = {each.workbook[1] for each in sheets if each.workbook and each.notes}
@@ -144,6 +145,18 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
         )
     agree(recipe, found_for, *FIELDS)
     return Sheets(name, sheets, recipe, notes)
+
+
+def _by_sheet(sources: list[Source], recipe: Recipe) -> tuple[list[Source], list[Recipe]]:
+    """With a recipe for each. Sheets that fit one pattern count as files of their own."""
+    found = []
+    for source in sources:
+        titles = titles_like(source, recipe.sheet) if recipe.sheet and "*" in recipe.sheet else []
+        each = [
+            (replace(source, name=f"{source.name}/{x}"), replace(recipe, sheet=x)) for x in titles
+        ]
+        found += each if titles[1:] else [(source, copy(recipe))]
+    return [source for source, _ in found], [own for _, own in found]
 
 
 def _sources(path: Any, pattern: str | None, notes: list[str]) -> tuple[str, list[Source]]:
