@@ -173,7 +173,7 @@ def test_sheets_that_fit_a_pattern_make_one_table(tmp_path):
 
 
 def test_a_year_beside_the_date_is_no_clock(write):
-    rows = [f"x,2021-01-0{day},2021,{site},{day}\n" for day in range(1, 10) for site in "ab"]
+    rows = [f"x,2021-01-0{day},2021,{site},{day}\n" for day in range(1, 10) for site in "abc"]
     path = write("t.csv", "type,date,year,region,value\n" + "".join(rows))
     assert nw.load(path, graph="learn").signals.columns[0] == "2021-01-01"
 
