@@ -191,3 +191,17 @@ def test_a_second_total_and_a_remainder_are_named_with_the_first(write):
 def test_a_name_in_brackets_after_an_id_is_no_unit(write):
     path = write("t.csv", "site,date,17 (Main Street)\na,2025-01-01,1\na,2025-01-02,2\n")
     assert nw.load(path, graph=PAIR).unit is None
+
+
+@pytest.mark.parametrize("mark", ["", "-"])
+def test_weeks_without_a_letter(write, mark):
+    path = write("t.csv", f"date,a,b\n2020{mark}53,1,2\n2021{mark}01,3,4\n")
+    assert list(nw.load(path, graph=PAIR).signals) == ["2020-W53", "2021-W01"]
+    mondays = nw.load(path, graph=PAIR, recipe=nw.Recipe(date_format=f"%G{mark}%V")).signals
+    assert list(mondays) == ["2020-12-28", "2021-01-04"]
+
+
+def test_what_lies_within_one_region_is_advised_as_the_node(write):
+    rows = [f"2025-01-0{d},R{k // 2},R{k // 2}{k},{k}\n" for d in range(1, 9) for k in range(4)]
+    with pytest.raises(nw.InputError, match='different places, set node_column="okres"'):
+        nw.load(write("t.csv", "date,nuts,okres,value\n" + "".join(rows)), graph="learn")

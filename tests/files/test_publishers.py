@@ -186,8 +186,8 @@ def test_further_spellings_of_dates(write, texts, names):
 
 
 def test_times_that_look_like_dates_and_stay_numbers_get_a_warning(write):
-    with pytest.warns(nw.NodewaveWarning, match="'202452' is no known spelling.*plain numbers"):
-        nw.load(write("t.csv", "date,a,b\n202452,1,3\n202501,2,4\n"), graph=PAIR)
+    with pytest.warns(nw.NodewaveWarning, match="'202422' is no known spelling.*plain numbers"):
+        nw.load(write("t.csv", "date,a,b\n202422,1,3\n202501,2,4\n"), graph=PAIR)
 
 
 def test_a_nation_above_groups_of_states_that_add_up_roughly(write):

@@ -120,6 +120,8 @@ def in_iso(text: str, form: str, month_names: Sequence[str] = ()) -> str | None:
             {"%a": "", "%b": "%m"}.get(x.lower(), x) if k % 2 else plain(x)
             for k, x in enumerate(pieces)
         )
+    if "%V" in form and not re.search("%[uw]", form):  # A week goes by its Monday.
+        text, form = f"{text} 1", f"{form} %u"
     codes = set(re.findall("%(.)", form))
     size = 32 if codes & set("HI") else 10 if codes & set("djuw") else 7 if "m" in codes else 4
     for hour in ("%H", "24"):  # strptime refuses the hour 24.
@@ -136,6 +138,10 @@ def clarified(texts: Sequence[str]) -> list[str]:
         return [packed.sub(r"\1/\2/\3", text) for text in texts]
     if are_packed_months(texts):
         return [f"{text[:4]}-{text[4:]}" for text in texts]
+    weeks = [re.fullmatch(r"(?a)((?:19|20)\d\d)-?(0[1-9]|[1-4]\d|5[0-3])", x) for x in texts]
+    # A fiscal year comes once, and 200131 may be a day of January 2020.
+    if all(weeks) and any(x and 31 < int(x[2]) != int(x[1][2:]) + 1 for x in weeks):
+        return [f"{x[1]}-W{x[2]}" for x in weeks if x]
     return fiscal_years(texts)
 
 

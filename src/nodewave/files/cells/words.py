@@ -151,7 +151,7 @@ def is_name_of(name: str, vocabulary: frozenset[str]) -> bool:
     """Whether a node is called by a word of the vocabulary, and else only as regions are."""
     if len(name) == 2 and not name.isupper():  # Eu is a town.
         return False
-    found = words_of(re.sub(r"(?i)\bu\.s\.|(?<=states) of america", " states", name))
+    found = words_of(re.sub(r"(?i)\bu\.s\.|(?<=states).of.america", " states", name))
     if vocabulary is WHOLE and not _TOTAL.isdisjoint(found[:1] + found[-1:]):
         return True
     return not vocabulary.isdisjoint(found) and vocabulary >= set(found) - _REGION_QUALIFIERS

@@ -40,6 +40,8 @@ def neighbor_graph(
     layout, name, ids = tables[0], tables[0].table.name, layout_ids(tables[0])
     positions = read_positions(layout)
     if positions is None and len(ids) == len(tables) == 1 and recipe.variables:
+        if layout.signals.nlevels == 1 and layout.node_column is not None:
+            warn(f"{name} has only one site, {ids[0]!r}, so there is no network.")
         return Graph([[0]], labels=as_labels(ids))
     if positions is None:
         _require_no_edges(layout)

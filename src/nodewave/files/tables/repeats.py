@@ -98,6 +98,10 @@ def misreading(table: Table, differing: list[int]) -> str:
         is_better = words.mentions(table.names[k], words.PLACE) and not any(
             words.mentions(table.names[j], words.PLACE | words.NODE | words.ID) for j in nodes
         )
+        # Sexes and ages recur in all places. What lies within just one is a place itself.
+        if len(nodes) == 1 < table.n_distinct(nodes[0]) and table.determines(k, *nodes):
+            is_amount = is_numeric(table.sample(k)) and id_rank(table.names[k]) is None
+            is_better |= not (is_amount or words.mentions(table.names[k], _INSTRUMENT_WORDS))
         # A first column with one row for each time has the ids, even if some changed their group.
         if k == table.columns[0] and times and nodes and table.n_distinct(nodes[0]) > 1:
             is_better |= not has_repeated_rows(table, [k, *times.values()])
