@@ -1,5 +1,7 @@
 """Small invented tables, each with one kind of thing that real downloads have."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -205,3 +207,44 @@ def test_what_lies_within_one_region_is_advised_as_the_node(write):
     rows = [f"2025-01-0{d},R{k // 2},R{k // 2}{k},{k}\n" for d in range(1, 9) for k in range(4)]
     with pytest.raises(nw.InputError, match='different places, set node_column="okres"'):
         nw.load(write("t.csv", "date,nuts,okres,value\n" + "".join(rows)), graph="learn")
+
+
+def test_days_of_the_year_under_any_name(write):
+    path = write("t.csv", "j,a,b\n2023364,1,2\n2023365,3,4\n2024001,5,7\n2024060,6,1\n")
+    days = ["2023-12-30", "2023-12-31", "2024-01-01", "2024-02-29"]
+    assert list(nw.load(path, graph="learn").signals) == days
+
+
+def test_a_tall_table_without_times_may_lie_on_its_side():
+    table = pd.DataFrame(np.random.default_rng(0).random((40, 3)), columns=[*"abc"])
+    with pytest.warns(nw.NodewaveWarning, match='40 rows.*layout="times"'):
+        nw.load(table.rename("r{}".format), graph="learn")
+
+
+def test_the_first_days_of_months_are_advised_and_defended(write):
+    text = "DataExtractDate,Reported,site,value\n" + "".join(
+        f"05/01/2030,0{month}/01/YEAR,{site},1\n" for month in (1, 2) for site in "ab"
+    )
+    with pytest.raises(nw.InputError, match='Set date_order="mdy" for 01 February or'):
+        nw.load(write("t.csv", text.replace("YEAR", "2020")), graph=PAIR)
+    path = write("t.csv", text.replace("YEAR", "2020", 2).replace("YEAR", "2021"))
+    with pytest.warns(nw.NodewaveWarning, match='would not with date_order="mdy"'):
+        nw.load(path, graph=PAIR, date_order="dmy")
+
+
+def test_eastings_with_further_words(write):
+    path = write("t.csv", "id,OS grid Easting,OS grid Northing,v\na,1,2,0\nb,3,4,1\n")
+    assert nw.load(path).graph.coords.tolist() == [[1, 2], [3, 4]]
+
+
+def test_json_records_inside_others(write):
+    def site(name, x, values):
+        days = [{"date": f"2025-01-0{k}", "value": v} for k, v in enumerate(values, 1)]
+        return {"station": name, "location": {"lat": 50, "lon": x}, "readings": days}
+
+    text = json.dumps({"unit": "mm", "data": [site("a", 7, [1.5, None]), site("b", 8, [3, 4])]})
+    data = nw.load(write("t.json", text))
+    assert data.signals.fillna(-1).to_numpy().tolist() == [[1.5, -1], [3, 4]]
+    assert (data.unit, data.graph.coords.tolist()) == ("mm", [[7, 50], [8, 50]])
+    with pytest.raises(nw.InputError, match="cannot be read as JSON"):
+        nw.load(write("t.json", text[:-9]))

@@ -138,6 +138,8 @@ def clarified(texts: Sequence[str]) -> list[str]:
         return [packed.sub(r"\1/\2/\3", text) for text in texts]
     if are_packed_months(texts):
         return [f"{text[:4]}-{text[4:]}" for text in texts]
+    if all(re.fullmatch(r"(?a)(19|20)\d\d(?!000)([0-2]\d\d|3[0-5]\d|36[0-6])", x) for x in texts):
+        return [in_iso(text, "%Y%j") or text for text in texts]
     weeks = [re.fullmatch(r"(?a)((?:19|20)\d\d)-?(0[1-9]|[1-4]\d|5[0-3])", x) for x in texts]
     # A fiscal year comes once, and 200131 may be a day of January 2020.
     if all(weeks) and any(x and 31 < int(x[2]) != int(x[1][2:]) + 1 for x in weeks):
@@ -271,10 +273,11 @@ def _moments(
         )
     if valid[0] != valid[-1]:
         k = next(k for k, (a, b) in enumerate(zip(*valid, strict=True)) if a != b)
+        ways = [f"{{date_order:{x}}} for {y[k]:%d %B}" for x, y in zip(orders, valid, strict=True)]
+        are_months = all(moment.day == 1 for moment in valid[1])  # Then mdy is the likelier.
         raise InputError(
             f"{place(k)}: the date {quoted(texts[k])} is ambiguous. "
-            + advice(f"Set {{date_order:dmy}} for {valid[0][k]:%d %B} or ")
-            + advice(f"{{date_order:mdy}} for {valid[1][k]:%d %B}.")
+            + advice(f"Set {ways[are_months]} or {ways[not are_months]}.")
         )
     zoned = ["zone" in date for date in dates]
     if len(set(zoned)) > 1:

@@ -228,6 +228,12 @@ def _own_graph(
     layer = sheets.layer if sheets else None
     if learns or (not layer and warn_if_learnable(tables, signals)):
         notes: list[str] = []
+        layout, is_tall = tables[-1], 1 < signals.shape[1] < len(signals) / 10
+        if is_tall and layout.kind == "nodes" and not (layout.is_series or layout.axes):
+            warn(
+                f"Each of the {len(signals):,} rows of {layout.table.name} was taken as a node. "
+                + advice("If the rows are times, set {layout:times}.")
+            )
         graph = learned_graph(signals, recipe.n_neighbors, notes)
         return GivenGraph(graph, "the learned graph", notes=notes)
     shaped = layer.graph(recipe) if layer else None

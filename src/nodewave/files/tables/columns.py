@@ -30,6 +30,7 @@ FIRST_COLUMNS = 30  # Ids and times come first, and a wide table has thousands o
 TOP_ROWS = 20  # Publishers describe a node in a few rows at most.
 EMBEDDED_DATE = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?:[-_./]?\d\d){0,2}(?!\d)")
 _MARKED_YEAR = re.compile(r"(19|20)\d\d ?([*¹²³⁴]+|\(\w\)|\d\))")  # With the sign of a footnote.
+_GRID_WORDS = "easting", "northing"  # No other word beside these casts doubt on them.
 _STEP_WORDS = words.TIME | words.STEP | {"d", "h", "wk", "doy", "jour", "tag", "dia"}
 
 
@@ -45,6 +46,9 @@ def axis_columns(table: Table) -> dict[str, int]:
         found = {axis: _angle_columns(table, names, axis) for axis in ("lat", "lon")}
         if len(found["lat"]) == len(found["lon"]) == 1 or (axes and all(found.values())):
             axes = {axis: columns[0] for axis, columns in found.items()}
+    planar = [[k for k, x in enumerate(names) if w in words.words_of(x)] for w in _GRID_WORDS]
+    if not axes and len(planar[0]) == len(planar[1]) == 1:
+        axes = {"x": planar[0][0], "y": planar[1][0]}
     for k in sorted(usable)[:FIRST_COLUMNS] if not axes and not table.known else ():
         sample = table.sample(k)  # One column may have both angles, as "(50.1, 8.7)" does.
         if sample and all(abs(degrees(x, "NS") - degrees(x, "EW")) > 0 for x in sample[:3]):

@@ -110,8 +110,14 @@ def ordered_times(
 ) -> tuple[list[str], Ints]:
     """The name of each time, and the order that sorts them."""
     recipe = table.recipe
-    recipe.date_order = recipe.date_order or evident_order(texts)
+    evident = evident_order(texts)
+    recipe.date_order = recipe.date_order or evident
     names, keys = name_times(texts, place, recipe.date_order, epoch=epoch)
+    if evident and evident != recipe.date_order and "." not in texts[0][:3]:
+        warn(
+            f"The dates of {table.name} leave long breaks in this order of day and month. "
+            + advice("They would not with {date_order}.", date_order=evident)
+        )
     return names, np.arange(len(names)) if keys is None else np.argsort(keys, kind="stable")
 
 

@@ -160,6 +160,7 @@ def _by_names(layout: Layout) -> dict[int, str]:
             kinds += [(words.REST, 3), (words.NATION, 3), (words.COUNTRY_GROUP, n_nodes)]
         for vocabulary, most in kinds:
             called = [x for x in counts.index if words.is_name_of(x, vocabulary)]
+            called = [x for x in called if len(x) > 3 or not layout.axes]  # ALL may be a site.
             if counts[called].sum() <= min(most, n_nodes / 4):
                 at = np.flatnonzero(pd.Index(texts, object).isin(called)).tolist()
                 # Groups mostly stand together, and then those between them are groups too.

@@ -27,6 +27,9 @@ _PARTS = {
 }
 # A year, or a part of one as statistical offices write it: 2025-W07, 2025T4, 2025MM03, 2025m3.
 _PERIOD = re.compile(r"(Q\d[- ])?(18|19|20)\d\d([- ]?([A-Z]{1,2}|[mqw])\d\d?)?")
+# A day, a month in any language and a year; or a year and the number of a day or a week.
+_DATE_LIKE = re.compile(r"\b\d\d?\W+[^\W\d]{3,}.*\b(19|20)\d\d\b|^(19|20)\d\d[0-3]?\d\d$")
+_OF_THE_FILE = frozenset(["extract", "update", "updated", "modified", "created", "published"])
 _LETTERS = {"month": "M", "quarter": "Q", "week": "W"}  # As in M01, whatever the column is called.
 _AMBIGUOUS = ("an", "mo", "mon", "mm", "dd", "dy", "hh", "mn", "min", "kw", "tag")
 _SLOT_WORDS = frozenset(["period", "periodo", "interval", "sp", "tp"])
@@ -55,6 +58,7 @@ def _guessed(table: Table) -> dict[str, int]:
     dated = [k for k in (first if is_unnamed else named) if find.holds_dates(table, k)]
     # A "Read_Date" says more than the "Year" and the "Time" beside it.
     dated = dated or [k for k in first if _is_finer_date(table, k, named)]
+    dated.sort(key=lambda k: words.mentions(table.names[k], _OF_THE_FILE))
     periods = [k for k in first if _holds_periods(table, k)]
     if periods:  # One date on all rows is that of the download.
         dated = [k for k in dated if table.n_distinct(k) > 1]
@@ -81,11 +85,11 @@ def _guessed(table: Table) -> dict[str, int]:
 
 
 def _looks_dated(table: Table, column: int) -> bool:
-    """Whether a table that cannot be one of nodes has a year and a day in words of any language."""
-    if table.known or words.position_columns(table.names) or table.recipe.layout:
+    """Whether a table that cannot be one of nodes has times, in a spelling that is not known."""
+    sample, is_id = table.sample(column), find.id_rank(table.names[column]) is not None
+    if table.known or words.position_columns(table.names) or table.recipe.layout or is_id:
         return False
-    fits = (re.search(r"\b\d\d?\W+[^\W\d]{3,}.*\b(19|20)\d\d\b", x) for x in table.sample(column))
-    return len(table.sample(column)) > len(table.columns) and all(fits)
+    return len(sample) > len(table.columns) and all(map(_DATE_LIKE.search, sample))
 
 
 def _is_finer_date(table: Table, column: int, named: list[int]) -> bool:

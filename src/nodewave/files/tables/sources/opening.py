@@ -27,6 +27,7 @@ from nodewave.files.limits import require_bytes, require_files
 from nodewave.files.recipe import FIELDS, Recipe, agree
 from nodewave.files.sheets import Sheet, read_sheet
 from nodewave.files.sheets.frames import frame_sheet
+from nodewave.files.sheets.records import has_records, read_records
 from nodewave.files.sheets.workbook import titles_like
 from nodewave.files.source import (
     Source,
@@ -50,7 +51,7 @@ from nodewave.runtime.progress import stage
 
 SEARCHED_ROWS = 50  # For a header, below titles and comments.
 _TABLES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".rdb", ".xlsx", ".parquet", ".pq")
-_RARE_TABLES = (".dly", ".data", ".asc", ".out", ".psv", ".op", ".xls")
+_RARE_TABLES = (".dly", ".data", ".asc", ".out", ".psv", ".op", ".xls", ".json")
 _DOCUMENTATION = re.compile(
     r"(?i)read_?me|lisez_?moi|liesmich|licen[cs]e|copying|changelog|citation|disclaimer|"
     r"(description|documentation|notes|info)\.txt|^(?!(station|site|sensor).*\.csv).*metadat"
@@ -212,6 +213,8 @@ def _sheet(source: Source, recipe: Recipe) -> Sheet:
     if kind := graph_format(source):
         remedy = advice("Pass it as {graph:FILE}.")
         raise InputError(f"{source.name} is a graph ({kind}) and no table. " + remedy)
+    if has_records(source):
+        return read_records(source)
     kind = unread_format(source)
     # A header may begin with a stray tag, such as <b>.
     if kind and not (kind.startswith("XML with") and source.suffix in (".csv", ".tsv")):
