@@ -248,3 +248,40 @@ def test_json_records_inside_others(write):
     assert (data.unit, data.graph.coords.tolist()) == ("mm", [[7, 50], [8, 50]])
     with pytest.raises(nw.InputError, match="cannot be read as JSON"):
         nw.load(write("t.json", text[:-9]))
+
+
+def test_years_and_months_in_the_plural(write):
+    rows = [f"{x},2016,{month},1\n" for month in ("January", "February") for x in "ab"]
+    path = write("t.csv", "SITE,YEARS,MONTHS,COUNT\n" + "".join(rows))
+    assert list(nw.load(path, graph=PAIR).signals) == ["2016-01", "2016-02"]
+
+
+def test_a_list_of_stations_with_the_days_on_which_they_opened(write):
+    rows = [f"{k},{k % 2},{k},50,2001-01-{k + 10},{k / 2}\n" for k in range(12)]
+    path = write("t.csv", "id,authority id,lon,lat,opened,flow\n" + "".join(rows))
+    assert nw.load(path, variables="flow").signals.shape == (12, 1)
+
+
+def test_notes_below_a_total_that_begin_with_the_number_of_a_form(write):
+    text = "state,2020,2021\na,1,2\nb,3,4\n\ntotal,4,6\n\n"
+    text += "5130.9,This is the report that all large brewers file,\n"
+    with pytest.warns(nw.NodewaveWarning, match="'total' marks a summary row"):
+        assert nw.load(write("t.csv", text), graph=PAIR).graph.n_nodes == 2
+
+
+def test_a_variable_below_the_name_of_each_node(write):
+    text = ",a,,b,\ndate,level,volume,level,volume\n2025-01-01,1,2,3,4\n2025-01-02,5,6,7,8\n"
+    data = nw.load(write("t.csv", text), graph=PAIR, variables="volume")
+    assert data.signals.to_numpy().tolist() == [[2, 6], [4, 8]]
+
+
+def test_a_unit_after_the_name_of_each_node(write):
+    path = write("t.csv", "date,a (EUR/MWh),b (EUR/MWh)\n2025-01-01,1,2\n2025-01-02,3,5\n")
+    assert nw.load(path, graph="learn").unit == "EUR/MWh"
+
+
+def test_an_error_also_names_the_code_for_a_gap(write):
+    rows = [f"{x},2025-01-0{k},{k if k < 5 else -999}\n" for k in range(1, 6) for x in "ab"]
+    path = write("t.csv", "site,date,value\n" + "".join(rows) + "a,,1\n")
+    with pytest.raises(nw.InputError, match=r"it loads: where=.*, missing=-999$"):
+        nw.load(path, graph=PAIR)

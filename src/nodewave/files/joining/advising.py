@@ -26,13 +26,17 @@ def with_further_advice(
         options |= option
         try:
             recipe = replace(recipe, **option)
-            with warnings.catch_warnings(action="ignore"):
+            with warnings.catch_warnings(action="always", record=True) as caught:
                 n_values = read(deepcopy(recipe)).signals.size
         except InputError as following:
             if message_of(following) in messages:
                 break
             messages.append(message_of(following))
         else:
+            warned = (message_of(each.message) for each in caught)
+            if codes := [x for x in warned if "missing" in _first_advice(x, recipe)]:
+                messages.append(codes[0])  # A code for a gap would spoil every answer.
+                continue
             together = Message(*(x for item in options.items() for x in (BESIDE, Argument(*item))))
             if messages[1:] and n_values > 1:
                 messages[-1] += Message(" With each first choice, it loads: ", *together.parts[1:])

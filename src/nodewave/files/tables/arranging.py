@@ -23,7 +23,7 @@ from nodewave.files.tables.extent import LEVEL_MARK, renamed
 from nodewave.files.tables.layout import Layout, no_ids_error, note_columns, require_distinct
 from nodewave.files.tables.repeats import Repeats, may_repeat
 from nodewave.files.tables.table import Table
-from nodewave.files.tables.variables import quantity, unit_above, warn_of_mixed_units
+from nodewave.files.tables.variables import quantity, unit_above, unit_of_nodes
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Ints, Values
 
@@ -290,7 +290,7 @@ def _quantities(
     unit = units[0] if len(set(units)) == 1 else None
     unit = unit or (None if recipe.variables or any(units) else unit_above(table))
     if recipe.layout == "times":
-        warn_of_mixed_units(table, values)
+        unit = unit_of_nodes(table, values) or unit
         for row in table.rows[: find.TOP_ROWS]:  # One of the rows that describe the nodes.
             if words.is_unit_name(table.text(row, table.columns[0])):
                 first, *others = {table.text(row, k) for k in values}

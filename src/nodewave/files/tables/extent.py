@@ -279,7 +279,7 @@ def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]
         opens_notes = re.search(r":( |$)|：|( \S+){6}", text) or rows[k] > rows[k - 1] + 1
         if is_marker or _RULED_LINE.fullmatch(text) or (is_prose and opens_notes):
             end = k
-    end = min(end, _end_of_times(sheet, rows))
+    end = min(end, _end_of_times(sheet, rows), _end_of_numbers(sheet, rows, known))
     if end < len(rows):
         text = quoted(_first_text(sheet, filled, rows[end]))
         sheet.notes.append(f"Skipped the footnotes from {sheet.place(rows[end])}: {text}.")
@@ -293,6 +293,18 @@ def _end_of_times(sheet: Sheet, rows: Ints) -> int:
     count = is_time.index(False) if False in is_time else 0
     is_apart = count > len(last) / 2 and last[count] > last[count - 1] + 1
     return len(rows) - (len(last) - count) * bool(is_apart and not any(is_time[count:]))
+
+
+def _end_of_numbers(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
+    """How many rows there are above an empty one, if only notes without numbers follow that."""
+    end, has_prose = len(rows), False
+    for k in range(len(rows) - 1, max(len(rows) - _MOST_FOOTNOTES, 0), -1):
+        first, *others = as_texts(sheet.cells[rows[k], :_SEARCHED_COLUMNS])
+        if first in known or is_date(first) or any(map(is_number, others)):
+            return end
+        has_prose |= any(text.count(" ") > 5 for text in (first, *others))
+        end = k if has_prose and rows[k] > rows[k - 1] + 1 else end
+    return len(rows)
 
 
 def _above_totals(sheet: Sheet, rows: Ints, recipe: Recipe, known: Collection[str]) -> Ints:

@@ -75,8 +75,8 @@ def quantity(
     return variable, next((only[k] for k in units if k in only), _in_brackets(own or variable))
 
 
-def warn_of_mixed_units(table: Table, nodes: list[int]) -> None:
-    """Warn if the names of columns that were taken as nodes end in several units or variables."""
+def unit_of_nodes(table: Table, nodes: list[int]) -> str | None:
+    """The unit that all their names end in. Warns if they end in several units or variables."""
     names = [table.names[k] for k in nodes if table.names[k] not in table.known]
     ends = Counter(end for name in names for end in re.findall(r"_[A-Za-z][^_]*$", name))
     if len(ends) > 1 and set(ends.values()) == {len(nodes) / len(ends)} != {1}:
@@ -93,6 +93,8 @@ def warn_of_mixed_units(table: Table, nodes: list[int]) -> None:
             f"{listed(list(dict.fromkeys(found)))}. "
             + advice("Name those of one quantity in {signal_columns}, where * is any text.")
         )
+    is_shared = len(found) == len(nodes) and len({*found}) == 1
+    return found[0] if is_shared and re.search("[/°%]", found[0]) else None
 
 
 def unit_above(table: Table) -> str | None:

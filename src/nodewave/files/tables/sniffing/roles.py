@@ -103,14 +103,16 @@ def _kind(
     has_value &= rank <= find.NAME_WORD
     if rank == find.SOME_TEXT and not (axes or in_column) and _is_wide(table, column, times):
         return "times"
+    n_places = len(set(zip(*map(table.texts, axes.values()), strict=True)))
+    if n_places > 0.9 * len(table.rows) > _MANY_TIMES and not has_value:
+        return "nodes"  # Its dates say when each site opened, or when it last reported.
     if has_value or _repeating(table, candidates, times) is not None:
         is_snapshot = len(pd.unique(time_texts(table, times))) == 1 and not table.recipe.variables
         return "nodes" if is_snapshot else "long"
     if rank < find.SOME_INTEGERS or in_column:
         return "nodes"
     if axes:
-        places = set(zip(*map(table.texts, axes.values()), strict=True))
-        return "long" if 2 * len(places) <= len(table.rows) else "nodes"
+        return "long" if 2 * n_places <= len(table.rows) else "nodes"
     return "times" if words.is_time_name(time_name) or rank > find.ROW_INDEX else "nodes"
 
 

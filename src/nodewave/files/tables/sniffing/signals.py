@@ -14,6 +14,7 @@ from nodewave.files.cells.numbers import is_missing, is_number
 from nodewave.files.cells.text import INTEGER, as_text
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.extent import LEVEL_MARK
+from nodewave.files.tables.sniffing.times import time_parts
 from nodewave.files.tables.table import Table, is_constant_within
 from nodewave.files.tables.times import step_of
 from nodewave.files.tables.totals import summed_steps, totals
@@ -47,6 +48,9 @@ def choose_variables(table: Table) -> list[int]:
         elif len(wanted) == 1 and (years := _family(table, wanted[0])):
             recipe.signal_columns, recipe.across, named = years, "times", []
             recipe.layout = recipe.layout or "nodes"
+        elif len(wanted) == 1 and any(x.endswith(LEVEL_MARK + wanted[0]) for x in table.names):
+            recipe.signal_columns, named = (f"*{LEVEL_MARK}{wanted[0]}",), []
+            recipe.layout = recipe.layout or ("times" if time_parts(table) else None)
         elif wanted != ("all",):
             named = [_column_with(table, wanted, named)]
         recipe.variable_column = table.reference(named[0]) if named else None

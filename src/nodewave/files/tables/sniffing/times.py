@@ -16,8 +16,8 @@ from nodewave.files.tables.times import day_slot, stated_parts, time_texts
 # Each part of a time, with its largest value and its other names. Such a name counts only directly
 # after the larger part, since mm and dd are also rain and wind.
 _PARTS = {
-    "year": (9999, "yr yy yyyy jahr annee an ano anno"),
-    "month": (12, "mo mon mm monat mois mes mese"),
+    "year": (9999, "years yr yy yyyy jahr annee an ano anno"),
+    "month": (12, "months mo mon mm monat mois mes mese"),
     "day": (31, "dy dd tag jour dia giorno"),
     "hour": (24, "hr hh stunde heure hora ora"),
     "minute": (59, "mn min mm"),
@@ -31,7 +31,21 @@ _PERIOD = re.compile(r"(Q\d[- ])?(18|19|20)\d\d([- ]?([A-Z]{1,2}|[mqw])\d\d?)?")
 _DATE_LIKE = re.compile(r"\b\d\d?\W+[^\W\d]{3,}.*\b(19|20)\d\d\b|^(19|20)\d\d[0-3]?\d\d$")
 _OF_THE_FILE = frozenset(["extract", "update", "updated", "modified", "created", "published"])
 _LETTERS = {"month": "M", "quarter": "Q", "week": "W"}  # As in M01, whatever the column is called.
-_AMBIGUOUS = ("an", "mo", "mon", "mm", "dd", "dy", "hh", "mn", "min", "kw", "tag")
+_AMBIGUOUS = (
+    "years",
+    "months",
+    "an",
+    "mo",
+    "mon",
+    "mm",
+    "dd",
+    "dy",
+    "hh",
+    "mn",
+    "min",
+    "kw",
+    "tag",
+)
 _SLOT_WORDS = frozenset(["period", "periodo", "interval", "sp", "tp"])
 _CALENDAR = ("month", "day", "hour")
 _IN_A_YEAR = ((*_CALENDAR, "minute"), ("doy",), ("week",), ("quarter",))
@@ -150,7 +164,7 @@ def _chain(table: Table, start: int, parts: tuple[str, ...], by_name: bool) -> d
     """The columns of these parts, as far as the table has them, after the column `start`."""
     found, signals = {"": start}, find.chosen_signals(table)
     for part in parts:
-        named = [k for k in table.columns if by_name and _name(table, k) == part]
+        named = [k for k in table.columns if by_name and _name(table, k) in (part, part + "s")]
         following = [*found.values()][-1] + 1  # The last column is left for the values.
         columns = named + [following] * (following in table.columns[:-1])
         column = next((k for k in columns if _is_part(table, k, part, by_name)), None)
@@ -208,7 +222,9 @@ def _is_part(table: Table, column: int, part: str, by_name: bool) -> bool:
         return _holds(table, column, 1, largest + 1)  # M13 stands for the whole year.
     if name == part and part not in ("week", "quarter"):  # A wrong cell is reported later.
         return True
-    return name in (part, *others.split()) and _holds(table, column, 0, largest)
+    is_year = name != "years" or _is_part(table, column, part, False)  # It may be an age.
+    fits = _holds(table, column, 0, largest) or _is_part(table, column, part, False)
+    return name in (part, *others.split()) and fits and is_year
 
 
 def _holds(table: Table, column: int, low: int, high: int) -> bool:
