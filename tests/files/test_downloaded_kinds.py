@@ -22,6 +22,7 @@ def placed(names):
         (["Chad", "Peru", "South Africa", "Fiji"] + [f"L{k}" for k in range(9)], ["World", "Asia"]),
         (["Ohio", "Georgia", "New Mexico", "Utah"], ["United States"]),
         (["World Trade Center", "Canal Street", "Bowery", "Chinatown"], ["All stations"]),
+        ([f"Town {x}" for x in "ABCDEFG"], ["Southern Average/Moyenne du sud", "All Big Towns"]),
     ],
 )
 def test_groups_are_told_by_their_names(write, others, groups):
@@ -285,3 +286,18 @@ def test_an_error_also_names_the_code_for_a_gap(write):
     path = write("t.csv", "site,date,value\n" + "".join(rows) + "a,,1\n")
     with pytest.raises(nw.InputError, match=r"it loads: where=.*, missing=-999$"):
         nw.load(path, graph=PAIR)
+
+
+def test_a_node_that_is_larger_than_all_the_others_together():
+    table = pd.DataFrame(np.random.default_rng(0).uniform(5, 9, (9, 10)), columns=[*"abcdefghij"])
+    table = table.set_axis(pd.date_range("2025", periods=9, name="date"))
+    table.insert(4, "k", 1.2 * table.sum(axis=1))
+    with pytest.warns(nw.NodewaveWarning, match="'k' is about the sum of the other nodes or more"):
+        nw.load(table, graph="learn")
+
+
+def test_what_is_true_of_each_file_is_said_once(write):
+    files = [write(f"2025-01-0{k}.csv", "id,v\na,1\nb,2\nTotal,3\n") for k in (1, 2, 3)]
+    with pytest.warns(nw.NodewaveWarning, match="summary row.*2 more like this") as found:
+        nw.load(files, graph=PAIR)
+    assert len(found) == 1

@@ -41,7 +41,10 @@ ZONE = _words("tz timezone zone")
 HEIGHT = _words("elevation elev altitude alt alti hojd hohe altitud stationshoehe")
 SUMMARY = _words("total totals sum subtotal mean average avg summe gesamt moyenne")
 KIND = _words("type kind level typ tipo ebene niveau nivel")
-_TOTAL = _words("total totals totale totalt totaal gesamt insgesamt ogolem celkem всего итого")
+_TOTAL = _words(  # These count wherever they stand in a name.
+    "total totals totale totalt totaal gesamt insgesamt ogolem celkem всего итого overall average "
+    "avg moyenne promedio durchschnitt"
+)
 WHOLE = _TOTAL | _words(
     "country nation national nationwide statewide citywide world global all aggregate nacional "
     "nazionale ensemble riket 全国 全國 合计 合計 总计 總計 총계 합계 전국"
@@ -100,7 +103,7 @@ _TIME_QUALIFIERS = _words(
 )
 _REGION_QUALIFIERS = PLACE | _words(
     "the and of north west east northern southern western eastern central middle latin sub saharan "
-    "union united great new high low lower upper least developed developing average states regions "
+    "union united great new high low lower upper least developed developing states regions "
     "areas sites stations general федерация"
 )
 _DATE_FORMAT = re.compile(r"(?i)(yyyy|aaaa|jjjj)\W?mm(\W?(dd|jj|tt)[hmns\W]*)?")
@@ -152,7 +155,7 @@ def is_name_of(name: str, vocabulary: frozenset[str]) -> bool:
     if len(name) == 2 and not name.isupper():  # Eu is a town.
         return False
     found = words_of(re.sub(r"(?i)\bu\.s\.|(?<=states).of.america", " states", name))
-    if vocabulary is WHOLE and not _TOTAL.isdisjoint(found[:1] + found[-1:]):
+    if vocabulary is WHOLE and (not _TOTAL.isdisjoint(found) or found[:1] == ("all",)):
         return True
     return not vocabulary.isdisjoint(found) and vocabulary >= set(found) - _REGION_QUALIFIERS
 

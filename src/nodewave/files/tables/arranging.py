@@ -188,13 +188,14 @@ def _ids(table: Table, keys: list[int], axes: list[int]) -> Values:
 
 
 def _in_one_spelling(table: Table, ids: Values) -> Values:
-    """After `rename`. Where ids are joined in any case, each has the spelling that comes first."""
+    """After `rename`. Where ids are joined in any case, each has its commonest spelling."""
     if not (table.recipe.rename or table.recipe.join == "number"):
         return ids
     codes, given = pd.factorize(ids)
     names, first = renamed(given, table.recipe), dict[str, str]()
     if table.recipe.join == "number":
-        names = [first.setdefault(loose(name), name) for name in names]
+        for k in np.argsort(-np.bincount(codes), kind="stable"):
+            names[k] = first.setdefault(loose(names[k]), names[k])
     if changed := [(old, new) for old, new in zip(given, names, strict=True) if old != new]:
         old, new = changed[0]
         table.notes.append(f"The id {old!r} was read as {new!r} ({len(changed):,} such in all).")

@@ -62,17 +62,18 @@ def subtotals(values: Floats) -> list[int]:
 
 
 def near_totals(values: Floats) -> list[int]:
-    """The largest of many nodes, if it is mostly close to a half, or else a third, of their sum.
+    """The largest of many nodes, if it is mostly half of their sum or more, or else a third.
 
     It is a third if the groups of nodes have rows too. Estimates, such as real GDP, add up roughly.
     """
     values = np.nan_to_num(values[np.isfinite(values).mean(axis=1) > 0.9]).clip(0, 1e100)
-    if len(values) < 4 or values.shape[1] <= _FEW_NODES or not values.sum(axis=1).all():
+    values = values[values.any(axis=1)]
+    if len(values) < 4 or values.shape[1] <= _FEW_NODES:
         return []
     largest = int(np.argmax(values.sum(axis=0)))
     shares = values[:, largest] / values.sum(axis=1)
-    is_near = (np.mean(np.abs(k * shares - 1) < _ROUGHLY) > 0.8 for k in (2, 3))
-    return [largest] if any(is_near) else []
+    fitting = 2 * shares > 1 - _ROUGHLY, np.abs(3 * shares - 1) < _ROUGHLY
+    return [largest] if any(np.mean(each) > 0.8 for each in fitting) else []
 
 
 def weighted_means(values: Floats) -> list[int]:
@@ -136,7 +137,7 @@ def _by_values(values: Floats, is_wide: bool) -> tuple[list[int], str]:
         return found, "each " * (len(found) > 1) + "the sum of the nodes beside it"
     if found := weighted_means(values.T):
         return found, "a weighted mean of the other nodes"
-    what = "about the sum of the other nodes, or of some that are totals themselves"
+    what = "about the sum of the other nodes or more, or that of some that are totals themselves"
     return near_totals(sample), what
 
 
@@ -155,7 +156,7 @@ def _by_names(layout: Layout) -> dict[int, str]:
     for texts in columns:
         counts = pd.Series(texts, dtype=object).value_counts()
         # A column that says which country or continent each node lies in does not name nodes.
-        kinds = [(words.WHOLE, 3)]
+        kinds = [(words.WHOLE, 3 if len(counts) < n_nodes else n_nodes)]
         if len(counts) > 0.9 * n_nodes:
             kinds += [(words.REST, 3), (words.NATION, 3), (words.COUNTRY_GROUP, n_nodes)]
         for vocabulary, most in kinds:

@@ -44,7 +44,7 @@ from nodewave.files.stores import has_metadata
 from nodewave.files.tables.arranging import arrange
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.sniffing.roles import guess_roles
-from nodewave.files.tables.sources.stacking import one_table
+from nodewave.files.tables.sources.stacking import one_table, warning_once
 from nodewave.files.tables.table import KnownIds
 from nodewave.graph.labels import listed
 from nodewave.runtime.progress import stage
@@ -136,7 +136,8 @@ def open_sheets(source: Any, recipe: Recipe, name: str = "the DataFrame") -> She
         if len({each.name for each in sources}) < len(sources):  # Their folders tell them apart.
             sources = [replace(s, name=s.path.as_posix()) if s.path else s for s in sources]
     sources, found_for = _by_sheet(sources, recipe)
-    sheets = list(map(_sheet, sources, found_for))
+    with warning_once([each.name for each in sources]):
+        sheets = list(map(_sheet, sources, found_for))
     # A workbook has a note if it had several sheets to choose from.
     chosen = {each.workbook[1] for each in sheets if each.workbook and each.notes}
     if len(chosen) > 1:

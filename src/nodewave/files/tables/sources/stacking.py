@@ -2,9 +2,10 @@
 
 import os
 import re
+import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import pairwise
 from math import isnan
@@ -12,7 +13,7 @@ from math import isnan
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, advice, warn
+from nodewave.errors import InputError, NodewaveWarning, advice, message_of, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import degrees
@@ -41,6 +42,24 @@ def one_table(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) -
     return Table(sheets[0], recipe, known) if is_plain else _stacked(name, sheets, recipe, known)
 
 
+@contextmanager
+def warning_once(names: list[str]) -> Iterator[None]:
+    """Of the warnings that begin alike for several of these files, only the first is given."""
+    if len(names) == 1:
+        yield
+        return
+    with warnings.catch_warnings(action="always", record=True) as caught:
+        yield
+    kinds, any_name = defaultdict(list), "|".join(map(re.escape, sorted(names)[::-1]))
+    for each in caught:
+        if each.category is NodewaveWarning:
+            kinds[re.sub(rf"{any_name}|\d", "", str(each.message))[:60]].append(each.message)
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    for first, *others in kinds.values():
+        warn(message_of(first) + f" There are {len(others):,} more like this." * bool(others))
+
+
 def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) -> Table:
     """The one table that the files make.
 
@@ -48,7 +67,8 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) ->
     """
     if patterns := {x: x for x in recipe.variables if "*" in x}:  # As in "Main Street total".
         recipe.rename = patterns | (recipe.rename or {})
-    parts = _parts(name, sheets, recipe, known)
+    with warning_once([sheet.name for sheet in sheets]):
+        parts = _parts(name, sheets, recipe, known)
     first = parts[0]
     recipe.separator = None if any(part.recipe.widths for part in parts) else recipe.separator
     if len(parts) == len(sheets):  # A file that was passed over would not fit these fields.
