@@ -50,10 +50,10 @@ def test_names_in_two_cases_at_one_time_stay_apart_with_a_warning(write):
 
 
 def test_a_name_that_grew_can_be_renamed(write):
-    path = write("t.csv", "site,year,value\na,2020,1\nb,2020,2\na west,2021,3\nb,2021,4\n")
-    with pytest.warns(nw.NodewaveWarning, match="'a' and 'a west' have no time in common"):
-        nw.load(path, graph=PAIR)
-    data = nw.load(path, graph=PAIR, recipe=nw.Recipe(rename={"a west": "a"}))
+    path = write("t.csv", "site,year,value\nDock,2020,1\nb,2020,2\nDock Road,2021,3\nb,2021,4\n")
+    with pytest.warns(nw.NodewaveWarning, match="'Dock' and 'Dock Road' have no time in common"):
+        nw.load(path, graph=nw.Graph.from_edges([("Dock", "b")]))
+    data = nw.load(path, graph=PAIR, recipe=nw.Recipe(rename={"Dock*": "a"}))
     assert data.signals.to_numpy().tolist() == [[1, 3], [2, 4]]
 
 
@@ -301,3 +301,17 @@ def test_what_is_true_of_each_file_is_said_once(write):
     with pytest.warns(nw.NodewaveWarning, match="summary row.*2 more like this") as found:
         nw.load(files, graph=PAIR)
     assert len(found) == 1
+
+
+def test_a_choice_among_dates_gets_a_warning(write):
+    rows = [f"{x},2025-02-0{k},2025-01-0{k},{k}\n" for k in (1, 2) for x in "ab"]
+    path = write("t.csv", "site,weighDate,collectDate,value\n" + "".join(rows))
+    with pytest.warns(nw.NodewaveWarning, match="from 'weighDate'.*dates in 'collectDate'"):
+        nw.load(path, graph=PAIR)
+    assert nw.load(path, graph=PAIR, time_column="collectDate").signals.columns[0] == "2025-01-01"
+
+
+def test_ids_that_repeat_in_the_list_of_nodes_still_join(write):
+    nodes = write("n.csv", "uid,plot,x,y\nu1,a,0,0\nu2,a,0,0\nu3,b,1,0\nu4,b,1,0\n")
+    data = nw.load(write("t.csv", "plot,v\na,1\nb,2\n"), nodes=nodes, node_column="plot")
+    assert data.graph.coords.tolist() == [[0, 0], [1, 0]]

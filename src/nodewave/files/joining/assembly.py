@@ -321,6 +321,13 @@ def read_tables(
         return [nodes, layout]
     id_lists = [pd.Index([*nodes.ids, *known], object).unique(), *others.values()]
     k, layout = best_join(layout, id_lists, recipe, nodes.node_column is not None)
+    own = "" if layout.node_column is None else layout.table.names[layout.node_column]
+    is_joined = set(layout.ids) == set(nodes.ids)
+    if nodes.node_column is not None:
+        is_joined = not set(layout.ids).isdisjoint(nodes.ids)
+    if is_unset and own and nodes.table.has(own) and not (k or is_joined):
+        listed.recipe.node_column = own  # It was passed over since it repeats.
+        return read_tables(data, listed, given, recipe)
     if k:
         column = list(others)[k - 1]
         name = nodes.table.reference(column)
@@ -328,11 +335,7 @@ def read_tables(
         listed.recipe.node_column = name if is_whole else None
         nodes.table.notes.append(f"The ids of {data.name} are those in {name!r} of {listed.name}.")
         nodes = replace(nodes, ids=np.array(others[column]), node_column=column)
-    elif nodes.node_column is None and not known and set(layout.ids) != set(nodes.ids):
-        own = "" if layout.node_column is None else layout.table.names[layout.node_column]
-        if is_unset and own and nodes.table.has(own):  # It was passed over since it repeats.
-            listed.recipe.node_column = own
-            return read_tables(data, listed, given, recipe)
+    elif nodes.node_column is None and not (known or is_joined):
         remedy = advice("If one of its columns has them, name that in {node_column}.")
         if is_unset and not set(layout.ids) <= set(nodes.ids) and not recipe.snap:
             raise InputError(f"{listed.name} has no ids to match those of {data.name}. " + remedy)

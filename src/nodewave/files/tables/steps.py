@@ -73,7 +73,7 @@ def _note_absent_times(layout: Layout) -> None:
 
 def _warn_of_new_names(layout: Layout) -> None:
     """A publisher may lengthen a name part way. Its two nodes then have no time in common."""
-    keys = sorted((loose(x), k) for k, x in enumerate(layout.ids) if not re.search(r"\d", x))
+    keys = sorted((loose(x), k) for k, x in enumerate(layout.ids) if re.fullmatch(r"\D{4,}", x))
     for (short, j), (long, k) in pairwise(keys):
         if long.startswith(short) and not (layout.addresses[0][[j, k]] >= 0).all(axis=0).any():
             old, new = layout.ids[[j, k]]

@@ -11,7 +11,7 @@ from nodewave.files.cells.text import loose
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.repeats import may_repeat
 from nodewave.files.tables.sniffing import signals
-from nodewave.files.tables.sniffing.times import spells_periods, time_parts
+from nodewave.files.tables.sniffing.times import spells_periods, time_parts, warn_of_other_dates
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.times import time_texts
 from nodewave.graph.labels import listed
@@ -46,6 +46,8 @@ def guess_roles(table: Table, has_signals: bool) -> None:
     if kind == "times" and not times and table.names[table.columns[0]] not in table.known:
         times = {} if recipe.time_column == "" else {"date": table.columns[0]}
     if kind != "nodes" and times:
+        if recipe.time_column is None and "date" in times:
+            warn_of_other_dates(table, times["date"])
         named = {part: name(k) for part, k in times.items()}
         recipe.time_column = named["date"] if list(named) == ["date"] else named
     node, areas = None, list[int]()

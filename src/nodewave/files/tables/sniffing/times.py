@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from nodewave.errors import advice, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import MONTHS, are_packed_months, clock_start, is_clock, is_date
 from nodewave.files.cells.numbers import is_missing
@@ -31,21 +32,7 @@ _PERIOD = re.compile(r"(Q\d[- ])?(18|19|20)\d\d([- ]?([A-Z]{1,2}|[mqw])\d\d?)?")
 _DATE_LIKE = re.compile(r"\b\d\d?\W+[^\W\d]{3,}.*\b(19|20)\d\d\b|^(19|20)\d\d[0-3]?\d\d$")
 _OF_THE_FILE = frozenset(["extract", "update", "updated", "modified", "created", "published"])
 _LETTERS = {"month": "M", "quarter": "Q", "week": "W"}  # As in M01, whatever the column is called.
-_AMBIGUOUS = (
-    "years",
-    "months",
-    "an",
-    "mo",
-    "mon",
-    "mm",
-    "dd",
-    "dy",
-    "hh",
-    "mn",
-    "min",
-    "kw",
-    "tag",
-)
+_AMBIGUOUS = words.words_of("years months an mo mon mm dd dy hh mn min kw tag")
 _SLOT_WORDS = frozenset(["period", "periodo", "interval", "sp", "tp"])
 _CALENDAR = ("month", "day", "hour")
 _IN_A_YEAR = ((*_CALENDAR, "minute"), ("doy",), ("week",), ("quarter",))
@@ -113,6 +100,20 @@ def _is_finer_date(table: Table, column: int, named: list[int]) -> bool:
     years = [k for k in named if _is_part(table, k, "year", False)]
     pairs = ((table.text(row, k), table.text(row, column)) for k in years for row in table.rows[:1])
     return bool(years) and all(year in date for year, date in pairs)
+
+
+def warn_of_other_dates(table: Table, chosen: int) -> None:
+    """Of days such as those of collecting and of weighing, only the user knows which counts."""
+    if words.is_time_name(table.names[chosen]) or not table.sample(chosen):
+        return
+    others = [k for k in table.columns[: find.FIRST_COLUMNS] if k != chosen]
+    others = [k for k in others if not words.mentions(table.names[k], _OF_THE_FILE)]
+    others = [k for k in others if find.holds_dates(table, k) and table.n_distinct(k) > 1]
+    if others := [k for k in others if table.sample(k)[0][:10] != table.sample(chosen)[0][:10]]:
+        warn(
+            f"The times of {table.name} were taken from {table.title(chosen)!r}, and it also has "
+            f"dates in {table.listed(others)}. " + advice("For one of those, set {time_column}.")
+        )
 
 
 def spells_periods(table: Table, column: int) -> bool:
