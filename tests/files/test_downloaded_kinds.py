@@ -161,8 +161,14 @@ def test_idaho_is_a_state_and_a_footer_of_numbers_is_no_time(write):
 
 def test_a_variable_that_each_file_names_after_its_site(write):
     files = [write(f"{x}.csv", f"date,{x} total,north\n2025-01-01,{ord(x)},1\n") for x in "ab"]
-    data = nw.load(files, graph=PAIR, variables="* total")
-    assert data.signals.to_numpy().tolist() == [[97], [98]]
+    for name in ("* total", "column 2"):
+        data = nw.load(files, graph=PAIR, variables=name)
+        assert data.signals.to_numpy().tolist() == [[97], [98]]
+
+
+def test_each_file_has_its_row_of_units_even_without_a_value(write):
+    texts = {x: f"date,{x}\n,mg/l\n2025-01-01,{v}\n2025-01-02,{v}\n" for x, v in ("a ", "b1")}
+    assert nw.load([write(f"{x}.csv", texts[x]) for x in "ab"], graph=PAIR).unit == "mg/l"
 
 
 def test_sheets_that_fit_a_pattern_make_one_table(tmp_path):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import InputError, advice, warn
+from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.text import as_labels
 from nodewave.files.graphs.edge_columns import has_ends
@@ -40,7 +40,12 @@ def neighbor_graph(
     layout, name, ids = tables[0], tables[0].table.name, layout_ids(tables[0])
     positions = read_positions(layout)
     if positions is None and len(ids) == len(tables) == 1 and recipe.variables:
-        if layout.signals.nlevels == 1 and layout.node_column is not None:
+        if layout.table.sheet.origins is not None and layout.node_column is None:
+            warn(
+                f"The files of {name} were read as one site. If each is a site with its own name "
+                "for a variable, give its number, as in " + argument("variables", "column 3") + "."
+            )
+        elif layout.signals.nlevels == 1 and layout.node_column is not None:
             warn(f"{name} has only one site, {ids[0]!r}, so there is no network.")
         return Graph([[0]], labels=as_labels(ids))
     if positions is None:

@@ -81,7 +81,10 @@ def header_names(rows: Values) -> list[str]:
 
 def renamed(names: Iterable[str], recipe: Recipe) -> list[str]:
     rules = (recipe.rename or {}).items()
-    return [next((new for old, new in rules if fits(name, old)), name) for name in names]
+    return [
+        next((new for old, new in rules if fits(name, old) or old == f"column {k}"), name)
+        for k, name in enumerate(names, 1)
+    ]
 
 
 def _rows_with_content(sheet: Sheet, filled: Mask) -> Ints:
@@ -235,7 +238,8 @@ def _below_header(
         explains = (
             len({x for x in above_numbers if len(x) > _CODE_LENGTH and not is_missing(x)}) > 1
         )
-        if not is_data and (has_units or unnamed or explains) and len(above_numbers):
+        is_clear = len(above_numbers) or (has_units and unnamed)  # A site may have no value.
+        if not is_data and (has_units or unnamed or explains) and is_clear:
             what = "units" if has_units or unnamed else "descriptions"
             sheet.notes.append(f"Skipped {sheet.place(rows[0])}, as a row of {what}.")
             named = list(zip(names, cells, strict=True))

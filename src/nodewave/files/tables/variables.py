@@ -109,8 +109,9 @@ def unit_above(table: Table) -> str | None:
 
 def _in_brackets(name: str | None) -> str | None:
     found = _IN_SQUARE_BRACKETS.search(name or "") or _IN_ROUND_BRACKETS.search(name or "")
-    # After a bare number, which is an id, the brackets hold a name.
-    return found[1] if found and not found.string[: found.start()].strip().isdecimal() else None
+    # After an id, as in "17 (Main Street)", the brackets hold a name.
+    is_name = re.fullmatch(r"[\d.]+ .*\([A-Z]\w{3}[\w ]*\)", name or "")
+    return found[1] if found and not is_name else None
 
 
 def choice(recipe: Recipe, variable: str | None, otherwise: str) -> str:

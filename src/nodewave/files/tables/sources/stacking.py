@@ -65,7 +65,8 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) ->
 
     If each file is one node or one time, and no column says which, a column "file" is added.
     """
-    if patterns := {x: x for x in recipe.variables if "*" in x}:  # As in "Main Street total".
+    # Each file may have its own name for a variable, as "Main Street total" is.
+    if patterns := {x: x for x in recipe.variables if re.search(r"\*|^column \d+$", x)}:
         recipe.rename = patterns | (recipe.rename or {})
     with warning_once([sheet.name for sheet in sheets]):
         parts = _parts(name, sheets, recipe, known)
@@ -113,7 +114,7 @@ def _stacked(name: str, sheets: list[Sheet], recipe: Recipe, known: KnownIds) ->
         notes=notes,
         origins=origins,
         epoch=first.sheet.epoch,
-        units=first.sheet.units,
+        units={k: x for part in parts[::-1] for k, x in part.sheet.units.items()},
         unit=units.pop() if len(units) == 1 else None,
         single_precision=any(sheet.single_precision for sheet in sheets),
     )
