@@ -321,3 +321,33 @@ def test_ids_that_repeat_in_the_list_of_nodes_still_join(write):
     nodes = write("n.csv", "uid,plot,x,y\nu1,a,0,0\nu2,a,0,0\nu3,b,1,0\nu4,b,1,0\n")
     data = nw.load(write("t.csv", "plot,v\na,1\nb,2\n"), nodes=nodes, node_column="plot")
     assert data.graph.coords.tolist() == [[0, 0], [1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("form", "before", "after"),
+    [
+        ("{} County", ["State of Iowa"], []),
+        ("{} Hill", [], ["Total", "Number reporting"]),
+        ("region.{}.cases", [], ["region.unknown.cases"]),
+    ],
+)
+def test_names_that_stand_out_at_the_ends_of_a_list(form, before, after):
+    names = [*before, *(form.format("ab"[k % 2] * (k + 1)) for k in range(20)), *after]
+    table = pd.DataFrame(
+        np.random.default_rng(0).random((len(names), 3)), columns=[2020, 2021, 2022]
+    )
+    with pytest.warns(nw.NodewaveWarning, match="may stand for other nodes") as found:
+        nw.load(table.assign(name=names), graph="learn")
+    assert [x for x in names if repr(x) in str(found[0].message)] == before + after
+
+
+@pytest.mark.parametrize("word", ["NA", "NaN", "n/a", "#DIV/0!"])
+def test_an_id_that_a_program_wrote_for_none(write, word):
+    with pytest.warns(nw.NodewaveWarning, match="means that there is none"):
+        nw.load(write("t.csv", placed(["Dock", "Park", word])))
+    text = f"site,year,value\nDock,2020,1\n{word},2020,2\n{word},2020,3\nDock,2021,4\n"
+    with (
+        pytest.warns(nw.NodewaveWarning, match="means that there is none"),
+        pytest.raises(nw.InputError, match=r'no node, set where=."site!"'),
+    ):
+        nw.load(write("t.csv", text), graph="learn")

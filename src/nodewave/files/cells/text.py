@@ -1,5 +1,6 @@
 """Cells as text, and text as node labels."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -73,11 +74,25 @@ def fits(text: str, pattern: str) -> bool:
     return fnmatchcase(text, escape(pattern).replace("[*]", "*"))
 
 
+def stands_for_none(text: str, others: Iterable[str]) -> bool:
+    """Whether an id is what programs write for a lacking one. Among short codes, NA is Namibia."""
+    is_code = text == "NA" and all(len(other) < 4 for other in others)
+    return bool(re.fullmatch(r"(?i)n/?a|nan|null|#[a-z/0]+[!?]|#n/a", text)) and not is_code
+
+
 def loose(text: str) -> str:
     """One spelling for ids such as 1001, 01001 and 1001.0, or St. Jérôme and ST-JEROME."""
     if len(text) > 3 and not re.search(r"\d", text):
         return re.sub(r"(?<=\w)[-_.,'’ ]+", "", plain(text).replace("&", "and"))
     return re.sub(r"^0+(?=\d)|(?<=\d)\.0*$", "", text.casefold())
+
+
+def without_common_ends(pieces: list[list[str]]) -> list[str] | None:
+    """Each name without the pieces that all begin or end with. None if that leaves one empty."""
+    head = len(os.path.commonprefix(pieces))  # noqa: RUF071
+    tail = len(os.path.commonprefix([own[::-1] for own in pieces]))  # noqa: RUF071
+    keys = ["".join(own[head : len(own) - tail]) for own in pieces]
+    return keys if all(keys) else None
 
 
 def as_labels(ids: Any) -> pd.Index:

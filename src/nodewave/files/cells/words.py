@@ -17,7 +17,7 @@ NODE = _words(
 )
 ID = _words(
     "id identifier code key no nr num number numer numero uid uuid fips geoid icao iata wmo "
-    "codigo codice codi kod"
+    "codigo codice codi kod identifiant identificador"
 )
 NAME = _words("name nm label nom nombre nome city town")
 ROW_INDEX = _words("index idx row unnamed fid objectid rowid")
@@ -50,8 +50,8 @@ WHOLE = _TOTAL | _words(
     "nazionale ensemble riket 全国 全國 合计 合計 总计 總計 총계 합계 전국"
 )
 REST = _words(
-    "other others unknown unassigned unspecified diff difference residual outro outros otros "
-    "desconocido ignorado unbekannt sonstige autre autres inconnu"
+    "other others unknown unassigned unspecified foreign diff difference residual outro outros "
+    "otros desconocido ignorado unbekannt sonstige autre autres inconnu"
 )
 # Statistics offices list these among the countries, and one of the nations among its regions.
 COUNTRY_GROUP = _words(

@@ -14,12 +14,12 @@ from nodewave.errors import InputError, advice, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import is_number
-from nodewave.files.cells.text import loose, quoted
+from nodewave.files.cells.text import fits, loose, quoted, stands_for_none
 from nodewave.files.graphs.edge_columns import has_ends
 from nodewave.files.limits import require_cells
 from nodewave.files.tables import columns as find
 from nodewave.files.tables import times as timing
-from nodewave.files.tables.extent import LEVEL_MARK, renamed
+from nodewave.files.tables.extent import LEVEL_MARK
 from nodewave.files.tables.layout import Layout, no_ids_error, note_columns, require_distinct
 from nodewave.files.tables.repeats import Repeats, may_repeat
 from nodewave.files.tables.table import Table
@@ -165,6 +165,8 @@ def _ids(table: Table, keys: list[int], axes: list[int]) -> Values:
     n_rows, known = len(table.rows), table.known
     if keys:
         ids = find.ids_in(table, keys[-1])
+        for k in keys:
+            _warn_of_lacking_ids(table, k)
         if len(keys) > 1:
             ids = find.joined_texts(table, keys)
             table.notes.append(f"The ids join {table.listed(keys)}, as in {quoted(ids[0])}.")
@@ -187,12 +189,23 @@ def _ids(table: Table, keys: list[int], axes: list[int]) -> Values:
     return numbered[0]
 
 
+def _warn_of_lacking_ids(table: Table, column: int) -> None:
+    names = pd.unique(table.texts(column))
+    if found := [x for x in names if stands_for_none(x, names) and x not in table.known]:
+        others = table.filters_with(f"{table.reference(column)}!", found)
+        warn(
+            f"{table.name} has {listed(found)} in {table.title(column)!r}, which was read as an "
+            + advice("id. If it means that there is none, set {where}.", where=others)
+        )
+
+
 def _in_one_spelling(table: Table, ids: Values) -> Values:
     """After `rename`. Where ids are joined in any case, each has its commonest spelling."""
-    if not (table.recipe.rename or table.recipe.join == "number"):
+    rules = [(old, new) for old, new in (table.recipe.rename or {}).items() if old != new]
+    if not (rules or table.recipe.join == "number"):
         return ids
-    codes, given = pd.factorize(ids)
-    names, first = renamed(given, table.recipe), dict[str, str]()
+    (codes, given), first = pd.factorize(ids), dict[str, str]()
+    names = [next((new for old, new in rules if fits(x, old)), x) for x in given]
     if table.recipe.join == "number":
         for k in np.argsort(-np.bincount(codes), kind="stable"):
             names[k] = first.setdefault(loose(names[k]), names[k])

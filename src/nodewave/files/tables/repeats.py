@@ -11,6 +11,7 @@ from nodewave.errors import advice, argument
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.cells.numbers import is_missing
+from nodewave.files.cells.text import stands_for_none
 from nodewave.files.tables.columns import (
     has_fractions,
     has_repeated_rows,
@@ -119,6 +120,10 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
     """What to do about pairs of rows that claim the same place. The likelier remedy comes first."""
     rule = "If they measure the same thing, set "
     rule += advice("{repeats:first}." if table.recipe.categorical else "{repeats:mean}, or sum.")
+    for k in table.find_all(table.recipe.node_column, "node_column"):
+        if stands_for_none(name := table.text(first[0], k), table.sample(k)):
+            others = table.filters_with(f"{table.reference(k)}!", name)
+            return advice("If such rows have no node, set {where}. ", where=others) + rule
     columns = differing_columns(table, first, second, values)
     if not columns:
         origins = table.sheet.origins

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nodewave.errors import advice, warn
 from nodewave.files.cells import words
-from nodewave.files.cells.text import as_texts, fits
+from nodewave.files.cells.text import as_texts, fits, without_common_ends
 from nodewave.files.tables.columns import FIRST_COLUMNS, is_numeric
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.table import is_constant_within
@@ -142,45 +142,58 @@ def _by_values(values: Floats, is_wide: bool) -> tuple[list[int], str]:
 
 
 def _by_names(layout: Layout) -> dict[int, str]:
-    """The few nodes whose id, name or kind is a word such as "Total", "Asia" or "nation"."""
-    table, n_nodes = layout.table, len(layout.ids)
-    if not 3 < n_nodes <= _MOST_NAMES:
+    """The few nodes whose id, name or kind marks them out, each with the text that does."""
+    table, ids = layout.table, layout.ids
+    if not 3 < len(ids) <= _MOST_NAMES:
         return {}
     owners = np.arange(len(table.rows)) if layout.owners is None else layout.owners
-    firsts, columns = table.rows[np.unique(owners, return_index=True)[1]], [layout.ids]
+    firsts, columns = table.rows[np.unique(owners, return_index=True)[1]], [ids]
     for k in table.columns[:FIRST_COLUMNS] if layout.kind != "times" else ():
         if k not in table.filtered and not is_numeric(table.sample(k)):
             is_of_nodes = layout.owners is None or is_constant_within(owners, table.texts(k))
             columns += [as_texts(table.sheet.cells[firsts, k])] * is_of_nodes
     found: dict[int, str] = {}
     for texts in columns:
-        counts = pd.Series(texts, dtype=object).value_counts()
         # A column that says which country or continent each node lies in does not name nodes.
-        kinds = [(words.WHOLE, 3 if len(counts) < n_nodes else n_nodes)]
-        if len(counts) > 0.9 * n_nodes:
-            kinds += [(words.REST, 3), (words.NATION, 3), (words.COUNTRY_GROUP, n_nodes)]
-        for vocabulary, most in kinds:
-            called = [x for x in counts.index if words.is_name_of(x, vocabulary)]
-            called = [x for x in called if len(x) > 3 or not layout.axes]  # ALL may be a site.
-            if counts[called].sum() <= min(most, n_nodes / 4):
-                at = np.flatnonzero(pd.Index(texts, object).isin(called)).tolist()
-                # Groups mostly stand together, and then those between them are groups too.
-                if at and at[-1] - at[0] < 2 * len(at) > 8:
-                    at = list(range(at[0], at[-1] + 1))
-                found = {k: texts[k] for k in at} | found
-    if not (layout.axes or table.known):  # A total has no position.
-        found = {k: layout.ids[k] for k in _odd_ends(layout.ids)} | found
+        are_names = len(set(texts)) > 0.9 * len(ids)
+        at = _called_so(texts, are_names)
+        if layout.axes:  # A total has no position, and ALL may be the code of a site.
+            at = [k for k in at if len(texts[k]) > 3]
+        elif are_names and not table.known:
+            at += _odd_ends(texts)
+        found = {k: texts[k] for k in at} | found
     is_dropped = table.recipe.drop_unplaced and table.known
     return {
-        k: name if name == layout.ids[k] else f"{layout.ids[k]} ({name})"
+        k: name if name == ids[k] else f"{ids[k]} ({name})"
         for k, name in sorted(found.items())
-        if not is_dropped or layout.ids[k] in table.known
+        if not is_dropped or ids[k] in table.known
     }
 
 
-def _odd_ends(ids: Values) -> list[int]:
-    """The few first and last ids, if they alone lack the form of the others, as five digits."""
-    forms = pd.Series([re.sub(r"[^\W\d]", "a", re.sub(r"\d+", "0", text)) for text in ids])
-    usual = np.flatnonzero(forms == forms.mode()[0])
-    is_clear = len(usual) > max(0.85 * len(ids), _FEW_NODES)
-    return [k for k in range(len(ids)) if is_clear and not usual[0] <= k <= usual[-1]]
+def _called_so(texts: Values, are_names: bool) -> list[int]:
+    """Where a few texts are words such as "Total", "Other", "Asia" or "nation"."""
+    codes, names = pd.factorize(texts)
+    # What all names begin and end with, as in "region.unknown.cases", says nothing.
+    parts = [re.split(r"([._])", name) for name in names]
+    bare = without_common_ends(parts) or names
+    kinds = [(words.WHOLE, len(texts) if are_names else 3)]
+    kinds += [(words.REST, 3), (words.NATION, 3), (words.COUNTRY_GROUP, len(texts))] * are_names
+    found: list[int] = []
+    for vocabulary, most in kinds:
+        is_called = np.array([words.is_name_of(name, vocabulary) for name in bare])
+        if 0 < len(at := np.flatnonzero(is_called[codes]).tolist()) <= min(most, len(texts) / 4):
+            # Groups mostly stand together, and then those between them are groups too.
+            found += range(at[0], at[-1] + 1) if at[-1] - at[0] < 2 * len(at) > 8 else at
+    if found and words.words_of(texts[-2]) == ("total",):  # What follows the total is no node.
+        found.append(len(texts) - 1)
+    return found
+
+
+def _odd_ends(names: Values) -> list[int]:
+    """The few first and last names, if they alone lack the form or the last word of the others."""
+    forms = [re.sub(r"[^\W\d]", "a", re.sub(r"\d+", "0", name)) for name in names]
+    for features in map(pd.Series, (forms, [name.rpartition(" ")[2] for name in names])):
+        usual = np.flatnonzero(features == features.mode()[0])
+        if len(names) > len(usual) > max(0.85 * len(names), _FEW_NODES):
+            return [k for k in range(len(names)) if not usual[0] <= k <= usual[-1]]
+    return []

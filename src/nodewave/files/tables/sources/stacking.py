@@ -1,6 +1,5 @@
 """Several files as one table: their rows one below the other, their columns matched by name."""
 
-import os
 import re
 import warnings
 from collections import Counter, defaultdict
@@ -17,7 +16,7 @@ from nodewave.errors import InputError, NodewaveWarning, advice, message_of, war
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import is_date
 from nodewave.files.cells.numbers import degrees
-from nodewave.files.cells.text import as_texts
+from nodewave.files.cells.text import as_texts, without_common_ends
 from nodewave.files.limits import require_cells
 from nodewave.files.recipe import Recipe, agree
 from nodewave.files.sheets import Sheet
@@ -278,7 +277,7 @@ def _keys(files: list[str], role: str, known: KnownIds) -> Values:
     if role == "time" and len(set(dates)) == len(files):
         return np.array(dates, object)
     pieces = [re.split(r"([/_ =])", stem) for stem in stems]
-    keys = _without_common_ends(pieces) or stems
+    keys = without_common_ends(pieces) or stems
     if role == "time":
         return np.array(keys, object)
     # The id may be one word of the name, beside a place or a year.
@@ -288,15 +287,7 @@ def _keys(files: list[str], role: str, known: KnownIds) -> Values:
     if matching := [ids for ids in options if all(ids) and known.count(ids) == len(ids)]:
         return np.array(max(matching, key=lambda ids: len(set(ids))), object)
     undated = [[x for x in own if not EMBEDDED_DATE.fullmatch(x)] for own in pieces]
-    keys = _without_common_ends(undated) or keys
+    keys = without_common_ends(undated) or keys
     # A year may follow the id without a mark between, as in 41002h2021.
     bare = [re.sub(r"(?<=\D)(19|20)\d\d$", "", key) for key in keys]
     return np.array(bare if 1 < len(set(bare)) <= len(set(keys)) / 2 else keys, object)
-
-
-def _without_common_ends(pieces: list[list[str]]) -> list[str] | None:
-    """Each name without the pieces that all begin or end with. None if that leaves one empty."""
-    head = len(os.path.commonprefix(pieces))  # noqa: RUF071
-    tail = len(os.path.commonprefix([own[::-1] for own in pieces]))  # noqa: RUF071
-    keys = ["".join(own[head : len(own) - tail]) for own in pieces]
-    return keys if all(keys) else None
