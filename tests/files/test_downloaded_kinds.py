@@ -351,3 +351,19 @@ def test_an_id_that_a_program_wrote_for_none(write, word):
         pytest.raises(nw.InputError, match=r'no node, set where=."site!"'),
     ):
         nw.load(write("t.csv", text), graph="learn")
+
+
+def test_totals_over_all_years_are_not_averaged_in_silence(write):
+    rows = [f"{x},{year}-01-01,{year},1\n" for year in range(2001, 2013) for x in "ab"]
+    path = write("t.csv", "site,date,raw,value\n" + "".join(rows) + "a,2001-01-01,Total,12\n")
+    with pytest.raises(nw.InputError, match=r'rows of totals, set where=."raw!": "Total"'):
+        nw.load(path, graph=PAIR)
+    with pytest.warns(nw.NodewaveWarning, match="rows of totals"):
+        nw.load(path, graph=PAIR, repeats="mean")
+
+
+def test_a_column_that_tells_all_rows_apart_is_advised_before_a_filter(write):
+    rows = [f"{k % 3},OBJ{k},road {k // 2},{k},{k % 5},{k}\n" for k in range(30)]
+    path = write("t.csv", "lanes,OBJECTID,location,x,y,cars\n" + "".join(rows))
+    with pytest.raises(nw.InputError, match='different places, set node_column="OBJECTID"'):
+        nw.load(path, node_column="location")

@@ -121,9 +121,8 @@ def plain(text: str) -> str:
 def words_of(name: str) -> tuple[str, ...]:
     """The words of a column's name, without digits and without a unit in brackets."""
     bare = re.sub(r"(?<=.)[(\[].*[)\]]", " ", name[:200])
-    spaced = re.sub(
-        r"(?<=[a-z])(?=[A-Z])|(?i:(?<=node)|(?<=sta)|(?<=station)|(?<=site))(?=(?i:id))", " ", bare
-    )
+    before_id = "|".join(f"(?<={word})" for word in ("node", "sta", "station", "site", "city"))
+    spaced = re.sub(rf"(?<=[a-z])(?=[A-Z])|(?i:{before_id})(?=(?i:id))", " ", bare)
     return tuple(re.findall(r"[^\W\d_]+", plain(spaced)))
 
 

@@ -13,6 +13,7 @@ from nodewave.files.cells.dates import is_clock, is_date
 from nodewave.files.cells.numbers import is_missing
 from nodewave.files.cells.text import stands_for_none
 from nodewave.files.tables.columns import (
+    FIRST_COLUMNS,
     has_fractions,
     has_repeated_rows,
     holds_dates,
@@ -26,6 +27,7 @@ from nodewave.runtime.arrays import Ints, evenly
 
 _COMPARED_PAIRS = 200  # Enough to see which columns tell the rows apart.
 _RARE = 0.1  # A column that splits each value into kinds would repeat half the rows or more.
+_FEW_ROWS = 20  # Among fewer, a column may tell the rows apart by chance.
 _TOTALS = words.WHOLE | {"t", "tot", "both", "ambos", "insgesamt", "totaal", "ensemble"}
 _INSTRUMENT_WORDS = words.INSTRUMENT | {"method", "sensor", "device", "channel", "source", "sample"}
 
@@ -116,6 +118,38 @@ def misreading(table: Table, differing: list[int]) -> str:
     return ""
 
 
+def rare_totals(table: Table, differing: list[int]) -> str:
+    """Advice, if rows repeat because a few of them are totals, as over all years."""
+    for k in differing:
+        counts = pd.Series(table.texts(k)).value_counts()
+        rare = counts.index[counts < _RARE * len(table.rows)]
+        found = [x for x in rare if words.is_called(x, words.SUMMARY)]
+        if found and len(counts) > 1 / _RARE:
+            others = table.filters_with(f"{table.reference(k)}!", found[0])
+            return advice(" To leave out the rows of totals, set {where}.", where=others)
+    return ""
+
+
+def _other_ids(table: Table) -> str:
+    """Advice, if some other column has a value of its own for each row of one time."""
+    times, nodes = stated_parts(table), table.find_all(table.recipe.node_column, "node_column")
+    if table.recipe.layout == "times" or len(table.rows) < _FEW_ROWS:
+        return ""
+    times = times if table.recipe.layout == "long" else {}
+    has_steps = any(table.n_distinct(k) > 1 for k in times.values())
+    for k in table.columns[:FIRST_COLUMNS]:
+        name = table.names[k]
+        is_id = id_rank(name) is not None or words.is_row_index(name) or words.is_area_name(name)
+        if not is_id or k in nodes or words.mentions(name, _INSTRUMENT_WORDS | words.VARIABLE):
+            continue
+        is_finer = table.n_distinct(k) > max(map(table.n_distinct, nodes), default=1)
+        is_of_rows = has_steps and 2 * table.n_distinct(k) > len(table.rows)
+        if is_finer and not (is_of_rows or has_repeated_rows(table, [k, *times.values()])):
+            remedy = " If they are different places, set {node_column}."
+            return advice(remedy, node_column=table.reference(k))
+    return ""
+
+
 def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int]) -> str:
     """What to do about pairs of rows that claim the same place. The likelier remedy comes first."""
     rule = "If they measure the same thing, set "
@@ -131,7 +165,7 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
             return rule
         return "If the files hold different quantities, name only those of one. " + rule
     lead = f"The rows differ in {table.listed(columns[:3])}. "
-    if remedy := misreading(table, columns):
+    if remedy := rare_totals(table, columns) or misreading(table, columns) or _other_ids(table):
         return lead.rstrip() + remedy + " " + rule
     names = [table.names[k] for k in columns]
     if words.position_columns(names):

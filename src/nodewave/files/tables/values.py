@@ -20,6 +20,7 @@ from nodewave.files.tables.repeats import (
     combined,
     differing_columns,
     misreading,
+    rare_totals,
 )
 from nodewave.files.tables.table import Table
 from nodewave.files.tables.variables import MOST_LISTED
@@ -279,6 +280,6 @@ def _check_repeats(layout: Layout, repeats: Repeats, count: int) -> None:
     how = f" The rows differ in {table.listed(differing)}." if differing else ""
     message = f"Took the {table.recipe.repeats} where rows repeat a value ({count:,} in all).{how}"
     table.notes.append(message)
-    remedy = misreading(table, differing)
+    remedy = rare_totals(table, differing) or misreading(table, differing)
     if remedy or any(words.is_unit_name(table.names[k]) for k in differing):
         warn(f"{message} They may not measure one thing at one place and time." + remedy)
