@@ -142,7 +142,7 @@ def _other_ids(table: Table) -> str:
         is_id = id_rank(name) is not None or words.is_row_index(name) or words.is_area_name(name)
         if not is_id or k in nodes or words.mentions(name, _INSTRUMENT_WORDS | words.VARIABLE):
             continue
-        is_finer = table.n_distinct(k) > max(map(table.n_distinct, nodes), default=1)
+        is_finer = table.n_distinct(k) > max([2, *map(table.n_distinct, nodes)])
         is_of_rows = has_steps and 2 * table.n_distinct(k) > len(table.rows)
         if is_finer and not (is_of_rows or has_repeated_rows(table, [k, *times.values()])):
             remedy = " If they are different places, set {node_column}."
