@@ -367,3 +367,29 @@ def test_a_column_that_tells_all_rows_apart_is_advised_before_a_filter(write):
     path = write("t.csv", "lanes,OBJECTID,location,x,y,cars\n" + "".join(rows))
     with pytest.raises(nw.InputError, match='different places, set node_column="OBJECTID"'):
         nw.load(path, node_column="location")
+
+
+def test_a_note_below_the_header_and_a_second_column_of_dates(write):
+    text = "date,YYYYMMDD,a,b\nValues are given as an index of the highest one,,,\n"
+    data = nw.load(write("t.csv", text + "2025-01-01,20250101,1,2\n"), graph=PAIR)
+    assert data.signals.to_numpy().tolist() == [[1], [2]]
+
+
+def test_a_code_that_changed_under_one_name(write):
+    rows = [f"{year},C{k or year},town {k},{k}\n" for year in (2020, 2021) for k in range(20)]
+    with pytest.warns(nw.NodewaveWarning, match="'C2020' and 'C2021' have no time in common"):
+        nw.load(write("t.csv", "year,code,name,value\n" + "".join(rows)), graph="learn")
+
+
+def test_readings_that_were_named_as_ids(write):
+    rows = [f"2025-01-{k + 10},{k % 10},{k}\n" for k in range(20)]
+    path = write("t.csv", "date,a,b\n" + "".join(rows))
+    with pytest.warns(nw.NodewaveWarning) as found:
+        nw.load(path, layout="long", node_column="a", graph="learn")
+    assert "taken as ids, and may be readings" in str(found[0].message)
+
+
+def test_months_under_another_name_are_advised_with_their_year(write):
+    rows = [f"{x},{year},{k},u,{k}\n" for x in "ab" for year in (2020, 2021) for k in range(1, 13)]
+    with pytest.raises(nw.InputError, match='months, set time_column="year,time"'):
+        nw.load(write("t.csv", "id,year,time,unit,value\n" + "".join(rows)), graph=PAIR)

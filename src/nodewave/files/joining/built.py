@@ -27,6 +27,7 @@ _FEW_NODES = 20  # So many more nodes than were measured cost no time, and may w
 _LEARNED_STEPS = 2000  # Of each variable. More steps take longer, and hardly change the graph.
 _FEWEST_STEPS = 8  # Over fewer, nodes look alike by chance, so only the user may ask to learn.
 _DROP = advice("leave such nodes out with {drop_unplaced}.", drop_unplaced=True)
+_KEEP_MEASURED = advice("Nor has it values, so {measured_only} leaves it out. ", measured_only=True)
 _WAYS_TO_A_GRAPH = advice(
     "a table of positions as {nodes:FILE}, or the edges as {graph:FILE}. Or learn a graph from the "
     "signals with {graph:learn}."
@@ -61,7 +62,9 @@ def neighbor_graph(
         where = name if layout.kind == "times" else layout.table.sheet.place(layout.table.rows[at])
         raise InputError(
             f"{where}: node {layout.ids[k]!r} has no position ({unplaced.sum():,} in all). "
-            "Give one, or " + _DROP
+            + (_KEEP_MEASURED if len(tables) > 1 and is_empty[unplaced].all() else "")
+            + "Give one, or "
+            + _DROP
         )
     dropped = ids[unplaced]
     for other in tables[1:]:

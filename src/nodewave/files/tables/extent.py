@@ -28,6 +28,7 @@ _RULED_LINE = re.compile(r"[-=_+: ]*[-=_]{3}[-=_+: ]*")
 _BELOW_NAMES = re.compile(_RULED_LINE.pattern + r"|( *#[a-z][\w+]*){2,} *")  # Or tags of HXL.
 _END_MARKER = re.compile(r"(?i)\W*(eof|eod|end|ende|fin|end[ _]of[ _]\w+)\W*")
 _CODE_LENGTH = 8  # A shorter word among numbers is more likely a code for a gap than a description.
+_WORDS_OF_A_NAME = 5  # Text with more blanks is a sentence.
 _MOST_FOOTNOTES = 500  # A longer run of lone cells is more likely data with gaps.
 
 
@@ -227,6 +228,11 @@ def _below_header(
     rows = np.setdiff1d(rows, np.array(repeats, int), assume_unique=True)
     if len(rows) > 1 and _BELOW_NAMES.fullmatch(" ".join(as_texts(sheet.cells[rows[0]]))):
         rows = rows[1:]
+    if len(rows) > 1 and 3 * sheet.filled[rows[0]].sum() == 3 < sheet.filled[rows[1]].sum():
+        text = _first_text(sheet, sheet.filled, rows[0])
+        if text.count(" ") > _WORDS_OF_A_NAME and text not in known:
+            sheet.notes.append(f"Skipped the note in {sheet.place(rows[0])}: {quoted(text)}.")
+            rows = rows[1:]
     if len(rows) > 1:
         cells = as_texts(sheet.cells[rows[0]])
         is_data = any(is_number(cell) or is_date(cell) for cell in cells) or cells[0] in known
@@ -274,7 +280,7 @@ def _above_footer(sheet: Sheet, filled: Mask, rows: Ints, known: Collection[str]
         is_short = sheet.dialect and 2 * sheet.widths[rows[k]] <= 4 < width
         is_short = is_short and not any(map(is_number, sheet.cells[rows[k], 1:2]))
         # Commas may cut a sentence into a few cells.
-        if 2 * filled[rows[k]].sum() < width and text.count(" ") > 5:
+        if 2 * filled[rows[k]].sum() < width and text.count(" ") > _WORDS_OF_A_NAME:
             is_short = is_short or not any(map(is_number, sheet.cells[rows[k]]))
         if text in known or (filled[rows[k]].sum() > 1 and not is_short):
             break
@@ -306,7 +312,7 @@ def _end_of_numbers(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
         first, *others = as_texts(sheet.cells[rows[k], :_SEARCHED_COLUMNS])
         if first in known or is_date(first) or any(map(is_number, others)):
             return end
-        has_prose |= any(text.count(" ") > 5 for text in (first, *others))
+        has_prose |= any(text.count(" ") > _WORDS_OF_A_NAME for text in (first, *others))
         end = k if has_prose and rows[k] > rows[k - 1] + 1 else end
     return len(rows)
 

@@ -96,6 +96,9 @@ def misreading(table: Table, differing: list[int]) -> str:
             is_time &= not any(x and is_missing(x) for x in pd.unique(table.texts(clock)))
             if is_time and is_date(f"{day} {hour}"):
                 return " For both, " + both
+            is_month = table.n_distinct(clock) <= 12 and is_date(f"{day}-{hour.zfill(2)}")
+            if is_time and is_month:
+                return " If that counts the months, " + both
             if clock == k and id_rank(table.names[k]) is None and day_slot(table, k):
                 return " If that counts the half or quarter hours of a day, " + both
         is_better = words.mentions(table.names[k], words.PLACE) and not any(

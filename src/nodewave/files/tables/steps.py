@@ -1,14 +1,11 @@
 """From the values of a table to its signals: the rises of running totals, and longer periods."""
 
-import re
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 
 from nodewave.errors import InputError, advice, argument, warn
-from nodewave.files.cells.text import loose
 from nodewave.files.limits import require_cells
+from nodewave.files.tables.identity import warn_of_split_nodes
 from nodewave.files.tables.layout import Layout
 from nodewave.files.tables.repeats import combined
 from nodewave.files.tables.table import Table
@@ -29,7 +26,7 @@ def read_signals(layout: Layout) -> pd.DataFrame:
     frame = pd.DataFrame(values, ids, layout.signals, values.dtype, copy=False)
     _note_absent_times(layout)
     if layout.kind == "long":
-        _warn_of_new_names(layout)
+        warn_of_split_nodes(layout)
     if recipe.categorical:
         warn_of_totals(layout, None)
         return frame
@@ -69,19 +66,6 @@ def _note_absent_times(layout: Layout) -> None:
             f"{layout.table.name} skips some times. Of its jumps ({jumps.sum():,} in all), the "
             f"longest is from {names[k]} to {names[k + 1]}."
         )
-
-
-def _warn_of_new_names(layout: Layout) -> None:
-    """A publisher may lengthen a name part way. Its two nodes then have no time in common."""
-    keys = sorted((loose(x), k) for k, x in enumerate(layout.ids) if re.fullmatch(r"\D{4,}", x))
-    for (short, j), (long, k) in pairwise(keys):
-        if long.startswith(short) and not (layout.addresses[0][[j, k]] >= 0).all(axis=0).any():
-            old, new = layout.ids[[j, k]]
-            warn(
-                f"In {layout.table.name}, {old!r} and {new!r} have no time in common. If they are "
-                f'one node, set rename = {{ "{old}" = "{new}" }} in a recipe.'
-            )
-            return
 
 
 def _increments(table: Table, counts: pd.DataFrame) -> pd.DataFrame:

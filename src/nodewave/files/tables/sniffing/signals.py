@@ -315,6 +315,7 @@ def _describes_time(table: Table, column: int) -> bool:
     return (
         (is_text and not table.recipe.categorical)
         or words.is_row_index(name)
+        or words.is_time_name(name)
         or (words.mentions(name, words.REMARK) and bool(table.known))  # As in "A1_note".
         or _is_flag(table, column)
         or words.is_called(name, words.TIME | words.SUMMARY | words.REMARK | {"week"})
