@@ -393,3 +393,8 @@ def test_months_under_another_name_are_advised_with_their_year(write):
     rows = [f"{x},{year},{k},u,{k}\n" for x in "ab" for year in (2020, 2021) for k in range(1, 13)]
     with pytest.raises(nw.InputError, match='months, set time_column="year,time"'):
         nw.load(write("t.csv", "id,year,time,unit,value\n" + "".join(rows)), graph=PAIR)
+
+
+def test_months_with_blanks_around_the_slash(write):
+    path = write("t.csv", "month,a,b\n1990 / 02,1,2\n1990 / 01,3,4\n")
+    assert list(nw.load(path, graph=PAIR).signals) == ["1990-01", "1990-02"]

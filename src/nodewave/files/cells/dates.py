@@ -59,7 +59,7 @@ _SPELLINGS = [
         rf"{_DAY}[-/ ]?{_MONTH}[-/, ]*{_YEAR}",
         rf"{_MONTH}[- ]{_DAY}[-, ]+{_YEAR}",
         rf"(?P<year>\d{{4}})[- ]{_MONTH}[- ]{_DAY}",
-        r"(?P<year>(?:18|19|20)\d\d)[-/](?P<month>0[1-9]|1[0-2])$",
+        r"(?P<year>(?:18|19|20)\d\d)(?:[-/]| / )(?P<month>0[1-9]|1[0-2])$",
         r"(?P<year>\d{4})年(?P<month>\d\d?)月$",
         r"(?P<month>0?[1-9]|1[0-2])/(?P<year>\d{4})$",
         rf"{_MONTH}[-/ ](?P<year>\d{{4}})$",
