@@ -290,6 +290,7 @@ def bench_speed(data: Path) -> Iterator[Row]:
     }
     for name, (job, count) in peers.items():
         parts = [cells.iloc[evenly(np.arange(len(cells)), n)] for n in (10, count)]
+        job(parts[0])  # Else the peer's import would count as its fixed cost.
         fixed, some = (timed(lambda at=at, f=job: f(at), 1)[0] for at in parts)
         theirs = fixed + (some - fixed) * len(cells) / count
         title = f"Interpolate {len(cells):,} cells from {N_STATIONS:,} stations"
