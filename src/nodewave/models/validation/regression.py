@@ -11,6 +11,8 @@ _FOLDS = 4
 _PENALTIES = [(common, own) for common in (1e12, 1e3, 30, 0.3) for own in (1e12, 1e3, 10)]
 # Each model of a blend costs time in every prediction, so it must lower the error by this factor.
 _LEAST_GAIN = 1.004
+# Its square lifts a singular system clear of round-off, and moves no weight that matters.
+_RIDGE = 1e-4
 
 
 def fit_corrections(
@@ -70,7 +72,12 @@ def _on_simplex(errors: Floats, used: Ints) -> Floats:
     # The problem is homogeneous, so any penalty on the sum gives the right direction.
     system = np.vstack([errors[:, used], np.ones(len(used))])
     weights = np.zeros(errors.shape[1])
-    weights[used] = nnls(system, np.append(np.zeros(len(errors)), 1))[0]
+    side = np.append(np.zeros(len(errors)), 1)
+    try:
+        weights[used] = nnls(system, side)[0]
+    except np.linalg.LinAlgError:  # SciPy 1.14 fails where two models have the same errors.
+        system = np.vstack([system, _RIDGE * np.eye(len(used))])
+        weights[used] = nnls(system, np.pad(side, (0, len(used))))[0]
     return weights / weights.sum()
 
 
