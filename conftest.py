@@ -9,6 +9,9 @@ from hypothesis import HealthCheck, settings
 
 import nodewave as nw
 
+# To collect examples, pytest 8 loads a file past Python's finders, and so past ours for old names.
+import nodewave.compat.gaussian.fit
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 # scikit-learn's threads spin while they wait for a core that another worker holds.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
