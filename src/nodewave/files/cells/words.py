@@ -40,7 +40,6 @@ PLACE = AREA | _words(
 ZONE = _words("tz timezone zone")
 HEIGHT = _words("elevation elev altitude alt alti hojd hohe altitud stationshoehe")
 SUMMARY = _words("total totals sum subtotal mean average avg summe gesamt moyenne")
-KIND = _words("type kind level typ tipo ebene niveau nivel")
 _TOTAL = _words(  # These count wherever they stand in a name.
     "total totals totale totalt totaal gesamt insgesamt ogolem celkem всего итого overall average "
     "avg moyenne promedio durchschnitt"

@@ -228,7 +228,7 @@ def _below_header(
     rows = np.setdiff1d(rows, np.array(repeats, int), assume_unique=True)
     if len(rows) > 1 and _BELOW_NAMES.fullmatch(" ".join(as_texts(sheet.cells[rows[0]]))):
         rows = rows[1:]
-    if len(rows) > 1 and 3 * sheet.filled[rows[0]].sum() == 3 < sheet.filled[rows[1]].sum():
+    if len(rows) > 1 and sheet.filled[rows[0]].sum() == 1 and sheet.filled[rows[1]].sum() > 3:
         text = _first_text(sheet, sheet.filled, rows[0])
         if text.count(" ") > _WORDS_OF_A_NAME and text not in known:
             sheet.notes.append(f"Skipped the note in {sheet.place(rows[0])}: {quoted(text)}.")

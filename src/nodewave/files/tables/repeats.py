@@ -28,7 +28,7 @@ from nodewave.runtime.arrays import Ints, evenly
 _COMPARED_PAIRS = 200  # Enough to see which columns tell the rows apart.
 _RARE = 0.1  # A column that splits each value into kinds would repeat half the rows or more.
 _FEW_ROWS = 20  # Among fewer, a column may tell the rows apart by chance.
-_TOTALS = words.WHOLE | {"t", "tot", "both", "ambos", "insgesamt", "totaal", "ensemble"}
+_TOTALS = words.WHOLE | {"t", "tot", "both", "ambos"}
 _INSTRUMENT_WORDS = words.INSTRUMENT | {"method", "sensor", "device", "channel", "source", "sample"}
 
 
@@ -84,8 +84,10 @@ def misreading(table: Table, differing: list[int]) -> str:
     for k in differing if len(nodes) == 1 else ():  # Places may have the same id in two groups.
         is_place = table.n_distinct(k) > MOST_LISTED and not is_numeric(table.sample(k))
         is_place = (is_place and not holds_dates(table, k)) or words.is_area_name(table.names[k])
+        if not is_place or table.determines(k, *nodes):
+            continue
         keys = pd.DataFrame({j: table.texts(j) for j in (k, *nodes, *times.values())})
-        if is_place and not table.determines(k, *nodes) and keys.duplicated().mean() < _RARE / 10:
+        if keys.duplicated().mean() < _RARE / 10:
             both = table.reference(k, *nodes)
             return advice(" If they are different places, set {node_column}.", node_column=both)
     for k in differing:

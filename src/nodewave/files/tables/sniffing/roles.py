@@ -105,8 +105,8 @@ def _kind(
     has_value &= rank <= find.NAME_WORD
     if rank == find.SOME_TEXT and not (axes or in_column) and _is_wide(table, column, times):
         return "times"
-    n_places = len(set(zip(*map(table.texts, axes.values()), strict=True)))
-    if n_places > 0.9 * len(table.rows) > _MANY_TIMES and not has_value:
+    n_places = 0 if has_value else len(set(zip(*map(table.texts, axes.values()), strict=True)))
+    if n_places > 0.9 * len(table.rows) > _MANY_TIMES:
         return "nodes"  # Its dates say when each site opened, or when it last reported.
     if has_value or _repeating(table, candidates, times) is not None:
         is_snapshot = len(pd.unique(time_texts(table, times))) == 1 and not table.recipe.variables
