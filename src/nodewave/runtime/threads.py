@@ -12,14 +12,28 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
+import numpy as np
+
 from nodewave.errors import InputError
+from nodewave.runtime.arrays import Values
 from nodewave.runtime.blas import lower_blas_threads, serial_blas
 from nodewave.runtime.machine import usable_cores
 
-__all__ = ["blocks", "n_threads", "on_one_thread", "serial_blas", "thread_map", "thread_unfold"]
+__all__ = [
+    "blocks",
+    "by_rows",
+    "n_threads",
+    "on_one_thread",
+    "row_blocks",
+    "serial_blas",
+    "thread_map",
+    "thread_unfold",
+]
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_CACHED_ENTRIES = 2**17
 
 _in_worker = ContextVar("in_worker", default=False)
 
@@ -45,6 +59,25 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
         with _workers(function, n_workers) as start:
             started = [start(item) for item in items]
             return [future.result() for future in started]
+
+
+def by_rows(function: Callable[..., Values], *tables: Values) -> Values:
+    """`function(*tables)`, for one that treats each row alone.
+
+    Blocks of rows go to all threads, and their temporaries stay in the cache.
+    """
+    first, *others = row_blocks(tables[0])
+    head = function(*(table[first] for table in tables))
+    if not others:
+        return head
+    result = np.empty((len(tables[0]), *head.shape[1:]), head.dtype)
+    result[first] = head
+
+    def fill(rows: slice) -> None:
+        result[rows] = function(*(table[rows] for table in tables))
+
+    thread_map(fill, others)
+    return result
 
 
 def thread_unfold(function: Callable[[Item], list[Item]], items: list[Item]) -> None:
@@ -86,6 +119,11 @@ def _workers(
     finally:
         # After Ctrl-C or an error, nothing new starts and nobody waits for the rest.
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def row_blocks(table: Values) -> list[slice]:
+    """At least one block of the rows. Each is small enough for the cache."""
+    return blocks(len(table) or 1, _CACHED_ENTRIES // (table[:1].size or 1))
 
 
 def blocks(length: int, size: int) -> list[slice]:

@@ -19,7 +19,9 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.linalg import block_diag, lapack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from nodewave.errors import ConvergenceError
 from nodewave.models.temporal.coupling import Coupling
@@ -93,6 +95,7 @@ class Whitener:
         weights, lags = weights[rows, terms], lags[terms]
         self._forward = [self._by_row(rows, sources, -lags, weights)]
         self._backward = [self._by_row(sources, rows, lags, weights)]
+        self._parts = _neighborhoods(rows, sources, self.shape)
         offsets = model.intercepts / model.sigmas
         if coupling:
             targets, partners, mixing = coupling.entries()
@@ -160,17 +163,24 @@ class Whitener:
         return self._apply(factors[-1], flat, out)
 
     def _apply(self, terms: _Terms, flat: Singles, out: Singles) -> Singles:
-        def run(rows: slice) -> None:
-            first = self._margin + rows.start * self._stride
-            starts = terms[0][rows.start : rows.stop + 1]
-            _shifted_sums(starts, *terms[1:], flat, out[first:], self._stride, self.shape[1])
+        def run(rows: Ints) -> None:
+            _shifted_sums(rows, *terms, flat, out[self._margin :], self._stride, self.shape[1])
 
-        parts = blocks(self.shape[0], _THREAD_ENTRIES // self.shape[1])
-        if len(parts) == 1:
-            run(parts[0])
+        if len(self._parts) == 1:
+            run(self._parts[0])
         else:
-            thread_map(run, parts)
+            thread_map(run, self._parts)
         return out
+
+
+def _neighborhoods(rows: Ints, sources: Ints, shape: tuple[int, int]) -> list[Ints]:
+    """The rows for each thread. Those that follow each other find their sources in the cache."""
+    parts = blocks(shape[0], _THREAD_ENTRIES // shape[1])
+    if len(parts) == 1:
+        return [np.arange(shape[0])]
+    links = sparse.csr_array((np.ones(len(rows)), (rows, sources)), shape=(shape[0],) * 2)
+    order = reverse_cuthill_mckee(links).astype(int)
+    return [order[part] for part in parts]
 
 
 class GapSolver:
@@ -254,10 +264,17 @@ class GapSolver:
 
 @vector_kernel
 def _shifted_sums(
-    starts: Ints, offsets: Ints, weights: Singles, flat: Singles, out: Singles, stride: int, n: int
+    rows: Ints,
+    starts: Ints,
+    offsets: Ints,
+    weights: Singles,
+    flat: Singles,
+    out: Singles,
+    stride: int,
+    n: int,
 ) -> None:
-    """Each row of `out` is a weighted sum of stretches of `flat`. Four at a time save stores."""
-    for row in range(len(starts) - 1):
+    """These rows of `out` are weighted sums of stretches of `flat`. Four at once save stores."""
+    for row in rows:
         total = out[row * stride : row * stride + n]
         total[:] = 0
         j, end = starts[row], starts[row + 1]

@@ -22,6 +22,7 @@ from scipy.ndimage import gaussian_filter1d
 from nodewave.numerics.low_rank import low_rank
 from nodewave.numerics.solvers.gradients import conjugate_gradients
 from nodewave.runtime.arrays import Floats, Ints, evenly
+from nodewave.runtime.threads import by_rows, row_blocks, thread_map
 
 # Shapes that the nodes' patterns may share. Those that the data do not support shrink away.
 _N_SHAPES = 6
@@ -90,10 +91,14 @@ class Cycle:
     def mean(self, values: Floats, phases: Ints) -> Floats:
         """(N, S), the mean of each entry. The loadings come from `values`."""
         if len(self.patterns) == 1:
-            return self.patterns[0][:, phases % self.period]
+            return self.patterns[0].take(phases % self.period, axis=1)
         table = _Folded(values, phases, self.period)
-        means = _combined(self.patterns, table.loadings(self.patterns, self.variances))
-        return means[table.cycles, :, table.phases].T
+        loadings = table.loadings(self.patterns, self.variances)
+
+        def unfolded(_: Floats, patterns: Floats) -> Floats:
+            return (loadings @ patterns).reshape(len(patterns), -1).take(table.columns, axis=1)
+
+        return by_rows(unfolded, values, self.patterns.swapaxes(0, 1))
 
     def best_shift(self, values: Floats, phases: Ints) -> int:
         """What to add to the phases of undated values, so that they fit the usual cycle best."""
@@ -121,11 +126,19 @@ class _Folded:
     """A table as (cycles, N, period), with 0 at gaps."""
 
     def __init__(self, values: Floats, phases: Ints, period: int) -> None:
-        numbers, self.cycles = np.unique(phases // period, return_inverse=True)
-        self.phases, self.n_cycles, self.period = phases % period, len(numbers), period
-        self.values, self.measured = np.zeros((2, self.n_cycles, len(values), period))
-        self.values[self.cycles, :, self.phases] = np.nan_to_num(values).T
-        self.measured[self.cycles, :, self.phases] = ~np.isnan(values).T
+        numbers, cycles = np.unique(phases // period, return_inverse=True)
+        self.columns, self.n_cycles = cycles * period + phases % period, len(numbers)
+        self.values, self.measured = np.empty((2, self.n_cycles, len(values), period))
+        sources = np.full((self.n_cycles, period), -1)
+        sources.flat[self.columns] = np.arange(len(phases))
+
+        def fold(rows: slice) -> None:
+            own = values[rows].take(sources, axis=1)
+            measured = ~np.isnan(own) & (sources >= 0)
+            self.values[:, rows] = np.where(measured, own, 0).swapaxes(0, 1)
+            self.measured[:, rows] = measured.swapaxes(0, 1)
+
+        thread_map(fold, row_blocks(values))
 
     @cached_property
     def node_totals(self) -> tuple[Floats, Floats]:
@@ -149,11 +162,12 @@ class _Folded:
         rank, flat = len(patterns) - 1, (self.n_cycles, -1)
         if not rank:
             return np.ones((self.n_cycles, 1))
-        weights = (self.measured / variances.mean()).reshape(flat)
-        terms = patterns[1:].reshape(rank, -1)
-        grams = (weights @ (terms[:, None] * terms).reshape(rank**2, -1).T).reshape(-1, rank, rank)
-        sides = (weights * (self.values - patterns[0]).reshape(flat)) @ terms.T
-        found = np.linalg.solve(grams + np.eye(rank), sides[..., None])[..., 0]
+        terms = patterns.reshape(1 + rank, -1)
+        weighted = terms[1:] / variances.mean()
+        products = (weighted[:, None] * terms).reshape(-1, terms.shape[1])
+        grams = (self.measured.reshape(flat) @ products.T).reshape(-1, rank, 1 + rank)
+        sides = self.values.reshape(flat) @ weighted.T - grams[..., 0]
+        found = np.linalg.solve(grams[..., 1:] + np.eye(rank), sides[..., None])[..., 0]
         return np.column_stack([np.ones(self.n_cycles), found])
 
     def new_loading(self, patterns: Floats, loadings: Floats) -> Floats:

@@ -13,7 +13,7 @@ from nodewave.graph.access import cached
 from nodewave.models.spatial.training import Spatial, train_on_table
 from nodewave.models.temporal.periods import FEWEST_STEPS, clearly_unordered
 from nodewave.models.temporal.summer_time import rechecked_calendar
-from nodewave.models.temporal.system import System, side_by_side
+from nodewave.models.temporal.system import System
 from nodewave.models.validation.shape import ErrorShape
 from nodewave.panel.calendar import Calendar, Steps
 from nodewave.panel.core import Panel
@@ -73,19 +73,16 @@ class Temporal:
 
     def predict(self, panels: Sequence[Panel], steps: Steps) -> list[tuple[Floats, Floats]]:
         """Each channel's filled table and its `std`, with NaN at nodes that it does not know."""
-        found = [(each.table.copy(), 0 * each.table) for each in panels]
         system, roots = self._suited_to(panels, steps)
-        if not any(np.isnan(own).any() for own in roots):
-            return found
-        require_room(sum(own.size for own in roots), BYTES_TO_FILL)
-        tables, variances = system.candidates(roots, steps), system.variances(roots, steps)
-
-        def fill(k: int) -> None:
-            (center, std), own = found[k], system.nodes[k]
-            draft = system.draft(k, roots, steps, tables)
-            center[own], std[own] = draft.filled(center[own], variances[k])
-
-        side_by_side(fill, range(len(found)), roots)
+        at_gaps = [(np.empty(0), np.empty(0))] * len(roots)
+        if any(np.isnan(own).any() for own in roots):
+            require_room(sum(own.size for own in roots), BYTES_TO_FILL)
+            at_gaps = system.at_gaps(roots, steps)
+        found = [(each.table.copy(), 0 * each.table) for each in panels]
+        for tables, parts, nodes, own in zip(found, at_gaps, system.nodes, roots, strict=True):
+            rows, columns = np.nonzero(np.isnan(own))
+            for table, part in zip(tables, parts, strict=True):
+                table[nodes[rows], columns] = part
         return found
 
     def scores(

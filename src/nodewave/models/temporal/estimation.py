@@ -14,17 +14,17 @@ from copy import copy
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Singles, Whitener
 from nodewave.models.temporal.coupling import Coupling
+from nodewave.models.temporal.moments import shifted_moments
 from nodewave.models.temporal.simple_fills import straight_lines
 from nodewave.models.temporal.terms import Terms
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
 from nodewave.runtime.progress import stage
-from nodewave.runtime.threads import blocks, thread_map
+from nodewave.runtime.threads import by_rows
 
 LEAD = 8
 """Unmeasured steps before the first column, so that the zeros before them are forgotten."""
@@ -47,7 +47,6 @@ _LEAST_VARIANCE = 1e-6
 _LEAST_SHARE = 0.1**2
 # The innovations of so many steps show how turbulent a stretch is. From 5 to 25 do about as well.
 _STRETCH = 9
-_BLOCK_ENTRIES = 2**20
 
 
 class Estimator:
@@ -64,7 +63,6 @@ class Estimator:
         self._terms, self._rows, self.freedom = terms, slice(first, first + len(residuals)), 0.0
         # The intercept is one more term, in a group of its own.
         self._groups = np.r_[terms.groups, terms.groups.max() + 1]
-        self._present = np.pad(terms.present, ((0, 0), (0, 1)), constant_values=True)
         self._basis = np.pad(terms.basis, ((0, 0), (0, 1), (0, 0)))
         self._slope_variances = np.full(self._groups[-1] + 1, _FIRST_SLOPE_VARIANCE)
         self.drawn = np.zeros(residuals.shape, np.float32)
@@ -110,21 +108,13 @@ class Estimator:
 
     def _moments(self, table: Singles, weights: Singles) -> Floats:
         """For each node, the products of its terms, a constant and its own value."""
-        sources, lags = self._terms.sources, self._terms.lags
-        n_steps, margin = table.shape[1] - LEAD, lags.max()
-        windows = sliding_window_view(np.pad(table, ((0, 0), (margin, 0))), n_steps, axis=1)
-        moments = np.empty((len(sources), len(lags) + 2, len(lags) + 2))
-
-        def add(nodes: slice) -> None:
-            rows = np.ones((nodes.stop - nodes.start, len(lags) + 2, n_steps), np.float32)
-            rows[:, :-2] = windows[sources[nodes], margin + LEAD - lags]
-            rows[:, :-1][~self._present[nodes]] = 0
-            rows[:, -1] = table[self._rows][nodes, LEAD:]
-            rows *= np.sqrt(weights[nodes, None])
-            moments[nodes] = rows @ rows.transpose(0, 2, 1)
-
-        thread_map(add, blocks(len(sources), _BLOCK_ENTRIES // (len(lags) * n_steps)))
-        return moments
+        terms, margin = self._terms, self._terms.lags.max()
+        padded = np.zeros((len(table) + 2, margin + table.shape[1]), np.float32)
+        ones, zeros = len(table), len(table) + 1
+        padded[:ones, margin:], padded[ones] = table, 1
+        own = np.arange(len(table))[self._rows]
+        rows = np.column_stack([np.where(terms.present, terms.sources, zeros), 0 * own + ones, own])
+        return shifted_moments(padded, rows, margin + LEAD - np.r_[terms.lags, 0, 0], weights)
 
     def _regress(self, moments: Floats, n_steps: int) -> Autoregression:
         grams, sides, squares = moments[:, :-1, :-1], moments[:, :-1, -1], moments[:, -1, -1]
@@ -133,7 +123,10 @@ class Estimator:
         # The floor keeps the round-off of single precision out of the slopes.
         penalties = variances[:, None] / self._slope_variances[self._groups] + 1e-5 * n_steps
         tie = self._tie
-        inverses = np.linalg.inv(tie.T @ grams @ tie + penalties[:, :, None] * np.eye(len(tie)))
+        ridges = penalties[:, :, None] * np.eye(len(tie))
+        inverses = by_rows(
+            lambda own, ridge: np.linalg.inv(tie.T @ own @ tie + ridge), grams, ridges
+        )
         own = _times(inverses, (sides - _times(grams, pooled)) @ tie)
         slopes = pooled + own @ tie.T
 
@@ -210,7 +203,7 @@ def run(
             drawn = GapSolver(model, gaps, coupling).fill(drawn, _DRAW_RTOL, rng)
             innovations = _residuals(model, drawn)
             terms = drawn if rows is None else np.vstack([drawn, innovations])
-            weights = _step_weights(innovations[:, LEAD:], counted)
+            weights = by_rows(_step_weights, innovations[:, LEAD:], counted)
             for estimator in estimators:
                 estimator.update(terms, max(done + 1 - 2 * n_rounds // 3, 1), weights)
             if rows is not None:

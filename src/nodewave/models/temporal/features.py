@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
+from nodewave.runtime.threads import by_rows
 
 _CLASS_ENDS = (1, 6)
 N_DISTANCES = len(_CLASS_ENDS) + 1
@@ -60,6 +61,17 @@ class Surroundings:
         self._filled, self._measured, self._phases = filled.astype(np.float32), measured, phases
         self._spreads, self._nearest = spreads[:, 0].astype(np.float32), nearest[:, :_N_NEIGHBORS]
         self._before, self._after = measured_neighbors(measured)
+        table = self._filled
+        self._share_measured, self._network_mean = measured.mean(axis=0), table.mean(axis=0)
+        quantiles = by_rows(lambda rows: np.quantile(rows, [0.1, 0.5, 0.8], axis=1).T, table)
+        self._node_quantiles = quantiles.T.astype(np.float32)
+        self._local_means = {
+            f"mean of {k} steps": by_rows(partial(_local_mean, width=k), table) for k in (9, 49)
+        }
+        self._roughness = {
+            f"{name} roughness": by_rows(partial(_roughness, width=k), table)
+            for name, k in (("short", 6), ("long", 48))
+        }
 
     def features(
         self, rows: Ints, columns: Ints, others: Mapping[str, Floats], period: int | None
@@ -83,8 +95,8 @@ class Surroundings:
         tables = {**others, **self._local_means}
         found |= {name: change(table[rows, columns]) for name, table in tables.items()}
         found |= {name: table[rows, columns] / unit for name, table in self._roughness.items()}
-        found["share measured"] = self._measured.mean(axis=0)[columns]
-        found["network mean"] = self._filled.mean(axis=0)[columns] - here
+        found["share measured"] = self._share_measured[columns]
+        found["network mean"] = self._network_mean[columns] - here
         found |= self._across_nodes(rows, columns, change)
         return found | (self._other_cycles(columns, own, period) if period else {})
 
@@ -177,23 +189,17 @@ class Surroundings:
         rough = [table[rows, columns] / unit for table in self._roughness.values()]
         found = [np.log(each + 0.01) for each in (*rough, nearby)]
         found += [np.log(distance), found[0] / distance, np.log(unit / np.median(self._spreads))]
-        found += [np.arcsinh(anomaly), np.log1p(anomaly**2), self._measured.mean(axis=0)[columns]]
+        found += [np.arcsinh(anomaly), np.log1p(anomaly**2), self._share_measured[columns]]
         return np.column_stack(found).astype(float)
 
-    @cached_property
-    def _node_quantiles(self) -> Values:
-        return np.quantile(self._filled, [0.1, 0.5, 0.8], axis=1).astype(np.float32)
 
-    @cached_property
-    def _local_means(self) -> dict[str, Values]:
-        return {f"mean of {k} steps": uniform_filter1d(self._filled, k, axis=1) for k in (9, 49)}
+def _local_mean(table: Values, width: int) -> Values:
+    return uniform_filter1d(table, width, axis=1)
 
-    @cached_property
-    def _roughness(self) -> dict[str, Values]:
-        """The mean size of a change from step to step, over a short and a long window."""
-        changes = np.abs(np.diff(self._filled, axis=1, prepend=self._filled[:, :1]))
-        widths = {"short roughness": 6, "long roughness": 48}
-        return {name: np.abs(uniform_filter1d(changes, k, axis=1)) for name, k in widths.items()}
+
+def _roughness(table: Values, width: int) -> Values:
+    """The mean size of a change from step to step."""
+    return np.abs(_local_mean(np.abs(np.diff(table, axis=1, prepend=table[:, :1])), width))
 
 
 def measured_neighbors(measured: Mask) -> tuple[Ints, Ints]:

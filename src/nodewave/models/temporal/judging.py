@@ -87,7 +87,7 @@ class Trials:
         self._folds = folds[: self._lacking.any(axis=1).sum()]
         self._variances = [cache(partial(system.variances, x.roots, x.steps)) for x in self._folds]
         self._draws = cache(partial(_draws, system, folds[0]))
-        self.preparations = [*self._variances, self._draws]
+        self.preparations = [self._draws, *self._variances]
 
     def judge(
         self, system: System, values: Sequence[Floats], optimism: Sequence[float]

@@ -13,6 +13,7 @@ from nodewave.models.temporal.cycles import Cycle
 from nodewave.models.temporal.estimation import LEAD
 from nodewave.panel.calendar import Steps
 from nodewave.runtime.arrays import Floats, Ints, Values
+from nodewave.runtime.threads import by_rows
 
 # Steps without a column are solved for like gaps. Beyond so many in a row, more change little.
 _LONGEST_BREAK = 32
@@ -56,7 +57,7 @@ class Trend:
 
     def usual(self, phases: Ints) -> Floats:
         """(N, S), the mean in ordinary cycles, which needs no values."""
-        return self.levels + sum(c.patterns[0][:, phases % c.period] for c in self.cycles)
+        return self.levels + sum(c.patterns[0].take(phases % c.period, 1) for c in self.cycles)
 
     def best_shift(self, values: Floats, phases: Ints) -> int:
         """What to add to the phases of undated values, so that the cycles fit them best."""
@@ -111,6 +112,10 @@ def slots(steps: Steps) -> Ints:
 def on_grid(values: Values, steps: Steps) -> Floats:
     """The values in the autoregression's table, with NaN in the columns between them."""
     columns = slots(steps)
-    table = np.full((len(values), columns[-1] + 1), np.nan, np.float32)
-    table[:, columns] = values
-    return table
+
+    def place(rows: Values) -> Values:
+        table = np.full((len(rows), columns[-1] + 1), np.nan, np.float32)
+        table[:, columns] = rows
+        return table
+
+    return by_rows(place, values)

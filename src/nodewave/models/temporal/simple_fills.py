@@ -6,7 +6,7 @@ import numpy as np
 
 from nodewave.models.temporal.features import Related
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
-from nodewave.runtime.threads import blocks
+from nodewave.runtime.threads import blocks, by_rows, thread_map
 
 # The prior variance of a slope about even weights, over the steps that count as one.
 _SLOPE_VARIANCE = 0.2**2 / 4
@@ -19,8 +19,9 @@ def straight_lines(values: Values, steps: Ints, fallback: Values) -> Values:
     """Linear interpolation along each row. A row with no measured value takes `fallback`."""
     lines = fallback.copy()
     for line, row in zip(lines, values, strict=True):
-        if (known := ~np.isnan(row)).any():
-            line[:] = np.interp(steps, steps[known], row[known])
+        if not (gaps := np.isnan(row)).all():
+            line[:] = row
+            line[gaps] = np.interp(steps[gaps], steps[~gaps], row[~gaps])
     return lines
 
 
@@ -35,11 +36,14 @@ def neighbor_regression(
     """
     # About their means, single precision is enough for the values, and twice as fast.
     result, means = filled.copy(), filled.mean(axis=1, keepdims=True)
-    table = ((filled - means) / spreads).astype(np.float32)
+    table = by_rows(
+        lambda x, mean, unit: ((x - mean) / unit).astype(np.float32), filled, means, spreads
+    )
     priors = np.repeat([_SLOPE_VARIANCE, _RELATED_VARIANCE], [nearest.shape[1], 2 * len(related)])
     count = len(priors)
     rows = np.flatnonzero(~measured.all(axis=1) & (measured.sum(axis=1) >= 2 * count))
-    for block in blocks(len(rows), _BLOCK_ENTRIES // (count * filled.shape[1])):
+
+    def regress(block: slice) -> None:
         nodes = rows[block]
         counted, others = measured[nodes], nearest[nodes] != nodes[:, None]
         more = [each(nodes, slice(None)) for other in related for each in (other.at, other.around)]
@@ -54,6 +58,8 @@ def neighbor_regression(
         slopes = _ridge(moments.astype(float), np.pad(even, ((0, 0), (0, len(more) + 1))), priors)
         fit = (slopes[:, None].astype(np.float32) @ terms[:, :-1])[:, 0]
         result[nodes] = means[nodes] + fit * spreads[nodes]
+
+    thread_map(regress, blocks(len(rows), _BLOCK_ENTRIES // (count * filled.shape[1])))
     return result
 
 

@@ -9,8 +9,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 
@@ -23,14 +25,14 @@ from nodewave.numerics.boosting import BoostedTrees
 from nodewave.panel.calendar import Steps
 from nodewave.panel.quantity import Quantity
 from nodewave.runtime.arrays import Floats, Ints, Mask, Values
-from nodewave.runtime.threads import blocks
+from nodewave.runtime.threads import blocks, by_rows, thread_map
 
 PROCESSES = "autoregression", "kinds of cycles"
 """The names of the candidates that come from processes."""
 
 # The other candidates are far off, or are made from one of these.
 _RIVALS = *PROCESSES, "neighbours", "straight lines"
-_BLOCK_GAPS = 2**17
+_BLOCK_GAPS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +71,19 @@ class SpaceTime:
         measured, mean = ~np.isnan(roots), trends[0]
         regression = neighbor_regression(fills[0], measured, self.nearest, self.spreads, related)
 
-        def and_lines(base: Floats) -> Floats:
-            return base + straight_lines(roots - base, steps.elapsed, fills[0] - base)
+        def lines(own: Floats, fill: Floats) -> Floats:
+            return straight_lines(own, steps.elapsed, fill)
+
+        def and_lines(base: Floats, own: Floats, fill: Floats) -> Floats:
+            return base + lines(own - base, fill - base)
 
         return {
             **dict(zip(PROCESSES, fills, strict=False)),
-            "neighbours": np.where(measured, roots, regression),
-            "straight lines": straight_lines(roots, steps.elapsed, fills[0]),
-            "mean": np.where(measured, roots, mean),
-            "mean and lines": and_lines(mean),
-            "neighbours and lines": and_lines(regression),
+            "neighbours": by_rows(np.where, measured, roots, regression),
+            "straight lines": by_rows(lines, roots, fills[0]),
+            "mean": by_rows(np.where, measured, roots, mean),
+            "mean and lines": by_rows(and_lines, mean, roots, fills[0]),
+            "neighbours and lines": by_rows(and_lines, regression, roots, fills[0]),
         }
 
     def suited_to(self, values: Floats, steps: Steps, quantity: Quantity) -> SpaceTime:
@@ -89,11 +94,14 @@ class SpaceTime:
 
     def averaged(self, tables: dict[str, Floats], measured: Mask) -> Floats:
         """The weighted mean of the `candidates`."""
-        classes, total = gap_classes(measured), np.zeros(measured.shape)
-        cells = classes + self.weights.shape[1] * np.arange(len(self.weights))[:, None]
-        for weights, table in zip(np.moveaxis(self.weights, 2, 0), tables.values(), strict=True):
-            total += weights.take(cells) * table
-        return total
+
+        def average(classes: Ints, weights: Floats, *parts: Floats) -> Floats:
+            cells = classes + weights.shape[1] * np.arange(len(weights))[:, None]
+            pairs = zip(np.moveaxis(weights, 2, 0), parts, strict=True)
+            return reduce(iadd, (own.take(cells) * part for own, part in pairs))
+
+        weights = np.broadcast_to(self.weights, (len(measured), *self.weights.shape[1:]))
+        return by_rows(average, gap_classes(measured), weights, *tables.values())
 
 
 class Draft:
@@ -137,12 +145,17 @@ class Draft:
         correction = self.unit(at) * trees.predict(self.features(at))
         return self._model.quantity.confine(self.estimate(at) + correction)
 
-    def filled(self, values: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The values with their gaps filled, and their standard deviations."""
-        center, std = values.copy(), np.zeros(values.shape)
-        for at in _in_blocks(np.isnan(values)):
-            center[at] = self.corrected(at, self._model.trees)
-            std[at] = self._model.calibration.std(*self.uncertainty(at, variance, center[at]))
+    def filled(self, gaps: Mask, variance: Floats) -> tuple[Floats, Floats]:
+        """The final values at the gaps, and their standard deviations."""
+        places = np.flatnonzero(gaps)
+        center, std = np.empty((2, len(places)))
+
+        def fill(block: slice) -> None:
+            at = np.divmod(places[block], gaps.shape[1])
+            center[block] = self.corrected(at, self._model.trees)
+            std[block] = self._model.calibration.std(*self.uncertainty(at, variance, center[block]))
+
+        thread_map(fill, blocks(len(places), _BLOCK_GAPS))
         return center, std
 
     def uncertainty(
@@ -157,9 +170,3 @@ class Draft:
         disagreement = np.log1p(np.ptp(rivals, axis=0) / np.sqrt(variance[at]))
         predictors = np.column_stack([self._around.predictors(*at), np.log(slopes), disagreement])
         return variance[at] * slopes**2, predictors
-
-
-def _in_blocks(mask: Mask) -> Iterator[tuple[Ints, Ints]]:
-    rows, columns = np.nonzero(mask)
-    for block in blocks(len(rows), _BLOCK_GAPS):
-        yield rows[block], columns[block]

@@ -13,6 +13,7 @@ from nodewave.graph.extension.gaps import measured_mean
 from nodewave.panel.calendar import Calendar
 from nodewave.panel.dates import DAY, Dates
 from nodewave.runtime.arrays import Floats, Ints, evenly
+from nodewave.runtime.threads import by_rows
 
 # Farther from a change of clocks, the seasons move a cycle as much as the change does.
 _DAYS_AROUND = 14
@@ -63,7 +64,7 @@ def misfits_of(
     _, firsts, which = np.unique([each.tobytes() for each in phases], True, True)
     if len(firsts) == 1:
         return np.zeros(len(rivals))
-    left = (np.diff(anomalies(values, each), axis=1) for each in phases[firsts])
+    left = (by_rows(np.diff, anomalies(values, each)) for each in phases[firsts])
     return np.array([_mean_squares(each).sum() for each in left])[which]
 
 

@@ -16,7 +16,7 @@ from nodewave.models.temporal.simple_fills import straight_lines
 from nodewave.models.temporal.spacetime import Draft, SpaceTime
 from nodewave.panel.calendar import Steps
 from nodewave.runtime.arrays import Floats, Ints, Values
-from nodewave.runtime.threads import Item, Result, thread_map
+from nodewave.runtime.threads import Item, Result, by_rows, thread_map
 
 # Outages at many nodes settle last, and leave only a small residual while they do.
 _FILL_RTOL = 0.001
@@ -73,6 +73,15 @@ class System:
         beside = self._beside(k, [each["autoregression"] for each in tables], roots)
         return Draft(self.models[k], roots[k], steps, tables[k], beside)
 
+    def at_gaps(self, roots: Sequence[Floats], steps: Steps) -> list[tuple[Floats, Floats]]:
+        """For each variable, the estimates of its gaps and their `std`, row after row."""
+        variances, tables = self.variances(roots, steps), self.candidates(roots, steps)
+
+        def fill(k: int) -> tuple[Floats, Floats]:
+            return self.draft(k, roots, steps, tables).filled(np.isnan(roots[k]), variances[k])
+
+        return side_by_side(fill, range(len(roots)), roots)
+
     def variances(self, roots: Sequence[Floats], steps: Steps) -> list[Floats]:
         """The conditional variance of each table. It depends only on where the gaps are."""
         solver = self._solver(0, roots, steps)
@@ -86,8 +95,10 @@ class System:
             missing[nodes] += np.isnan(own)
         parts = zip(self.models, self._split(variance, steps), self.nodes, roots, strict=True)
         return [
-            _evened(
-                part * model.processes[0].variance_factors(steps), missing[nodes] * np.isnan(own)
+            by_rows(
+                _evened,
+                part * model.processes[0].variance_factors(steps),
+                missing[nodes] * np.isnan(own),
             )
             for model, part, nodes, own in parts
         ]
@@ -114,10 +125,15 @@ class System:
         means = [p.trend.mean(own, steps.phases) for p, own in zip(processes, roots, strict=True)]
         parts = list(zip(processes, roots, means, strict=True))
         residuals = np.vstack([on_grid((own - mean) / p.spreads, steps) for p, own, mean in parts])
-        start = straight_lines(residuals, np.arange(residuals.shape[1]), np.zeros_like(residuals))
+        columns = np.arange(residuals.shape[1])
+        start = by_rows(lambda rows: straight_lines(rows, columns, np.zeros_like(rows)), residuals)
         filled = self._split(self._solver(form, roots, steps).fill(start, _FILL_RTOL), steps)
+
+        def restored(own: Floats, mean: Floats, spreads: Floats, part: Floats) -> Floats:
+            return np.where(np.isnan(own), mean + spreads * part, own)
+
         return [
-            (np.where(np.isnan(own), mean + p.spreads * part, own), mean)
+            (by_rows(restored, own, mean, p.spreads, part), mean)
             for (p, own, mean), part in zip(parts, filled, strict=True)
         ]
 
@@ -131,7 +147,7 @@ class System:
 
     def _split(self, table: Values, steps: Steps) -> list[Floats]:
         ends = np.cumsum([len(own) for own in self.nodes])
-        return np.split(table[:, slots(steps)], ends[:-1])
+        return np.split(table.take(slots(steps), axis=1), ends[:-1])
 
     def _beside(self, k: int, fills: Sequence[Floats], roots: Sequence[Floats]) -> list[Related]:
         found = []

@@ -140,11 +140,12 @@ def train(
         # The autoregression has seen the folds' values, which lowers its error by this factor.
         optimism = [np.sqrt((1 + used) / (1 - used)) for used in fits.shares_used(roots)]
         variables = range(len(series))
-        weights = thread_map(lambda k: fit_weights(folds, k, roots[k], optimism[k]), variables)
+        jobs: list[Callable[[], Any]] = [partial(system.candidates, known, steps)]
+        jobs += [partial(fit_weights, folds, k, roots[k], optimism[k]) for k in variables]
+        tables, *weights = side_by_side(lambda job: job(), jobs, known)
         system, streams = system.with_each("weights", weights), rng.spawn(len(series))
-        tested = Fold(test, known, steps, system.candidates(known, steps))
-        trials = Trials(system, [tested, *folds], outages)
-        jobs: list[Callable[[], Any]] = [
+        trials = Trials(system, [Fold(test, known, steps, tables), *folds], outages)
+        jobs = [
             partial(fit_trees, system, k, folds, series[k].values, outages, streams[k])
             for k in variables
         ]
@@ -155,7 +156,7 @@ def train(
     assessments = trials.judge(system, [each.values for each in series], optimism)
     system = system.with_each("calibration", (each.calibration for each in assessments))
     folds.clear()  # They take more memory than all that follows.
-    del tested, trials, jobs
+    del tables, trials, jobs
     roots = [root.forward(each.values) for root, each in zip(transforms, whole, strict=True)]
     return Trained(fits.run(system, roots, all_steps, final=True), assessments)
 
