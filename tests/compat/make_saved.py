@@ -93,11 +93,12 @@ def alarmed(dates, period=12):
     return {"monitor": watching, "signals": table.iloc[:, 128:], "ongoing": True}
 
 
-def monitor(counts):
+def monitor(counts, size=1):
     table = series(430)
     if counts:
         table[:] = np.random.default_rng(3).poisson(8, table.shape)
     table.iloc[points[:, 0] < 0.3, 415:] += 20
+    table.iloc[0] *= size
     watching = nw.Monitor(plane, table.iloc[:, :400], counts=counts)
     watching.update(table.iloc[:, 400:410])
     return {"monitor": watching, "signals": table.iloc[:, 410:]}
@@ -213,6 +214,7 @@ def rarer_models():
         "interpolate-angles": interpolate(60 * few % 360, circular=360),
         "interpolate-skewed": interpolate(np.exp(2 * smooth)),
         "interpolate-units": interpolate(units.assign(empty=np.nan)),
+        "monitor-sizes": partial(monitor, counts=False, size=100),
         "monitor-ongoing": partial(
             alarmed, pd.date_range("2023-10-23", periods=150, freq="h", tz="Europe/Oslo"), 24
         ),

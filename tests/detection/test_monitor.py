@@ -78,6 +78,20 @@ def test_a_faint_event_is_noticed_late_and_dated_back(monitor):
     assert abs((alarm.since - DAYS[412]).days) <= 2
 
 
+def test_a_large_node_changes_no_alarm_and_its_own_change_is_in_its_unit():
+    rng = np.random.default_rng(0)
+    graph, values = nw.Graph.from_points(rng.random((12, 2))), rng.normal(size=(12, 260))
+    values[rng.random(values.shape) < 0.15] = np.nan
+    values[3, 250:] = 12
+    found = []
+    for size in (10, 10_000):
+        table = values * np.where(np.arange(12) == 3, size, 1)[:, None]
+        alarms = nw.Monitor(graph, table[:, :200], false_alarm_rate=0.005).update(table[:, 200:])
+        assert [(a.time, list(a.nodes)) for a in alarms] == [(50, [3])]
+        found.append(alarms[0].change / size)
+    assert found == pytest.approx([12, 12], rel=0.1)
+
+
 def test_an_event_on_all_nodes_does_not_hide_a_local_one(monitor):
     events = (slice(None), slice(3, None), 30), (HERE, slice(20, None), 4)
     alarms = monitor.update(later(30, *events))

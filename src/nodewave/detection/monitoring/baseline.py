@@ -14,6 +14,10 @@ from nodewave.models.temporal.process import Trend
 from nodewave.panel.calendar import Calendar
 from nodewave.runtime.arrays import Floats, Ints, Mask
 
+# Nodes whose spreads are nearer than this factor keep one unit, so that a shift of them all by one
+# amount stays one event.
+_OTHER_SIZE = 3
+
 
 @dataclass(frozen=True)
 class CountScale:
@@ -39,6 +43,33 @@ class CountScale:
         """The counts for values on this scale, and 0 below its range."""
         counts = np.sinh(np.maximum(values, 0) * self.dispersion**0.5 / 2) ** 2 / self.dispersion
         return np.maximum(counts - 3 / 8, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class NodeScale:
+    """Brings a node of another size to the usual one, so that it does not sway its neighbours.
+
+    Attributes:
+        units: (N, 1), its standard deviation over the median node's, and 1 at all other nodes.
+    """
+
+    units: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> NodeScale:
+        """From (N, S) values with gaps. A node that never moved has no size."""
+        table = pd.DataFrame(values.T)
+        spreads = table.std().where(table.max() > table.min())
+        ratios = spreads / spreads.quantile(0.5)
+        differs = (ratios > _OTHER_SIZE) | (ratios < 1 / _OTHER_SIZE)
+        return cls(np.where(differs, ratios, 1.0)[:, None])
+
+    def __call__(self, values: Floats) -> Floats:
+        return values / self.units[: len(values)]
+
+    def inverse(self, values: Floats) -> Floats:
+        """The readings for values on this scale."""
+        return values * self.units
 
 
 @dataclass(frozen=True, eq=False)

@@ -125,7 +125,7 @@ class Monitor:
     @property
     def counts(self) -> bool:
         """Whether the values are taken as numbers of cases."""
-        return self._watches[0].scanner.scale is not None
+        return self._watches[0].scanner.tracker.rises_only
 
     @property
     def false_alarm_rate(self) -> float:

@@ -9,7 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nodewave.detection.monitoring.alarm import Alarm
-from nodewave.detection.monitoring.baseline import CountScale, Drift, Season, learn_season
+from nodewave.detection.monitoring.baseline import (
+    CountScale,
+    Drift,
+    NodeScale,
+    Season,
+    learn_season,
+)
 from nodewave.detection.monitoring.clock import Clock
 from nodewave.detection.monitoring.events import Onset, Tracker
 from nodewave.detection.monitoring.log import Log
@@ -41,7 +47,7 @@ class Scanner:
     Attributes:
         clock: Where the latest step lies.
         n_learned: For each node, the count of values that were learned from, or 0 if too few.
-        scale: For counts.
+        scale: On which the nodes are alike. States of format 1 have one only for counts.
         season: The mean on that scale.
         drift: What is followed beside the season, if that was asked for.
         tracker: The statistics and the open events.
@@ -54,7 +60,7 @@ class Scanner:
 
     clock: Clock
     n_learned: Ints
-    scale: CountScale | None
+    scale: CountScale | NodeScale | None
     season: Season
     drift: Drift | None
     tracker: Tracker
@@ -86,8 +92,8 @@ class Scanner:
         table[:, columns] = np.where(n_learned[:, None] > 0, history, np.nan)
         every = np.arange(table.shape[1])
         phases = every + (steps[1] - columns)[np.searchsorted(columns, every, "right") - 1]
-        scale = CountScale.of(table) if counts else None
-        table = scale(table) if scale else table
+        scale = CountScale.of(table) if counts else NodeScale.of(table)
+        table = scale(table)
         season, anomalies = learn_season(table, phases, clock.calendar)
         drift = None
         if half_life:
@@ -105,7 +111,7 @@ class Scanner:
             self.clock,
             history,
             steps,
-            counts=self.scale is not None,
+            counts=self.tracker.rises_only,
             rate=self.tracker.rate,
             half_life=self.drift.half_life if self.drift else None,
             seed=seed,
@@ -114,6 +120,12 @@ class Scanner:
         # The history has gaps at the events, which would look like their end.
         own = slice(len(self.values))
         new.anomalies[own] = np.where(new.n_learned[own, None] > 0, self.anomalies, np.nan)
+        if isinstance(new.scale, NodeScale):
+            factors = new.scale(np.ones((own.stop, 1)))
+            factors = self.scale.inverse(factors) if self.scale else factors
+            new.anomalies[own] *= factors
+            for event in new.tracker.events:
+                event.shift *= float(factors[event.nodes[own]].mean())
         values = self.scale.inverse(self.values) if self.scale else self.values
         new.values[own] = new.scale(values) if new.scale else values
         return replace(new, times=self.times, alarms=self.alarms, n_updates=self.n_updates)
@@ -191,10 +203,9 @@ class Scanner:
     def _alarm(self, onset: Onset, variable: Hashable) -> Alarm:
         change = onset.shift
         if self.scale:
-            values = self.values[onset.nodes, -onset.n_steps :]
-            change = float(
-                np.nanmean(self.scale.inverse(values) - self.scale.inverse(values - change))
-            )
+            values = self.values[:, -onset.n_steps :]
+            changes = self.scale.inverse(values) - self.scale.inverse(values - change)
+            change = float(np.nanmean(changes[onset.nodes]))
         nodes, since = self.tracker.graph.labels[onset.nodes], self.times[-onset.n_steps]
         return Alarm(self.times[-1], since, nodes, change, onset.p_value, variable)
 
