@@ -398,3 +398,26 @@ def test_months_under_another_name_are_advised_with_their_year(write):
 def test_months_with_blanks_around_the_slash(write):
     path = write("t.csv", "month,a,b\n1990 / 02,1,2\n1990 / 01,3,4\n")
     assert list(nw.load(path, graph=PAIR).signals) == ["1990-01", "1990-02"]
+
+
+def test_whole_readings_before_the_time_are_no_ids(write):
+    rows = [f"{k % 4},{k},{k * k % 19},{k + 2},2025-01-{k + 10}\n" for k in range(12)]
+    with pytest.warns(nw.NodewaveWarning, match="learned"):
+        data = nw.load(write("t.csv", "south,north,east,west,date\n" + "".join(rows)))
+    assert data.signals.iloc[:, 5].to_dict() == {"south": 1, "north": 5, "east": 6, "west": 7}
+
+
+def test_x_and_y_that_are_degrees(write):
+    rows = "a,4.81,45.71,1\nb,4.92,45.76,2\nc,5.03,45.62,3\n"
+    graph = nw.load(write("t.csv", "id,x_wgs84,y_wgs84,v\n" + rows)).graph
+    assert graph.geographic and graph.coords[0].tolist() == [4.81, 45.71]
+    with pytest.warns(nw.NodewaveWarning, match='degrees, set lon_column="X" and lat_column="Y"'):
+        nw.load(path := write("u.csv", "id,X,Y,v\n" + rows))
+    assert not nw.load(path, x_column="X", y_column="Y").graph.geographic
+
+
+def test_a_pattern_for_the_variable_chooses_the_columns_of_nodes(write):
+    rows = [f"2025-01-{k + 10},{k}.5,{k % 3}.5,{k + 7}.5\n" for k in range(9)]
+    path = write("t.csv", "date,rain_a,rain_b,level_a\n" + "".join(rows))
+    data = nw.load(path, variables="rain_*", graph="learn")
+    assert data.signals.iloc[:, 4].to_dict() == {"rain_a": 4.5, "rain_b": 1.5}

@@ -89,10 +89,15 @@ AXES = {
     "y": _words("y northing ycoord hochwert nordwert"),
     "z": _words("z zcoord"),
 }
-_POSITION_QUALIFIERS = NODE | _words(
-    "deg degree degrees dec decimal dd dms n s e w north south east west wgs gps geo coord coords "
-    "coordinates coordinaat coordenada koordinate koordinat "
-    "coordinate pos position utm lambert ii proj m km centroid va measure activity"
+DEGREES = _words("deg degree degrees dd dms wgs gps geo")
+_POSITION_QUALIFIERS = (
+    NODE
+    | DEGREES
+    | _words(
+        "dec decimal n s e w north south east west coord coords "
+        "coordinates coordinaat coordenada koordinate koordinat "
+        "coordinate pos position utm lambert ii proj m km centroid va measure activity"
+    )
 )
 
 

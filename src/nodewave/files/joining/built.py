@@ -46,8 +46,8 @@ def neighbor_graph(
                 f"The files of {name} were read as one site. If each is a site with its own name "
                 "for a variable, give its number, as in " + argument("variables", "column 3") + "."
             )
-        elif layout.signals.nlevels == 1 and layout.node_column is not None:
-            warn(f"{name} has only one site, {ids[0]!r}, so there is no network.")
+        elif layout.node_column is not None:
+            _warn_of_one_site(layout, ids[0])
         return Graph([[0]], labels=as_labels(ids))
     if positions is None:
         _require_no_edges(layout)
@@ -106,12 +106,17 @@ def neighbor_graph(
     by = "great-circle" if positions.geographic else "straight-line"
     if graph.n_nodes > 1:
         notes.append(f"The graph joins each node to {rule}, by {by} distance.")
-    elif layout.kind == "long" and layout.signals.nlevels == 1:
+    elif layout.kind == "long":
+        _warn_of_one_site(layout, graph.labels[0])
+    return graph
+
+
+def _warn_of_one_site(layout: Layout, site: object) -> None:
+    if layout.signals.nlevels == 1:  # Several variables draw on each other.
         warn(
-            f"{name} has only one site, {graph.labels[0]!r}, so there is no network, and no "
+            f"{layout.table.name} has only one site, {site!r}, so there is no network, and no "
             "neighbour to draw on. Add the files of other sites nearby."
         )
-    return graph
 
 
 def warn_if_learnable(tables: list[Layout], signals: pd.DataFrame) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nodewave.errors import advice
+from nodewave.errors import advice, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import MONTHS, is_clock, is_date
 from nodewave.files.cells.numbers import (
@@ -46,6 +46,8 @@ def axis_columns(table: Table) -> dict[str, int]:
         found = {axis: _angle_columns(table, names, axis) for axis in ("lat", "lon")}
         if len(found["lat"]) == len(found["lon"]) == 1 or (axes and all(found.values())):
             axes = {axis: columns[0] for axis, columns in found.items()}
+    elif "x" in axes and "z" not in axes and _says_degrees(table, axes):
+        axes = {"lat": axes["y"], "lon": axes["x"]}
     planar = [[k for k, x in enumerate(names) if w in words.words_of(x)] for w in _GRID_WORDS]
     if not axes and len(planar[0]) == len(planar[1]) == 1:
         axes = {"x": planar[0][0], "y": planar[1][0]}
@@ -74,6 +76,25 @@ def likely_angles(table: Table) -> dict[str, str]:
             if _holds_angles(table, lat, "lat") and _holds_angles(table, lon, "lon"):
                 return {"lat_column": table.reference(lat), "lon_column": table.reference(lon)}
     return {}
+
+
+def warn_if_degrees(table: Table, axes: dict[str, int]) -> None:
+    """Mapping programs call longitude and latitude x and y. Those lie in a small, far patch."""
+    if list(axes) != ["x", "y"] or table.recipe._axes or table.recipe.crs:
+        return
+    x, y = (np.abs([degrees(cell, "") for cell in table.sample(k)] or 0) for k in axes.values())
+    if x.max() <= 180 and 2 * np.ptp(y) < y.min() < y.max() <= 90 and (y % 1).all():
+        named = {"lon_column": table.reference(axes["x"]), "lat_column": table.reference(axes["y"])}
+        warn(
+            f"{table.listed([*axes.values()])} of {table.name} were read as places in a plane. "
+            + advice("If they are degrees, set {lon_column} and {lat_column}.", **named)
+        )
+
+
+def _says_degrees(table: Table, axes: dict[str, int]) -> bool:
+    """Whether x and y are named for degrees, as "x_wgs84" is, and their cells agree."""
+    are_angles = _holds_angles(table, axes["x"], "lon") and _holds_angles(table, axes["y"], "lat")
+    return are_angles and words.mentions(table.names[axes["x"]], words.DEGREES)
 
 
 def _angle_columns(table: Table, names: list[str], axis: str) -> list[int]:

@@ -26,6 +26,7 @@ def guess_roles(table: Table, has_signals: bool) -> None:
     recipe, name = table.recipe, table.reference
     chosen = signals.choose_variables(table)
     axes, times = find.axis_columns(table), time_parts(table)
+    find.warn_if_degrees(table, axes)
     for axis, k in axes.items():
         setattr(recipe, f"{axis}_column", name(k))
     taken = {*axes.values(), *times.values(), *find.chosen_signals(table), *chosen}
@@ -103,7 +104,8 @@ def _kind(
     # With one time in all, a table is a snapshot, and a repeated id is a mistake.
     has_value = any(words.is_called(table.names[k], frozenset(["value"])) for k in table.columns)
     has_value &= rank <= find.NAME_WORD
-    if rank == find.SOME_TEXT and not (axes or in_column) and _is_wide(table, column, times):
+    is_unnamed = rank in (find.SOME_TEXT, find.SOME_INTEGERS)
+    if is_unnamed and not (axes or in_column) and _is_wide(table, column, times):
         return "times"
     n_places = 0 if has_value else len(set(zip(*map(table.texts, axes.values()), strict=True)))
     if n_places > 0.9 * len(table.rows) > _MANY_TIMES:
@@ -118,8 +120,8 @@ def _kind(
     return "times" if words.is_time_name(time_name) or rank > find.ROW_INDEX else "nodes"
 
 
-def _is_wide(table: Table, text: int, times: dict[str, int]) -> bool:
-    """Whether each time has one row of many numbers. Text beside them, as a weekday, is no id."""
+def _is_wide(table: Table, column: int, times: dict[str, int]) -> bool:
+    """Whether each time has one row of many numbers. Then a weekday or a count is no id."""
     if table.recipe.signal_columns or table.recipe.variables or len(table.rows) < _MANY_TIMES:
         return False
     numeric = [k for k in table.columns[: find.FIRST_COLUMNS] if find.is_numeric(table.sample(k))]
@@ -127,7 +129,7 @@ def _is_wide(table: Table, text: int, times: dict[str, int]) -> bool:
     is_many = len({*numeric} - {*times.values()}) > 2 and not has_values
     return (
         is_many
-        and find.has_repeats(table, text)
+        and find.has_repeats(table, column)
         and not find.has_repeated_rows(table, times.values())
     )
 

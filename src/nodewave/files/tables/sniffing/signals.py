@@ -11,7 +11,7 @@ from nodewave.errors import InputError, advice, argument, warn
 from nodewave.files.cells import words
 from nodewave.files.cells.dates import MONTHS, is_clock, is_date
 from nodewave.files.cells.numbers import is_missing, is_number
-from nodewave.files.cells.text import INTEGER, as_text
+from nodewave.files.cells.text import INTEGER, as_text, fits
 from nodewave.files.tables import columns as find
 from nodewave.files.tables.extent import LEVEL_MARK
 from nodewave.files.tables.sniffing.times import time_parts
@@ -51,6 +51,8 @@ def choose_variables(table: Table) -> list[int]:
         elif len(wanted) == 1 and any(x.endswith(LEVEL_MARK + wanted[0]) for x in table.names):
             recipe.signal_columns, named = (f"*{LEVEL_MARK}{wanted[0]}",), []
             recipe.layout = recipe.layout or ("times" if time_parts(table) else None)
+        elif all("*" in x and any(fits(name, x) for name in table.names) for x in wanted):
+            recipe.signal_columns, recipe.variables, named = wanted, (), []
         elif wanted != ("all",):
             named = [_column_with(table, wanted, named)]
         recipe.variable_column = table.reference(named[0]) if named else None
