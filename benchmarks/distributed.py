@@ -93,7 +93,7 @@ def bench_stretches_on_a_cluster(data: Path, n_years: int = 110) -> Iterator[Row
         seconds, _ = timed(lambda: filled.to_zarr(f"{folder}/out.zarr"), 1)
         assert stopped.exists()
         peak = max(client.run(peak_gigabytes).values())
-        year = n_years // 10 * 5
+        year = n_years // 20 * 10
         found = da.from_zarr(f"{folder}/out.zarr")[:, year * YEAR : (year + 1) * YEAR].compute()
     truth, local = stations.hourly(N_STATIONS, YEAR, year), nw.recover(graph, _year((0, year)))
     ratio = np.linalg.norm(found - truth) / np.linalg.norm(local.signal - truth)
@@ -105,8 +105,8 @@ def bench_stretches_on_a_cluster(data: Path, n_years: int = 110) -> Iterator[Row
 
 
 def _year(block_id: tuple[int, int]) -> np.ndarray:
-    """Only every fifth year has gaps. The others test the memory, and take little time."""
-    gaps = stations.outages(N_STATIONS, YEAR, block_id[1]) & (block_id[1] % 5 == 0)
+    """Only every tenth year has gaps. The others test the memory, and take little time."""
+    gaps = stations.outages(N_STATIONS, YEAR, block_id[1]) & (block_id[1] % 10 == 0)
     return np.where(gaps, np.nan, stations.hourly(N_STATIONS, YEAR, block_id[1]))
 
 

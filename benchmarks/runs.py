@@ -30,7 +30,7 @@ SIDE_BY_SIDE = re.compile(
     | faults\.bench_(planted|saqc|titanlib|snapshot_models|logan|unequal_nodes)
     | interpolation\.bench_(accuracy|new_stations|guides|memory)
     | local_sets\.bench_(sparsity|forest)
-    | monitoring\.bench_(germany|chickenpox|italy|scheduled_year)
+    | monitoring\.bench_(germany|chickenpox|italy|scheduled_year|baselines)
     | recovery\.bench_(snapshots|classes)
     | sampling\.bench_(sensors|active)
     | segmentation\.bench_(error|tree)

@@ -51,7 +51,7 @@ _QUESTIONS: dict[str, tuple[str, Callable[[Study], Section | None]]] = {
 _SHARING = ("gaps", "forecast", "totals")
 # Two processes work from the ends of this list, where the sections that compile the most are.
 # "kind" finds the kernels of the trees in the cache, since "change" has needed them first.
-_SEPARATE = ("segments", "kind", "noise", "faults", "data", "sensors", "change")
+_SEPARATE = ("kind", "noise", "faults", "data", "sensors", "segments", "change")
 _FOLDED_FOR_STATIONS = ("noise", "sensors", "segments", "kind")
 _FIRST_FOR_GRAPHS = ("data", "kind", "segments", "noise")
 # On a larger graph the kernels keep all cores busy, and each process would build its own trees.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cache
 from itertools import starmap
+from typing import NamedTuple
 
 import numpy as np
 
@@ -104,18 +105,21 @@ def _robust_blend(errors: Floats, unseen: Floats, start: Floats | None) -> Float
     return weights
 
 
-def fit_trees(
-    system: System,
-    k: int,
-    folds: list[Fold],
-    values: Floats,
-    outages: Outages,
-    rng: np.random.Generator,
-) -> tuple[BoostedTrees | None, float]:
-    """The trees of one variable, and how much better they do on their own rows than on new ones."""
+class Examples(NamedTuple):
+    """The rows that trees learn from, the names of their features, and a group for each row."""
+
+    rows: Rows
+    names: list[str]
+    groups: Ints
+
+
+def tree_examples(
+    system: System, k: int, folds: list[Fold], values: Floats, outages: Outages
+) -> Examples | None:
+    """The errors of one variable's weighted mean on the folds, if there are enough of them."""
     hidden = [fold.hidden[k] for fold in folds]
     if np.sum(hidden) < FEWEST_ROWS or sum(map(outages.count, hidden)) < STEADY_COUNT / 2:
-        return None, 1.0
+        return None
 
     def examples(fold: Fold) -> tuple[Rows, tuple[Ints, Ints], list[str]]:
         at, draft = fold.at(k, MOST_ROWS // len(folds)), fold.draft(system, k)
@@ -133,8 +137,16 @@ def fit_trees(
     # stretches of time. Where outages are too long for that, they are whole nodes.
     lengths, n_steps = runs(hidden[0])[2], values.shape[1]
     stretch = max(n_steps // 50, 4 * int(lengths @ lengths / max(lengths.sum(), 1)), 1)
-    by_time = 10 * stretch <= n_steps
-    groups = columns // stretch if by_time else nodes
+    return Examples(rows, names, columns // stretch if 10 * stretch <= n_steps else nodes)
+
+
+def fit_trees(
+    examples: Examples | None, rng: np.random.Generator
+) -> tuple[BoostedTrees | None, float]:
+    """The trees of one variable, and how much better they do on their own rows than on new ones."""
+    if examples is None:
+        return None, 1.0
+    rows, names, groups = examples
     stopping = groups % 5 == 2
     scale = _HUBER_SCALE * np.mean(np.abs(rows.targets))
     if not scale or not stopping.any() or stopping.all():

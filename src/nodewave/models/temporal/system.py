@@ -75,7 +75,8 @@ class System:
 
     def at_gaps(self, roots: Sequence[Floats], steps: Steps) -> list[tuple[Floats, Floats]]:
         """For each variable, the estimates of its gaps and their `std`, row after row."""
-        variances, tables = self.variances(roots, steps), self.candidates(roots, steps)
+        jobs: list[Callable[..., Any]] = [self.variances, self.candidates]
+        variances, tables = side_by_side(lambda job: job(roots, steps), jobs, roots)
 
         def fill(k: int) -> tuple[Floats, Floats]:
             return self.draft(k, roots, steps, tables).filled(np.isnan(roots[k]), variances[k])

@@ -18,7 +18,7 @@ import numpy as np
 from nodewave.graph import Graph
 from nodewave.graph.extension.gaps import measured_mean
 from nodewave.models.root import Root
-from nodewave.models.temporal.correction import FEWEST_ROWS, fit_trees, fit_weights
+from nodewave.models.temporal.correction import FEWEST_ROWS, fit_trees, fit_weights, tree_examples
 from nodewave.models.temporal.coupling import Coupling, most_related, rows_by_node
 from nodewave.models.temporal.estimation import Estimator, run
 from nodewave.models.temporal.judging import MOST_ROWS, STEADY_COUNT, Assessment, Fold, Trials
@@ -145,10 +145,10 @@ def train(
         tables, *weights = side_by_side(lambda job: job(), jobs, known)
         system, streams = system.with_each("weights", weights), rng.spawn(len(series))
         trials = Trials(system, [Fold(test, known, steps, tables), *folds], outages)
-        jobs = [
-            partial(fit_trees, system, k, folds, series[k].values, outages, streams[k])
-            for k in variables
-        ]
+        examples = thread_map(
+            lambda k: tree_examples(system, k, folds, series[k].values, outages), variables
+        )
+        jobs = [partial(fit_trees, *each) for each in zip(examples, streams, strict=True)]
         jobs += trials.preparations
         grown = thread_map(lambda job: job(), jobs)[: len(series)]
     system = system.with_each("trees", (trees for trees, _ in grown))
@@ -156,7 +156,7 @@ def train(
     assessments = trials.judge(system, [each.values for each in series], optimism)
     system = system.with_each("calibration", (each.calibration for each in assessments))
     folds.clear()  # They take more memory than all that follows.
-    del tables, trials, jobs
+    del tables, examples, trials, jobs
     roots = [root.forward(each.values) for root, each in zip(transforms, whole, strict=True)]
     return Trained(fits.run(system, roots, all_steps, final=True), assessments)
 
