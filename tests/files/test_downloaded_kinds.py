@@ -421,3 +421,26 @@ def test_a_pattern_for_the_variable_chooses_the_columns_of_nodes(write):
     path = write("t.csv", "date,rain_a,rain_b,level_a\n" + "".join(rows))
     data = nw.load(path, variables="rain_*", graph="learn")
     assert data.signals.iloc[:, 4].to_dict() == {"rain_a": 4.5, "rain_b": 1.5}
+
+
+def test_a_day_called_date_and_an_empty_column_of_ids(write):
+    cells = [(month, day, x) for month in (2, 3) for day in range(1, 12) for x in "ab"]
+    rows = [f"2020,{m},{d},{'up' * (m > 2 or x == 'a')},{x},{d * 2 % 9},\n" for m, d, x in cells]
+    path = write("t.csv", "year,month,date,way,halt,value,station_code\n" + "".join(rows))
+    assert nw.load(path, graph=PAIR).signals["2020-02-04"].tolist() == [8, 8]
+    months = {"graph": PAIR, "time_column": "year,month"}
+    with pytest.raises(nw.InputError, match='time_column="year,month,date"'):
+        nw.load(path, **months)
+    with pytest.warns(nw.NodewaveWarning, match="If that is part of the time"):
+        nw.load(path, repeats="mean", **months)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Victoria", "Tasmania", "Queensland", "Western Australia"],
+        [f"{x}山県" for x in "一二三四五六七八九十"] + ["鹿児島県"],
+    ],
+)
+def test_ordinary_regions_are_not_called_totals(write, names):
+    assert list(nw.load(write("t.csv", placed(names))).graph.labels) == names

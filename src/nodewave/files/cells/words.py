@@ -82,8 +82,8 @@ AXES = {
         "szerokosc breedtegraad breddegrad"
     ),
     "lon": _words(
-        "λ lon lng long longitude longitud longitudine intptlon intptlong lange laenge langengrad "
-        "долгота 经度 経度 경도 długosc lengtegraad lengdegrad"
+        "λ lon lng long longitude longtitude longitud longitudine intptlon intptlong lange laenge "
+        "langengrad долгота 经度 経度 경도 długosc lengtegraad lengdegrad"
     ),
     "x": _words("x easting xcoord rechtswert ostwert"),
     "y": _words("y northing ycoord hochwert nordwert"),
@@ -105,10 +105,15 @@ _TIME_QUALIFIERS = _words(
     "local gmt of obs observation sample measurement start iso stamp mess period ending beginning "
     "week"
 )
-_REGION_QUALIFIERS = PLACE | _words(
-    "the and of north west east northern southern western eastern central middle latin sub saharan "
-    "union united great new high low lower upper least developed developing states regions "
-    "areas sites stations general федерация"
+_COMPASS = _words("north west east northern southern western eastern central")
+_REGION_QUALIFIERS = (
+    PLACE
+    | _COMPASS
+    | _words(
+        "the and of middle latin sub saharan "
+        "union united great new high low lower upper least developed developing states regions "
+        "areas sites stations general федерация"
+    )
 )
 _DATE_FORMAT = re.compile(r"(?i)(yyyy|aaaa|jjjj)\W?mm(\W?(dd|jj|tt)[hmns\W]*)?")
 
@@ -160,7 +165,8 @@ def is_name_of(name: str, vocabulary: frozenset[str]) -> bool:
     found = words_of(re.sub(r"(?i)\bu\.s\.|(?<=states).of.america", " states", name))
     if vocabulary is WHOLE and (not _TOTAL.isdisjoint(found) or found[:1] == ("all",)):
         return True
-    return not vocabulary.isdisjoint(found) and vocabulary >= set(found) - _REGION_QUALIFIERS
+    qualifiers = _REGION_QUALIFIERS - (_COMPASS if vocabulary is NATION else set())
+    return not vocabulary.isdisjoint(found) and vocabulary >= set(found) - qualifiers
 
 
 def is_area_name(name: str) -> bool:

@@ -208,11 +208,12 @@ def node_candidates(table: Table, taken: Collection[int]) -> list[tuple[int, int
     for place, k in enumerate(free):
         if (rank := id_rank(names[k])) is None and place < FIRST_COLUMNS:
             rank = _rank_by_content(table, k)
-        elif place and rank is not None and has_fractions(table.sample(k)):
+        elif (
+            place and rank is not None and (not (cells := table.sample(k)) or has_fractions(cells))
+        ):
             continue
         ranked += [] if rank is None else [(rank, k)]
-    # Of "Product code" and "Weather station number", the second.
-    ranked.sort(key=lambda x: (x[0], x[0] == SOME_ID and not _ends_as_node_id(names[x[1]]), x[1]))
+    ranked.sort(key=lambda x: (x[0], _is_second_choice(table, *x), x[1]))
     if not table.known:
         return ranked
     matches = {k: count_known(table, k) for _, k in ranked}
@@ -243,6 +244,7 @@ def ids_in(table: Table, column: int) -> Values:
     ids = table.texts(column)
     if (empty := ids == "").any():
         first = table.columns[:FIRST_COLUMNS]
+        first = [k for k in first if not words.mentions(table.names[k], words.TIME)]
         others = (k for k in first if _rank_by_content(table, k) == SOME_TEXT)
         whole = (k for k in others if table.texts(k).all() and table.determines(k, column))
         other = next(map(table.reference, whole), ...)
@@ -258,6 +260,13 @@ def holds_dates(table: Table, column: int) -> bool:
         return 2 * len(dates) > len(sample)
     # 20250131 may as well be an id. But ids that repeat are not all spelt like dates by chance.
     return id_rank(name) is None and len(dates) == len(sample) and has_repeats(table, column)
+
+
+def _is_second_choice(table: Table, rank: int, column: int) -> bool:
+    """Text with empty cells is, and so is "Product code" beside "Weather station number"."""
+    if rank == SOME_TEXT:
+        return not table.sheet.filled[table.rows, column].all()
+    return rank == SOME_ID and not _ends_as_node_id(table.names[column])
 
 
 def _ends_as_node_id(name: str) -> bool:

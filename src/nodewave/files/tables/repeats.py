@@ -60,7 +60,7 @@ def may_repeat(table: Table) -> bool:
 
 
 def combined(values: Any, groups: Any, rule: str, *, are_degrees: bool = False) -> Any:
-    """One row of a Series or a DataFrame for each group, by a rule of `repeats`. ."""
+    """One row of a Series or a DataFrame for each group, by a rule of `repeats`."""
     if are_degrees:  # Counted from the first of their group, 350 and 10 are 350 and 370.
         values = values - 360 * ((values - values.groupby(groups).transform("first")) / 360).round()
     merged = values.groupby(groups).agg(rule).where(values.groupby(groups).count() > 0)
@@ -189,6 +189,9 @@ def advice_on_repeats(table: Table, first: Ints, second: Ints, values: set[int])
     if any(words.mentions(name, _INSTRUMENT_WORDS) for name in names):
         return lead + rule + " If not, choose rows, as in " + where + "."
     if holds_dates(table, columns[0]) or words.is_time_name(name):
+        stated = stated_parts(table)
+        if "year" in stated and is_numeric(table.sample(columns[0])):  # It is one more part.
+            name = table.reference(*stated.values(), columns[0])
         return lead + "If those are the times, set " + argument("time_column", name) + ". " + rule
     # With fractions or many numbers it is another variable, by which nobody chooses rows.
     sample = table.sample(columns[0])

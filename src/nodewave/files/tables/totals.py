@@ -123,7 +123,7 @@ def warn_of_totals(layout: Layout, values: Floats | None) -> None:
     reasons = [f"{listed(ids[: len(found)])} {'are' if found[1:] else 'is'} {what}"] * bool(found)
     reasons += [f"{listed(list(named.values()), 8)} may stand for other nodes"] * bool(named)
     warn(
-        f"In {table.name}, {', and '.join(reasons)}. Such a total was read as a node, and there "
+        f"In {table.name}, {', and '.join(reasons)}. If so, a total was read as a node, and there "
         "may be more. To leave it out, " + remedy
     )
 
@@ -191,7 +191,9 @@ def _called_so(texts: Values, are_names: bool) -> list[int]:
 
 def _odd_ends(names: Values) -> list[int]:
     """The few first and last names, if they alone lack the form or the last word of the others."""
-    forms = [re.sub(r"[^\W\d]", "a", re.sub(r"\d+", "0", name)) for name in names]
+    # The length of a code tells something, and that of a name in Chinese characters does not.
+    shortened = (re.sub(r"[^\x00-\x7f]+", "a", re.sub(r"\d+", "0", name)) for name in names)
+    forms = [re.sub(r"[^\W\d]", "a", name) for name in shortened]
     for features in map(pd.Series, (forms, [name.rpartition(" ")[2] for name in names])):
         usual = np.flatnonzero(features == features.mode()[0])
         if len(names) > len(usual) > max(0.85 * len(names), _FEW_NODES):

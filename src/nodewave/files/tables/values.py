@@ -281,5 +281,8 @@ def _check_repeats(layout: Layout, repeats: Repeats, count: int) -> None:
     message = f"Took the {table.recipe.repeats} where rows repeat a value ({count:,} in all).{how}"
     table.notes.append(message)
     remedy = rare_totals(table, differing) or misreading(table, differing)
+    times = [k for k in differing[:1] if words.is_time_name(table.names[k])]
+    if times and not remedy:
+        remedy = advice(" If that is part of the time, add it to {time_column}.")
     if remedy or any(words.is_unit_name(table.names[k]) for k in differing):
         warn(f"{message} They may not measure one thing at one place and time." + remedy)

@@ -19,7 +19,7 @@ from nodewave.files.tables.times import day_slot, stated_parts, time_texts
 _PARTS = {
     "year": (9999, "years yr yy yyyy jahr annee an ano anno"),
     "month": (12, "months mo mon mm monat mois mes mese"),
-    "day": (31, "dy dd tag jour dia giorno"),
+    "day": (31, "date dy dd tag jour dia giorno"),
     "hour": (24, "hr hh stunde heure hora ora"),
     "minute": (59, "mn min mm"),
     "doy": (366, "yday jday day_of_year dayofyear julian_day"),
@@ -32,7 +32,7 @@ _PERIOD = re.compile(r"(Q\d[- ])?(18|19|20)\d\d([- ]?([A-Z]{1,2}|[mqw])\d\d?)?")
 _DATE_LIKE = re.compile(r"\b\d\d?\W+[^\W\d]{3,}.*\b(19|20)\d\d\b|^(19|20)\d\d[0-3]?\d\d$")
 _OF_THE_FILE = frozenset(["extract", "update", "updated", "modified", "created", "published"])
 _LETTERS = {"month": "M", "quarter": "Q", "week": "W"}  # As in M01, whatever the column is called.
-_AMBIGUOUS = words.words_of("years months an mo mon mm dd dy hh mn min kw tag")
+_AMBIGUOUS = words.words_of("years months an mo mon mm date dd dy hh mn min kw tag")
 _SLOT_WORDS = frozenset(["period", "periodo", "interval", "sp", "tp"])
 _CALENDAR = ("month", "day", "hour")
 _IN_A_YEAR = ((*_CALENDAR, "minute"), ("doy",), ("week",), ("quarter",))
