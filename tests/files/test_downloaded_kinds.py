@@ -21,6 +21,7 @@ def placed(names):
     [
         (["Chad", "Peru", "South Africa", "Fiji"] + [f"L{k}" for k in range(9)], ["World", "Asia"]),
         (["Ohio", "Georgia", "New Mexico", "Utah"], ["United States"]),
+        (["Oslo", "Bergen", "Molde", "Hamar"], ["Ukjent kommune"]),
         (["World Trade Center", "Canal Street", "Bowery", "Chinatown"], ["All stations"]),
         ([f"Town {x}" for x in "ABCDEFG"], ["Southern Average/Moyenne du sud", "All Big Towns"]),
     ],
@@ -444,3 +445,31 @@ def test_a_day_called_date_and_an_empty_column_of_ids(write):
 )
 def test_ordinary_regions_are_not_called_totals(write, names):
     assert list(nw.load(write("t.csv", placed(names))).graph.labels) == names
+
+
+@pytest.mark.parametrize("time", ["1562342057", "1562342057000"])
+def test_seconds_since_1970(write, time):
+    path = write("t.csv", f"id,bikes,updated\na,3,{time}\nb,4,{time}\n")
+    options = {"graph": PAIR, "variables": "bikes", "time_column": "updated"}
+    with pytest.warns(nw.NodewaveWarning, match='set date_format = "%s"'):
+        nw.load(path, **options)
+    data = nw.load(path, recipe=nw.Recipe(date_format="%s"), **options)
+    assert data.signals.to_dict() == {"2019-07-05T15:54:17Z": {"a": 3, "b": 4}}
+
+
+def test_a_period_of_years_some_of_which_have_few_digits(write):
+    rows = [f"{x},{year},{year % 7}\n" for x in "ab" for year in (1, 730, 1820, 1900, 2018)]
+    path = write("t.csv", "id,year,value\n" + "".join(rows))
+    assert list(nw.load(path, graph=PAIR, start="1820", end="1950").signals) == ["1820", "1900"]
+
+
+def test_a_status_of_f_is_false_only_beside_true(write):
+    def table(usual):
+        rows = [
+            f"{x},{2000 + k},{k * k % 7},{usual if k else 'F'}\n" for x in "ab" for k in range(9)
+        ]
+        return write(f"{usual}.csv", "id,year,value,status\n" + "".join(rows))
+
+    assert nw.load(table("PF"), graph=PAIR).signals.shape == (2, 9)
+    with pytest.warns(nw.NodewaveWarning, match="may mark bad values"):
+        nw.load(table("T"), graph=PAIR)

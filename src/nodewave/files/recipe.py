@@ -105,7 +105,7 @@ def _date_format(name: str, form: Any) -> str:
     codes = set(re.findall("%(.)", form := _text(name, form)))
     # Without a year, or with a week and no day of it, strptime makes up what is lacking.
     is_whole = codes & set("YyG") and (codes & set("uw") or not codes & set("UW"))
-    if not is_whole or form.count("%") > len(codes):
+    if (not is_whole and form != "%s") or form.count("%") > len(codes):
         raise InputError(
             f'{name} needs a year, as in "%d %b %Y", each code just once, and with %U or %W '
             f"a day of the week. It is {form!r}."

@@ -101,6 +101,8 @@ def in_iso(text: str, form: str, month_names: Sequence[str] = ()) -> str | None:
 
     The locale plays no part: months go by `month_names` if given, and a weekday is any word.
     """
+    if form == "%s":
+        return _unix_time(text)
     months = {plain(name): k for k, name in enumerate(month_names, 1)} or _ALL_MONTHS
     # The words are found first, since strptime knows only those of the locale.
     pieces = re.split("(%.)", form)
@@ -129,6 +131,13 @@ def in_iso(text: str, form: str, month_names: Sequence[str] = ()) -> str | None:
             found = datetime.strptime(text, form.replace("%H", hour)).isoformat()[:size]
             return found.replace("T00", "T24") if hour == "24" else found
     return None
+
+
+def _unix_time(text: str) -> str | None:
+    """From the seconds since 1970, or with three digits more, the milliseconds."""
+    if not (found := re.fullmatch(r"(?a)(\d{9,10})(\d{3})?(\.0*)?", text)):
+        return None
+    return datetime.fromtimestamp(int(found[1]) + int(found[2] or 0) / 1000, UTC).isoformat()
 
 
 def clarified(texts: Sequence[str]) -> list[str]:
@@ -206,6 +215,11 @@ def name_times(
         names, keys = _named([epoch + timedelta(0, round(86400 * n)) for n in counts])
         warn(f"{place(0)}: {quoted(texts[0])} was read as a spreadsheet's number for {names[0]}.")
         return names, keys
+    if all(map(_unix_time, texts)):
+        warn(
+            f"{place(0)}: the time {quoted(texts[0])} was read as a plain number. If it counts "
+            'the seconds since 1970, set date_format = "%s" in a recipe.'
+        )
     # Steps have small numbers, and what sorts as 2025-W07 does is understood well enough.
     looks_dated = re.compile(
         r"\d\D+\d|\d{4}|^\w{3}-\d\d$" if counts is None else r"^\d{6,8}$"

@@ -48,9 +48,12 @@ WHOLE = _TOTAL | _words(
     "country nation national nationwide statewide citywide world global all aggregate nacional "
     "nazionale ensemble riket 全国 全國 合计 合計 总计 總計 총계 합계 전국"
 )
-REST = _words(
-    "other others unknown unassigned unspecified foreign diff difference residual outro outros "
-    "otros desconocido ignorado unbekannt sonstige autre autres inconnu"
+_UNKNOWN = _words(  # So do these.
+    "unknown unassigned unspecified unallocated desconocido desconhecido ignorado unbekannt "
+    "inconnu sconosciuto onbekend ukjent ukendt okand tuntematon nieznany 不明 不詳"
+)
+REST = _UNKNOWN | _words(
+    "other others foreign diff difference residual outro outros otros sonstige autre autres"
 )
 # Statistics offices list these among the countries, and one of the nations among its regions.
 COUNTRY_GROUP = _words(
@@ -164,6 +167,8 @@ def is_name_of(name: str, vocabulary: frozenset[str]) -> bool:
         return False
     found = words_of(re.sub(r"(?i)\bu\.s\.|(?<=states).of.america", " states", name))
     if vocabulary is WHOLE and (not _TOTAL.isdisjoint(found) or found[:1] == ("all",)):
+        return True
+    if vocabulary is REST and not _UNKNOWN.isdisjoint(found):
         return True
     qualifiers = _REGION_QUALIFIERS - (_COMPASS if vocabulary is NATION else set())
     return not vocabulary.isdisjoint(found) and vocabulary >= set(found) - qualifiers

@@ -210,6 +210,13 @@ def in_period(table: Table, times: pd.Index, are_ends: bool) -> Mask:
     for option, side in (("start", 1), ("end", -1)):
         if (text := getattr(recipe, option)) is None:
             continue
+        if (
+            len(text) == 4 == max(map(len, times), default=0)
+            and (text + "".join(times)).isdecimal()
+        ):
+            # As text, the year 730 would come after 1820.
+            kept &= side * (times.astype(float) - int(text)) >= 0
+            continue
         forms = {re.sub(r"\d", "0", x) for x in (text, *times[:1]) if not is_date(x)} - {"0000"}
         are_periods = not is_date(text) and any(re.match(r"\d{4}-[WQ]", x) for x in times[:1])
         if len(forms) > are_periods:

@@ -10,6 +10,7 @@ from nodewave.files.cells import words
 from nodewave.files.cells.text import as_texts, fits, without_common_ends
 from nodewave.files.tables.columns import FIRST_COLUMNS, is_numeric
 from nodewave.files.tables.layout import Layout
+from nodewave.files.tables.positions import read_positions
 from nodewave.files.tables.table import is_constant_within
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats, Values, evenly
@@ -162,6 +163,9 @@ def _by_names(layout: Layout) -> dict[int, str]:
         elif are_names and not table.known:
             at += _odd_ends(texts)
         found = {k: texts[k] for k in at} | found
+    if found and (positions := read_positions(layout)):
+        at_nowhere = positions.suspect()  # These get a warning of their own.
+        found = {k: name for k, name in found.items() if not at_nowhere[k]}
     is_dropped = table.recipe.drop_unplaced and table.known
     return {
         k: name if name == ids[k] else f"{ids[k]} ({name})"

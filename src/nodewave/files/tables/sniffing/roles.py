@@ -99,6 +99,8 @@ def _kind(
             return "times"
     if not times:
         return "nodes"
+    if table.recipe.time_column and table.recipe.variables and rank <= find.NAME_WORD:
+        return "long"
     if len(times) > 1 and len(signals.step_families(table, table.columns)) > 1:
         return "long"  # The values of each row have flags beside them.
     # With one time in all, a table is a snapshot, and a repeated id is a mistake.
