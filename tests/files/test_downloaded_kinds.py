@@ -22,6 +22,7 @@ def placed(names):
         (["Chad", "Peru", "South Africa", "Fiji"] + [f"L{k}" for k in range(9)], ["World", "Asia"]),
         (["Ohio", "Georgia", "New Mexico", "Utah"], ["United States"]),
         (["Oslo", "Bergen", "Molde", "Hamar"], ["Ukjent kommune"]),
+        ([f"L{k}" for k in range(9)], ["of which: OECD", "Other CIS"]),
         (["World Trade Center", "Canal Street", "Bowery", "Chinatown"], ["All stations"]),
         ([f"Town {x}" for x in "ABCDEFG"], ["Southern Average/Moyenne du sud", "All Big Towns"]),
     ],
@@ -473,3 +474,12 @@ def test_a_status_of_f_is_false_only_beside_true(write):
     assert nw.load(table("PF"), graph=PAIR).signals.shape == (2, 9)
     with pytest.warns(nw.NodewaveWarning, match="may mark bad values"):
         nw.load(table("T"), graph=PAIR)
+
+
+def test_a_nation_that_stands_apart_from_its_regions(write):
+    counts = np.random.default_rng(0).integers(10, 99, (7, 12))
+    counts[0] = counts[[2, 4, 6]].sum(axis=0)
+    places = zip(["Ruritania", *"bcdefg"], "RSRSRSR", counts, strict=True)
+    rows = [f"{x},{land},{2000 + k},{n}\n" for x, land, own in places for k, n in enumerate(own)]
+    with pytest.warns(nw.NodewaveWarning, match="'Ruritania' is the sum of a group"):
+        nw.load(write("t.csv", "name,land,year,value\n" + "".join(rows)), graph="learn")

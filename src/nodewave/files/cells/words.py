@@ -113,7 +113,7 @@ _REGION_QUALIFIERS = (
     PLACE
     | _COMPASS
     | _words(
-        "the and of middle latin sub saharan "
+        "the and of which non middle latin sub saharan "
         "union united great new high low lower upper least developed developing states regions "
         "areas sites stations general федерация"
     )
@@ -168,7 +168,7 @@ def is_name_of(name: str, vocabulary: frozenset[str]) -> bool:
     found = words_of(re.sub(r"(?i)\bu\.s\.|(?<=states).of.america", " states", name))
     if vocabulary is WHOLE and (not _TOTAL.isdisjoint(found) or found[:1] == ("all",)):
         return True
-    if vocabulary is REST and not _UNKNOWN.isdisjoint(found):
+    if vocabulary is REST and (not _UNKNOWN.isdisjoint(found) or found[:1] == ("other",)):
         return True
     qualifiers = _REGION_QUALIFIERS - (_COMPASS if vocabulary is NATION else set())
     return not vocabulary.isdisjoint(found) and vocabulary >= set(found) - qualifiers

@@ -103,7 +103,10 @@ def weighted_means(values: Floats) -> list[int]:
 def warn_of_totals(layout: Layout, values: Floats | None) -> None:
     """Warn of nodes that their values, nodes × times, or their names show to be totals."""
     found, what = ([], "") if values is None else _by_values(values, layout.kind == "times")
-    named = {k: name for k, name in _by_names(layout).items() if k not in found}
+    columns = _node_texts(layout)
+    if values is not None and not found:
+        found, what = _within_groups(values, columns), "the sum of a group of nodes"
+    named = {k: name for k, name in _by_names(layout, columns).items() if k not in found}
     if values is not None and (found or named):  # One total hides another.
         rest = np.delete(np.arange(len(values)), [*found, *named])
         named |= {int(rest[k]): layout.ids[rest[k]] for k in _by_values(values[rest], False)[0]}
@@ -142,17 +145,35 @@ def _by_values(values: Floats, is_wide: bool) -> tuple[list[int], str]:
     return near_totals(sample), what
 
 
-def _by_names(layout: Layout) -> dict[int, str]:
-    """The few nodes whose id, name or kind marks them out, each with the text that does."""
+def _node_texts(layout: Layout) -> list[Values]:
+    """The ids, and each column of text that has one cell for each node, as a name or a region."""
     table, ids = layout.table, layout.ids
     if not 3 < len(ids) <= _MOST_NAMES:
-        return {}
+        return []
     owners = np.arange(len(table.rows)) if layout.owners is None else layout.owners
     firsts, columns = table.rows[np.unique(owners, return_index=True)[1]], [ids]
     for k in table.columns[:FIRST_COLUMNS] if layout.kind != "times" else ():
         if k not in table.filtered and not is_numeric(table.sample(k)):
             is_of_nodes = layout.owners is None or is_constant_within(owners, table.texts(k))
             columns += [as_texts(table.sheet.cells[firsts, k])] * is_of_nodes
+    return columns
+
+
+def _within_groups(values: Floats, columns: list[Values]) -> list[int]:
+    """The nodes that are the sum of all others with the same text, as a nation's regions have."""
+    found = set()
+    for texts in columns:
+        for members in pd.Series(texts).groupby(texts).indices.values():
+            if 3 < len(members) < len(values):
+                own = values[members]
+                steps = evenly(np.flatnonzero(np.isfinite(own).all(axis=0)), summed_steps(len(own)))
+                found |= {int(members[k]) for k in totals(own.T[steps])}
+    return sorted(found)
+
+
+def _by_names(layout: Layout, columns: list[Values]) -> dict[int, str]:
+    """The few nodes whose id, name or kind marks them out, each with the text that does."""
+    table, ids = layout.table, layout.ids
     found: dict[int, str] = {}
     for texts in columns:
         # A column that says which country or continent each node lies in does not name nodes.
@@ -181,7 +202,10 @@ def _called_so(texts: Values, are_names: bool) -> list[int]:
     parts = [re.split(r"([._])", name) for name in names]
     bare = without_common_ends(parts) or names
     kinds = [(words.WHOLE, len(texts) if are_names else 3)]
-    kinds += [(words.REST, 3), (words.NATION, 3), (words.COUNTRY_GROUP, len(texts))] * are_names
+    kinds += [
+        (words.NATION, 3),
+        *((x, len(texts)) for x in (words.REST, words.COUNTRY_GROUP)),
+    ] * are_names
     found: list[int] = []
     for vocabulary, most in kinds:
         is_called = np.array([words.is_name_of(name, vocabulary) for name in bare])
