@@ -483,3 +483,9 @@ def test_a_nation_that_stands_apart_from_its_regions(write):
     rows = [f"{x},{land},{2000 + k},{n}\n" for x, land, own in places for k, n in enumerate(own)]
     with pytest.warns(nw.NodewaveWarning, match="'Ruritania' is the sum of a group"):
         nw.load(write("t.csv", "name,land,year,value\n" + "".join(rows)), graph="learn")
+
+
+def test_copies_are_not_added_up_in_silence(write):
+    path = write("t.csv", "id,kind,value\na,u,3\na,v,3\nb,u,4\nb,v,4\n")
+    with pytest.warns(nw.NodewaveWarning, match='may be copies. Then set repeats="first"'):
+        nw.load(path, graph=PAIR, repeats="sum")

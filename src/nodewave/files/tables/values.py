@@ -281,8 +281,13 @@ def _check_repeats(layout: Layout, repeats: Repeats, count: int) -> None:
     message = f"Took the {table.recipe.repeats} where rows repeat a value ({count:,} in all).{how}"
     table.notes.append(message)
     remedy = rare_totals(table, differing) or misreading(table, differing)
-    times = [k for k in differing[:1] if words.is_time_name(table.names[k])]
-    if times and not remedy:
+    if not remedy and differing and words.is_time_name(table.names[differing[0]]):
         remedy = advice(" If that is part of the time, add it to {time_column}.")
+    cells, columns = table.sheet.cells, layout.addresses[1][repeats.nodes, repeats.signals]
+    if (
+        table.recipe.repeats == "sum"
+        and (cells[first, columns] == cells[repeats.rows, columns]).all()
+    ):
+        warn(message + advice(" They all agree, so they may be copies. Then set {repeats:first}."))
     if remedy or any(words.is_unit_name(table.names[k]) for k in differing):
         warn(f"{message} They may not measure one thing at one place and time." + remedy)
