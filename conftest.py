@@ -15,6 +15,8 @@ import nodewave.compat.gaussian.fit
 os.environ.setdefault("MPLBACKEND", "Agg")
 # scikit-learn's threads spin while they wait for a core that another worker holds.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# A worker has one core, on which threads only wait for each other. Tests of threads set a number.
+os.environ.setdefault("NODEWAVE_THREADS", "1")
 
 # No deadline: the first example pays for compiling the kernels.
 settings.register_profile(

@@ -8,6 +8,7 @@ from support import geometric, seeds
 
 from nodewave.models.temporal.autoregression import Autoregression, GapSolver, Whitener
 from nodewave.models.temporal.estimation import LEAD, Estimator, run
+from nodewave.models.temporal.moments import shifted_moments
 from nodewave.models.temporal.terms import choose_terms
 
 N, T = 5, 14
@@ -100,3 +101,21 @@ def test_the_fitted_model_fills_nearly_as_well_as_the_true_one(large, monkeypatc
     run([estimator], [given], rng)
     filled = GapSolver(estimator.model, np.isnan(given)).fill(np.nan_to_num(given), 1e-3)[:, LEAD:]
     assert np.linalg.norm((filled - truth)[gaps]) < 1.06 * np.linalg.norm(best)
+
+
+@pytest.mark.parametrize("count", [1, 3, 8])
+def test_moments_are_the_weighted_products_of_shifted_rows(count):
+    rng = np.random.default_rng(count)
+    table, weights = rng.normal(size=(N, 60)).astype("f4"), rng.random((4, 50), "f4")
+    rows, starts = rng.integers(N, size=(4, count)), rng.integers(11, size=count)
+    terms = table[rows[..., None], starts[:, None] + np.arange(50)].astype(float)
+    expected = np.einsum("nt,nit,njt->nij", weights, terms, terms)
+    assert_allclose(shifted_moments(table, rows, starts, weights), expected, atol=1e-4)
+
+
+def test_rows_that_are_shared_among_threads_give_the_same_products(monkeypatch):
+    model, table = random_model(rng := np.random.default_rng(0)), rng.normal(size=(N, T))
+    expected = Whitener(model, T).innovations(table)
+    monkeypatch.setenv("NODEWAVE_THREADS", "3")
+    monkeypatch.setattr("nodewave.models.temporal.autoregression._THREAD_ENTRIES", 2 * T)
+    assert np.array_equal(Whitener(model, T).innovations(table), expected)

@@ -1,11 +1,12 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import nodewave as nw
-from nodewave.runtime.threads import n_threads, serial_blas, thread_map, thread_unfold
+from nodewave.runtime.threads import by_rows, n_threads, serial_blas, thread_map, thread_unfold
 
 
 def blas_threads():
@@ -91,3 +92,11 @@ def test_the_limit_holds_on_any_thread_inside_the_users_own_limit():
         assert pool.submit(held).result() == held() == pool.submit(held).result() == {1}
         assert blas_threads() == users
     assert blas_threads() == before
+
+
+@pytest.mark.parametrize("shape", [(0, 5), (3, 5), (701, 500), (3, 200_000)])
+def test_blocks_of_rows_give_what_the_whole_table_does(shape, monkeypatch):
+    monkeypatch.setenv("NODEWAVE_THREADS", "3")
+    table, offsets = np.random.default_rng(0).random(shape), np.arange(shape[0])[:, None]
+    found = by_rows(lambda rows, own: np.diff(rows) + own, table, offsets)
+    assert np.array_equal(found, np.diff(table) + offsets)

@@ -29,7 +29,11 @@ class Ldl:
     @classmethod
     def of(cls, matrix: sparse.csr_array) -> Self | None:
         """The factorization, or None if it meets a pivot of zero."""
-        upper = sparse.csc_matrix(sparse.triu(matrix, format="csc"))
+        # By symmetry, the rows of the lower triangle are the columns of the upper one.
+        kept = matrix.indices <= np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        starts = np.r_[0, np.cumsum(kept)][matrix.indptr]
+        upper = sparse.csc_matrix((matrix.data[kept], matrix.indices[kept], starts), matrix.shape)
+        upper.sum_duplicates()
         try:
             lower, pivots, order = qdldl.Solver(upper, upper=True).factors()
         except (RuntimeError, ValueError):

@@ -9,6 +9,8 @@ the parts between them are solved apart. Where a jump then has the wrong sign, i
 joined and solved again, until none has.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -83,8 +85,7 @@ class TotalVariation:
                 f"objective, above rtol={rtol:g}. Raise rtol."
             )
         if not measured.all():
-            components = self._joined(np.ones(len(self._costs), bool))
-            x[np.bincount(components, measured)[components] == 0] = np.nan
+            x[np.bincount(self._components, measured)[self._components] == 0] = np.nan
         solution[self._order] = center + scale * x
         return solution if penalty > least else np.where(np.isnan(values), solution, values)
 
@@ -102,6 +103,10 @@ class TotalVariation:
         ends = tails[between], heads[between]
         costs = sparse.csr_array((self._costs[between], ends), (groups.max() + 1,) * 2)
         return TotalVariation((costs + costs.T).tocsr())
+
+    @cached_property
+    def _components(self) -> Ints:
+        return self._joined(np.ones(len(self._costs), bool))
 
     def _joined(self, kept: Mask) -> Ints:
         """The components that these edges form."""
