@@ -92,6 +92,15 @@ def test_a_large_node_changes_no_alarm_and_its_own_change_is_in_its_unit():
     assert found == pytest.approx([12, 12], rel=0.1)
 
 
+def test_one_large_node_does_not_set_the_change_of_a_wide_event():
+    values = np.random.default_rng(1).normal(size=(20, 110))
+    values[8] *= 1000
+    values[:, 104:] += 2
+    graph = nw.Graph.from_edges([(k, k + 1) for k in range(19)])
+    (alarm,) = nw.Monitor(graph, values[:, :100]).update(values[:, 100:])
+    assert alarm.change == pytest.approx(2, rel=0.25)
+
+
 def test_an_event_on_all_nodes_does_not_hide_a_local_one(monitor):
     events = (slice(None), slice(3, None), 30), (HERE, slice(20, None), 4)
     alarms = monitor.update(later(30, *events))

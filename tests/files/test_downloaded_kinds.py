@@ -21,7 +21,6 @@ def placed(names):
     [
         (["Chad", "Peru", "South Africa", "Fiji"] + [f"L{k}" for k in range(9)], ["World", "Asia"]),
         (["Ohio", "Georgia", "New Mexico", "Utah"], ["United States"]),
-        (["Oslo", "Bergen", "Molde", "Hamar"], ["Ukjent kommune"]),
         ([f"L{k}" for k in range(9)], ["of which: OECD", "Other CIS"]),
         (["World Trade Center", "Canal Street", "Bowery", "Chinatown"], ["All stations"]),
         ([f"Town {x}" for x in "ABCDEFG"], ["Southern Average/Moyenne du sud", "All Big Towns"]),
@@ -464,7 +463,8 @@ def test_a_period_of_years_some_of_which_have_few_digits(write):
     assert list(nw.load(path, graph=PAIR, start="1820", end="1950").signals) == ["1820", "1900"]
 
 
-def test_a_status_of_f_is_false_only_beside_true(write):
+@pytest.mark.parametrize("good", ["T", "OK"])
+def test_a_status_of_f_is_bad_only_beside_a_good_one(write, good):
     def table(usual):
         rows = [
             f"{x},{2000 + k},{k * k % 7},{usual if k else 'F'}\n" for x in "ab" for k in range(9)
@@ -473,7 +473,7 @@ def test_a_status_of_f_is_false_only_beside_true(write):
 
     assert nw.load(table("PF"), graph=PAIR).signals.shape == (2, 9)
     with pytest.warns(nw.NodewaveWarning, match="may mark bad values"):
-        nw.load(table("T"), graph=PAIR)
+        nw.load(table(good), graph=PAIR)
 
 
 def test_a_nation_that_stands_apart_from_its_regions(write):
@@ -489,3 +489,21 @@ def test_copies_are_not_added_up_in_silence(write):
     path = write("t.csv", "id,kind,value\na,u,3\na,v,3\nb,u,4\nb,v,4\n")
     with pytest.warns(nw.NodewaveWarning, match='may be copies. Then set repeats="first"'):
         nw.load(path, graph=PAIR, repeats="sum")
+
+
+def test_an_unknown_place_in_another_language(write):
+    names = ["Oslo", "Bergen", "Molde", "Hamar", "Ukjent kommune"]
+    rows = [f"{x},{k},{k * k % 5}\n" for k, x in enumerate(names)]
+    with pytest.warns(nw.NodewaveWarning, match="'Ukjent kommune' may stand for other nodes"):
+        nw.load(write("t.csv", "name,2020,2021\n" + "".join(rows)), graph="learn")
+
+
+def test_loggers_that_report_in_turn_are_no_column_of_readings(write):
+    rows = [f"{101 + k % 3},2025-01-01 10:{k:02},{k % 7},{k % 11},{k % 5}\n" for k in range(60)]
+    with pytest.raises(nw.InputError, match="several columns of values"):
+        nw.load(write("t.csv", "mote,timestamp,temp,hum,volt\n" + "".join(rows)), graph="learn")
+
+
+def test_x_and_y_beyond_the_range_of_degrees_stay_in_the_plane(write):
+    rows = "a,10,20,1\nb,30,40,2\nc,50,93.7,3\n"
+    assert not nw.load(write("t.csv", "id,x_gps,y_gps,v\n" + rows)).graph.geographic

@@ -202,10 +202,12 @@ class Scanner:
 
     def _alarm(self, onset: Onset, variable: Hashable) -> Alarm:
         change = onset.shift
-        if self.scale:
-            values = self.values[:, -onset.n_steps :]
+        if isinstance(self.scale, NodeScale):
+            change *= float(np.median(self.scale.units[onset.nodes]))
+        elif self.scale:
+            values = self.values[onset.nodes, -onset.n_steps :]
             changes = self.scale.inverse(values) - self.scale.inverse(values - change)
-            change = float(np.nanmean(changes[onset.nodes]))
+            change = float(np.nanmean(changes))
         nodes, since = self.tracker.graph.labels[onset.nodes], self.times[-onset.n_steps]
         return Alarm(self.times[-1], since, nodes, change, onset.p_value, variable)
 

@@ -48,11 +48,11 @@ WHOLE = _TOTAL | _words(
     "country nation national nationwide statewide citywide world global all aggregate nacional "
     "nazionale ensemble riket 全国 全國 合计 合計 总计 總計 총계 합계 전국"
 )
-_UNKNOWN = _words(  # So do these.
+UNKNOWN = _words(  # So do these.
     "unknown unassigned unspecified unallocated desconocido desconhecido ignorado unbekannt "
     "inconnu sconosciuto onbekend ukjent ukendt okand tuntematon nieznany 不明 不詳"
 )
-REST = _UNKNOWN | _words(
+REST = UNKNOWN | _words(
     "other others foreign diff difference residual outro outros otros sonstige autre autres"
 )
 # Statistics offices list these among the countries, and one of the nations among its regions.
@@ -92,12 +92,12 @@ AXES = {
     "y": _words("y northing ycoord hochwert nordwert"),
     "z": _words("z zcoord"),
 }
-DEGREES = _words("deg degree degrees dd dms wgs gps geo")
+DEGREES = _words("deg degree degrees dd dms wgs gps")
 _POSITION_QUALIFIERS = (
     NODE
     | DEGREES
     | _words(
-        "dec decimal n s e w north south east west coord coords "
+        "dec decimal n s e w north south east west geo coord coords "
         "coordinates coordinaat coordenada koordinate koordinat "
         "coordinate pos position utm lambert ii proj m km centroid va measure activity"
     )
@@ -168,7 +168,7 @@ def is_name_of(name: str, vocabulary: frozenset[str]) -> bool:
     found = words_of(re.sub(r"(?i)\bu\.s\.|(?<=states).of.america", " states", name))
     if vocabulary is WHOLE and (not _TOTAL.isdisjoint(found) or found[:1] == ("all",)):
         return True
-    if vocabulary is REST and (not _UNKNOWN.isdisjoint(found) or found[:1] == ("other",)):
+    if vocabulary is REST and (not UNKNOWN.isdisjoint(found) or found[:1] == ("other",)):
         return True
     qualifiers = _REGION_QUALIFIERS - (_COMPASS if vocabulary is NATION else set())
     return not vocabulary.isdisjoint(found) and vocabulary >= set(found) - qualifiers

@@ -93,8 +93,10 @@ def warn_if_degrees(table: Table, axes: dict[str, int]) -> None:
 
 def _says_degrees(table: Table, axes: dict[str, int]) -> bool:
     """Whether x and y are named for degrees, as "x_wgs84" is, and their cells agree."""
-    are_angles = _holds_angles(table, axes["x"], "lon") and _holds_angles(table, axes["y"], "lat")
-    return are_angles and words.mentions(table.names[axes["x"]], words.DEGREES)
+    if not words.mentions(table.names[axes["x"]], words.DEGREES):
+        return False
+    x, y = (np.abs([degrees(cell, "") for cell in table.sample(k)]) for k in axes.values())
+    return not ((x > 180).any() or (y > 90).any())
 
 
 def _angle_columns(table: Table, names: list[str], axis: str) -> list[int]:

@@ -10,7 +10,6 @@ from nodewave.files.cells import words
 from nodewave.files.cells.text import as_texts, fits, without_common_ends
 from nodewave.files.tables.columns import FIRST_COLUMNS, is_numeric
 from nodewave.files.tables.layout import Layout
-from nodewave.files.tables.positions import read_positions
 from nodewave.files.tables.table import is_constant_within
 from nodewave.graph.labels import listed
 from nodewave.runtime.arrays import Floats, Values, evenly
@@ -180,19 +179,21 @@ def _by_names(layout: Layout, columns: list[Values]) -> dict[int, str]:
         are_names = len(set(texts)) > 0.9 * len(ids)
         at = _called_so(texts, are_names)
         if layout.axes:  # A total has no position, and ALL may be the code of a site.
-            at = [k for k in at if len(texts[k]) > 3]
+            at = [k for k in at if len(texts[k]) > 3 and not _is_unplaced(texts[k])]
         elif are_names and not table.known:
             at += _odd_ends(texts)
         found = {k: texts[k] for k in at} | found
-    if found and (positions := read_positions(layout)):
-        at_nowhere = positions.suspect()  # These get a warning of their own.
-        found = {k: name for k, name in found.items() if not at_nowhere[k]}
     is_dropped = table.recipe.drop_unplaced and table.known
     return {
         k: name if name == ids[k] else f"{ids[k]} ({name})"
         for k, name in sorted(found.items())
         if not is_dropped or ids[k] in table.known
     }
+
+
+def _is_unplaced(name: str) -> bool:
+    """As "Unassigned, Ohio" is. Its position, such as (0, 0), gets a warning of its own."""
+    return words.mentions(name, words.UNKNOWN) and len(words.words_of(name)) > 1
 
 
 def _called_so(texts: Values, are_names: bool) -> list[int]:

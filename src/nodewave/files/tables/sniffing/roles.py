@@ -128,7 +128,11 @@ def _is_wide(table: Table, column: int, times: dict[str, int]) -> bool:
         return False
     numeric = [k for k in table.columns[: find.FIRST_COLUMNS] if find.is_numeric(table.sample(k))]
     has_values = any(words.is_called(table.names[k], words.VALUE) for k in numeric)
-    is_many = len({*numeric} - {*times.values()}) > 2 and not has_values
+    others = {*numeric} - {column, *times.values()}
+    is_many = len(others) > 2 and not has_values
+    if column in numeric:  # Readings recur at the other nodes, and the numbers of loggers do not.
+        theirs = {text for k in others for text in table.sample(k)}
+        is_many &= bool(np.mean([text in theirs for text in table.sample(column)]) > 0.5)
     return (
         is_many
         and find.has_repeats(table, column)

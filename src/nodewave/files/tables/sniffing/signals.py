@@ -239,7 +239,8 @@ def _warn_of_flags(table: Table, free: list[int]) -> None:
         counts = pd.Series(table.texts(k)).value_counts()
         rare = counts.index[2 * counts <= len(table.rows)]
         bad = {x for x in rare if is_named_so and _BAD_FLAG.fullmatch(x)}
-        bad -= set() if texts & {"T", "t"} else {"F", "f"}  # F is false only beside true.
+        if not any(x.casefold() in _GOOD_FLAGS or len(x) < 2 for x in texts - {"F"}):
+            bad -= {"F"}  # Beside other words, it need not stand for "false" or "failed".
         bad |= {x for x in texts if x and k - 1 in values and _marks_filler(table, k, x)}
         if bad:
             good = advice("{good_flags}.", good_flags=sorted(texts - bad))
