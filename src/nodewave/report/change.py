@@ -7,6 +7,7 @@ import numpy as np
 
 from nodewave import plot
 from nodewave.detection.result import Detection, Region
+from nodewave.detection.scan import scan_forest
 from nodewave.plot.colors import Scale
 from nodewave.report import charts
 from nodewave.report.section import Section, Table
@@ -22,7 +23,10 @@ _MOST_DRAWN = 3
 
 def find_change(study: Study) -> Section | None:
     """Rank the changes against each other if they are many, and else ask whether one clusters."""
-    signals, dated = study.survey.trusted, study.times is not None
+    if (dated := study.times is not None) and not study.circular:
+        # The trees come first. On a first run, another process compiles `check` in the meantime.
+        scan_forest(study.graph, study.seed)
+    signals = study.survey.trusted
     # Neighbouring stations always agree, so that one map of them clusters is no news.
     if study.circular or not study.varying or (study.is_monitored and signals.shape[1] == 1):
         return None
