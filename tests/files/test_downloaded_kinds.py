@@ -507,3 +507,10 @@ def test_loggers_that_report_in_turn_are_no_column_of_readings(write):
 def test_x_and_y_beyond_the_range_of_degrees_stay_in_the_plane(write):
     rows = "a,10,20,1\nb,30,40,2\nc,50,93.7,3\n"
     assert not nw.load(write("t.csv", "id,x_gps,y_gps,v\n" + rows)).graph.geographic
+
+
+def test_two_years_under_a_longer_name_and_a_unit_in_portuguese(write):
+    rows = [f"{year},{x},{year % 7},R$/l\n" for x in "ab" for year in (2018, 2023)]
+    path = write("t.csv", "Census year,region,value,Unidade de medida\n" + "".join(rows))
+    data = nw.load(path, graph=PAIR, repeats="mean")
+    assert data.signals.loc["a"].to_dict() == {"2018": 2, "2023": 0} and data.unit == "R$/l"

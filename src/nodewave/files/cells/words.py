@@ -30,7 +30,7 @@ VARIABLE = _words(
     "datatype species metric parametre parametro polluant contaminante inquinante schadstoff "
     "komponente magnitud contaminant"
 )
-UNIT = _words("unit units unite einheit unidad unita uom")
+UNIT = _words("unit units unite einheit unidad unidade unita uom")
 INSTRUMENT = _words("poc instrument replicate")  # POC numbers the instruments at an EPA site.
 DIRECTION = _words("direction dir wdir winddir wd wdf dd drct bearing azimuth windrichtung")
 AREA = _words("country state province region county district network")
@@ -180,7 +180,7 @@ def is_area_name(name: str) -> bool:
 
 def is_unit_name(name: str) -> bool:
     """Whether a name says that the column holds units, as "Units of Measure" does."""
-    qualifiers = {"of", "measure", "measurement", "name", "result", "code", "de", "mesure"}
+    qualifiers = VALUE | _words("of measure name result code de mesure medida")
     return mentions(name, UNIT) and is_called(name, UNIT | qualifiers)
 
 

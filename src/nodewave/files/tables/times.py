@@ -222,7 +222,8 @@ def in_period(table: Table, times: pd.Index, are_ends: bool) -> Mask:
         if len(forms) > are_periods:
             raise InputError(
                 argument(option) + f" is {text!r}, and the signals of {table.name} are named as "
-                f"{quoted(next(iter(times), ''))} is. Both must be dates, weeks or quarters."
+                f"{quoted(next(iter(times), ''))} is. Both must be dates, weeks or quarters. "
+                "For another spelling of the signals' dates, set date_format in a recipe."
             )
         limit = name_times([text], lambda k: "The period", recipe.date_order)[0][0].rstrip("Z")
         limit += "T00:00:00" * (len(limit) == 10 and ":" in text)

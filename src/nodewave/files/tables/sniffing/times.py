@@ -129,7 +129,8 @@ def _holds_periods(table: Table, column: int) -> bool:
         return find.id_rank(table.names[column]) is None
     if not all(map(_PERIOD.fullmatch, sample)):
         return False
-    is_long = 2 < table.n_distinct(column) <= len(table.rows) / 2
+    fewest = 2 if words.mentions(table.names[column], words.TIME) else 3
+    is_long = fewest <= table.n_distinct(column) <= len(table.rows) / 2
     return not sample[0].isdecimal() or (is_long and not words.position_columns(table.names))
 
 
