@@ -18,6 +18,11 @@ def test_info(nodewave, stations):
     assert "ids in 'id'" in run.err
 
 
+def test_a_flag_for_one_value_is_not_repeated_in_silence(nodewave, stations):
+    assert "--neighbors takes one value" in nodewave("info t.csv --neighbors 3 --neighbors=4").err
+    assert "takes one" not in nodewave("info t.csv --missing a --missing b --quiet --quiet").err
+
+
 def test_info_of_a_graph_alone(nodewave):
     Path("g.txt").write_text("a b 2\nb a 3\nc c 1\n")
     run = nodewave("info --graph g.txt --directed --json --quiet")

@@ -514,3 +514,12 @@ def test_two_years_under_a_longer_name_and_a_unit_in_portuguese(write):
     path = write("t.csv", "Census year,region,value,Unidade de medida\n" + "".join(rows))
     data = nw.load(path, graph=PAIR, repeats="mean")
     assert data.signals.loc["a"].to_dict() == {"2018": 2, "2023": 0} and data.unit == "R$/l"
+
+
+def test_a_header_that_only_numbers_the_columns(write):
+    rows = [f"2025-01-{k + 10},{k % 4}.5,{k * k % 7}.5,{k % 3}.5\n" for k in range(9)]
+    path = write("t.csv", ",1,2,3\n,Alt,Berg,Cove\n" + "".join(rows))
+    with pytest.warns(nw.NodewaveWarning) as found:
+        nw.load(path, graph="learn")
+    assert "such as 'Alt', set header_row=2" in str(found[0].message)
+    assert list(nw.load(path, graph="learn", header_row=2).graph.labels) == ["Alt", "Berg", "Cove"]

@@ -18,10 +18,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _collect_garbage_seldom()
     try:
         from nodewave.cli.commands import app
-        from nodewave.cli.options import parser_of
+        from nodewave.cli.options import parser_of, warn_of_repeated_flags
 
         group = parser_of(app)
         if words and words[0] in group.commands:
+            warn_of_repeated_flags(group.commands[words[0]], words[1:])
             # On its way through the group, a command's --help would wait for typer's validators.
             group.commands[words[0]].main(words[1:], prog_name=f"nodewave {words[0]}")
         else:

@@ -42,6 +42,16 @@ def parser_of(app: typer.Typer) -> Any:
     return get_command(app)
 
 
+def warn_of_repeated_flags(command: Any, words: list[str]) -> None:
+    """Some flags may be repeated, so a user may expect that of one whose last value wins."""
+    flags = [word.partition("=")[0] for word in words]
+    for each in command.params:
+        takes_one = not (each.multiple or getattr(each, "is_flag", True))
+        if takes_one and sum(map(flags.count, each.opts)) > 1:
+            message = f"Warning: {each.opts[0]} takes one value, so only the last one counts."
+            typer.echo(message, err=True)
+
+
 def option(*names: str, value: str | None = None, says: str, panel: str | None = None) -> Any:
     """An option whose help calls its value `value`."""
     return typer.Option(*names, metavar=value, help=says, rich_help_panel=panel, show_default=False)

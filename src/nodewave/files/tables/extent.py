@@ -47,6 +47,8 @@ def find_extent(sheet: Sheet, recipe: Recipe, known: Collection[str]) -> tuple[i
         header = top if _is_header(sheet, top, rows[rows > top][:_SEARCHED_ROWS], known) else None
         if header is not None and (span := _header_span(sheet, rows, top, recipe)):
             header, top, recipe.header_lines = span.start, span.start, len(span)
+        if header is not None and not known:
+            _warn_of_numbering(sheet, rows[rows >= header])
         if above := int((rows < top).sum()):
             noun = "row" if above == 1 else "rows"
             sheet.notes.append(f"Skipped {above} {noun} above {sheet.place(top)}.")
@@ -150,6 +152,22 @@ def _later_header(sheet: Sheet, rows: Ints, known: Collection[str]) -> int:
         if is_apart and any(has_values[k + 1 : k + 3]) and names[0] not in known:
             best = k if n_rows > 2 * k else 0
     return int(rows[best])
+
+
+def _warn_of_numbering(sheet: Sheet, rows: Ints) -> None:
+    """A header of 1, 2, 3 may only count the columns, whose ids stand below it."""
+    if len(rows) < 2:
+        return
+    numbers, names = (as_texts(sheet.cells[row, 1:_SEARCHED_COLUMNS]) for row in rows[:2])
+    is_counting = list(numbers) == [str(k + 1) for k in range(len(numbers))]
+    are_ids = len(set(names)) == len(names) > 2 and not any(map(is_number, names))
+    if is_counting and are_ids:
+        warn(
+            f"The header of {sheet.name} only numbers its columns. For names such as "
+            + f"{quoted(names[0])}, set "
+            + argument("header_row", int(sheet.lines[rows[1]]))
+            + "."
+        )
 
 
 def _header_span(sheet: Sheet, rows: Ints, header: int, recipe: Recipe) -> range | None:
