@@ -210,10 +210,8 @@ def in_period(table: Table, times: pd.Index, are_ends: bool) -> Mask:
     for option, side in (("start", 1), ("end", -1)):
         if (text := getattr(recipe, option)) is None:
             continue
-        if (
-            len(text) == 4 == max(map(len, times), default=0)
-            and (text + "".join(times)).isdecimal()
-        ):
+        are_years = all(x.isdecimal() and len(x) <= 4 for x in (text, *times))
+        if are_years and len(text) == 4 and any(len(x) == 4 for x in times):
             # As text, the year 730 would come after 1820.
             kept &= side * (times.astype(float) - int(text)) >= 0
             continue

@@ -203,10 +203,8 @@ def _called_so(texts: Values, are_names: bool) -> list[int]:
     parts = [re.split(r"([._])", name) for name in names]
     bare = without_common_ends(parts) or names
     kinds = [(words.WHOLE, len(texts) if are_names else 3)]
-    kinds += [
-        (words.NATION, 3),
-        *((x, len(texts)) for x in (words.REST, words.COUNTRY_GROUP)),
-    ] * are_names
+    if are_names:
+        kinds += [(words.NATION, 3), (words.REST, len(texts)), (words.COUNTRY_GROUP, len(texts))]
     found: list[int] = []
     for vocabulary, most in kinds:
         is_called = np.array([words.is_name_of(name, vocabulary) for name in bare])

@@ -98,6 +98,7 @@ class Cycle:
         def unfolded(_: Floats, patterns: Floats) -> Floats:
             return (loadings @ patterns).reshape(len(patterns), -1).take(table.columns, axis=1)
 
+        # The values only set the size of the blocks.
         return by_rows(unfolded, values, self.patterns.swapaxes(0, 1))
 
     def best_shift(self, values: Floats, phases: Ints) -> int:
