@@ -82,7 +82,7 @@ def warn_if_degrees(table: Table, axes: dict[str, int]) -> None:
     """Mapping programs call longitude and latitude x and y. Those lie in a small, far patch."""
     if list(axes) != ["x", "y"] or table.recipe._axes or table.recipe.crs:
         return
-    x, y = (np.abs([degrees(cell, "") for cell in table.sample(k)] or 0) for k in axes.values())
+    x, y = (_magnitudes(table, k) for k in axes.values())
     if x.max() <= 180 and 2 * np.ptp(y) < y.min() < y.max() <= 90 and (y % 1).all():
         named = {"lon_column": table.reference(axes["x"]), "lat_column": table.reference(axes["y"])}
         warn(
@@ -95,8 +95,13 @@ def _says_degrees(table: Table, axes: dict[str, int]) -> bool:
     """Whether x and y are named for degrees, as "x_wgs84" is, and their cells agree."""
     if not words.mentions(table.names[axes["x"]], words.DEGREES):
         return False
-    x, y = (np.abs([degrees(cell, "") for cell in table.sample(k)]) for k in axes.values())
+    x, y = (_magnitudes(table, k) for k in axes.values())
     return not ((x > 180).any() or (y > 90).any())
+
+
+def _magnitudes(table: Table, column: int) -> Values:
+    """The absolute values of a column's sample, or 0 if it is empty."""
+    return np.abs([degrees(cell, "") for cell in table.sample(column)] or 0)
 
 
 def _angle_columns(table: Table, names: list[str], axis: str) -> list[int]:
@@ -210,9 +215,7 @@ def node_candidates(table: Table, taken: Collection[int]) -> list[tuple[int, int
     for place, k in enumerate(free):
         if (rank := id_rank(names[k])) is None and place < FIRST_COLUMNS:
             rank = _rank_by_content(table, k)
-        elif (
-            place and rank is not None and (not (cells := table.sample(k)) or has_fractions(cells))
-        ):
+        elif place and rank is not None and not _may_be_ids(table.sample(k)):
             continue
         ranked += [] if rank is None else [(rank, k)]
     ranked.sort(key=lambda x: (x[0], _is_second_choice(table, *x), x[1]))
@@ -262,6 +265,10 @@ def holds_dates(table: Table, column: int) -> bool:
         return 2 * len(dates) > len(sample)
     # 20250131 may as well be an id. But ids that repeat are not all spelt like dates by chance.
     return id_rank(name) is None and len(dates) == len(sample) and has_repeats(table, column)
+
+
+def _may_be_ids(sample: list[str]) -> bool:
+    return bool(sample) and not has_fractions(sample)
 
 
 def _is_second_choice(table: Table, rank: int, column: int) -> bool:

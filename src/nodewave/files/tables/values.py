@@ -283,11 +283,10 @@ def _check_repeats(layout: Layout, repeats: Repeats, count: int) -> None:
     remedy = rare_totals(table, differing) or misreading(table, differing)
     if not remedy and differing and words.is_time_name(table.names[differing[0]]):
         remedy = advice(" If that is part of the time, add it to {time_column}.")
-    cells, columns = table.sheet.cells, layout.addresses[1][repeats.nodes, repeats.signals]
-    if (
-        table.recipe.repeats == "sum"
-        and (cells[first, columns] == cells[repeats.rows, columns]).all()
-    ):
-        warn(message + advice(" They all agree, so they may be copies. Then set {repeats:first}."))
+    if table.recipe.repeats == "sum":
+        cells, columns = table.sheet.cells, layout.addresses[1][repeats.nodes, repeats.signals]
+        if (cells[first, columns] == cells[repeats.rows, columns]).all():
+            doubt = advice(" They all agree, so they may be copies. Then set {repeats:first}.")
+            warn(message + doubt)
     if remedy or any(words.is_unit_name(table.names[k]) for k in differing):
         warn(f"{message} They may not measure one thing at one place and time." + remedy)
