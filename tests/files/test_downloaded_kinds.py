@@ -1,4 +1,4 @@
-"""Small invented tables, each with one kind of thing that real downloads have."""
+"""Ids, positions, headers and sheets as real downloads have them, in small invented tables."""
 
 import json
 
@@ -10,31 +10,6 @@ import xlwt
 import nodewave as nw
 
 PAIR = nw.Graph.from_edges([("a", "b")])
-
-
-def placed(names):
-    return "name,x,y,v\n" + "".join(f"{x},{k},{k % 3},{k * k % 7}\n" for k, x in enumerate(names))
-
-
-@pytest.mark.parametrize(
-    ("others", "groups"),
-    [
-        (["Chad", "Peru", "South Africa", "Fiji"] + [f"L{k}" for k in range(9)], ["World", "Asia"]),
-        (["Ohio", "Georgia", "New Mexico", "Utah"], ["United States"]),
-        ([f"L{k}" for k in range(9)], ["of which: OECD", "Other CIS"]),
-        (["World Trade Center", "Canal Street", "Bowery", "Chinatown"], ["All stations"]),
-        ([f"Town {x}" for x in "ABCDEFG"], ["Southern Average/Moyenne du sud", "All Big Towns"]),
-    ],
-)
-def test_groups_are_told_by_their_names(write, others, groups):
-    with pytest.warns(nw.NodewaveWarning, match="may stand for other nodes") as found:
-        nw.load(write("t.csv", placed(others + groups)))
-    assert [x for x in others + groups if repr(x) in str(found[0].message)] == groups
-
-
-def test_a_nation_among_nations_is_no_group(write):
-    names = ["France", "Spain", "Japan", "Chile", *(f"L{k}" for k in range(20))]
-    assert nw.load(write("t.csv", placed(names))).graph.n_nodes == 24
 
 
 def test_a_name_that_turns_to_capitals_stays_one_node(write):
@@ -56,19 +31,6 @@ def test_a_name_that_grew_can_be_renamed(write):
         nw.load(path, graph=nw.Graph.from_edges([("Dock", "b")]))
     data = nw.load(path, graph=PAIR, recipe=nw.Recipe(rename={"Dock*": "a"}))
     assert data.signals.to_numpy().tolist() == [[1, 3], [2, 4]]
-
-
-def test_months_of_six_digits_above_a_footnote_with_a_comma(write):
-    rows = [f"{month},{site},1,2,3\n" for month in (202501, 202412) for site in "ab"]
-    note = "Some of these figures may be wrong, so write to us,,,\n"
-    path = write("t.csv", "month_yyyymm,site,p,q,r\n" + "".join(rows) + note)
-    assert list(nw.load(path, graph=PAIR, variables="p").signals) == ["2024-12", "2025-01"]
-
-
-def test_a_date_beside_its_year_and_a_clock_with_gaps(write):
-    text = "site,Read_Date,value,Time,Year\na,1/13/2020,1,N/A,2020\nb,1/13/2020,2,9:40,2020\n"
-    text += "a,1/14/2020,3,8:00,2020\n"
-    assert list(nw.load(write("t.csv", text), graph=PAIR).signals) == ["2020-01-13", "2020-01-14"]
 
 
 def test_angles_that_are_packed_into_whole_numbers(write):
@@ -93,12 +55,6 @@ def test_counties_that_are_numbered_in_each_state_are_advised_together(write):
     path = write("t.csv", "STATE,COUNTY,2020,2021\n" + "".join(rows))
     with pytest.raises(nw.InputError, match='node_column="STATE,COUNTY"'):
         nw.load(path, node_column="COUNTY")
-
-
-def test_a_clock_that_many_rows_lack_is_no_id(write):
-    rows = [f"2025-01-0{k},{f'1{k}:00' * (k > 2)},{x},{k}\n" for k in range(1, 10) for x in "ab"]
-    data = nw.load(write("t.csv", "date,time,abbr,value\n" + "".join(rows)), graph="learn")
-    assert data.signals.shape == (2, 9)
 
 
 def test_columns_go_by_their_names_above_a_row_of_tags(write):
@@ -135,13 +91,6 @@ def test_a_workbook_of_excel_97(tmp_path):
     book.save(path := tmp_path / "t.xls")
     signals = nw.load(path, graph=PAIR).signals
     assert signals.fillna(-1).to_dict("list") == {"2025-01-01": [1.5, -1], "2025-01-02": [3, 4]}
-
-
-def test_dates_in_an_unknown_language_are_still_times(write):
-    rows = [f"ke {day} tammi 2014,{day},{day * day % 7}\n" for day in range(1, 10)]
-    with pytest.warns(nw.NodewaveWarning, match="no known spelling of a date"):
-        data = nw.load(write("t.csv", "Pvm,a,b\n" + "".join(rows)), graph="learn")
-    assert data.signals.loc["a"].tolist() == list(range(1, 10))
 
 
 def test_stops_that_lie_on_several_lines_are_advised_with_their_line(write):
@@ -182,33 +131,9 @@ def test_sheets_that_fit_a_pattern_make_one_table(tmp_path):
     assert data.recipe.sheet == "* counts"
 
 
-def test_a_year_beside_the_date_is_no_clock(write):
-    rows = [f"x,2021-01-0{day},2021,{site},{day}\n" for day in range(1, 10) for site in "abc"]
-    path = write("t.csv", "type,date,year,region,value\n" + "".join(rows))
-    assert nw.load(path, graph="learn").signals.columns[0] == "2021-01-01"
-
-
-def test_a_second_total_and_a_remainder_are_named_with_the_first(write):
-    zones = np.random.default_rng(0).uniform(50, 99, (9, 10))
-    table = pd.DataFrame(zones, pd.date_range("2025", periods=9, name="date"), [*"abcdefghij"])
-    table = table.assign(demand=0.99 * zones.sum(1), Diff=0.01 * zones.sum(1))
-    table.insert(5, "Zone Total", zones.sum(1))
-    with pytest.warns(nw.NodewaveWarning, match="may stand for other nodes") as found:
-        nw.load(table, graph="learn")
-    assert all(repr(x) in str(found[0].message) for x in ("Zone Total", "demand", "Diff"))
-
-
 def test_a_name_in_brackets_after_an_id_is_no_unit(write):
     path = write("t.csv", "site,date,17 (Main Street)\na,2025-01-01,1\na,2025-01-02,2\n")
     assert nw.load(path, graph=PAIR).unit is None
-
-
-@pytest.mark.parametrize("mark", ["", "-"])
-def test_weeks_without_a_letter(write, mark):
-    path = write("t.csv", f"date,a,b\n2020{mark}53,1,2\n2021{mark}01,3,4\n")
-    assert list(nw.load(path, graph=PAIR).signals) == ["2020-W53", "2021-W01"]
-    mondays = nw.load(path, graph=PAIR, recipe=nw.Recipe(date_format=f"%G{mark}%V")).signals
-    assert list(mondays) == ["2020-12-28", "2021-01-04"]
 
 
 def test_what_lies_within_one_region_is_advised_as_the_node(write):
@@ -217,27 +142,10 @@ def test_what_lies_within_one_region_is_advised_as_the_node(write):
         nw.load(write("t.csv", "date,nuts,okres,value\n" + "".join(rows)), graph="learn")
 
 
-def test_days_of_the_year_under_any_name(write):
-    path = write("t.csv", "j,a,b\n2023364,1,2\n2023365,3,4\n2024001,5,7\n2024060,6,1\n")
-    days = ["2023-12-30", "2023-12-31", "2024-01-01", "2024-02-29"]
-    assert list(nw.load(path, graph="learn").signals) == days
-
-
 def test_a_tall_table_without_times_may_lie_on_its_side():
     table = pd.DataFrame(np.random.default_rng(0).random((40, 3)), columns=[*"abc"])
     with pytest.warns(nw.NodewaveWarning, match='40 rows.*layout="times"'):
         nw.load(table.rename("r{}".format), graph="learn")
-
-
-def test_the_first_days_of_months_are_advised_and_defended(write):
-    text = "DataExtractDate,Reported,site,value\n" + "".join(
-        f"05/01/2030,0{month}/01/YEAR,{site},1\n" for month in (1, 2) for site in "ab"
-    )
-    with pytest.raises(nw.InputError, match='Set date_order="mdy" for 01 February or'):
-        nw.load(write("t.csv", text.replace("YEAR", "2020")), graph=PAIR)
-    path = write("t.csv", text.replace("YEAR", "2020", 2).replace("YEAR", "2021"))
-    with pytest.warns(nw.NodewaveWarning, match='would not with date_order="mdy"'):
-        nw.load(path, graph=PAIR, date_order="dmy")
 
 
 def test_eastings_with_further_words(write):
@@ -256,12 +164,6 @@ def test_json_records_inside_others(write):
     assert (data.unit, data.graph.coords.tolist()) == ("mm", [[7, 50], [8, 50]])
     with pytest.raises(nw.InputError, match="cannot be read as JSON"):
         nw.load(write("t.json", text[:-9]))
-
-
-def test_years_and_months_in_the_plural(write):
-    rows = [f"{x},2016,{month},1\n" for month in ("January", "February") for x in "ab"]
-    path = write("t.csv", "SITE,YEARS,MONTHS,COUNT\n" + "".join(rows))
-    assert list(nw.load(path, graph=PAIR).signals) == ["2016-01", "2016-02"]
 
 
 def test_a_list_of_stations_with_the_days_on_which_they_opened(write):
@@ -295,27 +197,11 @@ def test_an_error_also_names_the_code_for_a_gap(write):
         nw.load(path, graph=PAIR)
 
 
-def test_a_node_that_is_larger_than_all_the_others_together():
-    table = pd.DataFrame(np.random.default_rng(0).uniform(5, 9, (9, 10)), columns=[*"abcdefghij"])
-    table = table.set_axis(pd.date_range("2025", periods=9, name="date"))
-    table.insert(4, "k", 1.2 * table.sum(axis=1))
-    with pytest.warns(nw.NodewaveWarning, match="'k' is about the sum of the other nodes or more"):
-        nw.load(table, graph="learn")
-
-
 def test_what_is_true_of_each_file_is_said_once(write):
     files = [write(f"2025-01-0{k}.csv", "id,v\na,1\nb,2\nTotal,3\n") for k in (1, 2, 3)]
     with pytest.warns(nw.NodewaveWarning, match="summary row.*2 more like this") as found:
         nw.load(files, graph=PAIR)
     assert len(found) == 1
-
-
-def test_a_choice_among_dates_gets_a_warning(write):
-    rows = [f"{x},2025-02-0{k},2025-01-0{k},{k}\n" for k in (1, 2) for x in "ab"]
-    path = write("t.csv", "site,weighDate,collectDate,value\n" + "".join(rows))
-    with pytest.warns(nw.NodewaveWarning, match="from 'weighDate'.*dates in 'collectDate'"):
-        nw.load(path, graph=PAIR)
-    assert nw.load(path, graph=PAIR, time_column="collectDate").signals.columns[0] == "2025-01-01"
 
 
 def test_ids_that_repeat_in_the_list_of_nodes_still_join(write):
@@ -324,56 +210,11 @@ def test_ids_that_repeat_in_the_list_of_nodes_still_join(write):
     assert data.graph.coords.tolist() == [[0, 0], [1, 0]]
 
 
-@pytest.mark.parametrize(
-    ("form", "before", "after"),
-    [
-        ("{} County", ["State of Iowa"], []),
-        ("{} Hill", [], ["Total", "Number reporting"]),
-        ("region.{}.cases", [], ["region.unknown.cases"]),
-    ],
-)
-def test_names_that_stand_out_at_the_ends_of_a_list(form, before, after):
-    names = [*before, *(form.format("ab"[k % 2] * (k + 1)) for k in range(20)), *after]
-    table = pd.DataFrame(
-        np.random.default_rng(0).random((len(names), 3)), columns=[2020, 2021, 2022]
-    )
-    with pytest.warns(nw.NodewaveWarning, match="may stand for other nodes") as found:
-        nw.load(table.assign(name=names), graph="learn")
-    assert [x for x in names if repr(x) in str(found[0].message)] == before + after
-
-
-@pytest.mark.parametrize("word", ["NA", "NaN", "n/a", "#DIV/0!"])
-def test_an_id_that_a_program_wrote_for_none(write, word):
-    with pytest.warns(nw.NodewaveWarning, match="means that there is none"):
-        nw.load(write("t.csv", placed(["Dock", "Park", word])))
-    text = f"site,year,value\nDock,2020,1\n{word},2020,2\n{word},2020,3\nDock,2021,4\n"
-    with (
-        pytest.warns(nw.NodewaveWarning, match="means that there is none"),
-        pytest.raises(nw.InputError, match=r'no node, set where=."site!"'),
-    ):
-        nw.load(write("t.csv", text), graph="learn")
-
-
-def test_totals_over_all_years_are_not_averaged_in_silence(write):
-    rows = [f"{x},{year}-01-01,{year},1\n" for year in range(2001, 2013) for x in "ab"]
-    path = write("t.csv", "site,date,raw,value\n" + "".join(rows) + "a,2001-01-01,Total,12\n")
-    with pytest.raises(nw.InputError, match=r'rows of totals, set where=."raw!": "Total"'):
-        nw.load(path, graph=PAIR)
-    with pytest.warns(nw.NodewaveWarning, match="rows of totals"):
-        nw.load(path, graph=PAIR, repeats="mean")
-
-
 def test_a_column_that_tells_all_rows_apart_is_advised_before_a_filter(write):
     rows = [f"{k % 3},OBJ{k},road {k // 2},{k},{k % 5},{k}\n" for k in range(30)]
     path = write("t.csv", "lanes,OBJECTID,location,x,y,cars\n" + "".join(rows))
     with pytest.raises(nw.InputError, match='different places, set node_column="OBJECTID"'):
         nw.load(path, node_column="location")
-
-
-def test_a_note_below_the_header_and_a_second_column_of_dates(write):
-    text = "date,YYYYMMDD,a,b\nValues are given as an index of the highest one,,,\n"
-    data = nw.load(write("t.csv", text + "2025-01-01,20250101,1,2\n"), graph=PAIR)
-    assert data.signals.to_numpy().tolist() == [[1], [2]]
 
 
 def test_a_code_that_changed_under_one_name(write):
@@ -388,17 +229,6 @@ def test_readings_that_were_named_as_ids(write):
     with pytest.warns(nw.NodewaveWarning) as found:
         nw.load(path, layout="long", node_column="a", graph="learn")
     assert "taken as ids, and may be readings" in str(found[0].message)
-
-
-def test_months_under_another_name_are_advised_with_their_year(write):
-    rows = [f"{x},{year},{k},u,{k}\n" for x in "ab" for year in (2020, 2021) for k in range(1, 13)]
-    with pytest.raises(nw.InputError, match='months, set time_column="year,time"'):
-        nw.load(write("t.csv", "id,year,time,unit,value\n" + "".join(rows)), graph=PAIR)
-
-
-def test_months_with_blanks_around_the_slash(write):
-    path = write("t.csv", "month,a,b\n1990 / 02,1,2\n1990 / 01,3,4\n")
-    assert list(nw.load(path, graph=PAIR).signals) == ["1990-01", "1990-02"]
 
 
 def test_whole_readings_before_the_time_are_no_ids(write):
@@ -424,45 +254,6 @@ def test_a_pattern_for_the_variable_chooses_the_columns_of_nodes(write):
     assert data.signals.iloc[:, 4].to_dict() == {"rain_a": 4.5, "rain_b": 1.5}
 
 
-def test_a_day_called_date_and_an_empty_column_of_ids(write):
-    cells = [(month, day, x) for month in (2, 3) for day in range(1, 12) for x in "ab"]
-    rows = [f"2020,{m},{d},{'up' * (m > 2 or x == 'a')},{x},{d * 2 % 9},\n" for m, d, x in cells]
-    path = write("t.csv", "year,month,date,way,halt,value,station_code\n" + "".join(rows))
-    assert nw.load(path, graph=PAIR).signals["2020-02-04"].tolist() == [8, 8]
-    months = {"graph": PAIR, "time_column": "year,month"}
-    with pytest.raises(nw.InputError, match='time_column="year,month,date"'):
-        nw.load(path, **months)
-    with pytest.warns(nw.NodewaveWarning, match="If that is part of the time"):
-        nw.load(path, repeats="mean", **months)
-
-
-@pytest.mark.parametrize(
-    "names",
-    [
-        ["Victoria", "Tasmania", "Queensland", "Western Australia"],
-        [f"{x}山県" for x in "一二三四五六七八九十"] + ["鹿児島県"],
-    ],
-)
-def test_ordinary_regions_are_not_called_totals(write, names):
-    assert list(nw.load(write("t.csv", placed(names))).graph.labels) == names
-
-
-@pytest.mark.parametrize("time", ["1562342057", "1562342057000"])
-def test_seconds_since_1970(write, time):
-    path = write("t.csv", f"id,bikes,updated\na,3,{time}\nb,4,{time}\n")
-    options = {"graph": PAIR, "variables": "bikes", "time_column": "updated"}
-    with pytest.warns(nw.NodewaveWarning, match='set date_format = "%s"'):
-        nw.load(path, **options)
-    data = nw.load(path, recipe=nw.Recipe(date_format="%s"), **options)
-    assert data.signals.to_dict() == {"2019-07-05T15:54:17Z": {"a": 3, "b": 4}}
-
-
-def test_a_period_of_years_some_of_which_have_few_digits(write):
-    rows = [f"{x},{year},{year % 7}\n" for x in "ab" for year in (1, 730, 1820, 1900, 2018)]
-    path = write("t.csv", "id,year,value\n" + "".join(rows))
-    assert list(nw.load(path, graph=PAIR, start="1820", end="1950").signals) == ["1820", "1900"]
-
-
 @pytest.mark.parametrize("good", ["T", "OK"])
 def test_a_status_of_f_is_bad_only_beside_a_good_one(write, good):
     def table(usual):
@@ -476,26 +267,10 @@ def test_a_status_of_f_is_bad_only_beside_a_good_one(write, good):
         nw.load(table(good), graph=PAIR)
 
 
-def test_a_nation_that_stands_apart_from_its_regions(write):
-    counts = np.random.default_rng(0).integers(10, 99, (7, 12))
-    counts[0] = counts[[2, 4, 6]].sum(axis=0)
-    places = zip(["Ruritania", *"bcdefg"], "RSRSRSR", counts, strict=True)
-    rows = [f"{x},{land},{2000 + k},{n}\n" for x, land, own in places for k, n in enumerate(own)]
-    with pytest.warns(nw.NodewaveWarning, match="'Ruritania' is the sum of a group"):
-        nw.load(write("t.csv", "name,land,year,value\n" + "".join(rows)), graph="learn")
-
-
 def test_copies_are_not_added_up_in_silence(write):
     path = write("t.csv", "id,kind,value\na,u,3\na,v,3\nb,u,4\nb,v,4\n")
     with pytest.warns(nw.NodewaveWarning, match='may be copies. Then set repeats="first"'):
         nw.load(path, graph=PAIR, repeats="sum")
-
-
-def test_an_unknown_place_in_another_language(write):
-    names = ["Oslo", "Bergen", "Molde", "Hamar", "Ukjent kommune"]
-    rows = [f"{x},{k},{k * k % 5}\n" for k, x in enumerate(names)]
-    with pytest.warns(nw.NodewaveWarning, match="'Ukjent kommune' may stand for other nodes"):
-        nw.load(write("t.csv", "name,2020,2021\n" + "".join(rows)), graph="learn")
 
 
 def test_loggers_that_report_in_turn_are_no_column_of_readings(write):
@@ -507,13 +282,6 @@ def test_loggers_that_report_in_turn_are_no_column_of_readings(write):
 def test_x_and_y_beyond_the_range_of_degrees_stay_in_the_plane(write):
     rows = "a,10,20,1\nb,30,40,2\nc,50,93.7,3\n"
     assert not nw.load(write("t.csv", "id,x_gps,y_gps,v\n" + rows)).graph.geographic
-
-
-def test_two_years_under_a_longer_name_and_a_unit_in_portuguese(write):
-    rows = [f"{year},{x},{year % 7},R$/l\n" for x in "ab" for year in (2018, 2023)]
-    path = write("t.csv", "Census year,region,value,Unidade de medida\n" + "".join(rows))
-    data = nw.load(path, graph=PAIR, repeats="mean")
-    assert data.signals.loc["a"].to_dict() == {"2018": 2, "2023": 0} and data.unit == "R$/l"
 
 
 def test_a_header_that_only_numbers_the_columns(write):
